@@ -1,0 +1,1 @@
+"""System reliability from field failure records, with dependent component lives."""

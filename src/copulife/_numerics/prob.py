@@ -1,0 +1,99 @@
+"""A probability held together with its complement."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from copulife._numerics.logs import Array, log1mexp, quiet
+
+
+class Prob:
+    """An array of probabilities as log p and log q, where q = 1 - p, so that both tails keep their digits.
+
+    Transforms are computed on first use and kept, because a fit evaluates many parameters at the same points.
+    """
+
+    def __init__(self, logp: Array, logq: Array) -> None:
+        self.logp = logp
+        self.logq = logq
+        self._kept: dict[Hashable, Array] = {}
+
+    @classmethod
+    @quiet
+    def from_p(cls, p: ArrayLike) -> Prob:
+        values = np.asarray(p, dtype=float)
+        prob = cls(np.log(values), np.log1p(-values))
+        prob.p, prob.q = values, 1.0 - values
+        return prob
+
+    @classmethod
+    @quiet
+    def from_logp(cls, logp: Array) -> Prob:
+        return cls(logp, log1mexp(logp))
+
+    @classmethod
+    @quiet
+    def from_logq(cls, logq: Array) -> Prob:
+        return cls(log1mexp(logq), logq)
+
+    @classmethod
+    @quiet
+    def from_z(cls, z: ArrayLike) -> Prob:
+        """The standard normal probability below z."""
+        scores = np.asarray(z, dtype=float)
+        small = special.log_ndtr(-np.abs(scores))
+        large = np.log1p(-np.exp(small))
+        prob = cls(np.where(scores < 0, small, large), np.where(scores < 0, large, small))
+        prob.z = scores
+        return prob
+
+    @cached_property
+    def p(self) -> Array:
+        return np.exp(self.logp)
+
+    @cached_property
+    def q(self) -> Array:
+        return np.exp(self.logq)
+
+    @cached_property
+    def z(self) -> Array:
+        """The normal score, from whichever tail is smaller."""
+        return np.copysign(special.ndtri_exp(np.minimum(self.logp, self.logq)), self.logp - self.logq)
+
+    @cached_property
+    @quiet
+    def loglog(self) -> Array:
+        """log(-log p). Once q is below rounding, -log p equals q, which may itself underflow."""
+        return np.where(self.logq < -40.0, self.logq, np.log(-self.logp))
+
+    @cached_property
+    def flipped(self) -> Prob:
+        """The complement, 1 - p."""
+        other = Prob(self.logq, self.logp)
+        known = vars(self)
+        if "p" in known and "q" in known:
+            other.p, other.q = self.q, self.p
+        if "z" in known:
+            other.z = -self.z
+        return other
+
+    def keep(self, key: Hashable, transform: Callable[[Prob], Array]) -> Array:
+        """A transform that depends on a parameter, remembered for the last few keys."""
+        if key not in self._kept:
+            if len(self._kept) >= 4:
+                del self._kept[next(iter(self._kept))]
+            self._kept[key] = transform(self)
+        return self._kept[key]
+
+    def __getitem__(self, index: Any) -> Prob:
+        part = Prob(self.logp[index], self.logq[index])
+        for name in ("p", "q", "z", "loglog"):
+            if name in vars(self):
+                vars(part)[name] = vars(self)[name][index]
+        return part
