@@ -1,0 +1,5 @@
+"""Lifetimes of a fleet, and reading them from field records."""
+
+from copulife.data.lifetimes import Lifetimes
+
+__all__ = ["Lifetimes"]

@@ -1,0 +1,338 @@
+"""The lives of every component on every unit of a fleet."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from html import escape
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from copulife._errors import DataError
+from copulife.data import _checks
+from copulife.data._checks import Floats, Ints, Mask, Note, Where, listing, plural, quote
+from copulife.data._subfleets import Extras, subfleets
+
+
+class Lifetimes:
+    """Lives of ``d`` components on each unit of a fleet. Immutable; ``len()`` counts the units.
+
+    Parameters
+    ----------
+    time
+        ``(n, d)`` lives, or the lower ends of intervals. A 1-D array is one component. NaN is missing.
+    failed
+        1 or True for a failure, 0 or False for a suspension. By default every life is a failure.
+    components
+        Names. The default is a DataFrame's headings, or else ``c1``, ``c2``, ...
+    upper
+        Upper ends: the failure lies in ``(time, upper]``. Equal ends are an exact failure, an infinite
+        upper end is a suspension, and a lower end of 0 is left censoring.
+    entry
+        Ages at which observation began (left truncation), per component or one per row.
+    counts
+        The number of units that each row stands for.
+    unit
+        The unit of the lives, such as ``"km"``.
+    """
+
+    # (rows, d) in Fortran order. Exact: equal. Suspended: upper is inf. Missing: both NaN.
+    _lower: Floats
+    _upper: Floats
+    _entry: Floats | None
+    _counts: Ints
+    _components: tuple[str, ...]
+    _unit: str | None
+    _source: str | None = None
+    _notes: tuple[Note, ...] = ()
+    _reading: tuple[str, ...] = ()
+    _extras: tuple[Extras, ...] = ()
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        failed: ArrayLike | None = None,
+        components: Sequence[str] | None = None,
+        *,
+        upper: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        unit: str | None = None,
+    ) -> None:
+        lives = _matrix(time, "time")
+        n, d = lives.shape
+        if n == 0 or d == 0:
+            raise DataError("time is empty. Give at least one life.")
+        if components is None:
+            headings = list(time.columns) if isinstance(time, pd.DataFrame) else list(range(d))
+            components = [f"c{j + 1}" for j in range(d)] if headings == list(range(d)) else headings
+        names = _checks.component_names(components, d)
+        flags = _beside(failed, "failed", time, (n, d))
+        ends = _beside(upper, "upper", time, (n, d))
+        starts = _beside(entry, "entry", time, (n, d), (n, 1))
+        weights = _beside(counts, "counts", time, (n, 1))
+
+        low, high = np.empty((n, d), order="F"), np.empty((n, d), order="F")
+        entered = None if starts is None else np.array(np.broadcast_to(starts, (n, d)), order="F")
+        for j, name in enumerate(names):
+            low[:, j], high[:, j] = _checks.bounds(
+                lives[:, j],
+                None if flags is None else flags[:, j],
+                None if ends is None else ends[:, j],
+                _cell(name),
+            )
+            if entered is not None:
+                entered[:, j] = _checks.entries(entered[:, j], low[:, j], high[:, j], _cell(name))
+        whole = None if weights is None else _checks.whole_counts(weights[:, 0], _cell("counts"))
+        self._finish(low, high, whole, entered, names, None if unit is None else str(unit))
+
+    def _finish(
+        self,
+        lower: Floats,
+        upper: Floats,
+        counts: Ints | None,
+        entry: Floats | None,
+        components: tuple[str, ...],
+        unit: str | None,
+    ) -> None:
+        """Take over checked arrays, without the rows of no units and the failures at 0."""
+        if counts is None:
+            counts = np.ones(len(lower), dtype=np.int64)
+        elif not counts.all():
+            rows = counts > 0
+            if not rows.any():
+                raise DataError("Every count is 0, so there are no units. Check the counts.")
+            lower, upper, counts = lower[rows], upper[rows], counts[rows]
+            entry = None if entry is None else entry[rows]
+            self._extras = tuple(part.keep(rows) for part in self._extras)
+        self._notes += tuple(_checks.set_aside_zero_failures(lower, upper, counts, components))
+        self._store(lower, upper, counts, entry, components, unit)
+
+    def _store(
+        self,
+        lower: Floats,
+        upper: Floats,
+        counts: Ints,
+        entry: Floats | None,
+        components: Sequence[str],
+        unit: str | None,
+    ) -> None:
+        self._lower, self._upper = _frozen(lower, np.float64), _frozen(upper, np.float64)
+        self._entry = _frozen(entry, np.float64) if entry is not None and entry.any() else None
+        self._counts = _frozen(counts, np.int64)
+        self._components, self._unit = tuple(components), unit
+
+    @classmethod
+    def _from_arrays(
+        cls,
+        lower: Floats,
+        upper: Floats,
+        counts: Ints,
+        entry: Floats | None,
+        components: Sequence[str],
+        unit: str | None,
+    ) -> Self:
+        """Wrap arrays that already follow the conventions, without checking them."""
+        data = cls.__new__(cls)
+        data._store(lower, upper, counts, entry, components, unit)
+        return data
+
+    def __len__(self) -> int:
+        return int(self._counts.sum())
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The component names."""
+        return self._components
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of the lives, such as ``"km"``, if it is known."""
+        return self._unit
+
+    @property
+    def reading(self) -> tuple[str, ...]:
+        """Sentences that say how the source was read."""
+        return self._reading
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Units ``failed`` (at a known time or within an interval), ``censored`` and ``missing``."""
+        index = pd.Index(self._components, name="component")
+        return pd.DataFrame(self._tally, index=index, columns=["failed", "censored", "missing"], copy=True)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was assumed, set aside or missing."""
+        missing = (
+            f"{name}: the life or status is missing on {plural(int(n), 'unit')} of {len(self):,}; "
+            "counted neither as failed nor as suspended."
+            for name, n in zip(self._components, self._tally[:, 2], strict=True)
+            if n
+        )
+        return (*(note.text for note in self._notes), *missing)
+
+    @property
+    def first_failure(self) -> bool:
+        """Whether each unit's record ends at its first failure. Such data do not identify a copula."""
+        return self._ends_at_first_failure
+
+    @cached_property
+    def _tally(self) -> Ints:
+        tests = (np.isfinite, np.isinf, np.isnan)
+        return np.array([[self._counts[test(end)].sum() for test in tests] for end in self._upper.T])
+
+    @cached_property
+    def _ends_at_first_failure(self) -> bool:
+        first = np.fmin.reduce(self._upper, axis=1)
+        rows = np.isfinite(first)
+        if (np.fmax.reduce(self._lower, axis=1) > first).any() or not rows.any():
+            return False
+        lower, upper = self._lower[rows], self._upper[rows]
+        failed = np.isfinite(upper)
+        onset = np.where(failed, lower, np.inf).min(axis=1)
+        survived = np.where(np.isinf(upper), lower, -np.inf).max(axis=1)
+        # Some failure must have stopped the watch on another component. Equal columns have no such row.
+        if not (survived >= onset).any():
+            return False
+        # Inspections that find sometimes one part failed and sometimes both do see past a first failure.
+        return not ((survived > onset).any() and ((failed & (lower < upper)).sum(axis=1) > 1).any())
+
+    def select(self, components: str | Sequence[str]) -> "Lifetimes":
+        """The same units with only these components, in this order."""
+        names = _checks.component_names(components)
+        for name in names:
+            if name not in self._components:
+                raise DataError(
+                    f"There is no component {quote(name)}. Choose from {listing(self._components)}."
+                )
+        columns = [self._components.index(name) for name in names]
+        part = self._part((slice(None), columns), self._counts, names)
+        part._notes = tuple(note for note in self._notes if note.component in (None, *names))
+        part._extras = self._extras
+        if self._reading and set(names) != set(self._components):
+            part._reading += (f"Components kept: {listing(names)}.",)
+        return part
+
+    def split(self, column: str) -> dict[str, "Lifetimes"]:
+        """Subfleets by the values of a column that describes the units, such as a plant or a climate.
+
+        Units without a value form the group ``"(blank)"``.
+        """
+        groups = subfleets(self._extras, column, len(self._counts))
+        return {value: self._subfleet(rows, column, value) for value, rows in groups.items()}
+
+    def _subfleet(self, rows: Mask, column: str, value: str) -> "Lifetimes":
+        part = self._part(rows, self._counts[rows], self._components)
+        prefix = "In the whole fleet: "
+        part._notes = tuple(Note(prefix + text.removeprefix(prefix), name) for text, name in self._notes)
+        part._extras = tuple(extra.keep(rows) for extra in self._extras)
+        part._reading += (f"Units kept: those whose {quote(column)} is {quote(value)}.",)
+        return part
+
+    def _part(self, index: Any, counts: Ints, names: tuple[str, ...]) -> "Lifetimes":
+        entry = None if self._entry is None else self._entry[index]
+        part = Lifetimes._from_arrays(
+            self._lower[index], self._upper[index], counts, entry, names, self._unit
+        )
+        part._source, part._reading = self._source, self._reading
+        return part
+
+    def to_frame(self) -> pd.DataFrame:
+        """A wide table that ``read_lifetimes`` reads back to the same lives."""
+        suffix = f" [{self._unit}]" if self._unit else ""
+        table: dict[str, Any] = {}
+        for j, name in enumerate(self._components):
+            lower, upper = self._lower[:, j], self._upper[:, j]
+            if self._entry is not None:
+                table[f"{name}_entry{suffix}"] = self._entry[:, j]
+            if (np.isfinite(upper) & (lower < upper)).any():
+                table[f"{name}_lower{suffix}"], table[f"{name}_upper{suffix}"] = lower, upper
+            else:
+                words = np.array([None, "failed", "suspended"], dtype=object)
+                table[f"{name}_time{suffix}"] = lower
+                table[f"{name}_status"] = words[np.isfinite(upper) + 2 * np.isinf(upper)]
+        if (self._counts != 1).any() or np.isnan(self._lower).all(axis=1).any():
+            # The count also keeps a unit with nothing known from looking like an empty row.
+            table["count"] = self._counts
+        return pd.DataFrame(table, copy=True)
+
+    def _headline(self) -> str:
+        facts = [plural(len(self), "unit"), plural(len(self._components), "component")]
+        facts += [f"in {self._unit}"] if self._unit else []
+        facts += ["left-truncated"] if self._entry is not None else []
+        facts += ["first failures only"] if self.first_failure else []
+        return "Lifetimes" + (f" from {self._source}" if self._source else "") + ": " + ", ".join(facts)
+
+    def _remarks(self) -> list[str]:
+        return [*self._reading, *(f"Warning: {text}" for text in self.warnings)]
+
+    def __repr__(self) -> str:
+        table = self.summary.rename_axis(None).to_string(max_rows=30)
+        return "\n".join([self._headline(), table, *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        table = self.summary.to_html(escape=True, max_rows=30)
+        items = "".join(f"<li>{escape(text)}</li>" for text in self._remarks())
+        return f"<div><p><strong>{escape(self._headline())}</strong></p>{table}<ul>{items}</ul></div>"
+
+
+def _cell(column: str) -> Where:
+    return lambda row, role: f"Row {row + 1}, column {quote(column)}"
+
+
+def _frozen(array: Any, dtype: type) -> Any:
+    view = np.asfortranarray(array, dtype=dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+def _matrix(values: Any, what: str) -> Floats:
+    """Numbers as an (n, d) array, with NaN for None, pandas' NA and masked cells."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError(f"The rows of {what} differ in length. Fill the gaps with NaN.") from None
+    if array.ndim not in (1, 2):
+        raise DataError(f"{what} must have a row per unit and a column per component, not {array.ndim} axes.")
+    if array.dtype.kind in "cmMV":
+        raise DataError(f"{what} must hold real numbers, not {array.dtype}. Convert it first.")
+    array = array[:, None] if array.ndim == 1 else array
+    if array.dtype.kind not in "biuf":
+        array = np.where(pd.isna(array), np.nan, array.astype(object))
+    try:
+        numbers = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        i, j = next(index for index, cell in np.ndenumerate(array) if not _is_number(cell))
+        column = quote(values.columns[j]) if isinstance(values, pd.DataFrame) else j + 1
+        raise DataError(
+            f"Row {i + 1}, column {column} of {what}: {quote(array[i, j])} is not a number. "
+            "Correct it, or use read_lifetimes, which reads status words and other spellings."
+        ) from None
+    if np.ma.isMaskedArray(values):
+        return np.where(np.ma.getmaskarray(values).reshape(numbers.shape), np.nan, numbers)
+    return numbers
+
+
+def _is_number(cell: Any) -> bool:
+    try:
+        float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
+
+
+def _beside(values: Any, what: str, time: Any, *shapes: tuple[int, int]) -> Floats | None:
+    """An optional array that goes with ``time`` by position."""
+    if values is None:
+        return None
+    array = _matrix(values, what)
+    if array.shape not in shapes:
+        raise DataError(f"{what} has shape {np.shape(values)}, but it must have {shapes[0]} to match time.")
+    for axis in ("index", "columns"):
+        ours, theirs = getattr(time, axis, None), getattr(values, axis, None)
+        labelled = isinstance(ours, pd.Index) and isinstance(theirs, pd.Index)
+        if labelled and not ours.equals(theirs) and set(ours) == set(theirs):  # type: ignore[union-attr, arg-type]
+            raise DataError(f"{what} has the {axis} of time in another order. Put both in the same order.")
+    return array
