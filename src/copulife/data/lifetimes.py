@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from copulife._errors import DataError
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, Note, Where, listing, plural, quote
+from copulife.data._headings import heading_stems
 from copulife.data._subfleets import Extras, subfleets
 
 
@@ -65,7 +66,7 @@ class Lifetimes:
         if n == 0 or d == 0:
             raise DataError("time is empty. Give at least one life.")
         if components is None:
-            headings = list(time.columns) if isinstance(time, pd.DataFrame) else list(range(d))
+            headings: list[Any] = list(time.columns) if isinstance(time, pd.DataFrame) else list(range(d))
             components = [f"c{j + 1}" for j in range(d)] if headings == list(range(d)) else headings
         names = _checks.component_names(components, d)
         flags = _beside(failed, "failed", time, (n, d))
@@ -243,7 +244,7 @@ class Lifetimes:
         """A wide table that ``read_lifetimes`` reads back to the same lives."""
         suffix = f" [{self._unit}]" if self._unit else ""
         table: dict[str, Any] = {}
-        for j, name in enumerate(self._components):
+        for j, name in enumerate(heading_stems(self._components)):
             lower, upper = self._lower[:, j], self._upper[:, j]
             if self._entry is not None:
                 table[f"{name}_entry{suffix}"] = self._entry[:, j]
@@ -283,7 +284,7 @@ def _cell(column: str) -> Where:
 
 
 def _frozen(array: Any, dtype: type) -> Any:
-    view = np.asfortranarray(array, dtype=dtype).view()
+    view: Any = np.asfortranarray(array, dtype=dtype).view()
     view.flags.writeable = False
     return view
 

@@ -1,0 +1,228 @@
+"""What a column heading says: its role, the component that it belongs to, and its unit."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from copulife.data import _words as words
+from copulife.data._words import fold
+
+_CHUNK = re.compile(r"[^\s_.,:;/\\|()\[\]?#*'\"=-]+")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9])")
+_BRACKET = re.compile(r"(.*)([(\[（])([^()\[\]]+)[)\]）]", re.DOTALL)
+# Braces take a component's name literally: {left_km}_status.
+_LITERAL = re.compile(r"\{(.+)\}_((?:time|status|lower|upper|entry)(?: \[.*\])?)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    # life, status, lower, upper, entry, start, date, end, id, component, mode, count, or "" for none
+    role: str = ""
+    # The component's name as written and as compared. Empty in a heading such as "Mileage".
+    stem: str = ""
+    key: str = ""
+    unit: str | None = None
+    # For a status, whether 1 means failed. For a life, True if it is called the life at failure.
+    failure: bool | None = None
+    # Among rivals for a role the lowest rank wins.
+    rank: int = 0
+    # The heading without its unit.
+    bare: str = ""
+
+    @property
+    def dated(self) -> bool:
+        key = fold(self.name)
+        return any(word in key for word in words.DATE) or key in words.START_DATE | words.END_DATE
+
+    @property
+    def covariate(self) -> bool:
+        tokens = _tokens(self.stem or self.name)
+        return not tokens or tokens[-1][0] in words.COVARIATES
+
+
+Token = tuple[str, int, int]
+
+
+def _tokens(text: str) -> list[Token]:
+    tokens = []
+    for chunk in _CHUNK.finditer(text):
+        start = chunk.start()
+        for part in _CAMEL.split(chunk.group()):
+            tokens.append((fold(part) or part, start, start + len(part)))
+            start += len(part)
+    return tokens
+
+
+def name_key(text: str) -> str:
+    """Equal for spellings of one name that differ in case, spaces or underscores. A+ and A- stay apart."""
+    return re.sub(r"[\s_]+|(?<=\w)[.-](?=[^\W\d])", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def unit_name(text: str) -> str | None:
+    """The usual name of a known unit."""
+    return words.UNITS.get(fold(re.sub(r"^in\s", "", text.strip())))
+
+
+def _ending(tokens: list[Token], vocabulary: frozenset[str]) -> int:
+    """How many of the last tokens make up the longest phrase of a vocabulary."""
+    sizes = range(min(len(tokens), 5), 0, -1)
+    return next((k for k in sizes if "".join(t[0] for t in tokens[-k:]) in vocabulary), 0)
+
+
+def _text(text: str, tokens: list[Token]) -> str:
+    if not tokens:
+        return ""
+    stem = text[tokens[0][1] : tokens[-1][2]]
+    return stem + ")" * (stem.count("(") > stem.count(")"))
+
+
+def _whole(name: str, text: str) -> Heading | None:
+    """The roles that belong to a whole row and not to a component."""
+    key, tokens = fold(text), _tokens(text)
+    for rank, vocabulary in enumerate(words.IDS):
+        if key in vocabulary:
+            return Heading(name, "id", rank=rank)
+    for role, rank, vocabulary in (
+        ("component", 0, words.COMPONENT),
+        ("component", 1, words.PART_NUMBER),
+        ("mode", 0, words.MODE),
+        ("count", 0, words.COUNT),
+        ("date", 1, words.DATE),
+    ):
+        if key in vocabulary:
+            return Heading(name, role, rank=rank)
+    if key in words.ROW_NUMBERS or text == "#" or (tokens and tokens[-1][0] in words.NUMBERING):
+        return Heading(name, "id", rank=len(words.IDS))
+    return None
+
+
+_HEADING_UNITS = frozenset(words.UNITS) - words.BRACKETED_UNITS
+_ENDINGS = {
+    "life": words.LIFE,
+    "unit": _HEADING_UNITS,
+    "age": words.AGE,
+    "start": words.START_DATE,
+    "date": words.FAILURE_DATE,
+    "end": words.END_DATE,
+    "lower": words.LOWER,
+    "upper": words.UPPER,
+    "entry": words.ENTRY,
+    "status": words.STATUS,
+    "failed": words.MEANS_FAILED,
+    "suspended": words.MEANS_SUSPENDED,
+    "failure": words.AT_FAILURE,
+}
+_STATUSES = {"status": None, "failed": True, "suspended": False}
+
+
+def _suffixes(tokens: list[Token], measured: bool) -> tuple[dict[str, str], list[Token]]:
+    """Take off the end at most one unit, one word for a life and one word for a role."""
+    found: dict[str, str] = {}
+    while True:
+        allowed = {"unit"} - set(found)
+        if not {"life", "age"} & set(found):
+            allowed |= {"life", "age"}
+        if not set(found) - {"unit", "life", "age"}:
+            allowed |= {"lower", "upper", "entry", "failure"}
+            allowed |= set() if found or measured else {"start", "date", "end", *_STATUSES}
+        sizes = {kind: _ending(tokens, phrases) for kind, phrases in _ENDINGS.items() if kind in allowed}
+        kind = max(sizes, key=sizes.__getitem__, default="")
+        if not kind or not sizes[kind]:
+            return found, tokens
+        found[kind] = "".join(t[0] for t in tokens[-sizes[kind] :])
+        tokens = tokens[: -sizes[kind]]
+        if kind == "unit" and len(tokens) > 1 and tokens[-1][0] == "in":
+            tokens = tokens[:-1]
+
+
+@lru_cache(maxsize=4096)
+def parse_heading(name: str) -> Heading:
+    if literal := _LITERAL.fullmatch(name):
+        return replace(
+            parse_heading(literal[2]), name=name, stem=literal[1], key=f"{{{literal[1]}}}", bare=""
+        )
+    text, unit, legend = name.strip()[:300], None, False
+    if bracket := _BRACKET.fullmatch(text):
+        inside = bracket[3].strip()
+        legend = "=" in inside
+        scaled = any(t[0] in _HEADING_UNITS or t[0].endswith("000") for t in _tokens(inside))
+        if legend or re.fullmatch(r"\w+ ?/ ?\w+", inside):
+            text = bracket[1].strip()
+        elif unit_name(inside) or scaled or bracket[2] == "[":
+            text, unit = bracket[1].strip(), unit_name(inside) or inside
+    if whole := _whole(name, text):
+        return whole
+
+    tokens = _tokens(text)
+    found, rest = _suffixes(tokens, unit in words.UNIT_SIZES)
+    if "unit" in found:
+        own = words.UNITS[found["unit"]]
+        unit = own if unit in (None, own) else f"{own} ({unit})"
+    stem, role, failure = _text(text, rest), "", None
+    kinds = set(found) - {"unit", "life", "age"}
+    measured = bool(set(found) - kinds) or unit in words.UNIT_SIZES
+    if kinds & set(_STATUSES):
+        # A legend such as "(0 = failed)" may contradict the word before it.
+        role, failure = "status", None if legend else _STATUSES[kinds.pop()]
+    elif kinds - {"failure"}:
+        role = kinds.pop()
+    elif fold(stem) in words.START and not kinds:
+        role, stem = "start", ""
+    elif fold(stem) in words.END and not kinds and (measured or fold(stem) != "current"):
+        role, stem = "end", ""
+    elif measured:
+        role, failure = "life", bool(kinds)
+    else:
+        stem = text
+    bare = _text(text, tokens[:-1]) if tokens and tokens[-1][0] in _HEADING_UNITS else text
+    return Heading(name, role, stem, name_key(stem), unit, failure, int("age" in found), bare)
+
+
+def _prefixed(heading: Heading) -> Heading | None:
+    """The reading of time_pump or status2, where the role comes first."""
+    if heading.role not in ("", "life") or heading.key.startswith("{"):
+        return None
+    tokens = _tokens(heading.stem)
+    for k in range(min(len(tokens) - 1, 3), 0, -1):
+        front, stem = parse_heading(_text(heading.stem, tokens[:k])), _text(heading.stem, tokens[k:])
+        interval = front.role in ("lower", "upper") and stem.isdigit()
+        if not front.stem and (interval or front.role in ("life", "status", "entry")):
+            unit = heading.unit or front.unit
+            return replace(front, name=heading.name, stem=stem, key=name_key(stem), unit=unit, bare="")
+    return None
+
+
+def parse_headings(names: Sequence[str]) -> list[Heading]:
+    """Read a row of headings, each in the light of the others."""
+    headings = [parse_heading(name) for name in names]
+    # One time_zone proves nothing; a pattern needs a second heading with the same role or component.
+    turned = [_prefixed(heading) for heading in headings]
+    seen = Counter(mark for h in turned if h for mark in (("role", h.role), ("key", h.key)))
+    plain = {h.key for h in headings}
+    headings = [
+        new if new and (max(seen["role", new.role], seen["key", new.key]) > 1 or new.key in plain) else old
+        for old, new in zip(headings, turned, strict=True)
+    ]
+    # Beside arm_lower_status, arm_lower_km is the life of arm_lower and not the lower end of arm.
+    owners = {h.key for h in headings if h.role == "status" and h.key}
+    for i, h in enumerate(headings):
+        stem = h.bare or h.name
+        if h.role != "status" and h.key not in owners and name_key(stem) in owners:
+            headings[i] = Heading(h.name, "life", stem, name_key(stem), h.unit)
+    return headings
+
+
+def heading_stems(names: Sequence[str]) -> list[str]:
+    """Component names as they must be written in headings to be read back unchanged."""
+    keys = Counter(map(name_key, names))
+
+    def survives(name: str) -> bool:
+        headings = [parse_heading(f"{name}_{role}") for role in ("time", "status", "lower", "upper", "entry")]
+        intact = all(h.stem == name and _prefixed(h) is None for h in headings) and words.clean(name) == name
+        return intact and keys[name_key(name)] == 1 and parse_heading(name).role == ""
+
+    return [name if survives(name) else f"{{{name}}}" for name in names]

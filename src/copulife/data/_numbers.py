@@ -1,0 +1,228 @@
+"""Read a column of numbers however they are spelt, and keep its unit straight."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from copulife._errors import DataError
+from copulife.data import _words as words
+from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, whole_counts
+from copulife.data._headings import Heading, unit_name
+from copulife.data._options import Options
+from copulife.data._spelling import NARROW, SHAPE, TO_PLAIN, Spelling, decimal_marks, spelling
+from copulife.data._table import Table
+from copulife.data._words import clean, is_missing
+
+_INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "∞": np.inf, "-inf": -np.inf}
+
+
+@dataclass
+class Numbers:
+    values: Floats
+    # +1 where a cell says that the life is longer (60000+), -1 where it says shorter (<500).
+    signs: Any = None
+    # Cells with the * of an open interval end.
+    stars: Mask | None = None
+    # The rows in each unit that the cells name.
+    units: dict[str, Mask] | None = None
+
+
+class Axis:
+    """The one unit that all lives share."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self.unit = options.unit
+        self._origin = ""
+
+    def factor(self, unit: str | None, origin: str) -> float:
+        """What turns a number in this unit into one on the axis."""
+        if unit is None or unit == self.unit:
+            return 1.0
+        if self.unit is None:
+            self.unit, self._origin = unit, origin
+            return 1.0
+        ours, theirs = words.UNIT_SIZES.get(self.unit), words.UNIT_SIZES.get(unit)
+        convertible = ours and theirs and ours[0] == theirs[0]
+        if ours and theirs and convertible and self._options.unit:
+            self._options.say(f"Lives in {unit} were converted to {self.unit}.")
+            return theirs[1] / ours[1]
+        other = f"{self._origin} is in" if self._origin else f"{flag('unit')} asks for"
+        remedy = (
+            f"Name the unit to convert to with {flag('unit')}."
+            if convertible
+            else f"One cannot be converted to the other: use one scale, or choose with {flag('components')}."
+        )
+        raise DataError(f"The units differ: {origin} is in {unit}, but {other} {self.unit}. {remedy}")
+
+
+def read_ages(table: Table, heading: Heading, axis: Axis) -> Numbers:
+    """A column of lives in the unit of the axis."""
+    numbers = read_numbers(table, heading.name)
+    units = numbers.units or {}
+    for column in table.headings:
+        if column.role == "unit":
+            table.use(column)
+            for unit, rows in _row_units(table, column.name).items():
+                units[unit] = units.get(unit, False) | rows
+    origin = f"column {quote(heading.name)} of {table.name}"
+    stated = np.sum(list(units.values()), axis=0) if units else np.zeros(1)
+    if stated.max() > 1 or (heading.unit and set(units) - {heading.unit}):
+        raise DataError(
+            f"The units differ: {origin} is given in {listing(sorted({*units, heading.unit} - {None}))} "  # type: ignore[type-var]
+            "by its heading and its rows. Make them agree."
+        )
+    if len(units) <= 1:
+        factor = axis.factor(next(iter(units), heading.unit), origin)
+        numbers.values = numbers.values if factor == 1 else numbers.values * factor
+        return numbers
+    if (unstated := (stated == 0) & np.isfinite(numbers.values) & (numbers.values != 0)).any():
+        raise DataError(
+            f"{table.where(int(unstated.argmax()), heading.name)}: this life has no unit, while others are "
+            f"in {listing(sorted(units))}. Add its unit."
+        )
+    for unit, rows in sorted(units.items()):
+        factor = axis.factor(unit, table.where(int(rows.argmax()), heading.name))
+        numbers.values = np.where(rows, numbers.values * factor, numbers.values)
+    return numbers
+
+
+def _row_units(table: Table, column: str) -> dict[str, Mask]:
+    codes, values = table.distinct(column)
+    names = [None if is_missing(text) else unit_name(text) or text for text in map(clean, values)]
+    return {unit: np.array([name == unit for name in names])[codes] for unit in set(names) if unit}
+
+
+def read_numbers(table: Table, column: str) -> Numbers:
+    cells = table.frame[column]
+    if cells.dtype.kind in "fiu":
+        return Numbers(cells.to_numpy(dtype=np.float64, na_value=np.nan))
+    if cells.dtype.kind == "m":
+        days = (cells / pd.Timedelta(days=1)).to_numpy(dtype=np.float64, na_value=np.nan)
+        return Numbers(days, units={"days": ~np.isnan(days)})
+
+    codes, distinct = table.distinct(column)
+    values = np.full(len(distinct), np.nan)
+    texts = distinct
+    if pd.api.types.infer_dtype(distinct) != "string":
+        real = np.array([isinstance(v, Real | Decimal) and not isinstance(v, bool) for v in distinct])
+        values[real] = [v if isinstance(v, float) else _float(v) for v in np.array(distinct, object)[real]]
+        texts = ["" if is_real else str(v) for v, is_real in zip(distinct, real, strict=True)]
+    joined = "\0".join(texts)
+    if joined.count("\0") >= len(texts):
+        joined = "\0".join(text.replace("\0", " ") for text in texts)
+    joined = joined.translate(NARROW)
+    narrow = np.array(joined.split("\0"), dtype=object)
+    shape_of, shapes = pd.factorize(np.array(joined.translate(SHAPE).split("\0"), dtype=object))
+    members = np.split(np.argsort(shape_of, kind="stable"), np.cumsum(np.bincount(shape_of))[:-1])
+
+    def cell(k: int) -> str:
+        row = int((codes == members[k][0]).argmax())
+        return f"{table.where(row, column)}: {quote(texts[members[k][0]].strip())}"
+
+    spellings = [spelling(shape) for shape in shapes]
+    stars = np.zeros(len(texts), dtype=bool)
+    for k, shape in enumerate(shapes):
+        if spellings[k] is None:
+            text = clean(narrow[members[k][0]]).casefold()
+            stars[members[k]] = text == "*"
+            if text in _INFINITE:
+                values[members[k]] = _INFINITE[text]
+            elif not is_missing(clean(shape)) and not is_missing(text):
+                raise DataError(f"{cell(k)} is not a number. Correct it, or leave it blank if it is unknown.")
+
+    decimal = _decimal(table, column, spellings, cell)
+    signs = np.zeros(len(texts), dtype=np.int8)
+    units: dict[str, Mask] = {}
+    for found, rows in zip(spellings, members, strict=True):
+        if found:
+            plain = "\0".join([text[found.span] for text in narrow[rows]]).translate(TO_PLAIN[decimal])
+            values[rows] = list(map(float, plain.split("\0")))
+            signs[rows] = found.sign
+            if found.unit:
+                units.setdefault(found.unit, np.zeros(len(texts), dtype=bool))[rows] = True
+    return Numbers(
+        values[codes],
+        signs[codes] if signs.any() else None,
+        stars[codes] if stars.any() else None,
+        {unit: rows[codes] for unit, rows in units.items()},
+    )
+
+
+def _float(number: Any) -> float:
+    try:
+        return float(number)
+    except (OverflowError, ValueError):
+        return np.inf
+
+
+def _decimal(table: Table, column: str, spellings: list[Spelling | None], cell: Any) -> str:
+    """The decimal mark of a column: as given, as its cells or the rest of the table prove, or refused."""
+    options = table.options
+    proof: dict[str, int] = {}
+    for k, found in enumerate(spellings):
+        if found and len(found.decimals) == 1:
+            proof.setdefault(next(iter(found.decimals)), k)
+    for mark, k in proof.items():
+        if options.decimal not in (None, mark):
+            raise DataError(
+                f"{cell(k)} is not a number with the decimal mark {quote(options.decimal)} that "
+                f"{flag('decimal')} gives. Correct one of them."
+            )
+    if len(proof) > 1:
+        raise DataError(f"{cell(proof['.'])} has a decimal point, but {cell(proof[','])} a comma. Use one.")
+    unsure = [k for k, found in enumerate(spellings) if found and found.marked and len(found.decimals) == 2]
+    marks = {options.decimal} if options.decimal else set(proof)
+    if not marks and unsure:
+        for other in table.headings:
+            if other.role in ("life", "lower", "upper", "entry") or not (other.role or other.covariate):
+                cells = table.frame[other.name].iloc[:5000]
+                marks |= decimal_marks(c for c in cells.tolist() if isinstance(c, str))
+        if not marks and table.decimal:
+            marks = {table.decimal}
+            if commas := [k for k in unsure[:20] if "," in cell(k).rpartition(": ")[2]]:
+                options.warn(
+                    f"{cell(commas[0])} and the like were read with a comma between thousands. "
+                    f"If it is a decimal comma, say so with {flag('decimal')}."
+                )
+        if len(marks) != 1:
+            raise DataError(
+                f"{cell(unsure[0])} is ambiguous: the mark may separate thousands or decimals. "
+                f"Give the decimal mark, '.' or ',', with {flag('decimal')}."
+            )
+    decimal = marks.pop() if marks else "."
+    if decimal == ",":
+        options.say(f"Numbers in {table.name} have a decimal comma.")
+    return decimal
+
+
+def read_counts(table: Table) -> Ints | None:
+    """How many units each row stands for, if a column says so."""
+    heading = table.pick("count")
+    if heading is None:
+        return None
+    name, options = heading.name, table.options
+    if heading.rank and "count" not in options.named:
+        raise DataError(
+            f"Column {quote(name)} of {table.name} may count units or only number them. Name it with "
+            f"{flag('count_column')}, or give that option as 'none'."
+        )
+    numbers = read_numbers(table, name)
+    if numbers.signs is not None or numbers.units:
+        marked = (
+            numbers.signs != 0 if numbers.signs is not None else next(iter((numbers.units or {}).values()))
+        )
+        raise DataError(f"{table.where(int(marked.argmax()), name)}: a count must be a plain whole number.")
+    counts = whole_counts(numbers.values, lambda row, role: table.where(row, name))
+    options.say(f"Column {quote(name)} gives the number of units in each row.")
+    ids = [h.name for h in table.headings if h.role == "id" and h.rank < 2]
+    if ids and "count" not in options.named and (counts > 1).any():
+        options.warn(
+            f"Column {quote(name)} was read as a number of units, although {quote(ids[0])} names single "
+            f"units. If it counts something else, give {flag('count_column')} as 'none'."
+        )
+    return counts

@@ -1,0 +1,114 @@
+"""The reading options, checked once, and the account of a reading that builds up beside them."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from copulife._errors import DataError
+from copulife.data._checks import Note, component_names, flag, listing, quote
+from copulife.data._headings import unit_name
+
+LAYOUTS = ("wide", "long", "first-failure", "claims")
+COMPONENT_ROLES = ("life", "status", "lower", "upper", "entry", "start", "date", "end")
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
+
+
+@dataclass
+class Options:
+    components: tuple[str, ...] | None
+    failed_code: tuple[Any, ...]
+    suspended_code: tuple[Any, ...]
+    layout: str | None
+    # Headings named by the user: by role, and in a wide file by component and role.
+    named: dict[str, str]
+    columns: dict[str, dict[str, str]]
+    end_date: Any
+    unit: str | None
+    encoding: str | None
+    separator: str | None
+    decimal: str | None
+    date_order: str | None
+
+    reading: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    failed_code_seen: bool = False
+
+    @classmethod
+    def checked(cls, **given: Any) -> "Options":
+        """Take the options in any of the forms that a user may give."""
+        options = cls(**given)
+        options._normalise()
+        return options
+
+    def _normalise(self) -> None:
+        if self.components is not None:
+            self.components = component_names(self.components)
+        self.failed_code, self.suspended_code = _codes(self.failed_code), _codes(self.suspended_code)
+        self.layout = _choice(self.layout, "layout", LAYOUTS)
+        self.date_order = _choice(self.date_order, "date_order", ("dmy", "mdy", "ymd"))
+        decimal = {"point": ".", "comma": ","}.get(str(self.decimal), self.decimal)
+        self.decimal = _choice(decimal, "decimal", (".", ","))
+        self.named = {role: str(name) for role, name in self.named.items() if name is not None}
+        self.columns = _columns(self.columns)
+        if self.unit is not None:
+            self.unit = unit_name(str(self.unit)) or str(self.unit).strip() or None
+        if self.separator is not None:
+            mark = self.separator = _SEPARATORS.get(str(self.separator), str(self.separator))
+            if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
+                raise DataError(
+                    f"{flag('separator')} must be one character such as ';', or 'tab' or 'space'."
+                )
+
+    def say(self, sentence: str) -> None:
+        if sentence not in self.reading:
+            self.reading.append(sentence)
+
+    def warn(self, text: str, component: str | None = None) -> None:
+        if Note(text, component) not in self.notes:
+            self.notes.append(Note(text, component))
+
+    def declined(self, role: str) -> bool:
+        """Whether the user said that no column has this role."""
+        return self.named.get(role, "?").casefold() in ("none", "")
+
+
+def _codes(codes: Any) -> tuple[Any, ...]:
+    if codes is None:
+        return ()
+    return tuple(codes) if isinstance(codes, list | tuple | set) else (codes,)
+
+
+def _choice(value: Any, option: str, choices: tuple[str, ...]) -> str | None:
+    if value is None:
+        return None
+    text = str(value).strip().lower().replace("_", "-").replace(" ", "-")
+    if text not in choices:
+        raise DataError(f"{flag(option)} must be one of {listing(choices)}, not {quote(value)}.")
+    return text
+
+
+def _columns(given: Any) -> dict[str, dict[str, str]]:
+    if isinstance(given, Mapping):
+        given = [f"{key}={value}" for key, value in given.items()]
+    elif not isinstance(given, list | tuple):
+        given = [] if given is None else [given]
+    columns: dict[str, dict[str, str]] = {}
+    for item in given:
+        target, _, heading = str(item).partition("=")
+        name, _, role = target.strip().rpartition(".")
+        if not (name and heading.strip() and role in COMPONENT_ROLES) or role in columns.get(name, {}):
+            raise DataError(
+                f"{flag('columns')} takes items such as 'pump.life=Pump km' and 'pump.status=Pump state', "
+                f"each once, not {quote(item)}. The roles are {listing(COMPONENT_ROLES)}."
+            )
+        columns.setdefault(name, {})[role] = heading.strip()
+    return columns
+
+
+def source_name(source: Any) -> str | None:
+    """The file name to show for a source."""
+    if isinstance(source, str) and source == "-":
+        return "standard input"
+    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return os.path.basename(os.fsdecode(path)) if isinstance(path, str | os.PathLike) else None
