@@ -44,6 +44,23 @@ class Prob:
 
     @classmethod
     @quiet
+    def from_loglog(cls, loglog: Array) -> Prob:
+        """p = exp(-exp(loglog))."""
+        logp = -np.exp(loglog)
+        prob = cls(logp, np.where(loglog < -40.0, loglog, log1mexp(logp)))
+        prob.loglog = loglog
+        return prob
+
+    @classmethod
+    @quiet
+    def from_smaller(cls, logp: Array, logq: Array) -> Prob:
+        """From two values of which only the smaller need be accurate."""
+        large = np.log1p(-np.exp(np.minimum(logp, logq)))
+        low = logp < logq
+        return cls(np.where(low, logp, large), np.where(low, large, logq))
+
+    @classmethod
+    @quiet
     def from_z(cls, z: ArrayLike) -> Prob:
         """The standard normal probability below z."""
         scores = np.asarray(z, dtype=float)
@@ -73,6 +90,11 @@ class Prob:
         return np.where(self.logq < -40.0, self.logq, np.log(-self.logp))
 
     @cached_property
+    def interior(self) -> bool:
+        """Whether every probability lies strictly between 0 and 1."""
+        return bool(np.isfinite(self.logp + self.logq).all())
+
+    @cached_property
     def flipped(self) -> Prob:
         """The complement, 1 - p."""
         other = Prob(self.logq, self.logp)
@@ -90,6 +112,9 @@ class Prob:
                 del self._kept[next(iter(self._kept))]
             self._kept[key] = transform(self)
         return self._kept[key]
+
+    def __len__(self) -> int:
+        return len(self.logp)
 
     def __getitem__(self, index: Any) -> Prob:
         part = Prob(self.logp[index], self.logq[index])

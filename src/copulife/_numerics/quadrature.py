@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from copulife._numerics.logs import Array, log_sub, log_sum, quiet
 
 _ORDER = 10
+_PANELS_AT_ONCE = 400
 _MOST_HALVINGS = 60
 _MOST_PANELS_PER_ROW = 2000
 
@@ -28,46 +29,58 @@ def gauss_panels(edges: ArrayLike, order: int) -> tuple[Array, Array]:
 
 
 def _sum_by_row(values: Array, rows: Array, size: int) -> Array:
-    high = np.full(size, -np.inf)
-    np.maximum.at(high, rows, values)
-    high[~np.isfinite(high)] = 0.0
-    return high + np.log(np.bincount(rows, np.exp(values - high[rows]), size))
+    """Log-sums of the last axis over runs of equal `rows`, which ascend."""
+    total = np.full((*values.shape[:-1], size), -np.inf)
+    if len(rows):
+        first = np.flatnonzero(np.diff(rows, prepend=-1))
+        total[..., rows[first]] = np.logaddexp.reduceat(values, first, axis=-1)
+    return total
 
 
 @quiet
-def log_integral(log_f: Callable[[Array, Array], Array], edges: Array, rtol: float = 1e-11) -> Array:
+def log_integral(
+    log_f: Callable[[Array, Array], Array], edges: Array, rtol: float = 1e-11, floor: float = -np.inf
+) -> Array:
     """The logarithm of the integral of exp(log_f), for each row of `edges`.
 
     A row of `edges` holds finite, ascending break points, which must show where the mass lies: panels are
     halved until they agree with their halves, but a peak that no node sees is missed. `log_f(rows, x)` gets
-    each panel's row number, shape (m,), and its nodes, shape (m, k), and returns shape (m, k).
+    each panel's row number, shape (m,), and its nodes, shape (m, k). It returns shape (m, k), or (c, m, k)
+    for c integrands on the same nodes. Errors below exp(floor) are accepted.
     """
     nodes, weights = _legendre(_ORDER)
 
     def rule(rows: Array, start: Array, width: Array) -> Array:
-        values = log_f(rows, start[:, None] + width[:, None] * nodes)
-        return log_sum(values + np.log(weights)) + np.log(width)
+        sums = []
+        for first in range(0, len(rows), _PANELS_AT_ONCE):
+            part = slice(first, first + _PANELS_AT_ONCE)
+            values = log_f(rows[part], start[part, None] + width[part, None] * nodes)
+            sums.append(log_sum(values + np.log(weights)))
+        return np.concatenate(sums, axis=-1) + np.log(width)
 
     size = len(edges)
     rows, panel = np.nonzero(np.diff(edges) > 0)
-    total = np.full(size, -np.inf)
     if not len(rows):
-        return total
+        return np.full(size, -np.inf)
     start, width = edges[rows, panel], edges[rows, panel + 1] - edges[rows, panel]
     whole = rule(rows, start, width)
+    total = np.full((*whole.shape[:-1], size), -np.inf)
     for _ in range(_MOST_HALVINGS):
-        rows, width = np.repeat(rows, 2), np.repeat(width / 2, 2)
-        start = np.repeat(start, 2)
+        rows, width, start = np.repeat(rows, 2), np.repeat(width / 2, 2), np.repeat(start, 2)
         start[1::2] += width[1::2]
         halves = rule(rows, start, width)
-        refined = np.logaddexp(halves[::2], halves[1::2])
+        refined = np.logaddexp(halves[..., ::2], halves[..., 1::2])
         error = log_sub(np.maximum(whole, refined), np.minimum(whole, refined))
         estimate = np.logaddexp(total, _sum_by_row(halves, rows, size))
         # A logarithm of size L carries a rounding error of L times epsilon, which no halving removes.
-        allowed = estimate + np.log(rtol + 2e-15 * np.abs(estimate))
-        unsettled = np.repeat(error > allowed[rows[::2]], 2)
-        total = np.logaddexp(total, _sum_by_row(halves[~unsettled], rows[~unsettled], size))
-        rows, start, width, whole = rows[unsettled], start[unsettled], width[unsettled], halves[unsettled]
+        allowed = np.fmax(estimate + np.log(rtol + 4e-15 * np.abs(estimate)), floor)
+        # Among several integrands, one far below the rest may hold nothing but their rounding errors.
+        if allowed.ndim == 2:
+            allowed = np.maximum(allowed, allowed.max(axis=0) - 9.0)
+        unsettled = np.repeat(np.atleast_2d(error > allowed[..., rows[::2]]).any(axis=0), 2)
+        total = np.logaddexp(total, _sum_by_row(halves[..., ~unsettled], rows[~unsettled], size))
+        rows, start, width = rows[unsettled], start[unsettled], width[unsettled]
+        whole = halves[..., unsettled]
         if not len(rows):
             return total
         if len(rows) > _MOST_PANELS_PER_ROW * size:

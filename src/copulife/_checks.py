@@ -1,0 +1,79 @@
+"""Checks on the arguments of public functions."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def number(value: Any, name: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise DataError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    if number(value, name) <= 0:
+        raise DataError(f"{name} must be above 0, not {value!r}.")
+    return float(value)
+
+
+def fraction(value: Any, name: str) -> float:
+    if not 0 < number(value, name) < 1:
+        raise DataError(f"{name} must be a fraction between 0 and 1, not {value!r}.")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int) -> int:
+    if number(value, name) != int(value) or value < least:
+        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def numeric(values: Any, name: str) -> Array:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must hold numbers only ({error}).") from None
+
+
+def probabilities(values: Any, name: str) -> Array:
+    """An array within [0, 1]; NaN passes."""
+    array = numeric(values, name)
+    outside = (array < 0) | (array > 1)
+    if outside.any():
+        raise DataError(f"{name} must lie between 0 and 1, but holds {array[outside].flat[0]:g}.")
+    return array
+
+
+def choice(value: Any, name: str, options: Iterable[str]) -> str:
+    """One of the options, in any letter case."""
+    known = list(options)
+    text = str(value).strip().lower()
+    if text not in known:
+        raise DataError(
+            f"Unknown {name} {value!r}.{suggestion(text, known)} Choose from: {', '.join(known)}."
+        )
+    return text
+
+
+def suggestion(text: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(text, list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DataError(f"seed must be a whole number of at least 0, not {seed!r}.") from None

@@ -1,0 +1,23 @@
+"""Copulas with relative accuracy in the tails."""
+
+from copulife.copulas.amh import AliMikhailHaq
+from copulife.copulas.base import Copula, Event, Independence, Side
+from copulife.copulas.clayton import Clayton
+from copulife.copulas.elliptical import Gaussian, StudentT
+from copulife.copulas.frank import Frank
+from copulife.copulas.gumbel import Gumbel
+from copulife.copulas.joe import Joe
+
+__all__ = [
+    "AliMikhailHaq",
+    "Clayton",
+    "Copula",
+    "Event",
+    "Frank",
+    "Gaussian",
+    "Gumbel",
+    "Independence",
+    "Joe",
+    "Side",
+    "StudentT",
+]

@@ -1,0 +1,56 @@
+"""The Ali-Mikhail-Haq copula."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from copulife._numerics import Array, Prob, log1pexp, log_add
+from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
+from copulife.copulas.base import Copula, Event, Side
+from copulife.copulas.frailty import Frailty, GeometricFrailty
+
+
+class AliMikhailHaq(Archimedean):
+    """Weak dependence, with tau from -0.18 to 1/3. The generator is (1 - theta) / (exp(t) - theta)."""
+
+    family = "amh"
+    _range = Range(-1.0, 1.0, 0.0, lambda x: -math.log1p(-x), lambda x: -math.expm1(-x), strongest=1 - 1e-6)
+
+    def _log_phi(self, u: Prob) -> Array:
+        log_odds = math.log1p(-self.theta) + u.logq - u.logp
+        return np.where(log_odds < -40, log_odds, np.log(log1pexp(log_odds)))
+
+    def _log_psi(self, log_t: Array, k: int) -> Array:
+        z = Prob.from_loglog(log_add(log_t, np.log(-np.log(self.theta))))
+        return math.log((1 - self.theta) / self.theta) + log_odds_polynomial(k + 1, 1.0, z.logp - z.logq)
+
+    def _frailty(self) -> Frailty:
+        return GeometricFrailty(self.theta)
+
+    def _tau(self) -> float:
+        return float(2 * self.theta / 9 * special.hyp2f1(1, 1, 4, self.theta))
+
+    # A negative theta has no frailty, but the pair's formulas are then free of cancellation.
+
+    def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:
+        return super()._draw(n, rng) if self.theta > 0 else Copula._draw(self, n, rng)
+
+    def _mass(self, event: Event) -> Array:
+        if self.theta > 0:
+            return super()._mass(event)
+        (first, u), (second, v) = sorted(event.values(), key=lambda part: part[0])
+        a = -self.theta
+        log_d = np.log1p(a * u.q * v.q)
+        match first, second:
+            case Side.AT, Side.AT:
+                return np.log((1 - a) * (1 - a * u.q * v.q) + 2 * a * (u.q + v.q)) - 3 * log_d
+            case Side.AT, Side.BELOW:
+                return v.logp + np.log1p(a * v.q) - 2 * log_d
+            case Side.AT, Side.ABOVE:
+                return v.logq + np.log(1 - a + a * (v.q + 2 * u.q + a * u.q**2 * v.q)) - 2 * log_d
+            case Side.BELOW, Side.BELOW:
+                return u.logp + v.logp - log_d
+            case Side.BELOW, Side.ABOVE:
+                return u.logp + v.logq + np.log1p(a * u.q) - log_d
+        return u.logq + v.logq + np.log(1 - a + a * (u.q + v.q)) - log_d

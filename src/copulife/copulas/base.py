@@ -1,0 +1,297 @@
+"""What every copula offers, derived from one primitive: the mass of an event. Rotation lives here."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob, quiet
+
+if TYPE_CHECKING:
+    from copulife.copulas.mixtures import Mixture
+
+
+class Side(IntEnum):
+    """Where a coordinate lies against its given value. AT contributes a derivative, not a probability."""
+
+    AT = 0
+    BELOW = 1
+    ABOVE = 2
+
+
+#: An event names some coordinates; the others are free.
+Event = dict[int, tuple[Side, Prob]]
+
+_OPPOSITE = {Side.AT: Side.AT, Side.BELOW: Side.ABOVE, Side.ABOVE: Side.BELOW}
+
+
+def restrict(event: Event, rows: Any) -> Event:
+    return {i: (side, u[rows]) for i, (side, u) in event.items()}
+
+
+def _log_marginal(side: Side, u: Prob) -> Array:
+    return np.zeros_like(u.logp) if side is Side.AT else u.logp if side is Side.BELOW else u.logq
+
+
+class Copula(ABC):
+    """The joint distribution of failure-time CDFs. Instances are immutable."""
+
+    family: ClassVar[str]
+    dim: int
+    rotation: int = 0
+
+    #: Names of the constructor arguments that are fitted.
+    _parameter_names: ClassVar[tuple[str, ...]] = ()
+
+    # What a family supplies. All of it describes the copula before rotation.
+
+    def _mass(self, event: Event) -> Array:
+        """Log mass of an event on two or more coordinates, all strictly inside (0, 1)."""
+        raise NotImplementedError
+
+    def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:
+        return self._turned(self._from_independent(rng.standard_normal((self.dim, n))))
+
+    @abstractmethod
+    def _tau(self) -> Any: ...
+
+    @classmethod
+    @abstractmethod
+    def _with_tau(cls, tau: float, **options: Any) -> Self: ...
+
+    def _tails(self) -> tuple[Any, Any]:
+        return 0.0, 0.0
+
+    def _mixture(self) -> Mixture | None:
+        """A latent variable given which the coordinates are independent, if there is one."""
+        return None
+
+    @property
+    def _independent(self) -> bool:
+        return False
+
+    # The scale on which parameters are fitted and their intervals are built.
+
+    @property
+    def _free(self) -> Array:
+        return np.empty(0)
+
+    @property
+    def _free_bounds(self) -> Array:
+        """Shape (2, parameters)."""
+        return np.empty((2, 0))
+
+    def _with_free(self, free: Array) -> Self:
+        return self
+
+    # Rotation.
+
+    @property
+    def _flips(self) -> tuple[bool, ...]:
+        if self.rotation in (90, 270):
+            return self.rotation == 90, self.rotation == 270
+        return (self.rotation == 180,) * self.dim
+
+    def _turned(self, coordinates: Sequence[Prob]) -> list[Prob]:
+        return [u.flipped if flip else u for u, flip in zip(coordinates, self._flips, strict=True)]
+
+    @quiet
+    def _log_mass(self, event: Event) -> Array:
+        """Log mass of an event whose coordinates are one-dimensional arrays of equal length."""
+        if len(event) == 1 or self._independent:
+            return np.sum([_log_marginal(side, u) for side, u in event.values()], axis=0)
+        for index, (side, u) in event.items():
+            if not u.interior:
+                return self._log_mass_on_edge(event, index, side, u)
+        if not len(u):
+            return np.empty(0)
+        flips = self._flips
+        return self._mass(
+            {i: (_OPPOSITE[side], u.flipped) if flips[i] else (side, u) for i, (side, u) in event.items()}
+        )
+
+    def _log_mass_on_edge(self, event: Event, index: int, side: Side, u: Prob) -> Array:
+        """A coordinate at 0 or 1 makes its condition certain or impossible. The density there counts as 0."""
+        inside = np.isfinite(u.logp + u.logq)
+        result = np.where(np.isnan(u.logp), np.nan, -np.inf)
+        result[inside] = self._log_mass(restrict(event, inside))
+        if side is not Side.AT:
+            certain = ~inside & (_log_marginal(side, u) == 0)
+            others = {i: part for i, part in event.items() if i != index}
+            result[certain] = self._log_mass(restrict(others, certain))
+        return result
+
+    def _sample(self, n: int, rng: np.random.Generator) -> list[Prob]:
+        if self._independent:
+            return [Prob.from_logp(-rng.standard_exponential(n)) for _ in range(self.dim)]
+        with np.errstate(all="ignore"):
+            return self._turned(self._draw(n, rng))
+
+    @quiet
+    def _from_independent(self, scores: Array) -> list[Prob]:
+        """Coordinates with this copula from independent normal scores, shape (dim, n), by inverting each
+        coordinate's distribution given the ones before it (Rosenblatt)."""
+        found = [Prob.from_z(scores[0])]
+        for score in scores[1:]:
+            given: Event = {i: (Side.AT, u) for i, u in enumerate(found)}
+            z = np.array(score, dtype=float)
+            if not self._independent:
+                for side, rows in ((Side.BELOW, score <= 0), (Side.ABOVE, score > 0)):
+                    if rows.any():
+                        z[rows] = self._next_score(restrict(given, rows), side, score[rows])
+            found.append(Prob.from_z(z))
+        return found
+
+    def _next_score(self, given: Event, side: Side, score: Array) -> Array:
+        from scipy.optimize.elementwise import bracket_root, find_root
+
+        goal = self._log_mass(given) + Prob.from_z(-np.abs(score)).logp
+
+        def gap(z: Array, at: Array) -> Array:
+            rows = at.astype(int)
+            return self._log_mass({**restrict(given, rows), len(given): (side, Prob.from_z(z))}) - goal[rows]
+
+        rows = np.arange(len(score))
+        bracket = bracket_root(gap, score - 1, score + 1, args=(rows,)).bracket
+        return find_root(gap, bracket, args=(rows,), tolerances={"xatol": 1e-13}).x
+
+    # The public interface.
+
+    def _evaluate(self, u: ArrayLike, sides: Sequence[Side]) -> Array:
+        points = _checks.probabilities(u, "u")
+        if points.ndim == 0 or points.shape[-1] != self.dim:
+            raise DataError(f"u needs {self.dim} values along its last axis, but has shape {points.shape}.")
+        rows = points.reshape(-1, self.dim)
+        result = self._log_mass({i: (side, Prob.from_p(rows[:, i])) for i, side in enumerate(sides)})
+        return np.where(np.isnan(rows).any(axis=1), np.nan, result).reshape(points.shape[:-1])[()]
+
+    def cdf(self, u: ArrayLike) -> Array:
+        """P(U <= u) in every coordinate, for `u` of shape (..., dim)."""
+        return np.exp(np.minimum(self._evaluate(u, [Side.BELOW] * self.dim), 0.0))
+
+    def sf(self, u: ArrayLike) -> Array:
+        """P(U > u) in every coordinate."""
+        return np.exp(np.minimum(self._evaluate(u, [Side.ABOVE] * self.dim), 0.0))
+
+    def logpdf(self, u: ArrayLike) -> Array:
+        """The log density. On the faces of the unit cube a dependent copula's density is taken as 0."""
+        return self._evaluate(u, [Side.AT] * self.dim)
+
+    @quiet
+    def pdf(self, u: ArrayLike) -> Array:
+        """The density."""
+        return np.exp(self.logpdf(u))
+
+    def conditional_cdf(self, u: ArrayLike, given: int = 0) -> Array:
+        """P(every other coordinate <= its u, given that coordinate `given` equals its u)."""
+        if _checks.whole(given, "given", 0) >= self.dim:
+            raise DataError(f"given must be a coordinate from 0 to {self.dim - 1}, not {given}.")
+        result = self._evaluate(u, [Side.AT if i == given else Side.BELOW for i in range(self.dim)])
+        if np.isin(np.asarray(u, dtype=float)[..., int(given)], (0.0, 1.0)).any():
+            raise DataError("The given coordinate must lie strictly between 0 and 1.")
+        return np.exp(np.minimum(result, 0.0))
+
+    def sample(self, n: int, seed: _checks.Seed = None) -> Array:
+        """`n` simulated points, shape (n, dim)."""
+        return np.column_stack([u.p for u in self._sample(_checks.whole(n, "n", 0), _checks.generator(seed))])
+
+    @quiet
+    def l_function(self, z: ArrayLike) -> Array:
+        """C(z, z) / z for a pair: the chance that one has failed by its quantile z, given that the other has."""
+        if np.ndim(self.tau):
+            raise DataError("Each pair of this copula has its own L-function. Build the pair's copula first.")
+        points = _checks.probabilities(z, "z")
+        u = Prob.from_p(points.ravel())
+        ratio = np.exp(self._log_mass({0: (Side.BELOW, u), 1: (Side.BELOW, u)}) - u.logp)
+        return np.where(u.p == 0, self.lower_tail, np.minimum(ratio, 1.0)).reshape(points.shape)[()]
+
+    @property
+    def tau(self) -> Any:
+        """Kendall's tau of a pair; a matrix where pairs differ."""
+        return -self._tau() + 0.0 if self.rotation in (90, 270) else self._tau()
+
+    @property
+    def lower_tail(self) -> Any:
+        """The limit of the L-function at 0: how strongly the earliest failures coincide."""
+        return 0.0 if self.rotation in (90, 270) else self._tails()[self.rotation == 180]
+
+    @property
+    def upper_tail(self) -> Any:
+        """The same for the longest lives."""
+        return 0.0 if self.rotation in (90, 270) else self._tails()[self.rotation == 0]
+
+    @classmethod
+    def from_tau(cls, tau: float, dim: int = 2, **options: Any) -> Self:
+        """The member of the family with this Kendall's tau. Options are the constructor's other arguments."""
+        if not -1 < _checks.number(tau, "tau") < 1:
+            raise DataError(f"tau must lie strictly between -1 and 1, not {tau}.")
+        sign = -1 if options.get("rotation") in (90, 270) else 1
+        return cls._with_tau(sign * float(tau), dim=dim, **options)
+
+    @classmethod
+    def from_pearson(cls, rho: float, dim: int = 2, **options: Any) -> Self:
+        """The member of the family whose linear correlation under normal margins is `rho`."""
+        from copulife.copulas.pearson import calibrate
+
+        if not -1 < _checks.number(rho, "rho") < 1:
+            raise DataError(f"rho must lie strictly between -1 and 1, not {rho}.")
+        return cls.from_tau(calibrate(cls, float(rho), options), dim, **options)
+
+    # Value semantics.
+
+    def _set(self, **values: Any) -> None:
+        vars(self).update(values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A copula cannot be changed. Build a new one.")
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """Constructor arguments as plain values, without those at their defaults."""
+        values = {name: np.asarray(getattr(self, name)).tolist() for name in self._parameter_names}
+        if self.dim != 2:
+            values["dim"] = self.dim
+        if self.rotation:
+            values["rotation"] = self.rotation
+        return values
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self._arguments.items())})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Copula) and (self.family, self._arguments) == (
+            other.family,
+            other._arguments,
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.family, self.dim, self.rotation))
+
+
+class Independence(Copula):
+    """Lives that say nothing about each other."""
+
+    family = "independence"
+
+    def __init__(self, dim: int = 2) -> None:
+        self._set(dim=_checks.whole(dim, "dim", 1))
+
+    @property
+    def _independent(self) -> bool:
+        return True
+
+    def _tau(self) -> float:
+        return 0.0
+
+    @classmethod
+    def _with_tau(cls, tau: float, **options: Any) -> Self:
+        if tau != 0:
+            raise DataError(f"Independence has a tau of 0, not {tau:g}. Choose another family.")
+        return cls(**options)

@@ -1,0 +1,107 @@
+"""The bivariate normal and Student t CDFs with relative accuracy.
+
+The derivative of either by the correlation r is elementary and positive (Plackett 1954). With r = tanh(w) the
+quadratic form is (h^2 + k^2) / 2 + (h + k)^2 exp(-2w) / 4 + (h - k)^2 exp(2w) / 4, and the CDF is its value at
+r = -1 (or, for the normal, r = 0) plus the integral over w of kernel(form) / (2 pi cosh w).
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from copulife._numerics import Array, Prob, gauss_panels, log_add, log_integral, log_sub
+
+_OFFSETS = np.array([-45, -20, -8, -3, -1, 0, 1, 3, 8, 20])
+_FALLING = np.array([-34, -24, -18, -14, -11.5, -9.5, -7.5, -6, -4.7, -3.6, -2.7, -1.9, -1.2, -0.7, -0.3])
+#: The fixed rule holds its accuracy for normal scores up to this size.
+_MODERATE = 5.0
+
+
+def student_prob(x: Array, df: float) -> Prob:
+    """The probability below x under Student's t, or under the normal for an infinite df."""
+    if math.isinf(df):
+        return Prob.from_z(x)
+    small = np.log(special.stdtr(df, -np.abs(x)))
+    return Prob.from_smaller(np.where(x < 0, small, 0.0), np.where(x < 0, 0.0, small))
+
+
+def _log_kernel(form: Array, df: float) -> Array:
+    return -0.5 * form if math.isinf(df) else -0.5 * df * np.log1p(form / df)
+
+
+def _terms(h: Array, k: Array) -> Array:
+    terms = np.empty((3, len(h)))
+    np.square(h + k, out=terms[0])
+    np.square(h - k, out=terms[1])
+    np.add(terms[0], terms[1], out=terms[2])
+    return terms
+
+
+def _factors(w: Array) -> Array:
+    """What multiplies each of `_terms` in the quadratic form."""
+    return np.stack([np.exp(-2 * w), np.exp(2 * w), np.ones_like(w)], axis=-1) / 4
+
+
+def _fixed_rule(terms: Array, edges: Array, order: int, df: float) -> Array:
+    """The integral over the same nodes for every row, which is a matrix product."""
+    w, weights = gauss_panels(edges, order)
+    factors, weights = _factors(w), weights / (2 * np.pi * np.cosh(w))
+    result = np.empty(terms.shape[1])
+    step = max(1, 2**16 // len(w))
+    for start in range(0, len(result), step):
+        part = terms[:, start : start + step]
+        values = (-0.5 * factors) @ part if math.isinf(df) else _log_kernel(factors @ part, df)
+        result[start : start + step] = weights @ np.exp(values, out=values)
+    return result
+
+
+def _from_opposite(u: Prob, v: Prob) -> Array:
+    """log max(0, u + v - 1), the CDF at r = -1."""
+    return np.where(u.logp < v.logp, log_sub(u.logp, v.logq), log_sub(v.logp, u.logq))
+
+
+def _adaptive(terms: Array, u: Prob, v: Prob, end: float, df: float) -> Array:
+    # The integrand is log-concave, with cliffs where either exponential term passes the rest of the form.
+    scale = 1.0 if math.isinf(df) else 1 + terms[2] / (4 * df)
+    left, right = 0.5 * np.log(terms[0] / scale / 4), -0.5 * np.log(terms[1] / scale / 4)
+    marks = np.nan_to_num(np.array([left, right, (left + right) / 2, np.zeros_like(left)]), nan=0.0)
+    marks = np.clip(marks, -45, end)
+    sharp = 1 / np.sqrt(1 + np.sqrt(terms[0]) * np.sqrt(terms[1]) / scale)
+    steep = 1 / (1 + terms[0] / scale * math.exp(-2 * end) / 4)
+    edges = np.hstack(
+        [
+            *(mark[:, None] + _OFFSETS for mark in marks[[0, 1, 3]]),
+            marks[2][:, None] + sharp[:, None] * _OFFSETS,
+            end + steep[:, None] * _OFFSETS,
+        ]
+    )
+
+    def log_f(rows: Array, w: Array) -> Array:
+        form = np.einsum("mkj,jm->mk", _factors(w), terms[:, rows])
+        return _log_kernel(form, df) - np.log(2 * np.pi * np.cosh(w))
+
+    return log_add(_from_opposite(u, v), log_integral(log_f, np.sort(np.minimum(edges, end), axis=1)))
+
+
+def log_bivariate(h: Array, k: Array, u: Prob, v: Prob, rho: float, df: float) -> Array:
+    """log P(X <= h, Y <= k), where u and v are the marginal probabilities of h and k."""
+    end, terms = math.atanh(rho), _terms(h, k)
+    if math.isinf(df):
+        panels = 1 + int(abs(end) / 0.7)
+        order = 8 + int(12 * abs(end) / panels)
+        product = u.p * v.p
+        value = product + _fixed_rule(terms, np.linspace(0, end, panels + 1), order, df)
+        # A negative correlation subtracts, and loses digits as it does.
+        redo = terms[2] > 4 * _MODERATE**2
+        if rho < 0:
+            redo |= value < 1e-3 * product
+        result = np.log(value)
+    else:
+        rising = np.linspace(0, max(end, 0.0), 1 + math.ceil(max(end, 0.0) / 0.6))
+        edges = np.concatenate([_FALLING, rising]) + min(end, 0.0)
+        result = log_add(_from_opposite(u, v), np.log(_fixed_rule(terms, edges, 10, df)))
+        redo = ~(result > -10)
+    if redo.any():
+        result[redo] = _adaptive(terms[:, redo], u[redo], v[redo], end, df)
+    return np.minimum(result, np.minimum(u.logp, v.logp))

@@ -1,0 +1,57 @@
+"""The Clayton copula."""
+
+import math
+
+import numpy as np
+
+from copulife._numerics import Array, Prob, log1pexp
+from copulife.copulas.archimedean import Range
+from copulife.copulas.frailty import Frailty, GammaFrailty
+from copulife.copulas.pair import ClosedPair
+
+
+class Clayton(ClosedPair):
+    """Early failures cluster. The generator is (1 + t)^(-1 / theta); theta = 0 is independence."""
+
+    family = "clayton"
+    _range = Range(0.0, math.inf, 0.0, math.log1p, math.expm1, strongest=1000.0)
+
+    def _log_phi(self, u: Prob) -> Array:
+        power = Prob.from_loglog(math.log(self.theta) + u.loglog)
+        return power.logq - power.logp
+
+    def _log_psi(self, log_t: Array, k: int) -> Array:
+        shape = 1 / self.theta
+        return np.log(shape + np.arange(k)).sum() - (shape + k) * log1pexp(log_t)
+
+    def _frailty(self) -> Frailty:
+        return GammaFrailty(1 / self.theta)
+
+    def _tau(self) -> float:
+        return self.theta / (self.theta + 2)
+
+    @classmethod
+    def _theta_from_tau(cls, tau: float) -> float:
+        return 2 * tau / (1 - tau)
+
+    def _tails(self) -> tuple[float, float]:
+        return (2 ** (-1 / self.theta) if self.theta else 0.0), 0.0
+
+    def _excess(self, u: Prob, v: Prob) -> Array:
+        """log(1 + u^theta (v^-theta - 1))."""
+        return np.log1p(-np.exp(self.theta * (u.logp - v.logp)) * np.expm1(self.theta * v.logp))
+
+    def _log_density(self, u: Prob, v: Prob) -> Array:
+        theta = self.theta
+        return (
+            math.log1p(theta) + theta * u.logp - (1 + theta) * v.logp - (2 + 1 / theta) * self._excess(u, v)
+        )
+
+    def _log_conditional(self, u: Prob, v: Prob) -> Array:
+        return self._excess(u, v) * (-1 - 1 / self.theta)
+
+    def _log_ratio(self, u: Prob, v: Prob) -> Array:
+        return self._excess(u, v) * (-1 / self.theta)
+
+    def _log_lift(self, u: Prob, v: Prob) -> Array:
+        return -np.log1p(-np.expm1(self.theta * u.logp) * np.expm1(self.theta * v.logp)) / self.theta

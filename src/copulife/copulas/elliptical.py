@@ -1,0 +1,209 @@
+"""The Gaussian and Student t copulas."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob
+from copulife.copulas import correlation
+from copulife.copulas.base import Copula, Event, Side
+from copulife.copulas.bivariate import log_bivariate, student_prob
+from copulife.copulas.frailty import log_gamma_sample
+from copulife.copulas.mixtures import FactorMixture, Mixture
+from copulife.copulas.orthant import log_orthant
+
+_LARGEST_SCORE = 1e150
+
+
+class Elliptical(Copula):
+    """Conditioning an elliptical distribution on some coordinates leaves another, so one routine serves."""
+
+    rho: Any
+    _matrix: Array
+    _df = math.inf
+
+    def _set_correlation(self, rho: ArrayLike, dim: int) -> None:
+        matrix = correlation.validated(rho, _checks.whole(dim, "dim", 2))
+        matrix.flags.writeable = False
+        scalar = np.ndim(rho) == 0 or len(matrix) == 2
+        self._set(rho=float(matrix[0, 1]) if scalar else matrix, dim=len(matrix), _matrix=matrix)
+
+    def _scores(self, u: Prob) -> Array:
+        return u.z
+
+    def _log_joint(self, distance: Array, k: int) -> Array:
+        """The log density of k uncorrelated coordinates at this squared distance."""
+        return -0.5 * (distance + k * math.log(2 * math.pi))
+
+    def _standardised(self, event: Event) -> tuple[Any, Array, Array, float]:
+        """The log density of the AT coordinates and, given them, the orthant below limits (m, rows) with a
+        correlation matrix and degrees of freedom that has the probability of the others."""
+        at = [i for i, (side, _) in event.items() if side is Side.AT]
+        rest = [i for i in event if i not in at]
+        x = {i: self._scores(u) for i, (_, u) in event.items()}
+        limits, spread = np.array([x[i] for i in rest]), self._matrix[np.ix_(rest, rest)]
+        density: Any = 0.0
+        if at:
+            root = np.linalg.cholesky(self._matrix[np.ix_(at, at)])
+            inverse = np.linalg.inv(root)
+            white = inverse @ np.array([x[i] for i in at]) if len(at) > 1 else x[at[0]][None]
+            distance = np.einsum("ij,ij->j", white, white)
+            if len(at) > 1:
+                density = self._log_joint(distance, len(at)) - np.log(np.diag(root)).sum()
+                density -= sum(self._log_joint(x[i] ** 2, 1) for i in at)
+            if rest:
+                slope = self._matrix[np.ix_(rest, at)] @ inverse.T
+                limits, spread = limits - np.dot(slope, white), spread - slope @ slope.T
+                if math.isfinite(self._df):
+                    limits /= np.sqrt((self._df + distance) / (self._df + len(at)))
+        scale = np.array([1 if event[i][0] is Side.BELOW else -1 for i in rest]) / np.sqrt(np.diag(spread))
+        return density, (limits.T * scale).T, spread * np.outer(scale, scale), self._df + len(at)
+
+    def _mass(self, event: Event) -> Array:
+        sides = [side for side, _ in event.values()]
+        if len(event) == 2 and Side.AT not in sides:
+            (i, (first, u)), (j, (second, v)) = event.items()
+            u, v = (w if side is Side.BELOW else w.flipped for side, w in ((first, u), (second, v)))
+            rho = self._matrix[i, j] * (1 if first is second else -1)
+            return log_bivariate(self._scores(u), self._scores(v), u, v, rho, self._df)
+        if len(event) > 3 and Side.AT not in sides and (mixture := self._mixture()):
+            return self._by_factor(mixture, event)
+        density, limits, matrix, df = self._standardised(event)
+        return density + log_orthant(limits, matrix, df) if len(matrix) else density
+
+    def _by_factor(self, mixture: Mixture, event: Event) -> Array:
+        spare = next(iter(event.values()))[1]
+
+        def product(rows: Array, below: Array, above: Array) -> Array:
+            parts = [(below if side is Side.BELOW else above)[i] for i, (side, _) in event.items()]
+            return np.prod(parts, axis=0)[None]
+
+        return np.log(
+            mixture.mean([event[i][1] if i in event else spare for i in range(self.dim)], product)[0]
+        )
+
+    @cached_property
+    def _loadings(self) -> Array | None:
+        return correlation.one_factor(self._matrix)
+
+    def _mixture(self) -> Mixture | None:
+        return None if self._loadings is None else FactorMixture(self, self._loadings)
+
+    def _tau(self) -> Any:
+        tau = 2 / np.pi * np.arcsin(self.rho)
+        return tau if np.ndim(tau) else float(tau)
+
+    @classmethod
+    def _with_tau(cls, tau: float, **options: Any) -> Self:
+        return cls(math.sin(math.pi / 2 * tau), **options)  # type: ignore[call-arg]
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**{**self._arguments, **changes})
+
+    @property
+    def _free(self) -> Array:
+        return correlation.to_free(self._matrix) if np.ndim(self.rho) else np.arctanh([self.rho])
+
+    @property
+    def _free_bounds(self) -> Array:
+        if np.ndim(self.rho):
+            return np.tile([[-5.0], [5.0]], self.dim * (self.dim - 1) // 2)
+        return np.array([[-6.0 if self.dim == 2 else math.atanh(-0.999 / (self.dim - 1))], [6.0]])
+
+    def _rho_from(self, free: Array) -> Any:
+        return correlation.from_free(free, self.dim) if np.ndim(self.rho) else math.tanh(free[0])
+
+    def _with_free(self, free: Array) -> Self:
+        return self._replace(rho=self._rho_from(free))
+
+
+class Gaussian(Elliptical):
+    """Dependence as between normal variables: none in the far tails. `rho` is a number or a matrix."""
+
+    family = "gaussian"
+    _parameter_names = ("rho",)
+
+    def __init__(self, rho: ArrayLike, dim: int = 2) -> None:
+        self._set_correlation(rho, dim)
+
+    @property
+    def _independent(self) -> bool:
+        return np.ndim(self.rho) == 0 and self.rho == 0
+
+    def _from_independent(self, scores: Array) -> list[Prob]:
+        return [Prob.from_z(z) for z in np.linalg.cholesky(self._matrix) @ scores]
+
+    @classmethod
+    def from_pearson(cls, rho: float, dim: int = 2, **options: Any) -> Self:
+        return cls(rho, dim, **options)
+
+
+class StudentT(Elliptical):
+    """Like the Gaussian, but both early failures and long lives cluster, the more so for a small `df`."""
+
+    family = "student"
+    df: float
+    _parameter_names = ("rho", "df")
+
+    def __init__(self, rho: ArrayLike, df: float, dim: int = 2) -> None:
+        if _checks.number(df, "df") < 1:
+            raise DataError(f"df must be at least 1, not {df:g}.")
+        self._set_correlation(rho, dim)
+        self._set(df=float(df), _df=float(df))
+
+    def _scores(self, u: Prob) -> Array:
+        def quantile(u: Prob) -> Array:
+            twice = 2 * np.exp(np.minimum(u.logp, u.logq))
+            # df / (df + t^2) and its complement are both beta variables; invert whichever is small.
+            far = twice < 2 * special.stdtr(self.df, -math.sqrt(self.df))
+            ratio = np.empty_like(twice)
+            ratio[far] = 1 / special.betaincinv(self.df / 2, 0.5, twice[far]) - 1
+            near = special.betainccinv(0.5, self.df / 2, twice[~far])
+            ratio[~far] = near / (1 - near)
+            size = np.where(
+                np.isfinite(u.logp + u.logq), np.fmin(np.sqrt(self.df * ratio), _LARGEST_SCORE), np.inf
+            )
+            return np.copysign(size, u.logp - u.logq)
+
+        return u.keep(("student", self.df), quantile)
+
+    def _log_joint(self, distance: Array, k: int) -> Array:
+        df = self.df
+        constant = special.gammaln(k / 2) - special.betaln(df / 2, k / 2) - k / 2 * math.log(df * math.pi)
+        return constant - (df + k) / 2 * np.log1p(distance / df)
+
+    def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:
+        chi = np.exp((log_gamma_sample(self.df / 2, n, rng) - math.log(self.df / 2)) / 2)
+        scores = np.linalg.cholesky(self._matrix) @ rng.standard_normal((self.dim, n)) / chi
+        return [student_prob(x, self.df) for x in scores]
+
+    def _tails(self) -> tuple[Any, Any]:
+        tail = 2 * special.stdtr(self.df + 1, -np.sqrt((self.df + 1) * (1 - self.rho) / (1 + self.rho)))
+        return (tail, tail) if np.ndim(tail) else (float(tail), float(tail))
+
+    @classmethod
+    def _with_tau(cls, tau: float, **options: Any) -> Self:
+        if "df" not in options:
+            raise DataError("Tau does not fix a Student t copula. Give df too, as in from_tau(0.5, df=4).")
+        return super()._with_tau(tau, **options)
+
+    # The likelihood is near quadratic in 1 / df, and flat in df itself as the Gaussian is approached.
+
+    @property
+    def _free(self) -> Array:
+        return np.append(super()._free, 1 / self.df)
+
+    @property
+    def _free_bounds(self) -> Array:
+        return np.column_stack([super()._free_bounds, [1 / 200, 1 / 2]])
+
+    def _with_free(self, free: Array) -> Self:
+        return self._replace(rho=self._rho_from(free[:-1]), df=1 / free[-1])

@@ -1,0 +1,78 @@
+"""The Frank copula."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from copulife._numerics import Array, Prob, log_add
+from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
+from copulife.copulas.base import Side
+from copulife.copulas.frailty import Frailty, LogSeriesFrailty
+
+
+class Frank(Archimedean):
+    """Dependence throughout life, with no clustering in either tail. A pair may have a negative theta."""
+
+    family = "frank"
+    _range = Range(
+        -math.inf, math.inf, 0.0, lambda x: math.asinh(x / 6), lambda x: 6 * math.sinh(x), strongest=5000.0
+    )
+
+    @property
+    def _size(self) -> float:
+        return abs(self.theta)
+
+    @property
+    def _flips(self) -> tuple[bool, ...]:
+        # A negative theta is the positive one with the second coordinate flipped.
+        flips = super()._flips
+        return (flips[0], not flips[1]) if self.theta < 0 else flips
+
+    def _log_phi(self, u: Prob) -> Array:
+        log_size, log_whole = math.log(self._size), math.log(-math.expm1(-self._size))
+        below, above = (Prob.from_loglog(log_size + side).logq - log_whole for side in (u.logp, u.logq))
+        return Prob.from_smaller(below, above - self._size * u.p).loglog
+
+    def _log_psi(self, log_t: Array, k: int) -> Array:
+        z = Prob.from_loglog(log_add(log_t, Prob.from_logq(np.array(-self._size)).loglog))
+        value = log_odds_polynomial(k, 1.0, z.logp - z.logq) if k else z.flipped.loglog
+        return value - math.log(self._size)
+
+    def _frailty(self) -> Frailty:
+        return LogSeriesFrailty(self._size)
+
+    def _tau(self) -> float:
+        x = self._size
+        if x < 2:
+            order = np.arange(2, 40, 2)
+            tau = 4 * np.sum(special.bernoulli(38)[order] * x ** (order - 1) / special.factorial(order + 1))
+        else:
+            debye = math.pi**2 / 6 + x * math.log1p(-math.exp(-x)) - special.spence(-math.expm1(-x))
+            tau = 1 - 4 / x + 4 * debye / x**2
+        return math.copysign(tau, self.theta)
+
+    def _pair(self, sides: tuple[Side, Side], u: Prob, v: Prob) -> Array:
+        first, second = sides
+        if first is Side.ABOVE:
+            u, v, first, second = u.flipped, v.flipped, Side.BELOW, Side.BELOW
+        theta, whole = self._size, -math.expm1(-self._size)
+        if second is Side.BELOW is first:
+            share = np.expm1(-theta * u.p) * np.expm1(-theta * v.p) / whole
+            cdf = np.log1p(-share)
+            near = share > 0.99
+            if near.any():
+                lead, below, above = self._parts(u[near], v[near])
+                cdf[near] = np.log((below + above) / whole) - theta * u.p[near]
+            return np.log(cdf * (-1 / theta))
+        lead, below, above = self._parts(u, v)
+        if second is Side.AT:
+            return math.log(theta * whole) + lead - 2 * np.log(below + above)
+        if first is Side.AT:
+            return -np.log1p(above / below if second is Side.BELOW else below / above)
+        return np.log(np.log1p(above * np.expm1(-theta * u.p) * (-1 / whole)) / theta)
+
+    def _parts(self, u: Prob, v: Prob) -> tuple[Array, Array, Array]:
+        """theta (u - v), and two positive numbers in the ratio of V <= v to V > v given U = u."""
+        lead = self._size * (u.p - v.p)
+        return lead, -np.expm1(-self._size * v.p), -np.exp(lead) * np.expm1(-self._size * v.q)

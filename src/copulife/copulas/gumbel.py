@@ -1,0 +1,69 @@
+"""The Gumbel copula."""
+
+import math
+
+import numpy as np
+
+from copulife._numerics import Array, Prob, log1pexp
+from copulife.copulas.archimedean import Range, log_power_polynomial
+from copulife.copulas.frailty import Frailty
+from copulife.copulas.pair import ClosedPair
+from copulife.copulas.stable import stable_frailty
+
+
+def power_tail(theta: float) -> float:
+    """2 - 2^(1 / theta), the upper tail coefficient of a generator that starts as 1 - t^(1 / theta)."""
+    return -2 * math.expm1(math.log(2) * (1 - theta) / theta) + 0.0
+
+
+class Gumbel(ClosedPair):
+    """Long lives cluster. The generator is exp(-t^(1 / theta)); theta = 1 is independence."""
+
+    family = "gumbel"
+    _range = Range(1.0, math.inf, 1.0, math.log, math.exp, strongest=500.0)
+
+    def _log_phi(self, u: Prob) -> Array:
+        return self.theta * u.loglog
+
+    def _log_psi(self, log_t: Array, k: int) -> Array:
+        log_y = log_t / self.theta
+        if k == 0:
+            return -np.exp(log_y)
+        return log_power_polynomial(k, self.theta, log_y) - np.exp(log_y) - k * log_t - math.log(self.theta)
+
+    def _frailty(self) -> Frailty:
+        return stable_frailty(self.theta)
+
+    def _tau(self) -> float:
+        return (self.theta - 1) / self.theta
+
+    @classmethod
+    def _theta_from_tau(cls, tau: float) -> float:
+        return 1 / (1 - tau)
+
+    def _tails(self) -> tuple[float, float]:
+        return 0.0, power_tail(self.theta)
+
+    def _norm(self, u: Prob, v: Prob) -> tuple[Array, Array]:
+        """A = -log C, and log(A / -log u)."""
+        gain = log1pexp(self.theta * (v.loglog - u.loglog)) / self.theta
+        return np.exp(u.loglog + gain), gain
+
+    def _log_density(self, u: Prob, v: Prob) -> Array:
+        norm, gain = self._norm(u, v)
+        excess = self.theta - 1
+        powers = excess * v.loglog - self.theta * u.loglog - (2 * self.theta - 1) * gain
+        return powers + np.log(norm + excess) - (norm + u.logp + v.logp)
+
+    def _log_conditional(self, u: Prob, v: Prob) -> Array:
+        norm, gain = self._norm(u, v)
+        return norm * np.expm1(-gain) - (self.theta - 1) * gain
+
+    def _log_ratio(self, u: Prob, v: Prob) -> Array:
+        norm, gain = self._norm(u, v)
+        return norm * np.expm1(-gain)
+
+    def _log_lift(self, u: Prob, v: Prob) -> Array:
+        shares = -log1pexp(v.loglog - u.loglog), -log1pexp(u.loglog - v.loglog)
+        loss = sum(np.exp(share) * np.expm1((self.theta - 1) * share) for share in shares)
+        return (u.logp + v.logp) * np.expm1(np.log1p(loss) / self.theta)

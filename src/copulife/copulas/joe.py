@@ -1,0 +1,38 @@
+"""The Joe copula."""
+
+import math
+
+import numpy as np
+
+from copulife._numerics import Array, Prob
+from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
+from copulife.copulas.frailty import Frailty, SibuyaFrailty
+from copulife.copulas.gumbel import power_tail
+
+
+class Joe(Archimedean):
+    """Long lives cluster, more than under Gumbel. The generator is 1 - (1 - exp(-t))^(1 / theta)."""
+
+    family = "joe"
+    _range = Range(1.0, math.inf, 1.0, math.log, math.exp, strongest=1000.0)
+
+    def _log_phi(self, u: Prob) -> Array:
+        return Prob.from_loglog(u.flipped.loglog + math.log(self.theta)).flipped.loglog
+
+    def _log_psi(self, log_t: Array, k: int) -> Array:
+        z, theta = Prob.from_loglog(log_t), self.theta
+        if k == 0:
+            return Prob.from_loglog(z.flipped.loglog - math.log(theta)).logq
+        return z.logq / theta - math.log(theta) + log_odds_polynomial(k, (theta - 1) / theta, z.logp - z.logq)
+
+    def _frailty(self) -> Frailty:
+        return SibuyaFrailty(self.theta)
+
+    def _tau(self) -> float:
+        # A series of positive terms, with its remainder as an integral.
+        a, k, end = 2 / self.theta, np.arange(1.0, 20001), 20000.5
+        series = np.sum(k / ((k + 1) * (k + 2) * (k + a))) + 1 / end - (3 + a) / (2 * end**2)
+        return float(2 * (self.theta - 1) / self.theta * series)
+
+    def _tails(self) -> tuple[float, float]:
+        return 0.0, power_tail(self.theta)

@@ -1,0 +1,249 @@
+"""Normal and Student t probabilities of orthants: by quadrature up to three dimensions, else by
+quasi-Monte Carlo with Genz's separation of variables and Botev's (2017) minimax tilting, whose relative
+error stays bounded in the far tail."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from copulife._numerics import Array, gauss_panels, log_integral, log_sum
+from copulife.copulas.bivariate import log_bivariate, student_prob
+
+REPLICATES = 8
+_SEED = 20_240_101
+_FIRST_POINTS, _MOST_POINTS = 32, 2**15
+_WORK_AT_ONCE = 2**19
+#: A normal score beyond which a limit is no limit, or cannot be met.
+_FAR = 38.5
+
+
+def log_orthant(limits: Array, matrix: Array, df: float) -> Array:
+    """log P(X <= limits), for limits of shape (dim, rows)."""
+    if len(matrix) == 1:
+        return special.log_ndtr(limits[0]) if math.isinf(df) else student_prob(limits[0], df).logp
+    if len(matrix) == 2:
+        h, k = limits
+        return log_bivariate(h, k, student_prob(h, df), student_prob(k, df), matrix[0, 1], df)
+    if len(matrix) == 3:
+        return _trivariate(limits, matrix, df)
+    signs = np.ones((limits.shape[1], 1, len(matrix)))
+    return np.log(
+        orthant_sums(limits.T[:, None, :], signs, matrix, df, np.ones(signs.shape[:2]), 1e-4)[0][:, 0]
+    )
+
+
+def _trivariate(limits: Array, matrix: Array, df: float) -> Array:
+    result = np.full(limits.shape[1], np.nan)
+    if math.isinf(df):
+        result = _trivariate_by_path(limits, matrix)
+    tightest = np.argmin(limits, axis=0)
+    for first in range(3):
+        rows = np.isnan(result) & (tightest == first)
+        if rows.any():
+            order = np.roll(np.arange(3), -first)
+            result[rows] = _trivariate_by_conditioning(
+                limits[order][:, rows], matrix[np.ix_(order, order)], df
+            )
+    return result
+
+
+def _trivariate_by_path(limits: Array, matrix: Array) -> Array:
+    """Plackett's integral, growing one coordinate's two correlations from 0. NaN where it is not sure."""
+    order = np.roll(np.arange(3), -int(np.argmax(np.abs(matrix[[1, 0, 0], [2, 2, 1]]))))
+    b, r = limits[order], matrix[np.ix_(order, order)]
+    start = special.ndtr(b[0]) * np.exp(log_orthant(b[1:], r[1:, 1:], math.inf))
+    # The integrand is singular where the matrix is, so panels shrink towards the end as that comes near.
+    room = math.sqrt((1 - r[1, 2] ** 2) / max(1 - r[1, 2] ** 2 - np.linalg.det(r), 1e-12)) - 1
+    panels = max(1, math.ceil(math.log(1 + 1 / room) / math.log(3)))
+    edges = 1 + room - room * (1 + 1 / room) ** np.linspace(1, 0, panels + 1)
+    total, size = start.copy(), start.copy()
+    for t, weight in zip(*gauss_panels(edges, 10), strict=True):
+        for j, k in ((1, 2), (2, 1)):
+            rj, rk, left = t * r[0, j], t * r[0, k], 1 - (t * r[0, j]) ** 2
+            slopes = (rk - rj * r[1, 2]) / left, (r[1, 2] - rj * rk) / left
+            spread = math.sqrt(1 - slopes[0] * rk - slopes[1] * r[1, 2])
+            term = np.exp((b[0] * (2 * rj * b[j] - b[0]) - b[j] ** 2) / (2 * left))
+            term *= special.ndtr((b[k] - slopes[0] * b[0] - slopes[1] * b[j]) / spread)
+            term *= weight * r[0, j] / (2 * np.pi * math.sqrt(left))
+            total += term
+            size += np.abs(term)
+    return np.where((total > 1e-2 * size) & (total > 1e-6), np.log(total), np.nan)
+
+
+def _trivariate_by_conditioning(limits: Array, matrix: Array, df: float) -> Array:
+    """An integral over the first coordinate, as asinh(x) so that a heavy tail is no longer than a light one."""
+    slope = matrix[1:, 0]
+    spread = np.sqrt(1 - slope**2)
+    partial = (matrix[1, 2] - slope.prod()) / spread.prod()
+
+    def log_f(rows: Array, y: Array) -> Array:
+        x = np.sinh(y)
+        rest = (limits[1:, rows, None] - slope[:, None, None] * x) / spread[:, None, None]
+        if math.isinf(df):
+            density = -0.5 * (x * x + math.log(2 * math.pi))
+        else:
+            density = -special.betaln(df / 2, 0.5) - 0.5 * math.log(df) - (df + 1) / 2 * np.log1p(x * x / df)
+            rest /= np.sqrt((df + x * x) / (df + 1))
+        pair = log_orthant(rest.reshape(2, -1), np.array([[1, partial], [partial, 1]]), df + 1)
+        return pair.reshape(y.shape) + density + np.log(np.cosh(y))
+
+    top = np.arcsinh(np.minimum(limits[0], 1e15 if math.isfinite(df) else _FAR))[:, None]
+    reach = 3.0 if math.isinf(df) else 3 + 30 / df
+    steps = np.array([reach, 3, 1.5, 0.6, 0.2, 0.03, 0])
+    edges = np.hstack([np.minimum(top, 0) - steps, np.minimum(top, steps)])
+    return log_integral(log_f, np.sort(edges, axis=1), 1e-8)
+
+
+@lru_cache(maxsize=8)
+def _points(dim: int, count: int) -> Array:
+    """Logarithms of scrambled Sobol points, shape (dim, REPLICATES * count), the same on every call."""
+    from scipy.stats import qmc
+
+    sets = [qmc.Sobol(dim, rng=np.random.default_rng([_SEED, r])).random(count) for r in range(REPLICATES)]
+    return np.log(np.vstack(sets).T + 2.0**-31)
+
+
+def _mills(x: Array) -> Array:
+    """phi(x) / Phi(x), which is minus the mean of a normal cut off above x."""
+    return math.sqrt(2 / math.pi) / special.erfcx(-x / math.sqrt(2))
+
+
+def _ordered(limits: Array, matrices: Array) -> tuple[Array, Array, Array]:
+    """Cholesky factors with the least likely condition first at each step, scaled to a unit diagonal (which
+    is left out), the limits in that order and scale, and the conditional means."""
+    count, dim = limits.shape
+    every = np.arange(count)
+    root, means = np.zeros((count, dim, dim)), np.zeros((count, dim))
+    variance, room, order = np.ones((count, dim)), limits.copy(), np.zeros((count, dim), dtype=int)
+    used = np.zeros((count, dim), dtype=bool)
+    for j in range(dim):
+        scores = np.where(used, np.inf, room / np.sqrt(variance))
+        order[:, j] = pick = np.argmin(scores, axis=1)
+        column = matrices[every, pick] - np.einsum("nik,nk->ni", root[:, :, :j], root[every, pick, :j])
+        root[:, :, j] = column = np.where(used, 0.0, column) / np.sqrt(variance[every, pick])[:, None]
+        means[:, j] = -_mills(scores[every, pick])
+        variance, room = np.maximum(variance - column**2, 1e-16), room - column * means[:, j, None]
+        used[every, pick] = True
+    root = np.take_along_axis(root, order[:, :, None], axis=1)
+    diagonal = np.maximum(np.einsum("nii->ni", root), 1e-8)
+    return (
+        np.tril(root / diagonal[:, :, None], -1),
+        np.take_along_axis(limits, order, axis=1) / diagonal,
+        means,
+    )
+
+
+def _tilts(root: Array, limits: Array, x: Array) -> tuple[Array, Array]:
+    """Shifts of the sampling means at the saddle point of the log weight, by Newton's method, and the log
+    weight there, which bounds the probability from above. Any shift leaves the estimate unbiased."""
+    dim = limits.shape[1]
+    full = root + np.eye(dim)
+    gram = full @ full.transpose(0, 2, 1) - np.eye(dim)
+    # With m = mills(s) the saddle has shift = -root' m and x = shift - m, which leaves s = limits + gram m.
+    s = limits - np.einsum("nij,nj->ni", root, x)
+    for _ in range(40):
+        m = _mills(s)
+        gap = s - limits - np.einsum("nij,nj->ni", gram, m)
+        if np.abs(gap).max() < 1e-6:
+            break
+        slope = np.clip(m * (s + m), 0.0, 1 - 1e-9)
+        s -= np.linalg.solve(np.eye(dim) + gram * slope[:, None, :], gap[..., None])[..., 0]
+    m = _mills(s)
+    shift = np.nan_to_num(-np.einsum("nji,nj->ni", root, m))
+    return shift, np.sum(special.log_ndtr(s) + shift * (shift / 2 - (shift - m)), axis=1)
+
+
+class _Orthants:
+    """A batch of orthants, ordered and tilted once, then sampled at any number of points."""
+
+    def __init__(self, limits: Array, matrices: Array, df: float) -> None:
+        self.df = df
+        self.chi = np.ones(len(limits))
+        if math.isfinite(df):
+            # A far orthant is reached by a small chi variable, so that is drawn from a narrower law.
+            self.chi = 1 / np.sqrt(1 + np.minimum(limits.min(axis=1), 0) ** 2 / df)
+            near, far = (
+                _tilts(*_ordered(limits * c[:, None], matrices))[1] for c in (0 * self.chi, self.chi)
+            )
+            self.chi = 1 / np.sqrt(1 + 2 * np.fmax(near - far, 0) / self.chi**2 / df)
+        self.root, self.limits, means = _ordered(limits * self.chi[:, None], matrices)
+        self.shift, self.log_bound = _tilts(self.root, self.limits, means)
+        if math.isfinite(df):
+            self.log_bound = self.log_bound + df * np.log(self.chi) + df / 2 * (1 - self.chi**2)
+
+    def estimates(self, chosen: Array, count: int) -> Array:
+        """Shape (chosen, REPLICATES)."""
+        dim = self.limits.shape[1]
+        points = _points(dim, count)
+        scale: Array = np.ones(1)
+        if math.isfinite(self.df):
+            scale = np.sqrt(special.gammaincinv(self.df / 2, np.exp(points[0])) * 2 / self.df)
+            points = points[1:]
+        parts = []
+        for rows in np.array_split(chosen, min(len(chosen), 1 + len(chosen) * points.size // _WORK_AT_ONCE)):
+            z = np.zeros((len(rows), dim, points.shape[1]))
+            weight = np.zeros((len(rows), points.shape[1]))
+            if math.isfinite(self.df):
+                chi = self.chi[rows, None]
+                weight += self.df * (np.log(chi) + scale**2 * (1 - chi**2) / 2)
+            for j in range(dim):
+                shift = self.shift[rows, j, None]
+                reached = (self.root[rows, j, None, :j] @ z[:, :j])[:, 0]
+                inside = special.log_ndtr(self.limits[rows, j, None] * scale - reached - shift)
+                weight += inside
+                if j < dim - 1:
+                    z[:, j] = shift + special.ndtri_exp(inside + points[j])
+                    weight += shift * (shift / 2 - z[:, j])
+            parts.append(np.exp(log_sum(weight.reshape(len(rows), REPLICATES, count))) / count)
+        return np.vstack(parts)
+
+
+def orthant_sums(
+    limits: Array, signs: Array, matrix: Array, df: float, weights: Array, rtol: float
+) -> tuple[Array, Array]:
+    """Probabilities of the events sign * X <= sign * limit, where a sign of 0 leaves a coordinate free.
+
+    `limits` and `signs` broadcast to (rows, terms, dim). Points go to the terms that matter until each row's
+    sum, under `weights` (rows, terms), has a standard error of `rtol` times itself. Returns the probabilities,
+    shape (rows, terms), and the standard error of each row's sum.
+    """
+    shape = (*weights.shape, len(matrix))
+    signs = np.broadcast_to(signs, shape)
+    bounds = np.where(signs == 0, np.inf, signs * limits).reshape(-1, shape[2])
+    signs, weight = signs.reshape(bounds.shape), weights.ravel()
+    far = _FAR if math.isinf(df) else 1e150
+    live = np.flatnonzero((bounds.min(axis=1) > -far) & (weight > 0))
+    values = np.zeros((len(bounds), REPLICATES))
+    error = np.zeros(shape[0])
+    rows_at_once = max(1, 2**21 // (shape[1] * shape[2] ** 2))
+    for first in range(0, shape[0], rows_at_once):
+        batch = live[(live // shape[1] >= first) & (live // shape[1] < first + rows_at_once)]
+        if len(batch):
+            matrices = matrix * signs[batch, :, None] * signs[batch, None, :]
+            matrices[:, np.arange(shape[2]), np.arange(shape[2])] = 1.0
+            orthants = _Orthants(np.minimum(bounds[batch], far), matrices, df)
+            values[batch], errors = _refine(orthants, batch // shape[1], weight[batch], rtol)
+            error[: len(errors)] += errors
+    return values.mean(axis=1).reshape(weights.shape), error
+
+
+def _refine(orthants: _Orthants, row: Array, weight: Array, rtol: float) -> tuple[Array, Array]:
+    # A term whose upper bound is negligible beside the largest one is taken at half that bound.
+    bound = np.exp(np.fmin(orthants.log_bound, 0.0))
+    largest = np.zeros(row.max() + 1)
+    np.maximum.at(largest, row, bound * weight)
+    values = np.repeat(bound[:, None] / 2, REPLICATES, axis=1)
+    terms = np.bincount(row)[row]
+    chosen, count = np.flatnonzero(bound * weight >= 1e-4 * rtol * largest[row] / terms), _FIRST_POINTS
+    while True:
+        values[chosen] = orthants.estimates(chosen, count)
+        weighted = values * weight[:, None]
+        sums = np.array([np.bincount(row, column) for column in weighted.T])
+        total = sums.mean(axis=0)
+        error = total * np.nan_to_num((sums / total).std(axis=0, ddof=1)) / math.sqrt(REPLICATES)
+        own = (weighted / total[row, None]).std(axis=1, ddof=1) / math.sqrt(REPLICATES)
+        chosen, count = np.flatnonzero((error > rtol * total)[row] & (own > rtol / (2 * terms))), 4 * count
+        if not len(chosen) or count > _MOST_POINTS:
+            return values, error

@@ -1,0 +1,82 @@
+"""The families by name. A new family needs its line here."""
+
+import re
+
+import numpy as np
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife.copulas.amh import AliMikhailHaq
+from copulife.copulas.archimedean import Archimedean
+from copulife.copulas.base import Copula, Independence
+from copulife.copulas.clayton import Clayton
+from copulife.copulas.elliptical import Gaussian, StudentT
+from copulife.copulas.frank import Frank
+from copulife.copulas.gumbel import Gumbel
+from copulife.copulas.joe import Joe
+
+#: Each family's class, its name in prose, and where it clusters failures before rotation.
+_TABLE: list[tuple[type[Copula], str, str]] = [
+    (Independence, "Independence", "neither"),
+    (Clayton, "Clayton", "early"),
+    (Gumbel, "Gumbel", "late"),
+    (Frank, "Frank", "neither"),
+    (Gaussian, "Gaussian", "neither"),
+    (StudentT, "Student t", "both"),
+    (Joe, "Joe", "late"),
+    (AliMikhailHaq, "Ali-Mikhail-Haq", "neither"),
+]
+FAMILIES = {cls.family: cls for cls, _, _ in _TABLE}
+_TITLES = {cls.family: title for cls, title, _ in _TABLE}
+_CLUSTERS = {cls.family: clusters for cls, _, clusters in _TABLE}
+_ALIASES = {
+    "t": "student",
+    "studentt": "student",
+    "normal": "gaussian",
+    "alimikhailhaq": "amh",
+    "independent": "independence",
+}
+
+
+def parse_name(name: str) -> tuple[str, int]:
+    """The family and rotation in a name such as "clayton180"."""
+    text = re.sub(r"[\s_-]", "", str(name).lower())
+    stem = text.rstrip("0123456789")
+    family = _checks.choice(_ALIASES.get(stem, stem or text), "copula family", FAMILIES)
+    rotation = text[len(stem) :] or "0"
+    if rotation not in (("0", "90", "180", "270") if issubclass(FAMILIES[family], Archimedean) else ("0",)):
+        raise DataError(
+            f"{name!r} has no such rotation. Archimedean families turn by 90, 180 or 270 degrees."
+        )
+    return family, int(rotation)
+
+
+def is_lopsided(family: str) -> bool:
+    """Whether the family treats the two tails so differently that its rotations are worth fitting."""
+    return _CLUSTERS[family] in ("early", "late")
+
+
+def title(family: str, rotation: int = 0) -> str:
+    return _TITLES[family] + (f" {rotation}°" if rotation else "")
+
+
+def in_words(copula: Copula) -> str:
+    """Which way the lives depend on each other, as a clause."""
+    if copula._independent:
+        return "the lives are independent"
+    taus = np.asarray(copula.tau)
+    taus = taus[np.triu_indices(len(taus), 1)] if taus.ndim else taus
+    if (taus <= 0).all() and taus.any():
+        flipped = {90: " (the first coordinate is flipped)", 270: " (the second coordinate is flipped)"}
+        return "a short life of one goes with a long life of the other" + flipped.get(copula.rotation, "")
+    if (taus < 0).any():
+        return "some pairs of lives go together and others go opposite ways"
+    clusters = _CLUSTERS[copula.family]
+    if copula.rotation == 180:
+        clusters = {"early": "late", "late": "early"}.get(clusters, clusters)
+    return {
+        "early": "the lives go together, most of all in early failures",
+        "late": "the lives go together, most of all in late failures",
+        "both": "the lives go together, most of all in the earliest and the latest failures",
+        "neither": "the lives go together, with no clustering of the earliest or the latest failures",
+    }[clusters]
