@@ -25,6 +25,8 @@ def read_claims(claims: Table, fleet: Table, axis: Axis) -> Fleet:
     for role in ("lower", "upper"):
         if role in options.named:
             raise DataError(f"{flag(role + '_column')} does not apply to claims. Use the long layout.")
+    claims.elsewhere = ("fleet_id", "start", "end", "entry", "count")
+    fleet.elsewhere = ("id", "component", "mode", "life", "date", "status")
     unit = _needed(claims, claims.pick("id", id_candidates(claims)), "units", "id_column")
     roles = ("mode", "component") if "mode" in options.named else ("component", "mode")
     label = _needed(claims, claims.pick(roles[0]) or claims.pick(roles[1]), "components", "component_column")

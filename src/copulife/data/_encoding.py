@@ -80,10 +80,22 @@ def _code_page(data: bytes, name: str) -> str:
 
     from charset_normalizer import from_bytes
 
-    match = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5, preemptive_behaviour=False).best()
+    match = from_bytes(
+        sample, cp_isolation=_plausible(sample), threshold=0.5, preemptive_behaviour=False
+    ).best()
     if match is None:
         raise DataError(
             f"{name} is not text in an encoding that can be recognised. Save it as UTF-8 CSV, "
             f"or name the encoding with {flag('encoding')}."
         )
     return match.encoding
+
+
+def _plausible(sample: bytes) -> list[str]:
+    """A few names are too little for statistics, so rule out pages that make rare characters of them."""
+    pages = set(_CODE_PAGES)
+    if re.search("[\u4e00-\u9fff\uf900-\ufaff\ufffd]", sample.decode("euc_kr", "replace")):
+        pages.discard("cp949")
+    if "\ufffd" not in sample.decode("gb2312", "replace"):
+        pages.discard("cp950")
+    return sorted(pages)

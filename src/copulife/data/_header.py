@@ -45,6 +45,8 @@ def _is_value(cell: str) -> bool:
 def _is_unit_row(cells: list[str]) -> bool:
     units = [cell for cell in cells if not is_missing(cell)]
     marked = [bool(unit_name(cell)) or cell[0] + cell[-1] in ("()", "[]") for cell in units]
+    if not units:
+        return "-" in cells and set(cells) <= {"", "-"}
     # A lone S is a status and not seconds.
     return all(marked) and any(cell.casefold() not in ("s", "y", "d") for cell in units)
 

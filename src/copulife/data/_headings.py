@@ -145,7 +145,7 @@ def parse_heading(name: str) -> Heading:
         return replace(
             parse_heading(literal[2]), name=name, stem=literal[1], key=f"{{{literal[1]}}}", bare=""
         )
-    text, unit, legend = name.strip()[:300], None, False
+    text, unit, legend, scaled = name.strip()[:300], None, False, False
     if bracket := _BRACKET.fullmatch(text):
         inside = bracket[3].strip()
         legend = "=" in inside
@@ -158,13 +158,14 @@ def parse_heading(name: str) -> Heading:
         return whole
 
     tokens = _tokens(text)
-    found, rest = _suffixes(tokens, unit in words.UNIT_SIZES)
+    measured = unit is not None and (scaled or unit in words.UNIT_SIZES)
+    found, rest = _suffixes(tokens, measured)
     if "unit" in found:
         own = words.UNITS[found["unit"]]
         unit = own if unit in (None, own) else f"{own} ({unit})"
     stem, role, failure = _text(text, rest), "", None
     kinds = set(found) - {"unit", "life", "age"}
-    measured = bool(set(found) - kinds) or unit in words.UNIT_SIZES
+    measured |= bool(set(found) - kinds)
     if kinds & set(_STATUSES):
         # A legend such as "(0 = failed)" may contradict the word before it.
         role, failure = "status", None if legend else _STATUSES[kinds.pop()]

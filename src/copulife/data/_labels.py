@@ -66,7 +66,7 @@ def choose(table: Table, names: Sequence[str], rows: int) -> list[int]:
             f"{_limits.MAX_COMPONENTS:,} components and {_limits.MAX_LIVES:,} lives. "
             f"Choose some with {flag('components')}."
         )
-    if left_out := [name for j, name in enumerate(names) if j not in set(positions)] if wanted else []:
+    if left_out := [names[j] for j in sorted(set(range(len(names))) - set(positions))]:
         table.options.say(f"Components left out: {listing(left_out)}.")
     return positions
 

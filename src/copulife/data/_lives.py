@@ -14,6 +14,7 @@ from copulife.data._numbers import Axis, Numbers, read_ages
 from copulife.data._status import FAILED, INTERVAL, LEFT, MISSING, SUSPENDED, looks_like_status, read_status
 from copulife.data._subfleets import Extras
 from copulife.data._table import Table
+from copulife.data._words import UNKNOWN
 
 # The columns of one life, by role.
 Spec = dict[str, Heading]
@@ -37,8 +38,6 @@ class Lives:
     entry: Floats | None
     # Whether anything in the source tells failures from suspensions.
     stated: bool
-    # The state of each row by its status column, known even where the life is missing.
-    states: Any = None
 
 
 class Fleet(NamedTuple):
@@ -114,7 +113,7 @@ def read_lives(table: Table, spec: Spec, axis: Axis) -> Lives:
     entry = None
     if "entry" in spec:
         entry = _checks.entries(_plain(table, spec["entry"], axis).values, lower, upper, where)
-    return Lives(lower, upper, entry, known is not None or "upper" in spec, known)
+    return Lives(lower, upper, entry, known is not None or "upper" in spec)
 
 
 def _plain(table: Table, heading: Heading, axis: Axis) -> Numbers:
@@ -146,7 +145,7 @@ def _timed(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
         states = marked if states is None else np.where(numbers.signs != 0, marked, states)
         table.options.say("A life marked with + or > is a suspension; one marked with < failed earlier.")
     if "end" in spec:
-        return _until(table, time, _plain(table, spec["end"], axis).values, states, where, "life")
+        return _until(table, spec, "life", time, _plain(table, spec["end"], axis).values, states, where)
     if states is None and spec["life"].failure and np.isnan(time).any() and not table.options.declined("end"):
         raise DataError(
             f"{where(int(np.isnan(time).argmax()), 'life')}: the life at failure is blank. If the component "
@@ -157,13 +156,13 @@ def _timed(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
 
 
 def _until(
-    table: Table, failure: Floats, end: Floats, states: Any, where: _checks.Where, role: str
+    table: Table, spec: Spec, role: str, failure: Floats, end: Floats, states: Any, where: _checks.Where
 ) -> tuple[Floats, Any]:
     """Lives where only failures are recorded, and the rest have reached the end of observation."""
     blank = np.isnan(failure)
     refuse(blank & (end < 0), where, "end", lambda i: "observation ends before the life starts. Correct it.")
     if states is None:
-        states = np.where(blank, SUSPENDED, FAILED)
+        states = np.where(table.says(spec[role].name, UNKNOWN), MISSING, np.where(blank, SUSPENDED, FAILED))
         table.options.say(
             "Where no failure is entered, the component is suspended at the end of observation."
         )
@@ -207,7 +206,7 @@ def _dated(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
     failure = read_dates(table, spec["date"])
     refuse(failure < start, where, "date", lambda i: "this date is before the start date. Correct one.")
     if end is not None:
-        return _until(table, (failure - start) * scale, (end - start) * scale, states, where, "date")
+        return _until(table, spec, "date", (failure - start) * scale, (end - start) * scale, states, where)
     if states is None and np.isnan(failure).any():
         raise DataError(
             f"{where(int(np.isnan(failure).argmax()), 'date')}: there is no failure date, so the date on "
@@ -227,6 +226,7 @@ def _interval(
         """A blank is an open end only in a column that has no other way to write one."""
         if stars is not None or spelt:
             return absent & stars if stars is not None else np.zeros_like(absent)
+        absent = absent & ~table.says(spec[role].name, UNKNOWN) if absent.any() else absent
         if absent.any():
             table.options.warn(
                 f"Blank cells in column {quote(spec[role].name)} ({int(absent.sum()):,}) were read as open "

@@ -11,17 +11,20 @@ from copulife.data._labels import choose, id_candidates, read_ids, read_names, r
 from copulife.data._lives import Fleet, Lives, Spec, all_failed, describe, narrow, read_lives
 from copulife.data._numbers import Axis, read_counts
 from copulife.data._options import COMPONENT_ROLES
-from copulife.data._status import FAILED, MISSING, SUSPENDED, code, looks_like_status
+from copulife.data._status import code, looks_like_status
 from copulife.data._subfleets import Extras
 from copulife.data._table import Table
 from copulife.data._words import clean
 
 UNKNOWN_MODE = "unknown"
+_NONE = frozenset({"none"})
+# Single letters name modes, and a suspension is also a part of a car.
+_NO_FAILURE = {word for word in words.SUSPENDED if len(word) > 2} - {"suspension", "right"} | {"0", "ok"}
 
 
 def life_candidates(table: Table, *roles: str) -> list[Heading]:
     """Columns that may hold the life. Between kilometres and hours, the unit asked for decides."""
-    found = [h for h in table.free(*roles) if not h.dated]
+    found = [h for h in table.free(*roles) if not h.dated and h.key not in words.RATES]
     found = [h for h in found if h.unit and h.unit == table.options.unit] or found
     # An age yields to any other life, as it so often describes the unit or its owner.
     return [h for h in found if not h.rank] or found
@@ -45,6 +48,12 @@ def record_spec(table: Table) -> Spec:
         elif role == "status":
             likely = [h for h in found if looks_like_status(table, h.name)]
             found = likely or [h for h in found if not h.key]
+            if role not in given and len(found) > 1 and all(h.key for h in found):
+                raise DataError(
+                    f"{table.name} has the statuses {listing(h.name for h in found)} but not a life for "
+                    f"each. Pair them with {flag('columns')}, as in '{found[0].stem}.life=...', or choose "
+                    f"one with {flag('status_column')}."
+                )
         elif role in ("start", "date", "end") and ("life" in spec or "lower" in spec):
             found = [h for h in found if not h.dated][:1]
         if role not in given and (heading := table.best(found, f"{role}_column")):
@@ -74,6 +83,8 @@ def read_records(table: Table, axis: Axis) -> Fleet:
     spec = record_spec(table)
     at = len(options.reading)
     lives = read_lives(table, spec, axis)
+    if np.isnan(lives.upper).all():
+        raise DataError(f"No row of {table.name} is complete ({describe(spec)}). Fill in the blank column.")
     units = read_ids(table, unit.name)[0] if unit else None
     repeats = units is not None and np.bincount(units + 1)[1:].max(initial=0) > 1
 
@@ -124,6 +135,11 @@ def _single(table: Table, spec: Spec, lives: Lives, counts: Ints | None) -> Flee
     if not lives.stated:
         others = [h.name for h in table.free("", "life") if not h.covariate and table.is_numeric(h.name)]
         all_failed(table, {name: lives})
+        if not options.declined("status") and any(h.role == "id" and not h.rank for h in table.headings):
+            options.warn(
+                f"{table.name} has no status, so every life counts as a failure. If these are warranty "
+                "claims, add the units that did not fail as suspensions."
+            )
         if others and "life" not in options.named and not options.declined("status"):
             raise DataError(
                 f"It is not clear which columns of {table.name} are lives: there is the {describe(spec)}, "
@@ -162,12 +178,7 @@ def _infer_component(table: Table, unit: Heading, units: Ints) -> Heading:
 
 def _no_mode(codes: Ints, names: list[str]) -> Mask:
     """Rows whose mode is a word for no failure."""
-    # Single letters name modes, and a suspension is also a part of a car.
-    none = [
-        c == "0" or (len(c) > 2 and c != "suspension" and c != "right" and c in words.SUSPENDED) or c == "ok"
-        for c in map(code, names)
-    ]
-    return np.array([*none, False])[codes]
+    return np.array([*(code(name) in _NO_FAILURE for name in names), False])[codes]
 
 
 def _layout(
@@ -189,15 +200,24 @@ def _layout(
     if suspended.any():
         failing = np.unique(codes[np.isfinite(lives.upper) & (codes >= 0)])
         named = (codes >= 0) & ~_no_mode(codes, names)
-        about_a_part = np.isin(codes[suspended], failing).any() or (
-            role == "component" and named[suspended].all()
-        )
+        about_a_part = np.isin(codes[suspended], failing).any()
+        if about_a_part and role == "mode" and not repeats and len(names) > 1:
+            raise DataError(
+                f"In {table.name}, suspensions name a failure mode in column {quote(label.name)}. If they "
+                f"hold for every mode, give {flag('layout')} as 'first-failure'; if for that mode alone, "
+                "as 'long'."
+            )
         return "long" if about_a_part or (repeats and named.all()) else "first-failure"
     if whole_grid:
+        if not lives.stated:
+            table.options.warn(
+                f"{table.name} has no status, so every component of every unit counts as failed. If these "
+                f"are warranty claims, give the list of all units with {flag('fleet')}."
+            )
         return "long"
     if lives.stated and role == "mode" and not repeats:
         return "first-failure"
-    if not lives.stated and (_no_mode(codes, names).any() or _says_none(table, label).any()):
+    if not lives.stated and (_no_mode(codes, names).any() or table.says(label.name, _NONE).any()):
         return "first-failure"
     if not lives.stated and (codes < 0).any():
         raise DataError(
@@ -214,30 +234,23 @@ def _layout(
     )
 
 
-def _says_none(table: Table, label: Heading) -> Mask:
-    codes, values = table.distinct(label.name)
-    return np.array([clean(value).casefold() == "none" for value in values])[codes]
-
-
 def _first_failure(
     table: Table, label: Heading, lives: Lives, codes: Ints, names: list[str], counts: Ints | None
 ) -> Fleet:
     options, lower, upper = table.options, lives.lower, lives.upper
     if not lives.stated:
         all_failed(table, {})
-        none = _no_mode(codes, names) | _says_none(table, label)
-        if options.layout:
-            none |= codes < 0
+        none = _no_mode(codes, names) | table.says(label.name, _NONE)
+        blank = (codes < 0) & ~none & ~table.says(label.name, words.UNKNOWN)
+        if options.layout and not none.any():
+            none = blank
         else:
-            # The file has a word for no failure, so a blank is unknown.
-            lower = np.where((codes < 0) & ~none, np.nan, lower)
+            # The file has a word for no failure, so a blank says nothing.
+            lower = np.where(blank, np.nan, lower)
         upper = np.where(np.isnan(lower), np.nan, np.where(none, np.inf, upper))
-        states = np.where(none, SUSPENDED, np.where(codes < 0, MISSING, FAILED))
         options.say(f"A row with no failure mode in {quote(label.name)} is a suspension.")
-    else:
-        states = np.where(np.isinf(upper), SUSPENDED, np.where(np.isnan(upper), MISSING, FAILED))
-    failed = states == FAILED
-    if lives.stated and (clash := (states == SUSPENDED) & np.isin(codes, codes[failed & (codes >= 0)])).any():
+    failed = np.isfinite(upper)
+    if (clash := np.isinf(upper) & np.isin(codes, np.unique(codes[failed & (codes >= 0)]))).any():
         row = int(clash.argmax())
         options.warn(
             f"{table.where(row, label.name)}: a suspension names the mode {quote(names[codes[row]])}. It was "

@@ -68,6 +68,8 @@ class Table:
         self.decimal = decimal
         self.guessed_encoding: str | None = None
         self.used: set[str] = set()
+        # Roles whose named columns are in the other of two files.
+        self.elsewhere: tuple[str, ...] = ()
         self._peeks: dict[str, list[str]] = {}
         for column in overflow:
             if (spilled := ~_blank(column)).any():
@@ -128,6 +130,13 @@ class Table:
                     break
         return self._peeks[column]
 
+    def says(self, column: str, phrases: frozenset[str]) -> Mask:
+        """The rows whose cell is one of some lower-case phrases."""
+        if self.frame[column].dtype.kind != "O":
+            return np.zeros(len(self), dtype=bool)
+        codes, values = self.distinct(column)
+        return np.array([isinstance(v, str) and v.strip().casefold() in phrases for v in values])[codes]
+
     def is_numeric(self, column: str) -> bool:
         """Whether it is meant to hold numbers, even if some cells are spoilt."""
         values = self.peek(column)[:200]
@@ -158,7 +167,7 @@ class Table:
 
     def free(self, *roles: str) -> list[Heading]:
         """The columns of some roles that nothing has claimed."""
-        named = {name_key(name) for name in self.options.named.values()}
+        named = {name_key(name) for role, name in self.options.named.items() if role not in self.elsewhere}
         return [
             h
             for h in self.headings
@@ -211,11 +220,17 @@ class Table:
                 known = [unit_name(value) is not None for value in values]
                 if 2 * sum(known) >= len(known):
                     return Heading(name, "unit")
-        if role == "status" and len(self.peek(name)) > 5 and self.is_numeric(name):
+        if role == "status" and self._holds_measures(name):
             # "pump_failure" or "suspension" above mileages.
             if heading.failure:
                 return replace(heading, role="life")
             return plain if fold(name) == "suspension" else heading
+        if (
+            role == "id"
+            and heading.rank == 2
+            and any(re.fullmatch(r"\d+\.\d*[1-9]\d*", v) for v in self.peek(name))
+        ):
+            return plain if self.is_numeric(name) else heading
         if role == "count" and fold(name) == "n" and self.is_row_number(name, 5):
             return Heading(name, "id", rank=len(words.IDS))
         if role == "id" and fold(name) == "number" and not self.is_row_number(name, 3):
@@ -223,6 +238,12 @@ class Table:
         if role == "life" and heading.unit is None and self.peek(name) and self._holds_dates(name):
             return replace(heading, role="date", rank=int(not heading.failure))
         return heading
+
+    def _holds_measures(self, column: str) -> bool:
+        """Whether the cells are numbers that cannot be codes."""
+        values = self.peek(column)
+        long = sum(not re.fullmatch(r"-?\d([.,]0*)?", value) for value in values)
+        return 2 * long > len(values) and not {"0", "1"} <= set(values) and self.is_numeric(column)
 
     def _holds_dates(self, column: str) -> bool:
         pattern = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
@@ -240,6 +261,8 @@ class Table:
                     empty = empty[test(frame[name] if len(empty) == len(frame) else frame[name].iloc[empty])]
         keep = np.ones(len(frame), dtype=bool)
         keep[empty] = False
+        if len(empty):
+            self.options.say(f"{plural(len(empty), 'empty row')} of {self.name} skipped.")
 
         tail = np.flatnonzero(keep)[-5:]
         suspects = set(tail.tolist())
@@ -273,4 +296,7 @@ class Table:
             for cell, heading in zip(cells, self.headings, strict=True)
             if not is_missing(cell) and not looks_numeric(cell)
         ]
-        return len(texts) == 1 and texts[0][0] in words.TOTALS and texts[0][1] != "mode"
+        if len(texts) != 1 or texts[0][0] not in words.TOTALS:
+            return False
+        # A failure mode or a component may be called "total".
+        return texts[0][1] not in ("mode", "component") or self.headings[0].role == texts[0][1] == "component"

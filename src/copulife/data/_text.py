@@ -24,6 +24,8 @@ _NO_SEPARATOR = "\x1f"
 _SAMPLE_BYTES = 2**20
 # Below this size every cell is kept as written, which gives the best messages.
 _NATIVE_BYTES = 2**16
+# Before 3.1 pandas rounds floats correctly only on request; since then it always does.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 _PLAIN = re.compile(r"((0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][-+]?[0-9]+)?)?")
 
 
@@ -87,7 +89,7 @@ def read_text(data: bytes, name: str, options: Options, decoded: bool) -> Table:
         overflow=columns[width:],
     )
     table.guessed_encoding = encoding if guessed else None
-    if b'"' in data and data.count(b"\n", start) > len(columns[0]):
+    if b'"' in data and data.count(b"\n", start, -1) >= len(columns[0]):
         _check_quotes(table, separator, width)
     if sample.regular < 1 or data.count(separator.encode(), start) < (width - 1) * len(table):
         _warn_of_short_rows(data, start, sample, table)
@@ -180,9 +182,9 @@ def _parse(data: bytes, start: int, sample: _Sample, name: str, options: Options
                 dtype=types,
                 keep_default_na=False,
                 na_values={j: ["", "NA", "NaN"] for j, kind in types.items() if kind == "float64"},
-                float_precision="round_trip",
                 skip_blank_lines=False,
                 skipinitialspace=True,
+                **_EXACT,
             )
         except (ValueError, TypeError) as error:
             # Text further down a column of numbers: read again, to interpret it or to say where it is.
@@ -216,7 +218,8 @@ def _explain(message: str, name: str, header: Header) -> str:
             f"{len(header.names)} headings. Put quotes around any value that holds the separator."
         )
     if found := re.search(r"EOF inside string starting at row (\d+)", message):
-        return f"{name}, row {int(found[1]) + header.body}: a quotation mark is never closed. Remove or close it."
+        row = int(found[1]) + header.body
+        return f"{name}, row {row}: a quotation mark is never closed. Remove or close it."
     return f"{name} cannot be read as a table ({message.strip()}). Save it again as CSV."
 
 

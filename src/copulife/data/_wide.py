@@ -226,13 +226,21 @@ def _likely(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str]:
         chosen = complete + marked + signed
     elif complete or marked:
         chosen = complete + marked + signed
-        if not complete and (left := [by_name[key][0].name for key in bare if key not in signed]):
+        left = [by_name[key][0].name for key in bare if key not in signed]
+        left += [h.name for h in table.free("life") if h.key and h.key not in chosen and not h.rank]
+        if left and not complete:
             options.warn(
                 f"Columns of numbers that were not taken as lives: {listing(left)}. If they are components, "
                 f"list all the components with {flag('components')}."
             )
     else:
         chosen = [key for key in bare if not _is_flag(table, by_name[key][0])]
+        for key, (heading, *_) in by_name.items():
+            if key not in bare and not heading.covariate and any(map(spelling_of, table.peek(heading.name))):
+                options.warn(
+                    f"Column {quote(heading.name)} holds some numbers but mostly text, and was not taken as "
+                    f"lives. If it is a component, list all the components with {flag('components')}."
+                )
         first = len(chosen) > 1 and by_name[chosen[0]][0].name == table.names[0]
         if first and table.is_row_number(table.names[0], at_least=10):
             options.warn(

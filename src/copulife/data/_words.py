@@ -41,6 +41,12 @@ MISSING = frozenset(
 )
 
 
+# Of those, the ones that cannot mean "nothing happened".
+UNKNOWN = frozenset(
+    word for word in MISSING if word in ("?", "missing", "unknown") or word.endswith(("!", "?"))
+)
+
+
 def is_missing(text: str) -> bool:
     return text.casefold() in MISSING
 
@@ -93,6 +99,7 @@ BRACKETED_UNITS = _words("s d y mo min sec hour day week month year cycle")
 LIFE = _words(
     """time times life lives lifetime lifetimes life_time lifespan service_life mileage milage odometer odo
     odometer_reading duration distance usage runtime run_time operating_time survival_time futime ttf tte
+    state_end_time
     laufleistung laufzeit kilometerstand km_stand lebensdauer zeit kilométrage durée durée_de_vie temps
     kilometraje tiempo vida quilometragem tempo chilometraggio durata przebieg пробег наработка время
     里程 寿命 时间 時間 走行距離 주행거리 수명"""
@@ -132,7 +139,8 @@ MEANS_FAILED = _flags(
 MEANS_SUSPENDED = _flags("censored suspended suspension right_censored survived not_failed unfailed zensiert")
 STATUS = (
     _flags(
-        """status state censor cens censoring outcome result condition delta f_s s_f f_or_s state_f_or_s zustand
+        """status state censor cens censoring outcome result condition delta f_s s_f f_or_s
+        state_f_or_s zustand
     état statut estado stato статус состояние 状态 状態 상태"""
     )
     | _pairs("failure event censor censoring", "status state")
@@ -169,10 +177,12 @@ IDS = (
 )
 ROW_NUMBERS = _words("no nr index row obs rownames")
 
+RATES = _words("annual yearly monthly weekly daily average")
+
 # Headings, or their last words, that describe a unit and are not the lives of components.
-COVARIATES = _words(
+COVARIATES = RATES | _words(
     """year month week day date age temperature temp celsius fahrenheit kelvin voltage volts load stress
     humidity weight mass cost price limit batch lot plant site region zip group model type class sex gender
-    item annual yearly daily monthly average warranty total vehicle driver current rate score severity
+    item warranty total vehicle driver current rate score severity
     baujahr count"""
 )
