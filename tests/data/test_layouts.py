@@ -227,6 +227,7 @@ def test_refusals(text, options, fragments, refusal):
         ("p / 5 / 9 / 9 / 9", {}, {"p": "5 9 9 9"}, "share the longest life"),
         ("id,p / A,5 / B,6 / Total,11", {}, {"p": "5 6"}, "totals"),
         ("p,q / 1 / 3,4", {}, {"p": "1 3", "q": "? 4"}, "fewer fields"),
+        ("km,mode,event / 1,a,1 / 2,a!,1", {}, {"a": "1 2+", "a!": "1+ 2"}, "kept apart"),
         ("p,q / 5,6 / 7,x / 8,y", {}, {"p": "5 7 8"}, "mostly text"),
         ("id,arm,futime,status / 1,1,5,1 / 1,0,6,0", {}, {"arm_0": "6+", "arm_1": "5"}, "survival package"),
     ],

@@ -50,6 +50,14 @@ def read_names(table: Table, column: str) -> tuple[Ints, list[str]]:
     order = sorted(chosen, key=lambda key: natural(chosen[key]))
     for key in [key for key in order if len(spellings[key]) > 1][:10]:
         table.options.say(f"The spellings {listing(sorted(spellings[key]))} were read as one name.")
+    alike: dict[str, list[str]] = {}
+    for key in order:
+        alike.setdefault(words.fold(re.sub(r"</?\w+>|&\w+;", "", chosen[key])), []).append(chosen[key])
+    for group in [group for group in alike.values() if len(group) > 1][:10]:
+        table.options.warn(
+            f"{listing(group)} in column {quote(column)} were kept apart. If they are one thing, spell "
+            "them alike."
+        )
     position = {key: j for j, key in enumerate(order)}
     return np.array([-1 if k is None else position[k] for k in keys])[codes], [chosen[key] for key in order]
 

@@ -192,11 +192,6 @@ def _layout(
     repeats: bool,
 ) -> str:
     suspended = np.isinf(lives.upper)
-    whole_grid = repeats and units is not None and len(names) > 1 and codes.min() >= 0
-    if whole_grid and units is not None:
-        whole_grid = (
-            len(np.unique(units * len(names) + codes)) == len(names) * (units.max() + 1) == len(table)
-        )
     if suspended.any():
         failing = np.unique(codes[np.isfinite(lives.upper) & (codes >= 0)])
         named = (codes >= 0) & ~_no_mode(codes, names)
@@ -208,7 +203,8 @@ def _layout(
                 "as 'long'."
             )
         return "long" if about_a_part or (repeats and named.all()) else "first-failure"
-    if whole_grid:
+    full = repeats and units is not None and len(names) > 1 and len(names) * (units.max() + 1) == len(table)
+    if full and units is not None and codes.min() >= 0 and pd.Index(units * len(names) + codes).is_unique:
         if not lives.stated:
             table.options.warn(
                 f"{table.name} has no status, so every component of every unit counts as failed. If these "

@@ -1,5 +1,6 @@
 """A table with its headings understood, its filler rows gone, and its row numbers kept for messages."""
 
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -117,14 +118,23 @@ class Table:
         return np.where(codes < 0, len(values), codes), [*values, ""]
 
     def has_repeats(self, column: str) -> bool:
-        return len(_factorize(self.frame[column])[1]) < len(self)
+        cells = self.frame[column]
+        if cells.dtype == object:
+            # Sorting hashes is several times faster than a table of millions of strings.
+            with contextlib.suppress(TypeError):
+                hashes = np.sort(np.fromiter(map(hash, cells.to_numpy()), dtype=np.int64, count=len(cells)))
+                if (hashes[1:] != hashes[:-1]).all():
+                    return False
+        return len(_factorize(cells)[1]) < len(self)
 
     def peek(self, column: str) -> list[str]:
         """Some of a column's different values as text, without the missing ones."""
         if column not in self._peeks:
             cells = self.frame[column]
+            # A few numbers show what a column of numbers is.
+            enough = 30 if cells.dtype.kind in "fiu" else _PEEK_ROWS
             for step in (max(len(cells) // _PEEK_ROWS, 1), 1):
-                texts = (clean(value) for value in _factorize(cells.iloc[::step])[1][:_PEEK_ROWS])
+                texts = (clean(value) for value in _factorize(cells.iloc[::step])[1][:enough])
                 self._peeks[column] = [text for text in texts if not is_missing(text)]
                 if self._peeks[column]:
                     break

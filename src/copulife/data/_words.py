@@ -149,6 +149,7 @@ STATUS = (
 
 COUNT = _words(
     """count counts n freq frequency qty quantity units n_units num_units unit_count number_of_units
+    cnt cases no_of_units no_of_vehicles number_of_items
     number_in_state number_of_vehicles vehicle_count vehicles anzahl stückzahl häufigkeit nombre_d_unités
     effectif quantité cantidad quantidade количество 数量 台数 수량"""
 )
