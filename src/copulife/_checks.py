@@ -58,13 +58,24 @@ def probabilities(values: Any, name: str) -> Array:
 
 def choice(value: Any, name: str, options: Iterable[str]) -> str:
     """One of the options, in any letter case."""
-    known = list(options)
-    text = str(value).strip().lower()
-    if text not in known:
-        raise DataError(
-            f"Unknown {name} {value!r}.{suggestion(text, known)} Choose from: {', '.join(known)}."
-        )
-    return text
+    return known(str(value).strip().lower(), name, options)
+
+
+def known(name: Any, what: str, names: Iterable[str]) -> str:
+    """One of the names, exactly."""
+    listed = list(names)
+    if not isinstance(name, str) or name not in listed:
+        shown = ", ".join(listed[:20]) + (", ..." if len(listed) > 20 else "")
+        raise DataError(f"Unknown {what} {name!r}.{suggestion(str(name), listed)} Choose from: {shown}.")
+    return name
+
+
+def names(value: Any, what: str) -> list[str]:
+    """A list of names, or text that separates them with commas."""
+    items = value.split(",") if isinstance(value, str) else list(value) if isinstance(value, Iterable) else []
+    if not items or not all(isinstance(item, str) for item in items):
+        raise DataError(f"{what} must be a name or a list of names, not {value!r}.")
+    return [item.strip() for item in items]
 
 
 def suggestion(text: str, known: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
+from copulife._value import Value
 
 if TYPE_CHECKING:
     from copulife.copulas.mixtures import Mixture
@@ -40,15 +41,12 @@ def _log_marginal(side: Side, u: Prob) -> Array:
     return np.zeros_like(u.logp) if side is Side.AT else u.logp if side is Side.BELOW else u.logq
 
 
-class Copula(ABC):
+class Copula(Value, ABC):
     """The joint distribution of failure-time CDFs. Instances are immutable."""
 
     family: ClassVar[str]
     dim: int
     rotation: int = 0
-
-    #: Names of the constructor arguments that are fitted.
-    _parameter_names: ClassVar[tuple[str, ...]] = ()
 
     # What a family supplies. All of it describes the copula before rotation.
 
@@ -76,6 +74,10 @@ class Copula(ABC):
     @property
     def _independent(self) -> bool:
         return False
+
+    def _subset(self, indices: Sequence[int]) -> Self:
+        """The copula of two or more coordinates, given in ascending order."""
+        return self._replace(dim=len(indices))
 
     # The scale on which parameters are fitted and their intervals are built.
 
@@ -244,35 +246,15 @@ class Copula(ABC):
             raise DataError(f"rho must lie strictly between -1 and 1, not {rho}.")
         return cls.from_tau(calibrate(cls, float(rho), options), dim, **options)
 
-    # Value semantics.
-
-    def _set(self, **values: Any) -> None:
-        vars(self).update(values)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError("A copula cannot be changed. Build a new one.")
-
     @property
     def _arguments(self) -> dict[str, Any]:
         """Constructor arguments as plain values, without those at their defaults."""
-        values = {name: np.asarray(getattr(self, name)).tolist() for name in self._parameter_names}
+        values = super()._arguments
         if self.dim != 2:
             values["dim"] = self.dim
         if self.rotation:
             values["rotation"] = self.rotation
         return values
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self._arguments.items())})"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Copula) and (self.family, self._arguments) == (
-            other.family,
-            other._arguments,
-        )
-
-    def __hash__(self) -> int:
-        return hash((self.family, self.dim, self.rotation))
 
 
 class Independence(Copula):

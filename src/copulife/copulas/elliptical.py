@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -105,8 +106,9 @@ class Elliptical(Copula):
     def _with_tau(cls, tau: float, **options: Any) -> Self:
         return cls(math.sin(math.pi / 2 * tau), **options)  # type: ignore[call-arg]
 
-    def _replace(self, **changes: Any) -> Self:
-        return type(self)(**{**self._arguments, **changes})
+    def _subset(self, indices: Sequence[int]) -> Self:
+        rho = self._matrix[np.ix_(indices, indices)] if np.ndim(self.rho) else self.rho
+        return self._replace(rho=rho, dim=len(indices))
 
     @property
     def _free(self) -> Array:

@@ -1,0 +1,46 @@
+"""The level and sides of a confidence interval."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from copulife import _checks
+from copulife._numerics import Array
+
+
+@dataclass(frozen=True)
+class Confidence:
+    level: float = 0.95
+    #: "both", or "lower" or "upper" for a one-sided limit.
+    side: str = "both"
+
+    def __post_init__(self) -> None:
+        _checks.fraction(self.level, "level (0.95 for 95 %)")
+        _checks.known(self.side, "side", ["both", "lower", "upper"])
+
+    @property
+    def _tail(self) -> float:
+        return (1 - self.level) / (2 if self.side == "both" else 1)
+
+    def multiplier(self, degrees: float = 1e9) -> float:
+        """Standard errors from the estimate to a limit."""
+        return float(-special.stdtrit(degrees, self._tail))
+
+    def limits(self, low: Any, high: Any, least: Any, most: Any) -> tuple[Any, Any]:
+        """The limits, with the open side of a one-sided interval at the end of the quantity's range."""
+        blank = np.zeros(np.shape(low))
+        return (blank + least if self.side == "upper" else low), (
+            blank + most if self.side == "lower" else high
+        )
+
+    def percentiles(self, replicates: Array) -> tuple[Array, Array]:
+        """Order statistics along the first axis, rounded outwards."""
+        ordered = np.sort(replicates, axis=0)
+        rank = min(max(int((len(ordered) + 1) * self._tail + 1e-9) - 1, 0), len(ordered) - 1)
+        return ordered[rank], ordered[-1 - rank]
+
+    def named(self, method: str) -> str:
+        sides = "" if self.side == "both" else f" one-sided {self.side}"
+        return f"{100 * self.level:g} %{sides}, {method}"

@@ -1,0 +1,18 @@
+"""Life distributions."""
+
+from copulife.margins.base import Margin
+from copulife.margins.families import FAMILIES, Exponential, Gamma, Loglogistic, Lognormal, Normal, Weibull
+from copulife.margins.foreign import Law, as_law
+
+__all__ = [
+    "FAMILIES",
+    "Exponential",
+    "Gamma",
+    "Law",
+    "Loglogistic",
+    "Lognormal",
+    "Margin",
+    "Normal",
+    "Weibull",
+    "as_law",
+]

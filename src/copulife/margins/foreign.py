@@ -1,0 +1,52 @@
+"""SciPy's distributions, seen through the few methods that models need."""
+
+from typing import Any
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob, quiet
+from copulife.margins.base import Margin
+
+
+class Foreign:
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+        # SciPy's newer classes spell three of the methods differently.
+        old = hasattr(distribution, "logsf")
+        names = ("logsf", "ppf", "isf") if old else ("logccdf", "icdf", "iccdf")
+        self._logsf, self._ppf, self._isf = (getattr(distribution, name) for name in names)
+
+    @quiet
+    def _prob(self, t: Array) -> Prob:
+        return Prob.from_smaller(self.distribution.logcdf(t), self._logsf(t))
+
+    @quiet
+    def _log_pdf(self, t: Array) -> Array:
+        return np.where(np.isinf(t), -np.inf, self.distribution.logpdf(t))
+
+    @quiet
+    def _quantile(self, u: Prob) -> Array:
+        early, result = u.logp < u.logq, np.empty_like(u.logp)
+        result[early], result[~early] = self._ppf(u.p[early]), self._isf(u.q[~early])
+        return result
+
+
+Law = Margin | Foreign
+
+
+def as_law(distribution: Any, name: str) -> Law:
+    if isinstance(distribution, Margin):
+        return distribution
+    try:
+        law = Foreign(distribution)
+        usable = np.isfinite(law._log_pdf(law._quantile(Prob.from_p([0.45])))).all()
+        usable &= not hasattr(distribution, "freeze") and np.ndim(law._ppf(0.5)) == 0
+    except (AttributeError, TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise DataError(
+            f"{name!r} needs one continuous distribution with valid parameters, such as "
+            f"copulife.Weibull(2, 1000) or scipy.stats.norm(200, 20), not {distribution!r}."
+        )
+    return law
