@@ -1,0 +1,34 @@
+"""What a fitted model remembers of its data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from copulife._numerics import Array
+
+if TYPE_CHECKING:
+    from copulife.model.joint import JointModel
+
+
+@dataclass(frozen=True)
+class Origin:
+    #: The unit of the lives, such as "km".
+    unit: str | None = None
+    units: int | None = None
+    #: The greatest age at which each component was seen. Beyond it the model extrapolates.
+    horizon: dict[str, float] | None = None
+    identified: bool = True
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The sampling error of the parameters: a covariance matrix, or models refitted to resampled units."""
+
+    method: str
+    #: Of the parameters as users see them, in the order of `parameters.names`.
+    covariance: Array | None = None
+    #: Degrees of freedom for Student's quantile, which widens intervals that rest on few failures.
+    degrees: float = 1e9
+    replicates: tuple[JointModel, ...] = ()

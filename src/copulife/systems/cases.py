@@ -1,0 +1,100 @@
+"""A group of dependent components as a mixture of disjoint cases, for copulas that have no frailty."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob, quiet
+from copulife.copulas import Copula, Event, Side
+from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.mixtures import Conditional, Mixture
+from copulife.copulas.orthant import orthant_sums
+from copulife.systems.stretch import Stretch
+
+#: Cases times members squared, which is what one point of a curve costs.
+_MOST_WORK = 20_000_000
+_MOST_CASES = 4096
+
+
+class Cases(Mixture):
+    """A case gives each member a sign: 1 for failed, -1 for working, 0 where the system does not ask."""
+
+    def __init__(self, copula: Copula, members: Sequence[str], stretch: Stretch, rtol: float) -> None:
+        self.copula, self.members, self.stretch, self.rtol = copula, list(members), stretch, rtol
+        self.sampled = copula.dim > 3
+        #: The relative standard error of each row of the latest mean.
+        self.error: Array = np.zeros(1)
+        self.cases = self._enumerate(None)
+
+    def _enumerate(self, given: str | None) -> Array:
+        """With `given`, the cases of the other members in which that one can matter."""
+        stretch = self.stretch
+        branches = [(np.arange(len(stretch.work[0])), np.zeros(len(self.members)))]
+        for name, work, fail in zip(stretch.names, stretch.work, stretch.fail, strict=True):
+            previous, branches = branches, []
+            for nodes, signs in previous:
+                matters = (work[nodes] != fail[nodes]).any()
+                if name == given and not matters:
+                    continue
+                if name == given or name not in self.members or not matters:
+                    branches.append((np.union1d(work[nodes], fail[nodes]), signs))
+                    continue
+                for sign, onward in ((-1, work), (1, fail)):
+                    branches.append(
+                        (np.unique(onward[nodes]), signs + sign * (np.array(self.members) == name))
+                    )
+            if given is None and len(branches) > min(_MOST_CASES, _MOST_WORK // len(self.members) ** 2):
+                raise DataError(
+                    f"Under a general correlation matrix this system splits into over {len(branches) - 1:,} "
+                    "cases, too many to integrate. Use one common rho, correlations from a single factor "
+                    "(rho_ij = l_i l_j), an Archimedean family, or smaller groups."
+                )
+        return np.array([signs for _, signs in branches]).reshape(-1, len(self.members))
+
+    @cached_property
+    def _cases_given(self) -> list[Array]:
+        return [self._enumerate(name) for name in self.members]
+
+    @quiet
+    def mean(self, coordinates: Sequence[Prob], function: Conditional, slopes: bool = False) -> Array:
+        if not slopes:
+            return self._mean(
+                coordinates, self._values(self.cases, len(coordinates[0]), function), self.cases, None
+            )
+        result = np.zeros((len(self.members), len(coordinates[0])))
+        for i, cases in enumerate(self._cases_given):
+            if len(cases):
+                values = self._values(cases, len(coordinates[0]), function)
+                result[i] = self._mean(coordinates, values[i : i + 1], cases, i)[0]
+        return result
+
+    @staticmethod
+    def _values(cases: Array, size: int, function: Conditional) -> Array:
+        """Shape (outputs, rows, cases)."""
+        failed = np.tile(cases.T > 0, size).astype(float)
+        return function(np.repeat(np.arange(size), len(cases)), failed, 1 - failed).reshape(
+            -1, size, len(cases)
+        )
+
+    def _mean(self, coordinates: Sequence[Prob], values: Array, cases: Array, given: int | None) -> Array:
+        known: Event = {} if given is None else {given: (Side.AT, coordinates[given])}
+        # Cases that cover every outcome need not be weighed for an output that is the same in all of them.
+        constant = (values == values[..., :1]).all(axis=-1) & (given is None)
+        weights = np.where(constant[..., None], 0.0, values).sum(axis=0)
+        if self.sampled:
+            assert isinstance(self.copula, Elliptical)
+            others: Event = {i: (Side.BELOW, u) for i, u in enumerate(coordinates) if i != given}
+            _, limits, matrix, df = self.copula._standardised(known | others)
+            masses, error = orthant_sums(
+                limits.T[:, None], cases[:, list(others)], matrix, df, weights, self.rtol
+            )
+            self.error = np.nan_to_num(error / (masses * weights).sum(axis=1))
+        else:
+            masses = np.zeros(weights.shape)
+            for c in np.flatnonzero(weights.any(axis=0)):
+                sides = {i: Side.BELOW if sign > 0 else Side.ABOVE for i, sign in enumerate(cases[c]) if sign}
+                event = known | {i: (side, coordinates[i]) for i, side in sides.items()}
+                masses[:, c] = np.exp(self.copula._log_mass(event)) if event else 1.0
+        return np.where(constant, values[..., 0], (values * masses).sum(axis=-1))

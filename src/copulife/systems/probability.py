@@ -1,0 +1,244 @@
+"""The probability that a system has failed, from its components' probabilities and their copulas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from copulife._numerics import Array, Prob, quiet
+from copulife.copulas import Copula
+from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.mixtures import Mixture
+from copulife.systems.cases import Cases
+from copulife.systems.diagram import Diagram, TooComplex, build
+from copulife.systems.stretch import Stretch
+from copulife.systems.structure import Structure
+
+Group = tuple[tuple[str, ...], Copula]
+#: Each component's probability of having failed, as arrays of one length.
+States = Mapping[str, Prob]
+
+#: The standard error that quasi-Monte Carlo aims for, so that an error of 1e-3 is four of them.
+SAMPLING_RTOL = 2.5e-4
+
+
+class Outcome(NamedTuple):
+    failed: Array
+    working: Array
+    #: The standard error of either; 0 unless quasi-Monte Carlo was needed.
+    error: Array
+
+    @property
+    @quiet
+    def prob(self) -> Prob:
+        return Prob.from_smaller(np.log(self.failed), np.log(self.working))
+
+
+def _within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
+    """The dependent groups, cut down to the given components."""
+    result = []
+    for members, copula in groups:
+        kept = [i for i, name in enumerate(members) if name in names]
+        if len(kept) > 1 and not copula._independent:
+            result.append(
+                (
+                    tuple(members[i] for i in kept),
+                    copula._subset(kept) if len(kept) < len(members) else copula,
+                )
+            )
+    return result
+
+
+def _rows(states: States, rows: Array) -> dict[str, Prob]:
+    return {name: u[rows] for name, u in states.items()}
+
+
+class _Layer:
+    """A stretch of levels that holds at most one dependent group."""
+
+    def __init__(self, stretch: Stretch, group: Group | None, rtol: float) -> None:
+        self.stretch = stretch
+        self.members = group[0] if group else ()
+        self.inside = [stretch.names.index(name) for name in self.members]
+        self.outside = [level for level in range(len(stretch.names)) if level not in self.inside]
+        self.mixture: Mixture | None = None
+        if group:
+            few = len(self.members) <= (3 if isinstance(group[1], Elliptical) else 2)
+            self.mixture = (None if few else group[1]._mixture()) or Cases(
+                group[1], self.members, stretch, rtol
+            )
+
+    def mean(
+        self, states: States, sweep: Callable[..., Array], *arrays: Array, slopes: bool = False
+    ) -> Array:
+        """The mean of `sweep(p, q, *arrays)` over the group's latent variable."""
+        names = self.stretch.names
+        fixed_p = np.array([states[names[level]].p for level in self.outside])
+        fixed_q = np.array([states[names[level]].q for level in self.outside])
+        if self.mixture is None:
+            return sweep(fixed_p, fixed_q, *arrays)
+        place = np.argsort(self.inside + self.outside)
+        in_order = not self.outside and self.inside == sorted(self.inside)
+
+        def given(rows: Array, p: Array, q: Array) -> Array:
+            if self.outside:
+                p, q = np.vstack([p, fixed_p[:, rows]]), np.vstack([q, fixed_q[:, rows]])
+            return sweep(
+                *((p, q) if in_order else (p[place], q[place])), *(array[:, rows] for array in arrays)
+            )
+
+        return self.mixture.mean([states[name] for name in self.members], given, slopes)
+
+    def critical(self, states: States, reach: Array, values: Array) -> Array:
+        result = np.empty((len(self.stretch.names), reach.shape[1]))
+        for levels, slopes in ((self.inside, True), (self.outside, False)):
+
+            def sweep(*arrays: Array, levels: list[int] = levels) -> Array:
+                return self.stretch.critical(*arrays)[levels]
+
+            if levels:
+                result[levels] = self.mean(states, sweep, reach, values, slopes=slopes)
+        return result
+
+
+class SystemProbability:
+    """Given its latent variable a group's members are independent, so the diagram is swept at quadrature nodes.
+
+    Groups normally have stretches of levels to themselves, and the cost adds over them. Where that order would
+    make the diagram explode, the largest group is integrated outside all the rest.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        groups: Sequence[Group],
+        rtol: float = SAMPLING_RTOL,
+        like: SystemProbability | None = None,
+    ) -> None:
+        """`like` lends its diagram, if that was built for the same groups of names."""
+        dependent = _within(groups, structure.components)
+        self._names = [members for members, _ in dependent]
+        self._outer: int | None = None
+        self.diagram: Diagram
+        if like and like._names == self._names:
+            self.diagram, self._outer = like.diagram, like._outer
+        elif len(dependent) <= 1:
+            self.diagram = structure._diagram
+        else:
+            self._arrange(structure, dependent)
+        self._around = None if self._outer is None else dependent.pop(self._outer)
+        level = {name: i for i, name in enumerate(self.diagram.order)}
+        self._layers, start = [], 0
+        for group in sorted(dependent, key=lambda group: level[group[0][0]]):
+            first, last = min(level[name] for name in group[0]), max(level[name] for name in group[0])
+            if start < first:
+                self._layers.append(_Layer(Stretch(self.diagram, start, first), None, rtol))
+            self._layers.append(_Layer(Stretch(self.diagram, first, last + 1), group, rtol))
+            start = last + 1
+        if start < len(level):
+            self._layers.append(_Layer(Stretch(self.diagram, start, len(level)), None, rtol))
+        self._sampled = [m for layer in self._layers if isinstance(m := layer.mixture, Cases) and m.sampled]
+
+    def _arrange(self, structure: Structure, dependent: list[Group]) -> None:
+        try:
+            self.diagram = build(structure, self._names)
+        except TooComplex:
+            mixed = [
+                i for i, (members, copula) in enumerate(dependent) if len(members) > 2 and copula._mixture()
+            ]
+            if not mixed:
+                raise
+            self._outer = max(mixed, key=lambda i: len(self._names[i]))
+            self.diagram = build(
+                structure, [names for i, names in enumerate(self._names) if i != self._outer]
+            )
+
+    @property
+    def sampled(self) -> bool:
+        return bool(self._sampled)
+
+    def _values(self, states: States, ends: Array) -> list[Array]:
+        """The values at each layer's entries, and lastly `ends`, the values of FAILED and WORKING."""
+        values = [ends]
+        for layer in reversed(self._layers):
+            values.append(layer.mean(states, layer.stretch.backward, values[-1]))
+        return values[::-1]
+
+    def _critical(self, states: States, ends: Array) -> Array:
+        reach, parts = np.ones((1, ends.shape[1])), []
+        for layer, values in zip(self._layers, self._values(states, ends)[1:], strict=True):
+            parts.append(layer.critical(states, reach, values))
+            if layer is not self._layers[-1]:
+                reach = layer.mean(states, layer.stretch.forward, reach)
+        return np.vstack(parts)
+
+    def _outer_mean(
+        self, states: States, ends: Array, function: Callable[[States, Array], Array], slopes: bool = False
+    ) -> Array:
+        if self._around is None:
+            return function(states, ends)
+        members, mixture = self._around[0], self._around[1]._mixture()
+        assert mixture is not None
+
+        def given(rows: Array, p: Array, q: Array) -> Array:
+            inner = {name: Prob(np.log(p[i]), np.log(q[i])) for i, name in enumerate(members)}
+            return function(_rows(states, rows) | inner, ends[:, rows])
+
+        return mixture.mean([states[name] for name in members], given, slopes)
+
+    def _chance(self, states: States, of_failure: Array) -> tuple[Array, Array]:
+        ends = np.array([of_failure, ~of_failure], dtype=float)
+        value = self._outer_mean(states, ends, lambda s, e: self._values(s, e)[0])[0]
+        errors = [m.error.max() if self._around else m.error for m in self._sampled]
+        return np.minimum(value, 1.0), value * np.sqrt(sum(np.square(error) for error in errors))
+
+    def _mostly_working(self, states: States) -> Array:
+        return self.weakest_link(states).failed < 0.5
+
+    @quiet
+    def outcome(self, states: States) -> Outcome:
+        """The smaller of the two probabilities is summed, and the larger is its complement."""
+        of_failure = self._mostly_working(states)
+        if not len(of_failure):
+            return Outcome(*np.empty((3, 0)))
+        value, error = self._chance(states, of_failure)
+        wrong = value > 0.9
+        if wrong.any():
+            of_failure = of_failure ^ wrong
+            value[wrong], error[wrong] = self._chance(_rows(states, wrong), of_failure[wrong])
+        return Outcome(np.where(of_failure, value, 1 - value), np.where(of_failure, 1 - value, value), error)
+
+    @quiet
+    def birnbaum(self, states: States, failed: Array) -> dict[str, Array]:
+        """The derivative of the system's unreliability `failed` by each component's, with the copulas held
+        fixed: the chance that the system's state turns on a component, given that it fails just then."""
+        ends = np.array([failed < 0.5, failed >= 0.5], dtype=float)
+        order = self.diagram.order
+        result = self._outer_mean(states, ends, self._critical)
+        if self._around:
+            levels = [order.index(name) for name in self._around[0]]
+            result[levels] = self._outer_mean(
+                states, ends, lambda s, e: self._critical(s, e)[levels], slopes=True
+            )
+        return dict(zip(order, np.minimum(result, 1.0), strict=True))
+
+    def _fold(
+        self, states: States, ends: tuple[float, float], step: Callable[[Prob, Array, Array], Array]
+    ) -> Array:
+        ordered = [states[name] for name in self.diagram.order]
+        start = np.repeat(np.array(ends)[:, None], len(ordered[0]), axis=1)
+        return self.diagram.fold(start, lambda level, work, fail: step(ordered[level], work, fail))
+
+    def weakest_link(self, states: States) -> Outcome:
+        """Under perfect dependence: the best path's worst component."""
+        failed = self._fold(states, (1, 0), lambda u, work, fail: np.minimum(np.maximum(u.p, work), fail))
+        working = self._fold(states, (0, 1), lambda u, work, fail: np.maximum(np.minimum(u.q, work), fail))
+        return Outcome(failed, working, np.zeros_like(failed))
+
+    def bounds(self, states: States) -> tuple[Array, Array]:
+        """Limits on the reliability under any dependence: Boole's inequality on the best path and cut."""
+        path = self._fold(states, (np.inf, 0), lambda u, work, fail: np.minimum(u.p + work, fail))
+        cut = self._fold(states, (0, np.inf), lambda u, work, fail: np.minimum(u.q + fail, work))
+        return np.maximum(1 - path, 0.0), np.minimum(cut, 1.0)

@@ -1,0 +1,226 @@
+"""Reliability block diagrams."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from copulife import _checks
+from copulife._errors import DataError
+
+if TYPE_CHECKING:
+    from copulife.systems.diagram import Diagram
+
+MOST_COMPONENTS = 512
+MOST_LEVELS = 200
+_MOST_BLOCKS = 100_000
+
+
+def spelled(name: str) -> str:
+    """A name as the text form needs it."""
+    if re.fullmatch(r"\w+([.\-]\w+)*", name):
+        return name
+    return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure:
+    """Which components must work for a system to work. Build one with `series`, `parallel`, `k_of_n`,
+    `bridge` or `network`, or with `Structure.parse`; `str` gives its text."""
+
+    _kind: str
+    _parts: tuple[Structure | str, ...]
+    #: How many parts must work, unless the parts are links.
+    _needed: int = 0
+    #: Each part's two ends in a bridge or a network; the terminals; whether links are one-way.
+    _links: tuple[tuple[str, str], ...] = ()
+    _terminals: tuple[str, str] = ("", "")
+    _directed: bool = False
+    #: Component names in order of first appearance.
+    components: tuple[str, ...] = field(init=False)
+    _depth: int = field(init=False)
+    _blocks: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        nested = [part for part in self._parts if isinstance(part, Structure)]
+        names = (
+            name for part in self._parts for name in ((part,) if isinstance(part, str) else part.components)
+        )
+        vars(self).update(
+            components=tuple(dict.fromkeys(names)),
+            _depth=1 + max((part._depth for part in nested), default=0),
+            _blocks=len(self._parts) + sum(part._blocks for part in nested),
+        )
+        for size, limit, what in (
+            (len(self.components), MOST_COMPONENTS, "components"),
+            (self._depth, MOST_LEVELS, "levels of nesting"),
+            (self._blocks, _MOST_BLOCKS, "blocks"),
+        ):
+            if size > limit:
+                raise DataError(f"A system may have at most {limit:,} {what}. Analyse it as subsystems.")
+
+    @staticmethod
+    def parse(text: str) -> Structure:
+        """The structure written as text, in the same spelling as in Python. Quotes around names are optional."""
+        from copulife.systems.parser import parse
+
+        return parse(text)
+
+    def minimal_paths(self) -> list[frozenset[str]]:
+        """The smallest sets of components whose working keeps the system working."""
+        return self._diagram.minimal_sets(paths=True)
+
+    def minimal_cuts(self) -> list[frozenset[str]]:
+        """The smallest sets of components whose failure fails the system."""
+        return self._diagram.minimal_sets(paths=False)
+
+    @cached_property
+    def _diagram(self) -> Diagram:
+        from copulife.systems.diagram import build
+
+        return build(self, [])
+
+    def _bottom_up(self) -> Iterator[Structure]:
+        stack, order = [self], []
+        while stack:
+            order.append(stack.pop())
+            stack += [part for part in order[-1]._parts if isinstance(part, Structure)]
+        return reversed(order)
+
+    @cached_property
+    def _text(self) -> str:
+        texts: dict[int, str] = {}
+        for node in self._bottom_up():
+            parts = [spelled(part) if isinstance(part, str) else texts[id(part)] for part in node._parts]
+            if node._kind == "k_of_n":
+                parts.insert(0, str(node._needed))
+            elif node._kind == "network":
+                edges = (
+                    f"({spelled(a)}, {spelled(b)}, {part})"
+                    for (a, b), part in zip(node._links, parts, strict=True)
+                )
+                parts = [f"[{', '.join(edges)}]", *map(spelled, node._terminals)] + [
+                    "directed=True"
+                ] * node._directed
+            texts[id(node)] = f"{node._kind}({', '.join(parts)})"
+        return texts[id(self)]
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Structure) and self._text == other._text
+
+    def __hash__(self) -> int:
+        return hash(self._text)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Structure.parse, (self._text,)
+
+
+Part = Structure | str
+
+
+def _checked(kind: str, parts: Iterable[Any]) -> tuple[Part, ...]:
+    flat = [
+        item for part in parts for item in (part if isinstance(part, list | tuple | Iterator) else [part])
+    ]
+    if not flat:
+        raise DataError(f"{kind} needs at least one component.")
+    for position, part in enumerate(flat, 1):
+        if not isinstance(part, Structure | str) or (isinstance(part, str) and not part.strip()):
+            raise DataError(
+                f"Part {position} of {kind} must be a component's name or a structure, not {part!r}."
+            )
+    return tuple(_nested(part) if isinstance(part, str) else part for part in flat)
+
+
+def _nested(part: str) -> Part:
+    """Text that spells a structure stands for it; any other text is a name."""
+    return (
+        Structure.parse(part)
+        if re.match(r"\s*(series|parallel|k_of_n|bridge|network)\s*\(", part)
+        else str(part)
+    )
+
+
+def series(*parts: Part | Iterable[Part]) -> Structure:
+    """Works while every part works."""
+    checked = _checked("series", parts)
+    return Structure("series", checked, len(checked))
+
+
+def parallel(*parts: Part | Iterable[Part]) -> Structure:
+    """Works while any part works."""
+    return Structure("parallel", _checked("parallel", parts), 1)
+
+
+def k_of_n(k: int, *parts: Part | Iterable[Part]) -> Structure:
+    """Works while at least `k` of the parts work."""
+    checked = _checked("k_of_n", parts)
+    if _checks.whole(k, "k, the number of parts that must work,", 1) > len(checked):
+        raise DataError(
+            f"k_of_n cannot have {k} of {len(checked)} parts working. Give a k from 1 to {len(checked)}."
+        )
+    return Structure("k_of_n", checked, int(k))
+
+
+def bridge(a: Part, b: Part, c: Part, d: Part, e: Part) -> Structure:
+    """`a`, `b` are the upper branch, `c`, `d` the lower and `e` the crossing: the paths are ab, cd, aed, ceb."""
+    parts = _checked("bridge", (a, b, c, d, e))
+    if len(parts) != 5:
+        raise DataError(f"bridge takes five parts, not {len(parts)}.")
+    links = (("in", "up"), ("up", "out"), ("in", "down"), ("down", "out"), ("up", "down"))
+    return Structure("bridge", parts, _links=links, _terminals=("in", "out"))
+
+
+def network(
+    edges: Iterable[Any] | Mapping[str, Any], source: Any, sink: Any, directed: bool = False
+) -> Structure:
+    """Works while working edges join `source` to `sink`.
+
+    An edge is `(node, node, part)`, or an entry `part: (node, node)` of a mapping. Nodes never fail. Edges
+    carry both ways unless `directed`.
+    """
+    form = "Write each edge as (node, node, component)."
+    if isinstance(edges, Mapping):
+        edges = [(*ends, part) if isinstance(ends, list | tuple) else ends for part, ends in edges.items()]
+    if isinstance(edges, str) or not isinstance(edges, Iterable):
+        raise DataError(f"network needs a list of edges, not {edges!r}. {form}")
+    listed = list(edges)
+    for position, edge in enumerate(listed, 1):
+        if not isinstance(edge, list | tuple) or len(edge) != 3 or not isinstance(edge[2], Structure | str):
+            raise DataError(f"Edge {position} of the network is {edge!r}. {form}")
+    links = tuple((str(a), str(b)) for a, b, _ in listed)
+    terminals = str(source), str(sink)
+    if terminals[0] == terminals[1]:
+        raise DataError(f"The source and the sink are both {source!r}. Name two different nodes.")
+    parts = _checked("network", [edge[2] for edge in listed])
+    result = Structure("network", parts, _links=links, _terminals=terminals, _directed=bool(directed))
+    for terminal in terminals:
+        if not any(terminal in link for link in links):
+            raise DataError(f"No edge touches the node {terminal!r}. {form}")
+    if terminals[1] not in distances(result):
+        raise DataError(
+            f"No route leads from {source!r} to {sink!r}, so the network can never work. Check the edges."
+        )
+    return result
+
+
+def distances(structure: Structure) -> dict[str, int]:
+    """The number of links from the source to each node that it reaches, nearest first."""
+    onward: dict[str, list[str]] = {}
+    for a, b in structure._links:
+        onward.setdefault(a, []).append(b)
+        if not structure._directed:
+            onward.setdefault(b, []).append(a)
+    queue, found = [structure._terminals[0]], {structure._terminals[0]: 0}
+    for node in queue:
+        for neighbour in onward.get(node, ()):
+            if neighbour not in found:
+                found[neighbour] = found[node] + 1
+                queue.append(neighbour)
+    return found
