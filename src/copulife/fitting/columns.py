@@ -1,0 +1,26 @@
+"""Lives carried to the probability scale, by their ranks or by fitted margins."""
+
+import numpy as np
+
+from copulife.data import Lifetimes
+from copulife.fitting.likelihood import Column
+from copulife.fitting.ranks import Ranked
+from copulife.fitting.records import Kind, kinds
+from copulife.margins import Margin
+
+
+def by_ranks(data: Lifetimes, j: int, ranks: Ranked) -> Column:
+    return Column(kinds(data._lower[:, j], data._upper[:, j]), ranks.prob)
+
+
+def by_margin(data: Lifetimes, j: int, margin: Margin) -> Column:
+    lower, upper = data._lower[:, j], data._upper[:, j]
+    entry = None
+    if data._entry is not None:
+        lower = np.maximum(lower, data._entry[:, j])
+        # No entry age is no condition, also for a family that allows negative lives.
+        entry = margin._prob(np.where((data._entry[:, j] > 0) & (lower > 0), data._entry[:, j], -np.inf))
+    known = kinds(lower, upper)
+    left = known == Kind.LEFT
+    at = margin._prob(np.where(left, upper, lower) if left.any() else lower)
+    return Column(known, at, margin._prob(upper) if (known == Kind.INTERVAL).any() else None, entry)

@@ -1,0 +1,45 @@
+"""Information criteria, and the table that ranks candidates by one."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from copulife._numerics import Array
+
+CRITERIA = ("aic", "aicc", "bic")
+#: Candidates within this many points of the best have at least a twentieth of its weight.
+PLAUSIBLE = 6.0
+
+
+def score(criterion: str, loglik: float, parameters: float, units: int) -> float:
+    if criterion == "bic":
+        return math.log(units) * parameters - 2 * loglik
+    aic = 2 * parameters - 2 * loglik
+    if criterion == "aic":
+        return aic
+    spare = units - parameters - 1
+    return aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else math.inf
+
+
+def differences(scores: Sequence[float]) -> Array:
+    values = np.array(scores, dtype=float)
+    finite = np.isfinite(values)
+    return values - values[finite].min() if finite.any() else np.full(len(values), np.nan)
+
+
+def order(scores: Sequence[float]) -> Array:
+    """Best first. Equal scores keep their order, and failed candidates come last."""
+    return np.argsort(np.round(differences(scores), 7), kind="stable")
+
+
+def columns(
+    criterion: str, logliks: Sequence[float], parameters: Sequence[float], units: int
+) -> dict[str, Array]:
+    """AIC with its differences, the chosen criterion with its own, and the weights that the latter gives."""
+    result = {"loglik": np.array(logliks)}
+    for name in dict.fromkeys(["aic", criterion]):
+        scores = [score(name, loglik, k, units) for loglik, k in zip(logliks, parameters, strict=True)]
+        result[name], result[f"delta_{name}"] = np.array(scores), differences(scores)
+    weights = np.exp(-result[f"delta_{criterion}"] / 2)
+    return result | {"weight": weights / max(np.nansum(weights), 1.0)}

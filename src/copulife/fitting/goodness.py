@@ -1,0 +1,214 @@
+"""Whether the chosen copula fits: a Cramer-von Mises test by parametric bootstrap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from copulife import _checks
+from copulife._display import Shown
+from copulife._errors import DataError
+from copulife._numerics import Array, quiet
+from copulife._parallel import Workers, fixed_seed
+from copulife.copulas import Copula
+from copulife.data import Lifetimes
+from copulife.fitting import records
+from copulife.fitting.candidates import Label, Ladder, Menu, fit_candidate, mean_tau
+from copulife.fitting.columns import by_margin, by_ranks
+from copulife.fitting.empirical import dominated
+from copulife.fitting.group import GroupFit, likelihood_for
+from copulife.fitting.likelihood import Column, pairs_of
+from copulife.fitting.margin import MarginFit
+from copulife.fitting.ranks import ranked
+from copulife.fitting.records import Kind
+from copulife.fitting.resampling import Imitator
+from copulife.fitting.result import Fit
+
+_CELLS = 40
+#: A larger fleet is tested on a subsample with about this many failures a component, within these sizes.
+_FAILURES, _LEAST_UNITS, _MOST_UNITS = 2_000, 5_000, 20_000
+
+
+@dataclass(frozen=True, repr=False)
+class GoodnessOfFit(Shown):
+    statistic: float
+    p_value: float
+    replicates: int
+    #: The number of units tested, which is less than the fleet's if a subsample was used.
+    units: int
+    method: str
+
+    def _sections(self) -> list[Any]:
+        verdict = (
+            "The copula does not fit" if self.p_value <= 0.05 else "The test finds nothing against the copula"
+        )
+        return [f"{verdict}: statistic {self.statistic:.4g}, p = {self.p_value:.3g} ({self.method})."]
+
+
+def _cells(column: Column) -> tuple[Array, Array, Array, Array]:
+    """Grid lines at quantiles of the failures, and each row's first cell, end cell, and first cell after entry."""
+    kinds, at = column.kinds, column.at.p
+    end = np.where(kinds == Kind.INTERVAL, (column.upper or column.at).p, at)
+    failures = end[(kinds != Kind.RIGHT) & (kinds != Kind.UNKNOWN)]
+    lines = np.unique(
+        np.append(np.quantile(failures, np.linspace(0, 1, _CELLS + 1)[1:], method="inverted_cdf"), [0.0, 1.0])
+    )
+    middles = (lines[1:] + lines[:-1]) / 2
+    start = np.where(
+        (kinds == Kind.LEFT) | (kinds == Kind.UNKNOWN), 0, np.searchsorted(middles, np.nan_to_num(at))
+    )
+    stop = np.where(
+        (kinds == Kind.RIGHT) | (kinds == Kind.UNKNOWN), len(middles), np.searchsorted(middles, end)
+    )
+    stop = np.maximum(np.where(kinds == Kind.EXACT, np.searchsorted(lines, at), stop), 1)
+    start = np.where(kinds == Kind.EXACT, stop - 1, np.minimum(start, stop - 1))
+    since = (
+        np.zeros_like(start)
+        if column.entry is None
+        else np.minimum(np.searchsorted(middles, column.entry.p), start)
+    )
+    return lines, start, stop, since
+
+
+@quiet
+def _censored_distance(first: Column, second: Column, copula: Copula) -> float:
+    """Each unit is spread over the cells that its record allows, in the model's proportions. The statistic is
+    the squared gap between the resulting empirical copula and the model's, averaged under the model."""
+    (x, x0, x1, x_since), (y, y0, y1, y_since) = _cells(first), _cells(second)
+    cdf = copula.cdf(np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))
+    mass = np.maximum(np.diff(np.diff(cdf, axis=0), axis=1), 1e-10)
+    total = np.pad(mass.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
+
+    def spread(x0: Array, x1: Any, y0: Array, y1: Any) -> Array:
+        corners = [
+            (1, x0 * len(y) + y0),
+            (-1, x0 * len(y) + y1),
+            (-1, x1 * len(y) + y0),
+            (1, x1 * len(y) + y1 + 0 * x0),
+        ]
+        pull = 1 / sum(sign * total.ravel()[corner] for sign, corner in corners)
+        steps = sum(sign * np.bincount(corner, pull, total.size) for sign, corner in corners)
+        return mass * np.reshape(steps, total.shape).cumsum(axis=0).cumsum(axis=1)[:-1, :-1]
+
+    gap = (
+        (spread(x0, x1, y0, y1) - spread(x_since, len(x) - 1, y_since, len(y) - 1))
+        .cumsum(axis=0)
+        .cumsum(axis=1)
+    )
+    return float(np.sum((mass * gap**2)[:-1, :-1]) / len(x0))
+
+
+def _complete_distance(u: Array, copula: Copula) -> float:
+    return float(np.sum((dominated(u) / len(u) - copula.cdf(u)) ** 2))
+
+
+def _measure(
+    data: Lifetimes, label: Label, tau: float, fixed: Copula | None, families: Sequence[str] | None
+) -> tuple[float, Copula, Any]:
+    """Fit as the replicates will be fitted, and measure. Ranks serve where they exist, so that the test is of the
+    copula alone; otherwise `families` names the margins."""
+    if families is None:
+        margins, columns = None, [by_ranks(data, j, column) for j, column in enumerate(ranked(data))]
+    else:
+        margins = [MarginFit(data, j, [family], "aic").distribution for j, family in enumerate(families)]
+        columns = [by_margin(data, j, margin) for j, margin in enumerate(margins)]
+    copula = (
+        fixed
+        or fit_candidate(
+            label, Ladder(likelihood_for(columns, data._counts, Menu((label,), True))), tau
+        ).copula
+    )
+    if copula is None or not np.isfinite(data._upper).any(axis=0).all():
+        raise DataError(
+            f"The {label.title} copula cannot be fitted again to these units, so it cannot be tested."
+        )
+    pairs = pairs_of(copula.dim)
+    if families is None and (data._lower == data._upper).all():
+        u = np.column_stack([column.at.p for column in columns])
+        if copula.dim == 2 or not label.is_elliptical or (copula.dim == 3 and label.family == "gaussian"):
+            return _complete_distance(u, copula), copula, margins
+        return sum(_complete_distance(u[:, pair], copula._subset(pair)) for pair in pairs), copula, margins
+    return (
+        sum(_censored_distance(columns[i], columns[j], copula._subset((i, j))) for i, j in pairs),
+        copula,
+        margins,
+    )
+
+
+class _Test:
+    def __init__(self, group: GroupFit, data: Lifetimes) -> None:
+        families = None if records.has_ranks(data) else [margin.family for margin in group.margins.values()]
+        fixed = None if group.assumed is None else group.copula
+        self.measure = partial(
+            _measure,
+            label=group.ranking.best.label,
+            tau=mean_tau(group.copula),
+            fixed=fixed,
+            families=families,
+        )
+        self.statistic, copula, margins = self.measure(data)
+        self.imitator = Imitator(
+            data,
+            group.copula if data._entry is not None else copula,
+            list(group.margins.values()) if data._entry is not None else margins,
+        )
+
+
+def _replicate(tests: Sequence[_Test], rng: np.random.Generator) -> float:
+    try:
+        return sum(test.measure(test.imitator.draw(rng))[0] for test in tests)
+    except DataError:
+        return np.nan
+
+
+def goodness_of_fit(
+    fit: Fit,
+    seed: _checks.Seed = 0,
+    *,
+    replicates: int = 499,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> GoodnessOfFit:
+    """Test the fit's copula. A small p-value says that the family does not describe the data.
+
+    Each replicate simulates the fleet from the fitted copula, with the data's censoring and ties, and fits it
+    again. `n_jobs`, `scheduler` and `progress` are as in `Fit.bootstrap`.
+    """
+    if not isinstance(fit, Fit):
+        raise DataError(f"goodness_of_fit takes the result of copulife.fit, not {type(fit).__name__}.")
+    if not fit.identified:
+        raise DataError(
+            "First-failure records do not identify a copula, so every copula fits them and none can be tested."
+        )
+    groups = [group for group in fit._groups if len(group.data.components) > 1]
+    if not groups:
+        raise DataError("There is no copula to test: that takes two or more components.")
+    count, seed, data = _checks.whole(replicates, "replicates", 19), fixed_seed(seed), fit._merged
+    limit = int(np.clip(_FAILURES * len(data) / data._tally[:, 0].min(), _LEAST_UNITS, _MOST_UNITS))
+    data = records.subsample(data, limit, np.random.default_rng(seed))
+    # Rows in order of value give the same replicates in any unit of measure.
+    order = np.lexsort((*data._upper.T, *data._lower.T))
+    data = records.take(data, np.repeat(order, data._counts[order]), np.ones(len(data), dtype=np.int64))
+    tests = [_Test(group, data.select(group.data.components)) for group in groups]
+    statistic = sum(test.statistic for test in tests)
+    found = np.array(
+        Workers(n_jobs, scheduler, progress).repeat(
+            partial(_replicate, tests), count, seed, "Goodness of fit"
+        )
+    )
+    found = found[~np.isnan(found)]
+    if len(found) < 0.8 * count:
+        raise DataError(
+            f"{count - len(found)} of {count} simulated fleets could not be fitted. There are too few failures for a test."
+        )
+    method = f"Cramér-von Mises, parametric bootstrap with {len(found)} replicates, seed {seed}"
+    if not records.has_ranks(data):
+        method += ", testing the margins too"
+    if len(data) < len(fit.data):
+        method += f", on a random subsample of {len(data):,} of the {len(fit.data):,} units"
+    return GoodnessOfFit(
+        statistic, float((1 + np.sum(found >= statistic)) / (1 + len(found))), len(found), len(data), method
+    )

@@ -1,0 +1,54 @@
+"""The choices that define a fit, checked once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife.fitting.candidates import Menu
+from copulife.fitting.criteria import CRITERIA
+from copulife.fitting.margin import margin_names
+from copulife.model.joint import disjoint_groups
+
+METHODS = ("ranks", "ifm", "full")
+
+
+@dataclass(frozen=True)
+class Options:
+    menu: Menu
+    margins: dict[str, tuple[str, ...]]
+    #: None leaves the choice to the kind of data.
+    method: str | None
+    criterion: str
+    tau: float | None
+    groups: tuple[tuple[str, ...], ...] | None
+
+    @staticmethod
+    def checked(
+        components: Sequence[str],
+        families: Any,
+        margins: Any,
+        method: Any,
+        criterion: Any,
+        tau: Any,
+        groups: Any,
+    ) -> "Options":
+        if isinstance(margins, Mapping):
+            for name in margins:
+                _checks.known(name, "component", components)
+        if tau is not None and not -1 < _checks.number(tau, "tau") < 1:
+            raise DataError(f"tau must lie strictly between -1 and 1, not {tau}.")
+        if groups is not None and (not isinstance(groups, list | tuple) or not groups):
+            raise DataError(f"groups must be a list such as [('a', 'b'), ('c', 'd')], not {groups!r}.")
+        return Options(
+            Menu.of(families),
+            {
+                name: margin_names(margins.get(name) if isinstance(margins, Mapping) else margins)
+                for name in components
+            },
+            None if method is None else _checks.choice(method, "method", METHODS),
+            _checks.choice(criterion, "criterion", CRITERIA),
+            None if tau is None else float(tau),
+            None if groups is None else tuple(disjoint_groups(groups, components)),
+        )

@@ -1,0 +1,112 @@
+"""Simulated fleets that are observed as the real one was: with its censoring, ties, inspections and gaps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array
+from copulife.copulas import Copula
+from copulife.data import Lifetimes
+from copulife.fitting import records
+from copulife.fitting.ranks import KaplanMeier, ranked
+from copulife.margins import Margin
+
+
+def watch_ends(data: Lifetimes) -> Array | None:
+    """Each unit's age when its record ends, if that is one age for all its components; NaN where all had failed."""
+    suspended = np.where(data._upper == np.inf, data._lower, np.nan)
+    ends = np.fmin.reduce(suspended, axis=1)
+    last = np.fmax.reduce(np.where(data._upper < np.inf, data._upper, suspended), axis=1)
+    return None if (last > ends).any() else ends
+
+
+class _Ends:
+    """When the watch on a life ended: known for a suspension, and for a failure drawn from the Kaplan-Meier
+    estimate of the suspension ages beyond it."""
+
+    def __init__(self, known: Array, beyond: Array) -> None:
+        self.known, self.open = known, np.isnan(known) & ~np.isnan(beyond)
+        seen = ~np.isnan(known) | self.open
+        # A failure at the age of a suspension came first, so its watch may end at that very age.
+        ages = np.where(self.open, np.nextafter(beyond, 0), known)[seen]
+        estimate = KaplanMeier(ages, ~self.open[seen], np.ones(len(ages)))
+        self.ages, self.hazards = np.append(estimate.times, np.inf), -estimate.log_survival
+        self.passed = self.hazards[estimate.reached[self.open[seen]]]
+
+    def draw(self, exponentials: Array) -> Array:
+        ends = self.known.copy()
+        ends[self.open] = self.ages[np.searchsorted(self.hazards[1:], self.passed + exponentials[self.open])]
+        return ends
+
+
+class Imitator:
+    """`data` has a row per unit. With `margins` lives are drawn from them; without, they are drawn as ranks."""
+
+    def __init__(self, data: Lifetimes, copula: Copula, margins: Sequence[Margin] | None) -> None:
+        self.data, self.copula, self.margins = data, copula, margins
+        self.complete = bool((data._lower == data._upper).all()) and margins is None
+        self.estimates = [] if margins else [column.estimate for column in ranked(data)]
+        seen = np.where(data._upper < np.inf, data._upper, np.nan)
+        common = watch_ends(data)
+        if common is None:
+            suspended = np.where(data._upper == np.inf, data._lower, np.nan)
+            self.ends = [_Ends(known, beyond) for known, beyond in zip(suspended.T, seen.T, strict=True)]
+        else:
+            self.ends = [_Ends(common, np.fmax.reduce(seen, axis=1))] * len(data.components)
+
+    def draw(self, rng: np.random.Generator) -> Lifetimes:
+        data, n = self.data, len(self.data._counts)
+        lower, upper = np.empty_like(data._lower), np.empty_like(data._upper)
+        lives = self._lives(self.margins, rng) if self.margins else self.copula.sample(n, rng)
+        exponentials = rng.standard_exponential(n)
+        for j, life in enumerate(lives.T):
+            if self.complete:
+                # The same values in a new order have exactly the data's ties (Kojadinovic 2017).
+                lower[np.argsort(life), j] = np.sort(data._lower[:, j])
+                upper[:, j] = lower[:, j]
+            else:
+                observe = self._inspected if self.margins else self._ranked
+                lower[:, j], upper[:, j] = observe(j, life, self.ends[j].draw(exponentials), rng)
+        missing = records.kinds(data._lower, data._upper) == records.Kind.UNKNOWN
+        lower[missing] = upper[missing] = np.nan
+        return Lifetimes._from_arrays(lower, upper, data._counts, data._entry, data.components, data.unit)
+
+    def _ranked(self, j: int, u: Array, ends: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """On the scale of the Kaplan-Meier CDF. Lives that fall in the step of a tie become that tie."""
+        estimate = self.estimates[j]
+        levels = np.where(
+            ends == np.inf, 1.0, estimate.cdf[np.searchsorted(estimate.times, ends, side="right")]
+        )
+        step = np.searchsorted(estimate.cdf[1:], u)
+        tied = np.append(estimate.deaths > 1, False)[step]
+        u = np.where(tied, np.append(estimate.cdf[1:], 1.0)[step], u)
+        return np.maximum(np.minimum(u, levels), 1e-300), np.where(u <= levels, u, np.inf)
+
+    def _lives(self, margins: Sequence[Margin], rng: np.random.Generator) -> Array:
+        lives, waiting = np.empty_like(self.data._lower), np.arange(len(self.data._counts))
+        entry = np.zeros_like(lives) if self.data._entry is None else self.data._entry
+        for _ in range(200):
+            rows = np.repeat(waiting, max(1, len(lives) // len(waiting) // 4))
+            draws = self.copula._sample(len(rows), rng)
+            found = np.array([margin._quantile(u) for margin, u in zip(margins, draws, strict=True)]).T
+            kept = (found > entry[rows]).all(axis=1)
+            lives[rows[kept]] = found[kept]
+            if not len(waiting := np.setdiff1d(waiting, rows[kept])):
+                return lives
+        raise DataError(
+            "The fitted model almost never lets some units survive to their entry age, so it fits badly."
+        )
+
+    def _inspected(self, j: int, life: Array, ends: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """A unit's inspections are taken to repeat at the gap that found its failure, or another unit's."""
+        lower, upper = self.data._lower[:, j], self.data._upper[:, j]
+        failures = np.flatnonzero(upper < np.inf)
+        own = np.where(upper < np.inf, np.arange(len(life)), rng.choice(failures, len(life)))
+        gap = upper[own] - lower[own]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            before = np.where(gap > 0, lower + gap * np.floor((life - lower) / gap), life)
+        failed = life <= ends
+        return np.where(failed, np.maximum(before, 0.0), ends), np.where(
+            failed, np.minimum(before + gap, ends), np.inf
+        )
