@@ -49,3 +49,32 @@ def archimedean_mass(family, theta, u, sides):
         mp.fprod(w for _, w in corner) * archimedean_cdf(family, theta, [x for x, _ in corner])
         for corner in itertools.product(*terms)
     )
+
+
+def random_system(rng, names, depth=2):
+    """A structure, and a function that says whether it works given the set of working components."""
+    if depth == 0 or (depth == 1 and rng.random() < 0.4):
+        name = rng.choice(names)
+        return name, lambda up: name in up
+    kind = rng.choice(["series", "parallel", "k_of_n", "bridge", "network"])
+    size = {"bridge": 5, "network": 6}.get(kind, rng.randint(2, 4))
+    parts, tests = zip(*(random_system(rng, names, depth - 1) for _ in range(size)), strict=True)
+    if kind == "bridge":
+        paths = [(0, 1), (2, 3), (0, 4, 3), (2, 4, 1)]
+        return cl.bridge(*parts), lambda up: any(all(tests[i](up) for i in path) for path in paths)
+    if kind == "network":
+        links, directed = [(0, 1), (1, 3), *(rng.sample(range(4), 2) for _ in range(4))], rng.random() < 0.5
+
+        def joined(up):
+            reached = {0}
+            for _, ((a, b), test) in itertools.product(range(4), list(zip(links, tests, strict=True))):
+                if test(up) and (a in reached or (b in reached and not directed)):
+                    reached |= {a, b}
+            return 3 in reached
+
+        return cl.network(
+            [(*link, part) for link, part in zip(links, parts, strict=True)], 0, 3, directed
+        ), joined
+    k = {"series": size, "parallel": 1}.get(kind, rng.randint(1, size))
+    structure = cl.k_of_n(k, *parts) if kind == "k_of_n" else getattr(cl, kind)(*parts)
+    return structure, lambda up: sum(test(up) for test in tests) >= k

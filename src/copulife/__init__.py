@@ -18,7 +18,7 @@ _MODULES = {
     "model": "JointModel load_model",
     "systems": "Structure bridge k_of_n network parallel series",
     "fitting": "Fit copula_graphic fit fit_margin goodness_of_fit l_function pseudo_observations select_copula tail_coefficient",
-    "reliability": "SystemReliability compare",
+    "reliability": "SystemReliability compare removal_gain",
     "reporting": "write_report",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -1,0 +1,82 @@
+"""Designs, subfleets and assumptions side by side."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife.fitting import Fit
+from copulife.reliability.system import SystemReliability
+
+
+def common_times(engines: Mapping[Any, SystemReliability], count: int = 21) -> Any:
+    if (
+        not isinstance(engines, Mapping)
+        or not engines
+        or not all(isinstance(e, SystemReliability) for e in engines.values())
+    ):
+        raise DataError(
+            "Give a mapping from labels to systems: {'now': SystemReliability(system, fit), ...}."
+        )
+    units = {engine._unit for engine in engines.values()} - {None}
+    if len(units) > 1:
+        raise DataError(
+            f"These systems have lives in different units ({', '.join(sorted(map(str, units)))}). Convert them to one."
+        )
+    return (
+        max((engine._default_times(count) for engine in engines.values()), key=lambda times: times[-1])
+        if count
+        else None
+    )
+
+
+def compare(
+    engines: Mapping[Any, SystemReliability],
+    t: ArrayLike | None = None,
+    level: float = 0.95,
+    side: str = "both",
+) -> pd.DataFrame:
+    """The curves of several systems as one tidy table: `label`, then the columns of `SystemReliability.curve`."""
+    default = common_times(engines, 21 if t is None else 0)
+    curves = [engine.curve(default if t is None else t, level, side) for engine in engines.values()]
+    methods = "; ".join(dict.fromkeys(curve.attrs["method"] for curve in curves))
+    for label, curve in zip(engines, curves, strict=True):
+        curve.insert(0, "label", [label] * len(curve))
+    table = pd.concat(curves, ignore_index=True)
+    table.attrs = {"method": methods, "unit": next((e._unit for e in engines.values() if e._unit), None)}
+    return table
+
+
+def removal_gain(
+    fit: Fit, t: ArrayLike | None = None, taus: Sequence[float] = (0.0, 0.2, 0.4, 0.6, 0.8)
+) -> pd.DataFrame:
+    """What removing each failure mode would gain for the modes in series, over a range of assumed taus.
+
+    First-failure records fit every tau equally well, so the answer is the range. Each tau is fitted anew with
+    the fit's life distributions. Rows hold `tau`, `removed`, `time`, `reliability`, `reliability_without` and
+    their difference, `gain`.
+    """
+    times = SystemReliability(None, fit)._grid(t)
+    margins = {name: (margin.family,) for name, margin in fit.model.margins.items()}
+    tables = []
+    for tau in _checks.numeric(taus, "taus").ravel():
+        if not -1 < tau < 1:
+            raise DataError(f"Each tau must lie strictly between -1 and 1, not {tau:g}.")
+        again = Fit(fit._merged, dataclasses.replace(fit._options, tau=float(tau), margins=margins))
+        engine = SystemReliability(None, again._model_of([]))
+        now = engine._life.monotone(times)
+        for name in fit.data.components:
+            then = engine.remove_mode(name)._life.monotone(times)
+            row = {
+                "tau": tau,
+                "removed": name,
+                "time": times,
+                "reliability": now.working,
+                "reliability_without": then.working,
+            }
+            tables.append(pd.DataFrame(row | {"gain": now.failed - then.failed}))
+    return pd.concat(tables, ignore_index=True)

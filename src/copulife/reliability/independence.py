@@ -1,0 +1,89 @@
+"""How wrong the usual independence formulas are, against mileage."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from copulife._display import Shown, quantity
+from copulife._numerics import Array, quiet
+from copulife.reliability.life import SystemLife
+from copulife.systems.independence import independence_errors
+
+#: The verdict covers the times between these shares of systems failed.
+_SPAN = np.array([1e-4, 0.999])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FleetIndependenceError(Shown):
+    #: `time`, `pf`, `pf_independent`, `pf_error`, `beta`, `beta_independent`, `beta_error`.
+    table: pd.DataFrame
+    #: The first time at which the error in the failure probability passes the target; infinite if it never does.
+    onset: float
+    verdict: str
+
+    def _sections(self) -> list[Any]:
+        return [self.verdict, self.table]
+
+
+@quiet
+def _signed_error(life: SystemLife, t: Array) -> Array:
+    return life.independent.outcome(t).failed / life.outcome(t).failed - 1
+
+
+def _verdict(life: SystemLife, t: Array, target: float, unit: str | None) -> tuple[float, str]:
+    from scipy.optimize import brentq
+
+    error = _signed_error(life, t)
+    side = np.sign(error) * (np.abs(error) > target)
+    if not side.any():
+        worst = f"{100 * np.nanmax(np.abs(error)):.1f} %"
+        return (
+            np.inf,
+            f"Assuming independence stays within {100 * target:g} % of the probability of failure (at most {worst} off).",
+        )
+    cuts = np.concatenate([[0], np.flatnonzero(np.diff(side)) + 1, [len(t)]])
+
+    def crossing(i: int, sign: float) -> float:
+        return brentq(
+            lambda x: _signed_error(life, np.array([x]))[0] - sign * target, t[i - 1], t[i], rtol=1e-6
+        )
+
+    onsets, sentences = [], []
+    for start, stop in itertools.pairwise(cuts):
+        if sign := side[start]:
+            onsets.append(crossing(start, sign) if start else 0.0)
+            span = f"from {quantity(onsets[-1], unit)}" if start else "from the start"
+            span += f" to {quantity(crossing(stop, sign), unit)}" if stop < len(t) else " on"
+            worst = start + np.argmax(np.abs(error[start:stop]))
+            ratio = 1 + error[worst]
+            size = (
+                f"{100 * abs(error[worst]):.0f} %"
+                if 0.2 < ratio < 3
+                else f"a factor of {quantity(max(ratio, 1 / ratio), digits=2)}"
+            )
+            word, effect = ("overstates", "pessimistic") if sign > 0 else ("understates", "optimistic")
+            sentences.append(
+                f"Assuming independence is {effect}: it {word} the probability of failure by more than "
+                f"{100 * target:g} % {span} (by {size} at {quantity(t[worst], unit, 2)})."
+            )
+    return onsets[0], " ".join(sentences)
+
+
+def against_time(life: SystemLife, t: Array | None, target: float) -> FleetIndependenceError:
+    origin = life.model._origin
+    if life.immortal:
+        grid, onset, verdict = np.ones(0), np.inf, "This system never fails, with or without dependence."
+    else:
+        first, last = life.quantiles(_SPAN)
+        grid = np.geomspace(first if first > 0 else last / 1e4, last, 40 if life.system.sampled else 120)
+        onset, verdict = _verdict(life, grid, target, origin.unit if origin else None)
+    if origin and not origin.identified:
+        verdict += " This follows from the assumed tau; first-failure records cannot tell the dependence."
+    elif np.isfinite(onset) and onset > life.horizon:
+        verdict += " That lies beyond the data."
+    times = grid if t is None else t
+    errors = independence_errors(life.monotone(times).prob, life.independent.outcome(times).prob)
+    return FleetIndependenceError(pd.DataFrame({"time": times, **errors}), onset, verdict)

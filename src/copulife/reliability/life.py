@@ -1,0 +1,230 @@
+"""The life distribution of a system under one joint model."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob, log_integral, quiet
+from copulife.model import JointModel
+from copulife.systems import Outcome, States, Structure, SystemProbability
+from copulife.systems.probability import SAMPLING_RTOL
+
+#: Normal scores at whose component quantiles integrals over time are cut into panels.
+_SCORES = np.array([-8.5, -5, -3, -1.5, 0, 1.5, 3, 5, 7, 10, 16, 24, 33])
+_MOST_PANELS = 18
+_LOG_RANGE = 650.0
+
+
+@dataclass(frozen=True, eq=False)
+class SystemLife:
+    """Times count from `age`, which the system is known to have survived."""
+
+    structure: Structure
+    model: JointModel
+    #: Factors on component lives; infinite for a mode that is removed.
+    scales: Mapping[str, float] = field(default_factory=dict)
+    age: float = 0.0
+    rtol: float = SAMPLING_RTOL
+    like: SystemProbability | None = None
+
+    @cached_property
+    def system(self) -> SystemProbability:
+        return SystemProbability(self.structure, self.model._groups, self.rtol, self.like)
+
+    def under(self, model: JointModel, rough: bool = False) -> SystemLife:
+        """The same system under another model. `rough` spends fewer points on quasi-Monte Carlo."""
+        return dataclasses.replace(self, model=model, rtol=0.02 if rough else self.rtol, like=self.system)
+
+    @cached_property
+    def independent(self) -> SystemLife:
+        return self.under(JointModel(self.model.margins))
+
+    @property
+    def active(self) -> list[str]:
+        return [name for name in self.structure.components if self.scales.get(name, 1.0) < math.inf]
+
+    def own_times(self, name: str, total: Array) -> Array:
+        """The ages that a component's distribution sees."""
+        scale = self.scales.get(name, 1.0)
+        return total / scale if scale < math.inf else np.full_like(total, -np.inf)
+
+    def states(self, total: Array) -> States:
+        return {
+            name: self.model._laws[name]._prob(self.own_times(name, total))
+            for name in self.structure.components
+        }
+
+    @cached_property
+    def at_age(self) -> Outcome:
+        if not self.age:
+            return Outcome(np.zeros(1), np.ones(1), np.zeros(1))
+        outcome = self.system.outcome(self.states(np.array([self.age])))
+        if not outcome.working[0] > 1e-280:
+            raise DataError(f"Under this model no system survives to {self.age:g}. Give a smaller age.")
+        return outcome
+
+    @quiet
+    def conditioned(self, outcome: Outcome, start: Outcome) -> Outcome:
+        working = np.minimum(outcome.working / start.working, 1.0)
+        failed = np.where(
+            outcome.failed < 0.5, np.maximum(outcome.failed - start.failed, 0.0) / start.working, 1 - working
+        )
+        return Outcome(failed, working, np.hypot(outcome.error, start.error) / start.working)
+
+    def outcome(self, t: Array) -> Outcome:
+        outcome = self.system.outcome(self.states(t + self.age))
+        return self.conditioned(outcome, self.at_age) if self.age else outcome
+
+    def monotone(self, t: Array) -> Outcome:
+        """The outcome with any reversal within the numerical error levelled out."""
+        times, index = np.unique(t, return_inverse=True)
+        failed, working, error = self.outcome(times)
+        return Outcome(
+            np.maximum.accumulate(failed)[index], np.minimum.accumulate(working)[index], error[index]
+        )
+
+    def birnbaum(self, total: Array) -> tuple[dict[str, Array], Outcome]:
+        states = self.states(total)
+        outcome = self.system.outcome(states)
+        return self.system.birnbaum(states, outcome.failed), outcome
+
+    @quiet
+    def cause_densities(self, total: Array) -> tuple[Array, Outcome]:
+        """The density of the system's failing through each component, shape (components, times)."""
+        critical, outcome = self.birnbaum(total)
+        rows = np.zeros((len(self.structure.components), len(total)))
+        for row, name in zip(rows, self.structure.components, strict=True):
+            if name in self.active:
+                density = np.exp(
+                    self.model._laws[name]._log_pdf(self.own_times(name, total))
+                ) / self.scales.get(name, 1.0)
+                row[:] = np.where(critical[name] > 0, density * critical[name], 0.0)
+        return rows, outcome
+
+    @quiet
+    def hazard(self, t: Array) -> Array:
+        # At the very start a component's importance is a limit, which the earliest ages approach.
+        total = np.where(t + self.age == 0, math.exp(self.edges[0]) * 1e-30, t + self.age)
+        densities, outcome = self.cause_densities(total)
+        hazard = np.where(outcome.working > 1e-290, densities.sum(axis=0) / outcome.working, np.nan)
+        if (start := t + self.age == 0).any():
+            trend = self.cause_densities(total[start][:1] * 1e10)[0].sum() / hazard[start][0]
+            hazard[start] = 0.0 if trend > 1.001 else np.inf if trend < 0.999 else hazard[start]
+        return hazard
+
+    @quiet
+    def _log_quantiles(self, u: Prob) -> Array:
+        """Shape (active components, levels)."""
+        lives = [self.model._laws[name]._quantile(u) * self.scales.get(name, 1.0) for name in self.active]
+        return np.clip(np.log(np.maximum(np.reshape(lives, (-1, len(u))), 0.0)), -_LOG_RANGE, _LOG_RANGE)
+
+    @cached_property
+    def edges(self) -> Array:
+        """Break points in log time that span every component's life."""
+        marks = np.unique(self._log_quantiles(Prob.from_z(_SCORES)))
+        marks = marks[np.isfinite(marks) & (marks > -_LOG_RANGE)]
+        if len(marks) < 2:
+            return np.array([0.0, 1.0])
+        marks = marks[np.unique(np.linspace(0, len(marks) - 1, _MOST_PANELS).round().astype(int))]
+        return np.append(marks[0] - [25, 5], marks)
+
+    @cached_property
+    def immortal(self) -> bool:
+        return bool(self.system.weakest_link(self.states(np.array([np.inf]))).working[0] > 0)
+
+    @quiet
+    def quantiles(self, shares: Array) -> Array:
+        """The times by which these shares have failed; NaN for a share that has failed before time 0."""
+        from scipy.optimize.elementwise import find_root
+
+        if self.immortal:
+            return np.full(len(shares), np.inf)
+        start, count = self.at_age, len(self.active)
+        failed, working = start.failed + shares * start.working, (1 - shares) * start.working
+
+        def gap(x: Array, goal: Array) -> Array:
+            outcome = self.system.outcome(self.states(np.exp(x)))
+            return np.arcsinh(np.clip(np.log(outcome.failed) - np.log(outcome.working), -800, 800) - goal)
+
+        # Under any dependence the system fails after the first component and before the last.
+        low = self._log_quantiles(Prob.from_p(failed / count / 2)).min(axis=0)
+        high = self._log_quantiles(Prob.from_p(working / count / 2).flipped).max(axis=0)
+        tolerances = {"xatol": self.rtol / 10 if self.system.sampled else 1e-12, "xrtol": 0.0}
+        found = find_root(gap, (low, high), args=(np.log(failed) - np.log(working),), tolerances=tolerances)
+        return np.where(found.success, np.exp(found.x) - self.age, np.nan)
+
+    @property
+    def _integral_rtol(self) -> float:
+        return 4 * self.rtol if self.system.sampled else 1e-8
+
+    @cached_property
+    def remaining_edges(self) -> Array:
+        """Break points in the logarithm of the time since `age`."""
+        if not self.age:
+            return self.edges
+        later = self.edges[self.edges > math.log(self.age) + 1]
+        return np.concatenate([math.log(self.age) + np.array([-40, -20, -10, -6, -3, -1.5, 0, 1]), later])
+
+    @quiet
+    def mean(self) -> float:
+        """The integral of the reliability over positive times."""
+        if self.immortal:
+            return math.inf
+        edges = self.remaining_edges
+        working = self.outcome(np.exp(edges)).working
+        heights = edges + np.log(working)
+        last, tail = int(np.flatnonzero(working > 0)[-1]), 0.0
+        if working[last] < 1e-10 and heights[last] > heights.max() - 20:
+            # A tail that still matters at the end of the arithmetic is a power of time, and is summed as one.
+            slope = (heights[last] - heights[last - 1]) / (edges[last] - edges[last - 1])
+            if slope > -1e-5:
+                return math.inf
+            tail, edges = math.exp(heights[last]) / -slope, edges[: last + 1]
+        matter = np.flatnonzero(np.append(heights[: len(edges)] > heights.max() - 30, False))
+        edges = edges[max(matter[0] - 1, 0) : matter[-1] + 2]
+
+        def log_f(rows: Array, x: Array) -> Array:
+            return x + np.log(self.outcome(np.exp(x.ravel())).working).reshape(x.shape)
+
+        return math.exp(log_integral(log_f, edges[None], self._integral_rtol)[0]) + tail
+
+    @quiet
+    def causes(self, t: Array) -> Array:
+        """Among systems failed by each ascending time, the share that each component failed, shape
+        (components, times)."""
+        failed = self.outcome(t).failed
+        if not (failed > 0).any():
+            return np.full((len(self.structure.components), len(t)), np.nan)
+        least = Prob.from_p([max(failed[failed > 0].min() * 1e-9, 1e-300)])
+        first = math.log(self.age) if self.age else max(self._log_quantiles(least).min(), self.edges[0] - 200)
+        last = self._log_quantiles(Prob.from_p(np.maximum(self.at_age.working * 1e-12, 1e-300)).flipped).max()
+        ends = np.clip(np.log(t + self.age), first, last)
+        starts = np.append(first, ends[:-1])
+        marks = np.hstack([np.tile(self.edges, (len(t), 1)), ends[:, None] - [0, 1, 4, 16], starts[:, None]])
+        edges = np.sort(np.clip(marks, starts[:, None], ends[:, None]), axis=1)
+
+        def log_f(rows: Array, x: Array) -> Array:
+            return x + np.log(self.cause_densities(np.exp(x.ravel()))[0]).reshape(-1, *x.shape)
+
+        totals = np.cumsum(
+            np.exp(log_integral(log_f, edges, max(self._integral_rtol, 1e-5), -680.0)), axis=-1
+        )
+        return totals / totals.sum(axis=0)
+
+    @cached_property
+    def horizon(self) -> float:
+        """The time up to which every component of the system was observed; infinite for a model without data."""
+        seen = self.model._origin.horizon if self.model._origin else None
+        if not seen:
+            return math.inf
+        return (
+            min((seen[name] * self.scales.get(name, 1.0) for name in self.active), default=math.inf)
+            - self.age
+        )

@@ -1,0 +1,320 @@
+"""Reliability measures of a system whose components depend on each other."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from copulife import _checks
+from copulife._display import Shown
+from copulife._errors import DataError
+from copulife._intervals import Confidence
+from copulife._numerics import Array
+from copulife.fitting import Fit
+from copulife.model import JointModel
+from copulife.reliability.bands import Analytic, Bootstrapped, bands_of, cumulative_hazard
+from copulife.reliability.independence import FleetIndependenceError, against_time
+from copulife.reliability.life import SystemLife
+from copulife.reliability.observed import system_steps
+from copulife.systems import Structure, resolve
+
+#: The MTTF counts as extrapolated if more than this share of systems outlive the data.
+_UNSEEN = 0.05
+
+
+def _times(t: ArrayLike) -> Array:
+    times = _checks.numeric(t, "t")
+    if not (times >= 0).all():
+        raise DataError(f"Times must be 0 or more, but one is {times[~(times >= 0)].flat[0]:g}.")
+    return times
+
+
+def _shares(percent: ArrayLike) -> Array:
+    values = _checks.numeric(percent, "percent")
+    if not ((values > 0) & (values < 100)).all():
+        raise DataError(
+            f"percent must lie strictly between 0 and 100, as in b_life(10) for the B10 life, not {percent}."
+        )
+    return values / 100
+
+
+class SystemReliability(Shown):
+    """A structure, or its text, under a `Fit` or a `JointModel`. `None` puts all components in series."""
+
+    def __init__(self, system: Structure | str | None, model_or_fit: JointModel | Fit) -> None:
+        self._fit = model_or_fit if isinstance(model_or_fit, Fit) else None
+        model = self._fit.model if self._fit else model_or_fit
+        if not isinstance(model, JointModel):
+            raise DataError(f"The second argument must be a Fit or a JointModel, not {type(model).__name__}.")
+        self._life = SystemLife(resolve(system, model.components), model)
+        # A system that is too complex is refused here, not at its first use.
+        _ = self._life.system
+
+    @property
+    def structure(self) -> Structure:
+        return self._life.structure
+
+    @property
+    def model(self) -> JointModel:
+        return self._life.model
+
+    @property
+    def _unit(self) -> str | None:
+        return self.model._origin.unit if self.model._origin else None
+
+    @cached_property
+    def _bands(self) -> Analytic | Bootstrapped | None:
+        return bands_of(self._life)
+
+    def _method(self, confidence: Confidence) -> str:
+        return confidence.named(self.model._spread.method) if self.model._spread else "no interval"
+
+    def _at(self, t: ArrayLike, function: Callable[[Array], Array]) -> Any:
+        times = _times(t)
+        return function(times.ravel()).reshape(times.shape)[()] if times.size else times
+
+    def sf(self, t: ArrayLike) -> Any:
+        """Reliability."""
+        return self._at(t, lambda times: self._life.monotone(times).working)
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """Unreliability, with relative accuracy however small."""
+        return self._at(t, lambda times: self._life.monotone(times).failed)
+
+    def hazard(self, t: ArrayLike) -> Any:
+        """The failure rate among surviving systems; NaN where the reliability is below 1e-290."""
+        return self._at(t, self._life.hazard)
+
+    def b_life(self, percent: ArrayLike) -> Any:
+        """The time by which this percentage of systems has failed."""
+        shares = _shares(percent)
+        found = self._life.quantiles(shares.ravel())
+        if np.isnan(found).any():
+            raise DataError(
+                "Under this model that share has failed before time 0. Use margins on positive lives."
+            )
+        return found.reshape(shares.shape)[()]
+
+    def mttf(self) -> float:
+        """The mean time to failure; `inf` if the tail is too heavy for a mean, or the system cannot fail."""
+        return self._mean
+
+    @cached_property
+    def _mean(self) -> float:
+        return self._life.mean()
+
+    def _default_times(self, count: int = 21) -> Array:
+        """Round times that span the system's life, or the data and somewhat beyond if that is less."""
+        life = self._life if not self._life.immortal else dataclasses.replace(self._life, scales={})
+        end = min(life.quantiles(np.array([0.99]))[0], 1.5 * life.horizon if life.horizon > 0 else math.inf)
+        end = end if end > 0 else 1.0
+        power = 10.0 ** math.floor(math.log10(end / 20))
+        step = power * next(m for m in (1, 2, 2.5, 5, 10) if m * power * 20 >= end)
+        steps = math.ceil(end / step)
+        return step * np.arange(steps + 1) if count <= 21 else np.linspace(0, step * steps, count)
+
+    def _grid(self, t: ArrayLike | None) -> Array:
+        times = self._default_times() if t is None else _times(t).ravel()
+        if not len(times):
+            raise DataError("Give at least one time.")
+        return times
+
+    def _band(self, t: Array, confidence: Confidence) -> dict[str, Array]:
+        """The leading columns of `curve`."""
+        failed, working, error = self._life.monotone(t)
+        table = {"time": t, "reliability": working, "unreliability": failed}
+        if self._bands:
+            least, most = self._bands.curve(t, confidence, cumulative_hazard(failed, working))
+            table["ci_low"], table["ci_high"] = confidence.limits(np.exp(-most), np.exp(-least), 0.0, 1.0)
+            most, least = confidence.limits(most, least, np.inf, 0.0)
+            table["unreliability_low"], table["unreliability_high"] = -np.expm1(-least), -np.expm1(-most)
+        elif self._fit:
+            table["ci_low"] = table["ci_high"] = np.full(len(t), np.nan)
+        return table | ({"numerical_error": error} if self._life.system.sampled else {})
+
+    def _references(self, t: Array) -> dict[str, Array]:
+        life = self._life
+        states = life.states(t + life.age)
+        weakest, (low, high) = life.system.weakest_link(states), life.system.bounds(states)
+        low = np.minimum(low, weakest.working)
+        if life.age:
+            before = life.states(np.array([life.age]))
+            weakest, (least, most) = (
+                life.conditioned(weakest, life.system.weakest_link(before)),
+                life.system.bounds(before),
+            )
+            low, high = np.minimum(low / most, 1.0), np.minimum(high / np.maximum(least, 1e-300), 1.0)
+        return {
+            "independent": life.independent.outcome(t).working,
+            "weakest_link": weakest.working,
+            "bound_low": low,
+            "bound_high": high,
+        }
+
+    def curve(self, t: ArrayLike | None = None, level: float = 0.95, side: str = "both") -> pd.DataFrame:
+        """Reliability against time, beside the independent and weakest-link curves and bounds that hold under any
+        dependence.
+
+        A fitted model adds pointwise confidence limits (`side` refers to the reliability) and marks the times
+        that are `extrapolated`. `numerical_error` is the standard error where quasi-Monte Carlo was used.
+        `attrs["method"]` names the interval.
+        """
+        times, confidence = self._grid(t), Confidence(level, side)
+        band = self._band(times, confidence)
+        table = pd.DataFrame(
+            {key: band.pop(key) for key in ("time", "reliability", "unreliability")}
+            | self._references(times)
+            | band
+        )
+        if math.isfinite(self._life.horizon):
+            table["extrapolated"] = times > self._life.horizon
+        table.attrs.update(method=self._method(confidence), unit=self._unit)
+        return table
+
+    def lives(
+        self, percents: Sequence[float] = (1, 10, 50), level: float = 0.95, side: str = "both"
+    ) -> pd.DataFrame:
+        """B-lives and the MTTF, with their intervals and whether each is extrapolated beyond the data."""
+        shares, confidence, life = _shares(percents).ravel(), Confidence(level, side), self._life
+        found = life.quantiles(shares)
+        limits = np.full((2, len(shares) + 1), np.nan)
+        if self._bands:
+            limits[:, :-1], limits[:, -1] = (
+                self._bands.quantiles(shares, found, confidence),
+                self._bands.mean(self._mean, confidence),
+            )
+            limits[:] = confidence.limits(limits[0], limits[1], 0.0, np.inf)
+        unseen = (
+            math.isfinite(life.horizon)
+            and life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN
+        )
+        table = {
+            "estimate": [*found, self._mean],
+            "ci_low": limits[0],
+            "ci_high": limits[1],
+            "extrapolated": [*(found > life.horizon), unseen],
+            "method": self._method(confidence),
+        }
+        return pd.DataFrame(
+            table, index=pd.Index([*(f"B{100 * share:g}" for share in shares), "MTTF"], name="life")
+        )
+
+    def importance(self, t: ArrayLike) -> pd.DataFrame:
+        """Each component's importance at a time, or at several, indexed by component.
+
+        `birnbaum` is the chance that the system's state turns on the component, given that it fails at `t`: the
+        derivative of the system's reliability by the component's, with the copula fixed. `cause` is the share of
+        the systems failed by `t` that this component failed; at an infinite `t` it covers the whole life.
+        """
+        times, names = np.unique(self._grid(t)), list(self.structure.components)
+        critical = self._life.birnbaum(times + self._life.age)[0]
+        # Where a component cannot fail just then, conditioning on its failure has no meaning.
+        states = self._life.states(times + self._life.age)
+        birnbaum = np.array(
+            [np.where(np.isfinite(states[n].logp + states[n].logq), critical[n], np.nan) for n in names]
+        )
+        table = {
+            "time": np.repeat(times, len(names)),
+            "birnbaum": birnbaum.T.ravel(),
+            "cause": self._life.causes(times).T.ravel(),
+        }
+        return pd.DataFrame(table, index=pd.Index(names * len(times), name="component"))
+
+    def _changed(self, **changes: Any) -> SystemReliability:
+        other = copy.copy(self)
+        vars(other).pop("_bands", None)
+        vars(other).pop("_mean", None)
+        other._life = dataclasses.replace(self._life, like=self._life.system, **changes)
+        _ = other._life.at_age
+        return other
+
+    def given_survival(self, age: float) -> SystemReliability:
+        """The system's remaining life once it has survived to `age`: `sf(t)` is R(age + t) / R(age)."""
+        return self._changed(age=self._life.age + float(_times(_checks.number(age, "age"))))
+
+    def _scaled(self, component: str, factor: float) -> SystemReliability:
+        scales = self._life.scales
+        _checks.known(component, "component", self.structure.components)
+        return self._changed(scales={**scales, component: scales.get(component, 1.0) * factor})
+
+    def scale_life(self, component: str, factor: float) -> SystemReliability:
+        """The system with every life of one component multiplied by `factor`, and the same dependence."""
+        return self._scaled(component, _checks.positive(factor, "factor"))
+
+    def remove_mode(self, component: str) -> SystemReliability:
+        """The system with one component made never to fail."""
+        return self._scaled(component, math.inf)
+
+    def independence_error(self, t: ArrayLike | None = None, target: float = 0.10) -> FleetIndependenceError:
+        """The error of assuming independence against time, with a verdict on where it exceeds `target`."""
+        return against_time(
+            self._life, None if t is None else self._grid(t), _checks.positive(target, "target")
+        )
+
+    def _fitted(self, what: str) -> Fit:
+        if self._fit is None:
+            raise DataError(
+                f"{what} needs the data. Build the SystemReliability from a Fit, not from a model."
+            )
+        return self._fit
+
+    def families(self, t: ArrayLike | None = None) -> pd.DataFrame:
+        """The curve under every family that the data cannot rule out, and their Akaike-weighted `average`."""
+        return self._families(self._grid(t), rough=False)
+
+    def _families(self, times: Array, rough: bool) -> pd.DataFrame:
+        models = self._fitted("A comparison of families")._plausible_models()
+        found = [
+            (title, weight, *self._life.under(model, rough).monotone(times)[:2])
+            for title, weight, model in models
+        ]
+        found.append(("average", 1.0, *(sum(row[1] * row[i] for row in found) for i in (2, 3))))
+        tables = [
+            pd.DataFrame(
+                {
+                    "family": title,
+                    "weight": weight,
+                    "time": times,
+                    "reliability": working,
+                    "unreliability": failed,
+                }
+            )
+            for title, weight, failed, working in found
+        ]
+        return pd.concat(tables, ignore_index=True).assign(
+            extrapolated=lambda table: table["time"] > self._life.horizon
+        )
+
+    def nonparametric(self, level: float = 0.95) -> pd.DataFrame:
+        """The system's reliability after each failure, with a band, from the records and no model."""
+        fit, confidence = self._fitted("A nonparametric curve"), Confidence(level)
+        if self._life.scales or self._life.age:
+            raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
+        steps = system_steps(self.structure, fit._merged, confidence)
+        table = pd.DataFrame(
+            {
+                "time": steps.times,
+                "reliability": 1 - steps.failed,
+                "unreliability": steps.failed,
+                "ci_low": 1 - steps.high,
+                "ci_high": 1 - steps.low,
+            }
+        )
+        table.attrs["method"] = confidence.named(steps.method)
+        return table
+
+    def _sections(self) -> list[Any]:
+        changes = [
+            f"{name} {'removed' if math.isinf(factor) else f'x {factor:g}'}"
+            for name, factor in self._life.scales.items()
+        ]
+        changes += [f"given survival to {self._life.age:g}"] * bool(self._life.age)
+        return [", ".join([f"SystemReliability of {self.structure}", *changes]), repr(self.model)]
