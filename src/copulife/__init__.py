@@ -19,7 +19,8 @@ _MODULES = {
     "systems": "Structure bridge k_of_n network parallel series",
     "fitting": "Fit copula_graphic fit fit_margin goodness_of_fit l_function pseudo_observations select_copula tail_coefficient",
     "reliability": "SystemReliability compare removal_gain",
-    "reporting": "write_report",
+    "reporting.report": "write_report",
+    "reporting.tables": "write_table",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = ["DataError", "__version__", *_HOMES]

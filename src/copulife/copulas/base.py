@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from enum import IntEnum
@@ -152,17 +153,27 @@ class Copula(Value, ABC):
         return found
 
     def _next_score(self, given: Event, side: Side, score: Array) -> Array:
-        from scipy.optimize.elementwise import bracket_root, find_root
-
+        """Newton's method on the log of the smaller tail, kept within a bracket that it narrows."""
         goal = self._log_mass(given) + Prob.from_z(-np.abs(score)).logp
-
-        def gap(z: Array, at: Array) -> Array:
-            rows = at.astype(int)
-            return self._log_mass({**restrict(given, rows), len(given): (side, Prob.from_z(z))}) - goal[rows]
-
-        rows = np.arange(len(score))
-        bracket = bracket_root(gap, score - 1, score + 1, args=(rows,)).bracket
-        return find_root(gap, bracket, args=(rows,), tolerances={"xatol": 1e-13}).x
+        sign, rho = (1 if side is Side.BELOW else -1), math.sin(math.pi / 2 * float(np.mean(self.tau)))
+        z = rho * given[0][1].z + math.sqrt(1 - rho**2) * score
+        low, high, rows = np.full(len(z), -np.inf), np.full(len(z), np.inf), np.arange(len(z))
+        for _ in range(200):
+            known, now = restrict(given, rows), z[rows]
+            u = Prob.from_z(now)
+            tail, density = (self._log_mass(known | {len(given): (s, u)}) for s in (side, Side.AT))
+            gap = sign * (tail - goal[rows])
+            low[rows], high[rows] = np.where(gap < 0, now, low[rows]), np.where(gap > 0, now, high[rows])
+            step = np.nan_to_num(-gap * np.exp(tail - density + now**2 / 2) * math.sqrt(2 * math.pi), nan=0.0)
+            step = np.clip(np.where(np.isinf(gap), -gap, step), -2, 2)
+            small = np.abs(step) < 1e-8
+            inside = (now + step > low[rows]) & (now + step < high[rows])
+            z[rows] = np.where(inside | small, now + step, (low[rows] + high[rows]) / 2)
+            if not len(rows := rows[~small & (high[rows] - low[rows] > 1e-12)]):
+                return z
+        raise ArithmeticError(
+            "A conditional quantile did not converge; a parameter is too extreme to evaluate."
+        )
 
     # The public interface.
 

@@ -169,9 +169,7 @@ class _Orthants:
             )
             self.chi = 1 / np.sqrt(1 + 2 * np.fmax(near - far, 0) / self.chi**2 / df)
         self.root, self.limits, means = _ordered(limits * self.chi[:, None], matrices)
-        self.shift, self.log_bound = _tilts(self.root, self.limits, means)
-        if math.isfinite(df):
-            self.log_bound = self.log_bound + df * np.log(self.chi) + df / 2 * (1 - self.chi**2)
+        self.shift = _tilts(self.root, self.limits, means)[0]
 
     def estimates(self, chosen: Array, count: int) -> Array:
         """Shape (chosen, REPLICATES)."""
@@ -230,13 +228,8 @@ def orthant_sums(
 
 
 def _refine(orthants: _Orthants, row: Array, weight: Array, rtol: float) -> tuple[Array, Array]:
-    # A term whose upper bound is negligible beside the largest one is taken at half that bound.
-    bound = np.exp(np.fmin(orthants.log_bound, 0.0))
-    largest = np.zeros(row.max() + 1)
-    np.maximum.at(largest, row, bound * weight)
-    values = np.repeat(bound[:, None] / 2, REPLICATES, axis=1)
-    terms = np.bincount(row)[row]
-    chosen, count = np.flatnonzero(bound * weight >= 1e-4 * rtol * largest[row] / terms), _FIRST_POINTS
+    values, terms = np.empty((len(row), REPLICATES)), np.bincount(row)[row]
+    chosen, count = np.arange(len(row)), _FIRST_POINTS
     while True:
         values[chosen] = orthants.estimates(chosen, count)
         weighted = values * weight[:, None]

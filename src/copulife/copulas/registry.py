@@ -36,6 +36,11 @@ _ALIASES = {
     "alimikhailhaq": "amh",
     "independent": "independence",
 }
+CONVENTION = (
+    "A copula here joins failure-time CDFs: Clayton clusters early failures and Gumbel late ones. A rotation of 180° "
+    "swaps early and late, and is what survival analysis calls the survival copula. A rotation of 90° flips the first "
+    "component and 270° the second, which makes the dependence negative."
+)
 
 
 def parse_name(name: str) -> tuple[str, int]:

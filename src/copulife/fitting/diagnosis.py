@@ -66,7 +66,7 @@ def margin_warnings(data: Lifetimes, column: int, margin: Margin) -> list[str]:
     share = float(margin.cdf(last))
     if share < 0.5:
         found.append(
-            f"{name}: the records end at {quantity(last, data.unit)}, when {100 * share:.2g} % have failed. "
+            f"{name}: the records end at {quantity(last)}, when {100 * share:.2g} % have failed. "
             "Its scale, its later B-lives and the MTTF are extrapolated beyond the data."
         )
     if margin.cdf(0.0) > 1e-3:

@@ -179,6 +179,15 @@ def goodness_of_fit(
     """
     if not isinstance(fit, Fit):
         raise DataError(f"goodness_of_fit takes the result of copulife.fit, not {type(fit).__name__}.")
+    return run_test(
+        fit,
+        _checks.whole(replicates, "replicates", 19),
+        fixed_seed(seed),
+        Workers(n_jobs, scheduler, progress),
+    )
+
+
+def run_test(fit: Fit, count: int, seed: int, workers: Workers) -> GoodnessOfFit:
     if not fit.identified:
         raise DataError(
             "First-failure records do not identify a copula, so every copula fits them and none can be tested."
@@ -186,7 +195,7 @@ def goodness_of_fit(
     groups = [group for group in fit._groups if len(group.data.components) > 1]
     if not groups:
         raise DataError("There is no copula to test: that takes two or more components.")
-    count, seed, data = _checks.whole(replicates, "replicates", 19), fixed_seed(seed), fit._merged
+    data = fit._merged
     limit = int(np.clip(_FAILURES * len(data) / data._tally[:, 0].min(), _LEAST_UNITS, _MOST_UNITS))
     data = records.subsample(data, limit, np.random.default_rng(seed))
     # Rows in order of value give the same replicates in any unit of measure.
@@ -194,11 +203,7 @@ def goodness_of_fit(
     data = records.take(data, np.repeat(order, data._counts[order]), np.ones(len(data), dtype=np.int64))
     tests = [_Test(group, data.select(group.data.components)) for group in groups]
     statistic = sum(test.statistic for test in tests)
-    found = np.array(
-        Workers(n_jobs, scheduler, progress).repeat(
-            partial(_replicate, tests), count, seed, "Goodness of fit"
-        )
-    )
+    found = np.array(workers.repeat(partial(_replicate, tests), count, seed, "Goodness of fit"))
     found = found[~np.isnan(found)]
     if len(found) < 0.8 * count:
         raise DataError(

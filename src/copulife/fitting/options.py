@@ -23,6 +23,8 @@ class Options:
     criterion: str
     tau: float | None
     groups: tuple[tuple[str, ...], ...] | None
+    #: The arguments that were given, to show how to repeat the fit.
+    given: dict[str, Any]
 
     @staticmethod
     def checked(
@@ -41,6 +43,14 @@ class Options:
             raise DataError(f"tau must lie strictly between -1 and 1, not {tau}.")
         if groups is not None and (not isinstance(groups, list | tuple) or not groups):
             raise DataError(f"groups must be a list such as [('a', 'b'), ('c', 'd')], not {groups!r}.")
+        given = {
+            "families": families,
+            "margins": margins,
+            "method": method,
+            "criterion": criterion,
+            "tau": tau,
+            "groups": groups,
+        }
         return Options(
             Menu.of(families),
             {
@@ -51,4 +61,5 @@ class Options:
             _checks.choice(criterion, "criterion", CRITERIA),
             None if tau is None else float(tau),
             None if groups is None else tuple(disjoint_groups(groups, components)),
+            {key: value for key, value in given.items() if value is not None},
         )

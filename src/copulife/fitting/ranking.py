@@ -17,6 +17,10 @@ from copulife.copulas import Copula, registry
 from copulife.fitting import criteria
 from copulife.fitting.candidates import INDEPENDENCE, Candidate, Menu, fit_menu, mean_tau
 from copulife.fitting.likelihood import Column, Likelihood
+from copulife.fitting.ranks import pseudo_observations
+
+#: The mark on a table of sampled limit states.
+LIMIT_STATES = "limit states"
 
 
 def _theta(copula: Copula | None) -> float:
@@ -112,8 +116,13 @@ class CopulaSelection(Shown):
 def select_copula(
     u: ArrayLike, families: str | Sequence[str] | None = None, *, criterion: str = "aic"
 ) -> CopulaSelection:
-    """Fit copulas to complete pseudo-observations of shape (n, d), which are not ranked again."""
+    """Fit copulas to complete pseudo-observations of shape (n, d), which are not ranked again.
+
+    Limit states from `structural.Problem.sample` are known not to be ranks, and are ranked first.
+    """
     values = _checks.numeric(u, "u")
+    if getattr(u, "attrs", {}).get("content") == LIMIT_STATES:
+        values = pseudo_observations(values)
     if values.ndim != 2 or values.shape[1] < 2 or len(values) < 3:
         raise DataError(f"u needs 3 or more rows and 2 or more columns, but has shape {values.shape}.")
     values = np.ascontiguousarray(values.T)

@@ -45,6 +45,8 @@ class Fit(Shown):
         self._groups = self._all_groups[: len(joined)]
         self._replicates: list[dict[str, float]] = []
         self._left_out = 0
+        #: The size and seed of the bootstrap that gives the intervals, if one does.
+        self._resampled: tuple[int, int] | None = None
 
     def _model_of(self, chosen: Sequence[Candidate]) -> JointModel:
         """The model with these candidates in the first groups, and the best in the rest."""
@@ -208,6 +210,7 @@ class Fit(Shown):
             vars(other).pop(name, None)
         other._replicates, other._left_out = [values for _, values in found], count - len(found)
         method = f"percentile bootstrap over units, margins and family chosen anew ({len(found)} replicates, seed {seed})"
+        other._resampled = count, seed
         other.model._spread = Spread(method, replicates=tuple(model for model, _ in found))
         return other
 

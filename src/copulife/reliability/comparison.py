@@ -60,7 +60,8 @@ def removal_gain(
     the fit's life distributions. Rows hold `tau`, `removed`, `time`, `reliability`, `reliability_without` and
     their difference, `gain`.
     """
-    times = SystemReliability(None, fit)._grid(t)
+    whole = SystemReliability(None, fit)
+    times = whole._grid(t)
     margins = {name: (margin.family,) for name, margin in fit.model.margins.items()}
     tables = []
     for tau in _checks.numeric(taus, "taus").ravel():
@@ -79,4 +80,6 @@ def removal_gain(
                 "reliability_without": then.working,
             }
             tables.append(pd.DataFrame(row | {"gain": now.failed - then.failed}))
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    table.attrs = {"unit": fit.data.unit, "horizon": whole._life.horizon}
+    return table

@@ -90,6 +90,21 @@ class SystemLife:
             np.maximum.accumulate(failed)[index], np.minimum.accumulate(working)[index], error[index]
         )
 
+    def weakest_link(self, t: Array) -> Outcome:
+        outcome = self.system.weakest_link(self.states(t + self.age))
+        return (
+            self.conditioned(outcome, self.system.weakest_link(self.states(np.array([self.age]))))
+            if self.age
+            else outcome
+        )
+
+    def bounds(self, t: Array) -> tuple[Array, Array]:
+        low, high = self.system.bounds(self.states(t + self.age))
+        if self.age:
+            least, most = self.system.bounds(self.states(np.array([self.age])))
+            low, high = np.minimum(low / most, 1.0), np.minimum(high / np.maximum(least, 1e-300), 1.0)
+        return low, high
+
     def birnbaum(self, total: Array) -> tuple[dict[str, Array], Outcome]:
         states = self.states(total)
         outcome = self.system.outcome(states)

@@ -4,34 +4,19 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._intervals import Confidence
-from copulife._numerics import Array
 from copulife.data import Lifetimes
 from copulife.fitting.nonparametric import Steps, life_steps
 from copulife.fitting.resampling import watch_ends
 from copulife.systems import Structure
 
 
-def _system_lives(structure: Structure, lives: dict[str, Array]) -> Array:
-    """A system lives as long as its best path's first failure."""
-    diagram, size = structure._diagram, len(next(iter(lives.values())))
-    step, parts = max(1, 2**22 // max(map(len, diagram.work))), []
-    for start in range(0, size, step):
-        ordered = [lives[name][start : start + step] for name in diagram.order]
-        ends = np.repeat([[0.0], [np.inf]], len(ordered[0]), axis=1)
-        parts.append(
-            diagram.fold(
-                ends, lambda level, work, fail, own=ordered: np.maximum(np.minimum(own[level], work), fail)
-            )
-        )  # type: ignore[misc]
-    return np.concatenate(parts)
-
-
 def system_steps(structure: Structure, data: Lifetimes, confidence: Confidence) -> Steps:
     """Outside a series system, a record is cut short by the states of its components unless all were watched to
     one age, and an estimate from such records would be biased."""
     part = data.select(structure.components)
-    in_series = all((structure._diagram.fail[level] == 0).all() for level in range(len(structure.components)))
-    if not in_series and (data.first_failure or part._entry is not None or watch_ends(part) is None):
+    if not structure._in_series and (
+        data.first_failure or part._entry is not None or watch_ends(part) is None
+    ):
         raise DataError(
             "The records do not determine this system's lives: outside a series system, every component of a unit "
             "must be watched from new to the same age. Use the fitted curve."
@@ -41,7 +26,7 @@ def system_steps(structure: Structure, data: Lifetimes, confidence: Confidence) 
         raise DataError("No unit has a record for every component of this system. Use the fitted curve.")
     low, high = part._lower[known], part._upper[known]
     lower, upper = (
-        _system_lives(structure, dict(zip(part.components, ends.T, strict=True))) for ends in (low, high)
+        structure._weakest(dict(zip(part.components, ends.T, strict=True))) for ends in (low, high)
     )
     # What happens after a component's suspension is seen only through the others, so the record ends there.
     upper[upper > np.where(high == np.inf, low, np.inf).min(axis=1)] = np.inf

@@ -6,8 +6,7 @@ import copy
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._numerics import Array
 from copulife.fitting import Fit
+from copulife.fitting.nonparametric import Steps
 from copulife.model import JointModel
 from copulife.reliability.bands import Analytic, Bootstrapped, bands_of, cumulative_hazard
 from copulife.reliability.independence import FleetIndependenceError, against_time
@@ -26,6 +26,7 @@ from copulife.reliability.life import SystemLife
 from copulife.reliability.observed import system_steps
 from copulife.systems import Structure, resolve
 
+_T = TypeVar("_T")
 #: The MTTF counts as extrapolated if more than this share of systems outlive the data.
 _UNSEEN = 0.05
 
@@ -55,6 +56,7 @@ class SystemReliability(Shown):
         if not isinstance(model, JointModel):
             raise DataError(f"The second argument must be a Fit or a JointModel, not {type(model).__name__}.")
         self._life = SystemLife(resolve(system, model.components), model)
+        self._memory: dict[Any, Any] = {}
         # A system that is too complex is refused here, not at its first use.
         _ = self._life.system
 
@@ -70,9 +72,14 @@ class SystemReliability(Shown):
     def _unit(self) -> str | None:
         return self.model._origin.unit if self.model._origin else None
 
-    @cached_property
+    def _remembered(self, key: Any, compute: Callable[[], _T]) -> _T:
+        if key not in self._memory:
+            self._memory[key] = compute()
+        return self._memory[key]
+
+    @property
     def _bands(self) -> Analytic | Bootstrapped | None:
-        return bands_of(self._life)
+        return self._remembered("bands", lambda: bands_of(self._life))
 
     def _method(self, confidence: Confidence) -> str:
         return confidence.named(self.model._spread.method) if self.model._spread else "no interval"
@@ -105,16 +112,13 @@ class SystemReliability(Shown):
 
     def mttf(self) -> float:
         """The mean time to failure; `inf` if the tail is too heavy for a mean, or the system cannot fail."""
-        return self._mean
-
-    @cached_property
-    def _mean(self) -> float:
-        return self._life.mean()
+        return self._remembered("mttf", self._life.mean)
 
     def _default_times(self, count: int = 21) -> Array:
         """Round times that span the system's life, or the data and somewhat beyond if that is less."""
         life = self._life if not self._life.immortal else dataclasses.replace(self._life, scales={})
-        end = min(life.quantiles(np.array([0.99]))[0], 1.5 * life.horizon if life.horizon > 0 else math.inf)
+        late = self._remembered("late", lambda: life.quantiles(np.array([0.98]))[0])
+        end = min(late, 1.5 * life.horizon if life.horizon > 0 else math.inf)
         end = end if end > 0 else 1.0
         power = 10.0 ** math.floor(math.log10(end / 20))
         step = power * next(m for m in (1, 2, 2.5, 5, 10) if m * power * 20 >= end)
@@ -142,20 +146,12 @@ class SystemReliability(Shown):
 
     def _references(self, t: Array) -> dict[str, Array]:
         life = self._life
-        states = life.states(t + life.age)
-        weakest, (low, high) = life.system.weakest_link(states), life.system.bounds(states)
-        low = np.minimum(low, weakest.working)
-        if life.age:
-            before = life.states(np.array([life.age]))
-            weakest, (least, most) = (
-                life.conditioned(weakest, life.system.weakest_link(before)),
-                life.system.bounds(before),
-            )
-            low, high = np.minimum(low / most, 1.0), np.minimum(high / np.maximum(least, 1e-300), 1.0)
+        weakest, (low, high) = life.weakest_link(t).working, life.bounds(t)
+        # Perfect dependence is one of the cases that the bound covers, whatever rounding does to 1 - F.
         return {
             "independent": life.independent.outcome(t).working,
-            "weakest_link": weakest.working,
-            "bound_low": low,
+            "weakest_link": weakest,
+            "bound_low": np.minimum(low, weakest),
             "bound_high": high,
         }
 
@@ -183,13 +179,16 @@ class SystemReliability(Shown):
         self, percents: Sequence[float] = (1, 10, 50), level: float = 0.95, side: str = "both"
     ) -> pd.DataFrame:
         """B-lives and the MTTF, with their intervals and whether each is extrapolated beyond the data."""
-        shares, confidence, life = _shares(percents).ravel(), Confidence(level, side), self._life
-        found = life.quantiles(shares)
+        shares, confidence = _shares(percents).ravel(), Confidence(level, side)
+        return self._remembered((*shares, confidence), lambda: self._lives(shares, confidence)).copy()
+
+    def _lives(self, shares: Array, confidence: Confidence) -> pd.DataFrame:
+        life, found = self._life, self._life.quantiles(shares)
         limits = np.full((2, len(shares) + 1), np.nan)
         if self._bands:
             limits[:, :-1], limits[:, -1] = (
                 self._bands.quantiles(shares, found, confidence),
-                self._bands.mean(self._mean, confidence),
+                self._bands.mean(self.mttf(), confidence),
             )
             limits[:] = confidence.limits(limits[0], limits[1], 0.0, np.inf)
         unseen = (
@@ -197,7 +196,7 @@ class SystemReliability(Shown):
             and life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN
         )
         table = {
-            "estimate": [*found, self._mean],
+            "estimate": [*found, self.mttf()],
             "ci_low": limits[0],
             "ci_high": limits[1],
             "extrapolated": [*(found > life.horizon), unseen],
@@ -230,8 +229,7 @@ class SystemReliability(Shown):
 
     def _changed(self, **changes: Any) -> SystemReliability:
         other = copy.copy(self)
-        vars(other).pop("_bands", None)
-        vars(other).pop("_mean", None)
+        other._memory = {}
         other._life = dataclasses.replace(self._life, like=self._life.system, **changes)
         _ = other._life.at_age
         return other
@@ -293,12 +291,18 @@ class SystemReliability(Shown):
             extrapolated=lambda table: table["time"] > self._life.horizon
         )
 
+    def _observed(self, level: float) -> Steps:
+        def compute() -> Steps:
+            fit = self._fitted("A nonparametric curve")
+            if self._life.scales or self._life.age:
+                raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
+            return system_steps(self.structure, fit._merged, Confidence(level))
+
+        return self._remembered(("observed", level), compute)
+
     def nonparametric(self, level: float = 0.95) -> pd.DataFrame:
         """The system's reliability after each failure, with a band, from the records and no model."""
-        fit, confidence = self._fitted("A nonparametric curve"), Confidence(level)
-        if self._life.scales or self._life.age:
-            raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
-        steps = system_steps(self.structure, fit._merged, confidence)
+        steps, confidence = self._observed(level), Confidence(level)
         table = pd.DataFrame(
             {
                 "time": steps.times,

@@ -1,7 +1,7 @@
 """A group of dependent components as a mixture of disjoint cases, for copulas that have no frailty."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -82,14 +82,18 @@ class Cases(Mixture):
         known: Event = {} if given is None else {given: (Side.AT, coordinates[given])}
         # Cases that cover every outcome need not be weighed for an output that is the same in all of them.
         constant = (values == values[..., :1]).all(axis=-1) & (given is None)
-        weights = np.where(constant[..., None], 0.0, values).sum(axis=0)
+        varying = np.where(constant[..., None], 0.0, values)
+        weights = varying.sum(axis=0)
         if self.sampled:
             assert isinstance(self.copula, Elliptical)
             others: Event = {i: (Side.BELOW, u) for i, u in enumerate(coordinates) if i != given}
             _, limits, matrix, df = self.copula._standardised(known | others)
-            masses, error = orthant_sums(
-                limits.T[:, None], cases[:, list(others)], matrix, df, weights, self.rtol
-            )
+            sums = partial(orthant_sums, limits.T[:, None], cases[:, list(others)], matrix, df)
+            if len(values) > 1:
+                # Outputs may differ by many powers of ten, and each needs relative accuracy.
+                sizes = (varying * sums(weights, 1.0)[0]).sum(axis=-1, keepdims=True)
+                weights = np.where(sizes > 1e-290, varying / sizes, varying).sum(axis=0)
+            masses, error = sums(weights, self.rtol)
             self.error = np.nan_to_num(error / (masses * weights).sum(axis=1))
         else:
             masses = np.zeros(weights.shape)

@@ -36,10 +36,12 @@ class Diagram:
     work: tuple[Array, ...]
     fail: tuple[Array, ...]
 
-    def fold(self, ends: Array, step: Callable[[int, Array, Array], Array]) -> Array:
-        """The first node's value, where `step(level, if_working, if_failed)` gives a level's values."""
+    def fold(
+        self, values: Sequence[Array], ends: Array, step: Callable[[Array, Array, Array], Array]
+    ) -> Array:
+        """The first node's result, where `step(value, if_working, if_failed)` gives a level's from its value."""
         for level in reversed(range(len(self.order))):
-            ends = step(level, ends[self.work[level]], ends[self.fail[level]])
+            ends = step(values[level], ends[self.work[level]], ends[self.fail[level]])
         return ends[0]
 
     def minimal_sets(self, paths: bool) -> list[frozenset[str]]:

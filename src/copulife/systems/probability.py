@@ -119,6 +119,7 @@ class SystemProbability:
     ) -> None:
         """`like` lends its diagram, if that was built for the same groups of names."""
         dependent = _within(groups, structure.components)
+        self._structure = structure
         self._names = [members for members, _ in dependent]
         self._outer: int | None = None
         self.diagram: Diagram
@@ -224,21 +225,20 @@ class SystemProbability:
             )
         return dict(zip(order, np.minimum(result, 1.0), strict=True))
 
-    def _fold(
-        self, states: States, ends: tuple[float, float], step: Callable[[Prob, Array, Array], Array]
-    ) -> Array:
-        ordered = [states[name] for name in self.diagram.order]
-        start = np.repeat(np.array(ends)[:, None], len(ordered[0]), axis=1)
-        return self.diagram.fold(start, lambda level, work, fail: step(ordered[level], work, fail))
-
     def weakest_link(self, states: States) -> Outcome:
         """Under perfect dependence: the best path's worst component."""
-        failed = self._fold(states, (1, 0), lambda u, work, fail: np.minimum(np.maximum(u.p, work), fail))
-        working = self._fold(states, (0, 1), lambda u, work, fail: np.maximum(np.minimum(u.q, work), fail))
+        working = self._structure._weakest({name: u.q for name, u in states.items()})
+        failed = -self._structure._weakest({name: -u.p for name, u in states.items()})
         return Outcome(failed, working, np.zeros_like(failed))
 
     def bounds(self, states: States) -> tuple[Array, Array]:
         """Limits on the reliability under any dependence: Boole's inequality on the best path and cut."""
-        path = self._fold(states, (np.inf, 0), lambda u, work, fail: np.minimum(u.p + work, fail))
-        cut = self._fold(states, (0, np.inf), lambda u, work, fail: np.minimum(u.q + fail, work))
+        ordered = [states[name] for name in self.diagram.order]
+        ends = np.repeat([[np.inf], [0.0]], len(ordered[0]), axis=1)
+        path = self.diagram.fold(
+            [u.p for u in ordered], ends, lambda p, work, fail: np.minimum(p + work, fail)
+        )
+        cut = self.diagram.fold(
+            [u.q for u in ordered], ends[::-1], lambda q, work, fail: np.minimum(q + fail, work)
+        )
         return np.maximum(1 - path, 0.0), np.minimum(cut, 1.0)

@@ -8,8 +8,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from copulife import _checks
 from copulife._errors import DataError
+from copulife._numerics import Array
 
 if TYPE_CHECKING:
     from copulife.systems.diagram import Diagram
@@ -82,6 +85,23 @@ class Structure:
         from copulife.systems.diagram import build
 
         return build(self, [])
+
+    @property
+    def _in_series(self) -> bool:
+        """Whether any one failure fails the system, however that is written."""
+        return not any(onward.any() for onward in self._diagram.fail)
+
+    def _weakest(self, values: Mapping[str, Array]) -> Array:
+        """The best path's smallest value: the system's life from its components' lives, for instance."""
+        diagram, size = self._diagram, len(values[self.components[0]])
+        step, parts = max(1, 2**20 // max(map(len, diagram.work))), [np.empty(0)]
+        for start in range(0, size, step):
+            own = [values[name][start : start + step] for name in diagram.order]
+            ends = np.repeat([[-np.inf], [np.inf]], len(own[0]), axis=1)
+            parts.append(
+                diagram.fold(own, ends, lambda value, work, fail: np.maximum(np.minimum(value, work), fail))
+            )
+        return np.concatenate(parts)
 
     def _bottom_up(self) -> Iterator[Structure]:
         stack, order = [self], []

@@ -1,0 +1,191 @@
+"""The commands and their own flags."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from copulife.cli.options import Fitting, Reading, Running, numbers
+
+Data = Annotated[
+    str,
+    typer.Argument(
+        metavar="DATA",
+        help="A CSV, TSV, workbook or Parquet file, or - for standard input.",
+        show_default=False,
+    ),
+]
+Systems = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--system",
+        metavar="EXPR",
+        help="Such as 'series(pump, parallel(a, b))'; all in series by default. Several are compared.",
+    ),
+]
+At = Annotated[list[str] | None, typer.Option("--at", metavar="T,T", help="Mileages, such as 20000,50000.")]
+Json = Annotated[bool, typer.Option("--json", help="Print strict JSON and nothing else.")]
+Side = Annotated[str, typer.Option(metavar="NAME", help="both, or lower or upper for one-sided limits.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a plot, as .png, .svg or .pdf.")]
+Table = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="FILE", help="Also write the table, as .csv or .json."),
+]
+
+
+def report(
+    data: Data,
+    fitting: Fitting,
+    running: Running,
+    reading: Reading,
+    system: Systems = None,
+    at: At = None,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")] = Path(
+        "report.html"
+    ),
+    replicates: Annotated[
+        int, typer.Option(metavar="N", help="Size of the goodness-of-fit test; 0 leaves it out.")
+    ] = 199,
+    json: Json = False,
+) -> None:
+    """Write the reliability report as one HTML file."""
+    from copulife.cli import fleet
+
+    fleet.report(
+        fleet.Job(data, reading, fitting, running, json, [output]),
+        system,
+        numbers(at, "--at"),
+        output,
+        replicates,
+    )
+
+
+def fit(
+    data: Data,
+    fitting: Fitting,
+    running: Running,
+    reading: Reading,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the model as JSON.")] = None,
+    goodness: Annotated[
+        int,
+        typer.Option(metavar="N", help="Test goodness of fit with this many replicates.", show_default=False),
+    ] = 0,
+    side: Side = "both",
+    output: Table = None,
+    json: Json = False,
+) -> None:
+    """Fit the margins and rank the copulas."""
+    from copulife.cli import fleet
+
+    fleet.fit(fleet.Job(data, reading, fitting, running, json, [save, output]), save, goodness, side, output)
+
+
+def curve(
+    data: Annotated[
+        str,
+        typer.Argument(metavar="DATA_OR_MODEL", help="Field records, or a model file.", show_default=False),
+    ],
+    fitting: Fitting,
+    running: Running,
+    reading: Reading,
+    system: Systems = None,
+    at: At = None,
+    each_family: Annotated[
+        bool, typer.Option("--each-family", help="Compare the families named, or else the plausible ones.")
+    ] = False,
+    side: Side = "both",
+    output: Table = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """System reliability against mileage, with B-lives and the MTTF."""
+    from copulife.cli import fleet
+
+    job = fleet.Job(data, reading, fitting, running, json, [output, plot])
+    fleet.curve(job, system, numbers(at, "--at"), each_family, side, output, plot)
+
+
+def simulate(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.", show_default=False)],
+    n: Annotated[int, typer.Option("-n", "--units", metavar="N", help="The number of units.")] = 1000,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Makes the fleet repeatable.")] = None,
+    censor_at: Annotated[
+        float | None, typer.Option(metavar="T", help="Suspend every unit at this age.")
+    ] = None,
+    censored: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Stagger the units' ages so that this share is suspended."),
+    ] = None,
+    first_failure: Annotated[
+        bool, typer.Option("--first-failure", help="End each record at its first failure.")
+    ] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Write .csv or .json here, not to standard output."
+        ),
+    ] = None,
+) -> None:
+    """Draw a simulated fleet from a model file, as CSV."""
+    from copulife.cli import models
+
+    models.simulate(
+        model, n, seed, output, censor_at=censor_at, censored=censored, first_failure=first_failure
+    )
+
+
+def independence_error(
+    family: Annotated[
+        str,
+        typer.Option(
+            "--family", "--copula", metavar="NAME", help="The copula, such as gaussian or clayton180."
+        ),
+    ] = "gaussian",
+    pearson: Annotated[
+        float | None,
+        typer.Option("--pearson", "--rho", metavar="R", help="Its linear correlation under normal margins."),
+    ] = None,
+    tau: Annotated[float | None, typer.Option(metavar="T", help="Or its Kendall's tau.")] = None,
+    theta: Annotated[float | None, typer.Option(metavar="X", help="Or its own parameter.")] = None,
+    df: Annotated[float | None, typer.Option(metavar="X", help="Degrees of freedom, for Student t.")] = None,
+    pf: Annotated[
+        list[str] | None, typer.Option(metavar="P,P", help="Each mode's failure probability, or one for all.")
+    ] = None,
+    beta: Annotated[
+        list[str] | None, typer.Option(metavar="B,B", help="Or each mode's reliability index.")
+    ] = None,
+    modes: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The number of modes, where nothing else gives it; 2 by default."),
+    ] = None,
+    system: Annotated[
+        str | None, typer.Option(metavar="EXPR", help="A structure over the modes; a series by default.")
+    ] = None,
+    target: Annotated[
+        float, typer.Option(metavar="E", help="The error that can be accepted, as a fraction.")
+    ] = 0.10,
+    ratio: Annotated[float | None, typer.Option(metavar="X", help="For the thresholds: p1 / p2.")] = None,
+    sd_ratio: Annotated[
+        float | None, typer.Option(metavar="R", help="Or r in beta2 = (beta1 + d) / r.")
+    ] = None,
+    mean_diff: Annotated[float | None, typer.Option(metavar="D", help="And d in the same.")] = None,
+    measure: Annotated[str, typer.Option(metavar="NAME", help="What the plot shows: pf or beta.")] = "pf",
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """The error of assuming independent failure modes, and where it may be ignored."""
+    from copulife.cli import models
+
+    strength = {"pearson": pearson, "tau": tau, "theta": theta}
+    relation = {"ratio": ratio, "sd_ratio": sd_ratio, "mean_diff": mean_diff}
+    chances = models.mode_probabilities(numbers(pf, "--pf"), numbers(beta, "--beta"), modes, system)
+    models.independence_error(
+        models.copula(family, strength, df, len(chances)),
+        chances,
+        system,
+        target,
+        relation,
+        measure,
+        plot,
+        json,
+    )

@@ -1,0 +1,370 @@
+"""The commands that work on field records."""
+
+import os
+import shlex
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import copulife as cl
+from copulife import _checks
+from copulife._errors import DataError
+from copulife._files import write_atomically
+from copulife._intervals import Confidence
+from copulife._parallel import Workers
+from copulife.cli import output
+from copulife.cli.options import Fitting, Reading, Running, given, numbers
+from copulife.copulas import registry
+from copulife.data import Lifetimes
+from copulife.fitting import Fit
+from copulife.model.file import describe
+from copulife.reliability import SystemReliability
+from copulife.reporting import tables
+
+
+def _fit_one(task: tuple[str, Lifetimes, dict[str, Any]]) -> Fit | str:
+    try:
+        return cl.fit(task[1], **task[2])
+    except DataError as error:
+        return str(error)
+
+
+def _margins(texts: list[str]) -> Any:
+    """Either families for all components, or entries such as pump=weibull,lognormal."""
+    common: list[str] = []
+    own: dict[str, list[str]] = {}
+    for text in texts:
+        current = common
+        for piece in text.split(","):
+            if "=" in piece:
+                name, piece = piece.rsplit("=", 1)
+                current = own.setdefault(name.strip(), [])
+            current.append(piece)
+    return common, own
+
+
+@dataclass
+class Job:
+    source: str
+    reading: Reading
+    fitting: Fitting
+    running: Running
+    json: bool
+    targets: Sequence[Path | None]
+
+    def __post_init__(self) -> None:
+        output.check_targets(self.targets, [self.source, self.reading.fleet])
+        Confidence(self.running.level)
+        _checks.whole(self.running.seed, "--seed", 0)
+        self.workers = Workers(self.running.jobs, self.running.scheduler, progress=True)
+        self.warnings: list[str] = []
+
+    @property
+    def is_model(self) -> bool:
+        if self.source.lower().endswith(".json") or not os.path.isfile(self.source):
+            return self.source.lower().endswith(".json")
+        try:
+            with open(self.source, "rb") as stream:
+                return stream.read(200).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+        except OSError:
+            return False
+
+    @cached_property
+    def data(self) -> Lifetimes:
+        if self.is_model:
+            raise DataError(
+                f"{self.source} is a model file, and this needs field records. Use curve or simulate on a model."
+            )
+        options = given(self.reading)
+        if "components" in options:
+            options["components"] = _checks.names(options["components"], "--components")
+        data = cl.read_lifetimes(self.source, **options)
+        for line in data.reading:
+            output.say(line, aside=self.json)
+        output.show(
+            data.summary,
+            f"{len(data):,} units" + (f", lives in {data.unit}" if data.unit else ""),
+            aside=self.json,
+        )
+        return data
+
+    def _options(self) -> dict[str, Any]:
+        flags = self.fitting
+        options: dict[str, Any] = {
+            "families": flags.families,
+            "method": flags.method,
+            "criterion": flags.criterion or "aic",
+        }
+        if flags.margins:
+            common, own = _margins(flags.margins)
+            options["margins"] = dict.fromkeys(self.data.components, common or None) | own
+        if flags.groups:
+            options["groups"] = [
+                _checks.names(group, "--groups") for text in flags.groups for group in text.split(";")
+            ]
+        return options
+
+    def fits(self, each_family: bool = False, whole: bool = False) -> dict[str, Fit]:
+        """By label: every subfleet at every assumed tau. `whole` puts the whole fleet before the subfleets."""
+        flags, options = self.fitting, self._options()
+        parts = (
+            {f"{flags.by} {value}": part for value, part in self.data.split(flags.by).items()}
+            if flags.by
+            else {}
+        )
+        parts = ({"whole fleet" if parts else "": self.data} if whole or not parts else {}) | parts
+        taus: Sequence[float | None] = numbers(flags.tau, "--tau") or [None]
+        tasks = [
+            (_joined(name, f"tau {tau:g}" if len(taus) > 1 else ""), part, options | {"tau": tau})
+            for name, part in parts.items()
+            for tau in taus
+        ]
+        found = self._run(tasks)
+        if each_family:
+            tasks = [
+                (
+                    _joined(label, c.label.title),
+                    part,
+                    chosen | {"families": [f"{c.label.family}{c.label.rotation}"]},
+                )
+                for label, part, chosen in tasks
+                if label in found
+                for c in _compared_families(found[label])
+            ]
+            found = self._run(tasks)
+        if flags.bootstrap is not None:
+            work = {"n_jobs": self.running.jobs, "scheduler": self.running.scheduler, "progress": True}
+            found = {
+                label: fit.bootstrap(flags.bootstrap, self.running.seed, **work)
+                for label, fit in found.items()
+            }  # type: ignore[arg-type]
+        for text in dict.fromkeys(text for fit in found.values() for text in fit.warnings):
+            labels = [label for label, fit in found.items() if text in fit.warnings]
+            self.warnings.append(text if len(labels) == len(found) else f"{' and '.join(labels)}: {text}")
+        return found
+
+    def _run(self, tasks: list[tuple[str, Lifetimes, dict[str, Any]]]) -> dict[str, Fit]:
+        results = self.workers.map(_fit_one, tasks, "Fitting") if len(tasks) > 1 else [_fit_one(tasks[0])]
+        found = {
+            task[0]: result for task, result in zip(tasks, results, strict=True) if isinstance(result, Fit)
+        }
+        failed = [
+            (task[0], result) for task, result in zip(tasks, results, strict=True) if isinstance(result, str)
+        ]
+        if not found or (failed and failed[0][0].startswith("whole fleet")):
+            raise DataError(": ".join(filter(None, failed[0])))
+        self.warnings += [f"{label} is left out. {reason}" for label, reason in failed]
+        return found
+
+
+def _compared_families(fit: Fit) -> list[Any]:
+    if len(fit._groups) > 1:
+        raise DataError("--each-family compares the families of one copula. Leave out --groups.")
+    ranking, menu = fit._groups[0].ranking, fit._options.menu
+    if menu.named:
+        return [c for c in ranking.candidates if c.label in menu.labels]
+    return [c for c, _ in ranking.plausible]
+
+
+def _joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def _engines(sources: dict[str, Any], systems: list[str] | None) -> dict[str, SystemReliability]:
+    chosen: Sequence[str | None] = systems or [None]
+    engines = [
+        (label, SystemReliability(system, source)) for label, source in sources.items() for system in chosen
+    ]
+    return {
+        _joined(label, str(engine.structure) if len(chosen) > 1 or not label else ""): engine
+        for label, engine in engines
+    }
+
+
+def _labelled(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    if len(found) == 1:
+        return next(iter(found.values()))
+    flat = {label: table.reset_index(drop=table.index.name is None) for label, table in found.items()}
+    return pd.concat(flat, names=["label", None]).reset_index(level="label").reset_index(drop=True)
+
+
+def _fit_document(fit: Fit, level: float, side: str) -> dict[str, Any]:
+    return {
+        "units": len(fit.data),
+        "components": fit.data.summary.to_dict("index"),
+        "margins": describe(fit.model)["margins"],
+        "ranking": fit.ranking,
+        "warnings": fit.warnings,
+        "identified": fit.identified,
+        "method": fit.method,
+        "dependence": [group.ranking.in_words() for group in fit._groups],
+        "parameters": fit.intervals(level, side),
+        "tests": fit.tests,
+        "pairs": fit.pairs,
+    }
+
+
+def _show_fit(label: str, fit: Fit, document: dict[str, Any]) -> None:
+    if label:
+        output.say(f"\n== {label}: {len(fit.data):,} units ==")
+    heading = (
+        f"Copulas by {fit._options.criterion.upper()}, method {fit.method}"
+        if fit.identified
+        else "Assumed copula, not a ranking"
+    )
+    output.show(fit.ranking, heading)
+    output.say("\n".join([*document["dependence"], registry.CONVENTION]))
+    if len(fit.data.components) > 2 and len(fit.pairs):
+        output.show(fit.pairs, "Pairs")
+    table = document["parameters"]
+    output.say(
+        "\nMargins: " + ", ".join(f"{name} {margin.family}" for name, margin in fit.model.margins.items())
+    )
+    output.show(table.drop(columns="method"), f"Parameters ({table['method'].iloc[0]})")
+    if len(fit.tests):
+        output.show(fit.tests.drop(columns="method"), "Tests")
+    if "goodness_of_fit" in document:
+        output.say(repr(document["goodness_of_fit"]))
+
+
+def fit(job: Job, save: Path | None, goodness: int, side: str, table: Path | None) -> None:
+    Confidence(job.running.level, side)
+    if table:
+        tables.table_format(table)
+    if save and (job.fitting.by or len(numbers(job.fitting.tau, "--tau") or ()) > 1):
+        raise DataError("--save writes one model. Leave out --by, and give at most one --tau.")
+    fits, running = job.fits(), job.running
+    documents = {label: _fit_document(found, running.level, side) for label, found in fits.items()}
+    if save:
+        next(iter(fits.values())).model.save(save)
+    ranking = _labelled({label: found.ranking for label, found in fits.items()})
+    if table:
+        tables.write_table(ranking, table)
+    for label, found in fits.items():
+        if goodness:
+            result = cl.goodness_of_fit(
+                found,
+                running.seed,
+                replicates=goodness,
+                n_jobs=running.jobs,
+                scheduler=running.scheduler,
+                progress=True,
+            )
+            documents[label]["goodness_of_fit"] = vars(result) if job.json else result
+        if not job.json:
+            _show_fit(label, found, documents[label])
+    output.warn(job.warnings)
+    if job.json:
+        several = {"units": len(job.data), "ranking": ranking, "warnings": job.warnings, "fits": documents}
+        output.show_json(documents.get("", several))
+
+
+def _sources(job: Job, each_family: bool) -> dict[str, Any]:
+    if not job.is_model:
+        return job.fits(each_family)
+    if extra := [*given(job.reading), *given(job.fitting), *["each_family"] * each_family]:
+        raise DataError(
+            f"--{extra[0].replace('_', '-')} applies to field records, and {job.source} is a model. Leave it out."
+        )
+    model = cl.load_model(job.source)
+    job.warnings += model._origin.warnings if model._origin else ()
+    return {"": model}
+
+
+def curve(
+    job: Job,
+    systems: list[str] | None,
+    at: list[float] | None,
+    each_family: bool,
+    side: str,
+    table: Path | None,
+    plot: Path | None,
+) -> None:
+    if table:
+        tables.table_format(table)
+    if plot:
+        from copulife.reporting.plots import curves, style
+
+        style.picture_format(plot)
+    level, engines = job.running.level, _engines(_sources(job, each_family), systems)
+    label, first = next(iter(engines.items()))
+    rows = first.curve(at, level, side) if len(engines) == 1 else cl.compare(engines, at, level, side)
+    lives = _labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
+    dependent = {
+        label: engine
+        for label, engine in engines.items()
+        if any(not c._independent for _, c in engine.model._groups)
+    }
+    verdicts = {label: engine.independence_error().verdict for label, engine in dependent.items()}
+    if table:
+        tables.write_table(rows, table)
+    if plot:
+        end = rows["time"][np.isfinite(rows["time"])].max()
+        times, ax = np.linspace(0, end, 81) if end > 0 else None, style.new_axes((6.4, 4.6))
+        style.save(
+            curves.curve(first, times, level=level, ax=ax)
+            if len(engines) == 1
+            else curves.compare(engines, times, level=level, ax=ax),
+            plot,
+        )
+    output.warn(job.warnings)
+    if job.json:
+        output.show_json(
+            {"curve": rows, "lives": lives, "independence": verdicts, **rows.attrs, "warnings": job.warnings}
+        )
+        return
+    hidden = ["unreliability_low", "unreliability_high"] + ["bound_low", "bound_high"] * (len(engines) > 1)
+    output.show(
+        rows.drop(columns=hidden, errors="ignore"),
+        f"Reliability{f' of {label}' * (len(engines) == 1)} ({rows.attrs['method']})",
+    )
+    output.show(lives.drop(columns="method").dropna(axis=1, how="all"), "Lives")
+    output.say()
+    if len(engines) == 1:
+        for members, copula in first.model._groups:
+            output.say(
+                f"{', '.join(members)}: {registry.title(copula.family, copula.rotation)}; {registry.in_words(copula)}."
+            )
+    for name, verdict in verdicts.items():
+        output.say(verdict if len(engines) == 1 else f"{name}: {verdict}")
+
+
+def report(job: Job, systems: list[str] | None, at: list[float] | None, path: Path, replicates: int) -> None:
+    from copulife.reporting.report import render
+
+    _checks.whole(replicates, "--replicates", 19 if replicates else 0)
+    fits = job.fits(whole=True)
+    engines, first = _engines(fits, systems), next(iter(fits.values()))
+    engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])
+    others = engines if len(engines) > 1 else None
+    page, warnings = render(
+        first,
+        engine,
+        at,
+        job.running.level,
+        job.running.seed,
+        replicates,
+        job.workers,
+        others,
+        command,
+        job.warnings,
+    )
+    write_atomically(path, page)
+    output.warn(warnings)
+    if job.json:
+        output.show_json(
+            {
+                "report": str(path),
+                **_fit_document(first, job.running.level, "both"),
+                "curve": engine.curve(at, job.running.level),
+                "warnings": warnings,
+            }
+        )
+    else:
+        output.say(f"\nWrote {path}")

@@ -1,0 +1,84 @@
+"""Copulas to and from statsmodels and `copulae`."""
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife.copulas.base import Copula, Independence
+from copulife.copulas.elliptical import Elliptical, Gaussian, StudentT
+from copulife.copulas.registry import FAMILIES
+
+_SHARED = {
+    "clayton": "ClaytonCopula",
+    "gumbel": "GumbelCopula",
+    "frank": "FrankCopula",
+    "gaussian": "GaussianCopula",
+}
+_STATSMODELS = _SHARED | {"student": "StudentTCopula", "independence": "IndependenceCopula"}
+_COPULAE = _SHARED | {"student": "StudentCopula", "independence": "IndepCopula"}
+
+
+def _exported(copula: Copula, names: dict[str, str], package: str) -> tuple[Copula, str]:
+    if not isinstance(copula, Copula):
+        raise DataError(f"Expected a copulife copula, not {copula!r}.")
+    if copula._independent:
+        copula = Independence(copula.dim)
+    if copula.family not in names or copula.rotation:
+        raise DataError(
+            f"{package} has no equal of {copula!r}. It has these families, unrotated: {', '.join(names)}."
+        )
+    return copula, names[copula.family]
+
+
+def _family(other: Any, names: dict[str, str], package: str) -> type[Any]:
+    for family, name in names.items():
+        if any(cls.__name__ == name and cls.__module__.startswith(package) for cls in type(other).__mro__):
+            return FAMILIES[family]
+    raise DataError(
+        f"Cannot convert {type(other).__name__}. These classes of {package} convert: {', '.join(names.values())}."
+    )
+
+
+def to_statsmodels(copula: Copula) -> Any:
+    """The equal copula of `statsmodels.distributions.copula`."""
+    copula, name = _exported(copula, _STATSMODELS, "statsmodels")
+    values = [getattr(copula, key) for key in copula._parameter_names]
+    if isinstance(copula, Elliptical):
+        values[0] = copula._matrix.copy()
+    return getattr(import_module("statsmodels.distributions.copula.api"), name)(*values, k_dim=copula.dim)
+
+
+def from_statsmodels(other: Any) -> Copula:
+    """The equal of a statsmodels copula."""
+    cls = _family(other, _STATSMODELS, "statsmodels")
+    if cls in (Gaussian, StudentT):
+        return cls(other.corr, other.df) if cls is StudentT else cls(other.corr)
+    if cls is not Independence and (not other.args or other.args[0] is None):
+        raise DataError(f"This {type(other).__name__} has no theta. Build it with one.")
+    return cls(other.k_dim) if cls is Independence else cls(other.args[0], other.k_dim)
+
+
+def to_copulae(copula: Copula) -> Any:
+    """The equal copula of the `copulae` package, which the extra of that name installs."""
+    copula, name = _exported(copula, _COPULAE, "copulae")
+    try:
+        cls = getattr(import_module("copulae"), name)
+    except ImportError:
+        raise DataError(
+            'This needs the copulae package. Install it with: pip install copulae "numpy<2.4".'
+        ) from None
+    if not isinstance(copula, Elliptical):
+        return cls(*(getattr(copula, key) for key in copula._parameter_names), dim=copula.dim)
+    other, pairs = cls(dim=copula.dim), copula._matrix[np.triu_indices(copula.dim, 1)]
+    other.params = np.append(copula.df, pairs) if isinstance(copula, StudentT) else pairs
+    return other
+
+
+def from_copulae(other: Any) -> Copula:
+    """The equal of a `copulae` copula."""
+    cls = _family(other, _COPULAE, "copulae")
+    if cls in (Gaussian, StudentT):
+        return cls(other.sigma, other.params.df) if cls is StudentT else cls(other.sigma)
+    return cls(other.dim) if cls is Independence else cls(other.params, other.dim)

@@ -1,0 +1,295 @@
+"""The opening of the report: the answer in plain words, and the system's curves."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from copulife._display import quantity
+from copulife._errors import DataError
+from copulife._numerics import Array
+from copulife.copulas.registry import in_words
+from copulife.fitting import Fit
+from copulife.reliability import SystemReliability, compare, removal_gain
+from copulife.reporting import numbers
+from copulife.reporting.blocks import Cell, Section
+from copulife.reporting.plots import curves, diagram, errors, margins
+
+
+def default_times(engine: SystemReliability) -> Array:
+    """Round times within the data, spread over the earlier part of the system's life."""
+    end = min(engine._life.horizon, engine._life.quantiles(np.array([0.6]))[0])
+    end = end if end > 0 else engine._life.horizon
+    ladder = np.outer(10.0 ** (math.floor(math.log10(end)) + np.arange(-2, 1)), [1, 2, 5]).ravel()
+    return np.array([float(f"{t:.1g}") for t in ladder[ladder <= end][-4:]])
+
+
+def age(t: float, unit: str | None) -> str:
+    return quantity(t, unit, 10)
+
+
+def _reliability(row: Any) -> tuple[str, str]:
+    return numbers.reliability(
+        row.unreliability,
+        row.reliability,
+        getattr(row, "unreliability_low", math.nan),
+        getattr(row, "unreliability_high", math.nan),
+    )
+
+
+def _bracketed(parts: tuple[str, str], lead: str = "", unit: str | None = None) -> str:
+    return (
+        parts[0]
+        + (f" {unit}" if unit and parts[0][0].isdigit() else "")
+        + (f" ({lead}{parts[1]})" if parts[1] else "")
+    )
+
+
+def _dependence(fit: Fit, level: float) -> str:
+    if not fit.identified:
+        return "These records cannot tell how the failure modes depend on each other, because each ends at its first failure."
+    table, sentences = fit.intervals(level), []
+    for group in fit._groups:
+        names, copula = group.data.components, group.copula
+        if len(names) < 2:
+            continue
+        who = (
+            " and ".join(names)
+            if len(names) == 2
+            else ", ".join(names)
+            if len(names) < 7
+            else f"the {len(names)} components"
+        )
+        key = ("+".join(names) + "." if len(fit._groups) > 1 else "") + "tau"
+        if copula._independent:
+            sentences.append(
+                f"No dependence {'is assumed' if group.assumed is not None else 'was found'} between {who}."
+            )
+            continue
+        if np.ndim(copula.tau):
+            taus = copula.tau[np.triu_indices(copula.dim, 1)]
+            strength = f"from {taus.min():.2f} to {taus.max():.2f} by pair"
+        else:
+            strength = _bracketed(numbers.with_interval(*table.loc[key, ["estimate", "ci_low", "ci_high"]]))
+        how = "assumed" if group.assumed is not None else "best-fitting"
+        sentences.append(
+            f"For {who}, {in_words(copula)}: the {how} copula is {group.ranking.best.label.title}, with Kendall's tau {strength}."
+        )
+    return " ".join(sentences)
+
+
+def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Section:
+    section, unit, interval = Section("The answer"), engine._unit, f"{100 * level:g} % interval "
+    table = engine.curve(at, level)
+    last = list(table.itertuples())[-1]
+    expected = [
+        numbers.with_interval(
+            *(1000 * getattr(row, f"unreliability{end}", math.nan) for end in ("", "_low", "_high"))
+        )
+        for row in table.itertuples()
+    ]
+    section.text(
+        f"At {'' if unit else 'an age of '}{age(last.time, unit)} the system's reliability is {_bracketed(_reliability(last), interval)}: expect "
+        f"{_bracketed(expected[-1])} failures per 1,000 units."
+        + " This is extrapolated beyond the data."
+        * bool(last.extrapolated),
+        "lead",
+    )
+    rows: list[list[Cell]] = []
+    for row, count, alone in zip(
+        table.itertuples(), expected, engine._life.independent.outcome(at).failed, strict=True
+    ):
+        rows.append(
+            [
+                (age(row.time, unit), "extrapolated" * row.extrapolated),
+                _reliability(row),
+                count,
+                quantity(1000 * alone),
+            ]
+        )
+    with section.guarded("The B10 life"):
+        b10 = engine.lives((1, 10, 50), level).loc["B10"]
+        life = _bracketed(numbers.with_interval(b10["estimate"], b10["ci_low"], b10["ci_high"]), unit=unit)
+        section.text(
+            f"The B10 life, by which one system in ten has failed, is {life}."
+            + " It is extrapolated beyond the data." * bool(b10["extrapolated"]),
+            "lead",
+        )
+    section.table(
+        ["At", "Reliability", "Failures per 1,000 units", "The same if independent"],
+        rows,
+        f"Under each value is its {interval.strip()}.",
+    )
+    with section.guarded("The account of the dependence"):
+        findings = [_dependence(fit, level)]
+        if len(engine.structure.components) > 1 and any(
+            not copula._independent for _, copula in fit.model._groups
+        ):
+            findings.append(engine.independence_error().verdict)
+        section.items(list(filter(None, findings)))
+    return section
+
+
+def model_warnings(fit: Fit, engine: SystemReliability, at: Array, level: float) -> list[str]:
+    """Doubts about this system's figures, as opposed to the fit's."""
+    found, life = [], engine._life
+    if not fit.identified and not (
+        engine.structure._in_series and set(engine.structure.components) == set(fit.data.components)
+    ):
+        found.append(
+            "This system is not the series of all modes that was observed, so its figures rest on the assumed tau."
+        )
+    table = engine.curve(at, level)
+    families = engine._families(at, rough=True)
+    for row in table.itertuples() if "unreliability_low" in table else ():
+        values = families.loc[families["time"] == row.time, "unreliability"]
+        if values.min() < 0.97 * row.unreliability_low or values.max() > 1.03 * row.unreliability_high:
+            found.append(
+                f"At {age(row.time, engine._unit)} other plausible families give from {quantity(1000 * values.min(), digits=2)} to "
+                f"{quantity(1000 * values.max(), digits=2)} failures per 1,000 units, which goes outside the interval."
+            )
+    try:
+        steps = engine._observed(0.999)
+    except DataError:
+        return found
+    if len(steps.times) >= 10 and fit.data._entry is None:
+        checked = np.linspace(0, len(steps.times) - 1, 12).astype(int)[1:-1]
+        model = life.outcome(steps.times[checked]).failed
+        if ((model < 0.95 * steps.low[checked]) | (model > 1.05 * steps.high[checked])).any():
+            found.append(
+                "The fitted curve departs from the system's own record by more than chance. Check the probability plots before relying on it."
+            )
+    return found
+
+
+def system_curves(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Section:
+    section, unit = (
+        Section(f"Reliability against {'mileage' if engine._unit in ('km', 'miles') else 'age'}"),
+        engine._unit,
+    )
+    grid = engine._default_times(41 if engine._life.system.sampled else 81)
+    grid = grid if at.max() <= grid[-1] else np.linspace(0, 1.05 * at.max(), len(grid))
+    section.figure(
+        "Reliability. The band is pointwise. Weakest link is the system under perfect dependence.",
+        curves.curve,
+        engine,
+        grid,
+        level=level,
+    )
+    section.figure(
+        "Probability of failure, on logarithmic axes to show the early failures.",
+        curves.unreliability,
+        engine,
+        level=level,
+    )
+    if len(fit._plausible_models()) > 1:
+        section.figure("One curve per plausible family, with its weight.", curves.families, engine, grid)
+        section.figure("The plausible families in the early failures.", curves.families, engine, log=True)
+    with section.guarded("The curve from the records alone"):
+        method = engine._observed(level).method
+        section.figure(
+            f"The system's own record. It uses no model: {method}.", curves.observed, engine, level=level
+        )
+    if len(engine.structure.components) > 1 and any(
+        not copula._independent for _, copula in fit.model._groups
+    ):
+        section.figure("The error of assuming independence.", errors.independence_error, engine)
+    with section.guarded("The table of lives"):
+        lives = engine.lives((1, 10, 50), level)
+        rows = [
+            [
+                (str(row.Index), "extrapolated" * row.extrapolated),
+                *numbers.with_interval(row.estimate, row.ci_low, row.ci_high),
+            ]
+            for row in lives.itertuples()
+        ]
+        note = "B1, B10 and B50 are the ages by which 1, 10 and 50 % have failed. MTTF is the mean time to failure."
+        section.table(
+            ["Life", f"Estimate ({unit})" if unit else "Estimate", f"{100 * level:g} % interval"], rows, note
+        )
+    if engine._life.system.sampled:
+        error = np.nanmax(
+            engine.curve(at[at > 0] if at.any() else [1.0]).eval("numerical_error / unreliability")
+        )
+        section.text(
+            f"This copula is integrated by quasi-Monte Carlo, with a standard error of {100 * error:.1g} % of the probability of failure.",
+            "note",
+        )
+    return section
+
+
+def system_parts(engine: SystemReliability, at: Array) -> Section:
+    section = Section("The system and its components")
+    section.figure(
+        f"The block diagram. {str(engine.structure)[:300]}",
+        diagram.diagram,
+        engine.structure,
+        size=diagram.size_of(engine.structure),
+    )
+    if len(engine.structure.components) > 1 and at.max() > 0:
+        caption = (
+            f"Importance at {age(at.max(), engine._unit)}. The share is of the systems failed by then. Birnbaum "
+            "importance is the chance that the component's failure at that age fails the system."
+        )
+        section.figure(
+            caption,
+            curves.importance,
+            engine,
+            at.max(),
+            size=(5.0, min(1.4 + 0.4 * len(engine.structure.components), 5.0)),
+        )
+    return section
+
+
+def assumed_taus(fit: Fit, engine: SystemReliability, at: Array) -> Section:
+    section, unit = Section("What removing a failure mode would gain"), engine._unit
+    section.text(
+        "When one mode fails first, the record hides how soon the others would have followed. The gain from removing "
+        "it depends on exactly that, so it is given as a range over assumed values of Kendall's tau, from independent "
+        "(0) to strongly dependent (0.8). The records fit all of these equally well, and the ranges leave out sampling error."
+    )
+    with section.guarded("The range over tau"):
+        t = at.max()
+        table = removal_gain(fit, np.union1d(engine._default_times(41), [t]))
+        now = table[table["time"] == t]
+        rows = [
+            [str(name), *(quantity(1000 * gain, digits=2) for gain in own["gain"])]
+            for name, own in now.groupby("removed", sort=False)
+        ]
+        total = quantity(1000 * (1 - now["reliability"].iloc[0]), digits=2)
+        section.table(
+            ["Mode removed", *(f"tau {tau:g}" for tau in now["tau"].unique())],
+            rows,
+            f"Failures avoided per 1,000 units by {age(t, unit)}, out of about {total}, for the modes in series.",
+        )
+        section.figure(
+            "Reliability with one mode removed. The upper edge is usually independence.",
+            curves.removal_gain,
+            table,
+        )
+    for name in fit.data.components[:5]:
+        section.figure(
+            f"The copula-graphic estimate for {name}. It assumes a Clayton copula and no life distribution.",
+            margins.copula_graphic,
+            fit._merged,
+            name,
+        )
+    return section
+
+
+def comparison(engines: Mapping[Any, SystemReliability], at: Array, level: float) -> Section:
+    section, unit = Section("Side by side"), next(iter(engines.values()))._unit
+    section.figure("Reliability of each alternative, with its band.", curves.compare, engines, level=level)
+    with section.guarded("The comparison"):
+        table = compare(engines, at, level)
+        rows = [
+            [
+                str(row.label),
+                (age(row.time, unit), "extrapolated" * (getattr(row, "extrapolated", False) is True)),
+                _reliability(row),
+            ]
+            for row in table.itertuples()
+        ]
+        section.table(["Alternative", "At", "Reliability"], rows, words=2)
+    return section

@@ -1,0 +1,71 @@
+"""What a page is made of. A block that fails becomes a note, so that it never costs the rest."""
+
+import base64
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from copulife._errors import DataError
+from copulife.reporting.plots import style
+
+#: Text, or text with a smaller second line.
+Cell = str | tuple[str, str]
+_MOST_ROWS = 150
+
+
+@dataclass
+class Section:
+    title: str
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+    def text(self, text: str, kind: str = "text") -> None:
+        """`kind` is "text", "lead", "note" or "code"."""
+        self.blocks.append({"kind": kind, "text": text})
+
+    def items(self, items: Sequence[str], kind: str = "list", title: str = "") -> None:
+        if items:
+            extra = [f"And {len(items) - _MOST_ROWS} more."] * (len(items) > _MOST_ROWS)
+            self.blocks.append({"kind": kind, "entries": [*items[:_MOST_ROWS], *extra], "title": title})
+
+    def table(
+        self, headings: Sequence[str], rows: Iterable[Sequence[Cell]], note: str = "", words: int = 1
+    ) -> None:
+        """The first `words` columns are text; the others are numbers."""
+        cells = [[(cell, "") if isinstance(cell, str) else cell for cell in row] for row in rows]
+        if len(cells) > _MOST_ROWS:
+            note = f"The first {_MOST_ROWS} of {len(cells):,} rows are shown. {note}"
+        self.blocks.append(
+            {"kind": "table", "headings": headings, "rows": cells[:_MOST_ROWS], "text": note, "words": words}
+        )
+
+    def figure(
+        self,
+        caption: str,
+        draw: Callable[..., Axes],
+        *arguments: Any,
+        size: tuple[float, float] = style.SIZE,
+        **options: Any,
+    ) -> None:
+        with self.guarded(f'The plot "{caption.split(".")[0]}"'):
+            picture = style.rendered(draw(*arguments, ax=style.new_axes(size), **options), "svg")
+            if not self.blocks or self.blocks[-1]["kind"] != "figures":
+                self.blocks.append({"kind": "figures", "figures": []})
+            self.blocks[-1]["figures"].append(
+                {"caption": caption, "data": base64.b64encode(picture).decode()}
+            )
+
+    @contextmanager
+    def guarded(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except DataError as error:
+            self.text(f"{what} is not given. {error}", "note")
+        except Exception as error:
+            self.failures.append(
+                f"{what} could not be made ({type(error).__name__}: {error}). The rest is not affected."
+            )
+            self.text(self.failures[-1], "note")

@@ -1,0 +1,225 @@
+"""The report's evidence: the dependence, the margins and the data."""
+
+import contextlib
+import itertools
+from typing import Any
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._intervals import Confidence
+from copulife.copulas import registry
+from copulife.fitting import Fit, tails
+from copulife.fitting.goodness import GoodnessOfFit
+from copulife.fitting.group import GroupFit
+from copulife.reporting import numbers
+from copulife.reporting.blocks import Cell, Section
+from copulife.reporting.plots import dependence, margins
+
+_MOST_MARGINS = 12
+
+
+def _estimate_rows(table: Any, names: list[str]) -> list[list[Cell]]:
+    return [
+        [name, *numbers.with_interval(*table.loc[name, ["estimate", "ci_low", "ci_high"]])] for name in names
+    ]
+
+
+def _ranking(section: Section, group: GroupFit) -> None:
+    ranking, rows = group.ranking, []
+    name = ranking.criterion.upper().replace("AICC", "AICc")
+    for candidate, row in zip(ranking.candidates, ranking.table().to_dict("records"), strict=True):
+        title = candidate.label.title + " (used)" * (candidate is ranking.best)
+        weight = (
+            ""
+            if np.isnan(row["weight"])
+            else f"{100 * row['weight']:.0f} %"
+            if row["weight"] >= 0.005
+            else "<1 %"
+        )
+        gap = row[f"delta_{ranking.criterion}"]
+        rows.append(
+            [
+                (title, row["note"]),
+                numbers.plain(row["theta"]),
+                numbers.plain(row["tau"]),
+                numbers.plain(row[ranking.criterion], 1),
+                numbers.plain(gap, 1),
+                weight,
+            ]
+        )
+    kind = "pairwise composite likelihood" if group.likelihood.composite else "likelihood"
+    note = f"Ranked by {name} from the {kind}; lower is better, and a gap under 6 is not decisive. Under {ranking.best.label.title}, {registry.in_words(group.copula)}."
+    section.table(
+        [
+            ", ".join(group.data.components)[:60] if group.options.groups else "Copula",
+            "theta",
+            "tau",
+            name,
+            "Gap",
+            "Weight",
+        ],
+        rows,
+        note,
+    )
+
+
+def _shown_pairs(fit: Fit) -> list[list[str]]:
+    """Every pair of a small fleet's fit, or else the most and the least dependent."""
+    if len(fit.data.components) == 2 or fit.pairs.empty:
+        return [list(pair) for pair in itertools.islice(itertools.combinations(fit.data.components, 2), 1)]
+    ordered = fit.pairs.sort_values("tau", ascending=False)
+    return ordered.iloc[[0, -1][: len(ordered)]][["first", "second"]].to_numpy().tolist()
+
+
+def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[str]:
+    both, diagonal, found = " and ".join(names), None, []
+    middle = (
+        ""
+        if fit.method == "ranks"
+        else " An interval is drawn at its middle."
+        * bool((fit.data._lower < fit.data._upper)[np.isfinite(fit.data._upper)].any())
+    )
+    section.figure(
+        f"The lives of {both}. A triangle points to where the unfailed life lies.{middle}",
+        dependence.scatter,
+        fit,
+        names,
+    )
+    section.figure(
+        f"{both} in the copula domain. A density of 1 is what independence would give.",
+        dependence.scatter,
+        fit,
+        names,
+        domain="copula",
+    )
+    with contextlib.suppress(DataError):
+        diagonal = tails.diagonal_of(fit._merged.select(names))
+    seen = (
+        "The records are drawn as far as they reach."
+        if diagonal
+        else "Interval-censored or truncated records give no empirical curve."
+    )
+    section.figure(
+        f"The L-function of {both}: the chance that one has failed early, given that the other has. {seen}",
+        _l_function,
+        fit,
+        names,
+        True,
+        diagonal,
+    )
+    section.figure(f"Its twin for long lives of {both}. {seen}", _l_function, fit, names, False, diagonal)
+    for lower, word in ((True, "Early"), (False, "Late")) if diagonal else ():
+        try:
+            assert diagonal is not None
+            tail = tails.estimate_tail(diagonal, lower, "log", None, Confidence(level))
+            found.append(
+                f"{word} tail dependence of {both}, from the records: {tail.estimate:.2f} ({tail.ci_low:.2f} to {tail.ci_high:.2f}; {tail.method}). {' '.join(tail.warnings)}"
+            )
+        except DataError as error:
+            found.append(f"{word} tail dependence of {both} cannot be measured. {error}")
+    return found
+
+
+def _l_function(*arguments: Any, ax: Any) -> Any:
+    return dependence.draw_l_function(ax, *arguments)
+
+
+def dependence_section(fit: Fit, goodness: GoodnessOfFit | str, level: float) -> Section:
+    section = Section("How the components depend on each other")
+    section.text(registry.CONVENTION, "note")
+    for group in fit._groups:
+        _ranking(section, group)
+    with section.guarded("The tests"):
+        tests = [
+            goodness
+            if isinstance(goodness, str)
+            else f"Goodness of fit: {'the copula is rejected' if goodness.p_value <= 0.05 else 'nothing is found against the copula'} ({numbers.p_value(goodness.p_value)}; {goodness.method})."
+        ]
+        tests += [
+            f"{row.conclusion[:-1]} ({numbers.p_value(row.p_value)}; {row.method})."
+            for row in fit.tests.itertuples()
+        ]
+        section.items(tests)
+    with section.guarded("The copula's parameters"):
+        table = fit.intervals(level)
+        own = len([key for margin in fit.model.margins.values() for key in margin._parameter_names])
+        names = [name for name in table.index[own:] if "_tail[" not in name or table.loc[name, "estimate"]]
+        if any(not group.copula._independent for group in fit._groups):
+            section.table(
+                ["Copula used", "Estimate", f"{100 * level:g} % interval"],
+                _estimate_rows(table, names),
+                "A tail coefficient is the limit of the L-function. Where it is exactly 0, the family fixes it there.",
+            )
+    with section.guarded("The pairs"):
+        if len(fit.data.components) > 2:
+            rows = [
+                [
+                    f"{row.first}, {row.second}",
+                    registry.title(row.family, row.rotation),
+                    numbers.plain(row.tau),
+                ]
+                for row in fit.pairs.itertuples()
+            ]
+            section.table(
+                ["Pair", "Best family alone", "tau"],
+                rows,
+                "The most and the least dependent pair are plotted.",
+                words=2,
+            )
+        section.items([line for names in _shown_pairs(fit) for line in _pair(section, fit, names, level)])
+    return section
+
+
+def margins_section(fit: Fit, level: float) -> Section:
+    section = Section("Each component's life")
+    with section.guarded("The margins' parameters"):
+        table, rows = fit.intervals(level), []
+        for name, margin in fit.model.margins.items():
+            ranking = fit.margins[name].ranking
+            gap = ranking[f"delta_{fit._options.criterion}"]
+            runner = (
+                f"next: {ranking['family'][1]}, {gap[1]:.1f} behind"
+                if len(ranking) > 1 and np.isfinite(gap[1])
+                else ""
+            )
+            values = [
+                (key, *numbers.with_interval(*table.loc[f"{name}.{key}", ["estimate", "ci_low", "ci_high"]]))
+                for key in margin._parameter_names
+            ]
+            cells: list[Cell] = [
+                name,
+                (margin.family.title(), runner),
+                *((f"{key} {value}", interval) for key, value, interval in values),
+            ]
+            rows.append(cells + [""] * (4 - len(cells)))
+        assumed = "" if fit.identified else " They hold at the assumed tau only."
+        section.table(
+            ["Component", "Distribution", "Parameters", ""],
+            rows,
+            f"Under each value is its {100 * level:g} % interval.{assumed}",
+            words=2,
+        )
+    for name in fit.data.components[:_MOST_MARGINS]:
+        section.figure(
+            f"Probability plot for {name}. The points follow the line if the distribution fits.",
+            margins.probability,
+            fit,
+            name,
+        )
+    if len(fit.data.components) > _MOST_MARGINS:
+        section.text(
+            f"Plots are drawn for the first {_MOST_MARGINS} components; copulife.plot.probability draws any other.",
+            "note",
+        )
+    return section
+
+
+def data_section(fit: Fit) -> Section:
+    section = Section("How the data were read")
+    rows = [
+        [str(name), *(f"{count:,}" for count in counts)] for name, *counts in fit.data.summary.itertuples()
+    ]
+    section.table(["Component", "Failed", "Suspended", "Missing"], rows, f"{len(fit.data):,} units.")
+    section.items(fit.data.reading)
+    return section

@@ -1,0 +1,60 @@
+"""Numbers as text, rounded to match their uncertainty."""
+
+import math
+
+from copulife._display import quantity
+
+
+def _places(width: float) -> int:
+    """Decimal places that show a width to two digits."""
+    return 1 - math.floor(math.log10(width))
+
+
+def _fixed(value: float, places: int) -> str:
+    if not math.isfinite(value):
+        return "unknown" if math.isnan(value) else "infinite"
+    if value and (abs(value) >= 1e9 or abs(value) < 1e-5):
+        return f"{value:.2g}"
+    if value and abs(value) < 10.0 ** (1 - places):
+        # Rounding that suits the interval must not turn a small value into 0.
+        places = max(places, _places(abs(value)) - 1)
+    return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
+
+
+def with_interval(estimate: float, low: float, high: float) -> tuple[str, str]:
+    """The estimate, and its interval or an empty string."""
+    gaps = [gap for gap in (estimate - low, high - estimate) if 0 < gap < math.inf]
+    if not gaps:
+        return (quantity(estimate) if math.isfinite(estimate) else _fixed(estimate, 0)), ""
+    places = min(_places(min(gaps)), 12)
+    far = min(places, _places(abs(high))) if math.isfinite(high) and high else places
+    return _fixed(estimate, places), f"{_fixed(low, places)} to {_fixed(high, far)}"
+
+
+def _percent(failed: float, working: float, places: int) -> str:
+    """Never a rounded 0 or 100 for a probability that is neither."""
+    tail = 100 * min(failed, working)
+    if 0 < tail < 1e-6:
+        return "over 99.999999" if failed < working else "under 0.000001"
+    return f"{100 * working:.{max(places, _places(tail) - 1 if tail else 0, 0)}f}"
+
+
+def reliability(
+    failed: float, working: float, least: float = math.nan, most: float = math.nan
+) -> tuple[str, str]:
+    """A reliability in percent, and its interval from the limits on the unreliability."""
+    width = 100 * (most - least) / 2
+    places = min(_places(width), 7) if width > 0 else _places(100 * min(failed, working) or 10)
+    places -= width >= 4 or 0.4 <= width < 1
+    interval = (
+        f"{_percent(most, 1 - most, places)} to {_percent(least, 1 - least, places)} %" if width > 0 else ""
+    )
+    return f"{_percent(failed, working, places)} %", interval
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def plain(value: float, places: int = 2) -> str:
+    return "" if math.isnan(value) else f"{round(value, places) + 0.0:,.{places}f}"

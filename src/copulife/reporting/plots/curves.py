@@ -1,0 +1,222 @@
+"""Plots of a system against mileage."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from copulife._errors import DataError
+from copulife._intervals import Confidence
+from copulife._numerics import Array
+from copulife.reliability import SystemReliability
+from copulife.reliability.comparison import common_times
+from copulife.reporting.plots import style
+
+_POINTS = 81
+
+
+def _times(engine: SystemReliability, t: ArrayLike | None) -> Array:
+    return (
+        engine._default_times(41 if engine._life.system.sampled else _POINTS)
+        if t is None
+        else np.sort(engine._grid(t))
+    )
+
+
+def _log_times(engine: SystemReliability, t: ArrayLike | None) -> Array:
+    if t is not None:
+        return np.sort(engine._grid(t)[engine._grid(t) > 0])
+    end = engine._default_times()[-1]
+    start = engine._life.quantiles(np.array([1e-4]))[0]
+    return np.geomspace(np.clip(np.nan_to_num(start), end / 1e4, end / 20), end, 41)
+
+
+def _finish(ax: Axes, times: Array, horizon: float, log: bool, title: str | None = None) -> Axes:
+    if times[0] < times[-1]:
+        ax.set_xlim(times[0], times[-1])
+    if log:
+        ax.set(xscale="log", yscale="log")
+        ax.set_ylim(max(ax.get_ylim()[0], 1e-9), min(ax.get_ylim()[1], 1.2))
+    else:
+        low = max(ax.get_ylim()[0], 0.0)
+        ax.set_ylim(low, 1 + 0.02 * (1 - low))
+    style.plain_ticks(ax.xaxis)
+    style.percent_ticks(ax.yaxis)
+    style.shade_beyond(ax, horizon)
+    return style.legend(ax, title)
+
+
+def _draw_band(ax: Axes, band: Mapping[str, Array], log: bool, **look: Any) -> None:
+    keys = ("unreliability_low", "unreliability_high") if log else ("ci_low", "ci_high")
+    if keys[0] in band and np.isfinite(band[keys[0]]).any():
+        ax.fill_between(band["time"], band[keys[0]], band[keys[1]], linewidth=0, **look)
+
+
+def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axes | None, log: bool) -> Axes:
+    ax = style.prepared(
+        ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability"
+    )
+    life, band = engine._life, engine._band(times, Confidence(level))
+    origin = engine.model._origin
+    name = "Model" if origin is None else "Fitted" if origin.identified else "Fitted, assumed tau"
+    ax.plot(times, band["unreliability" if log else "reliability"], color=style.BLUE, linewidth=2, label=name)
+    _draw_band(ax, band, log, color=style.BLUE, alpha=0.18, label=f"{100 * level:g} % band")
+    for outcome, label, colour, dash in (
+        (life.independent.outcome(times), "Independent", style.VERMILION, "--"),
+        (life.weakest_link(times), "Weakest link", style.GREEN, ":"),
+    ):
+        ax.plot(
+            times,
+            outcome.failed if log else outcome.working,
+            color=colour,
+            linestyle=dash,
+            linewidth=1.7,
+            label=label,
+        )
+    with contextlib.suppress(DataError):
+        steps = engine._observed(level)
+        keep = (
+            np.unique(
+                np.append(
+                    np.geomspace(1, max(len(steps.times), 1), 300), np.linspace(1, len(steps.times), 300)
+                ).astype(int)
+            )
+            - 1
+        )
+        if len(steps.times):
+            x, failed = steps.times[keep], steps.failed[keep]
+            x, failed = (x, failed) if log else (np.append(0, x), np.append(0, failed))
+            ax.step(
+                x,
+                failed if log else 1 - failed,
+                where="post",
+                color=style.INK,
+                linewidth=0.8,
+                label="Records alone",
+                scaley=False,
+            )
+    return _finish(ax, times, life.horizon, log)
+
+
+def curve(
+    engine: SystemReliability, t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """Reliability with its band, the independent and weakest-link curves, and the range beyond the data shaded."""
+    return _three_curves(engine, _times(engine, t), level, ax, log=False)
+
+
+def unreliability(
+    engine: SystemReliability, t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """The same curves as probabilities of failure on logarithmic axes, where early failures show."""
+    return _three_curves(engine, _log_times(engine, t), level, ax, log=True)
+
+
+def observed(engine: SystemReliability, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The nonparametric system curve with its own band, beside the fitted curve."""
+    steps = engine._observed(level)
+    if not len(steps.times):
+        raise DataError("No system failed in the records, so there is no curve to draw.")
+    keep = np.unique(np.linspace(0, len(steps.times) - 1, 400).astype(int))
+    x = np.concatenate([[0], steps.times[keep], [max(engine._life.horizon, steps.times[-1])]])
+    middle, high, low = (
+        1 - np.concatenate([[0], y[keep], y[-1:]]) for y in (steps.failed, steps.low, steps.high)
+    )
+    ax = style.prepared(ax, style.life_label(engine._unit), "Reliability")
+    ax.step(x, middle, where="post", color=style.INK, linewidth=1.1, label="Records alone")
+    ax.fill_between(
+        x,
+        low,
+        high,
+        step="post",
+        color=style.GREY,
+        alpha=0.25,
+        linewidth=0,
+        label=f"Their {100 * level:g} % band",
+    )
+    times = np.linspace(0, x[-1], 41)
+    ax.plot(times, engine.sf(times), color=style.BLUE, linewidth=2, label="Fitted")
+    return _finish(ax, times, np.inf, log=False)
+
+
+def families(
+    engine: SystemReliability, t: ArrayLike | None = None, *, log: bool = False, ax: Axes | None = None
+) -> Axes:
+    """One curve per family that the data cannot rule out, and their weighted average."""
+    times = _log_times(engine, t) if log else _times(engine, t)
+    ax = style.prepared(
+        ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability"
+    )
+    groups = list(engine._families(times, rough=True).groupby("family", sort=False))
+    for (name, rows), look in zip(groups[:-1][:7], style.lines(), strict=False):
+        label = style.text(f"{name} ({100 * rows['weight'].iloc[0]:.0f} %)")
+        ax.plot(times, rows["unreliability" if log else "reliability"], linewidth=1.4, label=label, **look)
+    if len(groups) > 2:
+        ax.plot(
+            times,
+            groups[-1][1]["unreliability" if log else "reliability"],
+            color=style.INK,
+            linewidth=0.9,
+            label="Weighted average",
+        )
+    return _finish(ax, times, engine._life.horizon, log)
+
+
+def compare(
+    engines: Mapping[Any, SystemReliability],
+    t: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Several systems' reliabilities, with their bands."""
+    default = common_times(engines, _POINTS if t is None else 0)
+    first = next(iter(engines.values()))
+    times = default if t is None else _times(first, t)
+    ax = style.prepared(ax, style.life_label(first._unit), "Reliability")
+    for (label, engine), look in zip(engines.items(), style.lines(), strict=False):
+        band = engine._band(times, Confidence(level))
+        ax.plot(times, band["reliability"], linewidth=1.8, label=style.text(label, 60), **look)
+        _draw_band(ax, band, False, color=look["color"], alpha=0.13)
+    return _finish(ax, times, min(engine._life.horizon for engine in engines.values()), log=False)
+
+
+def removal_gain(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """From `copulife.removal_gain`: the reliability without each mode, as a range over the assumed taus."""
+    ax = style.prepared(ax, style.life_label(table.attrs.get("unit")), "Reliability")
+    times = np.unique(table["time"])
+    ax.plot(
+        times, table.groupby("time")["reliability"].mean(), color=style.INK, linewidth=2, label="As it is"
+    )
+    for (name, rows), look in zip(table.groupby("removed", sort=False), style.lines(), strict=False):
+        span = rows.groupby("time")["reliability_without"].agg(["min", "max"])
+        ax.fill_between(times, span["min"], span["max"], color=look["color"], alpha=0.2, linewidth=0)
+        ax.plot(times, span["max"], linewidth=1.4, label=style.text(f"Without {name}"), **look)
+        ax.plot(times, span["min"], linewidth=1.4, **look)
+    title = f"Ranges over tau from {table['tau'].min():g} to {table['tau'].max():g}"
+    return _finish(ax, times, table.attrs.get("horizon", np.inf), False, title)
+
+
+def importance(engine: SystemReliability, t: float, *, ax: Axes | None = None) -> Axes:
+    """Birnbaum importance and the share of system failures, for the twelve components with the largest shares."""
+    table = engine.importance(float(t)).sort_values("cause", ascending=False, kind="stable").head(12)[::-1]
+    ax, y = style.prepared(ax), np.arange(len(table))
+    ax.barh(y + 0.19, table["cause"], 0.36, color=style.BLUE, label="Share of system failures")
+    ax.barh(
+        y - 0.19,
+        table["birnbaum"],
+        0.36,
+        color=style.ORANGE,
+        hatch="//",
+        edgecolor="white",
+        linewidth=0,
+        label="Birnbaum importance",
+    )
+    ax.set_yticks(y, [style.text(name, 16) for name in table.index])
+    ax.grid(False, axis="y")
+    style.percent_ticks(ax.xaxis)
+    return style.legend(ax)

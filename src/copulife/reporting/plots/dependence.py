@@ -1,0 +1,205 @@
+"""Plots of the dependence between two components."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob
+from copulife.copulas import Copula, Independence, Side, registry
+from copulife.data import Lifetimes
+from copulife.fitting import Fit, records, tails
+from copulife.fitting.candidates import mean_tau
+from copulife.fitting.group import GroupFit
+from copulife.fitting.ranks import ranked
+from copulife.reporting.plots import style
+
+MOST_POINTS = 2000
+
+
+def _pair(data: Lifetimes, pair: Sequence[str] | None) -> list[str]:
+    names = list(data.components[:2] if pair is None else pair)
+    if len(set(names)) != 2:
+        raise DataError("This plot needs two different components, as in pair=('pump', 'seal').")
+    return [_checks.known(name, "component", data.components) for name in names]
+
+
+def _group(fit: Fit, names: list[str]) -> GroupFit | None:
+    return next((group for group in fit._groups if set(names) <= set(group.data.components)), None)
+
+
+def _pair_mass(
+    copula: Copula, group: GroupFit | None, names: list[str], side: Side, u: Array, v: Array
+) -> Array:
+    i, j = (group.data.components.index(name) for name in names) if group else (0, 1)
+    event = {i: (side, Prob.from_p(u.ravel())), j: (side, Prob.from_p(v.ravel()))}
+    return np.exp(copula._log_mass(dict(sorted(event.items())))).reshape(u.shape)
+
+
+def scatter(
+    fit: Fit, pair: Sequence[str] | None = None, *, domain: str = "life", ax: Axes | None = None
+) -> Axes:
+    """Two components' lives, in their own unit or with `domain="copula"` as shares failed, over contours of the
+    fitted copula's density. A suspension's marker points to where the true life lies, and an interval is drawn
+    at its middle. A large fleet is thinned, and the legend says so."""
+    names, on_ranks = _pair(fit.data, pair), _checks.choice(domain, "domain", ["life", "copula"]) == "copula"
+    data = fit._merged.select(names)
+    failed, group = data._upper < np.inf, _group(fit, names)
+    points = np.where(failed, (data._lower + data._upper) / 2, data._lower)
+    if on_ranks and records.has_ranks(data):
+        ranks = (
+            [group.ranks[group.data.components.index(name)] for name in names]
+            if group and group.ranks
+            else ranked(data)
+        )
+        points = np.where(points > 0, np.column_stack([column.values for column in ranks]), np.nan)
+    elif on_ranks:
+        points = np.column_stack(
+            [fit.model.margins[name].cdf(x) for name, x in zip(names, points.T, strict=True)]
+        )
+    labels = [
+        style.text(f"{name}: share failed") if on_ranks else style.life_label(data.unit, name)
+        for name in names
+    ]
+    ax, known, thinned = style.prepared(ax, *labels), ~np.isnan(points).any(axis=1), False
+    for first, second, label, marker, colour in (
+        (False, False, "Neither failed", "+", style.GREY),
+        (True, False, f"Only {names[0]} failed", "^", style.ORANGE),
+        (False, True, f"Only {names[1]} failed", ">", style.GREEN),
+        (True, True, "Both failed", "o", style.BLUE),
+    ):
+        # Merged rows are in an order that is as good as random.
+        rows = np.flatnonzero(known & (failed[:, 0] == first) & (failed[:, 1] == second))
+        most = MOST_POINTS // (1 if first and second else 4)
+        thinned |= len(rows) > most
+        if len(rows):
+            size, count = (3.0 if known.sum() > 400 else 4.5), data._counts[rows].sum()
+            ax.plot(
+                *points[rows[:most]].T,
+                marker,
+                color=colour,
+                markersize=size,
+                alpha=0.65,
+                markeredgewidth=0.7 * (marker == "+"),
+                rasterized=True,
+                label=style.text(f"{label} ({count:,})", 26),
+            )
+    ends = np.nanmax(points, axis=0) * 1.04
+    if on_ranks:
+        ends = np.where(ends > 0.8, 1.0, ends)
+        if group and group.identified and not group.copula._independent:
+            x, y = np.meshgrid(*(np.linspace(0.008, 0.992, 70) * end for end in ends))
+            density = _pair_mass(group.copula, group, names, Side.AT, x, y)
+            levels = [
+                v
+                for v in (0.25, 0.5, 1, 1.5, 2, 4, 8, 16, 32, 64, 128)
+                if density.min() < v < np.quantile(density, 0.99)
+            ]
+            if levels:
+                ax.clabel(
+                    ax.contour(x, y, density, levels, colors=style.INK, linewidths=0.7), fmt="%g", fontsize=8
+                )
+                ax.plot([], [], color=style.INK, linewidth=0.7, label="Fitted density")
+    for axis, end, limit in zip((ax.xaxis, ax.yaxis), ends, (ax.set_xlim, ax.set_ylim), strict=True):
+        limit(0, end)
+        (style.percent_ticks if on_ranks else style.plain_ticks)(axis)
+    if not on_ranks and (ends > 25 * np.nanmedian(points, axis=0)).any() and np.nanmin(points) > 0:
+        least = np.nanmin(points, axis=0) / 1.3
+        ax.set(xlim=(least[0], ends[0] * 1.3), ylim=(least[1], ends[1] * 1.3), xscale="log", yscale="log")
+        style.plain_ticks(ax.xaxis)
+        style.plain_ticks(ax.yaxis)
+    return style.legend(ax, "A random subsample of each kind is drawn" if thinned else None)
+
+
+def _l_axes(ax: Axes | None, lower: bool) -> Axes:
+    ax = style.prepared(
+        ax,
+        "Share failed, z" if lower else "Share surviving, 1 − z",
+        "L(z) = C(z, z) / z" if lower else "P(both survive) / (1 − z)",
+    )
+    ax.set(xscale="log", ylim=(0, 1.02))
+    style.percent_ticks(ax.xaxis)
+    return ax
+
+
+def draw_l_function(
+    ax: Axes | None, fit: Fit, names: list[str], lower: bool, diagonal: tails.Diagonal | None
+) -> Axes:
+    ax, group = _l_axes(ax, lower), _group(fit, names)
+    shares = np.geomspace(min(max(2 / len(fit.data), 1e-5), 0.01), 0.99, 60)
+    z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)
+    found = (
+        [
+            (c.label.title, c.copula)
+            for c in group.ranking.candidates
+            if c.copula and not c.copula._independent
+        ]
+        if group
+        else []
+    )
+    for (title, copula), look in zip(found[:7], style.lines(), strict=False):
+        ax.plot(
+            shares, _pair_mass(copula, group, names, side, z, z) / shares, linewidth=1.3, label=title, **look
+        )
+    ax.plot(
+        shares,
+        _pair_mass(Independence(2), None, names, side, z, z) / shares,
+        color="#AAAAAA",
+        linewidth=1,
+        label="Independence",
+    )
+    if diagonal:
+        # Fewer than five units in a tail show nothing but noise.
+        shown = (shares >= 5 / diagonal.units) & (lower | (shares >= 1 - diagonal.high + 5 / diagonal.units))
+        ax.plot(
+            shares[shown],
+            tails.ratios(diagonal, z[shown], lower),
+            "o",
+            color=style.INK,
+            markersize=3,
+            label="Records",
+        )
+    ax.set_xlim(shares[0], 1)
+    return style.legend(ax)
+
+
+def l_function(
+    source: Fit | Copula | Mapping[Any, Copula],
+    pair: Sequence[str] | None = None,
+    *,
+    tail: str = "lower",
+    ax: Axes | None = None,
+) -> Axes:
+    """For a fit, the empirical L-function against each family's. For a copula, or a mapping from labels to
+    copulas, their L-functions far into the tail."""
+    lower = _checks.choice(tail, "tail", ["lower", "upper"]) == "lower"
+    if isinstance(source, Fit):
+        if not source.identified:
+            raise DataError("First-failure records do not identify a copula, so they have no L-function.")
+        names, diagonal = _pair(source.data, pair), None
+        with contextlib.suppress(DataError):
+            diagonal = tails.diagonal_of(source._merged.select(names))
+        return draw_l_function(ax, source, names, lower, diagonal)
+    ax, shares = _l_axes(ax, lower), np.geomspace(1e-7, 0.99, 100)
+    for (label, copula), look in zip(labelled(source).items(), style.lines(), strict=False):
+        z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)
+        ax.plot(shares, _pair_mass(copula, None, [], side, z, z) / shares, label=style.text(label), **look)
+    return style.legend(ax)
+
+
+def labelled(copulas: Any) -> Mapping[Any, Copula]:
+    listed = (
+        copulas.items()
+        if isinstance(copulas, Mapping)
+        else [(None, c) for c in (copulas if isinstance(copulas, list | tuple) else [copulas])]
+    )
+    if not listed or not all(isinstance(copula, Copula) for _, copula in listed):
+        raise DataError(f"Expected a copula, or a mapping from labels to copulas, not {copulas!r}.")
+    return {
+        f"{registry.title(c.family, c.rotation)}, tau {mean_tau(c):.2f}" if label is None else label: c
+        for label, c in listed
+    }

@@ -1,0 +1,220 @@
+"""A drawing of a reliability block diagram."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, FancyBboxPatch
+
+from copulife.reporting.plots import style
+from copulife.systems import Structure
+from copulife.systems.structure import distances
+
+_GAP, _HEIGHT, _MOST_PARTS = 0.5, 0.8, 6
+#: The width of a letter in the drawing's units, and its height in points when a unit is an inch.
+_LETTER, _POINTS = 0.24, 26
+
+
+@dataclass
+class _Drawing:
+    """It enters at (0, 0) and leaves at (width, 0), and is centred on that line."""
+
+    width: float
+    height: float
+    boxes: list[tuple[complex, complex, str]] = field(default_factory=list)
+    wires: list[list[complex]] = field(default_factory=list)
+    marks: list[tuple[complex, str]] = field(default_factory=list)
+
+    def place(self, other: _Drawing, at: complex) -> None:
+        self.boxes += [(centre + at, size, label) for centre, size, label in other.boxes]
+        self.wires += [[point + at for point in wire] for wire in other.wires]
+        self.marks += [(point + at, label) for point, label in other.marks]
+
+    def link(self, other: _Drawing, start: complex, end: complex, y: float) -> None:
+        """Centre a part at height y between two points, and wire it to them."""
+        left = (start.real + end.real - other.width) / 2
+        self.place(other, complex(left, y))
+        self.wires += [
+            [start, complex(start.real, y), complex(left, y)],
+            [complex(left + other.width, y), complex(end.real, y), end],
+        ]
+
+
+def _box(name: str) -> _Drawing:
+    label = style.text(name, 14)
+    lines = label.split("\n")
+    letters = max(sum(1 + (ord(c) > 0x2E80) for c in line) for line in lines)
+    size = complex(max(1.2, _LETTER * letters + 0.4), _HEIGHT + 0.42 * (len(lines) - 1))
+    return _Drawing(size.real, size.imag, boxes=[(complex(size.real / 2, 0), size, label)])
+
+
+def _in_series(parts: list[_Drawing]) -> _Drawing:
+    drawing, x = _Drawing(sum(p.width + _GAP for p in parts) - _GAP, max(p.height for p in parts)), 0.0
+    for part in parts:
+        drawing.place(part, x)
+        drawing.wires += [[x - _GAP, x]] if x else []
+        x += part.width + _GAP
+    return drawing
+
+
+def _stacked(parts: list[_Drawing], vote: str | None) -> _Drawing:
+    inner = max(p.width for p in parts) + 2 * _GAP
+    drawing = _Drawing(
+        inner + (0.7 + _LETTER * len(vote) + 0.3 if vote else 0), sum(p.height + 0.3 for p in parts) - 0.3
+    )
+    top = drawing.height / 2
+    for part in parts:
+        drawing.link(part, 0j, complex(inner), top - part.height / 2)
+        top -= part.height + 0.3
+    if vote:
+        drawing.wires.append([inner, drawing.width])
+        drawing.marks.append((complex((inner + drawing.width) / 2 + 0.1), vote))
+    return drawing
+
+
+def _bridge(parts: list[_Drawing]) -> _Drawing:
+    a, b, c, d, e = parts
+    side, half = max(p.width for p in parts[:4]) + 2 * _GAP, e.width / 2 + 0.3
+    tall = max(p.height for p in parts[:4])
+    y, middle = (e.height + tall) / 2 + 0.45, side + half
+    drawing = _Drawing(2 * middle, 2 * y + tall)
+    for left, right, level in ((a, b, y), (c, d, -y)):
+        drawing.link(left, 0j, complex(side, level), level)
+        drawing.link(right, complex(middle + half, level), complex(2 * middle), level)
+        drawing.wires.append([complex(side, level), complex(middle + half, level)])
+    if len(e.boxes) == 1:
+        drawing.place(e, middle - e.width / 2)
+        drawing.wires.append([complex(middle, y), complex(middle, -y)])
+    else:
+        drawing.link(e, complex(side, y), complex(middle + half, -y), 0)
+    return drawing
+
+
+def _network(structure: Structure, parts: list[_Drawing]) -> _Drawing:
+    """Nodes stand in columns by their distance from the source, and each part sits on its edge."""
+    steps = distances(structure)
+    steps[structure._terminals[1]] = 1 + max(
+        step for node, step in steps.items() if node != structure._terminals[1]
+    )
+    wide, tall = max(p.width for p in parts) + 2.2, 2 * max(p.height for p in parts) + 1.6
+    columns = [[node for node in steps if steps[node] == step] for step in range(max(steps.values()) + 1)]
+    spot = {
+        node: complex(x * wide, ((len(column) - 1) / 2 - y) * tall)
+        for x, column in enumerate(columns)
+        for y, node in enumerate(column)
+    }
+    drawing, taken = _Drawing(wide * (len(columns) - 1), 0), list(spot.values())
+    for (a, b), part in zip(structure._links, parts, strict=True):
+        if a in spot and b in spot:
+            middle = (spot[a] + spot[b]) / 2
+            shifts = (
+                k * (part.height + 0.3) * (1 if spot[a].real == spot[b].real else 1j) * s
+                for k in range(60)
+                for s in (1, -1)
+            )
+            centre = next(
+                c
+                for shift in shifts
+                if all(
+                    abs((c := middle + shift).real - t.real) > wide / 2 - 0.2
+                    or abs(c.imag - t.imag) > part.height + 0.1
+                    for t in taken
+                )
+            )
+            taken.append(centre)
+            drawing.wires.append([spot[a], centre, spot[b]])
+            drawing.place(part, centre - part.width / 2)
+    drawing.marks = [(point, "") for point in spot.values()]
+    drawing.height = 2 * max(abs(point.imag) for point in taken) + max(p.height for p in parts)
+    return drawing
+
+
+def _summary(part: Structure | str) -> _Drawing:
+    return _box(
+        part if isinstance(part, str) else f"{part._kind.replace('_', ' ')}: {len(part.components)} parts"
+    )
+
+
+def _laid_out(part: Structure | str, levels: int) -> _Drawing:
+    if isinstance(part, str) or levels == 0 or (part._kind == "network" and len(part._parts) > 24):
+        return _summary(part)
+    if part._kind == "network":
+        names = [
+            f"{p} ({a}→{b})" if part._directed and isinstance(p, str) else p
+            for p, (a, b) in zip(part._parts, part._links, strict=True)
+        ]
+        return _network(part, list(map(_summary, names)))
+    shown = part._parts
+    if len(shown) > _MOST_PARTS:
+        shown = (*shown[:3], f"… {len(shown) - 4} more", shown[-1])
+    parts = [_laid_out(inner, levels - 1) for inner in shown]
+    if part._kind == "bridge":
+        return _bridge(parts)
+    if part._kind == "series":
+        return _in_series(parts)
+    return _stacked(parts, f"{part._needed} of {len(part._parts)}" if part._kind == "k_of_n" else None)
+
+
+def _fitted(structure: Structure) -> _Drawing:
+    """As many levels as leave the labels readable."""
+    for levels in (8, 5, 4, 3, 2, 1):
+        drawing = _laid_out(structure, levels)
+        if drawing.width < 22 and drawing.height < 18:
+            break
+    return drawing
+
+
+def size_of(structure: Structure) -> tuple[float, float]:
+    drawing = _fitted(structure)
+    scale = min(0.42, style.SIZE[0] / (drawing.width + 2))
+    return style.SIZE[0], scale * (drawing.height + 0.8)
+
+
+def diagram(system: Structure | str, *, ax: Axes | None = None) -> Axes:
+    """The block diagram. Long lists and deep nesting are summarised in one block."""
+    drawing = _fitted(system if isinstance(system, Structure) else Structure.parse(system))
+    ax = style.prepared(ax)
+    ax.set(
+        xlim=(-1, drawing.width + 1),
+        ylim=(-drawing.height / 2 - 0.3, drawing.height / 2 + 0.3),
+        aspect="equal",
+    )
+    ax.set_axis_off()
+    room = (
+        ax.get_subplotspec().get_position(ax.figure).size * ax.figure.bbox.size / ax.figure.dpi
+        if ax.get_subplotspec()
+        else ax.bbox.size / ax.figure.dpi
+    )  # type: ignore[union-attr, arg-type]
+    points = min(13.0, 1.15 * _POINTS * min(room / (drawing.width + 2, drawing.height + 0.6)))
+    for wire in [*drawing.wires, [-0.7, 0], [drawing.width, drawing.width + 0.7]]:
+        ax.plot(np.real(wire), np.imag(wire), color=style.INK, linewidth=1.1, zorder=1)
+    for centre, size, label in drawing.boxes:
+        corner = centre - size / 2
+        ax.add_patch(
+            FancyBboxPatch(
+                (corner.real, corner.imag),
+                size.real,
+                size.imag,
+                "round,pad=0,rounding_size=0.12",
+                facecolor="#E3F0F8",
+                edgecolor=style.BLUE,
+                zorder=2,
+            )
+        )
+        ax.text(centre.real, centre.imag, label, ha="center", va="center_baseline", fontsize=points, zorder=3)
+    for point, label in [*drawing.marks, (-0.7 + 0j, ""), (complex(drawing.width + 0.7), "")]:
+        if label:
+            ax.text(
+                point.real,
+                point.imag,
+                label,
+                ha="center",
+                va="center_baseline",
+                fontsize=0.9 * points,
+                bbox={"boxstyle": "round", "facecolor": "white", "edgecolor": style.INK},
+            )
+        else:
+            ax.add_patch(Circle((point.real, point.imag), 0.09, color=style.INK, zorder=2))
+    return ax

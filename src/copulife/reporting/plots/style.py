@@ -1,0 +1,120 @@
+"""One look for every plot. It is applied to the axes, so Matplotlib's global settings are left alone."""
+
+import io
+import itertools
+import textwrap
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from copulife._errors import DataError
+from copulife._files import PathLike, write_atomically
+
+# Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+INK, GREY, SHADE = "#222222", "#666666", "#EDEDED"
+SIZE = (5.0, 3.9)
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+
+
+def lines() -> Iterator[dict[str, Any]]:
+    """Colours and dashes together, so that curves also differ in grey print."""
+    colours = itertools.cycle((BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY))
+    return (
+        {"color": colour, "linestyle": dash}
+        for colour, dash in zip(colours, itertools.cycle(_DASHES), strict=False)
+    )
+
+
+def text(value: Any, width: int = 44) -> str:
+    """A user's text as a label: no mathematics between dollar signs, and not hidden by a leading underscore."""
+    label = "\n".join(textwrap.wrap(" ".join(str(value).split()), width, max_lines=3, placeholder=" …"))
+    label = "".join(c if c.isprintable() or c == "\n" else "?" for c in label).replace("$", r"\$")
+    return "\u200b" + label if label.startswith("_") else label
+
+
+def life_label(unit: str | None, name: str | None = None) -> str:
+    kind = "Mileage" if unit in ("km", "miles", "mi") else "Life" if name else "Age"
+    return text((f"{name}: {kind.lower()}" if name else kind) + (f" ({unit})" if unit else ""))
+
+
+def new_axes(size: tuple[float, float] = SIZE) -> Axes:
+    """Axes that pyplot does not know, so that nothing is shown and no window system is needed."""
+    return Figure(figsize=size, layout="constrained").add_subplot()
+
+
+def prepared(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6.4, 4.6), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.grid(True, color="#DDDDDD", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.tick_params(labelsize=9.5, color=GREY)
+    ax.set_xlabel(xlabel, fontsize=10.5)
+    ax.set_ylabel(ylabel, fontsize=10.5)
+    return ax
+
+
+def plain_ticks(axis: Any) -> None:
+    axis.set_major_formatter(
+        FuncFormatter(lambda x, _: f"{x:,.10g}" if not x or 1e-4 <= abs(x) < 1e8 else f"{x:.3g}")
+    )
+    axis.set_minor_formatter(NullFormatter())
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+
+
+def percent_ticks(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:.10g} %"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def shade_beyond(ax: Axes, horizon: float) -> None:
+    left, right = ax.get_xlim()
+    if horizon < right:
+        ax.axvspan(max(horizon, left), right, color=SHADE, zorder=0, label="Beyond the data")
+        ax.set_xlim(left, right)
+
+
+def legend(ax: Axes, title: str | None = None) -> Axes:
+    """Above the plot, where it can cover nothing."""
+    labels = ax.get_legend_handles_labels()[1]
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    columns = 3 if longest < 15 else 2 if longest < 27 else 1
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(-0.02, 1.0), ncols=columns, frameon=False, fontsize=9, title=title,
+        title_fontsize=9, alignment="left", columnspacing=1.0, handletextpad=0.5, labelspacing=0.3, borderaxespad=0.2,
+    )  # fmt: skip
+    return ax
+
+
+def rendered(ax: Axes, kind: str) -> bytes:
+    buffer, figure = io.BytesIO(), ax.get_figure(root=True)
+    assert figure is not None
+    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "copulife"}), warnings.catch_warnings():
+        if kind == "svg":
+            # The browser sets the text, with fonts for scripts that Matplotlib's lacks.
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(buffer, format=kind, dpi=170, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def picture_format(path: PathLike) -> str:
+    kind = Path(path).suffix.lower()[1:]
+    if kind not in ("png", "svg", "pdf"):
+        raise DataError(f"Cannot tell the format of {path}. End its name with .png, .svg or .pdf.")
+    return kind
+
+
+def save(ax: Axes, path: PathLike) -> Path:
+    """Write the figure of these axes as .png, .svg or .pdf."""
+    return write_atomically(path, rendered(ax, picture_format(path)))

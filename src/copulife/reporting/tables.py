@@ -1,0 +1,101 @@
+"""Tables as CSV, JSON and terminal text. Users' text stays text in each."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import pandas as pd
+
+from copulife._errors import DataError
+from copulife._files import PathLike, write_atomically
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index(allow_duplicates=True) if table.index.name is not None else table
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, pd.DataFrame):
+        value = _flat(value).to_dict("records")
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(_strict(value), indent=2, allow_nan=False, default=str) + "\n"
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    return "'" + cell if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    table = _flat(table).copy(deep=False)
+    for position, kind in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            column = table.iloc[:, position]
+            if changed := {cell: _inert(cell) for cell in column.unique() if _inert(cell) is not cell}:
+                table.isetitem(position, column.astype(object).replace(changed))
+    return table.to_csv(
+        index=False, header=[_inert(str(name)) for name in table.columns], lineterminator="\n"
+    )
+
+
+def table_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".json"):
+        raise DataError(f"Cannot tell the format of {path}. End its name with .csv or .json.")
+    return suffix
+
+
+def write_table(table: pd.DataFrame, path: PathLike) -> Path:
+    """Write a table as .csv or as .json rows. In CSV, text that a spreadsheet would take for a formula gets a
+    leading apostrophe; in JSON, NaN and infinity become null."""
+    return write_atomically(path, as_csv(table) if table_format(path) == ".csv" else as_json(table))
+
+
+def printable(text: str) -> str:
+    """Control characters are shown, not sent to the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else ""
+    if not isinstance(value, float):
+        return printable(str(value))
+    if math.isnan(value):
+        return ""
+    if 1 - 1e-4 < value < 1:
+        return f"{value:.{min(2 - math.floor(math.log10(1 - value)), 16)}f}"
+    return f"{value:.2f}".removesuffix(".00") if 1e3 <= abs(value) < 1e12 else f"{value:.5g}"
+
+
+def print_table(table: pd.DataFrame, stream: TextIO) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = _flat(table)
+    grid = Table(box=None, pad_edge=False)
+    for name, kind in zip(table.columns, table.dtypes, strict=True):
+        grid.add_column(
+            Text(printable(str(name))), justify="right" if pd.api.types.is_numeric_dtype(kind) else "left"
+        )
+    for row in table.itertuples(index=False):
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    # The width is unlimited because Rich would otherwise cut digits off to fit.
+    console = Console(file=stream, width=100_000)
+    with console.capture() as capture:
+        console.print(grid)
+    stream.writelines(line.rstrip() + "\n" for line in capture.get().splitlines())
