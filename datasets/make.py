@@ -44,9 +44,9 @@ def warranty():
 def simulated():
     claims, fleet = warranty()
     return {
-        "crank_rod_complete.csv": wide(CRANK_ROD.sample(1000, seed=1), np.inf),
+        "crank_rod_complete.csv": wide(CRANK_ROD.sample(2000, seed=1), np.inf),
         "crank_rod.csv": wide(
-            CRANK_ROD.sample(1000, seed=2), np.random.default_rng(12).integers(20_000, 100_000, 1000)
+            CRANK_ROD.sample(2000, seed=2), np.random.default_rng(12).integers(20_000, 100_000, 2000)
         ),
         "bridge.csv": wide(
             BRIDGE.sample(2000, seed=3), np.random.default_rng(13).integers(60_000, 200_000, 2000)

@@ -1,7 +1,6 @@
 """Checks on the arguments of public functions."""
 
 import difflib
-import math
 import numbers
 from collections.abc import Iterable
 from typing import Any
@@ -15,9 +14,11 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def number(value: Any, name: str) -> float:
+    if type(value) in (float, int) and -1e308 < value < 1e308:
+        return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e308:
         raise DataError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
 

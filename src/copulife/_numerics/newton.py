@@ -15,8 +15,8 @@ from copulife._numerics.logs import Array, quiet
 #: Maps points of shape (m, p) to m values.
 Objective = Callable[[Array], Array]
 
-_LONGEST_STEP = 1.5
-_MOST_STEPS = 120
+LONGEST_STEP = 1.5
+MOST_STEPS = 120
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def maximise(
     x = np.clip(start, bounds[0], bounds[1])
     value = float(f(x[None])[0])
     kept, previous = None, np.inf
-    for _ in range(_MOST_STEPS if np.isfinite(value) else 0):
+    for _ in range(MOST_STEPS if np.isfinite(value) else 0):
         gradient, hessian = slopes(x) if slopes else derivatives(f, x, step, bounds, value, kept)
         if not np.isfinite(hessian).all():
             break
@@ -112,7 +112,7 @@ def maximise(
         # With several parameters most passes go into the Hessian, so it is kept while steps shrink fast.
         kept = hessian if len(x) > 2 and length < min(0.3, previous / 4) else None
         previous = length
-        move *= min(1.0, _LONGEST_STEP / length)
+        move *= min(1.0, LONGEST_STEP / length)
         while np.abs(move).max() > 1e-3 * tolerance:
             trial = np.clip(x + move, bounds[0], bounds[1])
             found = float(f(trial[None])[0])

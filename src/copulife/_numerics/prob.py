@@ -29,7 +29,7 @@ class Prob:
     def from_p(cls, p: ArrayLike) -> Prob:
         values = np.asarray(p, dtype=float)
         prob = cls(np.log(values), np.log1p(-values))
-        prob.p, prob.q = values, 1.0 - values
+        prob.p = values
         return prob
 
     @classmethod
@@ -81,7 +81,9 @@ class Prob:
     @cached_property
     def z(self) -> Array:
         """The normal score, from whichever tail is smaller."""
-        return np.copysign(special.ndtri_exp(np.minimum(self.logp, self.logq)), self.logp - self.logq)
+        small = np.minimum(self.logp, self.logq)
+        size = special.ndtri(np.exp(small)) if small.size and small.min() > -700 else special.ndtri_exp(small)
+        return np.copysign(size, self.logp - self.logq)
 
     @cached_property
     @quiet
@@ -99,8 +101,7 @@ class Prob:
         """The complement, 1 - p."""
         other = Prob(self.logq, self.logp)
         known = vars(self)
-        if "p" in known and "q" in known:
-            other.p, other.q = self.q, self.p
+        vars(other).update({theirs: known[ours] for ours, theirs in ("pq", "qp") if ours in known})
         if "z" in known:
             other.z = -self.z
         return other

@@ -109,16 +109,17 @@ class Copula(Value, ABC):
     def _log_mass(self, event: Event) -> Array:
         """Log mass of an event whose coordinates are one-dimensional arrays of equal length."""
         if len(event) == 1 or self._independent:
-            return np.sum([_log_marginal(side, u) for side, u in event.values()], axis=0)
+            return sum((_log_marginal(side, u) for side, u in event.values()), np.float64(0.0))  # type: ignore[return-value]
         for index, (side, u) in event.items():
             if not u.interior:
                 return self._log_mass_on_edge(event, index, side, u)
         if not len(u):
             return np.empty(0)
-        flips = self._flips
-        return self._mass(
-            {i: (_OPPOSITE[side], u.flipped) if flips[i] else (side, u) for i, (side, u) in event.items()}
-        )
+        if any(flips := self._flips):
+            event = {
+                i: (_OPPOSITE[side], u.flipped) if flips[i] else (side, u) for i, (side, u) in event.items()
+            }
+        return self._mass(event)
 
     def _log_mass_on_edge(self, event: Event, index: int, side: Side, u: Prob) -> Array:
         """A coordinate at 0 or 1 makes its condition certain or impossible. The density there counts as 0."""

@@ -26,6 +26,10 @@ def student_prob(x: Array, df: float) -> Prob:
     return Prob.from_smaller(np.where(x < 0, small, 0.0), np.where(x < 0, 0.0, small))
 
 
+def log_student_cdf(x: Array, df: float) -> Array:
+    return special.log_ndtr(x) if math.isinf(df) else student_prob(x, df).logp
+
+
 def _log_kernel(form: Array, df: float) -> Array:
     return -0.5 * form if math.isinf(df) else -0.5 * df * np.log1p(form / df)
 
@@ -88,14 +92,16 @@ def log_bivariate(h: Array, k: Array, u: Prob, v: Prob, rho: float, df: float) -
     """log P(X <= h, Y <= k), where u and v are the marginal probabilities of h and k."""
     end, terms = math.atanh(rho), _terms(h, k)
     if math.isinf(df):
-        panels = 1 + int(abs(end) / 0.7)
-        order = 8 + int(12 * abs(end) / panels)
         product = u.p * v.p
-        value = product + _fixed_rule(terms, np.linspace(0, end, panels + 1), order, df)
-        # A negative correlation subtracts, and loses digits as it does.
+        value = product + _fixed_rule(
+            terms, np.array([0, end]), math.ceil((6 if rho > 0 else 12) + 10 * abs(end)), df
+        )
         redo = terms[2] > 4 * _MODERATE**2
         if rho < 0:
+            # A negative correlation subtracts, and loses digits as it does.
             redo |= value < 1e-3 * product
+        elif redo.any():
+            redo &= np.minimum(h, 0) ** 2 + np.minimum(k, 0) ** 2 > 2 * _MODERATE**2
         result = np.log(value)
     else:
         rising = np.linspace(0, max(end, 0.0), 1 + math.ceil(max(end, 0.0) / 0.6))

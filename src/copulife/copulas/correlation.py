@@ -12,7 +12,7 @@ def validated(rho: ArrayLike, dim: int) -> Array:
     """The matrix for a common correlation in `dim` coordinates, or a checked copy of a given matrix."""
     values = _checks.numeric(rho, "rho")
     if values.ndim == 0:
-        if not -1 / (dim - 1) < values < 1:
+        if not -1 / (dim - 1) < float(values) < 1:
             raise DataError(
                 f"With dim={dim}, rho must lie strictly between {-1 / (dim - 1):.4g} and 1, not {rho}."
             )
@@ -31,7 +31,7 @@ def validated(rho: ArrayLike, dim: int) -> Array:
                 f"The correlation matrix is not positive definite (smallest eigenvalue {least:.3g}), so no "
                 "variables have these correlations. Weaken the ones that contradict each other."
             )
-    np.fill_diagonal(matrix, 1.0)
+    matrix.flat[:: len(matrix) + 1] = 1.0
     return matrix
 
 

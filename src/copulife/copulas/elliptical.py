@@ -16,7 +16,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife.copulas import correlation
 from copulife.copulas.base import Copula, Event, Side
-from copulife.copulas.bivariate import log_bivariate, student_prob
+from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_prob
 from copulife.copulas.frailty import log_gamma_sample
 from copulife.copulas.mixtures import FactorMixture, Mixture
 from copulife.copulas.orthant import log_orthant
@@ -34,8 +34,12 @@ class Elliptical(Copula):
     def _set_correlation(self, rho: ArrayLike, dim: int) -> None:
         matrix = correlation.validated(rho, _checks.whole(dim, "dim", 2))
         matrix.flags.writeable = False
-        scalar = np.ndim(rho) == 0 or len(matrix) == 2
+        scalar = len(matrix) == 2 or np.ndim(rho) == 0
         self._set(rho=float(matrix[0, 1]) if scalar else matrix, dim=len(matrix), _matrix=matrix)
+
+    @property
+    def _is_matrix(self) -> bool:
+        return not isinstance(self.rho, float)
 
     def _scores(self, u: Prob) -> Array:
         return u.z
@@ -69,16 +73,31 @@ class Elliptical(Copula):
         return density, (limits.T * scale).T, spread * np.outer(scale, scale), self._df + len(at)
 
     def _mass(self, event: Event) -> Array:
+        if len(event) == 2:
+            return self._pair(event)
         sides = [side for side, _ in event.values()]
-        if len(event) == 2 and Side.AT not in sides:
-            (i, (first, u)), (j, (second, v)) = event.items()
-            u, v = (w if side is Side.BELOW else w.flipped for side, w in ((first, u), (second, v)))
-            rho = self._matrix[i, j] * (1 if first is second else -1)
-            return log_bivariate(self._scores(u), self._scores(v), u, v, rho, self._df)
         if len(event) > 3 and Side.AT not in sides and (mixture := self._mixture()):
             return self._by_factor(mixture, event)
         density, limits, matrix, df = self._standardised(event)
         return density + log_orthant(limits, matrix, df) if len(matrix) else density
+
+    def _pair(self, event: Event) -> Array:
+        """Without matrix algebra, which would cost more than the arithmetic in a small fit."""
+        (i, (first, u)), (j, (second, v)) = sorted(event.items(), key=lambda item: item[1][0])
+        rho, df = float(self._matrix[i, j]), self._df
+        if first is not Side.AT:
+            u, v = (w if side is Side.BELOW else w.flipped for side, w in ((first, u), (second, v)))
+            return log_bivariate(self._scores(u), self._scores(v), u, v, rho if first is second else -rho, df)
+        x, y, spread = self._scores(u), self._scores(v), math.sqrt((1 - rho) * (1 + rho))
+        rest = (y - rho * x) * ((-1 if second is Side.ABOVE else 1) / spread)
+        if second is not Side.AT:
+            return log_student_cdf(
+                rest if math.isinf(df) else rest / np.sqrt((df + x * x) / (df + 1)), df + 1
+            )
+        if math.isinf(df):
+            return (y - rest) * (y + rest) / 2 - math.log(spread)
+        margins = self._log_joint(x * x, 1) + self._log_joint(y * y, 1)
+        return self._log_joint(x * x + rest * rest, 2) - margins - math.log(spread)
 
     def _by_factor(self, mixture: Mixture, event: Event) -> Array:
         spare = next(iter(event.values()))[1]
@@ -100,31 +119,31 @@ class Elliptical(Copula):
 
     def _tau(self) -> Any:
         tau = 2 / np.pi * np.arcsin(self.rho)
-        return tau if np.ndim(tau) else float(tau)
+        return tau if self._is_matrix else float(tau)
 
     @classmethod
     def _with_tau(cls, tau: float, **options: Any) -> Self:
         return cls(math.sin(math.pi / 2 * tau), **options)  # type: ignore[call-arg]
 
     def _subset(self, indices: Sequence[int]) -> Self:
-        rho = self._matrix[np.ix_(indices, indices)] if np.ndim(self.rho) else self.rho
+        rho = self._matrix[np.ix_(indices, indices)] if self._is_matrix else self.rho
         return self._replace(rho=rho, dim=len(indices))
 
     @property
     def _free(self) -> Array:
-        return correlation.to_free(self._matrix) if np.ndim(self.rho) else np.arctanh([self.rho])
+        return correlation.to_free(self._matrix) if self._is_matrix else np.arctanh([self.rho])
 
     @property
     def _free_bounds(self) -> Array:
-        if np.ndim(self.rho):
+        if self._is_matrix:
             return np.tile([[-5.0], [5.0]], self.dim * (self.dim - 1) // 2)
         return np.array([[-6.0 if self.dim == 2 else math.atanh(-0.999 / (self.dim - 1))], [6.0]])
 
     def _rho_from(self, free: Array) -> Any:
-        return correlation.from_free(free, self.dim) if np.ndim(self.rho) else math.tanh(free[0])
+        return correlation.from_free(free, self.dim) if self._is_matrix else math.tanh(free[0])
 
     def _with_free(self, free: Array) -> Self:
-        return self._replace(rho=self._rho_from(free))
+        return type(self)(self._rho_from(free), self.dim)  # type: ignore[call-arg]
 
 
 class Gaussian(Elliptical):
@@ -138,7 +157,7 @@ class Gaussian(Elliptical):
 
     @property
     def _independent(self) -> bool:
-        return np.ndim(self.rho) == 0 and self.rho == 0
+        return not self._is_matrix and self.rho == 0
 
     def _from_independent(self, scores: Array) -> list[Prob]:
         return [Prob.from_z(z) for z in np.linalg.cholesky(self._matrix) @ scores]

@@ -10,6 +10,8 @@ from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
 from copulife.copulas.base import Side
 from copulife.copulas.frailty import Frailty, LogSeriesFrailty
 
+_TAU_SERIES = (4 * special.bernoulli(38)[2::2] / special.factorial(np.arange(3, 40, 2))).tolist()
+
 
 class Frank(Archimedean):
     """Dependence throughout life, with no clustering in either tail. A pair may have a negative theta."""
@@ -45,8 +47,7 @@ class Frank(Archimedean):
     def _tau(self) -> float:
         x = self._size
         if x < 2:
-            order = np.arange(2, 40, 2)
-            tau = 4 * np.sum(special.bernoulli(38)[order] * x ** (order - 1) / special.factorial(order + 1))
+            tau = x * sum(c * x ** (2 * k) for k, c in enumerate(_TAU_SERIES))
         else:
             debye = math.pi**2 / 6 + x * math.log1p(-math.exp(-x)) - special.spence(-math.expm1(-x))
             tau = 1 - 4 / x + 4 * debye / x**2

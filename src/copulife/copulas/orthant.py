@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from copulife._numerics import Array, gauss_panels, log_integral, log_sum
-from copulife.copulas.bivariate import log_bivariate, student_prob
+from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_prob
 
 REPLICATES = 8
 _SEED = 20_240_101
@@ -22,7 +22,7 @@ _FAR = 38.5
 def log_orthant(limits: Array, matrix: Array, df: float) -> Array:
     """log P(X <= limits), for limits of shape (dim, rows)."""
     if len(matrix) == 1:
-        return special.log_ndtr(limits[0]) if math.isinf(df) else student_prob(limits[0], df).logp
+        return log_student_cdf(limits[0], df)
     if len(matrix) == 2:
         h, k = limits
         return log_bivariate(h, k, student_prob(h, df), student_prob(k, df), matrix[0, 1], df)

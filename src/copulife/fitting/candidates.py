@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife._numerics.newton import Maximum, each, maximise
+from copulife._numerics.scalar import maximise_scalar
 from copulife.copulas import Copula, Gaussian, Independence, StudentT, correlation, registry
 from copulife.copulas.elliptical import Elliptical
 from copulife.fitting.likelihood import Likelihood
@@ -90,19 +92,25 @@ class Candidate:
     margins: tuple[Margin, ...] = ()
 
 
+@lru_cache(maxsize=1024)
+def _near(label: Label, tau: float, dim: int) -> Copula:
+    """The family's member with this tau, or a weak one if it has none."""
+    try:
+        return label.with_tau(tau, dim)
+    except DataError:
+        return label.with_tau(-0.01 if label.rotation in (90, 270) else 0.01, dim)
+
+
 def _start(label: Label, likelihood: Likelihood, tau: float) -> Copula:
     dim = len(likelihood.columns)
-    weak = label.with_tau(-0.01 if label.rotation in (90, 270) else 0.01, dim)
-    if isinstance(weak, Elliptical) and 2 < dim <= LARGEST_MATRIX:
+    start = _near(label, round(min(max(tau, -0.9), 0.9), 2), dim)
+    if isinstance(start, Elliptical) and 2 < dim <= LARGEST_MATRIX:
         matrix = np.eye(dim)
         for i, j in itertools.combinations(range(dim), 2):
             pair = Likelihood([likelihood.columns[i], likelihood.columns[j]], likelihood.weights)
             matrix[i, j] = matrix[j, i] = math.tanh(_climb(Gaussian(0.3), Ladder(pair)).x[0])
-        return weak._replace(rho=correlation.shrunk(matrix, 1e-3))
-    try:
-        return label.with_tau(min(max(tau, -0.9), 0.9), dim)
-    except DataError:
-        return weak
+        return start._replace(rho=correlation.shrunk(matrix, 1e-3))
+    return start
 
 
 class Ladder(list[Likelihood]):
@@ -115,7 +123,7 @@ class Ladder(list[Likelihood]):
 
 
 def _climb(start: Copula, ladder: Ladder) -> Maximum:
-    x, bounds = start._free, start._free_bounds
+    x, bounds, step = start._free, start._free_bounds, 0.1
     for likelihood in ladder:
 
         def slopes(free: Array, likelihood: Likelihood = likelihood) -> tuple[Array, Array]:
@@ -125,22 +133,30 @@ def _climb(start: Copula, ladder: Ladder) -> Maximum:
         def value(free: Array, likelihood: Likelihood = likelihood) -> float:
             return likelihood.value(start._with_free(free))
 
-        many = len(x) > (2 if likelihood.composite else MOST_FOR_HESSIAN)
-        tolerance = 1e-2 if likelihood is not ladder[-1] else 2e-5 if many else 2e-4
-        found = maximise(each(value), x, bounds, tolerance=tolerance, slopes=slopes if many else None)
+        rough, many = likelihood is not ladder[-1], len(x) > (2 if likelihood.composite else MOST_FOR_HESSIAN)
+        if len(x) == 1:
+            found = maximise_scalar(
+                lambda free: value(np.array([free])), float(x[0]), *bounds[:, 0].tolist(), step, rough
+            )
+            step = min(step, 0.8 / math.sqrt(len(likelihood.weights)))
+        else:
+            tolerance = 1e-2 if rough else 2e-5 if many else 2e-4
+            found = maximise(each(value), x, bounds, tolerance=tolerance, slopes=slopes if many else None)
         x = found.x if found.converged else x
     return found
 
 
 def remarks(copula: Copula, found: Maximum) -> tuple[str, bool]:
     """The note for a maximum, and whether the data leave the dependence unbounded."""
-    free, (low, high) = copula._free, copula._free_bounds
-    ends = (free <= low + 1e-9) | (free >= high - 1e-9)
-    if copula._independent and ends.any():
+    ends = [
+        not low + 1e-9 < x < high - 1e-9
+        for x, low, high in zip(copula._free.tolist(), *copula._free_bounds.tolist(), strict=True)
+    ]
+    if copula._independent and any(ends):
         return "on the boundary: it reduces to independence", False
-    if isinstance(copula, StudentT) and ends[-1] and not ends[:-1].any():
+    if isinstance(copula, StudentT) and ends[-1] and not any(ends[:-1]):
         return f"on the boundary: df at its limit of {copula.df:.0f}", False
-    if ends.any():
+    if any(ends):
         return "on the boundary: the strongest dependence that is tried for this family", True
     if found.firmness < 0.05:
         return "the likelihood is almost flat: the data do not bound the parameter", True
@@ -178,12 +194,12 @@ def fit_candidate(label: Label, ladder: Ladder, tau: float = 0.3) -> Candidate:
 
 
 def mean_tau(copula: Copula) -> float:
-    tau = np.asarray(copula.tau)
-    return float(tau[np.triu_indices(len(tau), 1)].mean() if tau.ndim else tau)
+    tau = copula.tau
+    return tau if isinstance(tau, float) else float(tau[np.triu_indices(len(tau), 1)].mean())
 
 
-def fit_menu(menu: Menu, likelihood: Likelihood) -> list[Candidate]:
-    """Every candidate and independence. Each search starts from the tau of the best so far."""
+def fit_menu(menu: Menu, likelihood: Likelihood, tau: float = 0.3) -> list[Candidate]:
+    """Every candidate and independence. The first search starts from `tau`, the others from the best so far."""
     ladder = Ladder(likelihood)
     found = {INDEPENDENCE: fit_candidate(INDEPENDENCE, ladder)}
 
@@ -191,7 +207,7 @@ def fit_menu(menu: Menu, likelihood: Likelihood) -> list[Candidate]:
         for label in labels:
             usable = [c for c in found.values() if c.loglik > 0 and not c.unbounded]
             best = max(usable, key=lambda c: c.loglik).copula if usable else None
-            found[label] = fit_candidate(label, ladder, mean_tau(best) if best else 0.3)
+            found[label] = fit_candidate(label, ladder, mean_tau(best) if best else tau)
 
     if len(likelihood.columns) > 1:
         add(menu.labels)

@@ -23,14 +23,14 @@ def score(criterion: str, loglik: float, parameters: float, units: int) -> float
 
 
 def differences(scores: Sequence[float]) -> Array:
-    values = np.array(scores, dtype=float)
-    finite = np.isfinite(values)
-    return values - values[finite].min() if finite.any() else np.full(len(values), np.nan)
+    return np.array(scores) - min(filter(math.isfinite, scores), default=math.nan)
 
 
-def order(scores: Sequence[float]) -> Array:
+def order(scores: Sequence[float]) -> list[int]:
     """Best first. Equal scores keep their order, and failed candidates come last."""
-    return np.argsort(np.round(differences(scores), 7), kind="stable")
+    return sorted(
+        range(len(scores)), key=lambda i: math.inf if math.isnan(scores[i]) else round(scores[i], 7)
+    )
 
 
 def columns(
@@ -42,4 +42,4 @@ def columns(
         scores = [score(name, loglik, k, units) for loglik, k in zip(logliks, parameters, strict=True)]
         result[name], result[f"delta_{name}"] = np.array(scores), differences(scores)
     weights = np.exp(-result[f"delta_{criterion}"] / 2)
-    return result | {"weight": weights / max(np.nansum(weights), 1.0)}
+    return result | {"weight": weights / max(weights[weights > 0].sum(), 1.0)}

@@ -106,7 +106,7 @@ def table(
         values, own = _values(part), slice(start, start := start + len(part._free))
         found = np.full((3, len(values)), np.nan)
         if spread and free is not None:
-            found = _analytic(part, free[own, own], confidence.multiplier(spread.degrees))
+            found = _analytic(part, free[own, own], confidence.multiplier(spread.failures))
         for name, value, (se, low, high) in zip(names, values, found.T, strict=True):
             drawn = np.array([replicate[name] for replicate in replicates if name in replicate])
             if len(drawn) > 1:

@@ -48,6 +48,7 @@ class _Block(NamedTuple):
         return _box(copula, self.event, self.intervals) if self.intervals else copula._log_mass(self.event)
 
 
+@quiet
 def _box(copula: Copula, event: Event, intervals: dict[int, tuple[Prob, Prob]]) -> Array:
     """An interval is a difference of two tails, taken on whichever side leaves less to cancel."""
     if not intervals:
@@ -108,7 +109,7 @@ def _patterns(columns: Sequence[Column]) -> Iterator[Array]:
     for position, column in enumerate(columns):
         if position % 15 == 14:
             code = np.unique(code, return_inverse=True)[1]
-        code = code * len(Kind) + column.kinds.astype(code.dtype)
+        code = code * (Kind.UNKNOWN.value + 1) + column.kinds.astype(code.dtype)
     if code.min() == code.max():
         yield np.arange(len(code))
     else:
@@ -142,7 +143,7 @@ class Likelihood:
         blocks = []
         for pattern in _patterns(columns):
             kinds = {
-                j: c.kinds[pattern[0]] for j, c in enumerate(columns) if c.kinds[pattern[0]] != Kind.UNKNOWN
+                j: kind for j, c in enumerate(columns) if (kind := int(c.kinds[pattern[0]])) != Kind.UNKNOWN
             }
             for start in range(0, len(pattern) if len(kinds) > 1 else 0, _CHUNK):
                 rows = pattern[start : start + _CHUNK]
@@ -162,9 +163,8 @@ class Likelihood:
         return Likelihood(columns, self.weights if weights is None else weights, self._exchangeable)
 
     def _total(self, copula: Copula) -> float:
-        return float(sum(block.log_mass(copula) @ block.weights for block in self._blocks))
+        return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks)
 
-    @quiet
     def value(self, copula: Copula) -> float:
         value = 0.0 if copula._independent else self._total(copula) - self._baseline
         return value if value < np.inf else -np.inf

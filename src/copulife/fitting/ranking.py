@@ -25,7 +25,7 @@ LIMIT_STATES = "limit states"
 
 def _theta(copula: Copula | None) -> float:
     value = getattr(copula, copula._parameter_names[0]) if copula and copula._parameter_names else math.nan
-    return math.nan if np.ndim(value) else value
+    return value if isinstance(value, float) else math.nan
 
 
 class Ranking:
@@ -78,16 +78,18 @@ class Ranking:
         )
         table: dict[str, Any] = {
             "family": [c.label.family for c in found],
-            "rotation": [c.label.rotation for c in found],
-            "theta": [_theta(c.copula) for c in found],
+            "rotation": np.array([c.label.rotation for c in found]),
+            "theta": np.array([_theta(c.copula) for c in found]),
         }
         if any(hasattr(c.copula, "df") for c in found):
             table["df"] = [getattr(c.copula, "df", math.nan) for c in found]
-        table["tau"] = [mean_tau(c.copula) if c.copula else math.nan for c in found]
+        table["tau"] = np.array([mean_tau(c.copula) if c.copula else math.nan for c in found])
         table |= {
             name: values if self.ranked or name == "loglik" else np.nan for name, values in scores.items()
         }
-        return pd.DataFrame(table | {"note": ["; ".join(filter(None, (c.note, remark))) for c in found]})
+        return pd.DataFrame(
+            table | {"note": ["; ".join(filter(None, (c.note, remark))) for c in found]}, copy=False
+        )
 
     def in_words(self) -> str:
         return f"{self.best.label.title}: {registry.in_words(self.copula)}."
@@ -138,4 +140,9 @@ def select_copula(
     menu, criterion = Menu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
     exact = np.zeros(values.shape[1], dtype=np.int8)
     likelihood = Likelihood([Column(exact, Prob.from_p(column)) for column in values], np.ones(len(exact)))
-    return CopulaSelection(Ranking(fit_menu(menu, likelihood), menu, criterion, len(exact)))
+    spearman = 12 * (values[0, :5000] - 0.5) @ (values[1, :5000] - 0.5) / min(len(exact), 5000)
+    return CopulaSelection(
+        Ranking(
+            fit_menu(menu, likelihood, float(0.6 * spearman + 0.2 * spearman**3)), menu, criterion, len(exact)
+        )
+    )

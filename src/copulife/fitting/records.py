@@ -27,12 +27,8 @@ def as_lifetimes(data: Any) -> Lifetimes:
 
 def kinds(lower: Array, upper: Array) -> Array:
     """A suspension at 0 says nothing, like a missing life."""
-    result = np.full(lower.shape, Kind.UNKNOWN, dtype=np.int8, order="F")
-    result[lower > 0] = Kind.INTERVAL
-    result[(lower > 0) & (upper == np.inf)] = Kind.RIGHT
-    result[(lower == 0) & (upper < np.inf)] = Kind.LEFT
-    result[lower == upper] = Kind.EXACT
-    return result
+    by_ends = np.array([Kind.UNKNOWN, Kind.RIGHT, Kind.LEFT, Kind.INTERVAL], dtype=np.int8)
+    return by_ends.take((lower > 0) + np.int8(2) * (upper < np.inf)) * (lower != upper)
 
 
 def has_ranks(data: Lifetimes) -> bool:

@@ -135,4 +135,4 @@ def analytic_spread(groups: Sequence[GroupFit], model: JointModel) -> Spread | N
         "composite-likelihood sandwich" if group.likelihood.composite else _METHODS[group.method]
         for group in groups
     ]
-    return Spread("analytic: " + "; ".join(dict.fromkeys(names)), covariance, max(failures - 2, 1))
+    return Spread("analytic: " + "; ".join(dict.fromkeys(names)), covariance, failures)

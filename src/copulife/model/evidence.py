@@ -29,6 +29,6 @@ class Spread:
     method: str
     #: Of the parameters as users see them, in the order of `parameters.names`.
     covariance: Array | None = None
-    #: Degrees of freedom for Student's quantile, which widens intervals that rest on few failures.
-    degrees: float = 1e9
+    #: The fewest failures of any component; intervals are widened where they are few.
+    failures: float = 1e12
     replicates: tuple[JointModel, ...] = ()

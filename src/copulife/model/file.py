@@ -67,7 +67,7 @@ def save_model(model: JointModel, path: PathLike) -> None:
         else:
             listed = [name for part in parameters.names(model) for name in part]
             document["uncertainty"] |= {
-                "degrees": spread.degrees,
+                "failures": spread.failures,
                 "parameters": listed,
                 "covariance": spread.covariance.tolist(),
             }
@@ -173,7 +173,7 @@ def _spread(entry: Any, model: JointModel) -> Spread:
         if len(models) < 2 or any(other.components != model.components for other in models):
             raise DataError("There must be two or more replicates, each with the model's components.")
         return Spread(_typed(entry["method"], str, "method"), replicates=models)
-    _fields(entry, ("method", "parameters", "covariance"), ("degrees",))
+    _fields(entry, ("method", "parameters", "covariance"), ("failures",))
     expected = [name for part in parameters.names(model) for name in part]
     listed = [_typed(name, str, "A parameter") for name in _typed(entry["parameters"], list, "parameters")]
     matrix = _checks.numeric(entry["covariance"], "covariance")
@@ -188,7 +188,9 @@ def _spread(entry: Any, model: JointModel) -> Spread:
     if scaled is None or not np.allclose(scaled, scaled.T) or np.linalg.eigvalsh(scaled)[0] < -1e-6:
         raise DataError("The covariance is not symmetric and positive semidefinite. Save the model again.")
     return Spread(
-        _typed(entry["method"], str, "method"), matrix, _checks.positive(entry.get("degrees", 1e9), "degrees")
+        _typed(entry["method"], str, "method"),
+        matrix,
+        _checks.positive(entry.get("failures", 1e12), "failures"),
     )
 
 

@@ -44,9 +44,9 @@ class Analytic:
         assert spread.covariance is not None
         self.life = life.under(life.model, rough=True)
         self._varied: dict[Any, SystemLife] = {}
-        self.covariance, self.degrees = (
+        self.covariance, self.failures = (
             parameters.to_free_scale(life.model, spread.covariance),
-            spread.degrees,
+            spread.failures,
         )
 
     def _with_copula(self, position: int, copula: Any) -> SystemLife:
@@ -100,7 +100,7 @@ class Analytic:
     @quiet
     def curve(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> tuple[Array, Array]:
         hazard = cumulative_hazard(*self.life.outcome(t)[:2]) if hazard is None else hazard
-        factor = np.exp(np.nan_to_num(confidence.multiplier(self.degrees) * self._errors(t) / hazard))
+        factor = np.exp(np.nan_to_num(confidence.multiplier(self.failures) * self._errors(t) / hazard))
         return hazard / factor, hazard * factor
 
     @quiet
@@ -113,7 +113,7 @@ class Analytic:
             near = np.log(cumulative_hazard(*self.life.outcome(np.exp(np.append(x - 0.02, x + 0.02)))[:2]))
             rise = (near[len(x) :] - near[: len(x)]) / 0.04
             widths = (
-                max(abs(confidence.multiplier(self.degrees)), 0.1)
+                max(abs(confidence.multiplier(self.failures)), 0.1)
                 * self._errors(np.exp(x))
                 / np.exp(goal)
                 / rise
@@ -148,7 +148,7 @@ class Analytic:
         variance = slope @ self.covariance @ slope
         if not variance > 0:
             return found, found
-        move = self.covariance @ slope * confidence.multiplier(self.degrees) / math.sqrt(variance)
+        move = self.covariance @ slope * confidence.multiplier(self.failures) / math.sqrt(variance)
         return tuple(
             self.life.under(_moved(self.life.model, sign * move), rough=True).mean() for sign in (-1, 1)
         )

@@ -39,7 +39,7 @@ class SystemLife:
         return SystemProbability(self.structure, self.model._groups, self.rtol, self.like)
 
     def under(self, model: JointModel, rough: bool = False) -> SystemLife:
-        """The same system under another model. `rough` spends fewer points on quasi-Monte Carlo."""
+        """The same system under another model. `rough` integrates only as finely as a confidence limit needs."""
         return dataclasses.replace(self, model=model, rtol=0.02 if rough else self.rtol, like=self.system)
 
     @cached_property
@@ -177,7 +177,7 @@ class SystemLife:
 
     @property
     def _integral_rtol(self) -> float:
-        return 4 * self.rtol if self.system.sampled else 1e-8
+        return 4 * self.rtol if self.system.sampled else 1e-8 if self.rtol <= SAMPLING_RTOL else 1e-4
 
     @cached_property
     def remaining_edges(self) -> Array:
@@ -202,7 +202,9 @@ class SystemLife:
             if slope > -1e-5:
                 return math.inf
             tail, edges = math.exp(heights[last]) / -slope, edges[: last + 1]
-        matter = np.flatnonzero(np.append(heights[: len(edges)] > heights.max() - 30, False))
+        matter = np.flatnonzero(
+            np.append(heights[: len(edges)] > heights.max() + math.log(self._integral_rtol) - 10, False)
+        )
         edges = edges[max(matter[0] - 1, 0) : matter[-1] + 2]
 
         def log_f(rows: Array, x: Array) -> Array:

@@ -27,7 +27,7 @@ def with_interval(estimate: float, low: float, high: float) -> tuple[str, str]:
     if not gaps:
         return (quantity(estimate) if math.isfinite(estimate) else _fixed(estimate, 0)), ""
     places = min(_places(min(gaps)), 12)
-    far = min(places, _places(abs(high))) if math.isfinite(high) and high else places
+    far = _places(high - estimate) if 10 * min(gaps) < high - estimate < math.inf else places
     return _fixed(estimate, places), f"{_fixed(low, places)} to {_fixed(high, far)}"
 
 

@@ -18,6 +18,13 @@ _MOST_WORK = 20_000_000
 _MOST_CASES = 4096
 
 
+def _rounded(u: Prob) -> Prob:
+    """A probability that will underflow anyway is set to 0, which saves the slow route to its last digits."""
+    if not len(u) or min(u.logp.min(), u.logq.min()) > -745:
+        return u
+    return Prob(*(np.where(side < -745, -np.inf, side) for side in (u.logp, u.logq)))
+
+
 class Cases(Mixture):
     """A case gives each member a sign: 1 for failed, -1 for working, 0 where the system does not ask."""
 
@@ -97,6 +104,7 @@ class Cases(Mixture):
             self.error = np.nan_to_num(error / (masses * weights).sum(axis=1))
         else:
             masses = np.zeros(weights.shape)
+            coordinates = [_rounded(u) for u in coordinates]
             for c in np.flatnonzero(weights.any(axis=0)):
                 sides = {i: Side.BELOW if sign > 0 else Side.ABOVE for i, sign in enumerate(cases[c]) if sign}
                 event = known | {i: (side, coordinates[i]) for i, side in sides.items()}

@@ -18,7 +18,7 @@ from copulife.fitting.group import GroupFit
 from copulife.fitting.ranks import ranked
 from copulife.reporting.plots import style
 
-MOST_POINTS = 2000
+_MOST_POINTS = 3000
 
 
 def _pair(data: Lifetimes, pair: Sequence[str] | None) -> list[str]:
@@ -74,7 +74,7 @@ def scatter(
     ):
         # Merged rows are in an order that is as good as random.
         rows = np.flatnonzero(known & (failed[:, 0] == first) & (failed[:, 1] == second))
-        most = MOST_POINTS // (1 if first and second else 4)
+        most = _MOST_POINTS // (1 if known.sum() <= _MOST_POINTS else 2 if first and second else 6)
         thinned |= len(rows) > most
         if len(rows):
             size, count = (3.0 if known.sum() > 400 else 4.5), data._counts[rows].sum()

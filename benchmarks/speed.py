@@ -1,0 +1,164 @@
+"""copulife against its peers: in turn, in one process, on one thread and the same simulated data.
+
+pip install -e ".[peers]" && python benchmarks/speed.py [select] [ifm] [weibull]
+"""
+
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+os.environ["MPLBACKEND"] = "Agg"
+
+import statistics
+import sys
+import time
+import warnings
+from importlib.metadata import version
+
+import numpy as np
+from fleets import FAMILIES, Fleet
+
+import copulife as cl
+
+NAMES = list(FAMILIES)
+
+
+def race(title, target, ours, peers, rounds, rtol):
+    """Each contender returns its estimates. The ratio is the median over rounds, against the fastest peer."""
+    times = {name: [] for name in ("copulife", *peers)}
+    ours()
+    for _ in range(rounds):
+        results = {}
+        for name, run in {"copulife": ours, **peers}.items():
+            start = time.perf_counter()
+            results[name] = np.ravel(run())
+            times[name].append(time.perf_counter() - start)
+    # pyvinecopulib cannot take Frank's theta above 35, so such an estimate is not compared with it.
+    compared = {name: (results["copulife"] < 35) | (name != "pyvinecopulib") for name in peers}
+    gaps = {name: np.abs(results[name] / results["copulife"] - 1)[compared[name]].max() for name in peers}
+    if max(gaps.values()) > rtol:
+        raise SystemExit(f"{title}: the estimates disagree: {results}")
+    best = min(peers, key=lambda name: statistics.median(times[name]))
+    ratio = statistics.median(np.divide(times[best], times["copulife"]))
+    cells = [
+        title,
+        best,
+        *(f"{1000 * statistics.median(times[n]):,.1f}" for n in ("copulife", best)),
+        f"{ratio:.1f}",
+        target,
+        f"{gaps[best]:.0e}",
+    ]
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    return ratio >= target
+
+
+def by_family(ranking):
+    return ranking.set_index("family").loc[NAMES, "theta"].to_numpy()
+
+
+def vine_thetas(u, **kinds):
+    import pyvinecopulib as pv
+
+    found = []
+    for name in NAMES:
+        copula = pv.Bicop(getattr(pv.BicopFamily, name), **kinds)
+        copula.fit(u, pv.FitControlsBicop(parametric_method="mle", num_threads=1))
+        found.append(copula.parameters.item())
+    return found
+
+
+def select():
+    for units, target, rounds in ((1_000, 1, 41), (100_000, 8, 7), (1_000_000, 8, 3)):
+        u = np.asfortranarray(cl.pseudo_observations(cl.Clayton(2).sample(units, seed=1)))
+        peers = {"pyvinecopulib": lambda u=u: vine_thetas(u)}
+        yield race(
+            f"`select_copula`, {units:,} pairs",
+            target,
+            lambda u=u: by_family(cl.select_copula(u, NAMES).ranking),
+            peers,
+            rounds,
+            1e-3,
+        )
+
+
+def arrays(censored):
+    table = Fleet("clayton", censored).draw(100_000, seed=2).to_frame()
+    return table[["a_time", "b_time"]].to_numpy(), (table[["a_status", "b_status"]] == "failed").to_numpy()
+
+
+def ifm():
+    import surpyval
+    from surpyval import multivariate
+
+    for censored in (0.4, 0.95):
+        lives, failed = arrays(censored)
+
+        def ours(lives=lives, failed=failed):
+            return by_family(
+                cl.fit(cl.Lifetimes(lives, failed), families=NAMES, margins="weibull", method="ifm").ranking
+            )
+
+        # pyvinecopulib fits no margins, so it gets them for nothing. A failure is an interval too narrow to matter.
+        low = np.column_stack(
+            [
+                cl.fit_margin(t, f, "weibull").distribution.cdf(t)
+                for t, f in zip(lives.T, failed.T, strict=True)
+            ]
+        )
+        u = np.asfortranarray(
+            np.hstack([np.where(failed, low, 1.0), np.where(failed, low * (1 - 1e-4), low)])
+        )
+
+        def by_surpyval(lives=lives, suspended=1 * ~failed):
+            margins = [surpyval.Weibull.fit(t, c) for t, c in zip(lives.T, suspended.T, strict=True)]
+            return [
+                getattr(multivariate, name.title())
+                .fit(lives, suspended, margins=margins, how="IFM")
+                .params[0]
+                for name in NAMES
+            ]
+
+        title = f"`fit` by `ifm`, 100,000 pairs, {100 * censored:.0f} % censored"
+        yield race(
+            title, 20, ours, {"pyvinecopulib": lambda u=u: vine_thetas(u, var_types=["d", "d"])}, 3, 1e-2
+        )
+        yield race(title, 100, ours, {"surpyval": by_surpyval}, 3, 1e-3)
+
+
+def weibull():
+    import lifelines
+    import surpyval
+    from reliability.Fitters import Fit_Weibull_2P
+
+    lives, failed = (np.ascontiguousarray(part[:, 0]) for part in arrays(0.4))
+
+    def ours():
+        found = cl.fit_margin(lives, failed, "weibull").distribution
+        return found.scale, found.shape
+
+    def by_reliability():
+        found = Fit_Weibull_2P(
+            lives[failed], lives[~failed], show_probability_plot=False, print_results=False
+        )
+        return found.alpha, found.beta
+
+    peers = {
+        "surpyval": lambda: surpyval.Weibull.fit(lives, 1 * ~failed).params,
+        "lifelines": lambda: lifelines.WeibullFitter().fit(lives, failed).params_,
+        "reliability": by_reliability,
+    }
+    yield race("Censored Weibull, 100,000 lives", 10, ours, peers, 5, 1e-3)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(
+        ", ".join(
+            f"{name} {version(name)}"
+            for name in ("numpy", "scipy", "pandas", "pyvinecopulib", "surpyval", "lifelines", "reliability")
+        )
+    )
+    print("| Work | Peer | copulife, ms | Peer, ms | Ratio | Target | Largest gap |\n" + "| --- " * 7 + "|")
+    works = {work.__name__: work for work in (select, ifm, weibull)}
+    met = [result for name in sys.argv[1:] or works for result in works[name]()]
+    sys.exit(0 if all(met) else "A target was missed.")
