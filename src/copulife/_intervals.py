@@ -24,11 +24,12 @@ class Confidence:
     def _tail(self) -> float:
         return (1 - self.level) / (2 if self.side == "both" else 1)
 
-    def multiplier(self, failures: float = 1e12) -> float:
+    def multiplier(self, failures: Any = 1e12) -> Any:
         """Standard errors from the estimate to a limit. Maximum likelihood understates a spread that rests on few
-        failures, so this is widened as in normal theory, for a margin's two parameters and the copula's one."""
-        degrees = max(failures - 3, 1)
-        return float(-special.stdtrit(degrees, self._tail) * np.sqrt(max(failures / degrees, 1.0)))
+        failures, so this is widened as in normal theory, for a margin's two parameters and the copula's one.
+        Below six failures that theory says little, and the widening stops."""
+        count = np.maximum(failures, 6.0)
+        return -special.stdtrit(count - 3, self._tail) * np.sqrt(count / (count - 3))
 
     def limits(self, low: Any, high: Any, least: Any, most: Any) -> tuple[Any, Any]:
         """The limits, with the open side of a one-sided interval at the end of the quantity's range."""

@@ -19,7 +19,10 @@ COPULAS = [
     cl.Frank(6, 5),
     cl.Gaussian(0.6, 5),
     {("a", "d"): cl.Clayton(2, rotation=90), ("e", "b", "c"): cl.Joe(2, 3)},
-    {("a", "c", "d"): cl.Gaussian(MATRIX[:3, :3]), ("b", "e"): cl.StudentT(0.5, 4)},
+    {
+        ("a", "c", "d"): cl.Gaussian([[1, 0.72, -0.45], [0.72, 1, -0.4], [-0.45, -0.4, 1]]),
+        ("b", "e"): cl.StudentT(0.5, 4),
+    },
     {("a", "b", "c", "d"): cl.Gaussian(MATRIX)},
 ]
 

@@ -23,6 +23,7 @@ from copulife.margins import Margin
 LARGEST_MATRIX = 12
 #: Beyond this many parameters a numerical Hessian costs too many passes.
 MOST_FOR_HESSIAN = 6
+_LEAST_EIGENVALUE = 1e-3
 _DEFAULT = ("independence", "clayton", "gumbel", "frank", "gaussian")
 
 
@@ -109,7 +110,7 @@ def _start(label: Label, likelihood: Likelihood, tau: float) -> Copula:
         for i, j in itertools.combinations(range(dim), 2):
             pair = Likelihood([likelihood.columns[i], likelihood.columns[j]], likelihood.weights)
             matrix[i, j] = matrix[j, i] = math.tanh(_climb(Gaussian(0.3), Ladder(pair)).x[0])
-        return start._replace(rho=correlation.shrunk(matrix, 1e-3))
+        return start._replace(rho=correlation.shrunk(matrix, _LEAST_EIGENVALUE))
     return start
 
 
@@ -179,10 +180,17 @@ def fit_candidate(label: Label, ladder: Ladder, tau: float = 0.3) -> Candidate:
     if label == INDEPENDENCE:
         return Candidate(label, Independence(len(likelihood.columns)), 0.0, 0)
     try:
-        start = _start(label, ladder[0], tau)
+        start = _start(label, likelihood, tau)
+        if (
+            likelihood.composite
+            and isinstance(start, Elliptical)
+            and np.linalg.eigvalsh(start._matrix)[0] < 1.01 * _LEAST_EIGENVALUE
+        ):
+            note = "the pairs' correlations contradict each other, and are shrunk until the matrix is positive definite"
+            return Candidate(label, start, likelihood.value(start), penalty(likelihood, start), note, True)
         found = _climb(start, ladder)
         if not found.converged and not np.ndim(start.tau):
-            start = _start(label, ladder[0], 0.01)
+            start = _start(label, likelihood, 0.01)
             found = _climb(start, ladder)
         if not found.converged:
             return Candidate(label, None, note="failed: the search for the maximum did not converge")

@@ -77,11 +77,15 @@ def selection_warnings(group: GroupFit) -> list[str]:
             "They differ in the tails and beyond the data, and the analytic intervals take the first as known. "
             "Compare their curves."
         )
-    if best.label == INDEPENDENCE and len(ranking.candidates) > 1:
+    if failed := [c.label.title for c in ranking.candidates if c.copula is None]:
+        found.append(
+            f"{', '.join(failed)} could not be fitted, so the choice among the rest is incomplete. The ranking says why."
+        )
+    if best.label == INDEPENDENCE and len(ranking.candidates) > 1 + len(failed):
         found.append(
             "No dependence was found, which does not show that there is none. The intervals assume independence."
         )
-    elif ranking.candidates[0].label == INDEPENDENCE:
+    elif best.label != INDEPENDENCE == ranking.candidates[0].label:
         found.append(f"Independence has a better {name} than any of the families named.")
     if group.likelihood.composite:
         found.append(

@@ -1,5 +1,6 @@
 """The table of parameters, tau and tail coefficients with their intervals."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -73,19 +74,38 @@ def _range(name: str, part: Any) -> tuple[float, float]:
 def _analytic(part: Any, covariance: Array, reach: float) -> Array:
     """Standard errors and limits. Each limit is the quantity's value where it changes fastest on the confidence
     ellipsoid of the free parameters, so it stays in range, and stops at a boundary."""
+    if isinstance(part, Copula) and np.ndim(part.tau):
+        return _by_pair(part, covariance, reach)
     values = _values(part)
     result = np.array([np.zeros_like(values), values, values])
     if len(covariance):
-        # The tail coefficient is flat at independence, so a wide step shows which way it moves.
-        wide = parameters.free_slopes(part, _values, 0.05)
         slopes = parameters.free_slopes(part, _values)
         result[0] = np.sqrt(np.maximum(np.einsum("ik,ij,jk->k", slopes, covariance, slopes), 0.0))
-        for k, slope in enumerate(np.where(slopes.any(axis=0), slopes, wide).T):
-            slope = slope / (np.abs(slope).max() or 1.0)
+        # A tail coefficient can be flat at independence, and is then followed along the first parameter.
+        slopes[0, ~slopes.any(axis=0)] = 1.0
+        for k, slope in enumerate((slopes / np.abs(slopes).max(axis=0)).T):
             if (variance := slope @ covariance @ slope) > 0:
                 move = covariance @ slope * reach / np.sqrt(variance)
-                result[1:, k] = [_values(parameters.moved(part, sign * move))[k] for sign in (-1, 1)]
+                ends = [_values(parameters.moved(part, sign * move))[k] for sign in (-1, 1)]
+                result[1:, k] = ends if reach < 0 else (min(*ends, values[k]), max(*ends, values[k]))
     return result
+
+
+def _by_pair(copula: Copula, covariance: Array, reach: float) -> Array:
+    """A correlation matrix's intervals are those of its pairs, each on Fisher's scale."""
+    pairs = list(itertools.combinations(range(copula.dim), 2))
+    chains = parameters.free_slopes(
+        copula, lambda c: np.array([c._subset(pair)._free for pair in pairs])
+    ).transpose(1, 0, 2)
+    found = np.stack(
+        [
+            _analytic(copula._subset(pair), chain.T @ covariance @ chain, reach)
+            for pair, chain in zip(pairs, chains, strict=True)
+        ],
+        axis=-1,
+    )
+    names = (*copula._parameter_names, *_MEASURES)
+    return np.hstack([found[:, k, : 1 if name == "df" else None] for k, name in enumerate(names)])
 
 
 def table(
@@ -95,7 +115,8 @@ def table(
     notes: Mapping[int, str],
 ) -> pd.DataFrame:
     """`replicates` are bootstrap estimates by name. `notes` are by position among the model's parts."""
-    spread, start, rows = model._spread, 0, {}
+    spread, rows = model._spread, {}
+    blocks, failures = parameters.blocks(model), parameters.failures_behind(model)
     free = (
         None
         if spread is None or spread.covariance is None
@@ -103,10 +124,10 @@ def table(
     )
     method = confidence.named(spread.method) if spread else "no interval: the likelihood is too flat"
     for position, (part, names) in enumerate(_named_parts(model)):
-        values, own = _values(part), slice(start, start := start + len(part._free))
+        values, own = _values(part), blocks[position]
         found = np.full((3, len(values)), np.nan)
         if spread and free is not None:
-            found = _analytic(part, free[own, own], confidence.multiplier(spread.failures))
+            found = _analytic(part, free[own, own], confidence.multiplier(failures[position]))
         for name, value, (se, low, high) in zip(names, values, found.T, strict=True):
             drawn = np.array([replicate[name] for replicate in replicates if name in replicate])
             if len(drawn) > 1:

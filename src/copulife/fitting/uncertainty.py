@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from copulife._numerics import Array, Prob
+from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.newton import derivatives, each, jacobian
 from copulife.fitting.candidates import MOST_FOR_HESSIAN
 from copulife.fitting.columns import by_margin
@@ -113,15 +113,15 @@ def _all_at_once(group: GroupFit) -> Array:
     )
 
 
+@quiet
 def analytic_spread(groups: Sequence[GroupFit], model: JointModel) -> Spread | None:
     """None where the likelihood is too flat for any covariance."""
     blocks, owners = [], []
     for group in groups:
-        with np.errstate(all="ignore"):
-            try:
-                influence = _all_at_once(group) if group.method == "full" else _two_stage(group)
-            except np.linalg.LinAlgError:
-                return None
+        try:
+            influence = _all_at_once(group) if group.method == "full" else _two_stage(group)
+        except np.linalg.LinAlgError:
+            return None
         blocks.append((influence * group.data._counts) @ influence.T)
         for name, margin in group.margins.items():
             owners += [model.components.index(name)] * len(margin._free)
@@ -130,7 +130,11 @@ def analytic_spread(groups: Sequence[GroupFit], model: JointModel) -> Spread | N
     covariance = parameters.from_free_scale(model, block_diag(*blocks)[np.ix_(order, order)])
     if not np.isfinite(covariance).all():
         return None
-    failures = min(int(group.data._tally[:, 0].min()) for group in groups)
+    failures = {
+        name: int(n)
+        for group in groups
+        for name, n in zip(group.data.components, group.data._tally[:, 0], strict=True)
+    }
     names = [
         "composite-likelihood sandwich" if group.likelihood.composite else _METHODS[group.method]
         for group in groups

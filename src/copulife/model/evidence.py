@@ -29,6 +29,6 @@ class Spread:
     method: str
     #: Of the parameters as users see them, in the order of `parameters.names`.
     covariance: Array | None = None
-    #: The fewest failures of any component; intervals are widened where they are few.
-    failures: float = 1e12
+    #: By component. Intervals are widened where they rest on few failures.
+    failures: dict[str, int] | None = None
     replicates: tuple[JointModel, ...] = ()

@@ -187,10 +187,16 @@ def _spread(entry: Any, model: JointModel) -> Spread:
     scaled = matrix / np.outer(*[np.where(sizes > 0, sizes, 1)] * 2) if np.isfinite(matrix).all() else None
     if scaled is None or not np.allclose(scaled, scaled.T) or np.linalg.eigvalsh(scaled)[0] < -1e-6:
         raise DataError("The covariance is not symmetric and positive semidefinite. Save the model again.")
+    counts = None
+    if entry.get("failures") is not None:
+        counts = {
+            name: _checks.whole(n, "failures", 1)
+            for name, n in _fields(entry["failures"], model.components).items()
+        }
     return Spread(
         _typed(entry["method"], str, "method"),
         matrix,
-        _checks.positive(entry.get("failures", 1e12), "failures"),
+        counts,
     )
 
 

@@ -45,6 +45,23 @@ def names(model: JointModel) -> list[list[str]]:
     return result
 
 
+def blocks(model: JointModel) -> list[slice]:
+    """Each part's place in a covariance matrix."""
+    return [
+        slice(*ends)
+        for ends in itertools.pairwise(np.cumsum([0, *(len(part._free) for part in model._parts)]))
+    ]
+
+
+def failures_behind(model: JointModel) -> Array:
+    """The failures on which each part rests."""
+    counts = (model._spread.failures if model._spread else None) or dict.fromkeys(model.components, 10**12)
+    margins = [counts[name] for name, law in model._laws.items() if isinstance(law, Margin)]
+    return np.array(
+        [*margins, *(min(counts[name] for name in members) for members, _ in model._groups)], dtype=float
+    )
+
+
 def steps_of(part: Margin | Copula, size: float) -> Array:
     """Steps on the free scale that move the part by about `size` of its own spread."""
     return size * (part._free_scales if isinstance(part, Margin) else np.ones(len(part._free)))

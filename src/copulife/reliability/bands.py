@@ -7,7 +7,7 @@ import numpy as np
 
 from copulife._intervals import Confidence
 from copulife._numerics import Array, gauss_panels, quiet
-from copulife.margins import Margin
+from copulife.margins import Loglogistic, Margin
 from copulife.model import JointModel, parameters
 from copulife.model.evidence import Spread
 from copulife.reliability.life import SystemLife
@@ -44,10 +44,8 @@ class Analytic:
         assert spread.covariance is not None
         self.life = life.under(life.model, rough=True)
         self._varied: dict[Any, SystemLife] = {}
-        self.covariance, self.failures = (
-            parameters.to_free_scale(life.model, spread.covariance),
-            spread.failures,
-        )
+        self.covariance = parameters.to_free_scale(life.model, spread.covariance)
+        self.blocks, self.failures = parameters.blocks(life.model), parameters.failures_behind(life.model)
 
     def _with_copula(self, position: int, copula: Any) -> SystemLife:
         if (position, copula) not in self._varied:
@@ -93,14 +91,25 @@ class Analytic:
             return slopes[:, :-1] - slopes[:, -1:], outcome.working[:-1] / outcome.working[-1]
         return slopes, outcome.working
 
-    def _errors(self, t: Array) -> Array:
-        slopes = self._slopes(t)[0]
-        return np.sqrt(np.maximum(np.einsum("ik,ik->k", slopes, self.covariance @ slopes), 0.0))
+    @quiet
+    def _reach(self, slopes: Array, confidence: Confidence) -> Array:
+        """The distance from each quantity to its limits. The failures that it rests on are Satterthwaite's blend
+        of the parts', so that a rare mode widens only what it affects."""
+        variance = np.maximum(np.einsum("ik,ik->k", slopes, self.covariance @ slopes), 0.0)
+        shares = np.array(
+            [np.einsum("ik,ik->k", slopes[b], self.covariance[b, b] @ slopes[b]) for b in self.blocks]
+        )
+        shares /= shares.sum(axis=0)
+        failures = np.minimum(1 / ((1 / self.failures) @ shares**2), self.failures @ shares)
+        return np.where(variance == 0, 0.0, confidence.multiplier(failures) * np.sqrt(variance))
+
+    def _log_reach(self, t: Array, hazard: Array, confidence: Confidence) -> Array:
+        return self._reach(np.where(hazard > 0, self._slopes(t)[0] / hazard, 0.0), confidence)
 
     @quiet
     def curve(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> tuple[Array, Array]:
         hazard = cumulative_hazard(*self.life.outcome(t)[:2]) if hazard is None else hazard
-        factor = np.exp(np.nan_to_num(confidence.multiplier(self.failures) * self._errors(t) / hazard))
+        factor = np.exp(np.minimum(self._log_reach(t, hazard, confidence), 700))
         return hazard / factor, hazard * factor
 
     @quiet
@@ -112,12 +121,7 @@ class Analytic:
             x, goal = np.log(found[usable]), np.log(-np.log1p(-shares[usable]))
             near = np.log(cumulative_hazard(*self.life.outcome(np.exp(np.append(x - 0.02, x + 0.02)))[:2]))
             rise = (near[len(x) :] - near[: len(x)]) / 0.04
-            widths = (
-                max(abs(confidence.multiplier(self.failures)), 0.1)
-                * self._errors(np.exp(x))
-                / np.exp(goal)
-                / rise
-            )
+            widths = np.abs(self._log_reach(np.exp(x), np.exp(goal), confidence)) / rise
             steps = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3, 6, 20])
             grid = x[:, None] + np.fmax(widths, 1e-12)[:, None] * np.concatenate([-steps[::-1], [0], steps])
             grid = np.clip(grid, -650, 650)
@@ -135,8 +139,8 @@ class Analytic:
 
     @quiet
     def mean(self, found: float, confidence: Confidence) -> tuple[Any, Any]:
-        """The mean under the two models that move it most within the confidence ellipsoid. Unlike a symmetric
-        interval this shows when the data allow an infinite mean."""
+        """The delta method on the logarithm. Where the data allow a power tail too heavy for a mean, the model
+        that raises the mean most within the confidence ellipsoid shows it, and gives the upper limit."""
         if math.isinf(found):
             return (math.inf if self.life.immortal else math.nan), math.inf
         edges = self.life.remaining_edges
@@ -145,18 +149,19 @@ class Analytic:
         x, weights = gauss_panels(edges[max(matter[0] - 1, 0) : matter[-1] + 2], 4)
         slopes, working = self._slopes(np.exp(x))
         slope = -(slopes * working) @ (weights * np.exp(x)) / found
-        variance = slope @ self.covariance @ slope
-        if not variance > 0:
-            return found, found
-        move = self.covariance @ slope * confidence.multiplier(self.failures) / math.sqrt(variance)
-        return tuple(
-            self.life.under(_moved(self.life.model, sign * move), rough=True).mean() for sign in (-1, 1)
-        )
+        reach = self._reach(slope[:, None], confidence)[0]
+        low, high = found * np.exp([-reach, reach])
+        if reach > 0 and any(isinstance(margin, Loglogistic) for margin in self.life.model.margins.values()):
+            move = self.covariance @ slope * reach / (slope @ self.covariance @ slope)
+            high = max(high, self.life.under(_moved(self.life.model, move), rough=True).mean())
+        return low, high
 
 
 def _moved(model: JointModel, move: Array) -> JointModel:
-    pieces = np.split(move, np.cumsum([len(part._free) for part in model._parts]))
-    parts = iter(parameters.moved(part, piece) for part, piece in zip(model._parts, pieces, strict=False))
+    parts = iter(
+        parameters.moved(part, move[own])
+        for part, own in zip(model._parts, parameters.blocks(model), strict=True)
+    )
     margins = {
         name: next(parts) if isinstance(margin, Margin) else margin for name, margin in model.margins.items()
     }

@@ -30,7 +30,7 @@ class Cases(Mixture):
 
     def __init__(self, copula: Copula, members: Sequence[str], stretch: Stretch, rtol: float) -> None:
         self.copula, self.members, self.stretch, self.rtol = copula, list(members), stretch, rtol
-        self.sampled = copula.dim > 3
+        self.sampled = copula.dim > 2
         #: The relative standard error of each row of the latest mean.
         self.error: Array = np.zeros(1)
         self.cases = self._enumerate(None)

@@ -9,7 +9,6 @@ import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula
-from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.mixtures import Mixture
 from copulife.systems.cases import Cases
 from copulife.systems.diagram import Diagram, TooComplex, build
@@ -65,10 +64,8 @@ class _Layer:
         self.outside = [level for level in range(len(stretch.names)) if level not in self.inside]
         self.mixture: Mixture | None = None
         if group:
-            few = len(self.members) <= (3 if isinstance(group[1], Elliptical) else 2)
-            self.mixture = (None if few else group[1]._mixture()) or Cases(
-                group[1], self.members, stretch, rtol
-            )
+            latent = group[1]._mixture() if len(self.members) > 2 else None
+            self.mixture = latent or Cases(group[1], self.members, stretch, rtol)
 
     def mean(
         self, states: States, sweep: Callable[..., Array], *arrays: Array, slopes: bool = False
