@@ -190,3 +190,20 @@ def test_design_of_a_parallel_system_shows_independence_as_unsafe():
     assert result.independent.cost == pytest.approx(stats.norm.isf(stats.norm.sf(3) ** 0.5), abs=1e-3)
     assert result.cost_penalty < 0
     assert structural.design(problem, lambda a: a, {"a": (5, 9)}, 3).dependent.cost == pytest.approx(5)
+
+
+@pytest.mark.parametrize("name", ["independent", "clayton"])
+def test_form_agrees_with_openturns(name):
+    variables = {
+        "r": stats.lognorm(0.15, scale=np.exp(3.5)),
+        "w": stats.weibull_min(9, scale=2),
+        "s": stats.gumbel_r(10, 1.5),
+        "t": stats.gamma(4, scale=2),
+    }
+    modes = {"g": lambda r, w, s, t: r * w - s**2 / 8 - 3 * np.sqrt(t)}
+    result = Problem(variables, modes, {("s", "t"): cl.Clayton(2)} if name == "clayton" else None).analyze(
+        "form"
+    )
+    expected = reference("peers.json")["openturns"][name]
+    assert result.beta == pytest.approx(expected["beta"], rel=1e-6)
+    np.testing.assert_allclose(result.design_points.loc["g"], expected["point"], rtol=1e-4)

@@ -190,3 +190,16 @@ def test_the_stated_limits_work():
         text = f"{'series' if i % 2 else 'parallel'}(c{i}, {text})"
         expected = expected * np.exp(-1) if i % 2 else 1 - (1 - expected) * (1 - np.exp(-1))
     assert cl.SystemReliability(text, cl.JointModel(margins)).sf(1) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("case", reference("peers.json")["repyability"])
+def test_independent_diagrams_agree_with_repyability(case):
+    """There the nodes are the components, so here each becomes an edge, between links that cannot fail."""
+    edges = [(f"{name}<", f"{name}>", name) for name in case["weibull"]] + [
+        (f"{a}>", f"{b}<", "link") for a, b in case["edges"]
+    ]
+    margins = {name: cl.Weibull(*values) for name, values in case["weibull"].items()} | {
+        "link": cl.Exponential(1e300)
+    }
+    engine = cl.SystemReliability(cl.network(edges, "in>", "out<", directed=True), cl.JointModel(margins))
+    np.testing.assert_allclose(engine.sf(case["time"]), case["reliability"], rtol=1e-10)

@@ -126,7 +126,7 @@ def _by_threshold(
     units = diagonal.units
     nearest, farthest = (diagonal.low, diagonal.high) if lower else (1 - diagonal.high, 1 - diagonal.low)
     least = nearest + 8 / units
-    most = min(0.45, farthest, max(5 * units ** (-1 / 3), 3 * least))
+    most = min(0.45, farthest, max(2 * units ** (-1 / 3), 3 * least))
     if threshold is not None:
         least = most = threshold
     if not nearest < least <= most <= farthest or (threshold is None and not lower and nearest > 0.2):
@@ -149,7 +149,11 @@ def _by_threshold(
     found = []
     if trials < _ENOUGH_IN_TAIL and units >= _ENOUGH_UNITS:
         found.append(f"Only about {trials:.0f} units lie in the tail, so the interval is wide.")
-    if values[-1] > limits[1]:
+    wider = min(4 * shares[k], 0.45, 0.99 * farthest)
+    if (
+        _from_ratio(ratios(diagonal, np.array([wider if lower else 1 - wider]), lower)[0], wider, method)
+        > limits[1] + 0.02
+    ):
         found.append("The estimate is still falling towards the tail, so the limit may be smaller, or 0.")
     return np.array([values[k], *limits]), float(shares[k]), found
 

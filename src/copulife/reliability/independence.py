@@ -55,8 +55,8 @@ def _verdict(life: SystemLife, t: Array, target: float, unit: str | None) -> tup
     for start, stop in itertools.pairwise(cuts):
         if sign := side[start]:
             onsets.append(crossing(start, sign) if start else 0.0)
-            span = f"from {quantity(onsets[-1], unit)}" if start else "from the start"
-            span += f" to {quantity(crossing(stop, sign), unit)}" if stop < len(t) else " on"
+            span = f"from {quantity(onsets[-1], unit, 2)}" if start else "from the start"
+            span += f" to {quantity(crossing(stop, sign), unit, 2)}" if stop < len(t) else " on"
             worst = start + np.argmax(np.abs(error[start:stop]))
             ratio = 1 + error[worst]
             size = (

@@ -14,7 +14,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_integral, quiet
 from copulife.model import JointModel
 from copulife.systems import Outcome, States, Structure, SystemProbability
-from copulife.systems.probability import SAMPLING_RTOL
+from copulife.systems.cases import SAMPLING_RTOL
 
 #: Normal scores at whose component quantiles integrals over time are cut into panels.
 _SCORES = np.array([-8.5, -5, -3, -1.5, 0, 1.5, 3, 5, 7, 10, 16, 24, 33])

@@ -13,7 +13,9 @@ from copulife._numerics import Array, Prob
 from copulife.copulas import Copula, Gaussian, Independence, correlation
 from copulife.structural.variables import Space
 from copulife.systems import Outcome, Structure, SystemProbability, resolve
-from copulife.systems.probability import SAMPLING_RTOL
+
+#: An analysis needs one probability, not a curve, and can afford a finer one.
+_RTOL = 1e-4
 
 
 class Mode:
@@ -106,7 +108,7 @@ class Model:
         return self.structure._weakest(dict(zip(self.names, values, strict=True)))
 
     def probability(
-        self, copula: Copula, kept: Array | None = None, rtol: float = SAMPLING_RTOL
+        self, copula: Copula, kept: Array | None = None, rtol: float = _RTOL
     ) -> SystemProbability:
         """`kept` marks the modes that the copula joins."""
         names = tuple(self.names if kept is None else np.array(self.names, dtype=object)[kept])
@@ -120,7 +122,7 @@ class Model:
         betas: Array,
         copula: Copula | None = None,
         kept: Array | None = None,
-        rtol: float = SAMPLING_RTOL,
+        rtol: float = _RTOL,
     ) -> Outcome:
         return self.probability(copula or Independence(len(betas)), kept, rtol).outcome(self.states(betas))
 

@@ -13,6 +13,8 @@ from copulife.copulas.mixtures import Conditional, Mixture
 from copulife.copulas.orthant import orthant_sums
 from copulife.systems.stretch import Stretch
 
+#: The standard error that quasi-Monte Carlo aims for, so that an error of 1e-3 is four of them.
+SAMPLING_RTOL = 2.5e-4
 #: Cases times members squared, which is what one point of a curve costs.
 _MOST_WORK = 20_000_000
 _MOST_CASES = 4096
@@ -30,7 +32,8 @@ class Cases(Mixture):
 
     def __init__(self, copula: Copula, members: Sequence[str], stretch: Stretch, rtol: float) -> None:
         self.copula, self.members, self.stretch, self.rtol = copula, list(members), stretch, rtol
-        self.sampled = copula.dim > 2
+        # Three members have a quadrature rule, but in the tails it is too slow for whole curves.
+        self.sampled = copula.dim > (2 if rtol >= SAMPLING_RTOL else 3)
         #: The relative standard error of each row of the latest mean.
         self.error: Array = np.zeros(1)
         self.cases = self._enumerate(None)

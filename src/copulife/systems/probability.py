@@ -10,7 +10,7 @@ import numpy as np
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula
 from copulife.copulas.mixtures import Mixture
-from copulife.systems.cases import Cases
+from copulife.systems.cases import SAMPLING_RTOL, Cases
 from copulife.systems.diagram import Diagram, TooComplex, build
 from copulife.systems.stretch import Stretch
 from copulife.systems.structure import Structure
@@ -18,9 +18,6 @@ from copulife.systems.structure import Structure
 Group = tuple[tuple[str, ...], Copula]
 #: Each component's probability of having failed, as arrays of one length.
 States = Mapping[str, Prob]
-
-#: The standard error that quasi-Monte Carlo aims for, so that an error of 1e-3 is four of them.
-SAMPLING_RTOL = 2.5e-4
 
 
 class Outcome(NamedTuple):

@@ -1,0 +1,146 @@
+"""Data that have broken other tools. The cases that concern reading alone are under tests/data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.duration.survfunc import SurvfuncRight
+from support import arrays, fleet
+
+import copulife as cl
+
+LIVES, FAILED = arrays(fleet(cl.Clayton(2), 300, 0.4))
+
+
+def test_a_few_failures_among_thousands():
+    fit = cl.fit(fleet(cl.Clayton(1), 4000, 0.99))
+    assert any("extrapolated beyond the data" in text for text in fit.warnings)
+    engine = cl.SystemReliability(None, fit)
+    assert engine.lives([0.1, 10])["extrapolated"].tolist() == [False, True, True]
+    assert engine.curve([1, 1e4])["extrapolated"].tolist() == [False, True]
+
+
+def test_a_component_that_never_failed():
+    data = cl.Lifetimes(LIVES, FAILED * [1, 0], ["pump", "seal"])
+    with pytest.raises(cl.DataError, match=r"seal never failed.*--components pump"):
+        cl.fit(data)
+    alone = cl.fit(data.select(["pump"]), margins="weibull")
+    assert cl.SystemReliability(None, alone).b_life(10) == pytest.approx(alone.model.margins["pump"].ppf(0.1))
+
+
+@pytest.mark.parametrize("method", ["ranks", "ifm", "full"])
+@pytest.mark.parametrize("factor", [1e-6, 1e9])
+def test_the_unit_of_measure_does_not_matter(method, factor):
+    fits = [
+        cl.fit(cl.Lifetimes(LIVES * f, FAILED), method=method, margins="all", families=["clayton", "frank"])
+        for f in (1, factor)
+    ]
+    np.testing.assert_allclose(*(fit.ranking[["theta", "delta_aic"]] for fit in fits), rtol=1e-6, atol=1e-7)
+    lives = [cl.SystemReliability(None, fit).lives().iloc[:, :3] for fit in fits]
+    np.testing.assert_allclose(lives[0] * factor, lives[1], rtol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["ranks", "ifm"])
+def test_order_counts_and_ties(method):
+    tied = np.ceil(LIVES / 150)
+    order = np.random.default_rng(0).permutation(300)
+    rows, counts = np.unique(np.hstack([tied, FAILED]), axis=0, return_counts=True)
+    forms = [
+        cl.Lifetimes(tied, FAILED),
+        cl.Lifetimes(tied[order], FAILED[order]),
+        cl.Lifetimes(rows[:, :2], rows[:, 2:], counts=counts),
+    ]
+    first, *others = (cl.fit(data, method=method, criterion="bic") for data in forms)
+    assert any("Heavy ties" in text for text in first.warnings)
+    for other in others:
+        pd.testing.assert_frame_equal(other.ranking, first.ranking, check_exact=True)
+        pd.testing.assert_frame_equal(other.parameters, first.parameters, check_exact=True)
+    # Merging equal rows into counts must give what the separate rows give.
+    apart = cl.fit(cl.Lifetimes(tied * (1 + 1e-11 * order[:, None]), FAILED), method="ifm", criterion="bic")
+    if method == "ifm":
+        np.testing.assert_allclose(apart.ranking["bic"], first.ranking["bic"], rtol=1e-8)
+        np.testing.assert_allclose(apart.parameters["se"], first.parameters["se"], rtol=1e-3)
+
+
+def test_negative_dependence():
+    fit = cl.fit(fleet(cl.Gumbel(2, rotation=90), 1500, 0.2))
+    assert (fit.model.copula.family, fit.model.copula.rotation) == ("gumbel", 90)
+    assert (
+        len(fit.ranking) == 11 and fit.ranking["loglik"].notna().all() and (fit.ranking["tau"] < 0).sum() == 6
+    )
+
+
+def test_equal_and_constant_columns():
+    with pytest.raises(cl.DataError, match="x and z are equal"):
+        cl.fit(cl.Lifetimes(LIVES[:, [0, 1, 0]], FAILED[:, [0, 1, 0]], list("xyz")))
+    with pytest.raises(cl.DataError, match="y is constant"):
+        cl.fit(cl.Lifetimes(LIVES * [1, 0] + [0, 5], components=list("xy")))
+
+
+def test_perfect_dependence_is_on_a_boundary():
+    fit = cl.fit(cl.Lifetimes(LIVES[:, [0, 0]] * [1, 2]))
+    assert "boundary" in fit.ranking["note"][0] and "boundary" in fit.warnings[0]
+
+
+def test_a_missing_life_leaves_the_others_counting():
+    lives = LIVES.copy()
+    lives[:100, 1] = np.nan
+    fit = cl.fit(cl.Lifetimes(lives, FAILED), margins="weibull")
+    assert fit.model.margins["c1"].shape == pytest.approx(
+        cl.fit_margin(LIVES[:, 0], FAILED[:, 0], "weibull").distribution.shape
+    )
+    assert any("missing on 100 units" in text for text in fit.warnings)
+
+
+def test_lives_of_zero():
+    plain = cl.fit(cl.Lifetimes(LIVES, FAILED))
+    padded = cl.fit(cl.Lifetimes(np.vstack([LIVES, [[0, 0], [0, 0]]]), np.vstack([FAILED, [[0, 0], [1, 0]]])))
+    np.testing.assert_allclose(padded.ranking["theta"], plain.ranking["theta"], rtol=1e-6)
+    assert len(padded.warnings) > len(plain.warnings)
+
+
+@pytest.fixture(scope="module")
+def first_failures():
+    model = cl.JointModel({"wear": cl.Weibull(3, 100), "shock": cl.Weibull(1.2, 160)}, cl.Clayton(2))
+    return model, model.simulate(6000, 1, censor_at=150, first_failure=True)
+
+
+@pytest.mark.parametrize("method", [None, "ranks"])
+def test_first_failures_are_never_ranked(first_failures, method):
+    fit = cl.fit(first_failures[1], method=method)
+    assert not fit.identified and "cannot be identified" in fit.warnings[0]
+    assert fit.ranking[["aic", "delta_aic", "weight"]].isna().all(axis=None) and fit.tests.empty
+    assert fit.parameters.loc["tau", ["se", "ci_low", "ci_high"]].isna().all()
+    for call in (lambda: cl.goodness_of_fit(fit), lambda: cl.l_function(fit.data, 0.1)):
+        with pytest.raises(cl.DataError, match="First-failure"):
+            call()
+    with pytest.raises(cl.DataError, match="do not determine"):
+        cl.SystemReliability("parallel(wear, shock)", fit).nonparametric()
+
+
+def test_the_true_tau_recovers_each_mode(first_failures):
+    model, data = first_failures
+    fit, graphic = cl.fit(data, tau=0.5, margins="weibull"), cl.copula_graphic(data, 0.5)
+    for name, margin in model.margins.items():
+        assert fit.model.margins[name].scale == pytest.approx(margin.scale, rel=0.04)
+        np.testing.assert_allclose(graphic[name], margin.sf(graphic.index), atol=0.025)
+    gains = cl.removal_gain(fit, [80], taus=[0, 0.5]).set_index(["tau", "removed"])
+    assert gains.loc[(0.5, "shock"), "reliability_without"] == pytest.approx(
+        model.margins["wear"].sf(80), abs=0.02
+    )
+    assert gains.loc[(0, "shock"), "gain"] > 1.3 * gains.loc[(0.5, "shock"), "gain"]
+
+
+def test_copula_graphic_closed_forms():
+    data = fleet(cl.Frank(3), 60, 0.2, first_failure=True)
+    lives, failed = arrays(data)
+    own = SurvfuncRight(lives[:, 0], failed[:, 0])
+    np.testing.assert_allclose(cl.copula_graphic(data, 0).loc[own.surv_times, "a"], own.surv_prob, atol=1e-9)
+    # Rivest and Wells: under a survival Clayton copula, jumps in the generator add up.
+    first = SurvfuncRight(lives[:, 0], failed.any(axis=1))
+    with np.errstate(all="ignore"):
+        jumps = np.where(
+            np.isin(first.surv_times, own.surv_times), np.diff(first.surv_prob**-2.0, prepend=1), 0
+        )
+    np.testing.assert_allclose(
+        cl.copula_graphic(data, 0.5, "clayton180")["a"], (1 + np.cumsum(jumps)) ** -0.5, atol=1e-8
+    )
