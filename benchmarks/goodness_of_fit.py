@@ -29,10 +29,7 @@ def recorded(data, how):
     if how == "exact":
         return data
     table = data.to_frame()
-    lives, failed = (
-        table[["a_time", "b_time"]].to_numpy(),
-        (table[["a_status", "b_status"]] == "failed").to_numpy(),
-    )
+    lives, failed = (table[["a_time", "b_time"]].to_numpy(), (table[["a_status", "b_status"]] == "failed").to_numpy())
     if how == "tied":
         return cl.Lifetimes(np.ceil(lives / STEP) * STEP, failed)
     # The watch ends with an inspection, so a failure in its last, short stretch is found there.

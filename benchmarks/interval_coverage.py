@@ -71,12 +71,7 @@ def markdown(table):
 def summary(rows):
     keys = ["variant", "units", "censored", "family"]
     shares = (
-        100
-        * rows.drop(columns=["failures", "refused"])
-        .set_index(keys)
-        .astype(float)
-        .groupby(keys, sort=False)
-        .mean()
+        100 * rows.drop(columns=["failures", "refused"]).set_index(keys).astype(float).groupby(keys, sort=False).mean()
     )
     for variant, part in shares.groupby("variant", sort=False):
         part = part.droplevel(0).dropna(axis=1, how="all").sort_index(level=[0, 1], sort_remaining=False)
@@ -84,12 +79,14 @@ def summary(rows):
     known = shares.drop(index="selected", level=0, errors="ignore").query("units * (100 - censored) >= 3000")
     values = known.drop(columns=["warned", "picked"], errors="ignore").stack().dropna()
     print(
-        f"\nKnown family, 30 or more failures: {len(values)} coverages from {values.min():.1f} to {values.max():.1f}, mean {values.mean():.1f}."
+        f"\nKnown family, 30 or more failures: {len(values)} coverages from {values.min():.1f} to "
+        f"{values.max():.1f}, mean {values.mean():.1f}."
     )
     print(f"Outside 92 to 98:\n{values[~values.round(6).between(92, 98)].to_string()}")
     few = rows[~rows["refused"] & (rows["failures"] < 30)]
     print(
-        f"Fits with under 30 failures: {len(few)}, of which {few['warned'].sum()} warned. Refused: {rows['refused'].sum()} of {len(rows)}."
+        f"Fits with under 30 failures: {len(few)}, of which {few['warned'].sum()} warned. Refused: "
+        f"{rows['refused'].sum()} of {len(rows)}."
     )
 
 

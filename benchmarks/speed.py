@@ -100,28 +100,19 @@ def ifm():
 
         # pyvinecopulib fits no margins, so it gets them for nothing. A failure is an interval too narrow to matter.
         low = np.column_stack(
-            [
-                cl.fit_margin(t, f, "weibull").distribution.cdf(t)
-                for t, f in zip(lives.T, failed.T, strict=True)
-            ]
+            [cl.fit_margin(t, f, "weibull").distribution.cdf(t) for t, f in zip(lives.T, failed.T, strict=True)]
         )
-        u = np.asfortranarray(
-            np.hstack([np.where(failed, low, 1.0), np.where(failed, low * (1 - 1e-4), low)])
-        )
+        u = np.asfortranarray(np.hstack([np.where(failed, low, 1.0), np.where(failed, low * (1 - 1e-4), low)]))
 
         def by_surpyval(lives=lives, suspended=1 * ~failed):
             margins = [surpyval.Weibull.fit(t, c) for t, c in zip(lives.T, suspended.T, strict=True)]
             return [
-                getattr(multivariate, name.title())
-                .fit(lives, suspended, margins=margins, how="IFM")
-                .params[0]
+                getattr(multivariate, name.title()).fit(lives, suspended, margins=margins, how="IFM").params[0]
                 for name in NAMES
             ]
 
         title = f"`fit` by `ifm`, 100,000 pairs, {100 * censored:.0f} % censored"
-        yield race(
-            title, 20, ours, {"pyvinecopulib": lambda u=u: vine_thetas(u, var_types=["d", "d"])}, 3, 1e-2
-        )
+        yield race(title, 20, ours, {"pyvinecopulib": lambda u=u: vine_thetas(u, var_types=["d", "d"])}, 3, 1e-2)
         yield race(title, 100, ours, {"surpyval": by_surpyval}, 3, 1e-3)
 
 
@@ -137,9 +128,7 @@ def weibull():
         return found.scale, found.shape
 
     def by_reliability():
-        found = Fit_Weibull_2P(
-            lives[failed], lives[~failed], show_probability_plot=False, print_results=False
-        )
+        found = Fit_Weibull_2P(lives[failed], lives[~failed], show_probability_plot=False, print_results=False)
         return found.alpha, found.beta
 
     peers = {

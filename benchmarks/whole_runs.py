@@ -34,9 +34,7 @@ def measure(title, arguments, rounds):
         _, status, usage = os.wait4(child.pid, 0)
         if status:
             raise SystemExit(f"copulife {arguments} failed.")
-        found.append(
-            (time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
-        )
+        found.append((time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)))
     seconds, memory = sorted(found)[rounds // 2]
     print(f"| {title} | {seconds:.2f} | {memory:.2f} |", flush=True)
 

@@ -57,9 +57,7 @@ MECHANISMS = [
 
 def mechanism(bars, loads):
     def margin(s, **x):
-        return sum(c * x[f"A{i}"] for i, c in bars.items()) * s / 1000 - sum(
-            c * x[f"F{i}"] for i, c in loads.items()
-        )
+        return sum(c * x[f"A{i}"] for i, c in bars.items()) * s / 1000 - sum(c * x[f"F{i}"] for i, c in loads.items())
 
     return margin
 

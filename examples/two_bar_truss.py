@@ -38,9 +38,7 @@ def solve(case, beta):
     # The Gaussian case is linear in normal variables, so the first-order method is exact for it.
     options = {"method": "form"} if case == "gaussian" else {"method": "sampling", "precision": 0.001}
     bounds = {"a1": (10, 1000), "a2": (10, 1000)}
-    return structural.design(
-        partial(truss, case), grams, bounds, beta, start={"a1": 450, "a2": 150}, **options
-    )
+    return structural.design(partial(truss, case), grams, bounds, beta, start={"a1": 450, "a2": 150}, **options)
 
 
 if __name__ == "__main__":

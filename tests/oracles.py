@@ -72,9 +72,7 @@ def random_system(rng, names, depth=2):
                     reached |= {a, b}
             return 3 in reached
 
-        return cl.network(
-            [(*link, part) for link, part in zip(links, parts, strict=True)], 0, 3, directed
-        ), joined
+        return cl.network([(*link, part) for link, part in zip(links, parts, strict=True)], 0, 3, directed), joined
     k = {"series": size, "parallel": 1}.get(kind, rng.randint(1, size))
     structure = cl.k_of_n(k, *parts) if kind == "k_of_n" else getattr(cl, kind)(*parts)
     return structure, lambda up: sum(test(up) for test in tests) >= k

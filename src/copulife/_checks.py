@@ -14,13 +14,11 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def number(value: Any, name: str) -> float:
-    if type(value) in (float, int) and -1e308 < value < 1e308:
-        return float(value)
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e308:
+    found: Any = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+    real = type(found) in (float, int) or (isinstance(found, numbers.Real) and not isinstance(found, bool))
+    if not (real and abs(found if isinstance(found, int) else float(found)) < 1e308):
         raise DataError(f"{name} must be a finite number, not {value!r}.")
-    return float(value)
+    return float(found)
 
 
 def positive(value: Any, name: str) -> float:

@@ -27,16 +27,14 @@ class Confidence:
     def multiplier(self, failures: Any = 1e12) -> Any:
         """Standard errors from the estimate to a limit. Maximum likelihood understates a spread that rests on few
         failures, so this is widened as in normal theory, for a margin's two parameters and the copula's one.
-        Below six failures that theory says little, and the widening stops."""
-        count = np.maximum(failures, 6.0)
+        Below 20 failures that theory overshoots on a logarithmic scale, and the widening stops."""
+        count = np.maximum(failures, 20.0)
         return -special.stdtrit(count - 3, self._tail) * np.sqrt(count / (count - 3))
 
     def limits(self, low: Any, high: Any, least: Any, most: Any) -> tuple[Any, Any]:
         """The limits, with the open side of a one-sided interval at the end of the quantity's range."""
         blank = np.zeros(np.shape(low))
-        return (blank + least if self.side == "upper" else low), (
-            blank + most if self.side == "lower" else high
-        )
+        return (blank + least if self.side == "upper" else low), (blank + most if self.side == "lower" else high)
 
     def percentiles(self, replicates: Array) -> tuple[Array, Array]:
         """Order statistics along the first axis, rounded outwards."""

@@ -40,14 +40,10 @@ class Workers:
                 return list(track(results, label, len(items), console=Console(stderr=True), transient=True))
             return list(results)
 
-    def repeat(
-        self, function: Callable[[np.random.Generator], _R], count: int, seed: int, label: str
-    ) -> list[_R]:
+    def repeat(self, function: Callable[[np.random.Generator], _R], count: int, seed: int, label: str) -> list[_R]:
         """Calls with a random stream each, which depends on the seed and the call's number alone."""
         batches = [range(start, min(start + _BATCH, count)) for start in range(0, count, _BATCH)]
-        return [
-            result for batch in self.map(partial(_batch, function, seed), batches, label) for result in batch
-        ]
+        return [result for batch in self.map(partial(_batch, function, seed), batches, label) for result in batch]
 
     def _here(self, function: Callable[[_T], _R], items: Sequence[_T]) -> Iterator[_R]:
         if self.n_jobs == 1:
@@ -55,9 +51,7 @@ class Workers:
         else:
             import joblib
 
-            yield from joblib.Parallel(self.n_jobs, return_as="generator")(
-                map(joblib.delayed(function), items)
-            )
+            yield from joblib.Parallel(self.n_jobs, return_as="generator")(map(joblib.delayed(function), items))
 
     def _on_cluster(self, function: Callable[[_T], _R], items: Sequence[_T]) -> Iterator[_R]:
         try:
@@ -67,9 +61,7 @@ class Workers:
         try:
             client = Client(self.scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise DataError(
-                f"No Dask scheduler answers at {self.scheduler} ({error}). Check the address."
-            ) from None
+            raise DataError(f"No Dask scheduler answers at {self.scheduler} ({error}). Check the address.") from None
         # The function travels inside a task. Scattered data, which joblib's Dask backend makes of large
         # arguments, is lost with its worker, whereas the scheduler repeats a task elsewhere.
         with client:

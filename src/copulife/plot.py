@@ -1,14 +1,6 @@
 """Plots that take and return Matplotlib axes. Without `ax`, each makes a pyplot figure and does not show it."""
 
-from copulife.reporting.plots.curves import (
-    compare,
-    curve,
-    families,
-    importance,
-    observed,
-    removal_gain,
-    unreliability,
-)
+from copulife.reporting.plots.curves import compare, curve, families, importance, observed, removal_gain, unreliability
 from copulife.reporting.plots.dependence import l_function, scatter
 from copulife.reporting.plots.diagram import diagram
 from copulife.reporting.plots.errors import independence_error

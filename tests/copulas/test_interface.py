@@ -43,9 +43,7 @@ def test_derivatives_of_the_cdf(copula):
 
 @every_pair
 def test_edges_and_shapes(copula):
-    np.testing.assert_allclose(
-        copula.cdf([[0, 0.3], [1, 0.3], [0.4, 1], [1, 1], [0, 0]]), [0, 0.3, 0.4, 1, 0]
-    )
+    np.testing.assert_allclose(copula.cdf([[0, 0.3], [1, 0.3], [0.4, 1], [1, 1], [0, 0]]), [0, 0.3, 0.4, 1, 0])
     assert np.isnan(copula.cdf([[np.nan, 0.5], [0, np.nan]])).all()
     assert copula.cdf(np.full((3, 4, 2), 0.5)).shape == (3, 4)
     assert copula.logpdf(np.empty((0, 2))).shape == (0,)
@@ -87,9 +85,7 @@ def test_joe_and_amh_tau():
     assert cl.AliMikhailHaq(-1).tau == pytest.approx((5 - 8 * np.log(2)) / 3, rel=1e-12)
 
 
-@pytest.mark.parametrize(
-    "copula", [cl.Clayton(200, 3), cl.Gumbel(100, 3), cl.Frank(900, 3), cl.Joe(200, 3)], ids=repr
-)
+@pytest.mark.parametrize("copula", [cl.Clayton(200, 3), cl.Gumbel(100, 3), cl.Frank(900, 3), cl.Joe(200, 3)], ids=repr)
 def test_sampling_at_extreme_parameters(copula):
     u = copula.sample(5000, seed=3)
     assert ((u > 0) & (u < 1)).all()

@@ -23,10 +23,7 @@ COPULAS = [
 @pytest.mark.parametrize("copula", COPULAS, ids=lambda c: f"{c.family}{c.dim}")
 def test_densities_agree_both_ways(package, copula):
     pytest.importorskip(package)
-    other, u = (
-        getattr(cl, f"to_{package}")(copula),
-        np.random.default_rng(0).uniform(0.05, 0.95, (20, copula.dim)),
-    )
+    other, u = (getattr(cl, f"to_{package}")(copula), np.random.default_rng(0).uniform(0.05, 0.95, (20, copula.dim)))
     np.testing.assert_allclose(other.pdf(u), copula.pdf(u), rtol=1e-7)
     np.testing.assert_allclose(getattr(cl, f"from_{package}")(other).pdf(u), copula.pdf(u), rtol=1e-12)
 

@@ -74,6 +74,5 @@ def lives():
         return f"{a:.10g}" + ("" if a == b else "+" if math.isinf(b) else f"-{b:.10g}")
 
     return lambda data: {
-        name: " ".join(map(one, data._lower[:, j], data._upper[:, j]))
-        for j, name in enumerate(data.components)
+        name: " ".join(map(one, data._lower[:, j], data._upper[:, j])) for j, name in enumerate(data.components)
     }

@@ -57,14 +57,10 @@ def test_encodings_and_separators(encoding, separator, clean_rows, assert_is_the
 
 
 @pytest.mark.parametrize("separator", [",", ";"])
-@pytest.mark.parametrize(
-    ("group", "decimal"), [(",", "."), (".", ","), ("\u202f", ","), ("'", "."), ("", ",")]
-)
+@pytest.mark.parametrize(("group", "decimal"), [(",", "."), (".", ","), ("\u202f", ","), ("'", "."), ("", ",")])
 def test_number_spellings(separator, group, decimal, clean_rows, assert_is_the_fleet):
     marks = str.maketrans({",": group, ".": decimal})
-    text = as_text(
-        clean_rows, lambda x: f"{x:,.1f}".translate(marks).removesuffix(decimal + "0"), delimiter=separator
-    )
+    text = as_text(clean_rows, lambda x: f"{x:,.1f}".translate(marks).removesuffix(decimal + "0"), delimiter=separator)
     assert_is_the_fleet(read_bytes(text.encode()))
 
 
@@ -142,11 +138,7 @@ def test_unusable_files(data, message):
 
 
 def test_unusable_sources(tmp_path):
-    for source, message in [
-        (tmp_path / "no.csv", "no.csv"),
-        (tmp_path, "Cannot read"),
-        ([[1, 2]], "Lifetimes"),
-    ]:
+    for source, message in [(tmp_path / "no.csv", "no.csv"), (tmp_path, "Cannot read"), ([[1, 2]], "Lifetimes")]:
         with pytest.raises(DataError, match=message):
             read_lifetimes(source)
 
@@ -231,16 +223,11 @@ def large():
     """A simulated file large enough for the parser's native numbers, with all 17 digits."""
     rng = np.random.default_rng(1)
     time, failed = rng.weibull(2, 5000) * 1e4, rng.random(5000) < 0.5
-    rows = (
-        f"{i:020d},{t!r},{'SF'[f]}\n"
-        for i, (t, f) in enumerate(zip(time.tolist(), failed.tolist(), strict=True))
-    )
+    rows = (f"{i:020d},{t!r},{'SF'[f]}\n" for i, (t, f) in enumerate(zip(time.tolist(), failed.tolist(), strict=True)))
     return "serial,p_km,p_status\n" + "".join(rows), time, failed
 
 
-@pytest.mark.parametrize(
-    ("cell", "life"), [("7.5", 7.5), ("", np.nan), ("n/a", np.nan), ('"1,234.5"', 1234.5)]
-)
+@pytest.mark.parametrize(("cell", "life"), [("7.5", 7.5), ("", np.nan), ("n/a", np.nan), ('"1,234.5"', 1234.5)])
 def test_large_files_are_exact_whatever_comes_late(cell, life, large):
     text, time, failed = large
     data = read_bytes(f"{text}X,{cell},F\n".encode())

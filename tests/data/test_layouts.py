@@ -13,8 +13,7 @@ FLEET = "vin,km / A,100 / B,200 / C,300"
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["clean", "event_flag", "censored_flag", "plus_marks", "long", "counts", "intervals", "german_excel"],
+    "name", ["clean", "event_flag", "censored_flag", "plus_marks", "long", "counts", "intervals", "german_excel"]
 )
 def test_every_layout_gives_the_same_fleet(name, fleet_files, assert_is_the_fleet):
     data = read_lifetimes(fleet_files / f"{name}.csv")
@@ -57,10 +56,7 @@ def test_shuffled_frames(name, nullable, fleet_files, assert_is_the_fleet):
         ("pump,seal / cycles,cycles / 10,20+ / >30,40", "cycles"),
         ("pump,seal / 10 km,20 km+ / 30+ km,40km", "km"),
         ("vin,current_km,pump_failure_km,seal_failure_km,x / A,20,10,,u / B,30,,40,v", "km"),
-        (
-            "id,part,life,unit,status / A,seal,20,h,S / A,pump,10,h,F / B,pump,30,h,S / b ,Seal,40,h,F / ",
-            "hours",
-        ),
+        ("id,part,life,unit,status / A,seal,20,h,S / A,pump,10,h,F / B,pump,30,h,S / b ,Seal,40,h,F / ", "hours"),
         (
             "Fahrzeug;Bauteil;Laufleistung [km];Zustand / A;pump;10;defekt / A;seal;20;intakt"
             " / B;pump;30;zensiert / B;seal;40,0;ausgefallen",
@@ -91,11 +87,7 @@ def test_spellings_of_one_pair(text, unit, read, lives):
         ("time,status / 1,F / 2,L / 3,S", {}, {"life": "1 0-2 3+"}),
         ("p_lower,p_upper / *,2 / 3,* / 1,4 / 5, / *,*", {}, {"p": "0-2 3+ 1-4 ? ?"}),
         ("p_lower,p_upper,p_event / 1,,0 / 2,,1 / 3,3,0 / 4,5,1", {}, {"p": "1+ ? 3+ 4-5"}),
-        (
-            "p_km,p_status,q_km,q_status / ,F,2,F / 3,,4,S / n/a,S,#N/A,NULL",
-            {},
-            {"p": "? ? ?", "q": "2 4+ ?"},
-        ),
+        ("p_km,p_status,q_km,q_status / ,F,2,F / 3,,4,S / n/a,S,#N/A,NULL", {}, {"p": "? ? ?", "q": "2 4+ ?"}),
         ("p_km,p_status / 1,1 / 2,2", {"failed_code": 2}, {"p": "1+ 2"}),
         (
             "km,state / 1,a / 2,b / 3,c / 4,d",
@@ -103,17 +95,10 @@ def test_spellings_of_one_pair(text, unit, read, lives):
             {"life": "1 2 3+ 4+"},
         ),
         ("p_km,p_status,q_km,r_km / 1,S,2,3", {"components": ["q", "P"]}, {"q": "2", "p": "1+"}),
-        (
-            "vin,mileage,p,q / A,100,50, / B,200,?,70",
-            {"end_column": "mileage"},
-            {"p": "50 ?", "q": "100+ 70"},
-        ),
+        ("vin,mileage,p,q / A,100,50, / B,200,?,70", {"end_column": "mileage"}, {"p": "50 ?", "q": "100+ 70"}),
         (
             "t1,d1,t2,d2 / 10,1,20,0 / 30,0,40,1",
-            {
-                "columns": ["pump.life=t1", "pump.status=d1", "seal.life=t2", "seal.status=d2"],
-                "failed_code": 1,
-            },
+            {"columns": ["pump.life=t1", "pump.status=d1", "seal.life=t2", "seal.status=d2"], "failed_code": 1},
             PAIR,
         ),
         (
@@ -133,11 +118,7 @@ def test_spellings_of_one_pair(text, unit, read, lives):
         ("km,mode / 10,a / 20,b / 30+,", {}, FIRST),
         ("vin,component,km,status / A,a,10,F / B,b,20,F / C,all,30,S", {}, FIRST),
         ("km,mode / 10,a / 20,b / 30,", {"layout": "first-failure"}, FIRST),
-        (
-            "km,mode / 10,a / 20,unknown / 30,",
-            {"layout": "first-failure"},
-            {"a": FIRST["a"], "unknown": FIRST["b"]},
-        ),
+        ("km,mode / 10,a / 20,unknown / 30,", {"layout": "first-failure"}, {"a": FIRST["a"], "unknown": FIRST["b"]}),
         ("km,mode,event / 10,a,1 / 20,b,1 / 30,,0", {"components": ["b"]}, {"b": FIRST["b"]}),
         ("lower,upper,mode / 1,2,a / 3,4,b / 5,*,", {}, {"a": "1-2 3+ 5+", "b": "1+ 3-4 5+"}),
         (CLAIMS, {"fleet": FLEET}, {"p": "10 200+ 300+", "q": "100+ 20 300+"}),

@@ -11,9 +11,7 @@ INF, NAN = np.inf, np.nan
 
 
 def test_summary_counts_units(lives):
-    data = Lifetimes(
-        [[1, 2], [3, NAN], [5, 6], [7, 8]], [[1, 0], [0, 1], [NAN, 1], [1, 1]], counts=[2, 3, 4, 0]
-    )
+    data = Lifetimes([[1, 2], [3, NAN], [5, 6], [7, 8]], [[1, 0], [0, 1], [NAN, 1], [1, 1]], counts=[2, 3, 4, 0])
     assert lives(data) == {"c1": "1 3+ ?", "c2": "2+ ? 6"}
     assert len(data) == 9
     assert data.summary.to_dict("index") == {

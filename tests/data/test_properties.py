@@ -93,9 +93,7 @@ def test_any_frame(headings, data):
     sound_or_refused(pd.DataFrame(columns))
 
 
-NAMES = st.sampled_from(
-    ["p", "P", "count", "unit", "p_km", "p_status", "time", "lower", "A+", "1", "a [x]", "km p"]
-)
+NAMES = st.sampled_from(["p", "P", "count", "unit", "p_km", "p_status", "time", "lower", "A+", "1", "a [x]", "km p"])
 LIFE = st.floats(1e-9, 1e12)
 ENDS = st.one_of(
     LIFE.map(lambda t: (t, t)),
@@ -107,9 +105,7 @@ ENDS = st.one_of(
 
 
 @quick
-@given(
-    st.lists(NAMES | st.text(min_size=1).filter(str.strip), min_size=1, max_size=3, unique=True), st.data()
-)
+@given(st.lists(NAMES | st.text(min_size=1).filter(str.strip), min_size=1, max_size=3, unique=True), st.data())
 def test_to_frame_reads_back(names, data):
     ends = np.array(data.draw(st.lists(st.tuples(*[ENDS] * len(names)), min_size=1, max_size=4)))
     original = Lifetimes(

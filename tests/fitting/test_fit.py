@@ -19,19 +19,13 @@ def test_reference(case, request):
     folder = DATASETS if case["data"] == "retinopathy.csv" else request.getfixturevalue("real_data")
     name = f"{case['family']}{case['rotation']}"
     fit = cl.fit(
-        folder / case["data"],
-        families=name,
-        margins="weibull",
-        method=case["method"],
-        tau=case.get("assumed_tau"),
+        folder / case["data"], families=name, margins="weibull", method=case["method"], tau=case.get("assumed_tau")
     )
     row = row_of(fit, case["family"], case["rotation"])
     assert row["loglik"] == pytest.approx(case["loglik"], abs=2e-3)
     assert case["theta"] is None or row["theta"] == pytest.approx(case["theta"], rel=2e-3)
     for key in ("shape", "scale"):
-        assert [getattr(fit.model.margins[c], key) for c in case["components"]] == pytest.approx(
-            case[key], rel=2e-3
-        )
+        assert [getattr(fit.model.margins[c], key) for c in case["components"]] == pytest.approx(case[key], rel=2e-3)
 
 
 def test_published_fits(real_data):
@@ -72,10 +66,7 @@ def test_more_families_with_censoring(truth):
     fit = cl.fit(fleet(truth, 3000, 0.3), families=names, margins="weibull")
     assert (fit.model.copula.family, fit.model.copula.rotation) == (truth.family, truth.rotation)
     for name, value in (("tau", truth.tau), ("df", getattr(truth, "df", None))):
-        assert (
-            value is None
-            or abs(fit.parameters.loc[name, "estimate"] - value) < 3 * fit.parameters.loc[name, "se"]
-        )
+        assert value is None or abs(fit.parameters.loc[name, "estimate"] - value) < 3 * fit.parameters.loc[name, "se"]
 
 
 def test_pseudo_observations():
@@ -83,9 +74,7 @@ def test_pseudo_observations():
         cl.pseudo_observations([[-3, 1], [5, 1], [0, np.nan]]), [[0.25, 0.5], [0.75, 0.5], [0.5, np.nan]]
     )
     lives = np.ceil(arrays(fleet(cl.Frank(3), 300))[0] / 50)
-    np.testing.assert_allclose(
-        cl.pseudo_observations(cl.Lifetimes(lives)), stats.rankdata(lives, axis=0) / 301
-    )
+    np.testing.assert_allclose(cl.pseudo_observations(cl.Lifetimes(lives)), stats.rankdata(lives, axis=0) / 301)
     lives, failed = arrays(fleet(cl.Frank(3), 300, 0.5))
     theirs = SurvfuncRight(lives[:, 0], failed[:, 0])
     middle = 1 - (theirs.surv_prob + np.append(1, theirs.surv_prob[:-1])) / 2
@@ -97,9 +86,7 @@ def test_criteria_by_hand():
     data = fleet(cl.Clayton(2), 40)
     for criterion, extra in (("aicc", 10 + 60 / 34), ("bic", 5 * np.log(40))):
         row = row_of(cl.fit(data, margins="weibull", method="ifm", criterion=criterion), "clayton")
-        assert (row["aic"], row[criterion]) == pytest.approx(
-            (10 - 2 * row["loglik"], extra - 2 * row["loglik"])
-        )
+        assert (row["aic"], row[criterion]) == pytest.approx((10 - 2 * row["loglik"], extra - 2 * row["loglik"]))
 
 
 def test_named_families_exclude_independence_but_show_it():
@@ -136,17 +123,12 @@ def test_the_likelihood_with_every_kind_of_record_by_hand():
     def box(low, high):
         u, v = ([law.cdf(end[:, j]) for end in (low, high)] for j, law in enumerate(laws))
         cdf = [
-            [-np.log1p(np.expm1(-theta * a) * np.expm1(-theta * b) / np.expm1(-theta)) / theta for b in v]
-            for a in u
+            [-np.log1p(np.expm1(-theta * a) * np.expm1(-theta * b) / np.expm1(-theta)) / theta for b in v] for a in u
         ]
         return cdf[1][1] - cdf[0][1] - cdf[1][0] + cdf[0][0]
 
     half = np.where(kind == 0, 3e-4 * life, 0)
-    terms = (
-        box(lower - half, upper + half)
-        / np.where(kind == 0, 2 * half, 1).prod(axis=1)
-        / box(entry, entry + np.inf)
-    )
+    terms = box(lower - half, upper + half) / np.where(kind == 0, 2 * half, 1).prod(axis=1) / box(entry, entry + np.inf)
     assert fit.method == "full"
     assert row_of(fit, "frank")["loglik"] == pytest.approx(np.log(terms).sum(), abs=1e-4)
 
@@ -162,10 +144,7 @@ def test_several_components_with_missing_lives():
     lives, failed = arrays(fleet(cl.Gumbel(2, 6), 1500, 0.4))
     lives[np.random.default_rng(1).random(lives.shape) < 0.1] = np.nan
     data = cl.Lifetimes(lives, failed)
-    full, pairwise = (
-        cl.fit(data, families=["gumbel", "clayton"], margins="weibull"),
-        cl.fit(data, margins="weibull"),
-    )
+    full, pairwise = (cl.fit(data, families=["gumbel", "clayton"], margins="weibull"), cl.fit(data, margins="weibull"))
     assert not full.ranking["note"].any() and pairwise.ranking["note"].str.contains("composite").all()
     for fit in (full, pairwise):
         theta = fit.parameters.loc["theta"]
@@ -176,9 +155,7 @@ def test_several_components_with_missing_lives():
 
 @pytest.mark.parametrize(("dim", "censored", "composite"), [(3, 0.4, False), (5, 0.0, False), (5, 0.4, True)])
 def test_a_gaussian_matrix_is_recovered(dim, censored, composite):
-    matrix = 0.8 ** np.abs(np.subtract.outer(range(dim), range(dim))) * np.outer(
-        *[[1, -1, 1, 1, 1][:dim]] * 2
-    )
+    matrix = 0.8 ** np.abs(np.subtract.outer(range(dim), range(dim))) * np.outer(*[[1, -1, 1, 1, 1][:dim]] * 2)
     fit = cl.fit(fleet(cl.Gaussian(matrix), 1200, censored), margins="weibull")
     assert ("composite" in fit.ranking["note"][0]) == composite
     rows = fit.parameters.filter(like="rho[", axis=0)
@@ -190,17 +167,10 @@ def test_a_gaussian_matrix_is_recovered(dim, censored, composite):
 
 def test_groups_and_unequal_pairs():
     margins = {name: cl.Weibull(2, 10) for name in "abcde"}
-    data = cl.JointModel(margins, {("a", "c"): cl.Clayton(3), ("d", "b"): cl.Gumbel(2)}).simulate(
-        1500, 2, censored=0.2
-    )
-    assert any(
-        "hides unequal pairs" in text for text in cl.fit(data, families="frank", margins="weibull").warnings
-    )
+    data = cl.JointModel(margins, {("a", "c"): cl.Clayton(3), ("d", "b"): cl.Gumbel(2)}).simulate(1500, 2, censored=0.2)
+    assert any("hides unequal pairs" in text for text in cl.fit(data, families="frank", margins="weibull").warnings)
     fit = cl.fit(data, groups=[("a", "c"), ("d", "b")], margins="weibull")
-    assert {names: c.family for names, c in fit.model.copula.items()} == {
-        ("a", "c"): "clayton",
-        ("d", "b"): "gumbel",
-    }
+    assert {names: c.family for names, c in fit.model.copula.items()} == {("a", "c"): "clayton", ("d", "b"): "gumbel"}
     assert fit.ranking.groupby("group")["weight"].sum().tolist() == pytest.approx([1, 1])
     alone = cl.fit(data.select(["d", "b"]), margins="weibull").parameters
     assert fit.parameters.loc[["d+b.theta", "b.shape"], "se"].tolist() == pytest.approx(
@@ -223,10 +193,7 @@ def test_many_components():
         (lambda d: cl.fit(d, method="mle"), "ranks, ifm, full"),
         (lambda d: cl.fit(d, tau=1), "between -1 and 1"),
         (lambda d: cl.fit(d, groups=[("a", "b"), ("b",)]), "listed twice"),
-        (
-            lambda d: cl.fit(cl.Lifetimes(d._lower, upper=2 * d._lower), method="ranks"),
-            "Ranks are not defined",
-        ),
+        (lambda d: cl.fit(cl.Lifetimes(d._lower, upper=2 * d._lower), method="ranks"), "Ranks are not defined"),
         (lambda d: cl.select_copula(d._lower), "pseudo_observations"),
     ],
 )

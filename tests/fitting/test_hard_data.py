@@ -64,9 +64,7 @@ def test_order_counts_and_ties(method):
 def test_negative_dependence():
     fit = cl.fit(fleet(cl.Gumbel(2, rotation=90), 1500, 0.2))
     assert (fit.model.copula.family, fit.model.copula.rotation) == ("gumbel", 90)
-    assert (
-        len(fit.ranking) == 11 and fit.ranking["loglik"].notna().all() and (fit.ranking["tau"] < 0).sum() == 6
-    )
+    assert len(fit.ranking) == 11 and fit.ranking["loglik"].notna().all() and (fit.ranking["tau"] < 0).sum() == 6
 
 
 def test_equal_and_constant_columns():
@@ -124,9 +122,7 @@ def test_the_true_tau_recovers_each_mode(first_failures):
         assert fit.model.margins[name].scale == pytest.approx(margin.scale, rel=0.04)
         np.testing.assert_allclose(graphic[name], margin.sf(graphic.index), atol=0.025)
     gains = cl.removal_gain(fit, [80], taus=[0, 0.5]).set_index(["tau", "removed"])
-    assert gains.loc[(0.5, "shock"), "reliability_without"] == pytest.approx(
-        model.margins["wear"].sf(80), abs=0.02
-    )
+    assert gains.loc[(0.5, "shock"), "reliability_without"] == pytest.approx(model.margins["wear"].sf(80), abs=0.02)
     assert gains.loc[(0, "shock"), "gain"] > 1.3 * gains.loc[(0.5, "shock"), "gain"]
 
 
@@ -138,9 +134,7 @@ def test_copula_graphic_closed_forms():
     # Rivest and Wells: under a survival Clayton copula, jumps in the generator add up.
     first = SurvfuncRight(lives[:, 0], failed.any(axis=1))
     with np.errstate(all="ignore"):
-        jumps = np.where(
-            np.isin(first.surv_times, own.surv_times), np.diff(first.surv_prob**-2.0, prepend=1), 0
-        )
+        jumps = np.where(np.isin(first.surv_times, own.surv_times), np.diff(first.surv_prob**-2.0, prepend=1), 0)
     np.testing.assert_allclose(
         cl.copula_graphic(data, 0.5, "clayton180")["a"], (1 + np.cumsum(jumps)) ** -0.5, atol=1e-8
     )

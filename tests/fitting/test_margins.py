@@ -22,9 +22,7 @@ def test_distributions_agree_with_scipy(ours, theirs):
         np.testing.assert_allclose(getattr(ours, name)(t), getattr(theirs, name)(t), rtol=1e-10, atol=1e-15)
     q = [0, 1e-9, 0.3, 0.99, 1]
     np.testing.assert_allclose([ours.ppf(q), ours.isf(q)], [theirs.ppf(q), theirs.isf(q)], rtol=1e-7)
-    assert [ours.mean(), ours.std(), ours.median()] == pytest.approx(
-        [theirs.mean(), theirs.std(), theirs.median()]
-    )
+    assert [ours.mean(), ours.std(), ours.median()] == pytest.approx([theirs.mean(), theirs.std(), theirs.median()])
     assert stats.kstest(ours.rvs(2000, 1), theirs.cdf).pvalue > 0.01
 
 
@@ -46,9 +44,7 @@ def test_mixed_censoring_agrees_with_scipy(ours, theirs):
     best = theirs.dist(*theirs.dist.fit(records, *start, **fixed))
     found = cl.fit_margin(lower, upper=upper, families=ours.family)
     np.testing.assert_allclose(found.distribution.ppf([0.1, 0.9]), best.ppf([0.1, 0.9]), rtol=2e-4)
-    terms = np.where(
-        kind == 0, best.pdf(life), best.cdf(upper) - best.cdf(np.where(lower > 0, lower, -np.inf))
-    )
+    terms = np.where(kind == 0, best.pdf(life), best.cdf(upper) - best.cdf(np.where(lower > 0, lower, -np.inf)))
     assert found.ranking["loglik"][0] == pytest.approx(np.log(terms).sum(), abs=1e-4)
 
 

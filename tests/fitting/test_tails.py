@@ -44,9 +44,7 @@ def test_nothing_is_given_beyond_the_data():
 )
 def test_intervals_cover_the_coefficient(copula, tail, method, censored):
     truth = getattr(copula, f"{tail}_tail")
-    found = [
-        cl.tail_coefficient(fleet(copula, 3000, censored, seed), tail, method=method) for seed in range(30)
-    ]
+    found = [cl.tail_coefficient(fleet(copula, 3000, censored, seed), tail, method=method) for seed in range(30)]
     assert np.mean([r.estimate for r in found]) == pytest.approx(truth, abs=0.03)
     assert sum(r.ci_low <= truth <= r.ci_high for r in found) >= 26
     assert np.mean([r.ci_high - r.ci_low for r in found]) < (0.05 if method == "cfg" else 0.2)
@@ -58,6 +56,4 @@ def test_a_small_fleet_is_warned_of():
 
 
 def test_a_tail_that_is_still_falling_is_warned_of():
-    assert any(
-        "still falling" in text for text in cl.tail_coefficient(cl.Gaussian(0.6).sample(50_000, 1)).warnings
-    )
+    assert any("still falling" in text for text in cl.tail_coefficient(cl.Gaussian(0.6).sample(50_000, 1)).warnings)

@@ -29,9 +29,7 @@ def test_standard_errors_are_the_spread_of_the_estimates(method):
     errors = np.mean([fit.parameters.loc["theta", "se"] for fit in fits[:30]])
     assert errors == pytest.approx(np.std([fit.model.copula.theta for fit in fits]), rel=0.15)
     curves = pd.concat([cl.SystemReliability("parallel(a, b)", fit).curve([400]) for fit in fits])
-    assert (curves["ci_high"] - curves["ci_low"]).mean() / 3.95 == pytest.approx(
-        curves["reliability"].std(), rel=0.15
-    )
+    assert (curves["ci_high"] - curves["ci_low"]).mean() / 3.95 == pytest.approx(curves["reliability"].std(), rel=0.15)
 
 
 def test_exponential_band_by_hand():
@@ -50,9 +48,7 @@ def test_exponential_band_by_hand():
 
 @pytest.fixture(scope="module")
 def fit():
-    return cl.fit(
-        fleet(cl.Gumbel(2), 400, 0.3), families=["gumbel", "clayton180", "frank"], margins="weibull"
-    )
+    return cl.fit(fleet(cl.Gumbel(2), 400, 0.3), families=["gumbel", "clayton180", "frank"], margins="weibull")
 
 
 def test_one_sided_limits(fit):
@@ -72,17 +68,10 @@ def test_one_sided_limits(fit):
 
 def test_bootstrap_agrees_with_the_analytic_intervals(fit):
     resampled = fit.bootstrap(100, seed=1)
-    assert (
-        "bootstrap" in resampled.parameters["method"].iloc[0]
-        and "analytic" in fit.parameters["method"].iloc[0]
-    )
+    assert "bootstrap" in resampled.parameters["method"].iloc[0] and "analytic" in fit.parameters["method"].iloc[0]
     names = ["a.shape", "b.scale", "theta"]
-    np.testing.assert_allclose(
-        resampled.parameters.loc[names, "se"], fit.parameters.loc[names, "se"], rtol=0.25
-    )
-    widths = [
-        np.diff(cl.SystemReliability(None, f).lives([10])[["ci_low", "ci_high"]]) for f in (fit, resampled)
-    ]
+    np.testing.assert_allclose(resampled.parameters.loc[names, "se"], fit.parameters.loc[names, "se"], rtol=0.25)
+    widths = [np.diff(cl.SystemReliability(None, f).lives([10])[["ci_low", "ci_high"]]) for f in (fit, resampled)]
     np.testing.assert_allclose(*widths, rtol=0.35)
     # Only the bootstrap sees that another family, with another tail, might have been chosen.
     assert resampled.parameters.loc["upper_tail", "se"] > 1.3 * fit.parameters.loc["upper_tail", "se"]
@@ -105,10 +94,7 @@ def test_retinopathy_cannot_choose_a_family():
 
 
 def test_vuong_separates_families_that_differ():
-    assert (
-        cl.fit(fleet(cl.Clayton(3), 600, 0.3), families=["clayton", "frank"]).tests.loc["vuong", "p_value"]
-        < 1e-3
-    )
+    assert cl.fit(fleet(cl.Clayton(3), 600, 0.3), families=["clayton", "frank"]).tests.loc["vuong", "p_value"] < 1e-3
 
 
 def test_the_independence_test_keeps_its_level():
@@ -166,9 +152,7 @@ def test_goodness_of_fit_rejects_only_the_wrong_family(kind):
 
 
 def test_goodness_of_fit_names_its_subsample():
-    result = cl.goodness_of_fit(
-        cl.fit(fleet(cl.Frank(3), 12_000), families="frank", margins="weibull"), replicates=19
-    )
+    result = cl.goodness_of_fit(cl.fit(fleet(cl.Frank(3), 12_000), families="frank", margins="weibull"), replicates=19)
     assert result.units == 5000 and "subsample of 5,000 of the 12,000" in result.method
 
 
@@ -176,6 +160,4 @@ def test_dominance_counts():
     from copulife.fitting.empirical import dominated
 
     points = np.random.default_rng(0).integers(25, size=(333, 2)).astype(float)
-    np.testing.assert_array_equal(
-        dominated(points), (points[None] <= points[:, None]).all(axis=2).sum(axis=1)
-    )
+    np.testing.assert_array_equal(dominated(points), (points[None] <= points[:, None]).all(axis=2).sum(axis=1))

@@ -29,9 +29,7 @@ def test_a_dask_cluster_that_loses_a_worker(fit, tmp_path):
     distributed = pytest.importorskip("distributed")
     serial = fit.bootstrap(300, 7).parameters
     with (
-        distributed.LocalCluster(
-            n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True
-        ) as cluster,
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True) as cluster,
         distributed.Client(cluster) as client,
     ):
         address = cluster.scheduler_address
@@ -48,23 +46,17 @@ def test_a_dask_cluster_that_loses_a_worker(fit, tmp_path):
             "--no-dashboard",
         ]
         workers = [
-            subprocess.Popen([*command, "--local-directory", tmp_path], stderr=subprocess.DEVNULL)
-            for _ in range(2)
+            subprocess.Popen([*command, "--local-directory", tmp_path], stderr=subprocess.DEVNULL) for _ in range(2)
         ]
         try:
             client.wait_for_workers(2, timeout=120)
-            pd.testing.assert_frame_equal(
-                fit.bootstrap(300, 7, scheduler=address).parameters, serial, check_exact=True
-            )
+            pd.testing.assert_frame_equal(fit.bootstrap(300, 7, scheduler=address).parameters, serial, check_exact=True)
             stopped = []
 
             def stop_one_midway():
                 for _ in range(12_000):
                     states = [task.state for task in list(cluster.scheduler.tasks.values())]
-                    if (
-                        states.count("memory") >= 6
-                        and states.count("processing") + states.count("queued") >= 6
-                    ):
+                    if states.count("memory") >= 6 and states.count("processing") + states.count("queued") >= 6:
                         workers[0].kill()
                         stopped.append(states)
                         return
@@ -72,9 +64,7 @@ def test_a_dask_cluster_that_loses_a_worker(fit, tmp_path):
 
             watcher = threading.Thread(target=stop_one_midway, daemon=True)
             watcher.start()
-            pd.testing.assert_frame_equal(
-                fit.bootstrap(300, 7, scheduler=address).parameters, serial, check_exact=True
-            )
+            pd.testing.assert_frame_equal(fit.bootstrap(300, 7, scheduler=address).parameters, serial, check_exact=True)
             assert stopped and len(client.scheduler_info()["workers"]) == 1
         finally:
             for worker in workers:

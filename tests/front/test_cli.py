@@ -63,9 +63,7 @@ def test_fit_prints_tables_and_saves_the_bands(run):
 
 def test_curve_from_a_model_written_by_hand(run):
     case = reference("systems.json")[1]
-    found = run(
-        "curve", MODEL, "--system", case["system"], "--at", ",".join(map(str, case["time"])), "--json"
-    ).json
+    found = run("curve", MODEL, "--system", case["system"], "--at", ",".join(map(str, case["time"])), "--json").json
     assert [row["unreliability"] for row in found["curve"]] == pytest.approx(case["unreliability"], rel=1e-8)
     assert found["lives"][-1]["estimate"] == pytest.approx(case["mttf"], rel=1e-6)
     assert "0.99999999999862" in run("curve", MODEL, "--system", case["system"], "--at", 10).out
@@ -81,9 +79,7 @@ def test_curve_from_a_model_written_by_hand(run):
     ],
 )
 def test_comparisons(run, flags, labels):
-    rows = run("compare", *CLAIMS, "--at", 60000, *flags, "--json", "-o", "t.json", "--plot", "p.svg").json[
-        "curve"
-    ]
+    rows = run("compare", *CLAIMS, "--at", 60000, *flags, "--json", "-o", "t.json", "--plot", "p.svg").json["curve"]
     assert [row["label"] for row in rows] == labels
     assert (
         rows[0]["reliability"] > rows[1]["reliability"]
@@ -114,9 +110,7 @@ def test_a_subfleet_that_cannot_be_fitted_costs_no_other(run):
 def test_simulate_and_fit_again(run):
     Path("s.csv").write_text(run("simulate", MODEL, "-n", 4000, "--seed", 1, "--censor-at", 60000).out)
     run("simulate", MODEL, "-n", 4000, "--seed", 1, "--censor-at", 60000, "-o", "t.csv")
-    assert (
-        Path("s.csv").read_text() == Path("t.csv").read_text() and "simulated-1," in Path("s.csv").read_text()
-    )
+    assert Path("s.csv").read_text() == Path("t.csv").read_text() and "simulated-1," in Path("s.csv").read_text()
     found = run("fit", "s.csv", "--json").json
     assert (
         found["ranking"][0]["theta"] == pytest.approx(1.0064, abs=0.1)
@@ -127,22 +121,11 @@ def test_simulate_and_fit_again(run):
 
 def test_independence_error(run):
     found = run(
-        "independence-error",
-        "--family",
-        "gaussian",
-        "--pearson",
-        0.8,
-        "--pf",
-        "1e-5",
-        "--json",
-        "--plot",
-        "e.png",
+        "independence-error", "--family", "gaussian", "--pearson", 0.8, "--pf", "1e-5", "--json", "--plot", "e.png"
     ).json
     assert found["pf"] == pytest.approx(1e-5 * (2 - 0.13635), rel=1e-5)
     assert found["threshold"] == pytest.approx({"pf": 0.000142844, "beta": 1.428586}, rel=1e-4)
-    assert (
-        "Pf never stays under 10 %" in run("independence-error", "--family", "clayton", "--pearson", 0.8).out
-    )
+    assert "Pf never stays under 10 %" in run("independence-error", "--family", "clayton", "--pearson", 0.8).out
 
 
 def test_users_text_stays_text(run):

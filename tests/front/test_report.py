@@ -24,9 +24,7 @@ def words(path):
 @pytest.fixture(scope="module")
 def pages(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pages")
-    cl.write_report(
-        cl.fit(DATASETS / "retinopathy.csv"), None, folder / "eyes.html", at=[12, 100], replicates=19
-    )
+    cl.write_report(cl.fit(DATASETS / "retinopathy.csv"), None, folder / "eyes.html", at=[12, 100], replicates=19)
     lives = cl.JointModel({name: cl.Weibull(2, 10) for name in HOSTILE}, cl.Frank(3)).simulate(
         80, 1, first_failure=True
     )
@@ -86,13 +84,9 @@ def test_in_a_browser(pages, name):
             page.on("console", lambda message, seen=errors: seen.append(message.text))
             page.on("pageerror", lambda error, seen=errors: seen.append(error))
             page.goto((pages / name).as_uri())
-            assert [url for url in requests if not url.startswith("data:")] == [
-                (pages / name).as_uri()
-            ] and not errors
+            assert [url for url in requests if not url.startswith("data:")] == [(pages / name).as_uri()] and not errors
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.evaluate(
-                "document.images.length > 5 && [...document.images].every(i => i.naturalWidth > 0)"
-            )
+            assert page.evaluate("document.images.length > 5 && [...document.images].every(i => i.naturalWidth > 0)")
         browser.close()
 
 
@@ -115,9 +109,7 @@ def test_the_bridge_fleet_recovers_the_true_curve(run):
     ):
         assert row["time"] == t and row["ci_low"] < 1 - truth < row["ci_high"] < row["ci_low"] + 0.05
     text = words("report.html")
-    assert (
-        found["ranking"][0]["family"] == "clayton" and "composite" in text and "could not be made" not in text
-    )
+    assert found["ranking"][0]["family"] == "clayton" and "composite" in text and "could not be made" not in text
 
 
 @pytest.mark.parametrize(

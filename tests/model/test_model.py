@@ -22,11 +22,7 @@ def test_version_1_files_still_load():
     curve = cl.SystemReliability("pump", model).curve([500, 2500])
     assert curve["ci_low"][0] == pytest.approx(np.exp(-0.5 * np.exp(1.96 * 0.05)), rel=1e-3)
     assert curve["extrapolated"].tolist() == [False, True] and curve.attrs["unit"] == "km"
-    row = (
-        cl.SystemReliability("pump", cl.load_model(VERSION_1.with_stem("version_1_bootstrap")))
-        .curve([990])
-        .iloc[0]
-    )
+    row = cl.SystemReliability("pump", cl.load_model(VERSION_1.with_stem("version_1_bootstrap"))).curve([990]).iloc[0]
     assert (row["ci_low"], row["ci_high"]) == pytest.approx(np.exp([-1.1, -0.9]))
 
 
@@ -114,15 +110,12 @@ def test_any_changed_entry_gives_a_model_or_a_data_error(tmp_path_factory, data)
 
 def test_simulated_fleets():
     model = cl.JointModel(
-        {"a": stats.expon(scale=10), "b": cl.Weibull(2, 10), "c": cl.Exponential(5)},
-        {("b", "a"): cl.Clayton(2)},
+        {"a": stats.expon(scale=10), "b": cl.Weibull(2, 10), "c": cl.Exponential(5)}, {("b", "a"): cl.Clayton(2)}
     )
     lives = model.sample(5000, seed=1)
     np.testing.assert_allclose(lives.corr("kendall").iloc[0], [1, 0.5, 0], atol=0.03)
     assert lives["a"].mean() == pytest.approx(10, rel=0.05)
-    assert model.simulate(5000, 1, censored=0.7).summary["censored"].sum() == pytest.approx(
-        0.7 * 15_000, abs=2
-    )
+    assert model.simulate(5000, 1, censored=0.7).summary["censored"].sum() == pytest.approx(0.7 * 15_000, abs=2)
     assert model.simulate(5000, 1, censor_at=10).summary.loc["a", "censored"] == (lives["a"] > 10).sum()
     assert model.simulate(50, 1, first_failure=True).first_failure
 
@@ -131,11 +124,7 @@ def test_results_can_be_pickled_and_shown():
     fit = cl.fit(cl.Lifetimes(cl.Clayton(2).sample(50, 1), components=["<b>", "x"]))
     assert pickle.loads(pickle.dumps(fit)).parameters.equals(fit.parameters)
     for result in (fit, fit.model, fit.margins["<b>"], cl.SystemReliability(None, fit)):
-        assert (
-            "<b>" in repr(result)
-            and "&lt;b&gt;" in result._repr_html_()
-            and "<b>" not in result._repr_html_()
-        )
+        assert "<b>" in repr(result) and "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
 
 
 @pytest.mark.parametrize(

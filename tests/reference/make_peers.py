@@ -36,9 +36,9 @@ def full_fits():
 def goodness_statistics():
     found = []
     for family, dim in (("Clayton", 2), ("Gumbel", 2), ("Frank", 3), ("Gaussian", 2)):
-        data = np.exp(
-            np.random.default_rng(dim).multivariate_normal(np.zeros(dim), 0.5 + 0.5 * np.eye(dim), 80)
-        ).round(6)
+        data = np.exp(np.random.default_rng(dim).multivariate_normal(np.zeros(dim), 0.5 + 0.5 * np.eye(dim), 80)).round(
+            6
+        )
         result = rcopula.gof_test(getattr(rcopula, f"{family}Copula")(dim=dim), data, n_rep=2, random_state=0)
         found.append({"family": family.lower(), "data": data.tolist(), "statistic": result.statistic})
     return found
@@ -52,9 +52,7 @@ def block_diagrams():
         nodes = ["in", *(f"c{i}" for i in range(rng.randint(3, 7))), "out"]
         edges = {(rng.choice(nodes[:i]), nodes[i]) for i in range(1, len(nodes) - 1)}
         edges |= {(nodes[i], rng.choice(nodes[i + 1 :])) for i in range(1, len(nodes) - 1)}
-        margins = {
-            name: [round(rng.uniform(0.5, 3), 3), round(rng.uniform(0.5, 3), 3)] for name in nodes[1:-1]
-        }
+        margins = {name: [round(rng.uniform(0.5, 3), 3), round(rng.uniform(0.5, 3), 3)] for name in nodes[1:-1]}
         diagram = NonRepairableRBD(
             sorted(edges), {name: surpyval.Weibull.from_params(m[::-1]) for name, m in margins.items()}
         )
@@ -76,9 +74,7 @@ def first_order():
     for name, pair in (("independent", ot.IndependentCopula(2)), ("clayton", ot.ClaytonCopula(2.0))):
         joint = ot.JointDistribution(margins, ot.BlockIndependentCopula([ot.IndependentCopula(2), pair]))
         function = ot.SymbolicFunction(["r", "w", "s", "t"], ["r * w - s^2 / 8 - 3 * sqrt(t)"])
-        event = ot.ThresholdEvent(
-            ot.CompositeRandomVector(function, ot.RandomVector(joint)), ot.LessOrEqual(), 0.0
-        )
+        event = ot.ThresholdEvent(ot.CompositeRandomVector(function, ot.RandomVector(joint)), ot.LessOrEqual(), 0.0)
         solver = ot.AbdoRackwitz()
         solver.setStartingPoint(joint.getMean())
         for limit in ("Absolute", "Relative", "Residual", "Constraint"):
@@ -86,10 +82,7 @@ def first_order():
         algorithm = ot.FORM(solver, event)
         algorithm.run()
         result = algorithm.getResult()
-        found[name] = {
-            "beta": result.getHasoferReliabilityIndex(),
-            "point": list(result.getPhysicalSpaceDesignPoint()),
-        }
+        found[name] = {"beta": result.getHasoferReliabilityIndex(), "point": list(result.getPhysicalSpaceDesignPoint())}
     return found
 
 
@@ -100,6 +93,4 @@ if __name__ == "__main__":
         "repyability": block_diagrams(),
         "openturns": first_order(),
     }
-    (HERE / "peers.json").write_text(
-        json.dumps({"versions": {name: version(name) for name in peers}, **peers}) + "\n"
-    )
+    (HERE / "peers.json").write_text(json.dumps({"versions": {name: version(name) for name in peers}, **peers}) + "\n")

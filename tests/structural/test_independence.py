@@ -21,9 +21,7 @@ def test_the_table_is_whole():
 def test_thresholds(row):
     copula = build_copula({"family": row["family"], "theta": float(row["theta"]), "rotation": 0}, 2)
     options = {key: float(row[key]) for key in ("ratio", "sd_ratio", "mean_diff") if row[key]}
-    found = structural.independence_threshold(
-        copula, target=float(row["target"]), measure=row["measure"], **options
-    )
+    found = structural.independence_threshold(copula, target=float(row["target"]), measure=row["measure"], **options)
     expected = row["threshold"]
     assert found == (expected if expected.isalpha() else pytest.approx(float(expected), rel=1e-3, abs=0))
 
@@ -34,9 +32,7 @@ def test_error_by_hand():
     assert error.pf == pytest.approx(2e-4 - both, rel=1e-12)
     assert error.pf_error == pytest.approx((2e-4 - 1e-8) / (2e-4 - both) - 1)
     assert error.beta_error == pytest.approx(1 - stats.norm.isf(2e-4 - 1e-8) / stats.norm.isf(2e-4 - both))
-    assert structural.independence_error(cl.Clayton(2), [1e-4, 1e-4], "parallel(a, b)").pf == pytest.approx(
-        both
-    )
+    assert structural.independence_error(cl.Clayton(2), [1e-4, 1e-4], "parallel(a, b)").pf == pytest.approx(both)
 
 
 def test_any_structure_and_groups():

@@ -15,13 +15,7 @@ both_problems = pytest.mark.parametrize(("key", "problem"), [("beam", BEAM), ("s
 @both_problems
 def test_moment_method_reference(key, problem):
     result = problem.analyze("fourth_moment")
-    columns = {
-        "beta2": "beta_second_moment",
-        "skew": "skewness",
-        "kurt": "kurtosis",
-        "beta4": "beta",
-        "pf": "pf",
-    }
+    columns = {"beta2": "beta_second_moment", "skew": "skewness", "kurt": "kurtosis", "beta4": "beta", "pf": "pf"}
     for name, column in columns.items():
         np.testing.assert_allclose(result.modes[column], VALUES[f"{key}-{name}"], rtol=1e-4)
     np.testing.assert_allclose(result.correlation, VALUES[f"{key}-corr"], rtol=1e-4)
@@ -44,11 +38,7 @@ def test_sampling_gives_the_true_values(key, problem):
 
 
 def three_modes(mean=10.0, variance=4.0, system=None):
-    variables = {
-        "a": Moments(mean, variance**0.5, 0.4, 3.6),
-        "b": stats.norm(3, 1),
-        "c": stats.gumbel_r(2, 0.5),
-    }
+    variables = {"a": Moments(mean, variance**0.5, 0.4, 3.6), "b": stats.norm(3, 1), "c": stats.gumbel_r(2, 0.5)}
     modes = {
         "one": lambda a, b: a - 1.5 * b,
         "two": lambda a, c: 0.1 * a * a - c,
@@ -69,13 +59,9 @@ def three_modes(mean=10.0, variance=4.0, system=None):
 )
 def test_sensitivities_agree_with_finite_differences(options, system):
     row = three_modes(system=system).analyze(**options).sensitivity.loc["a"]
-    by_mean = (
-        np.diff([three_modes(mean=m, system=system).analyze(**options).pf for m in (9.999, 10.001)])[0]
-        / 0.002
-    )
+    by_mean = np.diff([three_modes(mean=m, system=system).analyze(**options).pf for m in (9.999, 10.001)])[0] / 0.002
     by_variance = (
-        np.diff([three_modes(variance=v, system=system).analyze(**options).pf for v in (3.999, 4.001)])[0]
-        / 0.002
+        np.diff([three_modes(variance=v, system=system).analyze(**options).pf for v in (3.999, 4.001)])[0] / 0.002
     )
     assert [row["d_mean"], row["d_variance"]] == pytest.approx([by_mean, by_variance], rel=2e-4)
 
@@ -83,10 +69,7 @@ def test_sensitivities_agree_with_finite_differences(options, system):
 def test_linear_normal_modes_are_exact():
     variables = {name: stats.norm() for name in ["z", "e1", "e2", "e3", "e4"]}
     modes = {f"g{i}": lambda z, i=i, **e: 4 - 0.8 * z - 0.6 * e[f"e{i}"] for i in range(1, 5)}
-    for system, given in (
-        (None, lambda p: -np.expm1(4 * np.log1p(-p))),
-        ("parallel(g1, g2, g3, g4)", lambda p: p**4),
-    ):
+    for system, given in ((None, lambda p: -np.expm1(4 * np.log1p(-p))), ("parallel(g1, g2, g3, g4)", lambda p: p**4)):
         exact = integrate.quad(
             lambda z, f=given: stats.norm.pdf(z) * f(stats.norm.sf((4 - 0.8 * z) / 0.6)), -5, 9, epsabs=0
         )[0]
@@ -100,9 +83,7 @@ def test_linear_normal_modes_are_exact():
 
 
 def test_a_second_design_point_is_found():
-    problem = Problem(
-        {"x": stats.norm(), "y": stats.norm()}, {"g": lambda x, y: 4 - np.abs(x + 0.05) + 0 * y}
-    )
+    problem = Problem({"x": stats.norm(), "y": stats.norm()}, {"g": lambda x, y: 4 - np.abs(x + 0.05) + 0 * y})
     assert "another design point" in problem.analyze("form").warnings[0]
     assert problem.analyze("sampling").pf == pytest.approx(stats.norm.sf([3.95, 4.05]).sum(), rel=0.02)
 
@@ -120,9 +101,7 @@ def test_joined_variables():
     problem = Problem(
         variables, {"a": lambda r: r - 2, "b": lambda s: s}, copula=cl.Clayton(3), system="parallel(a, b)"
     )
-    assert problem.analyze("sampling").pf == pytest.approx(
-        (2 * stats.norm.sf(4) ** -3 - 1) ** (-1 / 3), rel=0.02
-    )
+    assert problem.analyze("sampling").pf == pytest.approx((2 * stats.norm.sf(4) ** -3 - 1) ** (-1 / 3), rel=0.02)
     states = problem.sample(5000, seed=1)
     assert cl.select_copula(states).copula.theta == pytest.approx(3, rel=0.1)
     assert cl.tail_coefficient(states).estimate == pytest.approx(2 ** (-1 / 3), abs=0.1)
@@ -137,9 +116,7 @@ def test_a_variable_has_the_moments_given(skewness, kurtosis):
 
     z = np.linspace(-9, 9, 3601)
     x, w = Variable("x", Moments(5, 2, skewness, kurtosis)).value(z), stats.norm.pdf(z) * 0.005
-    assert [w @ ((x - 5) / 2) ** k for k in range(1, 5)] == pytest.approx(
-        [0, 1, skewness, kurtosis], abs=1e-5
-    )
+    assert [w @ ((x - 5) / 2) ** k for k in range(1, 5)] == pytest.approx([0, 1, skewness, kurtosis], abs=1e-5)
 
 
 def test_the_moment_formula_does_not_turn_a_safe_mode_into_a_weak_one():
@@ -156,22 +133,14 @@ X = {"x": stats.norm()}
         (lambda: Problem(X, {"g": lambda x: np.sqrt(x - 5)}).analyze("form"), "'g' returned NaN at x=0"),
         (lambda: Problem(X, {"g": lambda x: np.sqrt(x - 5)}).analyze("fourth_moment"), "'g' returned NaN"),
         (lambda: Problem(X, {"g": lambda x: 1 + x * x}).analyze("form"), "did not converge"),
-        (
-            lambda: Problem({"x": stats.uniform()}, {"g": lambda x: 2 - x}).analyze("sampling"),
-            "did not converge",
-        ),
+        (lambda: Problem({"x": stats.uniform()}, {"g": lambda x: 2 - x}).analyze("sampling"), "did not converge"),
         (lambda: Problem(X, {"g": lambda y: y}), "Unknown variable in mode 'g'"),
         (lambda: Problem(X, {"g": lambda x: max(x, 1)}).analyze(), "failed on arrays"),
-        (
-            lambda: Problem({"x": stats.t(3)}, {"g": lambda x: 9 - x}).analyze("fourth_moment"),
-            "four finite moments",
-        ),
+        (lambda: Problem({"x": stats.t(3)}, {"g": lambda x: 9 - x}).analyze("fourth_moment"), "four finite moments"),
         (lambda: Problem({"x": stats.poisson(3)}, {"g": lambda x: x}), "continuous distribution"),
         (lambda: Moments(1, 1, skewness=2, kurtosis=4), "impossible"),
         (
-            lambda: structural.design(
-                lambda a: Problem(X, {"g": lambda x: a - x}), lambda a: a, {"a": (0, 2)}, 3
-            ),
+            lambda: structural.design(lambda a: Problem(X, {"g": lambda x: a - x}), lambda a: a, {"a": (0, 2)}, 3),
             "infeasible",
         ),
     ],
@@ -201,9 +170,7 @@ def test_form_agrees_with_openturns(name):
         "t": stats.gamma(4, scale=2),
     }
     modes = {"g": lambda r, w, s, t: r * w - s**2 / 8 - 3 * np.sqrt(t)}
-    result = Problem(variables, modes, {("s", "t"): cl.Clayton(2)} if name == "clayton" else None).analyze(
-        "form"
-    )
+    result = Problem(variables, modes, {("s", "t"): cl.Clayton(2)} if name == "clayton" else None).analyze("form")
     expected = reference("peers.json")["openturns"][name]
     assert result.beta == pytest.approx(expected["beta"], rel=1e-6)
     np.testing.assert_allclose(result.design_points.loc["g"], expected["point"], rtol=1e-4)

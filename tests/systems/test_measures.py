@@ -8,9 +8,7 @@ from scipy import stats
 
 import copulife as cl
 
-MARGINS = {
-    n: cl.Weibull(k, s) for n, k, s in zip("abcde", (1.5, 2, 1.2, 3, 1), (0.9, 1.2, 1.5, 0.8, 2), strict=True)
-}
+MARGINS = {n: cl.Weibull(k, s) for n, k, s in zip("abcde", (1.5, 2, 1.2, 3, 1), (0.9, 1.2, 1.5, 0.8, 2), strict=True)}
 MATRIX = np.array([[1, 0.7, -0.2, 0.1], [0.7, 1, 0.3, 0.4], [-0.2, 0.3, 1, 0.5], [0.1, 0.4, 0.5, 1]])
 COPULAS = [
     cl.Independence(5),
@@ -37,14 +35,10 @@ def test_measures_agree_with_simulation(copula):
     assert engine.b_life(10) == pytest.approx(np.quantile(life, 0.1), rel=0.015)
     early = life <= 0.8
     table = engine.importance(0.8)
-    np.testing.assert_allclose(
-        table["cause"], (lives[early].to_numpy() == life[early, None]).mean(axis=0), atol=0.006
-    )
+    np.testing.assert_allclose(table["cause"], (lives[early].to_numpy() == life[early, None]).mean(axis=0), atol=0.006)
     assert engine.given_survival(0.8).mttf() == pytest.approx(life[~early].mean() - 0.8, rel=0.01)
     slope = np.diff(-np.log(engine.sf([0.79, 0.81])))[0] / 0.02
-    assert engine.hazard(0.8) == pytest.approx(
-        slope, rel=0.01 if "numerical_error" in engine.curve([1]) else 2e-4
-    )
+    assert engine.hazard(0.8) == pytest.approx(slope, rel=0.01 if "numerical_error" in engine.curve([1]) else 2e-4)
 
 
 @pytest.mark.parametrize("copula", COPULAS[:-1], ids=range(len(COPULAS) - 1))
@@ -55,15 +49,11 @@ def test_birnbaum_is_the_derivative(copula, t):
     for name in "ab":
         change = np.diff([engine.scale_life(name, f).cdf(t) for f in (1.0001, 0.9999)])[0]
         own = np.diff(MARGINS[name].cdf([t / 1.0001, t / 0.9999]))[0]
-        assert table.loc[name, "birnbaum"] == pytest.approx(
-            change / own, rel=1e-4, abs=1e-9 * engine.cdf(t) / own
-        )
+        assert table.loc[name, "birnbaum"] == pytest.approx(change / own, rel=1e-4, abs=1e-9 * engine.cdf(t) / own)
 
 
 def test_gumbel_survival_copula_of_exponentials_is_exponential():
-    model = cl.JointModel(
-        {"a": cl.Exponential(1 / 3), "b": cl.Exponential(1 / 4)}, cl.Gumbel(2, rotation=180)
-    )
+    model = cl.JointModel({"a": cl.Exponential(1 / 3), "b": cl.Exponential(1 / 4)}, cl.Gumbel(2, rotation=180))
     engine = cl.SystemReliability(None, model)
     np.testing.assert_allclose(engine.hazard([0, 1e-9, 1, 30]), 5)
     assert engine.mttf() == pytest.approx(0.2, rel=1e-8)
@@ -112,9 +102,7 @@ def test_one_component_has_its_own_mean(margin):
 
 
 def test_a_system_that_cannot_fail():
-    engine = cl.SystemReliability("parallel(a, b, c)", cl.JointModel(MARGINS, cl.Clayton(2, 5))).remove_mode(
-        "a"
-    )
+    engine = cl.SystemReliability("parallel(a, b, c)", cl.JointModel(MARGINS, cl.Clayton(2, 5))).remove_mode("a")
     assert engine.mttf() == engine.b_life(10) == math.inf
     assert engine.cdf(5) == 0
 
@@ -133,21 +121,15 @@ def test_independence_verdict():
     assert "overstates" in error.verdict and list(error.table["time"]) == [100]
     assert (
         "understates"
-        in cl.SystemReliability("parallel(a, b)", cl.JointModel(margins, cl.Frank(9)))
-        .independence_error()
-        .verdict
+        in cl.SystemReliability("parallel(a, b)", cl.JointModel(margins, cl.Frank(9))).independence_error().verdict
     )
-    assert (
-        cl.SystemReliability(None, cl.JointModel(margins, cl.Frank(0.1))).independence_error().onset
-        == math.inf
-    )
+    assert cl.SystemReliability(None, cl.JointModel(margins, cl.Frank(0.1))).independence_error().onset == math.inf
 
 
 def test_compare_is_tidy():
     model = cl.JointModel(MARGINS)
     table = cl.compare(
-        {"one": cl.SystemReliability("e", model), "two": cl.SystemReliability("parallel(e, e)", model)},
-        [1, 2],
+        {"one": cl.SystemReliability("e", model), "two": cl.SystemReliability("parallel(e, e)", model)}, [1, 2]
     )
     assert list(table["label"]) == ["one", "one", "two", "two"]
     np.testing.assert_allclose(table["reliability"], np.exp(-table["time"] / 2))

@@ -19,9 +19,7 @@ def engine_of(case):
     return cl.SystemReliability(case["system"], cl.JointModel(margins, groups))
 
 
-@pytest.mark.parametrize(
-    "case", reference("systems.json"), ids=lambda c: f"{c['system']}-{c['groups'][0]['family']}"
-)
+@pytest.mark.parametrize("case", reference("systems.json"), ids=lambda c: f"{c['system']}-{c['groups'][0]['family']}")
 def test_reference(case):
     engine = engine_of(case)
     curve = engine.curve(case["time"])
@@ -58,9 +56,7 @@ def state_probability(group, p, failed):
     return sum(
         (-1) ** k
         * archimedean_cdf(
-            group["family"],
-            group["theta"],
-            [1 if i in above and i not in chosen else x for i, x in enumerate(u)],
+            group["family"], group["theta"], [1 if i in above and i not in chosen else x for i, x in enumerate(u)]
         )
         for k in range(len(above) + 1)
         for chosen in itertools.combinations(above, k)
@@ -75,9 +71,7 @@ def test_random_systems_agree_with_enumeration(seed):
     margins = {name: cl.Weibull(rng.uniform(0.7, 3), rng.uniform(0.5, 2)) for name in names}
     rng.shuffle(names)
     groups = []
-    for members in rng.choice(
-        [[names[:5]], [names[:3], names[3:]], [names[:2], names[2:5]], [names[:2], names[2:4]]]
-    ):
+    for members in rng.choice([[names[:5]], [names[:3], names[3:]], [names[:2], names[2:5]], [names[:2], names[2:4]]]):
         family, thetas = rng.choice(
             [
                 ("clayton", (0.01, 3, 40)),
@@ -88,16 +82,10 @@ def test_random_systems_agree_with_enumeration(seed):
             ]
         )
         groups.append(
-            {
-                "members": members,
-                "family": family,
-                "theta": rng.choice(thetas),
-                "rotation": rng.choice([0, 180]),
-            }
+            {"members": members, "family": family, "theta": rng.choice(thetas), "rotation": rng.choice([0, 180])}
         )
     engine = cl.SystemReliability(
-        system,
-        cl.JointModel(margins, {tuple(g["members"]): build_copula(g, len(g["members"])) for g in groups}),
+        system, cl.JointModel(margins, {tuple(g["members"]): build_copula(g, len(g["members"])) for g in groups})
     )
     for t in (1e-4, 0.6, 2.5):
         with mp.workdps(900 if any(g["theta"] in (40, 15, 6) for g in groups) else 150):
@@ -113,13 +101,10 @@ def test_random_systems_agree_with_enumeration(seed):
             for state in itertools.product([False, True], repeat=6):
                 failed = dict(zip(names, state, strict=True))
                 chance = mp.fprod(
-                    table[tuple(failed[n] for n in g["members"])]
-                    for g, table in zip(groups, tables, strict=True)
+                    table[tuple(failed[n] for n in g["members"])] for g, table in zip(groups, tables, strict=True)
                 )
                 chance *= mp.fprod(
-                    p[n] if failed[n] else 1 - p[n]
-                    for n in names
-                    if not any(n in g["members"] for g in groups)
+                    p[n] if failed[n] else 1 - p[n] for n in names if not any(n in g["members"] for g in groups)
                 )
                 totals[works({n for n in names if not failed[n]})] += chance
         assert [engine.cdf(t), engine.sf(t)] == pytest.approx([float(x) for x in totals], rel=1e-8, abs=0)
@@ -176,9 +161,7 @@ def test_interleaved_groups():
     expected = integrate.quad(
         lambda v: stats.gamma.pdf(v, 4) * (1 - (-np.expm1(-v * phi)) ** stages), 0, 60, epsrel=1e-11
     )[0]
-    assert cl.SystemReliability(system, cl.JointModel(margins, groups)).cdf(t) == pytest.approx(
-        expected, rel=1e-8
-    )
+    assert cl.SystemReliability(system, cl.JointModel(margins, groups)).cdf(t) == pytest.approx(expected, rel=1e-8)
 
 
 def test_the_stated_limits_work():
@@ -198,8 +181,6 @@ def test_independent_diagrams_agree_with_repyability(case):
     edges = [(f"{name}<", f"{name}>", name) for name in case["weibull"]] + [
         (f"{a}>", f"{b}<", "link") for a, b in case["edges"]
     ]
-    margins = {name: cl.Weibull(*values) for name, values in case["weibull"].items()} | {
-        "link": cl.Exponential(1e300)
-    }
+    margins = {name: cl.Weibull(*values) for name, values in case["weibull"].items()} | {"link": cl.Exponential(1e300)}
     engine = cl.SystemReliability(cl.network(edges, "in>", "out<", directed=True), cl.JointModel(margins))
     np.testing.assert_allclose(engine.sf(case["time"]), case["reliability"], rtol=1e-10)

@@ -23,10 +23,7 @@ def test_minimal_sets_and_text_of_random_systems(seed):
     names = ["a", "b b", 'c"', "δ", "5"]
     system, works = random_system(random.Random(seed), names)
     subsets = [frozenset(s) for k in range(6) for s in itertools.combinations(names, k)]
-    for found, holds in (
-        (system.minimal_paths(), works),
-        (system.minimal_cuts(), lambda s: not works(set(names) - s)),
-    ):
+    for found, holds in ((system.minimal_paths(), works), (system.minimal_cuts(), lambda s: not works(set(names) - s))):
         assert set(found) == {s for s in subsets if holds(s) and not any(holds(s - {n}) for n in s)}
     again = cl.Structure.parse(str(system))
     assert again == system == pickle.loads(pickle.dumps(system))

@@ -45,12 +45,7 @@ def _stencil(size: int) -> Array:
 
 
 def derivatives(
-    f: Objective,
-    x: Array,
-    step: float | Array,
-    bounds: Array,
-    value: float | None = None,
-    hessian: Array | None = None,
+    f: Objective, x: Array, step: float | Array, bounds: Array, value: float | None = None, hessian: Array | None = None
 ) -> tuple[Array, Array]:
     """The gradient and Hessian at x, from points within the bounds. Passing f(x) or the Hessian saves passes."""
     size, steps = len(x), np.broadcast_to(step, x.shape)
@@ -64,9 +59,7 @@ def derivatives(
         hessian = np.diag(bends)
         if size > 1:
             i, j = _upper(size)
-            hessian[i, j] = hessian[j, i] = (
-                values[2 * size :].reshape(2, -1).sum(axis=0) - bends[i] - bends[j]
-            ) / 2
+            hessian[i, j] = hessian[j, i] = (values[2 * size :].reshape(2, -1).sum(axis=0) - bends[i] - bends[j]) / 2
         hessian /= np.outer(steps, steps)
     return (up - down) / (2 * steps) + hessian @ (x - centre), hessian
 

@@ -46,9 +46,7 @@ def maximise_scalar(
                 if abs(move) < last_step:
                     end = min(max(best + move, low), high)
                     gain = move * (slope + move * (bend / 2 + move * twist / 6))
-                    return Maximum(
-                        np.array([end]), values[best] + gain, True, -bend if low < end < high else math.inf
-                    )
+                    return Maximum(np.array([end]), values[best] + gain, True, -bend if low < end < high else math.inf)
                 if abs(slope) < 1e-7 or (left is not None and right is not None and right - left < 1e-6):
                     return Maximum(np.array([best]), values[best], True, -bend)
         trial = min(max(best + move, low), high)

@@ -10,9 +10,7 @@ from copulife.cli.options import Fitting, Reading, Running, numbers
 Data = Annotated[
     str,
     typer.Argument(
-        metavar="DATA",
-        help="A CSV, TSV, workbook or Parquet file, or - for standard input.",
-        show_default=False,
+        metavar="DATA", help="A CSV, TSV, workbook or Parquet file, or - for standard input.", show_default=False
     ),
 ]
 Systems = Annotated[
@@ -28,8 +26,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print strict JSON and nothin
 Side = Annotated[str, typer.Option(metavar="NAME", help="both, or lower or upper for one-sided limits.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a plot, as .png, .svg or .pdf.")]
 Table = Annotated[
-    Path | None,
-    typer.Option("-o", "--output", metavar="FILE", help="Also write the table, as .csv or .json."),
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Also write the table, as .csv or .json.")
 ]
 
 
@@ -52,11 +49,7 @@ def report(
     from copulife.cli import fleet
 
     fleet.report(
-        fleet.Job(data, reading, fitting, running, json, [output]),
-        system,
-        numbers(at, "--at"),
-        output,
-        replicates,
+        fleet.Job(data, reading, fitting, running, json, [output]), system, numbers(at, "--at"), output, replicates
     )
 
 
@@ -67,8 +60,7 @@ def fit(
     reading: Reading,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the model as JSON.")] = None,
     goodness: Annotated[
-        int,
-        typer.Option(metavar="N", help="Test goodness of fit with this many replicates.", show_default=False),
+        int, typer.Option(metavar="N", help="Test goodness of fit with this many replicates.", show_default=False)
     ] = 0,
     side: Side = "both",
     output: Table = None,
@@ -82,8 +74,7 @@ def fit(
 
 def curve(
     data: Annotated[
-        str,
-        typer.Argument(metavar="DATA_OR_MODEL", help="Field records, or a model file.", show_default=False),
+        str, typer.Argument(metavar="DATA_OR_MODEL", help="Field records, or a model file.", show_default=False)
     ],
     fitting: Fitting,
     running: Running,
@@ -109,37 +100,27 @@ def simulate(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.", show_default=False)],
     n: Annotated[int, typer.Option("-n", "--units", metavar="N", help="The number of units.")] = 1000,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Makes the fleet repeatable.")] = None,
-    censor_at: Annotated[
-        float | None, typer.Option(metavar="T", help="Suspend every unit at this age.")
-    ] = None,
+    censor_at: Annotated[float | None, typer.Option(metavar="T", help="Suspend every unit at this age.")] = None,
     censored: Annotated[
-        float | None,
-        typer.Option(metavar="P", help="Stagger the units' ages so that this share is suspended."),
+        float | None, typer.Option(metavar="P", help="Stagger the units' ages so that this share is suspended.")
     ] = None,
     first_failure: Annotated[
         bool, typer.Option("--first-failure", help="End each record at its first failure.")
     ] = False,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "-o", "--output", metavar="FILE", help="Write .csv or .json here, not to standard output."
-        ),
+        typer.Option("-o", "--output", metavar="FILE", help="Write .csv or .json here, not to standard output."),
     ] = None,
 ) -> None:
     """Draw a simulated fleet from a model file, as CSV."""
     from copulife.cli import models
 
-    models.simulate(
-        model, n, seed, output, censor_at=censor_at, censored=censored, first_failure=first_failure
-    )
+    models.simulate(model, n, seed, output, censor_at=censor_at, censored=censored, first_failure=first_failure)
 
 
 def independence_error(
     family: Annotated[
-        str,
-        typer.Option(
-            "--family", "--copula", metavar="NAME", help="The copula, such as gaussian or clayton180."
-        ),
+        str, typer.Option("--family", "--copula", metavar="NAME", help="The copula, such as gaussian or clayton180.")
     ] = "gaussian",
     pearson: Annotated[
         float | None,
@@ -151,23 +132,16 @@ def independence_error(
     pf: Annotated[
         list[str] | None, typer.Option(metavar="P,P", help="Each mode's failure probability, or one for all.")
     ] = None,
-    beta: Annotated[
-        list[str] | None, typer.Option(metavar="B,B", help="Or each mode's reliability index.")
-    ] = None,
+    beta: Annotated[list[str] | None, typer.Option(metavar="B,B", help="Or each mode's reliability index.")] = None,
     modes: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="The number of modes, where nothing else gives it; 2 by default."),
+        int | None, typer.Option(metavar="N", help="The number of modes, where nothing else gives it; 2 by default.")
     ] = None,
     system: Annotated[
         str | None, typer.Option(metavar="EXPR", help="A structure over the modes; a series by default.")
     ] = None,
-    target: Annotated[
-        float, typer.Option(metavar="E", help="The error that can be accepted, as a fraction.")
-    ] = 0.10,
+    target: Annotated[float, typer.Option(metavar="E", help="The error that can be accepted, as a fraction.")] = 0.10,
     ratio: Annotated[float | None, typer.Option(metavar="X", help="For the thresholds: p1 / p2.")] = None,
-    sd_ratio: Annotated[
-        float | None, typer.Option(metavar="R", help="Or r in beta2 = (beta1 + d) / r.")
-    ] = None,
+    sd_ratio: Annotated[float | None, typer.Option(metavar="R", help="Or r in beta2 = (beta1 + d) / r.")] = None,
     mean_diff: Annotated[float | None, typer.Option(metavar="D", help="And d in the same.")] = None,
     measure: Annotated[str, typer.Option(metavar="NAME", help="What the plot shows: pf or beta.")] = "pf",
     plot: Plot = None,
@@ -180,12 +154,5 @@ def independence_error(
     relation = {"ratio": ratio, "sd_ratio": sd_ratio, "mean_diff": mean_diff}
     chances = models.mode_probabilities(numbers(pf, "--pf"), numbers(beta, "--beta"), modes, system)
     models.independence_error(
-        models.copula(family, strength, df, len(chances)),
-        chances,
-        system,
-        target,
-        relation,
-        measure,
-        plot,
-        json,
+        models.copula(family, strength, df, len(chances)), chances, system, target, relation, measure, plot, json
     )

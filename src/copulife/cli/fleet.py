@@ -35,7 +35,7 @@ def _fit_one(task: tuple[str, Lifetimes, dict[str, Any]]) -> Fit | str:
         return str(error)
 
 
-def _margins(texts: list[str]) -> Any:
+def _margins(texts: list[str]) -> tuple[list[str], dict[str, list[str]]]:
     """Either families for all components, or entries such as pump=weibull,lognormal."""
     common: list[str] = []
     own: dict[str, list[str]] = {}
@@ -88,9 +88,7 @@ class Job:
         for line in data.reading:
             output.say(line, aside=self.json)
         output.show(
-            data.summary,
-            f"{len(data):,} units" + (f", lives in {data.unit}" if data.unit else ""),
-            aside=self.json,
+            data.summary, f"{len(data):,} units" + (f", lives in {data.unit}" if data.unit else ""), aside=self.json
         )
         return data
 
@@ -105,19 +103,13 @@ class Job:
             common, own = _margins(flags.margins)
             options["margins"] = dict.fromkeys(self.data.components, common or None) | own
         if flags.groups:
-            options["groups"] = [
-                _checks.names(group, "--groups") for text in flags.groups for group in text.split(";")
-            ]
+            options["groups"] = [_checks.names(group, "--groups") for text in flags.groups for group in text.split(";")]
         return options
 
     def fits(self, each_family: bool = False, whole: bool = False) -> dict[str, Fit]:
         """By label: every subfleet at every assumed tau. `whole` puts the whole fleet before the subfleets."""
         flags, options = self.fitting, self._options()
-        parts = (
-            {f"{flags.by} {value}": part for value, part in self.data.split(flags.by).items()}
-            if flags.by
-            else {}
-        )
+        parts = {f"{flags.by} {value}": part for value, part in self.data.split(flags.by).items()} if flags.by else {}
         parts = ({"whole fleet" if parts else "": self.data} if whole or not parts else {}) | parts
         taus: Sequence[float | None] = numbers(flags.tau, "--tau") or [None]
         tasks = [
@@ -128,22 +120,15 @@ class Job:
         found = self._run(tasks)
         if each_family:
             tasks = [
-                (
-                    _joined(label, c.label.title),
-                    part,
-                    chosen | {"families": [f"{c.label.family}{c.label.rotation}"]},
-                )
+                (_joined(label, c.label.title), part, chosen | {"families": [f"{c.label.family}{c.label.rotation}"]})
                 for label, part, chosen in tasks
                 if label in found
                 for c in _compared_families(found[label])
             ]
             found = self._run(tasks)
         if flags.bootstrap is not None:
-            work = {"n_jobs": self.running.jobs, "scheduler": self.running.scheduler, "progress": True}
-            found = {
-                label: fit.bootstrap(flags.bootstrap, self.running.seed, **work)
-                for label, fit in found.items()
-            }  # type: ignore[arg-type]
+            work: dict[str, Any] = {"n_jobs": self.running.jobs, "scheduler": self.running.scheduler, "progress": True}
+            found = {label: fit.bootstrap(flags.bootstrap, self.running.seed, **work) for label, fit in found.items()}
         for text in dict.fromkeys(text for fit in found.values() for text in fit.warnings):
             labels = [label for label, fit in found.items() if text in fit.warnings]
             self.warnings.append(text if len(labels) == len(found) else f"{' and '.join(labels)}: {text}")
@@ -151,12 +136,8 @@ class Job:
 
     def _run(self, tasks: list[tuple[str, Lifetimes, dict[str, Any]]]) -> dict[str, Fit]:
         results = self.workers.map(_fit_one, tasks, "Fitting") if len(tasks) > 1 else [_fit_one(tasks[0])]
-        found = {
-            task[0]: result for task, result in zip(tasks, results, strict=True) if isinstance(result, Fit)
-        }
-        failed = [
-            (task[0], result) for task, result in zip(tasks, results, strict=True) if isinstance(result, str)
-        ]
+        found = {task[0]: result for task, result in zip(tasks, results, strict=True) if isinstance(result, Fit)}
+        failed = [(task[0], result) for task, result in zip(tasks, results, strict=True) if isinstance(result, str)]
         if not found or (failed and failed[0][0].startswith("whole fleet")):
             raise DataError(": ".join(filter(None, failed[0])))
         self.warnings += [f"{label} is left out. {reason}" for label, reason in failed]
@@ -178,9 +159,7 @@ def _joined(*parts: str) -> str:
 
 def _engines(sources: dict[str, Any], systems: list[str] | None) -> dict[str, SystemReliability]:
     chosen: Sequence[str | None] = systems or [None]
-    engines = [
-        (label, SystemReliability(system, source)) for label, source in sources.items() for system in chosen
-    ]
+    engines = [(label, SystemReliability(system, source)) for label, source in sources.items() for system in chosen]
     return {
         _joined(label, str(engine.structure) if len(chosen) > 1 or not label else ""): engine
         for label, engine in engines
@@ -223,9 +202,7 @@ def _show_fit(label: str, fit: Fit, document: dict[str, Any]) -> None:
     if len(fit.data.components) > 2 and len(fit.pairs):
         output.show(fit.pairs, "Pairs")
     table = document["parameters"]
-    output.say(
-        "\nMargins: " + ", ".join(f"{name} {margin.family}" for name, margin in fit.model.margins.items())
-    )
+    output.say("\nMargins: " + ", ".join(f"{name} {margin.family}" for name, margin in fit.model.margins.items()))
     output.show(table.drop(columns="method"), f"Parameters ({table['method'].iloc[0]})")
     if len(fit.tests):
         output.show(fit.tests.drop(columns="method"), "Tests")
@@ -297,9 +274,7 @@ def curve(
     rows = first.curve(at, level, side) if len(engines) == 1 else cl.compare(engines, at, level, side)
     lives = _labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
     dependent = {
-        label: engine
-        for label, engine in engines.items()
-        if any(not c._independent for _, c in engine.model._groups)
+        label: engine for label, engine in engines.items() if any(not c._independent for _, c in engine.model._groups)
     }
     verdicts = {label: engine.independence_error().verdict for label, engine in dependent.items()}
     if table:
@@ -344,16 +319,7 @@ def report(job: Job, systems: list[str] | None, at: list[float] | None, path: Pa
     engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])
     others = engines if len(engines) > 1 else None
     page, warnings = render(
-        first,
-        engine,
-        at,
-        job.running.level,
-        job.running.seed,
-        replicates,
-        job.workers,
-        others,
-        command,
-        job.warnings,
+        first, engine, at, job.running.level, job.running.seed, replicates, job.workers, others, command, job.warnings
     )
     write_atomically(path, page)
     output.warn(warnings)

@@ -41,13 +41,9 @@ def mode_probabilities(
         raise DataError("Each mode's failure probability must lie strictly between 0 and 1.")
     values = values or [math.nan]
     if modes is None:
-        modes = (
-            len(values) if len(values) > 1 else len(cl.Structure.parse(system).components) if system else 2
-        )
+        modes = len(values) if len(values) > 1 else len(cl.Structure.parse(system).components) if system else 2
     if len(values) not in (1, _checks.whole(modes, "The number of modes", 2)):
-        raise DataError(
-            f"There are {modes} modes but {len(values)} values. Give one value for each, or one for all."
-        )
+        raise DataError(f"There are {modes} modes but {len(values)} values. Give one value for each, or one for all.")
     return values * (modes // len(values))
 
 
@@ -56,15 +52,11 @@ def copula(name: str, strength: dict[str, float | None], df: float | None, dim: 
     cls: Any = registry.FAMILIES[family]
     chosen = [(key, value) for key, value in strength.items() if value is not None]
     if len(chosen) != 1 or not cls._parameter_names:
-        raise DataError(
-            "Give a dependent --family, and its strength by exactly one of --pearson, --tau and --theta."
-        )
+        raise DataError("Give a dependent --family, and its strength by exactly one of --pearson, --tau and --theta.")
     if ("df" in cls._parameter_names) != (df is not None):
         raise DataError("--df goes with --family student, which needs it.")
     options = {key: value for key, value in (("dim", dim), ("rotation", rotation), ("df", df)) if value}
-    return {"pearson": cls.from_pearson, "tau": cls.from_tau, "theta": cls}[chosen[0][0]](
-        chosen[0][1], **options
-    )
+    return {"pearson": cls.from_pearson, "tau": cls.from_tau, "theta": cls}[chosen[0][0]](chosen[0][1], **options)
 
 
 def independence_error(
@@ -87,8 +79,7 @@ def independence_error(
         document |= vars(structural.independence_error(joined, pf, system))
         relation = relation or {"ratio": [pf[0] / p for p in pf[1:]]}
     limits = {
-        key: structural.independence_threshold(joined, target, key, system=system, **relation)
-        for key in ("pf", "beta")
+        key: structural.independence_threshold(joined, target, key, system=system, **relation) for key in ("pf", "beta")
     }
     if plot:
         from copulife.reporting.plots import errors, style
@@ -112,15 +103,9 @@ def independence_error(
         ]
         output.show(pd.DataFrame(rows, columns=["measure", "true", "independent", "error %"]), "The system")
         safe = document["pf_independent"] >= document["pf"]
-        output.say(
-            f"Assuming independence {'overstates' if safe else 'understates'} the failure probability.\n"
-        )
+        output.say(f"Assuming independence {'overstates' if safe else 'understates'} the failure probability.\n")
     for key, name, where in (("pf", "Pf", "a system Pf below"), ("beta", "beta", "a system beta above")):
         limit = limits[key]
         when = f"{limit} stays" if isinstance(limit, str) else "stays"
-        place = (
-            ""
-            if isinstance(limit, str)
-            else f" for {where} {f'{limit:.4g}' if limit else '1e-308, and far less'}"
-        )
+        place = "" if isinstance(limit, str) else f" for {where} {f'{limit:.4g}' if limit else '1e-308, and far less'}"
         output.say(f"The error in {name} {when} under {100 * target:g} %{place}.")

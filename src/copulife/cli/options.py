@@ -25,17 +25,14 @@ def _reading(text: str, metavar: str = "NAME") -> Any:
 class Reading:
     components: Annotated[str | None, _reading("Components to keep, in this order.", "A,B")] = None
     fleet: Annotated[str | None, _reading("The list of all units; DATA then holds claims.", "FILE")] = None
-    failed_code: Annotated[
-        list[str] | None, _reading("A status that means failed. May be repeated.", "VALUE")
-    ] = None
-    suspended_code: Annotated[
-        list[str] | None, _reading("A status that means unfailed. May be repeated.", "VALUE")
-    ] = None
+    failed_code: Annotated[list[str] | None, _reading("A status that means failed. May be repeated.", "VALUE")] = None
+    suspended_code: Annotated[list[str] | None, _reading("A status that means unfailed. May be repeated.", "VALUE")] = (
+        None
+    )
     unit: Annotated[str | None, _reading("The unit of the lives; other known units are converted.")] = None
     layout: Annotated[str | None, _reading("wide, long, first-failure or claims.")] = None
     columns: Annotated[
-        list[str] | None,
-        _reading("A wide file's column, as 'pump.life=Pump km'. May be repeated.", "ROLE=NAME"),
+        list[str] | None, _reading("A wide file's column, as 'pump.life=Pump km'. May be repeated.", "ROLE=NAME")
     ] = None
     id_column: Annotated[str | None, _reading("The column that names the unit.")] = None
     fleet_id_column: Annotated[str | None, _reading("The same in the fleet list.")] = None
@@ -50,9 +47,7 @@ class Reading:
     start_column: Annotated[str | None, _reading("The in-service date.")] = None
     date_column: Annotated[str | None, _reading("The failure date.")] = None
     end_column: Annotated[str | None, _reading("The life or date at which observation ended.")] = None
-    end_date: Annotated[
-        str | None, _reading("The end of observation for units without their own.", "DATE")
-    ] = None
+    end_date: Annotated[str | None, _reading("The end of observation for units without their own.", "DATE")] = None
     sheet: Annotated[str | None, _reading("A workbook's sheet, by name or position from 1.")] = None
     fleet_sheet: Annotated[str | None, _reading("The same for the fleet list.")] = None
     encoding: Annotated[str | None, _reading("The text encoding, such as cp1251.")] = None
@@ -68,28 +63,19 @@ class Fitting:
     ] = None
     margins: Annotated[
         list[str] | None,
-        _flag(
-            "Life distributions to choose from, or pump=weibull. May be repeated.", "Fitting", metavar="A,B"
-        ),
+        _flag("Life distributions to choose from, or pump=weibull. May be repeated.", "Fitting", metavar="A,B"),
     ] = None
     method: Annotated[
-        str | None,
-        _flag("ranks, ifm or full. By default the first that suits the data.", "Fitting", metavar="NAME"),
+        str | None, _flag("ranks, ifm or full. By default the first that suits the data.", "Fitting", metavar="NAME")
     ] = None
-    criterion: Annotated[str | None, _flag("aic (the default), aicc or bic.", "Fitting", metavar="NAME")] = (
-        None
-    )
+    criterion: Annotated[str | None, _flag("aic (the default), aicc or bic.", "Fitting", metavar="NAME")] = None
     tau: Annotated[
         list[str] | None, _flag("Kendall's tau to assume. Several are compared.", "Fitting", metavar="T,T")
     ] = None
     groups: Annotated[
         list[str] | None,
         _flag(
-            "Components that share a copula. Repeat for each group.",
-            "Fitting",
-            "--groups",
-            "--group",
-            metavar="A,B",
+            "Components that share a copula. Repeat for each group.", "Fitting", "--groups", "--group", metavar="A,B"
         ),
     ] = None
     by: Annotated[str | None, _flag("Fit each subfleet of this column.", "Fitting", metavar="COLUMN")] = None
@@ -100,17 +86,10 @@ class Fitting:
 
 @dataclass
 class Running:
-    level: Annotated[
-        float, _flag("The confidence level; 0.95 by default.", "Intervals and work", metavar="P")
-    ] = 0.95
-    seed: Annotated[
-        int, _flag("The seed of all resampling; 0 by default.", "Intervals and work", metavar="N")
-    ] = 0
+    level: Annotated[float, _flag("The confidence level; 0.95 by default.", "Intervals and work", metavar="P")] = 0.95
+    seed: Annotated[int, _flag("The seed of all resampling; 0 by default.", "Intervals and work", metavar="N")] = 0
     jobs: Annotated[
-        int,
-        _flag(
-            "Processes for resampling and subfleets; -1 for every core.", "Intervals and work", metavar="N"
-        ),
+        int, _flag("Processes for resampling and subfleets; -1 for every core.", "Intervals and work", metavar="N")
     ] = 1
     scheduler: Annotated[
         str | None, _flag("Run that work on this Dask scheduler.", "Intervals and work", metavar="ADDRESS")
@@ -139,9 +118,7 @@ def numbers(texts: str | list[str] | None, flag: str) -> list[float] | None:
 def flattened(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take the dataclasses above as arguments, while Typer sees their fields as flags."""
     own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
-    }
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
     flags = [p for name, p in own.items() if name not in groups]
     flags += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
 

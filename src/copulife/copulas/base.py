@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import reduce
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -109,16 +110,14 @@ class Copula(Value, ABC):
     def _log_mass(self, event: Event) -> Array:
         """Log mass of an event whose coordinates are one-dimensional arrays of equal length."""
         if len(event) == 1 or self._independent:
-            return sum((_log_marginal(side, u) for side, u in event.values()), np.float64(0.0))  # type: ignore[return-value]
+            return reduce(np.add, (_log_marginal(side, u) for side, u in event.values()), np.zeros(()))
         for index, (side, u) in event.items():
             if not u.interior:
                 return self._log_mass_on_edge(event, index, side, u)
         if not len(u):
             return np.empty(0)
         if any(flips := self._flips):
-            event = {
-                i: (_OPPOSITE[side], u.flipped) if flips[i] else (side, u) for i, (side, u) in event.items()
-            }
+            event = {i: (_OPPOSITE[side], u.flipped) if flips[i] else (side, u) for i, (side, u) in event.items()}
         return self._mass(event)
 
     def _log_mass_on_edge(self, event: Event, index: int, side: Side, u: Prob) -> Array:
@@ -172,9 +171,7 @@ class Copula(Value, ABC):
             z[rows] = np.where(inside | small, now + step, (low[rows] + high[rows]) / 2)
             if not len(rows := rows[~small & (high[rows] - low[rows] > 1e-12)]):
                 return z
-        raise ArithmeticError(
-            "A conditional quantile did not converge; a parameter is too extreme to evaluate."
-        )
+        raise ArithmeticError("A conditional quantile did not converge; a parameter is too extreme to evaluate.")
 
     # The public interface.
 

@@ -93,9 +93,7 @@ def log_bivariate(h: Array, k: Array, u: Prob, v: Prob, rho: float, df: float) -
     end, terms = math.atanh(rho), _terms(h, k)
     if math.isinf(df):
         product = u.p * v.p
-        value = product + _fixed_rule(
-            terms, np.array([0, end]), math.ceil((6 if rho > 0 else 12) + 10 * abs(end)), df
-        )
+        value = product + _fixed_rule(terms, np.array([0, end]), math.ceil((6 if rho > 0 else 12) + 10 * abs(end)), df)
         redo = terms[2] > 4 * _MODERATE**2
         if rho < 0:
             # A negative correlation subtracts, and loses digits as it does.

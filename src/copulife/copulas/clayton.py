@@ -43,9 +43,7 @@ class Clayton(ClosedPair):
 
     def _log_density(self, u: Prob, v: Prob) -> Array:
         theta = self.theta
-        return (
-            math.log1p(theta) + theta * u.logp - (1 + theta) * v.logp - (2 + 1 / theta) * self._excess(u, v)
-        )
+        return math.log1p(theta) + theta * u.logp - (1 + theta) * v.logp - (2 + 1 / theta) * self._excess(u, v)
 
     def _log_conditional(self, u: Prob, v: Prob) -> Array:
         return self._excess(u, v) * (-1 - 1 / self.theta)

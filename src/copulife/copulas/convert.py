@@ -10,12 +10,7 @@ from copulife.copulas.base import Copula, Independence
 from copulife.copulas.elliptical import Elliptical, Gaussian, StudentT
 from copulife.copulas.registry import FAMILIES
 
-_SHARED = {
-    "clayton": "ClaytonCopula",
-    "gumbel": "GumbelCopula",
-    "frank": "FrankCopula",
-    "gaussian": "GaussianCopula",
-}
+_SHARED = {"clayton": "ClaytonCopula", "gumbel": "GumbelCopula", "frank": "FrankCopula", "gaussian": "GaussianCopula"}
 _STATSMODELS = _SHARED | {"student": "StudentTCopula", "independence": "IndependenceCopula"}
 _COPULAE = _SHARED | {"student": "StudentCopula", "independence": "IndepCopula"}
 
@@ -26,9 +21,7 @@ def _exported(copula: Copula, names: dict[str, str], package: str) -> tuple[Copu
     if copula._independent:
         copula = Independence(copula.dim)
     if copula.family not in names or copula.rotation:
-        raise DataError(
-            f"{package} has no equal of {copula!r}. It has these families, unrotated: {', '.join(names)}."
-        )
+        raise DataError(f"{package} has no equal of {copula!r}. It has these families, unrotated: {', '.join(names)}.")
     return copula, names[copula.family]
 
 
@@ -66,9 +59,7 @@ def to_copulae(copula: Copula) -> Any:
     try:
         cls = getattr(import_module("copulae"), name)
     except ImportError:
-        raise DataError(
-            'This needs the copulae package. Install it with: pip install copulae "numpy<2.4".'
-        ) from None
+        raise DataError('This needs the copulae package. Install it with: pip install copulae "numpy<2.4".') from None
     if not isinstance(copula, Elliptical):
         return cls(*(getattr(copula, key) for key in copula._parameter_names), dim=copula.dim)
     other, pairs = cls(dim=copula.dim), copula._matrix[np.triu_indices(copula.dim, 1)]

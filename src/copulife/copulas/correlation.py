@@ -14,14 +14,12 @@ def validated(rho: ArrayLike, dim: int) -> Array:
     if values.ndim == 0:
         if not -1 / (dim - 1) < float(values) < 1:
             raise DataError(
-                f"With dim={dim}, rho must lie strictly between {-1 / (dim - 1):.4g} and 1, not {rho}."
+                f"With dim={dim}, rho must lie strictly between {-1 / (dim - 1):.4g} and 1, not {values:g}."
             )
         matrix = np.full((dim, dim), values)
     else:
         if values.ndim != 2 or not values.shape[0] == values.shape[1] > 1 or dim not in (2, len(values)):
-            raise DataError(
-                f"rho must be a number or a square matrix of size dim, not of shape {values.shape}."
-            )
+            raise DataError(f"rho must be a number or a square matrix of size dim, not of shape {values.shape}.")
         if not (np.abs(values - values.T) <= 1e-10).all() or not (np.abs(np.diag(values) - 1) <= 1e-10).all():
             raise DataError("A correlation matrix must be finite and symmetric, with 1 on its diagonal.")
         matrix = (values + values.T) / 2

@@ -91,9 +91,7 @@ class Elliptical(Copula):
         x, y, spread = self._scores(u), self._scores(v), math.sqrt((1 - rho) * (1 + rho))
         rest = (y - rho * x) * ((-1 if second is Side.ABOVE else 1) / spread)
         if second is not Side.AT:
-            return log_student_cdf(
-                rest if math.isinf(df) else rest / np.sqrt((df + x * x) / (df + 1)), df + 1
-            )
+            return log_student_cdf(rest if math.isinf(df) else rest / np.sqrt((df + x * x) / (df + 1)), df + 1)
         if math.isinf(df):
             return (y - rest) * (y + rest) / 2 - math.log(spread)
         margins = self._log_joint(x * x, 1) + self._log_joint(y * y, 1)
@@ -106,9 +104,7 @@ class Elliptical(Copula):
             parts = [(below if side is Side.BELOW else above)[i] for i, (side, _) in event.items()]
             return np.prod(parts, axis=0)[None]
 
-        return np.log(
-            mixture.mean([event[i][1] if i in event else spare for i in range(self.dim)], product)[0]
-        )
+        return np.log(mixture.mean([event[i][1] if i in event else spare for i in range(self.dim)], product)[0])
 
     @cached_property
     def _loadings(self) -> Array | None:
@@ -189,9 +185,7 @@ class StudentT(Elliptical):
             ratio[far] = 1 / special.betaincinv(self.df / 2, 0.5, twice[far]) - 1
             near = special.betainccinv(0.5, self.df / 2, twice[~far])
             ratio[~far] = near / (1 - near)
-            size = np.where(
-                np.isfinite(u.logp + u.logq), np.fmin(np.sqrt(self.df * ratio), _LARGEST_SCORE), np.inf
-            )
+            size = np.where(np.isfinite(u.logp + u.logq), np.fmin(np.sqrt(self.df * ratio), _LARGEST_SCORE), np.inf)
             return np.copysign(size, u.logp - u.logq)
 
         return u.keep(("student", self.df), quantile)

@@ -37,9 +37,7 @@ class Frailty(ABC):
     def sample_log(self, n: int, rng: np.random.Generator) -> Array: ...
 
     @quiet
-    def log_mean(
-        self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf
-    ) -> Array:
+    def log_mean(self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf) -> Array:
         """log E[f(x)] for each row of `centres`, the places where f changes; `log_f` as in `log_integral`."""
         least, most = centres.min(axis=1, keepdims=True), centres.max(axis=1, keepdims=True)
         reach = 40 * max(self.decay, 1.0)
@@ -73,9 +71,7 @@ class GammaFrailty(Frailty):
         return peak - a * np.where(np.abs(y) < 0.02, series, np.expm1(y) - y)
 
     @quiet
-    def log_mean(
-        self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf
-    ) -> Array:
+    def log_mean(self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf) -> Array:
         # A peak of width w at x = log(shape) is located only to about epsilon * x / w.
         return super().log_mean(log_f, centres, max(rtol, 1e-14 * math.sqrt(self.shape)), floor)
 
@@ -109,9 +105,7 @@ class _WholeFrailty(Frailty):
         return self._log_scaled_mass(x) + special.log_ndtr((np.exp(x) - self._CENTRE) / self._WIDTH)
 
     @quiet
-    def log_mean(
-        self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf
-    ) -> Array:
+    def log_mean(self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf) -> Array:
         x = np.log(self._ATOMS)
         weights = self._log_scaled_mass(x) - x + special.log_ndtr((self._CENTRE - self._ATOMS) / self._WIDTH)
         batches = np.array_split(np.arange(len(centres)), 1 + len(centres) // 100)

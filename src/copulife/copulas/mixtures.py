@@ -99,16 +99,12 @@ class FactorMixture(Mixture):
         centres = _centres(math.log(df / 2) - 2 * np.log(np.maximum(np.abs(scores), 1.0)))
         return np.exp(GammaFrailty(df / 2).log_mean(log_f, centres, 1e-6, _FLOOR))
 
-    def _log_normal_mean(
-        self, scores: Array, function: Conditional, log_scale: Array | None, rtol: float
-    ) -> Array:
+    def _log_normal_mean(self, scores: Array, function: Conditional, log_scale: Array | None, rtol: float) -> Array:
         def log_f(rows: Array, x: Array) -> Array:
             at, flat = np.repeat(rows, x.shape[1]), x.ravel()
             w = (scores[:, at] - self.loadings * flat) / self.rest
             small = special.ndtr(-np.abs(w))
-            values = np.log(
-                function(at, np.where(w < 0, small, 1 - small), np.where(w < 0, 1 - small, small))
-            )
+            values = np.log(function(at, np.where(w < 0, small, 1 - small), np.where(w < 0, 1 - small, small)))
             if log_scale is not None:
                 slope = log_scale[:, at] - w * w / 2 - np.log(self.rest * math.sqrt(2 * math.pi))
                 values += np.nan_to_num(slope, nan=-np.inf, posinf=-np.inf)

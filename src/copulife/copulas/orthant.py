@@ -29,9 +29,7 @@ def log_orthant(limits: Array, matrix: Array, df: float) -> Array:
     if len(matrix) == 3:
         return _trivariate(limits, matrix, df)
     signs = np.ones((limits.shape[1], 1, len(matrix)))
-    return np.log(
-        orthant_sums(limits.T[:, None, :], signs, matrix, df, np.ones(signs.shape[:2]), 1e-4)[0][:, 0]
-    )
+    return np.log(orthant_sums(limits.T[:, None, :], signs, matrix, df, np.ones(signs.shape[:2]), 1e-4)[0][:, 0])
 
 
 def _trivariate(limits: Array, matrix: Array, df: float) -> Array:
@@ -43,9 +41,7 @@ def _trivariate(limits: Array, matrix: Array, df: float) -> Array:
         rows = np.isnan(result) & (tightest == first)
         if rows.any():
             order = np.roll(np.arange(3), -first)
-            result[rows] = _trivariate_by_conditioning(
-                limits[order][:, rows], matrix[np.ix_(order, order)], df
-            )
+            result[rows] = _trivariate_by_conditioning(limits[order][:, rows], matrix[np.ix_(order, order)], df)
     return result
 
 
@@ -128,11 +124,7 @@ def _ordered(limits: Array, matrices: Array) -> tuple[Array, Array, Array]:
         used[every, pick] = True
     root = np.take_along_axis(root, order[:, :, None], axis=1)
     diagonal = np.maximum(np.einsum("nii->ni", root), 1e-8)
-    return (
-        np.tril(root / diagonal[:, :, None], -1),
-        np.take_along_axis(limits, order, axis=1) / diagonal,
-        means,
-    )
+    return (np.tril(root / diagonal[:, :, None], -1), np.take_along_axis(limits, order, axis=1) / diagonal, means)
 
 
 def _tilts(root: Array, limits: Array, x: Array) -> tuple[Array, Array]:
@@ -164,9 +156,7 @@ class _Orthants:
         if math.isfinite(df):
             # A far orthant is reached by a small chi variable, so that is drawn from a narrower law.
             self.chi = 1 / np.sqrt(1 + np.minimum(limits.min(axis=1), 0) ** 2 / df)
-            near, far = (
-                _tilts(*_ordered(limits * c[:, None], matrices))[1] for c in (0 * self.chi, self.chi)
-            )
+            near, far = (_tilts(*_ordered(limits * c[:, None], matrices))[1] for c in (0 * self.chi, self.chi))
             self.chi = 1 / np.sqrt(1 + 2 * np.fmax(near - far, 0) / self.chi**2 / df)
         self.root, self.limits, means = _ordered(limits * self.chi[:, None], matrices)
         self.shift = _tilts(self.root, self.limits, means)[0]

@@ -50,9 +50,7 @@ def parse_name(name: str) -> tuple[str, int]:
     family = _checks.choice(_ALIASES.get(stem, stem or text), "copula family", FAMILIES)
     rotation = text[len(stem) :] or "0"
     if rotation not in (("0", "90", "180", "270") if issubclass(FAMILIES[family], Archimedean) else ("0",)):
-        raise DataError(
-            f"{name!r} has no such rotation. Archimedean families turn by 90, 180 or 270 degrees."
-        )
+        raise DataError(f"{name!r} has no such rotation. Archimedean families turn by 90, 180 or 270 degrees.")
     return family, int(rotation)
 
 

@@ -74,11 +74,7 @@ class _StableFrailty(Frailty):
     @cached_property
     def _series(self) -> Array:
         k = np.arange(90, 0, -1)
-        sines = (
-            np.sin(np.pi * self.beta * k)
-            if self.beta < 0.5
-            else -((-1.0) ** k) * np.sin(np.pi * self.alpha * k)
-        )
+        sines = np.sin(np.pi * self.beta * k) if self.beta < 0.5 else -((-1.0) ** k) * np.sin(np.pi * self.alpha * k)
         return np.exp(special.gammaln(self.alpha * k + 1) - special.gammaln(k + 1)) * sines / np.pi
 
     def log_density(self, x: Array) -> Array:

@@ -78,9 +78,7 @@ def bounds(time: Floats, failed: Floats | None, upper: Floats | None, where: Whe
             (failed != 0) & (failed != 1) & ~np.isnan(failed),
             where,
             "status",
-            lambda i: (
-                f"{failed[i]:.15g} is not a status. Use 1 or True for failed, 0 or False for suspended."
-            ),
+            lambda i: f"{failed[i]:.15g} is not a status. Use 1 or True for failed, 0 or False for suspended.",
         )
     high = time if upper is None else upper
     if upper is not None:

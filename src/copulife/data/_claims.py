@@ -19,9 +19,7 @@ from copulife.data._words import clean
 
 def read_claims(claims: Table, fleet: Table, axis: Axis) -> Fleet:
     options = claims.options
-    options.say(
-        f"Layout: claims. A component without a claim is suspended at its unit's life in {fleet.name}."
-    )
+    options.say(f"Layout: claims. A component without a claim is suspended at its unit's life in {fleet.name}.")
     for role in ("lower", "upper"):
         if role in options.named:
             raise DataError(f"{flag(role + '_column')} does not apply to claims. Use the long layout.")
@@ -47,9 +45,7 @@ def read_claims(claims: Table, fleet: Table, axis: Axis) -> Fleet:
 
     chosen = choose(claims, names, len(fleet))
     columns = positions(names, chosen, codes)
-    rows = earliest(
-        claims, unit.name, owner * len(names) + codes, np.flatnonzero((columns >= 0) & real), life, life
-    )
+    rows = earliest(claims, unit.name, owner * len(names) + codes, np.flatnonzero((columns >= 0) & real), life, life)
     if (late := rows[life[rows] > reached[owner[rows]]]).size:
         options.warn(late_failures(len(late), claims.where(int(late.min()), column)))
     lower = np.array([reached] * len(chosen)).T
@@ -64,9 +60,7 @@ def read_claims(claims: Table, fleet: Table, axis: Axis) -> Fleet:
         def where(row: int, role: str) -> str:
             return fleet.where(row, heading.name)
 
-        entry = np.array(
-            [_checks.entries(ages, a, b, where) for a, b in zip(lower.T, upper.T, strict=True)]
-        ).T
+        entry = np.array([_checks.entries(ages, a, b, where) for a, b in zip(lower.T, upper.T, strict=True)]).T
     # Only the fleet list describes every unit: splitting by a column of the claims would select on failure.
     claims.ignored()
     return Fleet(tuple(names[k] for k in chosen), lower, upper, entry, counts, (Extras(fleet.ignored()),))
@@ -127,20 +121,14 @@ def _ages(claims: Table, fleet: Table, owner: Ints, axis: Axis) -> tuple[Floats,
     if not same and len(ends) > 1:
         ends = [h for h in ends if h.unit == life.unit] or ends
     end = _needed(fleet, fleet.pick("end", ends), "life that each unit has reached", "end_column")
-    options.say(
-        f"Life at the claim in {quote(life.name)}; life reached in {quote(end.name)} of {fleet.name}."
-    )
+    options.say(f"Life at the claim in {quote(life.name)}; life reached in {quote(end.name)} of {fleet.name}.")
     at_claim = read_ages(claims, life, axis)
     if at_claim.signs is not None:
         row = int((at_claim.signs != 0).argmax())
-        raise DataError(
-            f"{claims.where(row, life.name)}: a claim needs a plain life, without a sign such as +."
-        )
+        raise DataError(f"{claims.where(row, life.name)}: a claim needs a plain life, without a sign such as +.")
     reached = read_ages(fleet, end, axis)
     if reached.signs is not None and (reached.signs < 0).any():
-        raise DataError(
-            f"{fleet.where(int(reached.signs.argmin()), end.name)}: give the life reached, without <."
-        )
+        raise DataError(f"{fleet.where(int(reached.signs.argmin()), end.name)}: give the life reached, without <.")
     return _checked(claims, life, at_claim.values), life.name, _checked(fleet, end, reached.values)
 
 

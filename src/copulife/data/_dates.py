@@ -92,9 +92,7 @@ def _readings(value: Any) -> dict[str, float]:
     return readings
 
 
-def _settle(
-    values: list[Any], options: Options, cell: Callable[[int], str], others: Callable[[], set[str]]
-) -> Floats:
+def _settle(values: list[Any], options: Options, cell: Callable[[int], str], others: Callable[[], set[str]]) -> Floats:
     readings = [_readings(value) for value in values]
     orders = {options.date_order} if options.date_order else set(_ORDERS)
     for k, reading in enumerate(readings):

@@ -13,18 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "gb18030",
-    "cp932",
-    "cp949",
-    "cp950",
-]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "cp950"]
 _HIGH = re.compile(rb"[\x80-\xff]")
 # Western text has its accented letters apart; other scripts read as Windows-1252 give runs and symbols.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\ufffd¤¦¨¬¯¶¸¹¼½¾³ƒ†‡ˆ‰‹›˜‚]")
@@ -80,9 +69,7 @@ def _code_page(data: bytes, name: str) -> str:
 
     from charset_normalizer import from_bytes
 
-    match = from_bytes(
-        sample, cp_isolation=_plausible(sample), threshold=0.5, preemptive_behaviour=False
-    ).best()
+    match = from_bytes(sample, cp_isolation=_plausible(sample), threshold=0.5, preemptive_behaviour=False).best()
     if match is None:
         raise DataError(
             f"{name} is not text in an encoding that can be recognised. Save it as UTF-8 CSV, "

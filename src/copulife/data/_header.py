@@ -81,12 +81,7 @@ def find_header(grid: Sequence[Sequence[Any]]) -> Header | None:
 
     names, body = [str(cell) if str(cell).startswith("{") else clean(cell) for cell in grid[best]], best + 1
     filled = [name for name in names if name]
-    if (
-        len(set(filled)) < len(filled)
-        and best
-        and not valued[best - 1]
-        and sum(map(bool, rows[best - 1])) > 1
-    ):
+    if len(set(filled)) < len(filled) and best and not valued[best - 1] and sum(map(bool, rows[best - 1])) > 1:
         names = _grouped(rows[best - 1], names)
     if body < len(rows) and _is_unit_row(rows[body]):
         units = rows[body] + [""] * len(names)

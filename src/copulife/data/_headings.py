@@ -142,9 +142,7 @@ def _suffixes(tokens: list[Token], measured: bool) -> tuple[dict[str, str], list
 @lru_cache(maxsize=4096)
 def parse_heading(name: str) -> Heading:
     if literal := _LITERAL.fullmatch(name):
-        return replace(
-            parse_heading(literal[2]), name=name, stem=literal[1], key=f"{{{literal[1]}}}", bare=""
-        )
+        return replace(parse_heading(literal[2]), name=name, stem=literal[1], key=f"{{{literal[1]}}}", bare="")
     text, unit, legend, scaled = name.strip()[:300], None, False, False
     if bracket := _BRACKET.fullmatch(text):
         inside = bracket[3].strip()

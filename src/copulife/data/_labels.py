@@ -55,8 +55,7 @@ def read_names(table: Table, column: str) -> tuple[Ints, list[str]]:
         alike.setdefault(words.fold(re.sub(r"</?\w+>|&\w+;", "", chosen[key])), []).append(chosen[key])
     for group in [group for group in alike.values() if len(group) > 1][:10]:
         table.options.warn(
-            f"{listing(group)} in column {quote(column)} were kept apart. If they are one thing, spell "
-            "them alike."
+            f"{listing(group)} in column {quote(column)} were kept apart. If they are one thing, spell them alike."
         )
     position = {key: j for j, key in enumerate(order)}
     return np.array([-1 if k is None else position[k] for k in keys])[codes], [chosen[key] for key in order]

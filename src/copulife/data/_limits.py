@@ -36,9 +36,7 @@ def check_bytes(size: int, name: str) -> None:
 
 def check_columns(columns: int, name: str) -> None:
     if columns > MAX_COLUMNS:
-        raise DataError(
-            f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit. Units go in rows."
-        )
+        raise DataError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit. Units go in rows.")
 
 
 def check_unpacked(size: int, packed: int, name: str) -> None:

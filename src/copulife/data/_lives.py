@@ -66,9 +66,7 @@ def narrow(spec: Spec, table: Table, explicit: set[str]) -> Spec:
         roles = ["life", "status", "entry"]
         end = spec.get("end")
         # Only a "mileage at failure" is understood to be blank because nothing failed.
-        if end and (
-            "end" in explicit or (spec["life"].failure and not end.dated and table.is_numeric(end.name))
-        ):
+        if end and ("end" in explicit or (spec["life"].failure and not end.dated and table.is_numeric(end.name))):
             roles.append("end")
         start = spec.get("start")
         if start and not start.dated and "entry" not in spec and table.is_numeric(start.name):
@@ -130,18 +128,12 @@ def _timed(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
     with np.errstate(over="ignore", invalid="ignore"):
         total = len(time) > 8 and 0 < time[-1] < np.inf and abs(np.nansum(time[:-1]) / time[-1] - 1) < 1e-9
     if total and np.count_nonzero(time[:-1] > 0) > 7:
-        raise DataError(
-            f"{where(len(time) - 1, 'life')}: this is the sum of the rows above. Delete the total."
-        )
+        raise DataError(f"{where(len(time) - 1, 'life')}: this is the sum of the rows above. Delete the total.")
     if numbers.signs is not None:
         marked = np.array([FAILED, SUSPENDED, LEFT], dtype=np.int8)[numbers.signs]
         if states is not None:
-            clash = (
-                (numbers.signs != 0) & (states != MISSING) & ((states == SUSPENDED) != (numbers.signs > 0))
-            )
-            refuse(
-                clash, where, "life", lambda i: "the sign on the life contradicts the status. Correct one."
-            )
+            clash = (numbers.signs != 0) & (states != MISSING) & ((states == SUSPENDED) != (numbers.signs > 0))
+            refuse(clash, where, "life", lambda i: "the sign on the life contradicts the status. Correct one.")
         states = marked if states is None else np.where(numbers.signs != 0, marked, states)
         table.options.say("A life marked with + or > is a suspension; one marked with < failed earlier.")
     if "end" in spec:
@@ -163,9 +155,7 @@ def _until(
     refuse(blank & (end < 0), where, "end", lambda i: "observation ends before the life starts. Correct it.")
     if states is None:
         states = np.where(table.says(spec[role].name, UNKNOWN), MISSING, np.where(blank, SUSPENDED, FAILED))
-        table.options.say(
-            "Where no failure is entered, the component is suspended at the end of observation."
-        )
+        table.options.say("Where no failure is entered, the component is suspended at the end of observation.")
     if (late := (failure > end) & (states != SUSPENDED)).any():
         table.options.warn(late_failures(int(late.sum()), where(int(late.argmax()), role)))
     return np.where(blank & (states == SUSPENDED), end, failure), states
@@ -186,11 +176,7 @@ def _dated(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
     if "end" in spec:
         end = read_dates(table, spec["end"])
     if options.end_date is not None:
-        end = (
-            np.full(len(table), end_day(options))
-            if end is None
-            else np.where(np.isnan(end), end_day(options), end)
-        )
+        end = np.full(len(table), end_day(options)) if end is None else np.where(np.isnan(end), end_day(options), end)
     options.say("Ages are the time from the start date.")
     if "date" not in spec:
         if states is None and not options.declined("status"):
@@ -215,9 +201,7 @@ def _dated(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
     return (failure - start) * scale, states
 
 
-def _interval(
-    table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Where
-) -> tuple[Floats, Floats, Any]:
+def _interval(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Where) -> tuple[Floats, Floats, Any]:
     low, high = _plain(table, spec["lower"], axis), _plain(table, spec["upper"], axis)
     lower, upper = np.where(low.values == -np.inf, 0.0, low.values), high.values
     no_lower, no_upper = np.isnan(lower) & np.isfinite(upper), np.isnan(upper) & ~np.isnan(lower)
@@ -238,9 +222,7 @@ def _interval(
     if states is None:
         right = open_ends("upper", no_upper, high.stars, bool(np.isinf(upper).any()), "suspensions")
     else:
-        right = no_upper & (
-            (states == SUSPENDED) if high.stars is None else (states == SUSPENDED) | high.stars
-        )
+        right = no_upper & ((states == SUSPENDED) if high.stars is None else (states == SUSPENDED) | high.stars)
     return np.where(left, 0.0, lower), np.where(right, np.inf, upper), states
 
 

@@ -213,9 +213,7 @@ def read_counts(table: Table) -> Ints | None:
         )
     numbers = read_numbers(table, name)
     if numbers.signs is not None or numbers.units:
-        marked = (
-            numbers.signs != 0 if numbers.signs is not None else next(iter((numbers.units or {}).values()))
-        )
+        marked = numbers.signs != 0 if numbers.signs is not None else next(iter((numbers.units or {}).values()))
         raise DataError(f"{table.where(int(marked.argmax()), name)}: a count must be a plain whole number.")
     counts = whole_counts(numbers.values, lambda row, role: table.where(row, name))
     options.say(f"Column {quote(name)} gives the number of units in each row.")

@@ -56,9 +56,7 @@ class Options:
         if self.separator is not None:
             mark = self.separator = _SEPARATORS.get(str(self.separator), str(self.separator))
             if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
-                raise DataError(
-                    f"{flag('separator')} must be one character such as ';', or 'tab' or 'space'."
-                )
+                raise DataError(f"{flag('separator')} must be one character such as ';', or 'tab' or 'space'.")
 
     def say(self, sentence: str) -> None:
         if sentence not in self.reading:

@@ -37,9 +37,7 @@ def record_spec(table: Table) -> Spec:
     explicit = set(spec)
     dated = bool({"start", "date"} & explicit) or options.end_date is not None
     for role in COMPONENT_ROLES:
-        found = [
-            h for h in table.free(role) if not h.key or role in ("life", "status", "lower", "upper", "date")
-        ]
+        found = [h for h in table.free(role) if not h.key or role in ("life", "status", "lower", "upper", "date")]
         if role == "life":
             found = [] if dated or "lower" in explicit else life_candidates(table, "life")
             found = [h for h in found if not h.rank or not table.free("start")] or (
@@ -74,9 +72,7 @@ def record_spec(table: Table) -> Spec:
 def read_records(table: Table, axis: Axis) -> Fleet:
     options = table.options
     mode_first = "mode" in options.named or options.layout == "first-failure"
-    roles = (
-        ("mode", "component") if mode_first and "component" not in options.named else ("component", "mode")
-    )
+    roles = ("mode", "component") if mode_first and "component" not in options.named else ("component", "mode")
     role, label = next(((r, h) for r in roles if (h := table.pick(r))), ("", None))
     unit = table.pick("id", id_candidates(table))
     counts = read_counts(table)
@@ -148,9 +144,7 @@ def _single(table: Table, spec: Spec, lives: Lives, counts: Ints | None) -> Flee
             )
     choose(table, [name], len(table))
     entry = None if lives.entry is None else lives.entry[:, None]
-    return Fleet(
-        (name,), lives.lower[:, None], lives.upper[:, None], entry, counts, (Extras(table.ignored()),)
-    )
+    return Fleet((name,), lives.lower[:, None], lives.upper[:, None], entry, counts, (Extras(table.ignored()),))
 
 
 def _infer_component(table: Table, unit: Heading, units: Ints) -> Heading:
@@ -262,9 +256,7 @@ def _first_failure(
         codes, names = np.where(unknown, len(names), codes), [*names, UNKNOWN_MODE]
     modes = np.unique(codes[failed])
     if not len(modes):
-        raise DataError(
-            f"{table.name} records no failure with a mode in column {quote(label.name)}. Check it."
-        )
+        raise DataError(f"{table.name} records no failure with a mode in column {quote(label.name)}. Check it.")
     modes = modes[choose(table, [names[k] for k in modes], len(table))]
     options.say("Each failure suspends the unit's other modes at the same life.")
     others = np.where(np.isnan(lower), np.nan, np.inf)
@@ -304,13 +296,7 @@ def positions(names: list[str], chosen: list[int], codes: Ints) -> Ints:
 
 
 def _long(
-    table: Table,
-    unit: Heading | None,
-    lives: Lives,
-    units: Ints,
-    codes: Ints,
-    names: list[str],
-    counts: Ints | None,
+    table: Table, unit: Heading | None, lives: Lives, units: Ints, codes: Ints, names: list[str], counts: Ints | None
 ) -> Fleet:
     n = int(units.max()) + 1
     chosen = choose(table, names, n)
@@ -321,9 +307,7 @@ def _long(
         kept = Extras(table.ignored()).keep(columns >= 0)
         entry = None if lives.entry is None else lives.entry[rows, None]
         weights = None if counts is None else counts[rows]
-        return Fleet(
-            (names[chosen[0]],), lives.lower[rows, None], lives.upper[rows, None], entry, weights, (kept,)
-        )
+        return Fleet((names[chosen[0]],), lives.lower[rows, None], lives.upper[rows, None], entry, weights, (kept,))
     if lives.entry is not None and lives.entry.any():
         remedy = "With entry ages, each component of a unit needs exactly one row: merge them."
         refuse_repeats(table, unit.name, np.where(columns >= 0, units * len(names) + codes, -1), remedy)

@@ -13,12 +13,7 @@ from copulife.data._table import Table
 from copulife.data._words import clean, fold, is_missing
 
 MISSING, SUSPENDED, FAILED, LEFT, INTERVAL = -1, 0, 1, 2, 3
-_MEANINGS = {
-    FAILED: "failed",
-    SUSPENDED: "suspended",
-    LEFT: "failed earlier",
-    INTERVAL: "failed in the interval",
-}
+_MEANINGS = {FAILED: "failed", SUSPENDED: "suspended", LEFT: "failed earlier", INTERVAL: "failed in the interval"}
 _WORDS = {
     word: state
     for state, vocabulary in (

@@ -179,9 +179,7 @@ class Table:
         """The columns of some roles that nothing has claimed."""
         named = {name_key(name) for role, name in self.options.named.items() if role not in self.elsewhere}
         return [
-            h
-            for h in self.headings
-            if h.role in roles and h.name not in self.used and name_key(h.name) not in named
+            h for h in self.headings if h.role in roles and h.name not in self.used and name_key(h.name) not in named
         ]
 
     def use(self, heading: Heading) -> Heading:
@@ -235,11 +233,7 @@ class Table:
             if heading.failure:
                 return replace(heading, role="life")
             return plain if fold(name) == "suspension" else heading
-        if (
-            role == "id"
-            and heading.rank == 2
-            and any(re.fullmatch(r"\d+\.\d*[1-9]\d*", v) for v in self.peek(name))
-        ):
+        if role == "id" and heading.rank == 2 and any(re.fullmatch(r"\d+\.\d*[1-9]\d*", v) for v in self.peek(name)):
             return plain if self.is_numeric(name) else heading
         if role == "count" and fold(name) == "n" and self.is_row_number(name, 5):
             return Heading(name, "id", rank=len(words.IDS))

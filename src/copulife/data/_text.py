@@ -142,15 +142,11 @@ def _types(sample: _Sample, options: Options, native: bool) -> dict[int, Any]:
     body = sample.body
     types: dict[int, Any] = {}
     labels = {
-        name.casefold()
-        for role, name in options.named.items()
-        if role in ("id", "fleet_id", "component", "mode")
+        name.casefold() for role, name in options.named.items() if role in ("id", "fleet_id", "component", "mode")
     }
     for j, heading in enumerate(parse_headings(sample.header.names)):
         cells = {row[j] for row in body if j < len(row)}
-        measure = heading.role in ("life", "lower", "upper", "entry") or not (
-            heading.role or heading.covariate
-        )
+        measure = heading.role in ("life", "lower", "upper", "entry") or not (heading.role or heading.covariate)
         plain = native and measure and any(cells) and all(map(_PLAIN.fullmatch, cells))
         point = plain and (sample.separator == "," or options.decimal == "." or decimal_marks(cells) == {"."})
         if point and options.decimal != "," and heading.name.casefold() not in labels:
@@ -164,13 +160,9 @@ def _parse(data: bytes, start: int, sample: _Sample, name: str, options: Options
     # pandas can cut a long row short without a word, so a spare column catches what spills over.
     width = max(map(len, sample.rows[sample.header.row :])) + 1
     for native in (True, False) if len(data) > _NATIVE_BYTES else (False,):
-        types = dict.fromkeys(range(width), "category" if native else object) | _types(
-            sample, options, native
-        )
+        types = dict.fromkeys(range(width), "category" if native else object) | _types(sample, options, native)
         # The first line sets the width for the parser, and is dropped again below.
-        stream = io.BufferedReader(
-            _Joined(sample.separator.join(['""'] * width).encode() + b"\n", data, start)
-        )
+        stream = io.BufferedReader(_Joined(sample.separator.join(['""'] * width).encode() + b"\n", data, start))
         try:
             frame = pd.read_csv(
                 stream,

@@ -42,9 +42,7 @@ MISSING = frozenset(
 
 
 # Of those, the ones that cannot mean "nothing happened".
-UNKNOWN = frozenset(
-    word for word in MISSING if word in ("?", "missing", "unknown") or word.endswith(("!", "?"))
-)
+UNKNOWN = frozenset(word for word in MISSING if word in ("?", "missing", "unknown") or word.endswith(("!", "?")))
 
 
 def is_missing(text: str) -> bool:

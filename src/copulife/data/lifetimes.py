@@ -78,10 +78,7 @@ class Lifetimes:
         entered = None if starts is None else np.array(np.broadcast_to(starts, (n, d)), order="F")
         for j, name in enumerate(names):
             low[:, j], high[:, j] = _checks.bounds(
-                lives[:, j],
-                None if flags is None else flags[:, j],
-                None if ends is None else ends[:, j],
-                _cell(name),
+                lives[:, j], None if flags is None else flags[:, j], None if ends is None else ends[:, j], _cell(name)
             )
             if entered is not None:
                 entered[:, j] = _checks.entries(entered[:, j], low[:, j], high[:, j], _cell(name))
@@ -205,9 +202,7 @@ class Lifetimes:
         names = _checks.component_names(components)
         for name in names:
             if name not in self._components:
-                raise DataError(
-                    f"There is no component {quote(name)}. Choose from {listing(self._components)}."
-                )
+                raise DataError(f"There is no component {quote(name)}. Choose from {listing(self._components)}.")
         columns = [self._components.index(name) for name in names]
         part = self._part((slice(None), columns), self._counts, names)
         part._notes = tuple(note for note in self._notes if note.component in (None, *names))
@@ -234,9 +229,7 @@ class Lifetimes:
 
     def _part(self, index: Any, counts: Ints, names: tuple[str, ...]) -> "Lifetimes":
         entry = None if self._entry is None else self._entry[index]
-        part = Lifetimes._from_arrays(
-            self._lower[index], self._upper[index], counts, entry, names, self._unit
-        )
+        part = Lifetimes._from_arrays(self._lower[index], self._upper[index], counts, entry, names, self._unit)
         part._source, part._reading = self._source, self._reading
         return part
 

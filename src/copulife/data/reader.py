@@ -193,9 +193,7 @@ def _is_wide(table: Table) -> bool:
     if life:
         # An odometer column that was named as the end of observation is not the life.
         return not status and not [h for h in table.free("life", "lower", "upper") if not h.key]
-    bare = [
-        g for g in by_name.values() if not g[0].role and not g[0].covariate and table.is_numeric(g[0].name)
-    ]
+    bare = [g for g in by_name.values() if not g[0].role and not g[0].covariate and table.is_numeric(g[0].name)]
     if not named and not bare:
         return False
     if "start" in generic and generic & {"date", "end"} and not named:

@@ -6,7 +6,6 @@ from copulife.fitting.nonparametric import copula_graphic
 from copulife.fitting.ranking import select_copula
 from copulife.fitting.ranks import pseudo_observations
 from copulife.fitting.result import Fit, fit
-from copulife.fitting.tails import l_function, tail_coefficient
 
 __all__ = [
     "Fit",
@@ -14,8 +13,6 @@ __all__ = [
     "fit",
     "fit_margin",
     "goodness_of_fit",
-    "l_function",
     "pseudo_observations",
     "select_copula",
-    "tail_coefficient",
 ]

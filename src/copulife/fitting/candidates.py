@@ -67,15 +67,12 @@ class Menu:
             return Menu(tuple(dict.fromkeys(Label(*registry.parse_name(name)) for name in names)), True)
         plain = _DEFAULT if names is None else tuple(registry.FAMILIES)
         return Menu(
-            (*map(Label, plain), *(Label(family, 180) for family in plain if registry.is_lopsided(family))),
-            False,
+            (*map(Label, plain), *(Label(family, 180) for family in plain if registry.is_lopsided(family))), False
         )
 
     @property
     def quarter_turns(self) -> list[Label]:
-        return [
-            Label(family, turn) for family, rotation in self.labels if rotation == 180 for turn in (90, 270)
-        ]
+        return [Label(family, turn) for family, rotation in self.labels if rotation == 180 for turn in (90, 270)]
 
 
 @dataclass(frozen=True)
@@ -137,7 +134,7 @@ def _climb(start: Copula, ladder: Ladder) -> Maximum:
         rough, many = likelihood is not ladder[-1], len(x) > (2 if likelihood.composite else MOST_FOR_HESSIAN)
         if len(x) == 1:
             found = maximise_scalar(
-                lambda free: value(np.array([free])), float(x[0]), *bounds[:, 0].tolist(), step, rough
+                lambda free: value(np.array([free])), x.item(), bounds[0].item(), bounds[1].item(), step, rough
             )
             step = min(step, 0.8 / math.sqrt(len(likelihood.weights)))
         else:
@@ -219,10 +216,6 @@ def fit_menu(menu: Menu, likelihood: Likelihood, tau: float = 0.3) -> list[Candi
 
     if len(likelihood.columns) > 1:
         add(menu.labels)
-    if (
-        not menu.named
-        and len(likelihood.columns) == 2
-        and any(c.copula and c.copula.tau < 0 for c in found.values())
-    ):
+    if not menu.named and len(likelihood.columns) == 2 and any(c.copula and c.copula.tau < 0 for c in found.values()):
         add(menu.quarter_turns)
     return list(found.values())

@@ -44,11 +44,7 @@ def unequal_pairs(group: GroupFit) -> list[str]:
         own = fit_candidate(group.ranking.best.label, Ladder(likelihood), copula.tau)
         if own.copula:
             gain, taus[pair] = gain + own.loglik - likelihood.value(copula._subset(pair)), own.copula.tau
-    if (
-        len(taus) < 2
-        or special.chdtrc(len(taus), max(2 * gain, 0.0)) > 0.01
-        or np.ptp(list(taus.values())) < 0.1
-    ):
+    if len(taus) < 2 or special.chdtrc(len(taus), max(2 * gain, 0.0)) > 0.01 or np.ptp(list(taus.values())) < 0.1:
         return []
     low, high = (
         f"{taus[p]:.2f} ({names[p[0]]}, {names[p[1]]})"
@@ -66,9 +62,7 @@ def selection_warnings(group: GroupFit) -> list[str]:
     if group.assumed is not None or len(group.data.components) < 2:
         return []
     if best.unbounded or "boundary" in best.note:
-        found.append(
-            f"{best.label.title}, the chosen copula: {best.note}. Its interval is only a rough guide."
-        )
+        found.append(f"{best.label.title}, the chosen copula: {best.note}. Its interval is only a rough guide.")
     if len(ranking.plausible) > 1:
         titles = [c.label.title for c, _ in ranking.plausible]
         gap = 2 * math.log(ranking.plausible[0][1] / ranking.plausible[-1][1])
@@ -79,7 +73,8 @@ def selection_warnings(group: GroupFit) -> list[str]:
         )
     if failed := [c.label.title for c in ranking.candidates if c.copula is None]:
         found.append(
-            f"{', '.join(failed)} could not be fitted, so the choice among the rest is incomplete. The ranking says why."
+            f"{', '.join(failed)} could not be fitted, so the choice among the rest is incomplete. The ranking "
+            "says why."
         )
     if best.label == INDEPENDENCE and len(ranking.candidates) > 1 + len(failed):
         found.append(
@@ -97,10 +92,7 @@ def selection_warnings(group: GroupFit) -> list[str]:
 
 def independence_test(group: GroupFit) -> dict[str, Any]:
     """Frank's copula passes smoothly through independence, so its likelihood ratio is chi-squared there."""
-    gains = [
-        fit_candidate(Label("frank"), Ladder(likelihood)).loglik
-        for likelihood in group.pair_likelihoods.values()
-    ]
+    gains = [fit_candidate(Label("frank"), Ladder(likelihood)).loglik for likelihood in group.pair_likelihoods.values()]
     statistic = 2 * max(float(np.sum(gains)), 0.0)
     p_value = float(special.chdtrc(len(gains), statistic))
     verdict = "The lives are dependent." if p_value < 0.05 else "The data are compatible with independence."
@@ -115,9 +107,7 @@ def independence_test(group: GroupFit) -> dict[str, Any]:
 
 def vuong_test(group: GroupFit) -> dict[str, Any] | None:
     """Between the two leading dependent candidates, allowing for the margins' error (Chen and Fan 2006)."""
-    leading: list[Candidate] = [
-        c for c in group.ranking.candidates if c.copula and not c.copula._independent
-    ][:2]
+    leading: list[Candidate] = [c for c in group.ranking.candidates if c.copula and not c.copula._independent][:2]
     if len(leading) < 2:
         return None
     first, second = leading
@@ -131,10 +121,9 @@ def vuong_test(group: GroupFit) -> dict[str, Any] | None:
         gaps = joints[0].rows(joints[0].start) - joints[1].rows(joints[1].start)
     else:
         base = terms(group.likelihood)
-        gaps = (
-            base
-            + through_margins(group, terms, base, margin_influences(group) if group.method == "ifm" else [])
-        )[0]
+        gaps = (base + through_margins(group, terms, base, margin_influences(group) if group.method == "ifm" else []))[
+            0
+        ]
     weights, units = group.data._counts, len(group.data)
     scores = [criteria.score(group.options.criterion, c.loglik, c.penalty, units) for c in leading]
     spread = math.sqrt(weights @ (gaps - weights @ gaps / units) ** 2)

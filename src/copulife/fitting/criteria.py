@@ -28,14 +28,10 @@ def differences(scores: Sequence[float]) -> Array:
 
 def order(scores: Sequence[float]) -> list[int]:
     """Best first. Equal scores keep their order, and failed candidates come last."""
-    return sorted(
-        range(len(scores)), key=lambda i: math.inf if math.isnan(scores[i]) else round(scores[i], 7)
-    )
+    return sorted(range(len(scores)), key=lambda i: math.inf if math.isnan(scores[i]) else round(scores[i], 7))
 
 
-def columns(
-    criterion: str, logliks: Sequence[float], parameters: Sequence[float], units: int
-) -> dict[str, Array]:
+def columns(criterion: str, logliks: Sequence[float], parameters: Sequence[float], units: int) -> dict[str, Array]:
     """AIC with its differences, the chosen criterion with its own, and the weights that the latter gives."""
     result = {"loglik": np.array(logliks)}
     for name in dict.fromkeys(["aic", criterion]):

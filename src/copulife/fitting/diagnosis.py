@@ -71,7 +71,8 @@ def margin_warnings(data: Lifetimes, column: int, margin: Margin) -> list[str]:
         )
     if margin.cdf(0.0) > 1e-3:
         found.append(
-            f"{name}: the {margin.family} gives {100 * margin.cdf(0.0):.2g} % of units a negative life. Prefer another family."
+            f"{name}: the {margin.family} gives {100 * margin.cdf(0.0):.2g} % of units a negative life. Prefer "
+            "another family."
         )
     return found
 
@@ -83,8 +84,7 @@ def tie_warnings(data: Lifetimes) -> list[str]:
         exact = lower == upper
         times, counts = lower[exact], data._counts[exact]
         values, sizes = np.unique(
-            times if counts.max(initial=1) == 1 else np.repeat(times, np.minimum(counts, 10_000)),
-            return_counts=True,
+            times if counts.max(initial=1) == 1 else np.repeat(times, np.minimum(counts, 10_000)), return_counts=True
         )
         total = sizes.sum()
         if len(values) < 0.75 * total and np.sum(sizes / total * (sizes - 1) / total) > 0.005:

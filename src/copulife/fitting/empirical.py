@@ -21,7 +21,7 @@ def dominated(points: Array) -> Array:
         return counts
     # Merge-sort counting: at each doubling, rows in a right half count the left half's rows below them.
     order = np.lexsort(points.T[::-1])
-    by_second = np.argsort(points[order, 1], kind="stable").astype(np.uint16 if n < 2**16 else np.int64)
+    by_second: Array = np.argsort(points[order, 1], kind="stable").astype(np.uint16 if n < 2**16 else np.int64)
     counts = np.ones(n, dtype=np.int64)
     for level in range(int(n - 1).bit_length()):
         places = by_second[np.argsort(by_second >> (level + 1), kind="stable")].astype(np.int64)
@@ -45,9 +45,7 @@ class Diagonal:
         self.low = 1 / (self.units + 1)
         self.high = float(u.max(axis=1).min())
         if not self.complete:
-            self.low = float(
-                max(np.min(row, where=mask, initial=1.0) for row, mask in zip(u, failed, strict=True))
-            )
+            self.low = float(max(np.min(row, where=mask, initial=1.0) for row, mask in zip(u, failed, strict=True)))
 
     def _count(self, values: Array, z: Array, weights: Array) -> Array:
         """Units with a value at or below each ascending z."""
@@ -55,13 +53,11 @@ class Diagonal:
 
     def seen(self, z: Array, lower: bool) -> tuple[Array, Array]:
         """Units seen in the tail beyond each ascending z: with one given component on average, and with both."""
+        weights = self.weights * self.failed if lower else np.broadcast_to(self.weights, self.u.shape)
+        single = (self._count(self.u[0], z, weights[0]) + self._count(self.u[1], z, weights[1])) / 2
         if lower:
-            single = (
-                sum(self._count(u, z, self.weights * f) for u, f in zip(self.u, self.failed, strict=True)) / 2
-            )
-            return single, self._count(self.u.max(axis=0), z, self.weights * self.failed.all(axis=0))
-        single = self.units - sum(self._count(u, z, self.weights) for u in self.u) / 2
-        return single, self.units - self._count(self.u.min(axis=0), z, self.weights)
+            return single, self._count(self.u.max(axis=0), z, weights.min(axis=0))
+        return self.units - single, self.units - self._count(self.u.min(axis=0), z, self.weights)
 
     def joint(self, z: Array, lower: bool) -> Array:
         """P(both at or below z), or P(both above z), for ascending z."""
@@ -76,8 +72,7 @@ class Diagonal:
         sample = self.u[:, :: 1 + self.u.shape[1] // 50_000]
         shares = np.broadcast_to(self.weights[:: 1 + self.u.shape[1] // 50_000], sample.shape)
         lines = [
-            np.quantile(sample, np.linspace(0, 1, _CELLS), weights=w, method="inverted_cdf")
-            for w in (shares, None)
+            np.quantile(sample, np.linspace(0, 1, _CELLS), weights=w, method="inverted_cdf") for w in (shares, None)
         ]
         edges = np.unique(np.concatenate([z, *lines]))
         edges = edges[edges <= z[-1]]

@@ -22,9 +22,7 @@ def _values(part: Any) -> Array:
     if isinstance(part, Copula) and part.dim > 1:
         pairs = np.triu_indices(part.dim, 1) if np.ndim(part.tau) else None
         for measure in (getattr(part, name) for name in _MEASURES):
-            values.append(
-                np.array([measure]) if pairs is None else np.broadcast_to(measure, (part.dim,) * 2)[pairs]
-            )
+            values.append(np.array([measure]) if pairs is None else np.broadcast_to(measure, (part.dim,) * 2)[pairs])
     return np.concatenate(values)
 
 
@@ -38,11 +36,7 @@ def _named_parts(model: JointModel) -> Iterator[tuple[Any, list[str]]]:
 
 
 def estimates(model: JointModel) -> dict[str, float]:
-    return {
-        name: float(v)
-        for part, names in _named_parts(model)
-        for name, v in zip(names, _values(part), strict=True)
-    }
+    return {name: float(v) for part, names in _named_parts(model) for name, v in zip(names, _values(part), strict=True)}
 
 
 def measures(model: JointModel) -> dict[str, float]:
@@ -62,12 +56,7 @@ def _range(name: str, part: Any) -> tuple[float, float]:
     stem = name.split("[")[0].rsplit(".", 1)[-1] if isinstance(part, Copula) else name.rsplit(".", 1)[-1]
     if stem == "theta" and hasattr(part, "_range"):
         return part._range.low, part._range.high
-    ranges = {
-        "mu": (-np.inf, np.inf),
-        "df": (1.0, np.inf),
-        "lower_tail": (0.0, 1.0),
-        "upper_tail": (0.0, 1.0),
-    }
+    ranges = {"mu": (-np.inf, np.inf), "df": (1.0, np.inf), "lower_tail": (0.0, 1.0), "upper_tail": (0.0, 1.0)}
     return ranges.get(stem, (-1.0, 1.0) if isinstance(part, Copula) else (0.0, np.inf))
 
 
@@ -94,9 +83,9 @@ def _analytic(part: Any, covariance: Array, reach: float) -> Array:
 def _by_pair(copula: Copula, covariance: Array, reach: float) -> Array:
     """A correlation matrix's intervals are those of its pairs, each on Fisher's scale."""
     pairs = list(itertools.combinations(range(copula.dim), 2))
-    chains = parameters.free_slopes(
-        copula, lambda c: np.array([c._subset(pair)._free for pair in pairs])
-    ).transpose(1, 0, 2)
+    chains = parameters.free_slopes(copula, lambda c: np.array([c._subset(pair)._free for pair in pairs])).transpose(
+        1, 0, 2
+    )
     found = np.stack(
         [
             _analytic(copula._subset(pair), chain.T @ covariance @ chain, reach)
@@ -109,19 +98,12 @@ def _by_pair(copula: Copula, covariance: Array, reach: float) -> Array:
 
 
 def table(
-    model: JointModel,
-    confidence: Confidence,
-    replicates: Sequence[Mapping[str, float]],
-    notes: Mapping[int, str],
+    model: JointModel, confidence: Confidence, replicates: Sequence[Mapping[str, float]], notes: Mapping[int, str]
 ) -> pd.DataFrame:
     """`replicates` are bootstrap estimates by name. `notes` are by position among the model's parts."""
     spread, rows = model._spread, {}
     blocks, failures = parameters.blocks(model), parameters.failures_behind(model)
-    free = (
-        None
-        if spread is None or spread.covariance is None
-        else parameters.to_free_scale(model, spread.covariance)
-    )
+    free = None if spread is None or spread.covariance is None else parameters.to_free_scale(model, spread.covariance)
     method = confidence.named(spread.method) if spread else "no interval: the likelihood is too flat"
     for position, (part, names) in enumerate(_named_parts(model)):
         values, own = _values(part), blocks[position]
@@ -136,14 +118,7 @@ def table(
             note = notes.get(position, "")
             how = "; ".join(filter(None, (method, note)))
             if "assumed" in note or (isinstance(part, Independence) and len(drawn) < 2):
-                se, low, high, how = (
-                    np.nan,
-                    np.nan,
-                    np.nan,
-                    note or "0 by the choice of independence, not estimated",
-                )
+                se, low, high, how = (np.nan, np.nan, np.nan, note or "0 by the choice of independence, not estimated")
             rows[name] = (value, se, float(low), float(high), how)
-    result = pd.DataFrame.from_dict(
-        rows, orient="index", columns=["estimate", "se", "ci_low", "ci_high", "method"]
-    )
+    result = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "ci_low", "ci_high", "method"])
     return result.rename_axis("parameter")

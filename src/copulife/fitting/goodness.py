@@ -41,9 +41,7 @@ class GoodnessOfFit(Shown):
     method: str
 
     def _sections(self) -> list[Any]:
-        verdict = (
-            "The copula does not fit" if self.p_value <= 0.05 else "The test finds nothing against the copula"
-        )
+        verdict = "The copula does not fit" if self.p_value <= 0.05 else "The test finds nothing against the copula"
         return [f"{verdict}: statistic {self.statistic:.4g}, p = {self.p_value:.3g} ({self.method})."]
 
 
@@ -56,18 +54,12 @@ def _cells(column: Column) -> tuple[Array, Array, Array, Array]:
         np.append(np.quantile(failures, np.linspace(0, 1, _CELLS + 1)[1:], method="inverted_cdf"), [0.0, 1.0])
     )
     middles = (lines[1:] + lines[:-1]) / 2
-    start = np.where(
-        (kinds == Kind.LEFT) | (kinds == Kind.UNKNOWN), 0, np.searchsorted(middles, np.nan_to_num(at))
-    )
-    stop = np.where(
-        (kinds == Kind.RIGHT) | (kinds == Kind.UNKNOWN), len(middles), np.searchsorted(middles, end)
-    )
+    start = np.where((kinds == Kind.LEFT) | (kinds == Kind.UNKNOWN), 0, np.searchsorted(middles, np.nan_to_num(at)))
+    stop = np.where((kinds == Kind.RIGHT) | (kinds == Kind.UNKNOWN), len(middles), np.searchsorted(middles, end))
     stop = np.maximum(np.where(kinds == Kind.EXACT, np.searchsorted(lines, at), stop), 1)
     start = np.where(kinds == Kind.EXACT, stop - 1, np.minimum(start, stop - 1))
     since = (
-        np.zeros_like(start)
-        if column.entry is None
-        else np.minimum(np.searchsorted(middles, column.entry.p), start)
+        np.zeros_like(start) if column.entry is None else np.minimum(np.searchsorted(middles, column.entry.p), start)
     )
     return lines, start, stop, since
 
@@ -92,11 +84,7 @@ def _censored_distance(first: Column, second: Column, copula: Copula) -> float:
         steps = sum(sign * np.bincount(corner, pull, total.size) for sign, corner in corners)
         return mass * np.reshape(steps, total.shape).cumsum(axis=0).cumsum(axis=1)[:-1, :-1]
 
-    gap = (
-        (spread(x0, x1, y0, y1) - spread(x_since, len(x) - 1, y_since, len(y) - 1))
-        .cumsum(axis=0)
-        .cumsum(axis=1)
-    )
+    gap = (spread(x0, x1, y0, y1) - spread(x_since, len(x) - 1, y_since, len(y) - 1)).cumsum(axis=0).cumsum(axis=1)
     return float(np.sum((mass * gap**2)[:-1, :-1]) / len(x0))
 
 
@@ -115,26 +103,17 @@ def _measure(
         margins = [MarginFit(data, j, [family], "aic").distribution for j, family in enumerate(families)]
         columns = [by_margin(data, j, margin) for j, margin in enumerate(margins)]
     copula = (
-        fixed
-        or fit_candidate(
-            label, Ladder(likelihood_for(columns, data._counts, Menu((label,), True))), tau
-        ).copula
+        fixed or fit_candidate(label, Ladder(likelihood_for(columns, data._counts, Menu((label,), True))), tau).copula
     )
     if copula is None or not np.isfinite(data._upper).any(axis=0).all():
-        raise DataError(
-            f"The {label.title} copula cannot be fitted again to these units, so it cannot be tested."
-        )
+        raise DataError(f"The {label.title} copula cannot be fitted again to these units, so it cannot be tested.")
     pairs = pairs_of(copula.dim)
     if families is None and (data._lower == data._upper).all():
         u = np.column_stack([column.at.p for column in columns])
         if copula.dim == 2 or not label.is_elliptical or (copula.dim == 3 and label.family == "gaussian"):
             return _complete_distance(u, copula), copula, margins
         return sum(_complete_distance(u[:, pair], copula._subset(pair)) for pair in pairs), copula, margins
-    return (
-        sum(_censored_distance(columns[i], columns[j], copula._subset((i, j))) for i, j in pairs),
-        copula,
-        margins,
-    )
+    return (sum(_censored_distance(columns[i], columns[j], copula._subset((i, j))) for i, j in pairs), copula, margins)
 
 
 class _Test:
@@ -142,11 +121,7 @@ class _Test:
         families = None if records.has_ranks(data) else [margin.family for margin in group.margins.values()]
         fixed = None if group.assumed is None else group.copula
         self.measure = partial(
-            _measure,
-            label=group.ranking.best.label,
-            tau=mean_tau(group.copula),
-            fixed=fixed,
-            families=families,
+            _measure, label=group.ranking.best.label, tau=mean_tau(group.copula), fixed=fixed, families=families
         )
         self.statistic, copula, margins = self.measure(data)
         self.imitator = Imitator(
@@ -180,10 +155,7 @@ def goodness_of_fit(
     if not isinstance(fit, Fit):
         raise DataError(f"goodness_of_fit takes the result of copulife.fit, not {type(fit).__name__}.")
     return run_test(
-        fit,
-        _checks.whole(replicates, "replicates", 19),
-        fixed_seed(seed),
-        Workers(n_jobs, scheduler, progress),
+        fit, _checks.whole(replicates, "replicates", 19), fixed_seed(seed), Workers(n_jobs, scheduler, progress)
     )
 
 
@@ -207,7 +179,8 @@ def run_test(fit: Fit, count: int, seed: int, workers: Workers) -> GoodnessOfFit
     found = found[~np.isnan(found)]
     if len(found) < 0.8 * count:
         raise DataError(
-            f"{count - len(found)} of {count} simulated fleets could not be fitted. There are too few failures for a test."
+            f"{count - len(found)} of {count} simulated fleets could not be fitted. There are too few failures "
+            "for a test."
         )
     method = f"Cramér-von Mises, parametric bootstrap with {len(found)} replicates, seed {seed}"
     if not records.has_ranks(data):

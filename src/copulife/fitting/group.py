@@ -49,17 +49,13 @@ class GroupFit:
         self.assumed = options.tau if self.identified or options.tau is not None else 0.0
         self.method = self._method()
         self.margin_fits = [
-            MarginFit(data, j, options.margins[name], options.criterion)
-            for j, name in enumerate(data.components)
+            MarginFit(data, j, options.margins[name], options.criterion) for j, name in enumerate(data.components)
         ]
         margins = tuple(fit.distribution for fit in self.margin_fits)
-        self.own: list[MarginLikelihood] = [
-            fit._likelihood(type(fit.distribution)) for fit in self.margin_fits
-        ]
+        self.own: list[MarginLikelihood] = [fit._likelihood(type(fit.distribution)) for fit in self.margin_fits]
         self.ranks: list[Ranked] = ranked(data) if self.method == "ranks" else []
         columns = [
-            by_ranks(data, j, self.ranks[j]) if self.ranks else by_margin(data, j, m)
-            for j, m in enumerate(margins)
+            by_ranks(data, j, self.ranks[j]) if self.ranks else by_margin(data, j, m) for j, m in enumerate(margins)
         ]
         menu = options.menu if self.assumed is None else self._menu_at(self.assumed)
         self.likelihood = likelihood_for(columns, data._counts, menu)
@@ -70,11 +66,7 @@ class GroupFit:
             )
         found = fit_menu(menu, self.likelihood) if self.assumed is None else self._at_tau(menu, self.assumed)
         self.ranking = Ranking(
-            [self._with_margins(c, margins) for c in found],
-            menu,
-            options.criterion,
-            len(data),
-            self.identified,
+            [self._with_margins(c, margins) for c in found], menu, options.criterion, len(data), self.identified
         )
 
     def _method(self) -> str:

@@ -43,20 +43,12 @@ class Joint:
         copula: Copula,
         fixed: bool,
     ) -> None:
-        self.data, self.margins, self.own, self.likelihood, self.copula = (
-            data,
-            margins,
-            own,
-            likelihood,
-            copula,
-        )
+        self.data, self.margins, self.own, self.likelihood, self.copula = (data, margins, own, likelihood, copula)
         self.fixed = fixed or not len(copula._free)
         self._bases = []
         for margin, part, failures in zip(margins, own, data._tally[:, 0], strict=True):
             scales = margin._free_scales
-            bends, axes = np.linalg.eigh(
-                margin_information(part, margin) * np.outer(scales, scales) / failures
-            )
+            bends, axes = np.linalg.eigh(margin_information(part, margin) * np.outer(scales, scales) / failures)
             self._bases.append(scales[:, None] * axes / np.sqrt(np.maximum(np.abs(bends), 1e-6)))
         self._cuts = np.cumsum([len(base) for base in self._bases])
         limits = np.empty((2, 0)) if self.fixed else copula._free_bounds
@@ -72,8 +64,7 @@ class Joint:
     def unpack(self, x: Array) -> tuple[tuple[Margin, ...], Copula]:
         *moves, free = np.split(x, self._cuts)
         margins = tuple(
-            m._with_free(m._free + base @ move)
-            for m, base, move in zip(self.margins, self._bases, moves, strict=True)
+            m._with_free(m._free + base @ move) for m, base, move in zip(self.margins, self._bases, moves, strict=True)
         )
         return margins, self.copula if self.fixed else self.copula._with_free(free)
 
@@ -99,9 +90,7 @@ class Joint:
 
     def rows(self, x: Array) -> Array:
         margins, copula = self.unpack(x)
-        return self._given(margins).rows(copula) + sum(
-            part.rows(m) for part, m in zip(self.own, margins, strict=True)
-        )
+        return self._given(margins).rows(copula) + sum(part.rows(m) for part, m in zip(self.own, margins, strict=True))
 
     def gradient_and_square(self, x: Array) -> tuple[Array, Array]:
         """The sum of the units' scores, and of their squares."""
@@ -120,13 +109,9 @@ class Joint:
             and len(self.data) > 10 * len(self.start)
             and not self.likelihood.composite
         )
-        found = maximise(
-            each(self.value), self.start, self.bounds, tolerance=5e-5, slopes=slopes if many else None
-        )
+        found = maximise(each(self.value), self.start, self.bounds, tolerance=5e-5, slopes=slopes if many else None)
         if not found.converged:
-            return Candidate(
-                candidate.label, None, note="failed: the search for the joint maximum did not converge"
-            )
+            return Candidate(candidate.label, None, note="failed: the search for the joint maximum did not converge")
         margins, copula = self.unpack(found.x)
         changes = {"copula": copula, "margins": margins, "loglik": found.value}
         if not self.fixed:

@@ -64,9 +64,7 @@ def _box(copula: Copula, event: Event, intervals: dict[int, tuple[Prob, Prob]]) 
     rows = np.flatnonzero(~(result > outer - 9))
     if len(rows):
         other = tail(Side.ABOVE, low, rows)
-        result[rows] = np.where(
-            other < outer[rows], log_sub(other, tail(Side.ABOVE, high, rows)), result[rows]
-        )
+        result[rows] = np.where(other < outer[rows], log_sub(other, tail(Side.ABOVE, high, rows)), result[rows])
     return result
 
 
@@ -77,9 +75,7 @@ def _without_narrow_intervals(column: Column) -> Column:
     narrow = (column.kinds == Kind.INTERVAL) & (high.logp - low.logp + low.logq - high.logq < _NARROW)
     if not narrow.any():
         return column
-    middle = Prob(
-        *(np.where(narrow, (a + b) / 2, a) for a, b in ((low.logp, high.logp), (low.logq, high.logq)))
-    )
+    middle = Prob(*(np.where(narrow, (a + b) / 2, a) for a, b in ((low.logp, high.logp), (low.logq, high.logq))))
     return column._replace(kinds=np.where(narrow, Kind.EXACT, column.kinds), at=middle)
 
 
@@ -98,9 +94,7 @@ def _sorted_within_rows(columns: Sequence[Column]) -> list[Column]:
     uppers: Any = [None] * len(columns)
     if any(column.upper is not None for column in columns):
         uppers = arranged([column.at if column.upper is None else column.upper for column in columns])
-    return list(
-        map(Column, np.take_along_axis(kinds, order, 0), arranged([column.at for column in columns]), uppers)
-    )
+    return list(map(Column, np.take_along_axis(kinds, order, 0), arranged([column.at for column in columns]), uppers))
 
 
 def _patterns(columns: Sequence[Column]) -> Iterator[Array]:
@@ -124,11 +118,7 @@ class Likelihood:
 
     @quiet
     def __init__(self, columns: Sequence[Column], weights: Array, exchangeable: bool = False) -> None:
-        self.weights, self.columns, self._exchangeable = (
-            np.asarray(weights, dtype=float),
-            list(columns),
-            exchangeable,
-        )
+        self.weights, self.columns, self._exchangeable = (np.asarray(weights, dtype=float), list(columns), exchangeable)
         self._blocks = self._build([_without_narrow_intervals(column) for column in columns], 1.0)
         if columns[0].entry is not None:
             entries = [column.entry for column in columns if column.entry is not None]
@@ -142,9 +132,7 @@ class Likelihood:
             columns = _sorted_within_rows(columns)
         blocks = []
         for pattern in _patterns(columns):
-            kinds = {
-                j: kind for j, c in enumerate(columns) if (kind := int(c.kinds[pattern[0]])) != Kind.UNKNOWN
-            }
+            kinds = {j: kind for j, c in enumerate(columns) if (kind := int(c.kinds[pattern[0]])) != Kind.UNKNOWN}
             for start in range(0, len(pattern) if len(kinds) > 1 else 0, _CHUNK):
                 rows = pattern[start : start + _CHUNK]
                 index: Any = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
@@ -217,9 +205,7 @@ class Composite(Likelihood):
 
     def __init__(self, columns: Sequence[Column], weights: Array) -> None:
         self.weights, self.columns = np.asarray(weights, dtype=float), list(columns)
-        self.pairs = {
-            pair: Likelihood([columns[j] for j in pair], weights) for pair in pairs_of(len(columns))
-        }
+        self.pairs = {pair: Likelihood([columns[j] for j in pair], weights) for pair in pairs_of(len(columns))}
         self._share = len(columns) / (2 * len(self.pairs))
 
     def on(self, columns: Sequence[Column], weights: Array | None = None) -> Likelihood:
@@ -228,9 +214,7 @@ class Composite(Likelihood):
         other = copy.copy(self)
         other.columns = list(columns)
         other.pairs = {
-            pair: part
-            if all(columns[j] is self.columns[j] for j in pair)
-            else part.on([columns[j] for j in pair])
+            pair: part if all(columns[j] is self.columns[j] for j in pair) else part.on([columns[j] for j in pair])
             for pair, part in self.pairs.items()
         }
         return other
@@ -239,9 +223,7 @@ class Composite(Likelihood):
         return self._share * sum(part.value(copula._subset(pair)) for pair, part in self.pairs.items())
 
     def rows(self, copula: Copula) -> Array:
-        return self._share * np.asarray(
-            sum(part.rows(copula._subset(pair)) for pair, part in self.pairs.items())
-        )
+        return self._share * np.asarray(sum(part.rows(copula._subset(pair)) for pair, part in self.pairs.items()))
 
     def scores(self, copula: Copula) -> Array:
         return self.scores_and_information(copula)[0]

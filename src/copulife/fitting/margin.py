@@ -54,16 +54,12 @@ def _maximum(family: type[Margin], likelihood: MarginLikelihood) -> _Candidate:
 
     bounds = np.array([[-60.0, -14.0], [60.0, 7.0]])[:, :size]
     start = np.array([math.log(share) / 2, 0.0][:size])
-    found = maximise(
-        lambda points: likelihood.values(family, *place(points), exact=False), start, bounds, 1e-4, 2e-5
-    )
+    found = maximise(lambda points: likelihood.values(family, *place(points), exact=False), start, bounds, 1e-4, 2e-5)
     loglik = found.value
     if likelihood.is_condensed:
         loglik = likelihood.values(family, *place(found.x[None]))[0]
         if not abs(loglik - found.value) < 1e-3:
-            found = maximise(
-                lambda points: likelihood.values(family, *place(points)), found.x, bounds, 1e-4, 2e-5
-            )
+            found = maximise(lambda points: likelihood.values(family, *place(points)), found.x, bounds, 1e-4, 2e-5)
             loglik = found.value
     location, log_spread = (float(value[0]) for value in place(found.x[None]))
     inside = ((found.x > bounds[0]) & (found.x < bounds[1])).all() and found.firmness > 1e-4
@@ -149,11 +145,7 @@ class MarginFit(Shown):
         return found + diagnosis.margin_warnings(self._data, self._column, self.distribution)
 
     def _sections(self) -> list[Any]:
-        return [
-            f"{self._name}: {self.distribution!r}",
-            self.ranking,
-            *(f"Warning: {w}" for w in self.warnings),
-        ]
+        return [f"{self._name}: {self.distribution!r}", self.ranking, *(f"Warning: {w}" for w in self.warnings)]
 
 
 def fit_margin(
@@ -179,9 +171,5 @@ def fit_margin(
         name = [str(getattr(time, "name", None) or "life")] if np.ndim(time) == 1 else None
         data = Lifetimes(time, failed, name, upper=upper, entry=entry, counts=counts)
     if len(data.components) != 1:
-        raise DataError(
-            f"fit_margin takes one component, not {len(data.components)}. Use fit, or select one."
-        )
-    return MarginFit(
-        data, 0, margin_names(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
-    )
+        raise DataError(f"fit_margin takes one component, not {len(data.components)}. Use fit, or select one.")
+    return MarginFit(data, 0, margin_names(families), _checks.choice(criterion, "criterion", criteria.CRITERIA))

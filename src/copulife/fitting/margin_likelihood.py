@@ -34,9 +34,7 @@ class _Terms(NamedTuple):
     def pieces(self) -> list["_Terms"]:
         parts = (slice(start, start + _CHUNK) for start in range(0, len(self.x), _CHUNK))
         return [
-            _Terms(
-                self.kind, self.rows[p], self.weights[p], self.x[p], None if self.end is None else self.end[p]
-            )
+            _Terms(self.kind, self.rows[p], self.weights[p], self.x[p], None if self.end is None else self.end[p])
             for p in parts
         ]
 
@@ -63,19 +61,14 @@ class MarginLikelihood:
     """For the families on one axis: log time, or time itself."""
 
     @quiet
-    def __init__(
-        self, lower: Array, upper: Array, entry: Array | None, weights: Array, logarithmic: bool
-    ) -> None:
+    def __init__(self, lower: Array, upper: Array, entry: Array | None, weights: Array, logarithmic: bool) -> None:
         self.size = len(lower)
         weights = weights.astype(float)
         axis = np.log if logarithmic else np.asarray
         if entry is not None:
             lower = np.maximum(lower, entry)
         exact, open_ended = lower == upper, upper == np.inf
-        found: list[tuple[str, Array, Array]] = [
-            ("exact", exact, lower),
-            ("right", open_ended & (lower > 0), lower),
-        ]
+        found: list[tuple[str, Array, Array]] = [("exact", exact, lower), ("right", open_ended & (lower > 0), lower)]
         if np.count_nonzero(exact) + np.count_nonzero(open_ended) < len(lower):
             within = (lower < upper) & ~open_ended
             found += [("left", within & (lower == 0), upper), ("interval", within & (lower > 0), lower)]
@@ -100,19 +93,16 @@ class MarginLikelihood:
         square = sum(t.weights @ (t.x - centre) ** 2 for t in failures) / count
         seen = [t for t in self._condensed if t.kind != "entry"]
         # A spread much below the reach of the data would overflow a light tail at the start.
-        reach = max(
-            np.abs(t.x - centre).max() / 6 if t.kind == "left" else (t.x.max() - centre) / 3 for t in seen
-        )
+        reach = max(np.abs(t.x - centre).max() / 6 if t.kind == "left" else (t.x.max() - centre) / 3 for t in seen)
         return centre, max(math.sqrt(square), reach) or 1.0, count / sum(t.weights.sum() for t in seen)
 
     @quiet
     def values(self, family: type[Margin], location: Array, log_spread: Array, exact: bool = True) -> Array:
         """The log-likelihood at several parameter values."""
-        place = location[:, None], log_spread[:, None]
-        return (
-            sum(t.values(family, *place) @ t.weights for t in (self._pieces if exact else self._condensed))
-            - self._jacobian
-        )
+        total = np.full(len(location), -float(self._jacobian))
+        for terms in self._pieces if exact else self._condensed:
+            total += terms.values(family, location[:, None], log_spread[:, None]) @ terms.weights
+        return total
 
     def value(self, margin: Margin) -> float:
         return float(self.values(type(margin), *np.array(margin._place)[:, None])[0])

@@ -10,7 +10,7 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._numerics import Array, Prob, quiet
-from copulife.copulas import Copula, Independence, Side, registry
+from copulife.copulas import Copula, Event, Independence, Side, registry
 from copulife.fitting import records
 from copulife.fitting.candidates import Label
 from copulife.fitting.ranks import KaplanMeier
@@ -30,9 +30,7 @@ class Steps(NamedTuple):
 
 
 @quiet
-def life_steps(
-    lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None
-) -> Steps:
+def life_steps(lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None) -> Steps:
     """Without `confidence` the limits are NaN."""
     known = ~np.isnan(lower) if entry is None else (lower > entry) | (upper < np.inf) & (upper > entry)
     lower, upper, weights = lower[known], upper[known], weights[known]
@@ -41,16 +39,12 @@ def life_steps(
         return _turnbull(lower, upper, entry, weights, confidence)
     estimate = KaplanMeier(lower, upper < np.inf, weights, entry)
     hazard = -estimate.log_survival[1:]
-    factor = np.exp(
-        (confidence.multiplier() if confidence else np.nan) * np.sqrt(estimate.greenwood[1:]) / hazard
-    )
+    factor = np.exp((confidence.multiplier() if confidence else np.nan) * np.sqrt(estimate.greenwood[1:]) / hazard)
     low, high = -np.expm1(-hazard / factor), -np.expm1(-hazard * factor)
     return Steps(estimate.times, estimate.cdf[1:], low, high, "Kaplan-Meier with Greenwood's band")
 
 
-def _turnbull(
-    lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None
-) -> Steps:
+def _turnbull(lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None) -> Steps:
     """Self-consistency on the cells between upper ends, which is where the estimate is determined."""
     times = np.unique(upper[upper < np.inf])
     method = "Turnbull"
@@ -60,18 +54,9 @@ def _turnbull(
     size = len(times) + 2
     stop = np.searchsorted(times, upper) + 1
     start = np.minimum(np.searchsorted(times, lower, side="right"), stop - 1)
-    since = (
-        np.zeros_like(start)
-        if entry is None
-        else np.minimum(np.searchsorted(times, entry, side="right"), start)
-    )
+    since = np.zeros_like(start) if entry is None else np.minimum(np.searchsorted(times, entry, side="right"), start)
     kinds, index = np.unique((start * size + stop) * size + since, return_inverse=True)
-    start, stop, since, counts = (
-        kinds // size**2,
-        kinds // size % size,
-        kinds % size,
-        np.bincount(index, weights),
-    )
+    start, stop, since, counts = (kinds // size**2, kinds // size % size, kinds % size, np.bincount(index, weights))
 
     def solve(counts: Array, mass: Array, rounds: int) -> Array:
         for _ in range(rounds):
@@ -91,9 +76,7 @@ def _turnbull(
     if confidence:
         rng = np.random.default_rng(0)
         draws = rng.multinomial(int(counts.sum()), counts / counts.sum(), _REPLICATES)
-        low, high = confidence.percentiles(
-            np.array([np.cumsum(solve(c, (mass + even) / 2, 200))[:-1] for c in draws])
-        )
+        low, high = confidence.percentiles(np.array([np.cumsum(solve(c, (mass + even) / 2, 200))[:-1] for c in draws]))
         method += f" with a bootstrap band ({_REPLICATES} replicates)"
     return Steps(times, np.minimum(np.cumsum(mass)[:-1], 1.0), low, high, method)
 
@@ -104,12 +87,11 @@ def _advance(copula: Copula, levels: Array, mode: int, log_survival: float) -> f
 
     if log_survival == -np.inf:
         return np.inf
-    event = {j: (Side.ABOVE, Prob.from_logq(-levels[j : j + 1])) for j in np.flatnonzero(levels)}
+    event: Event = {j: (Side.ABOVE, Prob.from_logq(-levels[j : j + 1])) for j in np.flatnonzero(levels).tolist()}
 
     def gap(hazard: float) -> float:
         return (
-            float(copula._log_mass(event | {mode: (Side.ABOVE, Prob.from_logq(np.array([-hazard])))})[0])
-            - log_survival
+            float(copula._log_mass(event | {mode: (Side.ABOVE, Prob.from_logq(np.array([-hazard])))})[0]) - log_survival
         )
 
     most = -log_survival
@@ -124,13 +106,8 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
     per failure time and a column per mode. Beyond 300 failure times, neighbours are taken together.
     """
     data = records.as_lifetimes(data)
-    if (
-        not data.first_failure
-        or (data._lower[data._upper < np.inf] < data._upper[data._upper < np.inf]).any()
-    ):
-        raise DataError(
-            "The copula-graphic estimate needs first-failure records with exact times. Use fit for others."
-        )
+    if not data.first_failure or (data._lower[data._upper < np.inf] < data._upper[data._upper < np.inf]).any():
+        raise DataError("The copula-graphic estimate needs first-failure records with exact times. Use fit for others.")
     if np.isnan(data._lower).any():
         raise DataError(
             "The copula-graphic estimate needs every mode's status on every unit. Fill in the missing ones."
@@ -151,12 +128,8 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
             log_survival += drop
             levels[mode] = _advance(copula, levels, mode, log_survival)
         rows.append(np.exp(-levels))
-    table = pd.DataFrame(
-        rows, index=pd.Index(first.times[ends[1:] - 1], name="time"), columns=list(data.components)
-    )
-    table.attrs["method"] = (
-        f"copula-graphic estimate, {label.title} copula with tau {tau:g}, {len(rows)} steps"
-    )
+    table = pd.DataFrame(rows, index=pd.Index(first.times[ends[1:] - 1], name="time"), columns=list(data.components))
+    table.attrs["method"] = f"copula-graphic estimate, {label.title} copula with tau {tau:g}, {len(rows)} steps"
     return table
 
 

@@ -28,13 +28,7 @@ class Options:
 
     @staticmethod
     def checked(
-        components: Sequence[str],
-        families: Any,
-        margins: Any,
-        method: Any,
-        criterion: Any,
-        tau: Any,
-        groups: Any,
+        components: Sequence[str], families: Any, margins: Any, method: Any, criterion: Any, tau: Any, groups: Any
     ) -> "Options":
         if isinstance(margins, Mapping):
             for name in margins:
@@ -53,10 +47,7 @@ class Options:
         }
         return Options(
             Menu.of(families),
-            {
-                name: margin_names(margins.get(name) if isinstance(margins, Mapping) else margins)
-                for name in components
-            },
+            {name: margin_names(margins.get(name) if isinstance(margins, Mapping) else margins) for name in components},
             None if method is None else _checks.choice(method, "method", METHODS),
             _checks.choice(criterion, "criterion", CRITERIA),
             None if tau is None else float(tau),

@@ -31,9 +31,7 @@ def _theta(copula: Copula | None) -> float:
 class Ranking:
     """With `ranked` false the candidates are assumptions: they keep their order, and get no criterion."""
 
-    def __init__(
-        self, found: Sequence[Candidate], menu: Menu, criterion: str, units: int, ranked: bool = True
-    ) -> None:
+    def __init__(self, found: Sequence[Candidate], menu: Menu, criterion: str, units: int, ranked: bool = True) -> None:
         self.criterion, self.units, self.ranked = criterion, units, ranked
         scores = [criteria.score(criterion, c.loglik, c.penalty, units) for c in found]
         order = criteria.order(scores) if ranked else range(len(found))
@@ -73,9 +71,7 @@ class Ranking:
 
     def table(self, remark: str = "") -> pd.DataFrame:
         found = self.candidates
-        scores = criteria.columns(
-            self.criterion, [c.loglik for c in found], [c.penalty for c in found], self.units
-        )
+        scores = criteria.columns(self.criterion, [c.loglik for c in found], [c.penalty for c in found], self.units)
         table: dict[str, Any] = {
             "family": [c.label.family for c in found],
             "rotation": np.array([c.label.rotation for c in found]),
@@ -84,12 +80,8 @@ class Ranking:
         if any(hasattr(c.copula, "df") for c in found):
             table["df"] = [getattr(c.copula, "df", math.nan) for c in found]
         table["tau"] = np.array([mean_tau(c.copula) if c.copula else math.nan for c in found])
-        table |= {
-            name: values if self.ranked or name == "loglik" else np.nan for name, values in scores.items()
-        }
-        return pd.DataFrame(
-            table | {"note": ["; ".join(filter(None, (c.note, remark))) for c in found]}, copy=False
-        )
+        table |= {name: values if self.ranked or name == "loglik" else np.nan for name, values in scores.items()}
+        return pd.DataFrame(table | {"note": ["; ".join(filter(None, (c.note, remark))) for c in found]}, copy=False)
 
     def in_words(self) -> str:
         return f"{self.best.label.title}: {registry.in_words(self.copula)}."
@@ -142,7 +134,5 @@ def select_copula(
     likelihood = Likelihood([Column(exact, Prob.from_p(column)) for column in values], np.ones(len(exact)))
     spearman = 12 * (values[0, :5000] - 0.5) @ (values[1, :5000] - 0.5) / min(len(exact), 5000)
     return CopulaSelection(
-        Ranking(
-            fit_menu(menu, likelihood, float(0.6 * spearman + 0.2 * spearman**3)), menu, criterion, len(exact)
-        )
+        Ranking(fit_menu(menu, likelihood, float(0.6 * spearman + 0.2 * spearman**3)), menu, criterion, len(exact))
     )

@@ -23,9 +23,7 @@ class KaplanMeier:
         #: The distinct failure times, and how many of them each row's time has reached.
         self.times = failures[np.diff(failures, prepend=-np.inf) > 0]
         self.reached = np.empty(len(time), dtype=np.int32)
-        self.reached[order] = np.cumsum(
-            np.bincount(np.searchsorted(ordered, self.times), minlength=len(time))
-        )
+        self.reached[order] = np.cumsum(np.bincount(np.searchsorted(ordered, self.times), minlength=len(time)))
         self.deaths = self._by_step(weights * failed)
         self.at_risk = np.cumsum(self._by_step(weights)[::-1])[::-1]
         if entry is not None:
@@ -60,9 +58,7 @@ class KaplanMeier:
         terms whose derivatives by those are `slopes`."""
         n, size = self.weights.sum(), len(self.log_survival)
         pulls = self.weights * slopes * (n / (n + 1) / 2)
-        by_level = np.bincount(self.reached, pulls, size) + np.bincount(
-            self.reached - self.failed, pulls, size
-        )
+        by_level = np.bincount(self.reached, pulls, size) + np.bincount(self.reached - self.failed, pulls, size)
         later = np.cumsum((by_level * np.exp(self.log_survival))[:0:-1])[::-1]
         jumps = np.where(self.at_risk > self.deaths, later / (self.at_risk - self.deaths), 0.0)
         drift = np.append(0.0, np.cumsum(jumps * self.deaths / self.at_risk))
@@ -95,9 +91,7 @@ def ranked(data: Lifetimes) -> list[Ranked]:
             "Ranks are not defined for left- or interval-censored or left-truncated lives. "
             'Fit with method "ifm" or "full" instead.'
         )
-    return [
-        Ranked(lower, upper, data._counts) for lower, upper in zip(data._lower.T, data._upper.T, strict=True)
-    ]
+    return [Ranked(lower, upper, data._counts) for lower, upper in zip(data._lower.T, data._upper.T, strict=True)]
 
 
 def pseudo_observations(x: Any) -> Array:

@@ -41,9 +41,7 @@ def take(data: Lifetimes, rows: Any, counts: Array) -> Lifetimes:
         return array.T.take(rows, axis=1).T
 
     entry = None if data._entry is None else part(data._entry)
-    return Lifetimes._from_arrays(
-        part(data._lower), part(data._upper), counts, entry, data.components, data.unit
-    )
+    return Lifetimes._from_arrays(part(data._lower), part(data._upper), counts, entry, data.components, data.unit)
 
 
 def with_counts(data: Lifetimes, counts: Array) -> Lifetimes:
@@ -56,9 +54,7 @@ def subsample(data: Lifetimes, units: int, rng: np.random.Generator) -> Lifetime
     if len(data) <= units:
         return data
     chosen = rng.choice(len(data), units, replace=False)
-    return take(
-        data, *np.unique(np.searchsorted(np.cumsum(data._counts), chosen, side="right"), return_counts=True)
-    )
+    return take(data, *np.unique(np.searchsorted(np.cumsum(data._counts), chosen, side="right"), return_counts=True))
 
 
 def merged(data: Lifetimes) -> Lifetimes:

@@ -75,9 +75,7 @@ class Imitator:
     def _ranked(self, j: int, u: Array, ends: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """On the scale of the Kaplan-Meier CDF. Lives that fall in the step of a tie become that tie."""
         estimate = self.estimates[j]
-        levels = np.where(
-            ends == np.inf, 1.0, estimate.cdf[np.searchsorted(estimate.times, ends, side="right")]
-        )
+        levels = np.where(ends == np.inf, 1.0, estimate.cdf[np.searchsorted(estimate.times, ends, side="right")])
         step = np.searchsorted(estimate.cdf[1:], u)
         tied = np.append(estimate.deaths > 1, False)[step]
         u = np.where(tied, np.append(estimate.cdf[1:], 1.0)[step], u)
@@ -94,9 +92,7 @@ class Imitator:
             lives[rows[kept]] = found[kept]
             if not len(waiting := np.setdiff1d(waiting, rows[kept])):
                 return lives
-        raise DataError(
-            "The fitted model almost never lets some units survive to their entry age, so it fits badly."
-        )
+        raise DataError("The fitted model almost never lets some units survive to their entry age, so it fits badly.")
 
     def _inspected(self, j: int, life: Array, ends: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """A unit's inspections are taken to repeat at the gap that found its failure, or another unit's."""
@@ -107,6 +103,4 @@ class Imitator:
         with np.errstate(invalid="ignore", divide="ignore"):
             before = np.where(gap > 0, lower + gap * np.floor((life - lower) / gap), life)
         failed = life <= ends
-        return np.where(failed, np.maximum(before, 0.0), ends), np.where(
-            failed, np.minimum(before + gap, ends), np.inf
-        )
+        return np.where(failed, np.maximum(before, 0.0), ends), np.where(failed, np.minimum(before + gap, ends), np.inf)

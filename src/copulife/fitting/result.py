@@ -36,10 +36,7 @@ class Fit(Shown):
         names = data.components
         joined = options.groups or (names,)
         alone = [(name,) for name in names if not any(name in members for members in joined)]
-        parts = [
-            self._merged if members == names else self._merged.select(members)
-            for members in (*joined, *alone)
-        ]
+        parts = [self._merged if members == names else self._merged.select(members) for members in (*joined, *alone)]
         self._all_groups = [GroupFit(part, options) for part in parts]
         #: Those that have a copula in the model.
         self._groups = self._all_groups[: len(joined)]
@@ -56,9 +53,7 @@ class Fit(Shown):
             for g, c in zip(self._all_groups, chosen, strict=True)
             for name, margin in zip(g.data.components, c.margins, strict=True)
         }
-        copulas: Any = {
-            group.data.components: c.copula for group, c in zip(self._groups, chosen, strict=False)
-        }
+        copulas: Any = {group.data.components: c.copula for group, c in zip(self._groups, chosen, strict=False)}
         margins = {name: found[name] for name in self._data.components}
         return JointModel(margins, copulas if self._options.groups else chosen[0].copula)
 
@@ -66,24 +61,21 @@ class Fit(Shown):
         """The title, weight and model of each choice of families that the data cannot rule out."""
         choices: list[tuple[list[Candidate], float]] = [([], 1.0)]
         for group in self._groups:
-            longer = [
-                ([*chosen, c], weight * w) for chosen, weight in choices for c, w in group.ranking.plausible
-            ]
+            longer = [([*chosen, c], weight * w) for chosen, weight in choices for c, w in group.ranking.plausible]
             choices = sorted(longer, key=lambda choice: -choice[1])[:_MOST_MODELS]
         total = sum(weight for _, weight in choices)
-        return [
-            (" + ".join(c.label.title for c in chosen), w / total, self._model_of(chosen))
-            for chosen, w in choices
-        ]
+        return [(" + ".join(c.label.title for c in chosen), w / total, self._model_of(chosen)) for chosen, w in choices]
 
     @cached_property
     def model(self) -> JointModel:
         """The chosen margins and copula, with what their confidence bands need."""
         model, data = self._model_of([]), self._merged
         horizon = {
-            name: records.horizon(data._lower[:, j], data._upper[:, j])
-            for j, name in enumerate(data.components)
+            name: records.horizon(data._lower[:, j], data._upper[:, j]) for j, name in enumerate(data.components)
         }
+        # A component that was seen to the end of its life limits nothing.
+        spent = [name for name, age in horizon.items() if model.margins[name].sf(age) < 0.01]
+        horizon |= dict.fromkeys(spent, max(horizon.values()))
         model._origin = Origin(data.unit, len(data), horizon, self.identified, tuple(self.warnings))
         model._find_spread = partial(analytic_spread, self._all_groups, model)
         return model
@@ -143,9 +135,7 @@ class Fit(Shown):
             testable = group.identified and len(group.data.components) > 1
             rows = [choice.independence_test(group), choice.vuong_test(group)] if testable else []
             tables.append(
-                pd.DataFrame(
-                    list(filter(None, rows)), columns=["test", "statistic", "p_value", "method", "conclusion"]
-                )
+                pd.DataFrame(list(filter(None, rows)), columns=["test", "statistic", "p_value", "method", "conclusion"])
             )
         return self._by_group(tables).set_index("test")
 
@@ -160,7 +150,8 @@ class Fit(Shown):
                 found += [lead + text for text in diagnosis.corner_warnings(group.data)]
         if self._left_out:
             found.append(
-                f"{self._left_out} bootstrap samples could not be fitted and were left out, so the intervals may be too narrow."
+                f"{self._left_out} bootstrap samples could not be fitted and were left out, so the intervals "
+                "may be too narrow."
             )
         found += [text for margin in self.margins.values() for text in margin._own_warnings()]
         return [*found, *diagnosis.tie_warnings(self._merged), *self._data.warnings]
@@ -172,9 +163,7 @@ class Fit(Shown):
 
     def intervals(self, level: float = 0.95, side: str = "both") -> pd.DataFrame:
         """`parameters` at any level. `side` is "both", or "lower" or "upper" for a one-sided limit."""
-        notes = {
-            len(self._data.components) + i: group.ranking.best.note for i, group in enumerate(self._groups)
-        }
+        notes = {len(self._data.components) + i: group.ranking.best.note for i, group in enumerate(self._groups)}
         return estimates.table(self.model, Confidence(level, side), self._replicates, notes)
 
     def bootstrap(
@@ -197,9 +186,7 @@ class Fit(Shown):
         task = partial(
             _replicate, self._merged, dataclasses.replace(self._options, method=self.method), chosen, families
         )
-        found = list(
-            filter(None, Workers(n_jobs, scheduler, progress).repeat(task, count, seed, "Bootstrap"))
-        )
+        found = list(filter(None, Workers(n_jobs, scheduler, progress).repeat(task, count, seed, "Bootstrap")))
         if len(found) < 0.8 * count:
             raise DataError(
                 f"{count - len(found)} of {count} bootstrap samples could not be fitted, because they hold too few "
@@ -209,7 +196,9 @@ class Fit(Shown):
         for name in ("model", "parameters", "warnings"):
             vars(other).pop(name, None)
         other._replicates, other._left_out = [values for _, values in found], count - len(found)
-        method = f"percentile bootstrap over units, margins and family chosen anew ({len(found)} replicates, seed {seed})"
+        method = (
+            f"percentile bootstrap over units, margins and family chosen anew ({len(found)} replicates, seed {seed})"
+        )
         other._resampled = count, seed
         other.model._spread = Spread(method, replicates=tuple(model for model, _ in found))
         return other
@@ -239,20 +228,14 @@ def _assumptions(group: GroupFit) -> list[str]:
                 f'First-failure records are fitted by "full", not "{group.options.method}", which would be biased.'
             )
     elif group.assumed is not None:
-        found.append(
-            f"Tau is assumed to be {group.assumed:g}, not estimated. The intervals take it as known."
-        )
+        found.append(f"Tau is assumed to be {group.assumed:g}, not estimated. The intervals take it as known.")
     if group.method == "ifm" and group.data._entry is not None:
         found.append('With left truncation "ifm" biases the margins of dependent lives. Prefer "full".')
     return found
 
 
 def _replicate(
-    data: Lifetimes,
-    options: Options,
-    labels: Sequence[Any],
-    families: Mapping[str, str],
-    rng: np.random.Generator,
+    data: Lifetimes, options: Options, labels: Sequence[Any], families: Mapping[str, str], rng: np.random.Generator
 ) -> tuple[JointModel, dict[str, float]] | None:
     """The model that a resample chooses, and its estimates. Parameters are those of the original families,
     since another family's mean something else; tau and the tail coefficients are the chosen model's."""
@@ -310,6 +293,4 @@ def fit(
         Sets of components that get a copula each and are independent of one another.
     """
     lifetimes = records.as_lifetimes(data)
-    return Fit(
-        lifetimes, Options.checked(lifetimes.components, families, margins, method, criterion, tau, groups)
-    )
+    return Fit(lifetimes, Options.checked(lifetimes.components, families, margins, method, criterion, tau, groups))

@@ -28,14 +28,10 @@ def diagonal_of(data: Any) -> Diagonal:
         if values.ndim != 2 or values.shape[1] != 2:
             raise DataError(f"Tail dependence is measured for a pair: give shape (n, 2), not {values.shape}.")
         if np.isnan(values).any():
-            raise DataError(
-                f"Row {np.argwhere(np.isnan(values))[0, 0] + 1} holds NaN. Remove incomplete rows first."
-            )
+            raise DataError(f"Row {np.argwhere(np.isnan(values))[0, 0] + 1} holds NaN. Remove incomplete rows first.")
         if len(values) < 3 or (values == values[0]).all(axis=0).any():
             raise DataError("Tail dependence needs 3 or more rows, and no constant column.")
-        return Diagonal(
-            pseudo_observations(values).T, np.ones((2, len(values)), dtype=bool), np.ones(len(values))
-        )
+        return Diagonal(pseudo_observations(values).T, np.ones((2, len(values)), dtype=bool), np.ones(len(values)))
     if len(data.components) != 2:
         raise DataError(
             f"Tail dependence is measured for a pair, not {len(data.components)} components. Use data.select([a, b])."
@@ -51,12 +47,8 @@ def diagonal_of(data: Any) -> Diagonal:
     data = records.merged(data)
     data = records.with_counts(data, data._counts * (data._lower > 0).all(axis=1))
     if not np.isfinite(data._upper).any(axis=0).all():
-        raise DataError(
-            "Tail dependence needs failures of both components, on units where both lives are known."
-        )
-    return Diagonal(
-        np.array([column.values for column in ranked(data)]), np.isfinite(data._upper.T), data._counts
-    )
+        raise DataError("Tail dependence needs failures of both components, on units where both lives are known.")
+    return Diagonal(np.array([column.values for column in ranked(data)]), np.isfinite(data._upper.T), data._counts)
 
 
 def _is_lower(tail: str) -> bool:
@@ -65,14 +57,10 @@ def _is_lower(tail: str) -> bool:
 
 def ratios(diagonal: Diagonal, z: Array, lower: bool) -> Array:
     result = np.full(z.shape, np.nan)
-    inside = (z >= diagonal.low * (1 - 1e-12)) & (
-        (z < 1) & (z <= diagonal.high) if lower else z < diagonal.high
-    )
+    inside = (z >= diagonal.low * (1 - 1e-12)) & ((z < 1) & (z <= diagonal.high) if lower else z < diagonal.high)
     if inside.any():
         levels, index = np.unique(z[inside], return_inverse=True)
-        result[inside] = np.minimum(diagonal.joint(levels, lower) / (levels if lower else 1 - levels), 1.0)[
-            index
-        ]
+        result[inside] = np.minimum(diagonal.joint(levels, lower) / (levels if lower else 1 - levels), 1.0)[index]
     return result
 
 
@@ -105,9 +93,7 @@ class TailCoefficient(Shown):
 @quiet
 def _from_ratio(ratio: Any, share: Any, method: str) -> Any:
     """The log estimator removes what independence would give, and is exact for an extreme-value tail."""
-    return (
-        ratio if method == "secant" else 2 - np.log1p(np.maximum(share * (ratio - 2), -1)) / np.log1p(-share)
-    )
+    return ratio if method == "secant" else 2 - np.log1p(np.maximum(share * (ratio - 2), -1)) / np.log1p(-share)
 
 
 def _plateau(values: Array) -> int:
@@ -161,17 +147,13 @@ def _by_threshold(
 def _by_cfg(diagonal: Diagonal, lower: bool, reach: float) -> Array:
     """Caperaa, Fougeres and Genest's estimator, with the influence of the ranks in its standard error."""
     if not diagonal.complete:
-        raise DataError(
-            'The CFG estimator needs complete lives. With suspensions use method="log" or "secant".'
-        )
+        raise DataError('The CFG estimator needs complete lives. With suspensions use method="log" or "secant".')
     u, weights = (1 - diagonal.u if lower else diagonal.u), diagonal.weights
     x = -np.log(u)
     terms = np.log(x).mean(axis=0) - np.log(2 * x.min(axis=0))
     mean = weights @ terms / diagonal.units
     slopes = (np.where(x == x[::-1], 0.5, x < x[::-1]) - 0.5) / (x * u)
-    carried = sum(
-        KaplanMeier(row, diagonal.failed[0], weights).influence(s) for row, s in zip(u, slopes, strict=True)
-    )
+    carried = sum(KaplanMeier(row, diagonal.failed[0], weights).influence(s) for row, s in zip(u, slopes, strict=True))
     error = math.sqrt(weights @ (terms - mean + carried) ** 2) / diagonal.units
     return 2 - 2 * np.exp(mean + reach * error * np.array([0, 1, -1]))
 
@@ -181,17 +163,14 @@ def estimate_tail(
 ) -> TailCoefficient:
     if method == "cfg":
         values, share = _by_cfg(diagonal, lower, confidence.multiplier()), math.nan
-        found = [
-            "The CFG estimator assumes an extreme-value copula, such as Gumbel's, and is biased for others."
-        ]
+        found = ["The CFG estimator assumes an extreme-value copula, such as Gumbel's, and is biased for others."]
         name = confidence.named("CFG estimator, influence-function interval")
     else:
         values, share, found = _by_threshold(diagonal, lower, method, threshold, confidence.multiplier())
         name = confidence.named(f"{method} estimator at the outer {100 * share:.2g} %, Wilson interval")
     if diagonal.units < _ENOUGH_UNITS:
         found.insert(
-            0,
-            f"With {diagonal.units:.0f} units, fewer than {_ENOUGH_UNITS:,}, the tail coefficient is unreliable.",
+            0, f"With {diagonal.units:.0f} units, fewer than {_ENOUGH_UNITS:,}, the tail coefficient is unreliable."
         )
     # A coefficient lies in [0, 1]; negative dependence gives the log and CFG estimators values below 0.
     estimate, low, high = np.clip(values, 0.0, 1.0).tolist()

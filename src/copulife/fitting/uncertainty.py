@@ -49,9 +49,7 @@ def _definite(hessian_based: Array, square: Array) -> Array:
 
 def margin_influences(group: GroupFit) -> list[Array]:
     return [
-        _matched(
-            parameters.free_slopes(margin, own.rows), margin_information(own, margin), group.data._counts
-        )
+        _matched(parameters.free_slopes(margin, own.rows), margin_information(own, margin), group.data._counts)
         for margin, own in zip(group.ranking.best.margins, group.own, strict=True)
     ]
 
@@ -75,10 +73,7 @@ def through_margins(
         else:
             margin = group.ranking.best.margins[j]
             for k, move in enumerate(np.diag(parameters.steps_of(margin, _STEP))):
-                change = (
-                    moved(by_margin(group.data, j, margin._with_free(margin._free + move)))
-                    @ likelihood.weights
-                )
+                change = moved(by_margin(group.data, j, margin._with_free(margin._free + move))) @ likelihood.weights
                 result += np.outer(change / move[k], margins[j][k])
     return result
 
@@ -104,13 +99,9 @@ def _all_at_once(group: GroupFit) -> Array:
     if len(x) <= 4 * MOST_FOR_HESSIAN or group.likelihood.composite:
         information = _definite(-derivatives(each(joint.value), x, 1e-3, joint.bounds)[1], information)
     influence = (
-        _power(information, -1.0) @ scores
-        if group.likelihood.composite
-        else _matched(scores, information, weights)
+        _power(information, -1.0) @ scores if group.likelihood.composite else _matched(scores, information, weights)
     )
-    return np.vstack(
-        [joint.to_free @ influence, np.zeros((len(group.copula._free) * joint.fixed, len(weights)))]
-    )
+    return np.vstack([joint.to_free @ influence, np.zeros((len(group.copula._free) * joint.fixed, len(weights)))])
 
 
 @quiet
@@ -131,12 +122,9 @@ def analytic_spread(groups: Sequence[GroupFit], model: JointModel) -> Spread | N
     if not np.isfinite(covariance).all():
         return None
     failures = {
-        name: int(n)
-        for group in groups
-        for name, n in zip(group.data.components, group.data._tally[:, 0], strict=True)
+        name: int(n) for group in groups for name, n in zip(group.data.components, group.data._tally[:, 0], strict=True)
     }
     names = [
-        "composite-likelihood sandwich" if group.likelihood.composite else _METHODS[group.method]
-        for group in groups
+        "composite-likelihood sandwich" if group.likelihood.composite else _METHODS[group.method] for group in groups
     ]
     return Spread("analytic: " + "; ".join(dict.fromkeys(names)), covariance, failures)

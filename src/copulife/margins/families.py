@@ -22,16 +22,10 @@ class _Law(NamedTuple):
 
 
 _EXTREME = _Law(
-    lambda z: z - np.exp(z),
-    lambda z: Prob.from_loglog(z).logq,
-    lambda z: -np.exp(z),
-    lambda u: u.flipped.loglog,
+    lambda z: z - np.exp(z), lambda z: Prob.from_loglog(z).logq, lambda z: -np.exp(z), lambda u: u.flipped.loglog
 )
 _NORMAL = _Law(
-    lambda z: -0.5 * (z * z + math.log(2 * math.pi)),
-    special.log_ndtr,
-    lambda z: special.log_ndtr(-z),
-    lambda u: u.z,
+    lambda z: -0.5 * (z * z + math.log(2 * math.pi)), special.log_ndtr, lambda z: special.log_ndtr(-z), lambda u: u.z
 )
 _LOGISTIC = _Law(
     lambda z: z - 2 * log1pexp(z), lambda z: -log1pexp(-z), lambda z: -log1pexp(z), lambda u: u.logp - u.logq
@@ -146,9 +140,7 @@ class Loglogistic(_ShapeScale, _LocationScale):
         return float(self.scale / np.sinc(1 / self.shape)) if self.shape > 1 else math.inf
 
     def var(self) -> float:
-        return (
-            float(self.scale**2 / np.sinc(2 / self.shape) - self.mean() ** 2) if self.shape > 2 else math.inf
-        )
+        return float(self.scale**2 / np.sinc(2 / self.shape) - self.mean() ** 2) if self.shape > 2 else math.inf
 
 
 class Lognormal(_MuSigma):
@@ -208,9 +200,7 @@ class Gamma(_ShapeScale):
         lost = (result < -690) & np.isfinite(x)
         if lost.any():
             a, y = shape[lost], y[lost]
-            ratio = (
-                (1 - (a - 1) / (y - a + 1) ** 2) / (y - a + 1) if upper else special.hyp1f1(1, a + 1, y) / a
-            )
+            ratio = (1 - (a - 1) / (y - a + 1) ** 2) / (y - a + 1) if upper else special.hyp1f1(1, a + 1, y) / a
             result[lost] = cls._log_density(x, location, log_spread)[lost] + np.log(ratio)
         return result
 

@@ -24,8 +24,8 @@ def describe_margin(name: str, margin: Any) -> dict[str, Any]:
         return {"family": margin.family, **margin._arguments}
     from scipy import stats
 
-    law = getattr(margin, "dist", None)
-    if law is None or type(law) is not type(getattr(stats, str(law.name), None)):
+    law = margin.dist if hasattr(margin, "dist") else margin
+    if law is margin or type(law) is not type(getattr(stats, str(law.name), None)):
         raise DataError(
             f"The margin of {name!r} cannot be saved. Use copulife's families or a named, frozen scipy.stats one."
         )
@@ -35,16 +35,11 @@ def describe_margin(name: str, margin: Any) -> dict[str, Any]:
 
 
 def _describe_copula(copula: Copula) -> dict[str, Any]:
-    return {
-        "family": copula.family,
-        **{key: value for key, value in copula._arguments.items() if key != "dim"},
-    }
+    return {"family": copula.family, **{key: value for key, value in copula._arguments.items() if key != "dim"}}
 
 
 def describe(model: JointModel) -> dict[str, Any]:
-    result: dict[str, Any] = {
-        "margins": {name: describe_margin(name, m) for name, m in model.margins.items()}
-    }
+    result: dict[str, Any] = {"margins": {name: describe_margin(name, m) for name, m in model.margins.items()}}
     if model._grouped:
         result["groups"] = [{"components": list(names), **_describe_copula(c)} for names, c in model._groups]
     else:
@@ -57,9 +52,7 @@ def save_model(model: JointModel, path: PathLike) -> None:
     if origin := model._origin:
         document["unit"] = origin.unit
         if origin.units is not None:
-            document["data"] = {
-                key: getattr(origin, key) for key in ("units", "horizon", "identified", "warnings")
-            }
+            document["data"] = {key: getattr(origin, key) for key in ("units", "horizon", "identified", "warnings")}
     if spread := model._spread:
         document["uncertainty"] = {"method": spread.method}
         if spread.covariance is None:
@@ -157,10 +150,7 @@ def _origin(document: dict[str, Any], model: JointModel) -> Origin:
     return Origin(
         unit,
         _checks.whole(data["units"], "units", 1),
-        {
-            name: _checks.positive(age, "horizon")
-            for name, age in _fields(data["horizon"], model.components).items()
-        },
+        {name: _checks.positive(age, "horizon") for name, age in _fields(data["horizon"], model.components).items()},
         _typed(data.get("identified", True), bool, "identified"),
         tuple(_typed(text, str, "A warning") for text in _typed(data.get("warnings", []), list, "warnings")),
     )
@@ -178,9 +168,7 @@ def _spread(entry: Any, model: JointModel) -> Spread:
     listed = [_typed(name, str, "A parameter") for name in _typed(entry["parameters"], list, "parameters")]
     matrix = _checks.numeric(entry["covariance"], "covariance")
     if sorted(listed) != sorted(expected) or matrix.shape != (len(expected),) * 2 or not expected:
-        raise DataError(
-            f"The covariance must cover exactly {expected}. If you changed the model, remove this entry."
-        )
+        raise DataError(f"The covariance must cover exactly {expected}. If you changed the model, remove this entry.")
     order = [listed.index(name) for name in expected]
     matrix = matrix[np.ix_(order, order)]
     sizes = np.sqrt(np.abs(np.diag(matrix)))
@@ -190,14 +178,9 @@ def _spread(entry: Any, model: JointModel) -> Spread:
     counts = None
     if entry.get("failures") is not None:
         counts = {
-            name: _checks.whole(n, "failures", 1)
-            for name, n in _fields(entry["failures"], model.components).items()
+            name: _checks.whole(n, "failures", 1) for name, n in _fields(entry["failures"], model.components).items()
         }
-    return Spread(
-        _typed(entry["method"], str, "method"),
-        matrix,
-        counts,
-    )
+    return Spread(_typed(entry["method"], str, "method"), matrix, counts)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -219,25 +202,18 @@ def load_model(path: PathLike) -> JointModel:
         except DataError:
             raise
         except (ValueError, RecursionError) as error:
-            raise DataError(
-                f"it is damaged or not JSON ({error}). Repair it, or save the model again."
-            ) from None
-        if (
-            not isinstance(document, dict)
-            or document.get("format", FORMAT) != FORMAT
-            or "version" not in document
-        ):
+            raise DataError(f"it is damaged or not JSON ({error}). Repair it, or save the model again.") from None
+        if not isinstance(document, dict) or document.get("format", FORMAT) != FORMAT or "version" not in document:
             raise DataError(
                 f'it is not a model file. One starts with {{"format": "{FORMAT}", "version": {VERSION}, ...'
             )
         if _checks.whole(document["version"], "version", 1) > VERSION:
             raise DataError(
-                f"it has format version {document['version']}, newer than this copulife reads ({VERSION}). Upgrade copulife."
+                f"it has format version {document['version']}, newer than this copulife reads ({VERSION}). "
+                "Upgrade copulife."
             )
         _fields(
-            document,
-            ("version", "margins"),
-            ("format", "comment", "copula", "groups", "unit", "data", "uncertainty"),
+            document, ("version", "margins"), ("format", "comment", "copula", "groups", "unit", "data", "uncertainty")
         )
         model = _model(document)
         with _inside("data"):

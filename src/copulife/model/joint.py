@@ -49,9 +49,7 @@ def disjoint_groups(groups: Any, names: Sequence[str], what: str = "component") 
         for name in members:
             _checks.known(name, what, names)
             if name in seen:
-                raise DataError(
-                    f"{name!r} is listed twice. Groups are independent, so each {what} has one group."
-                )
+                raise DataError(f"{name!r} is listed twice. Groups are independent, so each {what} has one group.")
             seen.add(name)
     return [tuple(members) for members in groups]
 
@@ -67,9 +65,7 @@ class JointModel:
     _origin: Origin | None = None
     _find_spread: Callable[[], Spread | None] | None = None
 
-    def __init__(
-        self, margins: Mapping[str, Any], copula: Copula | Mapping[Any, Copula] | None = None
-    ) -> None:
+    def __init__(self, margins: Mapping[str, Any], copula: Copula | Mapping[Any, Copula] | None = None) -> None:
         if (
             not isinstance(margins, Mapping)
             or not margins
@@ -79,9 +75,7 @@ class JointModel:
         self._margins = dict(margins)
         self._laws = {name: as_law(distribution, name) for name, distribution in margins.items()}
         self._grouped = isinstance(copula, Mapping)
-        self._groups = checked_groups(
-            Independence(len(margins)) if copula is None else copula, self.components
-        )
+        self._groups = checked_groups(Independence(len(margins)) if copula is None else copula, self.components)
 
     @property
     def margins(self) -> Mapping[str, Any]:
@@ -109,8 +103,7 @@ class JointModel:
             draws.update(zip(members, copula._sample(n, rng), strict=True))
         free = Independence(1)
         lives = [
-            law._quantile(draws[name] if name in draws else free._sample(n, rng)[0])
-            for name, law in self._laws.items()
+            law._quantile(draws[name] if name in draws else free._sample(n, rng)[0]) for name, law in self._laws.items()
         ]
         return np.array(lives).T
 
@@ -132,17 +125,11 @@ class JointModel:
         rng = _checks.generator(seed)
         lives = self._lives(_checks.whole(n, "n", 1), rng)
         if (lives <= 0).any():
-            raise DataError(
-                "The model gives lives of 0 or less. Use margins on positive lives, such as the Weibull."
-            )
-        ends = np.full(
-            (len(lives), 1), np.inf if censor_at is None else _checks.positive(censor_at, "censor_at")
-        )
+            raise DataError("The model gives lives of 0 or less. Use margins on positive lives, such as the Weibull.")
+        ends = np.full((len(lives), 1), np.inf if censor_at is None else _checks.positive(censor_at, "censor_at"))
         if censored is not None and censored != 0:
             shares = 1 - rng.random((len(lives), 1))
-            ends = np.minimum(
-                ends, shares * np.quantile(lives / shares, 1 - _checks.fraction(censored, "censored"))
-            )
+            ends = np.minimum(ends, shares * np.quantile(lives / shares, 1 - _checks.fraction(censored, "censored")))
         if first_failure:
             ends = np.minimum(ends, lives.min(axis=1, keepdims=True))
         unit = self._origin.unit if self._origin else None
@@ -169,16 +156,10 @@ class JointModel:
     @property
     def _parts(self) -> list[Margin | Copula]:
         """Everything that has parameters, in the order of a covariance matrix."""
-        return [
-            *(law for law in self._laws.values() if isinstance(law, Margin)),
-            *(c for _, c in self._groups),
-        ]
+        return [*(law for law in self._laws.values() if isinstance(law, Margin)), *(c for _, c in self._groups)]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, JointModel) and (self._margins, self._groups) == (
-            other._margins,
-            other._groups,
-        )
+        return isinstance(other, JointModel) and (self._margins, self._groups) == (other._margins, other._groups)
 
     def __repr__(self) -> str:
         return f"JointModel({self._margins!r}, {self.copula!r})"
@@ -186,8 +167,4 @@ class JointModel:
     def _repr_html_(self) -> str:
         lines = [f"{name}: {margin!r}" for name, margin in self._margins.items()]
         lines += [f"{', '.join(members)}: {copula!r}; {in_words(copula)}" for members, copula in self._groups]
-        return (
-            "<strong>JointModel</strong><ul>"
-            + "".join(f"<li>{escape(line)}</li>" for line in lines)
-            + "</ul>"
-        )
+        return "<strong>JointModel</strong><ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"

@@ -29,37 +29,26 @@ def group_prefix(model: JointModel, members: tuple[str, ...]) -> str:
 def names(model: JointModel) -> list[list[str]]:
     """Parameter names for each of the model's parts. One dependence parameter is always called theta."""
     result = [
-        [f"{name}.{p}" for p in law._parameter_names]
-        for name, law in model._laws.items()
-        if isinstance(law, Margin)
+        [f"{name}.{p}" for p in law._parameter_names] for name, law in model._laws.items() if isinstance(law, Margin)
     ]
     for members, copula in model._groups:
         own: list[str] = []
         for name in copula._parameter_names:
-            own += (
-                pair_names(name, members)
-                if np.ndim(getattr(copula, name))
-                else ["theta" if name == "rho" else name]
-            )
+            own += pair_names(name, members) if np.ndim(getattr(copula, name)) else ["theta" if name == "rho" else name]
         result.append([group_prefix(model, members) + name for name in own])
     return result
 
 
 def blocks(model: JointModel) -> list[slice]:
     """Each part's place in a covariance matrix."""
-    return [
-        slice(*ends)
-        for ends in itertools.pairwise(np.cumsum([0, *(len(part._free) for part in model._parts)]))
-    ]
+    return [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *(len(part._free) for part in model._parts)]))]
 
 
 def failures_behind(model: JointModel) -> Array:
     """The failures on which each part rests."""
     counts = (model._spread.failures if model._spread else None) or dict.fromkeys(model.components, 10**12)
     margins = [counts[name] for name, law in model._laws.items() if isinstance(law, Margin)]
-    return np.array(
-        [*margins, *(min(counts[name] for name in members) for members, _ in model._groups)], dtype=float
-    )
+    return np.array([*margins, *(min(counts[name] for name in members) for members, _ in model._groups)], dtype=float)
 
 
 def steps_of(part: Margin | Copula, size: float) -> Array:
@@ -69,9 +58,7 @@ def steps_of(part: Margin | Copula, size: float) -> Array:
 
 def free_slopes(part: Any, function: Any, size: float = 1e-5) -> Array:
     """Derivatives of `function(part)` by the part's free parameters, on the first axis."""
-    return jacobian(
-        lambda free: function(part._with_free(free)), part._free, steps_of(part, size), part._free_bounds
-    )
+    return jacobian(lambda free: function(part._with_free(free)), part._free, steps_of(part, size), part._free_bounds)
 
 
 def moved(part: Any, move: Array) -> Any:

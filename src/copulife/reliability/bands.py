@@ -19,14 +19,10 @@ class Bootstrapped:
 
     def curve(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> tuple[Array, Array]:
         """Limits on the cumulative hazard, from which both tails follow without loss."""
-        return confidence.percentiles(
-            np.array([cumulative_hazard(*life.outcome(t)[:2]) for life in self.lives])
-        )
+        return confidence.percentiles(np.array([cumulative_hazard(*life.outcome(t)[:2]) for life in self.lives]))
 
     def quantiles(self, shares: Array, found: Array, confidence: Confidence) -> tuple[Array, Array]:
-        return confidence.percentiles(
-            np.nan_to_num([life.quantiles(shares) for life in self.lives], posinf=np.inf)
-        )
+        return confidence.percentiles(np.nan_to_num([life.quantiles(shares) for life in self.lives], posinf=np.inf))
 
     def mean(self, found: float, confidence: Confidence) -> tuple[Any, Any]:
         return confidence.percentiles(np.array([life.mean() for life in self.lives]))
@@ -83,9 +79,7 @@ class Analytic:
                 return np.where(early, found.failed, -found.working)
 
             if len(copula._free):
-                rows.append(
-                    parameters.free_slopes(copula, unreliability, 0.03 if life.system.sampled else 1e-3)
-                )
+                rows.append(parameters.free_slopes(copula, unreliability, 0.03 if life.system.sampled else 1e-3))
         slopes = np.where(outcome.working > 0, np.vstack(rows) / outcome.working, 0.0)
         if life.age:
             return slopes[:, :-1] - slopes[:, -1:], outcome.working[:-1] / outcome.working[-1]
@@ -96,9 +90,7 @@ class Analytic:
         """The distance from each quantity to its limits. The failures that it rests on are Satterthwaite's blend
         of the parts', so that a rare mode widens only what it affects."""
         variance = np.maximum(np.einsum("ik,ik->k", slopes, self.covariance @ slopes), 0.0)
-        shares = np.array(
-            [np.einsum("ik,ik->k", slopes[b], self.covariance[b, b] @ slopes[b]) for b in self.blocks]
-        )
+        shares = np.array([np.einsum("ik,ik->k", slopes[b], self.covariance[b, b] @ slopes[b]) for b in self.blocks])
         shares /= shares.sum(axis=0)
         failures = np.minimum(1 / ((1 / self.failures) @ shares**2), self.failures @ shares)
         return np.where(variance == 0, 0.0, confidence.multiplier(failures) * np.sqrt(variance))
@@ -125,15 +117,12 @@ class Analytic:
             steps = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3, 6, 20])
             grid = x[:, None] + np.fmax(widths, 1e-12)[:, None] * np.concatenate([-steps[::-1], [0], steps])
             grid = np.clip(grid, -650, 650)
-            low, high = (
-                np.log(side).reshape(grid.shape) for side in self.curve(np.exp(grid.ravel()), confidence)
-            )
+            low, high = (np.log(side).reshape(grid.shape) for side in self.curve(np.exp(grid.ravel()), confidence))
             for i, k in enumerate(usable):
                 # Far out, a band from few failures bends back; the crossing nearest the estimate counts.
                 rising = np.minimum.accumulate(high[i, ::-1])[::-1], np.maximum.accumulate(low[i])
                 limits[:, k] = [
-                    np.exp(np.interp(goal[i], np.clip(side, -800, 800), grid[i], -np.inf, np.inf))
-                    for side in rising
+                    np.exp(np.interp(goal[i], np.clip(side, -800, 800), grid[i], -np.inf, np.inf)) for side in rising
                 ]
         return limits[0], limits[1]
 
@@ -159,12 +148,9 @@ class Analytic:
 
 def _moved(model: JointModel, move: Array) -> JointModel:
     parts = iter(
-        parameters.moved(part, move[own])
-        for part, own in zip(model._parts, parameters.blocks(model), strict=True)
+        parameters.moved(part, move[own]) for part, own in zip(model._parts, parameters.blocks(model), strict=True)
     )
-    margins = {
-        name: next(parts) if isinstance(margin, Margin) else margin for name, margin in model.margins.items()
-    }
+    margins = {name: next(parts) if isinstance(margin, Margin) else margin for name, margin in model.margins.items()}
     return model._with(margins, list(parts))
 
 

@@ -19,9 +19,7 @@ def common_times(engines: Mapping[Any, SystemReliability], count: int = 21) -> A
         or not engines
         or not all(isinstance(e, SystemReliability) for e in engines.values())
     ):
-        raise DataError(
-            "Give a mapping from labels to systems: {'now': SystemReliability(system, fit), ...}."
-        )
+        raise DataError("Give a mapping from labels to systems: {'now': SystemReliability(system, fit), ...}.")
     units = {engine._unit for engine in engines.values()} - {None}
     if len(units) > 1:
         raise DataError(
@@ -35,10 +33,7 @@ def common_times(engines: Mapping[Any, SystemReliability], count: int = 21) -> A
 
 
 def compare(
-    engines: Mapping[Any, SystemReliability],
-    t: ArrayLike | None = None,
-    level: float = 0.95,
-    side: str = "both",
+    engines: Mapping[Any, SystemReliability], t: ArrayLike | None = None, level: float = 0.95, side: str = "both"
 ) -> pd.DataFrame:
     """The curves of several systems as one tidy table: `label`, then the columns of `SystemReliability.curve`."""
     default = common_times(engines, 21 if t is None else 0)
@@ -62,7 +57,7 @@ def removal_gain(
     """
     whole = SystemReliability(None, fit)
     times = whole._grid(t)
-    margins = {name: (margin.family,) for name, margin in fit.model.margins.items()}
+    margins: dict[str, tuple[str, ...]] = {name: (margin.family,) for name, margin in fit.model.margins.items()}
     tables = []
     for tau in _checks.numeric(taus, "taus").ravel():
         if not -1 < tau < 1:

@@ -42,16 +42,16 @@ def _verdict(life: SystemLife, t: Array, target: float, unit: str | None) -> tup
         worst = f"{100 * np.nanmax(np.abs(error)):.1f} %"
         return (
             np.inf,
-            f"Assuming independence stays within {100 * target:g} % of the probability of failure (at most {worst} off).",
+            f"Assuming independence stays within {100 * target:g} % of the probability of failure (at most "
+            f"{worst} off).",
         )
     cuts = np.concatenate([[0], np.flatnonzero(np.diff(side)) + 1, [len(t)]])
 
     def crossing(i: int, sign: float) -> float:
-        return brentq(
-            lambda x: _signed_error(life, np.array([x]))[0] - sign * target, t[i - 1], t[i], rtol=1e-6
-        )
+        return brentq(lambda x: _signed_error(life, np.array([x]))[0] - sign * target, t[i - 1], t[i], rtol=1e-6)
 
-    onsets, sentences = [], []
+    onsets: list[float] = []
+    sentences: list[str] = []
     for start, stop in itertools.pairwise(cuts):
         if sign := side[start]:
             onsets.append(crossing(start, sign) if start else 0.0)
@@ -65,8 +65,9 @@ def _verdict(life: SystemLife, t: Array, target: float, unit: str | None) -> tup
                 else f"a factor of {quantity(max(ratio, 1 / ratio), digits=2)}"
             )
             word, effect = ("overstates", "pessimistic") if sign > 0 else ("understates", "optimistic")
+            lead = "Later it is" if sentences else "Assuming independence is"
             sentences.append(
-                f"Assuming independence is {effect}: it {word} the probability of failure by more than "
+                f"{lead} {effect}: it {word} the probability of failure by more than "
                 f"{100 * target:g} % {span} (by {size} at {quantity(t[worst], unit, 2)})."
             )
     return onsets[0], " ".join(sentences)

@@ -56,10 +56,7 @@ class SystemLife:
         return total / scale if scale < math.inf else np.full_like(total, -np.inf)
 
     def states(self, total: Array) -> States:
-        return {
-            name: self.model._laws[name]._prob(self.own_times(name, total))
-            for name in self.structure.components
-        }
+        return {name: self.model._laws[name]._prob(self.own_times(name, total)) for name in self.structure.components}
 
     @cached_property
     def at_age(self) -> Outcome:
@@ -86,9 +83,7 @@ class SystemLife:
         """The outcome with any reversal within the numerical error levelled out."""
         times, index = np.unique(t, return_inverse=True)
         failed, working, error = self.outcome(times)
-        return Outcome(
-            np.maximum.accumulate(failed)[index], np.minimum.accumulate(working)[index], error[index]
-        )
+        return Outcome(np.maximum.accumulate(failed)[index], np.minimum.accumulate(working)[index], error[index])
 
     def weakest_link(self, t: Array) -> Outcome:
         outcome = self.system.weakest_link(self.states(t + self.age))
@@ -117,9 +112,9 @@ class SystemLife:
         rows = np.zeros((len(self.structure.components), len(total)))
         for row, name in zip(rows, self.structure.components, strict=True):
             if name in self.active:
-                density = np.exp(
-                    self.model._laws[name]._log_pdf(self.own_times(name, total))
-                ) / self.scales.get(name, 1.0)
+                density = np.exp(self.model._laws[name]._log_pdf(self.own_times(name, total))) / self.scales.get(
+                    name, 1.0
+                )
                 row[:] = np.where(critical[name] > 0, density * critical[name], 0.0)
         return rows, outcome
 
@@ -230,9 +225,7 @@ class SystemLife:
         def log_f(rows: Array, x: Array) -> Array:
             return x + np.log(self.cause_densities(np.exp(x.ravel()))[0]).reshape(-1, *x.shape)
 
-        totals = np.cumsum(
-            np.exp(log_integral(log_f, edges, max(self._integral_rtol, 1e-5), -680.0)), axis=-1
-        )
+        totals = np.cumsum(np.exp(log_integral(log_f, edges, max(self._integral_rtol, 1e-5), -680.0)), axis=-1)
         return totals / totals.sum(axis=0)
 
     @cached_property
@@ -241,7 +234,4 @@ class SystemLife:
         seen = self.model._origin.horizon if self.model._origin else None
         if not seen:
             return math.inf
-        return (
-            min((seen[name] * self.scales.get(name, 1.0) for name in self.active), default=math.inf)
-            - self.age
-        )
+        return min((seen[name] * self.scales.get(name, 1.0) for name in self.active), default=math.inf) - self.age

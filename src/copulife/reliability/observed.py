@@ -14,9 +14,7 @@ def system_steps(structure: Structure, data: Lifetimes, confidence: Confidence) 
     """Outside a series system, a record is cut short by the states of its components unless all were watched to
     one age, and an estimate from such records would be biased."""
     part = data.select(structure.components)
-    if not structure._in_series and (
-        data.first_failure or part._entry is not None or watch_ends(part) is None
-    ):
+    if not structure._in_series and (data.first_failure or part._entry is not None or watch_ends(part) is None):
         raise DataError(
             "The records do not determine this system's lives: outside a series system, every component of a unit "
             "must be watched from new to the same age. Use the fitted curve."
@@ -25,15 +23,9 @@ def system_steps(structure: Structure, data: Lifetimes, confidence: Confidence) 
     if not known.any():
         raise DataError("No unit has a record for every component of this system. Use the fitted curve.")
     low, high = part._lower[known], part._upper[known]
-    lower, upper = (
-        structure._weakest(dict(zip(part.components, ends.T, strict=True))) for ends in (low, high)
-    )
+    lower, upper = (structure._weakest(dict(zip(part.components, ends.T, strict=True))) for ends in (low, high))
     # What happens after a component's suspension is seen only through the others, so the record ends there.
     upper[upper > np.where(high == np.inf, low, np.inf).min(axis=1)] = np.inf
     return life_steps(
-        lower,
-        upper,
-        None if part._entry is None else part._entry[known].max(axis=1),
-        part._counts[known],
-        confidence,
+        lower, upper, None if part._entry is None else part._entry[known].max(axis=1), part._counts[known], confidence
     )

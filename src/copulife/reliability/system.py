@@ -42,7 +42,7 @@ def _shares(percent: ArrayLike) -> Array:
     values = _checks.numeric(percent, "percent")
     if not ((values > 0) & (values < 100)).all():
         raise DataError(
-            f"percent must lie strictly between 0 and 100, as in b_life(10) for the B10 life, not {percent}."
+            f"percent must lie strictly between 0 and 100, as in b_life(10) for the B10 life, not {values}."
         )
     return values / 100
 
@@ -105,9 +105,7 @@ class SystemReliability(Shown):
         shares = _shares(percent)
         found = self._life.quantiles(shares.ravel())
         if np.isnan(found).any():
-            raise DataError(
-                "Under this model that share has failed before time 0. Use margins on positive lives."
-            )
+            raise DataError("Under this model that share has failed before time 0. Use margins on positive lives.")
         return found.reshape(shares.shape)[()]
 
     def mttf(self) -> float:
@@ -166,18 +164,14 @@ class SystemReliability(Shown):
         times, confidence = self._grid(t), Confidence(level, side)
         band = self._band(times, confidence)
         table = pd.DataFrame(
-            {key: band.pop(key) for key in ("time", "reliability", "unreliability")}
-            | self._references(times)
-            | band
+            {key: band.pop(key) for key in ("time", "reliability", "unreliability")} | self._references(times) | band
         )
         if math.isfinite(self._life.horizon):
             table["extrapolated"] = times > self._life.horizon
         table.attrs.update(method=self._method(confidence), unit=self._unit)
         return table
 
-    def lives(
-        self, percents: Sequence[float] = (1, 10, 50), level: float = 0.95, side: str = "both"
-    ) -> pd.DataFrame:
+    def lives(self, percents: Sequence[float] = (1, 10, 50), level: float = 0.95, side: str = "both") -> pd.DataFrame:
         """B-lives and the MTTF, with their intervals and whether each is extrapolated beyond the data."""
         shares, confidence = _shares(percents).ravel(), Confidence(level, side)
         return self._remembered((*shares, confidence), lambda: self._lives(shares, confidence)).copy()
@@ -191,10 +185,7 @@ class SystemReliability(Shown):
                 self._bands.mean(self.mttf(), confidence),
             )
             limits[:] = confidence.limits(limits[0], limits[1], 0.0, np.inf)
-        unseen = (
-            math.isfinite(life.horizon)
-            and life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN
-        )
+        unseen = math.isfinite(life.horizon) and life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN
         table = {
             "estimate": [*found, self.mttf()],
             "ci_low": limits[0],
@@ -202,9 +193,7 @@ class SystemReliability(Shown):
             "extrapolated": [*(found > life.horizon), unseen],
             "method": self._method(confidence),
         }
-        return pd.DataFrame(
-            table, index=pd.Index([*(f"B{100 * share:g}" for share in shares), "MTTF"], name="life")
-        )
+        return pd.DataFrame(table, index=pd.Index([*(f"B{100 * share:g}" for share in shares), "MTTF"], name="life"))
 
     def importance(self, t: ArrayLike) -> pd.DataFrame:
         """Each component's importance at a time, or at several, indexed by component.
@@ -253,15 +242,11 @@ class SystemReliability(Shown):
 
     def independence_error(self, t: ArrayLike | None = None, target: float = 0.10) -> FleetIndependenceError:
         """The error of assuming independence against time, with a verdict on where it exceeds `target`."""
-        return against_time(
-            self._life, None if t is None else self._grid(t), _checks.positive(target, "target")
-        )
+        return against_time(self._life, None if t is None else self._grid(t), _checks.positive(target, "target"))
 
     def _fitted(self, what: str) -> Fit:
         if self._fit is None:
-            raise DataError(
-                f"{what} needs the data. Build the SystemReliability from a Fit, not from a model."
-            )
+            raise DataError(f"{what} needs the data. Build the SystemReliability from a Fit, not from a model.")
         return self._fit
 
     def families(self, t: ArrayLike | None = None) -> pd.DataFrame:
@@ -270,20 +255,13 @@ class SystemReliability(Shown):
 
     def _families(self, times: Array, rough: bool) -> pd.DataFrame:
         models = self._fitted("A comparison of families")._plausible_models()
-        found = [
-            (title, weight, *self._life.under(model, rough).monotone(times)[:2])
-            for title, weight, model in models
-        ]
-        found.append(("average", 1.0, *(sum(row[1] * row[i] for row in found) for i in (2, 3))))
+        curves = [self._life.under(model, rough).monotone(times)[:2] for _, _, model in models]
+        found = [(title, weight, *curve) for (title, weight, _), curve in zip(models, curves, strict=True)]
+        failed, working = np.average(curves, axis=0, weights=[weight for _, weight, _ in models])
+        found.append(("average", 1.0, failed, working))
         tables = [
             pd.DataFrame(
-                {
-                    "family": title,
-                    "weight": weight,
-                    "time": times,
-                    "reliability": working,
-                    "unreliability": failed,
-                }
+                {"family": title, "weight": weight, "time": times, "reliability": working, "unreliability": failed}
             )
             for title, weight, failed, working in found
         ]

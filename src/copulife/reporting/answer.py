@@ -40,15 +40,13 @@ def _reliability(row: Any) -> tuple[str, str]:
 
 def _bracketed(parts: tuple[str, str], lead: str = "", unit: str | None = None) -> str:
     return (
-        parts[0]
-        + (f" {unit}" if unit and parts[0][0].isdigit() else "")
-        + (f" ({lead}{parts[1]})" if parts[1] else "")
+        parts[0] + (f" {unit}" if unit and parts[0][0].isdigit() else "") + (f" ({lead}{parts[1]})" if parts[1] else "")
     )
 
 
 def _dependence(fit: Fit, level: float) -> str:
     if not fit.identified:
-        return "These records cannot tell how the failure modes depend on each other, because each ends at its first failure."
+        return "Records that end at the first failure cannot tell how the failure modes depend on each other."
     table, sentences = fit.intervals(level), []
     for group in fit._groups:
         names, copula = group.data.components, group.copula
@@ -72,9 +70,18 @@ def _dependence(fit: Fit, level: float) -> str:
             strength = f"from {taus.min():.2f} to {taus.max():.2f} by pair"
         else:
             strength = _bracketed(numbers.with_interval(*table.loc[key, ["estimate", "ci_low", "ci_high"]]))
+        words = in_words(copula)
+        if len({in_words(c.copula) for c, _ in group.ranking.plausible if c.copula}) > 1:
+            doubt = any(c.copula and c.copula._independent for c, _ in group.ranking.plausible)
+            words = words.split(",")[0].split(" (")[0]
+            words += (
+                ", though independence cannot be ruled out"
+                if doubt
+                else ", though the data cannot say at which ages most"
+            )
         how = "assumed" if group.assumed is not None else "best-fitting"
         sentences.append(
-            f"For {who}, {in_words(copula)}: the {how} copula is {group.ranking.best.label.title}, with Kendall's tau {strength}."
+            f"For {who}, {words}: the {how} copula is {group.ranking.best.label.title}, with Kendall's tau {strength}."
         )
     return " ".join(sentences)
 
@@ -84,13 +91,12 @@ def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Sect
     table = engine.curve(at, level)
     last = list(table.itertuples())[-1]
     expected = [
-        numbers.with_interval(
-            *(1000 * getattr(row, f"unreliability{end}", math.nan) for end in ("", "_low", "_high"))
-        )
+        numbers.with_interval(*(1000 * getattr(row, f"unreliability{end}", math.nan) for end in ("", "_low", "_high")))
         for row in table.itertuples()
     ]
     section.text(
-        f"At {'' if unit else 'an age of '}{age(last.time, unit)} the system's reliability is {_bracketed(_reliability(last), interval)}: expect "
+        f"At {'' if unit else 'an age of '}{age(last.time, unit)} the system's reliability is "
+        f"{_bracketed(_reliability(last), interval)}: expect "
         f"{_bracketed(expected[-1])} failures per 1,000 units."
         + " This is extrapolated beyond the data."
         * bool(last.extrapolated),
@@ -105,7 +111,7 @@ def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Sect
                 (age(row.time, unit), "extrapolated" * row.extrapolated),
                 _reliability(row),
                 count,
-                quantity(1000 * alone),
+                numbers.like(1000 * alone, count[0]),
             ]
         )
     with section.guarded("The B10 life"):
@@ -123,9 +129,7 @@ def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Sect
     )
     with section.guarded("The account of the dependence"):
         findings = [_dependence(fit, level)]
-        if len(engine.structure.components) > 1 and any(
-            not copula._independent for _, copula in fit.model._groups
-        ):
+        if len(engine.structure.components) > 1 and any(not copula._independent for _, copula in fit.model._groups):
             findings.append(engine.independence_error().verdict)
         section.items(list(filter(None, findings)))
     return section
@@ -146,7 +150,8 @@ def model_warnings(fit: Fit, engine: SystemReliability, at: Array, level: float)
         values = families.loc[families["time"] == row.time, "unreliability"]
         if values.min() < 0.97 * row.unreliability_low or values.max() > 1.03 * row.unreliability_high:
             found.append(
-                f"At {age(row.time, engine._unit)} other plausible families give from {quantity(1000 * values.min(), digits=2)} to "
+                f"At {age(row.time, engine._unit)} other plausible families give from "
+                f"{quantity(1000 * values.min(), digits=2)} to "
                 f"{quantity(1000 * values.max(), digits=2)} failures per 1,000 units, which goes outside the interval."
             )
     try:
@@ -158,7 +163,8 @@ def model_warnings(fit: Fit, engine: SystemReliability, at: Array, level: float)
         model = life.outcome(steps.times[checked]).failed
         if ((model < 0.95 * steps.low[checked]) | (model > 1.05 * steps.high[checked])).any():
             found.append(
-                "The fitted curve departs from the system's own record by more than chance. Check the probability plots before relying on it."
+                "The fitted curve departs from the system's own record by more than chance. Check the "
+                "probability plots before relying on it."
             )
     return found
 
@@ -188,16 +194,12 @@ def system_curves(fit: Fit, engine: SystemReliability, at: Array, level: float) 
         section.figure("The plausible families in the early failures.", curves.families, engine, log=True)
     with section.guarded("The curve from the records alone"):
         method = engine._observed(level).method
-        section.figure(
-            f"The system's own record. It uses no model: {method}.", curves.observed, engine, level=level
-        )
-    if len(engine.structure.components) > 1 and any(
-        not copula._independent for _, copula in fit.model._groups
-    ):
+        section.figure(f"The system's own record. It uses no model: {method}.", curves.observed, engine, level=level)
+    if len(engine.structure.components) > 1 and any(not copula._independent for _, copula in fit.model._groups):
         section.figure("The error of assuming independence.", errors.independence_error, engine)
     with section.guarded("The table of lives"):
         lives = engine.lives((1, 10, 50), level)
-        rows = [
+        rows: list[list[Cell]] = [
             [
                 (str(row.Index), "extrapolated" * row.extrapolated),
                 *numbers.with_interval(row.estimate, row.ci_low, row.ci_high),
@@ -205,15 +207,12 @@ def system_curves(fit: Fit, engine: SystemReliability, at: Array, level: float) 
             for row in lives.itertuples()
         ]
         note = "B1, B10 and B50 are the ages by which 1, 10 and 50 % have failed. MTTF is the mean time to failure."
-        section.table(
-            ["Life", f"Estimate ({unit})" if unit else "Estimate", f"{100 * level:g} % interval"], rows, note
-        )
+        section.table(["Life", f"Estimate ({unit})" if unit else "Estimate", f"{100 * level:g} % interval"], rows, note)
     if engine._life.system.sampled:
-        error = np.nanmax(
-            engine.curve(at[at > 0] if at.any() else [1.0]).eval("numerical_error / unreliability")
-        )
+        error = np.nanmax(engine.curve(at[at > 0] if at.any() else [1.0]).eval("numerical_error / unreliability"))
         section.text(
-            f"This copula is integrated by quasi-Monte Carlo, with a standard error of {100 * error:.1g} % of the probability of failure.",
+            f"This copula is integrated by quasi-Monte Carlo, with a standard error of {100 * error:.1g} % of "
+            "the probability of failure.",
             "note",
         )
     return section
@@ -247,13 +246,14 @@ def assumed_taus(fit: Fit, engine: SystemReliability, at: Array) -> Section:
     section.text(
         "When one mode fails first, the record hides how soon the others would have followed. The gain from removing "
         "it depends on exactly that, so it is given as a range over assumed values of Kendall's tau, from independent "
-        "(0) to strongly dependent (0.8). The records fit all of these equally well, and the ranges leave out sampling error."
+        "(0) to strongly dependent (0.8). The records fit all of these equally well, and the ranges leave out "
+        "sampling error."
     )
     with section.guarded("The range over tau"):
         t = at.max()
         table = removal_gain(fit, np.union1d(engine._default_times(41), [t]))
         now = table[table["time"] == t]
-        rows = [
+        rows: list[list[Cell]] = [
             [str(name), *(quantity(1000 * gain, digits=2) for gain in own["gain"])]
             for name, own in now.groupby("removed", sort=False)
         ]
@@ -264,9 +264,7 @@ def assumed_taus(fit: Fit, engine: SystemReliability, at: Array) -> Section:
             f"Failures avoided per 1,000 units by {age(t, unit)}, out of about {total}, for the modes in series.",
         )
         section.figure(
-            "Reliability with one mode removed. The upper edge is usually independence.",
-            curves.removal_gain,
-            table,
+            "Reliability with one mode removed. The upper edge is usually independence.", curves.removal_gain, table
         )
     for name in fit.data.components[:5]:
         section.figure(
@@ -283,7 +281,7 @@ def comparison(engines: Mapping[Any, SystemReliability], at: Array, level: float
     section.figure("Reliability of each alternative, with its band.", curves.compare, engines, level=level)
     with section.guarded("The comparison"):
         table = compare(engines, at, level)
-        rows = [
+        rows: list[list[Cell]] = [
             [
                 str(row.label),
                 (age(row.time, unit), "extrapolated" * (getattr(row, "extrapolated", False) is True)),

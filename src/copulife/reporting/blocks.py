@@ -31,9 +31,7 @@ class Section:
             extra = [f"And {len(items) - _MOST_ROWS} more."] * (len(items) > _MOST_ROWS)
             self.blocks.append({"kind": kind, "entries": [*items[:_MOST_ROWS], *extra], "title": title})
 
-    def table(
-        self, headings: Sequence[str], rows: Iterable[Sequence[Cell]], note: str = "", words: int = 1
-    ) -> None:
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[Cell]], note: str = "", words: int = 1) -> None:
         """The first `words` columns are text; the others are numbers."""
         cells = [[(cell, "") if isinstance(cell, str) else cell for cell in row] for row in rows]
         if len(cells) > _MOST_ROWS:
@@ -54,9 +52,7 @@ class Section:
             picture = style.rendered(draw(*arguments, ax=style.new_axes(size), **options), "svg")
             if not self.blocks or self.blocks[-1]["kind"] != "figures":
                 self.blocks.append({"kind": "figures", "figures": []})
-            self.blocks[-1]["figures"].append(
-                {"caption": caption, "data": base64.b64encode(picture).decode()}
-            )
+            self.blocks[-1]["figures"].append({"caption": caption, "data": base64.b64encode(picture).decode()})
 
     @contextmanager
     def guarded(self, what: str) -> Iterator[None]:

@@ -20,23 +20,16 @@ _MOST_MARGINS = 12
 
 
 def _estimate_rows(table: Any, names: list[str]) -> list[list[Cell]]:
-    return [
-        [name, *numbers.with_interval(*table.loc[name, ["estimate", "ci_low", "ci_high"]])] for name in names
-    ]
+    return [[name, *numbers.with_interval(*table.loc[name, ["estimate", "ci_low", "ci_high"]])] for name in names]
 
 
 def _ranking(section: Section, group: GroupFit) -> None:
-    ranking, rows = group.ranking, []
+    ranking = group.ranking
+    rows: list[list[Cell]] = []
     name = ranking.criterion.upper().replace("AICC", "AICc")
     for candidate, row in zip(ranking.candidates, ranking.table().to_dict("records"), strict=True):
         title = candidate.label.title + " (used)" * (candidate is ranking.best)
-        weight = (
-            ""
-            if np.isnan(row["weight"])
-            else f"{100 * row['weight']:.0f} %"
-            if row["weight"] >= 0.005
-            else "<1 %"
-        )
+        weight = "" if np.isnan(row["weight"]) else f"{100 * row['weight']:.0f} %" if row["weight"] >= 0.005 else "<1 %"
         gap = row[f"delta_{ranking.criterion}"]
         rows.append(
             [
@@ -49,7 +42,10 @@ def _ranking(section: Section, group: GroupFit) -> None:
             ]
         )
     kind = "pairwise composite likelihood" if group.likelihood.composite else "likelihood"
-    note = f"Ranked by {name} from the {kind}; lower is better, and a gap under 6 is not decisive. Under {ranking.best.label.title}, {registry.in_words(group.copula)}."
+    note = (
+        f"Ranked by {name} from the {kind}; lower is better, and a gap under 6 is not decisive. "
+        f"Under {ranking.best.label.title}, {registry.in_words(group.copula)}."
+    )
     section.table(
         [
             ", ".join(group.data.components)[:60] if group.options.groups else "Copula",
@@ -114,7 +110,8 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
             assert diagonal is not None
             tail = tails.estimate_tail(diagonal, lower, "log", None, Confidence(level))
             found.append(
-                f"{word} tail dependence of {both}, from the records: {tail.estimate:.2f} ({tail.ci_low:.2f} to {tail.ci_high:.2f}; {tail.method}). {' '.join(tail.warnings)}"
+                f"{word} tail dependence of {both}, from the records: {tail.estimate:.2f} ({tail.ci_low:.2f} to "
+                f"{tail.ci_high:.2f}; {tail.method}). {' '.join(tail.warnings)}"
             )
         except DataError as error:
             found.append(f"{word} tail dependence of {both} cannot be measured. {error}")
@@ -125,20 +122,20 @@ def _l_function(*arguments: Any, ax: Any) -> Any:
     return dependence.draw_l_function(ax, *arguments)
 
 
+def _goodness_in_words(test: GoodnessOfFit) -> str:
+    verdict = "the copula is rejected" if test.p_value <= 0.05 else "nothing is found against the copula"
+    return f"Goodness of fit: {verdict} ({numbers.p_value(test.p_value)}; {test.method})."
+
+
 def dependence_section(fit: Fit, goodness: GoodnessOfFit | str, level: float) -> Section:
     section = Section("How the components depend on each other")
     section.text(registry.CONVENTION, "note")
     for group in fit._groups:
         _ranking(section, group)
     with section.guarded("The tests"):
-        tests = [
-            goodness
-            if isinstance(goodness, str)
-            else f"Goodness of fit: {'the copula is rejected' if goodness.p_value <= 0.05 else 'nothing is found against the copula'} ({numbers.p_value(goodness.p_value)}; {goodness.method})."
-        ]
+        tests = [goodness if isinstance(goodness, str) else _goodness_in_words(goodness)]
         tests += [
-            f"{row.conclusion[:-1]} ({numbers.p_value(row.p_value)}; {row.method})."
-            for row in fit.tests.itertuples()
+            f"{row.conclusion[:-1]} ({numbers.p_value(row.p_value)}; {row.method})." for row in fit.tests.itertuples()
         ]
         section.items(tests)
     with section.guarded("The copula's parameters"):
@@ -154,11 +151,7 @@ def dependence_section(fit: Fit, goodness: GoodnessOfFit | str, level: float) ->
     with section.guarded("The pairs"):
         if len(fit.data.components) > 2:
             rows = [
-                [
-                    f"{row.first}, {row.second}",
-                    registry.title(row.family, row.rotation),
-                    numbers.plain(row.tau),
-                ]
+                [f"{row.first}, {row.second}", registry.title(row.family, row.rotation), numbers.plain(row.tau)]
                 for row in fit.pairs.itertuples()
             ]
             section.table(
@@ -179,9 +172,7 @@ def margins_section(fit: Fit, level: float) -> Section:
             ranking = fit.margins[name].ranking
             gap = ranking[f"delta_{fit._options.criterion}"]
             runner = (
-                f"next: {ranking['family'][1]}, {gap[1]:.1f} behind"
-                if len(ranking) > 1 and np.isfinite(gap[1])
-                else ""
+                f"next: {ranking['family'][1]}, {gap[1]:.1f} behind" if len(ranking) > 1 and np.isfinite(gap[1]) else ""
             )
             values = [
                 (key, *numbers.with_interval(*table.loc[f"{name}.{key}", ["estimate", "ci_low", "ci_high"]]))
@@ -217,9 +208,7 @@ def margins_section(fit: Fit, level: float) -> Section:
 
 def data_section(fit: Fit) -> Section:
     section = Section("How the data were read")
-    rows = [
-        [str(name), *(f"{count:,}" for count in counts)] for name, *counts in fit.data.summary.itertuples()
-    ]
+    rows = [[str(name), *(f"{count:,}" for count in counts)] for name, *counts in fit.data.summary.itertuples()]
     section.table(["Component", "Failed", "Suspended", "Missing"], rows, f"{len(fit.data):,} units.")
     section.items(fit.data.reading)
     return section

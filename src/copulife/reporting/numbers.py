@@ -39,16 +39,12 @@ def _percent(failed: float, working: float, places: int) -> str:
     return f"{100 * working:.{max(places, _places(tail) - 1 if tail else 0, 0)}f}"
 
 
-def reliability(
-    failed: float, working: float, least: float = math.nan, most: float = math.nan
-) -> tuple[str, str]:
+def reliability(failed: float, working: float, least: float = math.nan, most: float = math.nan) -> tuple[str, str]:
     """A reliability in percent, and its interval from the limits on the unreliability."""
     width = 100 * (most - least) / 2
     places = min(_places(width), 7) if width > 0 else _places(100 * min(failed, working) or 10)
     places -= width >= 4 or 0.4 <= width < 1
-    interval = (
-        f"{_percent(most, 1 - most, places)} to {_percent(least, 1 - least, places)} %" if width > 0 else ""
-    )
+    interval = f"{_percent(most, 1 - most, places)} to {_percent(least, 1 - least, places)} %" if width > 0 else ""
     return f"{_percent(failed, working, places)} %", interval
 
 
@@ -58,3 +54,8 @@ def p_value(p: float) -> str:
 
 def plain(value: float, places: int = 2) -> str:
     return "" if math.isnan(value) else f"{round(value, places) + 0.0:,.{places}f}"
+
+
+def like(value: float, other: str) -> str:
+    """To as many decimal places as another number has."""
+    return _fixed(value, len(other.partition(".")[2]) if "e" not in other else 12)

@@ -24,7 +24,7 @@ from copulife.reporting.blocks import Section
 from copulife.systems import Structure
 
 _METHODS = {
-    "ranks": "The copula is fitted to ranks, through Kaplan-Meier where lives are suspended, and each margin by censored maximum likelihood (ranks).",
+    "ranks": "The copula is fitted to Kaplan-Meier ranks, and each margin by censored maximum likelihood (ranks).",
     "ifm": "Each margin is fitted by censored maximum likelihood, and then the copula given those margins (ifm).",
     "full": "The margins and the copula are fitted together by censored maximum likelihood (full).",
 }
@@ -81,7 +81,8 @@ def render(
             if isinstance(goodness, GoodnessOfFit) and goodness.p_value <= 0.05:
                 doubts.insert(
                     0,
-                    f"The chosen copula fails the goodness-of-fit test ({numbers.p_value(goodness.p_value)}), so it does not describe the data well. Try more families (--families all), groups or subfleets.",
+                    f"The chosen copula fails the goodness-of-fit test ({numbers.p_value(goodness.p_value)}), "
+                    "so it does not describe the data well. Try more families (--families all), groups or subfleets.",
                 )
             sections.append(evidence.dependence_section(fit, goodness, level))
         sections += [evidence.margins_section(fit, level), evidence.data_section(fit)]
@@ -89,29 +90,17 @@ def render(
     opening.items(doubts, "warnings", "Read before relying on this")
     closing = Section("Method and reproduction")
     closing.items(
-        [
-            _METHODS[fit.method],
-            f"Intervals: {engine._method(confidence)}.",
-            f"copulife {__version__}, seed {seed}.",
-        ]
+        [_METHODS[fit.method], f"Intervals: {engine._method(confidence)}.", f"copulife {__version__}, seed {seed}."]
     )
     closing.text(
-        command
-        or _python_call(fit, engine, at=times.tolist(), level=level, seed=seed, replicates=replicates),
-        "code",
+        command or _python_call(fit, engine, at=times.tolist(), level=level, seed=seed, replicates=replicates), "code"
     )
-    template = (resources.files("copulife.reporting") / "templates" / "report.html").read_text(
-        encoding="utf-8"
-    )
+    template = (resources.files("copulife.reporting") / "templates" / "report.html").read_text(encoding="utf-8")
     page = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     ).from_string(template)
     system = str(engine.structure)
-    facts = [
-        system if len(system) < 120 else system[:120] + "…",
-        f"{len(fit.data):,} units",
-        fit.data._source,
-    ]
+    facts = [system if len(system) < 120 else system[:120] + "…", f"{len(fit.data):,} units", fit.data._source]
     return page.render(subtitle=" · ".join(filter(None, facts)), sections=[*sections, closing]), doubts + [
         f for s in sections for f in s.failures
     ]

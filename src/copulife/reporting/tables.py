@@ -46,9 +46,7 @@ def as_csv(table: pd.DataFrame) -> str:
             column = table.iloc[:, position]
             if changed := {cell: _inert(cell) for cell in column.unique() if _inert(cell) is not cell}:
                 table.isetitem(position, column.astype(object).replace(changed))
-    return table.to_csv(
-        index=False, header=[_inert(str(name)) for name in table.columns], lineterminator="\n"
-    )
+    return table.to_csv(index=False, header=[_inert(str(name)) for name in table.columns], lineterminator="\n")
 
 
 def table_format(path: PathLike) -> str:
@@ -89,9 +87,7 @@ def print_table(table: pd.DataFrame, stream: TextIO) -> None:
     table = _flat(table)
     grid = Table(box=None, pad_edge=False)
     for name, kind in zip(table.columns, table.dtypes, strict=True):
-        grid.add_column(
-            Text(printable(str(name))), justify="right" if pd.api.types.is_numeric_dtype(kind) else "left"
-        )
+        grid.add_column(Text(printable(str(name))), justify="right" if pd.api.types.is_numeric_dtype(kind) else "left")
     for row in table.itertuples(index=False):
         grid.add_row(*(Text(_cell(value)) for value in row))
     # The width is unlimited because Rich would otherwise cut digits off to fit.

@@ -44,9 +44,7 @@ class Search:
         )
         joined = {name for members, _ in self.space.groups for name in members}
         plain = all(
-            self.space.variables[n].is_normal and n not in joined
-            for n in mode.needs
-            if n in self.space.variables
+            self.space.variables[n].is_normal and n not in joined for n in mode.needs if n in self.space.variables
         )
         self.radius = 1e6 if plain else LARGEST_SCORE
 
@@ -82,7 +80,7 @@ class Search:
                 return plane
             trials = u[:, None] + move[:, None] * _FRACTIONS
             trials /= np.maximum(np.linalg.norm(trials, axis=0) / self.radius, 1.0)
-            weight = 2 * max(np.linalg.norm(u), abs(plane.beta)) / norm
+            weight = 2 * max(float(np.linalg.norm(u)), abs(plane.beta)) / norm
             merit = (trials**2).sum(axis=0) / 2 + weight * np.abs(self.values(trials, strict=False))
             merit = np.nan_to_num(merit, nan=np.inf)
             if not merit.min() < u @ u / 2 + weight * abs(value):
@@ -105,11 +103,7 @@ class Search:
         sign = 1.0 if self.values(np.zeros((self.size, 1)))[0] > 0 else -1.0
         point = joint_point([lambda u: tuple(sign * part for part in self.tangent(u))], start)  # type: ignore[list-item, return-value]
         plane = None if point is None else self.plane(point)
-        return (
-            plane
-            if plane and np.linalg.norm(plane.point - point) < 1e-3 * max(1.0, abs(plane.beta))
-            else None
-        )
+        return plane if plane and np.linalg.norm(plane.point - point) < 1e-3 * max(1.0, abs(plane.beta)) else None
 
     def _scattered(self, radius: float, count: int) -> list[Array]:
         points = np.zeros((count, self.size))
@@ -126,17 +120,11 @@ class Search:
             values = self.values(probes, strict=False)
             probes = probes[:, np.argsort(values)[: np.count_nonzero(values <= 0)]]
             for _ in range(6):
-                probes = probes[
-                    :, np.all([plane.direction @ probes < 0.5 * plane.beta for plane in planes], axis=0)
-                ]
+                probes = probes[:, np.all([plane.direction @ probes < 0.5 * plane.beta for plane in planes], axis=0)]
                 if not probes.size:
                     break
                 other, probes = self._iterate(probes[:, 0]), probes[:, 1:]
-                if (
-                    other
-                    and other.beta > 0
-                    and all(other.direction @ plane.direction < 0.98 for plane in planes)
-                ):
+                if other and other.beta > 0 and all(other.direction @ plane.direction < 0.98 for plane in planes):
                     planes.append(other)
         return sorted(planes, key=lambda plane: plane.beta)
 
@@ -214,10 +202,7 @@ def analyze(model: Model) -> Analysis:
 
     def reduce(other: Model) -> tuple[Array, Array]:
         return reduced(
-            [
-                Search(other, mode).nearest(plane.point)
-                for mode, plane in zip(other.modes, planes, strict=True)
-            ]
+            [Search(other, mode).nearest(plane.point) for mode, plane in zip(other.modes, planes, strict=True)]
         )
 
     betas, matrix = reduced(planes)

@@ -87,13 +87,11 @@ def _moments(model: Model, joined: list[_Joined]) -> _Moments:
     for name, size in zip(model.names, spread, strict=True):
         if not 0 < size < np.inf:
             raise DataError(
-                f'Mode {name!r} is flat or infinite at the means, so it cannot be linearised there. Use "form" or "sampling".'
+                f'Mode {name!r} is flat or infinite at the means, so it cannot be linearised there. Use "form" '
+                'or "sampling".'
             )
     return _Moments(
-        values[:, 0] / spread,
-        third / spread**3,
-        3 + fourth / spread**4,
-        covariance / np.outer(spread, spread),
+        values[:, 0] / spread, third / spread**3, 3 + fourth / spread**4, covariance / np.outer(spread, spread)
     )
 
 
@@ -119,9 +117,7 @@ def _chosen_copula(model: Model, copula: Any, kept: Array, seed: _checks.Seed) -
     return select_copula(pseudo_observations(values[kept].T), names).copula
 
 
-def analyze(
-    model: Model, pnet: float | None, copula: Copula | str | Sequence[str], seed: _checks.Seed
-) -> Analysis:
+def analyze(model: Model, pnet: float | None, copula: Copula | str | Sequence[str], seed: _checks.Seed) -> Analysis:
     for name, variable in model.space.variables.items():
         if not np.isfinite(variable.moments).all():
             raise DataError(f'{name} does not have four finite moments. Use "form" or "sampling".')
@@ -130,9 +126,7 @@ def analyze(
     joined = _joined(model.space)
     moments = _moments(model, joined)
     betas, matrix = moments.betas, moments.matrix
-    kept = _representatives(
-        betas, matrix, pnet if pnet is not None and model.structure._in_series else np.inf
-    )
+    kept = _representatives(betas, matrix, pnet if pnet is not None and model.structure._in_series else np.inf)
 
     def reduce(other: Model) -> tuple[Array, Array]:
         found = _moments(other, joined)

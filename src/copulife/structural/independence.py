@@ -22,9 +22,7 @@ from copulife.systems.independence import independence_errors
 class ModeSystem:
     """A structure over failure modes, under a copula and under independence."""
 
-    def __init__(
-        self, copula: Any, system: Structure | str | None, names: Sequence[str] | None = None
-    ) -> None:
+    def __init__(self, copula: Any, system: Structure | str | None, names: Sequence[str] | None = None) -> None:
         if names is None:
             if not isinstance(copula, Copula):
                 raise DataError(f"Expected a copula, such as copulife.Clayton(2), not {copula!r}.")
@@ -46,9 +44,7 @@ class ModeSystem:
     def failure(self, modes: Sequence[Prob], independent: bool) -> Prob:
         if self.pair is None:
             return (
-                (self.independent if independent else self.true)
-                .outcome(dict(zip(self.names, modes, strict=True)))
-                .prob
+                (self.independent if independent else self.true).outcome(dict(zip(self.names, modes, strict=True))).prob
             )
         copula, cuts = Independence(2) if independent else self.pair, self.structure.minimal_cuts()
         masses: tuple[list[Array], list[Array]] = [], []
@@ -102,9 +98,7 @@ def independence_error(
     values = np.moveaxis(values, 0, -1) if named else values
     if values.ndim == 0 or not values.size or not ((values > 0) & (values < 1)).all():
         raise DataError("pf needs a failure probability for each mode, strictly between 0 and 1.")
-    modes = ModeSystem(
-        copula, system, list(pf) if isinstance(pf, Mapping) else _mode_names(system, values.shape[-1])
-    )
+    modes = ModeSystem(copula, system, list(pf) if isinstance(pf, Mapping) else _mode_names(system, values.shape[-1]))
     found = modes.errors([Prob.from_p(column) for column in values.reshape(-1, values.shape[-1]).T])
     if not (found["pf"] > 0).all() and modes.pair is None:
         raise DataError("The system's failure probability is below 1e-300, which is too small to compute.")
@@ -133,26 +127,20 @@ class Sweep:
             raise DataError("ratio and sd_ratio must be above 0.")
         self.by_ratio = (self.ratio != 1).any()
         if self.by_ratio and ((self.sd_ratio != 1).any() or self.mean_diff.any()):
-            raise DataError(
-                "Give either ratio, or sd_ratio and mean_diff; they are two ways to make modes differ."
-            )
+            raise DataError("Give either ratio, or sd_ratio and mean_diff; they are two ways to make modes differ.")
         self.unlimited = self.system.pair is not None and not isinstance(copula, StudentT)
 
     @staticmethod
     def _others(value: Any, name: str, count: int) -> Array:
         values = _checks.numeric(value, name)
         if values.shape not in ((), (count - 1,)) or not np.isfinite(values).all():
-            raise DataError(
-                f"{name} must be a finite number, or one for each mode after the first ({count - 1})."
-            )
+            raise DataError(f"{name} must be a finite number, or one for each mode after the first ({count - 1}).")
         return np.broadcast_to(values, count - 1)
 
     def errors(self, beta: Array) -> dict[str, Array]:
         if self.by_ratio:
             first = Prob.from_z(-beta)
-            return self.system.errors(
-                [Prob.from_logp(first.logp - np.log(r / self.ratio.min())) for r in self.ratio]
-            )
+            return self.system.errors([Prob.from_logp(first.logp - np.log(r / self.ratio.min())) for r in self.ratio])
         return self.system.errors(
             [Prob.from_z(-(beta + d) / r) for d, r in zip(self.mean_diff, self.sd_ratio, strict=True)]
         )
@@ -181,9 +169,7 @@ def independence_threshold(
     found = sweep.errors(grid)
     # Past a system's arithmetic range the scan ends.
     usable = (
-        np.isfinite(found["beta"])
-        & np.isfinite(found["beta_independent"])
-        & (sweep.unlimited | (found["pf"] > 1e-140))
+        np.isfinite(found["beta"]) & np.isfinite(found["beta_independent"]) & (sweep.unlimited | (found["pf"] > 1e-140))
     )
     grid, beta, error = grid[usable], found["beta"][usable], found[f"{measure}_error"][usable]
 
@@ -201,6 +187,5 @@ def independence_threshold(
     if beyond[-1] == len(grid) - 1:
         return "never"
     return at(
-        brentq(lambda x: at(x, f"{measure}_error") - target, *grid[beyond[-1] : beyond[-1] + 2], xtol=1e-10),
-        measure,
+        brentq(lambda x: at(x, f"{measure}_error") - target, *grid[beyond[-1] : beyond[-1] + 2], xtol=1e-10), measure
     )

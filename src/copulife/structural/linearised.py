@@ -66,9 +66,7 @@ class Linearised:
             # The correlations move too. Sampled probabilities need a long step to stand out from their noise.
             size = 0.02 if self.system.sampled else step
             if self.system.sampled:
-                (_, first), (_, second) = (
-                    self.reduce(_stretched(model, size / step)) for model in (before, after)
-                )
+                (_, first), (_, second) = (self.reduce(_stretched(model, size / step)) for model in (before, after))
             ends = [
                 self.model.outcome(self.betas, gaussian_copula(m[self.block]), self.kept).failed[0]
                 for m in (first, second)

@@ -31,9 +31,7 @@ class Mode:
                 f"Mode {name!r} must be a function of named variables, such as lambda r, s: r - s."
             ) from None
         self.needs = [
-            a.name
-            for a in arguments
-            if a.name in known or (a.default is a.empty and a.kind is not a.VAR_KEYWORD)
+            a.name for a in arguments if a.name in known or (a.default is a.empty and a.kind is not a.VAR_KEYWORD)
         ]
         for argument in self.needs:
             _checks.known(argument, f"variable in mode {name!r}:", known)
@@ -41,16 +39,13 @@ class Mode:
             self.needs = known
         self.rows = space.rows(self.needs)
         if not self.rows:
-            raise DataError(
-                f"Mode {name!r} names no random variable. Its arguments must be among: {', '.join(known)}."
-            )
+            raise DataError(f"Mode {name!r} names no random variable. Its arguments must be among: {', '.join(known)}.")
 
     def __call__(self, values: Mapping[str, Array], strict: bool = True) -> Array:
         size = len(next(iter(values.values())))
         # Copies, so that a function that changes its arguments in place harms no other mode.
         given = {
-            name: values[name].copy() if name in values else np.full(size, self.constants[name])
-            for name in self.needs
+            name: values[name].copy() if name in values else np.full(size, self.constants[name]) for name in self.needs
         }
         try:
             with np.errstate(all="ignore"):
@@ -60,15 +55,12 @@ class Mode:
                 f"Mode {self.name!r} failed on arrays ({error}). Write it with NumPy functions, such as np.where."
             ) from error
         if result.shape != (size,):
-            raise DataError(
-                f"Mode {self.name!r} must return one value per point, shape ({size},), not {result.shape}."
-            )
+            raise DataError(f"Mode {self.name!r} must return one value per point, shape ({size},), not {result.shape}.")
         if strict and np.isnan(result).any():
-            point = ", ".join(
-                f"{name}={column[np.argmax(np.isnan(result))]:.6g}" for name, column in given.items()
-            )
+            point = ", ".join(f"{name}={column[np.argmax(np.isnan(result))]:.6g}" for name, column in given.items())
             raise DataError(
-                f"Mode {self.name!r} returned NaN at {point}. Define it there, or use distributions that exclude such values."
+                f"Mode {self.name!r} returned NaN at {point}. Define it there, or use distributions that "
+                "exclude such values."
             )
         return result
 
@@ -84,9 +76,7 @@ class Model:
         self.names = list(modes)
         self.structure = resolve(system, self.names)
         if unused := [name for name in self.names if name not in self.structure.components]:
-            raise DataError(
-                f"The system leaves out the modes {', '.join(unused)}. Add them to it, or remove them."
-            )
+            raise DataError(f"The system leaves out the modes {', '.join(unused)}. Add them to it, or remove them.")
 
     def changed(self, name: str, shift: float, factor: float) -> "Model":
         other = copy.copy(self)
@@ -99,17 +89,13 @@ class Model:
         return np.array([mode(values) for mode in self.modes])
 
     def sample(self, n: int, seed: _checks.Seed) -> Array:
-        return self.margins(
-            self.space.values(_checks.generator(seed).standard_normal((len(self.space.names), n)))
-        )
+        return self.margins(self.space.values(_checks.generator(seed).standard_normal((len(self.space.names), n))))
 
     def system_value(self, values: Array) -> Array:
         """From each mode's margin of safety, the system's: the best path's worst."""
         return self.structure._weakest(dict(zip(self.names, values, strict=True)))
 
-    def probability(
-        self, copula: Copula, kept: Array | None = None, rtol: float = _RTOL
-    ) -> SystemProbability:
+    def probability(self, copula: Copula, kept: Array | None = None, rtol: float = _RTOL) -> SystemProbability:
         """`kept` marks the modes that the copula joins."""
         names = tuple(self.names if kept is None else np.array(self.names, dtype=object)[kept])
         return SystemProbability(self.structure, [(names, copula)], rtol)
@@ -118,11 +104,7 @@ class Model:
         return {name: Prob.from_z(-np.atleast_1d(beta)) for name, beta in zip(self.names, betas, strict=True)}
 
     def outcome(
-        self,
-        betas: Array,
-        copula: Copula | None = None,
-        kept: Array | None = None,
-        rtol: float = _RTOL,
+        self, betas: Array, copula: Copula | None = None, kept: Array | None = None, rtol: float = _RTOL
     ) -> Outcome:
         return self.probability(copula or Independence(len(betas)), kept, rtol).outcome(self.states(betas))
 

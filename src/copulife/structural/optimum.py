@@ -62,33 +62,24 @@ class DesignComparison(Shown):
         designs = {"independent": self.independent, "dependent": self.dependent}
         rows = [[*d.values.values(), d.cost, d.analysis.pf, d.analysis.beta] for d in designs.values()]
         return pd.DataFrame(
-            rows,
-            index=pd.Index(list(designs), name="design"),
-            columns=[*self.dependent.values, "cost", "pf", "beta"],
+            rows, index=pd.Index(list(designs), name="design"), columns=[*self.dependent.values, "cost", "pf", "beta"]
         )
 
     def _sections(self) -> list[Any]:
-        return [
-            self.table,
-            f"Pf error {100 * self.pf_error:.3g} %, cost penalty {100 * self.cost_penalty:.3g} %",
-        ]
+        return [self.table, f"Pf error {100 * self.pf_error:.3g} %, cost penalty {100 * self.cost_penalty:.3g} %"]
 
 
 class _Task:
     """A point has a coordinate per design variable from 0 to 1, on a log scale where the bounds are positive."""
 
-    def __init__(
-        self, problem: Callable[..., Problem], cost: Callable[..., float], bounds: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, problem: Callable[..., Problem], cost: Callable[..., float], bounds: Mapping[str, Any]) -> None:
         limits = _checks.numeric(list(bounds.values()) if isinstance(bounds, Mapping) else np.nan, "bounds")
         if (
             limits.ndim != 2
             or limits.shape[1] != 2
             or not (np.isfinite(limits).all() and (limits[:, 0] < limits[:, 1]).all())
         ):
-            raise DataError(
-                "bounds must map each design variable to finite, ascending limits: {'area': (10, 1000)}."
-            )
+            raise DataError("bounds must map each design variable to finite, ascending limits: {'area': (10, 1000)}.")
         self._problem, self._cost, self.names, self.limits = problem, cost, list(bounds), limits.T
         self.logarithmic = limits[:, 0] > 0
         self.low, self.high = map(self._axis, self.limits)
@@ -113,9 +104,7 @@ class _Task:
     def problem(self, x: Array) -> Problem:
         problem = self._problem(**self.values(x))
         if not isinstance(problem, Problem):
-            raise DataError(
-                f"The first argument must return a Problem for given design values, not {problem!r}."
-            )
+            raise DataError(f"The first argument must return a Problem for given design values, not {problem!r}.")
         return problem
 
 
@@ -132,12 +121,9 @@ class _Surrogate:
     def planes(self, x: Array) -> tuple[Model, list[form.Plane]]:
         if self._x is None or (x != self._x).any():
             self._model, self._x = self.task.problem(x)._model, x.copy()
-            starts = [p.point if abs(p.beta) < 10 else None for p in self._planes] or [None] * len(
-                self._model.modes
-            )
+            starts = [p.point if abs(p.beta) < 10 else None for p in self._planes] or [None] * len(self._model.modes)
             self._planes = [
-                form.Search(self._model, mode).nearest(u)
-                for mode, u in zip(self._model.modes, starts, strict=True)
+                form.Search(self._model, mode).nearest(u) for mode, u in zip(self._model.modes, starts, strict=True)
             ]
         return self._model, self._planes
 
@@ -231,18 +217,17 @@ def _optimum(
         )
         if abs(beta - target) < tolerance * (1 + attempt // 2) or (slack and beta > target):
             return x, Design(task.values(x), task.cost(x), analysis)
-        x = (
-            surrogate.solve(x, target)
-            if attempt == 0 or abs(beta - target) > 0.01
-            else surrogate.restore(x, target)
-        )
+        x = surrogate.solve(x, target) if attempt == 0 or abs(beta - target) > 0.01 else surrogate.restore(x, target)
         if surrogate.beta(x) < target - 0.01:
             raise DataError(
-                f"The design is infeasible: the best found within the bounds has a system beta of {surrogate.beta(x):.3g}"
-                f"{' under independence' * surrogate.independent}, short of {target:g}. Widen the bounds or lower the target."
+                "The design is infeasible: the best found within the bounds has a system beta of "
+                f"{surrogate.beta(x):.3g}"
+                f"{' under independence' * surrogate.independent}, short of {target:g}. Widen the bounds or "
+                "lower the target."
             )
     raise DataError(
-        f"The design search did not converge: the system beta stays at {beta:.4g}, not {target:g}. Try another start or method."
+        f"The design search did not converge: the system beta stays at {beta:.4g}, not {target:g}. Try another "
+        "start or method."
     )
 
 
@@ -267,9 +252,7 @@ def design(
     task, target, seed = _Task(problem, cost, bounds), _checks.number(beta, "beta"), fixed_seed(seed)
     method = _checks.choice(method, "method", METHODS)
     starts = [np.full(len(task.names), 0.5) if start is None else task.point(start)]
-    starts += list(
-        np.random.default_rng(seed).random((_checks.whole(restarts, "restarts", 0), len(task.names)))
-    )
+    starts += list(np.random.default_rng(seed).random((_checks.whole(restarts, "restarts", 0), len(task.names))))
 
     def analyze(x: Array) -> Analysis:
         return task.problem(x).analyze(method, seed=seed, **options)

@@ -56,39 +56,31 @@ class Analysis(Shown):
             sd = variable.moments[1]
             if not np.isfinite(sd):
                 raise DataError(
-                    f"{name} has no finite variance, so there is no sensitivity to it. Use a lighter-tailed distribution."
+                    f"{name} has no finite variance, so there is no sensitivity to it. Use a lighter-tailed "
+                    "distribution."
                 )
             shift = self._slope(model.changed(name, -h * sd, 1), model.changed(name, h * sd, 1), 2 * h)
             stretch = self._slope(model.changed(name, 0, 1 - h), model.changed(name, 0, 1 + h), 2 * h)
-            rows[name] = (
-                shift / sd,
-                stretch / (2 * sd * sd),
-                *(np.array([shift, stretch]) / (self.pf or np.nan)),
-            )
+            rows[name] = (shift / sd, stretch / (2 * sd * sd), *(np.array([shift, stretch]) / (self.pf or np.nan)))
         table = pd.DataFrame.from_dict(
             rows, orient="index", columns=["d_mean", "d_variance", "mean_effect", "sd_effect"]
         )
         table["rank"] = (
-            np.hypot(table["mean_effect"], table["sd_effect"])
-            .fillna(0)
-            .rank(ascending=False, method="min")
-            .astype(int)
+            np.hypot(table["mean_effect"], table["sd_effect"]).fillna(0).rank(ascending=False, method="min").astype(int)
         )
         return table.rename_axis("variable")
 
     def _sections(self) -> list[Any]:
         error = f" (standard error {self.standard_error:.2g})" if self.standard_error else ""
-        head = f"{self.method}: Pf {self.pf:.4g}{error}, beta {self.beta:.4f}; Pf {self.pf_independent:.4g} if independent"
+        head = (
+            f"{self.method}: Pf {self.pf:.4g}{error}, beta {self.beta:.4f}; Pf {self.pf_independent:.4g} if independent"
+        )
         return [head, self.modes, *(f"Warning: {text}" for text in self.warnings)]
 
 
 def mode_table(model: Model, betas: Array, **columns: Any) -> pd.DataFrame:
     states = model.states(betas)
-    table = {
-        "beta": betas,
-        "pf": [states[name].p[0] for name in model.names],
-        "representative": True,
-    } | columns
+    table = {"beta": betas, "pf": [states[name].p[0] for name in model.names], "representative": True} | columns
     return pd.DataFrame(table, index=pd.Index(model.names, name="mode"))
 
 

@@ -71,8 +71,7 @@ class _Sampler:
             square = (u * u).sum(axis=0)
             gaps = square - 2 * self.centres @ u + (self.centres**2).sum(axis=1)[:, None]
             density = log_sum(
-                (np.log(self.shares) - size * np.log(self.widths))[:, None]
-                - gaps / (2 * self.widths[:, None] ** 2),
+                (np.log(self.shares) - size * np.log(self.widths))[:, None] - gaps / (2 * self.widths[:, None] ** 2),
                 axis=0,
             )
             yield self.model.space.values(u), np.exp(-square / 2 - density).reshape(_REPLICATES, count)
@@ -92,8 +91,7 @@ class _Sampler:
     def log_slope(self, before: Model, after: Model, step: float) -> float:
         """From the same draws for both models."""
         ends = [
-            sum(self.sums(other.space.changed(v), w)[-1].sum() for v, w in self._common)
-            for other in (before, after)
+            sum(self.sums(other.space.changed(v), w)[-1].sum() for v, w in self._common) for other in (before, after)
         ]
         return float(np.log(ends[1] / ends[0]) / step)
 
@@ -108,9 +106,7 @@ def analyze(model: Model, seed: _checks.Seed, precision: float, most: int) -> An
         totals, evaluations = totals + sampler.sums(values, weights), evaluations + weights.size
         estimates = totals * _REPLICATES / evaluations
         means = estimates.mean(axis=1)
-        errors = (
-            means * np.nan_to_num((estimates / means[:, None]).std(axis=1, ddof=1)) / np.sqrt(_REPLICATES)
-        )
+        errors = means * np.nan_to_num((estimates / means[:, None]).std(axis=1, ddof=1)) / np.sqrt(_REPLICATES)
         if 0 < errors[-1] <= precision * means[-1]:
             break
     else:
@@ -119,7 +115,8 @@ def analyze(model: Model, seed: _checks.Seed, precision: float, most: int) -> An
                 f"None of {evaluations:,} sampled points failed the system. Check that its modes can fail together."
             )
         warnings.append(
-            f"The standard error is {100 * errors[-1] / means[-1]:.2g} % of Pf after {evaluations:,} points. Raise max_evaluations."
+            f"The standard error is {100 * errors[-1] / means[-1]:.2g} % of Pf after {evaluations:,} points. "
+            "Raise max_evaluations."
         )
     planes = [own[0] for own in found]
     linear, matrix = form.reduced(planes)

@@ -61,16 +61,10 @@ def _standard_shape(square: float, kurtosis: float) -> Callable[[Array], Array]:
             w = symmetric
             if square > 1e-14:
                 w = brentq(
-                    lambda w: (w - 1 - m(w)) * (w + 2 + m(w) / 2) ** 2 - square,
-                    lognormal,
-                    symmetric,
-                    xtol=1e-15,
+                    lambda w: (w - 1 - m(w)) * (w + 2 + m(w) / 2) ** 2 - square, lognormal, symmetric, xtol=1e-15
                 )
             shift = math.asinh(math.sqrt(max((w + 1) / (2 * w) * ((w - 1) / m(w) - 1), 0.0)))
-            mean, sd = (
-                math.sqrt(w) * math.sinh(shift),
-                math.sqrt((w - 1) * (w * math.cosh(2 * shift) + 1) / 2),
-            )
+            mean, sd = (math.sqrt(w) * math.sinh(shift), math.sqrt((w - 1) * (w * math.cosh(2 * shift) + 1) / 2))
             return lambda z: (np.sinh(z * math.sqrt(math.log(w)) + shift) - mean) / sd
     gap = 6 + 3 * square - 2 * kurtosis
     if abs(gap) < 1e-6 * square:
@@ -112,17 +106,15 @@ class Variable:
         if self.law is not None:
             return self.law._quantile(Prob.from_z(np.clip(z, -LARGEST_SCORE, LARGEST_SCORE)))
         sign = math.copysign(1, self.given.skewness)
-        return self.given.mean + self.given.sd * sign * _standard_shape(
-            self.given.skewness**2, self.given.kurtosis
-        )(sign * z)
+        return self.given.mean + self.given.sd * sign * _standard_shape(self.given.skewness**2, self.given.kurtosis)(
+            sign * z
+        )
 
     @cached_property
     def moments(self) -> Array:
         """Mean, standard deviation, skewness and kurtosis; not finite where they do not exist."""
         if self.law is None:
-            return np.array(
-                [self.given.mean, self.given.sd, self.given.skewness, self.given.kurtosis], dtype=float
-            )
+            return np.array([self.given.mean, self.given.sd, self.given.skewness, self.given.kurtosis], dtype=float)
         with np.errstate(all="ignore"):
             if hasattr(self.given, "stats"):
                 mean, variance, skewness, excess = map(float, self.given.stats(moments="mvsk"))
@@ -135,9 +127,7 @@ class Variable:
         values = self.value(nodes)
         mean = weights @ values
         sd = np.sqrt(weights @ (values - mean) ** 2)
-        return np.array(
-            [mean, sd, weights @ ((values - mean) / sd) ** 3, weights @ ((values - mean) / sd) ** 4]
-        )
+        return np.array([mean, sd, weights @ ((values - mean) / sd) ** 3, weights @ ((values - mean) / sd) ** 4])
 
 
 class Space:
@@ -146,18 +136,12 @@ class Space:
     def __init__(self, variables: Mapping[str, Any], copula: Any) -> None:
         if not isinstance(variables, Mapping) or not all(isinstance(name, str) for name in variables):
             raise DataError("variables must map names to distributions: {'r': scipy.stats.norm(200, 20)}.")
-        self.constants = {
-            name: _checks.number(v, name) for name, v in variables.items() if isinstance(v, Real)
-        }
-        self.variables = {
-            name: Variable(name, v) for name, v in variables.items() if name not in self.constants
-        }
+        self.constants = {name: _checks.number(v, name) for name, v in variables.items() if isinstance(v, Real)}
+        self.variables = {name: Variable(name, v) for name, v in variables.items() if name not in self.constants}
         if not self.variables:
             raise DataError("A problem needs at least one random variable.")
         self.names = list(self.variables)
-        self.groups = [
-            group for group in checked_groups(copula, self.names, "variable") if not group[1]._independent
-        ]
+        self.groups = [group for group in checked_groups(copula, self.names, "variable") if not group[1]._independent]
         #: Changes for sensitivities, by name: a shift of the mean, and a factor on deviations from it.
         self.changes: dict[str, tuple[float, float]] = {}
 
@@ -165,9 +149,7 @@ class Space:
         """The rows of standard space on which these variables depend."""
         needed = set(names)
         for members, _ in self.groups:
-            needed.update(
-                members[: max((i + 1 for i, name in enumerate(members) if name in names), default=0)]
-            )
+            needed.update(members[: max((i + 1 for i, name in enumerate(members) if name in names), default=0)])
         return [i for i, name in enumerate(self.names) if name in needed]
 
     def values(self, u: Array, names: Sequence[str] | None = None) -> dict[str, Array]:

@@ -52,9 +52,7 @@ class Cases(Mixture):
                     branches.append((np.union1d(work[nodes], fail[nodes]), signs))
                     continue
                 for sign, onward in ((-1, work), (1, fail)):
-                    branches.append(
-                        (np.unique(onward[nodes]), signs + sign * (np.array(self.members) == name))
-                    )
+                    branches.append((np.unique(onward[nodes]), signs + sign * (np.array(self.members) == name)))
             if given is None and len(branches) > min(_MOST_CASES, _MOST_WORK // len(self.members) ** 2):
                 raise DataError(
                     f"Under a general correlation matrix this system splits into over {len(branches) - 1:,} "
@@ -70,9 +68,7 @@ class Cases(Mixture):
     @quiet
     def mean(self, coordinates: Sequence[Prob], function: Conditional, slopes: bool = False) -> Array:
         if not slopes:
-            return self._mean(
-                coordinates, self._values(self.cases, len(coordinates[0]), function), self.cases, None
-            )
+            return self._mean(coordinates, self._values(self.cases, len(coordinates[0]), function), self.cases, None)
         result = np.zeros((len(self.members), len(coordinates[0])))
         for i, cases in enumerate(self._cases_given):
             if len(cases):
@@ -84,9 +80,7 @@ class Cases(Mixture):
     def _values(cases: Array, size: int, function: Conditional) -> Array:
         """Shape (outputs, rows, cases)."""
         failed = np.tile(cases.T > 0, size).astype(float)
-        return function(np.repeat(np.arange(size), len(cases)), failed, 1 - failed).reshape(
-            -1, size, len(cases)
-        )
+        return function(np.repeat(np.arange(size), len(cases)), failed, 1 - failed).reshape(-1, size, len(cases))
 
     def _mean(self, coordinates: Sequence[Prob], values: Array, cases: Array, given: int | None) -> Array:
         known: Event = {} if given is None else {given: (Side.AT, coordinates[given])}

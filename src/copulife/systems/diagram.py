@@ -36,9 +36,7 @@ class Diagram:
     work: tuple[Array, ...]
     fail: tuple[Array, ...]
 
-    def fold(
-        self, values: Sequence[Array], ends: Array, step: Callable[[Array, Array, Array], Array]
-    ) -> Array:
+    def fold(self, values: Sequence[Array], ends: Array, step: Callable[[Array, Array, Array], Array]) -> Array:
         """The first node's result, where `step(value, if_working, if_failed)` gives a level's from its value."""
         for level in reversed(range(len(self.order))):
             ends = step(values[level], ends[self.work[level]], ends[self.fail[level]])
@@ -59,9 +57,7 @@ class Diagram:
                         f"The system has too many minimal {'path' if paths else 'cut'} sets to list (the limit "
                         f"is {_MOST_SETS:,}). Its reliability does not need them."
                     )
-        found = [
-            sorted(name for level, name in enumerate(self.order) if mask >> level & 1) for mask in sets[0]
-        ]
+        found = [sorted(name for level, name in enumerate(self.order) if mask >> level & 1) for mask in sets[0]]
         return [frozenset(names) for names in sorted(found, key=lambda names: (len(names), names))]
 
 
@@ -127,9 +123,7 @@ class _Builder:
                     first = ends.pop(node, FAILED)
                     for end, second in leaving.items() if first != FAILED else ():
                         if end not in (node, start, source):
-                            ends[end] = self.join(
-                                WORKING, ends.get(end, FAILED), self.join(FAILED, first, second)
-                            )
+                            ends[end] = self.join(WORKING, ends.get(end, FAILED), self.join(FAILED, first, second))
         return onward[source][sink]
 
     def diagram(self, structure: Structure) -> Diagram:
@@ -137,9 +131,7 @@ class _Builder:
         built: dict[int, int] = {}
         for block in structure._bottom_up():
             parts = [single[part] if isinstance(part, str) else built[id(part)] for part in block._parts]
-            built[id(block)] = (
-                self.connected(block, parts) if block._links else self.at_least(block._needed, parts)
-            )
+            built[id(block)] = self.connected(block, parts) if block._links else self.at_least(block._needed, parts)
         current, work, fail = [built[id(structure)]], [], []
         for level in range(len(self.order)):
             children = [self.nodes[n][1:] if self.nodes[n][0] == level else (n, n) for n in current]
@@ -174,9 +166,7 @@ def _untangled(order: list[str], groups: Sequence[Sequence[str]]) -> list[str]:
     while waiting:
         members = set(group_of.get(waiting[0], waiting[:1]))
         while members:
-            index = (
-                0 if waiting[0] in members or waiting[0] not in group_of else min(map(waiting.index, members))
-            )
+            index = 0 if waiting[0] in members or waiting[0] not in group_of else min(map(waiting.index, members))
             members.discard(waiting[index])
             result.append(waiting.pop(index))
     return result

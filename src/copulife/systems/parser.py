@@ -8,9 +8,7 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife.systems.structure import MOST_LEVELS, Structure, bridge, k_of_n, network, parallel, series
 
-_BUILDERS: dict[str, Callable[..., Structure]] = {
-    f.__name__: f for f in (series, parallel, k_of_n, bridge, network)
-}
+_BUILDERS: dict[str, Callable[..., Structure]] = {f.__name__: f for f in (series, parallel, k_of_n, bridge, network)}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _TOKEN = re.compile(
     r"""\s*(?:(?P<mark>[()\[\]{},=:])|(?P<quoted>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
@@ -29,11 +27,7 @@ def _tokens(text: str) -> list[_Token]:
     found = []
     for match in _TOKEN.finditer(text):
         kind = str(match.lastgroup)
-        word = (
-            re.sub(r"\\(.)", r"\1", match[kind][1:-1], flags=re.DOTALL)
-            if kind == "quoted"
-            else match[kind].strip()
-        )
+        word = re.sub(r"\\(.)", r"\1", match[kind][1:-1], flags=re.DOTALL) if kind == "quoted" else match[kind].strip()
         found.append(_Token(word if kind == "mark" else kind, word, match.start(kind)))
     return found
 
@@ -109,18 +103,16 @@ def parse(text: str) -> Structure:
         elif token.kind == "bare" and after.kind == "(":
             if token.text.lower() not in _BUILDERS:
                 hint = _checks.suggestion(token.text.lower(), _BUILDERS)
-                message = f"Unknown structure {token.text!r}.{hint} Use {', '.join(_BUILDERS)}, or put a name in quotes."
+                message = (
+                    f"Unknown structure {token.text!r}.{hint} Use {', '.join(_BUILDERS)}, or put a name in quotes."
+                )
                 raise _pointing(text, token.place, message)
             stack.append(_Open(after, token))
             index += 1
         elif token.kind in _CLOSING and len(stack) > 1:
             stack.append(_Open(token, None))
         elif token.kind not in ("bare", "quoted"):
-            problem = (
-                "This quote is never closed."
-                if token.kind == "stray"
-                else "Expected a component or a structure."
-            )
+            problem = "This quote is never closed." if token.kind == "stray" else "Expected a component or a structure."
             raise _pointing(text, token.place, problem)
         elif after.kind in ("=", ":") and len(stack) > 1 and top.key is None:
             if token.text in top.named:

@@ -39,10 +39,7 @@ def _within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
         kept = [i for i, name in enumerate(members) if name in names]
         if len(kept) > 1 and not copula._independent:
             result.append(
-                (
-                    tuple(members[i] for i in kept),
-                    copula._subset(kept) if len(kept) < len(members) else copula,
-                )
+                (tuple(members[i] for i in kept), copula._subset(kept) if len(kept) < len(members) else copula)
             )
     return result
 
@@ -64,9 +61,7 @@ class _Layer:
             latent = group[1]._mixture() if len(self.members) > 2 else None
             self.mixture = latent or Cases(group[1], self.members, stretch, rtol)
 
-    def mean(
-        self, states: States, sweep: Callable[..., Array], *arrays: Array, slopes: bool = False
-    ) -> Array:
+    def mean(self, states: States, sweep: Callable[..., Array], *arrays: Array, slopes: bool = False) -> Array:
         """The mean of `sweep(p, q, *arrays)` over the group's latent variable."""
         names = self.stretch.names
         fixed_p = np.array([states[names[level]].p for level in self.outside])
@@ -79,9 +74,7 @@ class _Layer:
         def given(rows: Array, p: Array, q: Array) -> Array:
             if self.outside:
                 p, q = np.vstack([p, fixed_p[:, rows]]), np.vstack([q, fixed_q[:, rows]])
-            return sweep(
-                *((p, q) if in_order else (p[place], q[place])), *(array[:, rows] for array in arrays)
-            )
+            return sweep(*((p, q) if in_order else (p[place], q[place])), *(array[:, rows] for array in arrays))
 
         return self.mixture.mean([states[name] for name in self.members], given, slopes)
 
@@ -140,15 +133,11 @@ class SystemProbability:
         try:
             self.diagram = build(structure, self._names)
         except TooComplex:
-            mixed = [
-                i for i, (members, copula) in enumerate(dependent) if len(members) > 2 and copula._mixture()
-            ]
+            mixed = [i for i, (members, copula) in enumerate(dependent) if len(members) > 2 and copula._mixture()]
             if not mixed:
                 raise
             self._outer = max(mixed, key=lambda i: len(self._names[i]))
-            self.diagram = build(
-                structure, [names for i, names in enumerate(self._names) if i != self._outer]
-            )
+            self.diagram = build(structure, [names for i, names in enumerate(self._names) if i != self._outer])
 
     @property
     def sampled(self) -> bool:
@@ -214,9 +203,7 @@ class SystemProbability:
         result = self._outer_mean(states, ends, self._critical)
         if self._around:
             levels = [order.index(name) for name in self._around[0]]
-            result[levels] = self._outer_mean(
-                states, ends, lambda s, e: self._critical(s, e)[levels], slopes=True
-            )
+            result[levels] = self._outer_mean(states, ends, lambda s, e: self._critical(s, e)[levels], slopes=True)
         return dict(zip(order, np.minimum(result, 1.0), strict=True))
 
     def weakest_link(self, states: States) -> Outcome:
@@ -229,10 +216,6 @@ class SystemProbability:
         """Limits on the reliability under any dependence: Boole's inequality on the best path and cut."""
         ordered = [states[name] for name in self.diagram.order]
         ends = np.repeat([[np.inf], [0.0]], len(ordered[0]), axis=1)
-        path = self.diagram.fold(
-            [u.p for u in ordered], ends, lambda p, work, fail: np.minimum(p + work, fail)
-        )
-        cut = self.diagram.fold(
-            [u.q for u in ordered], ends[::-1], lambda q, work, fail: np.minimum(q + fail, work)
-        )
+        path = self.diagram.fold([u.p for u in ordered], ends, lambda p, work, fail: np.minimum(p + work, fail))
+        cut = self.diagram.fold([u.q for u in ordered], ends[::-1], lambda q, work, fail: np.minimum(q + fail, work))
         return np.maximum(1 - path, 0.0), np.minimum(cut, 1.0)

@@ -49,9 +49,7 @@ class Structure:
 
     def __post_init__(self) -> None:
         nested = [part for part in self._parts if isinstance(part, Structure)]
-        names = (
-            name for part in self._parts for name in ((part,) if isinstance(part, str) else part.components)
-        )
+        names = (name for part in self._parts for name in ((part,) if isinstance(part, str) else part.components))
         vars(self).update(
             components=tuple(dict.fromkeys(names)),
             _depth=1 + max((part._depth for part in nested), default=0),
@@ -98,9 +96,7 @@ class Structure:
         for start in range(0, size, step):
             own = [values[name][start : start + step] for name in diagram.order]
             ends = np.repeat([[-np.inf], [np.inf]], len(own[0]), axis=1)
-            parts.append(
-                diagram.fold(own, ends, lambda value, work, fail: np.maximum(np.minimum(value, work), fail))
-            )
+            parts.append(diagram.fold(own, ends, lambda value, work, fail: np.maximum(np.minimum(value, work), fail)))
         return np.concatenate(parts)
 
     def _bottom_up(self) -> Iterator[Structure]:
@@ -119,12 +115,9 @@ class Structure:
                 parts.insert(0, str(node._needed))
             elif node._kind == "network":
                 edges = (
-                    f"({spelled(a)}, {spelled(b)}, {part})"
-                    for (a, b), part in zip(node._links, parts, strict=True)
+                    f"({spelled(a)}, {spelled(b)}, {part})" for (a, b), part in zip(node._links, parts, strict=True)
                 )
-                parts = [f"[{', '.join(edges)}]", *map(spelled, node._terminals)] + [
-                    "directed=True"
-                ] * node._directed
+                parts = [f"[{', '.join(edges)}]", *map(spelled, node._terminals)] + ["directed=True"] * node._directed
             texts[id(node)] = f"{node._kind}({', '.join(parts)})"
         return texts[id(self)]
 
@@ -145,26 +138,18 @@ Part = Structure | str
 
 
 def _checked(kind: str, parts: Iterable[Any]) -> tuple[Part, ...]:
-    flat = [
-        item for part in parts for item in (part if isinstance(part, list | tuple | Iterator) else [part])
-    ]
+    flat = [item for part in parts for item in (part if isinstance(part, list | tuple | Iterator) else [part])]
     if not flat:
         raise DataError(f"{kind} needs at least one component.")
     for position, part in enumerate(flat, 1):
         if not isinstance(part, Structure | str) or (isinstance(part, str) and not part.strip()):
-            raise DataError(
-                f"Part {position} of {kind} must be a component's name or a structure, not {part!r}."
-            )
+            raise DataError(f"Part {position} of {kind} must be a component's name or a structure, not {part!r}.")
     return tuple(_nested(part) if isinstance(part, str) else part for part in flat)
 
 
 def _nested(part: str) -> Part:
     """Text that spells a structure stands for it; any other text is a name."""
-    return (
-        Structure.parse(part)
-        if re.match(r"\s*(series|parallel|k_of_n|bridge|network)\s*\(", part)
-        else str(part)
-    )
+    return Structure.parse(part) if re.match(r"\s*(series|parallel|k_of_n|bridge|network)\s*\(", part) else str(part)
 
 
 def series(*parts: Part | Iterable[Part]) -> Structure:
@@ -182,9 +167,7 @@ def k_of_n(k: int, *parts: Part | Iterable[Part]) -> Structure:
     """Works while at least `k` of the parts work."""
     checked = _checked("k_of_n", parts)
     if _checks.whole(k, "k, the number of parts that must work,", 1) > len(checked):
-        raise DataError(
-            f"k_of_n cannot have {k} of {len(checked)} parts working. Give a k from 1 to {len(checked)}."
-        )
+        raise DataError(f"k_of_n cannot have {k} of {len(checked)} parts working. Give a k from 1 to {len(checked)}.")
     return Structure("k_of_n", checked, int(k))
 
 
@@ -197,9 +180,7 @@ def bridge(a: Part, b: Part, c: Part, d: Part, e: Part) -> Structure:
     return Structure("bridge", parts, _links=links, _terminals=("in", "out"))
 
 
-def network(
-    edges: Iterable[Any] | Mapping[str, Any], source: Any, sink: Any, directed: bool = False
-) -> Structure:
+def network(edges: Iterable[Any] | Mapping[str, Any], source: Any, sink: Any, directed: bool = False) -> Structure:
     """Works while working edges join `source` to `sink`.
 
     An edge is `(node, node, part)`, or an entry `part: (node, node)` of a mapping. Nodes never fail. Edges
@@ -210,7 +191,7 @@ def network(
         edges = [(*ends, part) if isinstance(ends, list | tuple) else ends for part, ends in edges.items()]
     if isinstance(edges, str) or not isinstance(edges, Iterable):
         raise DataError(f"network needs a list of edges, not {edges!r}. {form}")
-    listed = list(edges)
+    listed: list[Any] = list(edges)
     for position, edge in enumerate(listed, 1):
         if not isinstance(edge, list | tuple) or len(edge) != 3 or not isinstance(edge[2], Structure | str):
             raise DataError(f"Edge {position} of the network is {edge!r}. {form}")
@@ -224,9 +205,7 @@ def network(
         if not any(terminal in link for link in links):
             raise DataError(f"No edge touches the node {terminal!r}. {form}")
     if terminals[1] not in distances(result):
-        raise DataError(
-            f"No route leads from {source!r} to {sink!r}, so the network can never work. Check the edges."
-        )
+        raise DataError(f"No route leads from {source!r} to {sink!r}, so the network can never work. Check the edges.")
     return result
 
 

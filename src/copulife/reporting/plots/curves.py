@@ -21,9 +21,7 @@ _POINTS = 81
 
 def _times(engine: SystemReliability, t: ArrayLike | None) -> Array:
     return (
-        engine._default_times(41 if engine._life.system.sampled else _POINTS)
-        if t is None
-        else np.sort(engine._grid(t))
+        engine._default_times(41 if engine._life.system.sampled else _POINTS) if t is None else np.sort(engine._grid(t))
     )
 
 
@@ -40,7 +38,9 @@ def _finish(ax: Axes, times: Array, horizon: float, log: bool, title: str | None
         ax.set_xlim(times[0], times[-1])
     if log:
         ax.set(xscale="log", yscale="log")
-        ax.set_ylim(max(ax.get_ylim()[0], 1e-9), min(ax.get_ylim()[1], 1.2))
+        first = np.asarray(ax.lines[0].get_ydata())
+        least = first.min(where=first > 0, initial=1.0)
+        ax.set_ylim(max(ax.get_ylim()[0], least / 300), min(ax.get_ylim()[1], 1.2))
     else:
         low = max(ax.get_ylim()[0], 0.0)
         ax.set_ylim(low, 1 + 0.02 * (1 - low))
@@ -57,9 +57,7 @@ def _draw_band(ax: Axes, band: Mapping[str, Array], log: bool, **look: Any) -> N
 
 
 def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axes | None, log: bool) -> Axes:
-    ax = style.prepared(
-        ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability"
-    )
+    ax = style.prepared(ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability")
     life, band = engine._life, engine._band(times, Confidence(level))
     origin = engine.model._origin
     name = "Model" if origin is None else "Fitted" if origin.identified else "Fitted, assumed tau"
@@ -70,20 +68,15 @@ def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axe
         (life.weakest_link(times), "Weakest link", style.GREEN, ":"),
     ):
         ax.plot(
-            times,
-            outcome.failed if log else outcome.working,
-            color=colour,
-            linestyle=dash,
-            linewidth=1.7,
-            label=label,
+            times, outcome.failed if log else outcome.working, color=colour, linestyle=dash, linewidth=1.7, label=label
         )
     with contextlib.suppress(DataError):
         steps = engine._observed(level)
         keep = (
             np.unique(
-                np.append(
-                    np.geomspace(1, max(len(steps.times), 1), 300), np.linspace(1, len(steps.times), 300)
-                ).astype(int)
+                np.append(np.geomspace(1, max(len(steps.times), 1), 300), np.linspace(1, len(steps.times), 300)).astype(
+                    int
+                )
             )
             - 1
         )
@@ -123,20 +116,11 @@ def observed(engine: SystemReliability, *, level: float = 0.95, ax: Axes | None 
         raise DataError("No system failed in the records, so there is no curve to draw.")
     keep = np.unique(np.linspace(0, len(steps.times) - 1, 400).astype(int))
     x = np.concatenate([[0], steps.times[keep], [max(engine._life.horizon, steps.times[-1])]])
-    middle, high, low = (
-        1 - np.concatenate([[0], y[keep], y[-1:]]) for y in (steps.failed, steps.low, steps.high)
-    )
+    middle, high, low = (1 - np.concatenate([[0], y[keep], y[-1:]]) for y in (steps.failed, steps.low, steps.high))
     ax = style.prepared(ax, style.life_label(engine._unit), "Reliability")
     ax.step(x, middle, where="post", color=style.INK, linewidth=1.1, label="Records alone")
     ax.fill_between(
-        x,
-        low,
-        high,
-        step="post",
-        color=style.GREY,
-        alpha=0.25,
-        linewidth=0,
-        label=f"Their {100 * level:g} % band",
+        x, low, high, step="post", color=style.GREY, alpha=0.25, linewidth=0, label=f"Their {100 * level:g} % band"
     )
     times = np.linspace(0, x[-1], 41)
     ax.plot(times, engine.sf(times), color=style.BLUE, linewidth=2, label="Fitted")
@@ -148,9 +132,7 @@ def families(
 ) -> Axes:
     """One curve per family that the data cannot rule out, and their weighted average."""
     times = _log_times(engine, t) if log else _times(engine, t)
-    ax = style.prepared(
-        ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability"
-    )
+    ax = style.prepared(ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability")
     groups = list(engine._families(times, rough=True).groupby("family", sort=False))
     for (name, rows), look in zip(groups[:-1][:7], style.lines(), strict=False):
         label = style.text(f"{name} ({100 * rows['weight'].iloc[0]:.0f} %)")
@@ -167,11 +149,7 @@ def families(
 
 
 def compare(
-    engines: Mapping[Any, SystemReliability],
-    t: ArrayLike | None = None,
-    *,
-    level: float = 0.95,
-    ax: Axes | None = None,
+    engines: Mapping[Any, SystemReliability], t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
     """Several systems' reliabilities, with their bands."""
     default = common_times(engines, _POINTS if t is None else 0)
@@ -189,9 +167,7 @@ def removal_gain(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """From `copulife.removal_gain`: the reliability without each mode, as a range over the assumed taus."""
     ax = style.prepared(ax, style.life_label(table.attrs.get("unit")), "Reliability")
     times = np.unique(table["time"])
-    ax.plot(
-        times, table.groupby("time")["reliability"].mean(), color=style.INK, linewidth=2, label="As it is"
-    )
+    ax.plot(times, table.groupby("time")["reliability"].mean(), color=style.INK, linewidth=2, label="As it is")
     for (name, rows), look in zip(table.groupby("removed", sort=False), style.lines(), strict=False):
         span = rows.groupby("time")["reliability_without"].agg(["min", "max"])
         ax.fill_between(times, span["min"], span["max"], color=look["color"], alpha=0.2, linewidth=0)

@@ -32,17 +32,13 @@ def _group(fit: Fit, names: list[str]) -> GroupFit | None:
     return next((group for group in fit._groups if set(names) <= set(group.data.components)), None)
 
 
-def _pair_mass(
-    copula: Copula, group: GroupFit | None, names: list[str], side: Side, u: Array, v: Array
-) -> Array:
+def _pair_mass(copula: Copula, group: GroupFit | None, names: list[str], side: Side, u: Array, v: Array) -> Array:
     i, j = (group.data.components.index(name) for name in names) if group else (0, 1)
     event = {i: (side, Prob.from_p(u.ravel())), j: (side, Prob.from_p(v.ravel()))}
     return np.exp(copula._log_mass(dict(sorted(event.items())))).reshape(u.shape)
 
 
-def scatter(
-    fit: Fit, pair: Sequence[str] | None = None, *, domain: str = "life", ax: Axes | None = None
-) -> Axes:
+def scatter(fit: Fit, pair: Sequence[str] | None = None, *, domain: str = "life", ax: Axes | None = None) -> Axes:
     """Two components' lives, in their own unit or with `domain="copula"` as shares failed, over contours of the
     fitted copula's density. A suspension's marker points to where the true life lies, and an interval is drawn
     at its middle. A large fleet is thinned, and the legend says so."""
@@ -58,13 +54,8 @@ def scatter(
         )
         points = np.where(points > 0, np.column_stack([column.values for column in ranks]), np.nan)
     elif on_ranks:
-        points = np.column_stack(
-            [fit.model.margins[name].cdf(x) for name, x in zip(names, points.T, strict=True)]
-        )
-    labels = [
-        style.text(f"{name}: share failed") if on_ranks else style.life_label(data.unit, name)
-        for name in names
-    ]
+        points = np.column_stack([fit.model.margins[name].cdf(x) for name, x in zip(names, points.T, strict=True)])
+    labels = [style.text(f"{name}: share failed") if on_ranks else style.life_label(data.unit, name) for name in names]
     ax, known, thinned = style.prepared(ax, *labels), ~np.isnan(points).any(axis=1), False
     for first, second, label, marker, colour in (
         (False, False, "Neither failed", "+", style.GREY),
@@ -100,18 +91,14 @@ def scatter(
                 if density.min() < v < np.quantile(density, 0.99)
             ]
             if levels:
-                ax.clabel(
-                    ax.contour(x, y, density, levels, colors=style.INK, linewidths=0.7), fmt="%g", fontsize=8
-                )
+                ax.clabel(ax.contour(x, y, density, levels, colors=style.INK, linewidths=0.7), fmt="%g", fontsize=8)
                 ax.plot([], [], color=style.INK, linewidth=0.7, label="Fitted density")
-    for axis, end, limit in zip((ax.xaxis, ax.yaxis), ends, (ax.set_xlim, ax.set_ylim), strict=True):
-        limit(0, end)
-        (style.percent_ticks if on_ranks else style.plain_ticks)(axis)
+    ax.set(xlim=(0, ends[0]), ylim=(0, ends[1]))
     if not on_ranks and (ends > 25 * np.nanmedian(points, axis=0)).any() and np.nanmin(points) > 0:
         least = np.nanmin(points, axis=0) / 1.3
         ax.set(xlim=(least[0], ends[0] * 1.3), ylim=(least[1], ends[1] * 1.3), xscale="log", yscale="log")
-        style.plain_ticks(ax.xaxis)
-        style.plain_ticks(ax.yaxis)
+    for axis in (ax.xaxis, ax.yaxis):
+        (style.percent_ticks if on_ranks else style.plain_ticks)(axis)
     return style.legend(ax, "A random subsample of each kind is drawn" if thinned else None)
 
 
@@ -122,29 +109,20 @@ def _l_axes(ax: Axes | None, lower: bool) -> Axes:
         "L(z) = C(z, z) / z" if lower else "P(both survive) / (1 − z)",
     )
     ax.set(xscale="log", ylim=(0, 1.02))
-    style.percent_ticks(ax.xaxis)
     return ax
 
 
-def draw_l_function(
-    ax: Axes | None, fit: Fit, names: list[str], lower: bool, diagonal: tails.Diagonal | None
-) -> Axes:
+def draw_l_function(ax: Axes | None, fit: Fit, names: list[str], lower: bool, diagonal: tails.Diagonal | None) -> Axes:
     ax, group = _l_axes(ax, lower), _group(fit, names)
     shares = np.geomspace(min(max(2 / len(fit.data), 1e-5), 0.01), 0.99, 60)
     z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)
     found = (
-        [
-            (c.label.title, c.copula)
-            for c in group.ranking.candidates
-            if c.copula and not c.copula._independent
-        ]
+        [(c.label.title, c.copula) for c in group.ranking.candidates if c.copula and not c.copula._independent]
         if group
         else []
     )
     for (title, copula), look in zip(found[:7], style.lines(), strict=False):
-        ax.plot(
-            shares, _pair_mass(copula, group, names, side, z, z) / shares, linewidth=1.3, label=title, **look
-        )
+        ax.plot(shares, _pair_mass(copula, group, names, side, z, z) / shares, linewidth=1.3, label=title, **look)
     ax.plot(
         shares,
         _pair_mass(Independence(2), None, names, side, z, z) / shares,
@@ -156,14 +134,10 @@ def draw_l_function(
         # Fewer than five units in a tail show nothing but noise.
         shown = (shares >= 5 / diagonal.units) & (lower | (shares >= 1 - diagonal.high + 5 / diagonal.units))
         ax.plot(
-            shares[shown],
-            tails.ratios(diagonal, z[shown], lower),
-            "o",
-            color=style.INK,
-            markersize=3,
-            label="Records",
+            shares[shown], tails.ratios(diagonal, z[shown], lower), "o", color=style.INK, markersize=3, label="Records"
         )
     ax.set_xlim(shares[0], 1)
+    style.percent_ticks(ax.xaxis)
     return style.legend(ax)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -95,9 +96,7 @@ def _bridge(parts: list[_Drawing]) -> _Drawing:
 def _network(structure: Structure, parts: list[_Drawing]) -> _Drawing:
     """Nodes stand in columns by their distance from the source, and each part sits on its edge."""
     steps = distances(structure)
-    steps[structure._terminals[1]] = 1 + max(
-        step for node, step in steps.items() if node != structure._terminals[1]
-    )
+    steps[structure._terminals[1]] = 1 + max(step for node, step in steps.items() if node != structure._terminals[1])
     wide, tall = max(p.width for p in parts) + 2.2, 2 * max(p.height for p in parts) + 1.6
     columns = [[node for node in steps if steps[node] == step] for step in range(max(steps.values()) + 1)]
     spot = {
@@ -106,25 +105,24 @@ def _network(structure: Structure, parts: list[_Drawing]) -> _Drawing:
         for y, node in enumerate(column)
     }
     drawing, taken = _Drawing(wide * (len(columns) - 1), 0), list(spot.values())
+    clear, outside = max(p.height for p in parts) + 0.25, max(abs(point.imag) for point in taken)
     for (a, b), part in zip(structure._links, parts, strict=True):
-        if a in spot and b in spot:
-            middle = (spot[a] + spot[b]) / 2
-            shifts = (
-                k * (part.height + 0.3) * (1 if spot[a].real == spot[b].real else 1j) * s
-                for k in range(60)
-                for s in (1, -1)
-            )
-            centre = next(
-                c
-                for shift in shifts
-                if all(
-                    abs((c := middle + shift).real - t.real) > wide / 2 - 0.2
-                    or abs(c.imag - t.imag) > part.height + 0.1
-                    for t in taken
-                )
-            )
+        if a in spot and b in spot and a != b:
+            left, right = sorted((spot[a], spot[b]), key=lambda point: point.real)
+            centre = (left + right) / 2
+            route = [left, right]
+            if abs(steps[a] - steps[b]) > 1 or any(
+                abs(centre.real - t.real) < wide / 4 and abs(centre.imag - t.imag) < clear for t in taken
+            ):
+                # An edge that would run through other blocks goes around the outside.
+                outside += clear
+                y = math.copysign(outside, centre.imag)
+                centre = complex(centre.real, y)
+                route = [left, centre - wide / 2 + 0.6, centre + wide / 2 - 0.6, right]
+                if abs(steps[a] - steps[b]) > 1:
+                    route = [left, complex(left.real + 0.3, y), complex(right.real - 0.3, y), right]
             taken.append(centre)
-            drawing.wires.append([spot[a], centre, spot[b]])
+            drawing.wires.append(route)
             drawing.place(part, centre - part.width / 2)
     drawing.marks = [(point, "") for point in spot.values()]
     drawing.height = 2 * max(abs(point.imag) for point in taken) + max(p.height for p in parts)
@@ -132,9 +130,7 @@ def _network(structure: Structure, parts: list[_Drawing]) -> _Drawing:
 
 
 def _summary(part: Structure | str) -> _Drawing:
-    return _box(
-        part if isinstance(part, str) else f"{part._kind.replace('_', ' ')}: {len(part.components)} parts"
-    )
+    return _box(part if isinstance(part, str) else f"{part._kind.replace('_', ' ')}: {len(part.components)} parts")
 
 
 def _laid_out(part: Structure | str, levels: int) -> _Drawing:
@@ -176,20 +172,14 @@ def diagram(system: Structure | str, *, ax: Axes | None = None) -> Axes:
     """The block diagram. Long lists and deep nesting are summarised in one block."""
     drawing = _fitted(system if isinstance(system, Structure) else Structure.parse(system))
     ax = style.prepared(ax)
-    ax.set(
-        xlim=(-1, drawing.width + 1),
-        ylim=(-drawing.height / 2 - 0.3, drawing.height / 2 + 0.3),
-        aspect="equal",
-    )
+    ax.set(xlim=(-1, drawing.width + 1), ylim=(-drawing.height / 2 - 0.3, drawing.height / 2 + 0.3), aspect="equal")
     ax.set_axis_off()
-    room = (
-        ax.get_subplotspec().get_position(ax.figure).size * ax.figure.bbox.size / ax.figure.dpi
-        if ax.get_subplotspec()
-        else ax.bbox.size / ax.figure.dpi
-    )  # type: ignore[union-attr, arg-type]
+    figure, cell = ax.get_figure(root=True), ax.get_subplotspec()
+    assert figure is not None
+    room = np.multiply((cell.get_position(figure) if cell else ax.get_position()).size, figure.get_size_inches())
     points = min(13.0, 1.15 * _POINTS * min(room / (drawing.width + 2, drawing.height + 0.6)))
-    for wire in [*drawing.wires, [-0.7, 0], [drawing.width, drawing.width + 0.7]]:
-        ax.plot(np.real(wire), np.imag(wire), color=style.INK, linewidth=1.1, zorder=1)
+    for wire in map(np.array, [*drawing.wires, [-0.7, 0], [drawing.width, drawing.width + 0.7]]):
+        ax.plot(wire.real, wire.imag, color=style.INK, linewidth=1.1, zorder=1)
     for centre, size, label in drawing.boxes:
         corner = centre - size / 2
         ax.add_patch(

@@ -20,15 +20,9 @@ def _against_mileage(engine: SystemReliability, target: float, ax: Axes | None) 
     ratio = table["pf_independent"] / table["pf"]
     ax = style.prepared(ax, style.life_label(engine._unit), "Independent ÷ modelled failure probability")
     ax.plot(table["time"], ratio, color=style.BLUE, linewidth=2, label="Above 1: too pessimistic")
-    ax.axhspan(
-        1 - target, 1 + target, color=style.GREEN, alpha=0.15, linewidth=0, label=f"Within {100 * target:g} %"
-    )
+    ax.axhspan(1 - target, 1 + target, color=style.GREEN, alpha=0.15, linewidth=0, label=f"Within {100 * target:g} %")
     ax.axhline(1, color=style.GREY, linewidth=0.8)
-    ax.set(
-        xscale="log",
-        yscale="log" if ratio.max() > 20 * ratio.min() else "linear",
-        xlim=table["time"].iloc[[0, -1]],
-    )
+    ax.set(xscale="log", yscale="log" if ratio.max() > 20 * ratio.min() else "linear", xlim=table["time"].iloc[[0, -1]])
     style.plain_ticks(ax.xaxis)
     style.plain_ticks(ax.yaxis)
     style.shade_beyond(ax, engine._life.horizon)

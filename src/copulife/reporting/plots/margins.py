@@ -27,22 +27,13 @@ def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes 
     else:
         own, margin, identified = fit, fit.distribution, True
     data, j = own._data, own._column
-    lower, upper, entry = (
-        data._lower[:, j],
-        data._upper[:, j],
-        None if data._entry is None else data._entry[:, j],
-    )
+    lower, upper, entry = (data._lower[:, j], data._upper[:, j], None if data._entry is None else data._entry[:, j])
     steps = nonparametric.life_steps(lower, upper, entry, data._counts, None)
     times, failed = steps.times, steps.failed
     if "Kaplan" in steps.method:
         failed = (failed + np.append(0, failed[:-1])) / 2
     label = "Records"
-    if (
-        not identified
-        and isinstance(fit, Fit)
-        and not fit._groups[0].copula._independent
-        and not fit._options.groups
-    ):
+    if not identified and isinstance(fit, Fit) and not fit._groups[0].copula._independent and not fit._options.groups:
         table = nonparametric.copula_graphic(
             fit._merged, fit._groups[0].assumed or 0.0, "".join(map(str, fit._groups[0].ranking.best.label))
         )
@@ -94,13 +85,7 @@ def copula_graphic(
     ax = style.prepared(ax, style.life_label(data.unit), style.text(f"Reliability of {component} alone"))
     for tau, look in zip(taus, style.lines(), strict=False):
         table = nonparametric.copula_graphic(data, tau, family)
-        ax.step(
-            np.append(0, table.index),
-            np.append(1, table[component]),
-            where="post",
-            label=f"tau {tau:g}",
-            **look,
-        )
+        ax.step(np.append(0, table.index), np.append(1, table[component]), where="post", label=f"tau {tau:g}", **look)
     ax.set_xlim(0, None)
     style.plain_ticks(ax.xaxis)
     style.percent_ticks(ax.yaxis)

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from copulife._errors import DataError
 from copulife._files import PathLike, write_atomically
@@ -27,8 +28,7 @@ def lines() -> Iterator[dict[str, Any]]:
     """Colours and dashes together, so that curves also differ in grey print."""
     colours = itertools.cycle((BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY))
     return (
-        {"color": colour, "linestyle": dash}
-        for colour, dash in zip(colours, itertools.cycle(_DASHES), strict=False)
+        {"color": colour, "linestyle": dash} for colour, dash in zip(colours, itertools.cycle(_DASHES), strict=False)
     )
 
 
@@ -40,7 +40,7 @@ def text(value: Any, width: int = 44) -> str:
 
 
 def life_label(unit: str | None, name: str | None = None) -> str:
-    kind = "Mileage" if unit in ("km", "miles", "mi") else "Life" if name else "Age"
+    kind = "Mileage" if unit in ("km", "miles", "mi") else "Life" if name else "Age" if unit else "Age or mileage"
     return text((f"{name}: {kind.lower()}" if name else kind) + (f" ({unit})" if unit else ""))
 
 
@@ -65,16 +65,24 @@ def prepared(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
 
 
 def plain_ticks(axis: Any) -> None:
-    axis.set_major_formatter(
-        FuncFormatter(lambda x, _: f"{x:,.10g}" if not x or 1e-4 <= abs(x) < 1e8 else f"{x:.3g}")
-    )
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}" if not x or 1e-4 <= abs(x) < 1e8 else f"{x:.3g}"))
     axis.set_minor_formatter(NullFormatter())
     if axis.get_scale() == "linear":
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        return
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    if decades < 0.8:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif decades < 2.6:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1, 3)))
 
 
 def percent_ticks(axis: Any) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:.10g} %"))
+    axis.set_major_formatter(
+        FuncFormatter(
+            lambda x, _: f"{100 * x:.9f}".rstrip("0").rstrip(".") + " %" if not 0 < x < 1e-9 else f"{100 * x:.0e} %"
+        )
+    )
     axis.set_minor_formatter(NullFormatter())
 
 
@@ -91,9 +99,20 @@ def legend(ax: Axes, title: str | None = None) -> Axes:
     longest = max(len(line) for label in labels for line in label.split("\n"))
     columns = 3 if longest < 15 else 2 if longest < 27 else 1
     ax.legend(
-        loc="lower left", bbox_to_anchor=(-0.02, 1.0), ncols=columns, frameon=False, fontsize=9, title=title,
-        title_fontsize=9, alignment="left", columnspacing=1.0, handletextpad=0.5, labelspacing=0.3, borderaxespad=0.2,
-    )  # fmt: skip
+        loc="lower left",
+        bbox_to_anchor=(-0.02, 1.0),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        title=title,
+        title_fontsize=9,
+        alignment="left",
+        columnspacing=1.0,
+        handletextpad=0.5,
+        labelspacing=0.3,
+        markerscale=1.6,
+        borderaxespad=0.2,
+    )
     return ax
 
 

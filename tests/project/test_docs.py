@@ -1,0 +1,55 @@
+"""The README's and the manual's snippets run as they stand."""
+
+import re
+import shlex
+import shutil
+import sys
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+from support import DATASETS, ROOT
+
+import copulife as cl
+from copulife.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh|json)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_snippets(page, tmp_path, monkeypatch):
+    """A page's snippets run in order, in a copy of the data sets. Commands that install are left to .ci/run."""
+    matplotlib.use("Agg")
+    shutil.copytree(DATASETS, tmp_path / "datasets")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, text in blocks(page):
+        if kind == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif kind == "json":
+            (tmp_path / "model.json").write_text(text)
+            assert cl.load_model("model.json").components
+        for command in (
+            re.findall(r"(?:^|bin/)(copulife .*)", text.replace("\\\n", ""), re.MULTILINE) if kind == "sh" else ()
+        ):
+            monkeypatch.setattr(sys, "argv", shlex.split(command, comments=True))
+            with pytest.raises(SystemExit) as stop:
+                main()
+            assert stop.value.code == 0, command
+    plt.close("all")
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_every_public_name_is_in_the_reference():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in [*cl.__all__, *cl.plot.__all__, *cl.structural.__all__]:
+        assert re.search(rf"`[\w.]*\b{name}\b", text), name
