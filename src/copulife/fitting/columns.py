@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from copulife._numerics import Prob
 from copulife.data import Lifetimes
 from copulife.fitting.likelihood import Column
 from copulife.fitting.ranks import Ranked
@@ -11,6 +12,19 @@ from copulife.margins import Margin
 
 def by_ranks(data: Lifetimes, j: int, ranks: Ranked) -> Column:
     return Column(kinds(data._lower[:, j], data._upper[:, j]), ranks.prob)
+
+
+def by_steps(data: Lifetimes, j: int, ranks: Ranked) -> Column:
+    """Like `by_ranks`, but a large tie is the interval that its Kaplan-Meier step covers, and `upper` is the end
+    of every failure's step."""
+    estimate, start, end = ranks.estimate, ranks.values.copy(), ranks.values.copy()
+    end[ranks.rows] = estimate.levels[estimate.reached]
+    start[ranks.rows] = estimate.levels[estimate.reached - estimate.failed]
+    tied = np.zeros(len(start), dtype=bool)
+    tied[ranks.rows] = estimate.failed & np.append(False, estimate.deaths > 1)[estimate.reached]
+    tied &= end - start > 0.005 * end.max()
+    known = np.where(tied, Kind.INTERVAL, kinds(data._lower[:, j], data._upper[:, j]))
+    return Column(known, Prob.from_p(np.where(tied, start, ranks.values)), Prob.from_p(end))
 
 
 def by_margin(data: Lifetimes, j: int, margin: Margin) -> Column:

@@ -16,7 +16,7 @@ from copulife.copulas import Copula
 from copulife.data import Lifetimes
 from copulife.fitting import records
 from copulife.fitting.candidates import Label, Ladder, Menu, fit_candidate, mean_tau
-from copulife.fitting.columns import by_margin, by_ranks
+from copulife.fitting.columns import by_margin, by_ranks, by_steps
 from copulife.fitting.empirical import dominated
 from copulife.fitting.group import GroupFit, likelihood_for
 from copulife.fitting.likelihood import Column, pairs_of
@@ -48,7 +48,7 @@ class GoodnessOfFit(Shown):
 def _cells(column: Column) -> tuple[Array, Array, Array, Array]:
     """Grid lines at quantiles of the failures, and each row's first cell, end cell, and first cell after entry."""
     kinds, at = column.kinds, column.at.p
-    end = np.where(kinds == Kind.INTERVAL, (column.upper or column.at).p, at)
+    end = (column.upper or column.at).p
     failures = end[(kinds != Kind.RIGHT) & (kinds != Kind.UNKNOWN)]
     lines = np.unique(
         np.append(np.quantile(failures, np.linspace(0, 1, _CELLS + 1)[1:], method="inverted_cdf"), [0.0, 1.0])
@@ -97,8 +97,10 @@ def _measure(
 ) -> tuple[float, Copula, Any]:
     """Fit as the replicates will be fitted, and measure. Ranks serve where they exist, so that the test is of the
     copula alone; otherwise `families` names the margins."""
+    complete = families is None and (data._lower == data._upper).all()
     if families is None:
-        margins, columns = None, [by_ranks(data, j, column) for j, column in enumerate(ranked(data))]
+        to_column = by_ranks if complete else by_steps
+        margins, columns = None, [to_column(data, j, column) for j, column in enumerate(ranked(data))]
     else:
         margins = [MarginFit(data, j, [family], "aic").distribution for j, family in enumerate(families)]
         columns = [by_margin(data, j, margin) for j, margin in enumerate(margins)]
@@ -108,7 +110,7 @@ def _measure(
     if copula is None or not np.isfinite(data._upper).any(axis=0).all():
         raise DataError(f"The {label.title} copula cannot be fitted again to these units, so it cannot be tested.")
     pairs = pairs_of(copula.dim)
-    if families is None and (data._lower == data._upper).all():
+    if complete:
         u = np.column_stack([column.at.p for column in columns])
         if copula.dim == 2 or not label.is_elliptical or (copula.dim == 3 and label.family == "gaussian"):
             return _complete_distance(u, copula), copula, margins

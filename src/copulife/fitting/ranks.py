@@ -46,11 +46,16 @@ class KaplanMeier:
         return np.append(0.0, np.cumsum(self.deaths / (self.at_risk * (self.at_risk - self.deaths))))
 
     @cached_property
-    def pseudo(self) -> Array:
-        """(n F + 1/2) / (n + 1), with F at the middle of its step for a failure. Without suspensions this is the
-        average rank over n + 1."""
+    def levels(self) -> Array:
+        """The CDF drawn in from 0 and 1, as (n F + 1/2) / (n + 1)."""
         n = self.weights.sum()
-        return (n * (self.cdf[self.reached] + self.cdf[self.reached - self.failed]) / 2 + 0.5) / (n + 1)
+        return (n * self.cdf + 0.5) / (n + 1)
+
+    @property
+    def pseudo(self) -> Array:
+        """Each row's level, at the middle of its step for a failure. Without suspensions this is the average
+        rank over n + 1."""
+        return (self.levels[self.reached] + self.levels[self.reached - self.failed]) / 2
 
     @quiet
     def influence(self, slopes: Array) -> Array:

@@ -24,7 +24,7 @@ def describe_margin(name: str, margin: Any) -> dict[str, Any]:
         return {"family": margin.family, **margin._arguments}
     from scipy import stats
 
-    law = margin.dist if hasattr(margin, "dist") else margin
+    law = vars(margin).get("dist", margin)
     if law is margin or type(law) is not type(getattr(stats, str(law.name), None)):
         raise DataError(
             f"The margin of {name!r} cannot be saved. Use copulife's families or a named, frozen scipy.stats one."
