@@ -270,3 +270,8 @@ def test_workbooks_whose_few_cells_span_a_vast_grid():
     for data in (stream.getvalue(), zipped({"content.xml": ods})):
         with pytest.raises(DataError, match="spans more than"):
             read_bytes(data)
+
+
+def test_formula_errors_are_not_silently_blank():
+    rows = [["vin", "current_km", "pump_failure_km"], ["V1", 5000, "#DIV/0!"], ["V2", 6000, 300], ["V3", 7000, None]]
+    assert "1 cell with a formula error" in read_bytes(workbook(Sheet=rows)).warnings[0]

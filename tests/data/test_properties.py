@@ -6,8 +6,7 @@ import os
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from copulife._errors import DataError
 from copulife.data import Lifetimes, read_lifetimes

@@ -31,3 +31,8 @@ def test_imports_run_one_way():
 
 def test_every_public_name_loads():
     assert all(getattr(cl, name) for name in cl.__all__)
+
+
+def test_the_stub_lists_the_public_names():
+    stub = ast.parse((SOURCE / "__init__.pyi").read_text())
+    assert {alias.name for node in stub.body for alias in node.names} == set(dir(cl))

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from copulife._errors import DataError
-from copulife.data import _limits
-from copulife.data import _words as words
+from copulife.data import _limits, _words as words
 from copulife.data._checks import Ints, flag, listing, quote
 from copulife.data._headings import Heading, name_key
 from copulife.data._subfleets import label, natural

@@ -84,14 +84,14 @@ def check_workbook(archive: zipfile.ZipFile, packed: int, name: str) -> None:
         # zipfile stops at the declared size and then checks the CRC, so a false size fails here.
         with archive.open(member) as stream:
             extent = _ods_cells if member.filename == "content.xml" else _xlsx_cells
-            if extent(_whole_tags(stream)) > MAX_SHEET_CELLS:
+            if extent(whole_tags(stream)) > MAX_SHEET_CELLS:
                 raise DataError(
                     f"{name} has a sheet that spans more than {MAX_SHEET_CELLS:,} cells, which is the limit "
                     "for a workbook. Delete stray cells far from the table, or save the sheet as CSV."
                 )
 
 
-def _whole_tags(stream: IO[bytes]) -> Iterator[bytes]:
+def whole_tags(stream: IO[bytes]) -> Iterator[bytes]:
     rest = b""
     while chunk := stream.read(_CHUNK):
         head, _, rest = (rest + chunk).rpartition(b">")

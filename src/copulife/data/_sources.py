@@ -18,7 +18,7 @@ import pandas as pd
 
 from copulife._errors import DataError
 from copulife.data import _limits
-from copulife.data._checks import flag, listing, quote
+from copulife.data._checks import flag, listing, plural, quote
 from copulife.data._header import SAMPLE_ROWS, find_header
 from copulife.data._options import Options, source_name
 from copulife.data._table import Table
@@ -168,6 +168,18 @@ def _sheets(data: bytes, name: str, sheet: str | int | None, option: str) -> dic
         ) from None
 
 
+def _formula_errors(data: bytes) -> int:
+    """Cells such as #DIV/0! in an xlsx workbook, which the reader returns as blanks."""
+    if not data.startswith(b"PK"):
+        return 0
+    count = 0
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for member in (m for m in archive.namelist() if m.startswith("xl/worksheets/")):
+            with archive.open(member) as stream:
+                count += sum(part.count(b' t="e"') for part in _limits.whole_tags(stream))
+    return count
+
+
 def _from_workbook(data: bytes, name: str, options: Options, sheet: str | int | None, option: str) -> Table:
     grids = _sheets(data, name, sheet, option)
     headers = {title: find_header(grid[:SAMPLE_ROWS]) for title, grid in grids.items()}
@@ -178,6 +190,11 @@ def _from_workbook(data: bytes, name: str, options: Options, sheet: str | int | 
         raise DataError(f"{name} has no sheet with a row of headings and lives below it. Add the headings.")
     ((title, header),) = tables.items()
     options.say(f"{name} is a workbook; the sheet {quote(title)} was read.")
+    if errors := _formula_errors(data):
+        options.warn(
+            f"{name} has {plural(errors, 'cell')} with a formula error. Such a cell is read as blank, and a blank "
+            "failure beside an end of observation is a suspension. Mend the formulas."
+        )
     if len(grids) > 1 or sheet is not None:
         name = f"{name}, sheet {quote(title)}"
     header = replace(header, names=header.names + [""] * (len(grids[title][0]) - len(header.names)))

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from copulife._errors import DataError
-from copulife.data import _limits
-from copulife.data import _words as words
+from copulife.data import _limits, _words as words
 from copulife.data._checks import Ints, Mask, flag, listing, plural, quote
 from copulife.data._headings import Heading, name_key, parse_headings, unit_name
 from copulife.data._options import Options

@@ -25,7 +25,8 @@ def describe_margin(name: str, margin: Any) -> dict[str, Any]:
     from scipy import stats
 
     law = vars(margin).get("dist", margin)
-    if law is margin or type(law) is not type(getattr(stats, str(law.name), None)):
+    named: Any = getattr(stats, str(getattr(law, "name", "")), stats)
+    if law is margin or type(law) is not type(named):
         raise DataError(
             f"The margin of {name!r} cannot be saved. Use copulife's families or a named, frozen scipy.stats one."
         )

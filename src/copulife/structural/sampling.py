@@ -17,8 +17,8 @@ from copulife.structural import form
 from copulife.structural.modes import Model
 from copulife.structural.result import Analysis, mode_table, square_table
 
-_REPLICATES = 16
-_FIRST_POINTS = 2048
+_REPLICATES = 32
+_FIRST_POINTS = 512
 _MOST_CUTS = 40
 
 
@@ -63,7 +63,7 @@ class _Sampler:
         """Values of the variables and their weights, shape (replicates, points). Each batch doubles the total."""
         size = self.centres.shape[1]
         engines = [qmc.Sobol(size + 1, rng=np.random.default_rng([self.seed, r])) for r in range(_REPLICATES)]
-        count, drawn = min(_FIRST_POINTS, 2 ** int(np.log2(most / _REPLICATES))), 0
+        count, drawn = min(_FIRST_POINTS, 2 ** int(np.log2(most / _REPLICATES / 2))), 0
         while (drawn + count) * _REPLICATES <= most:
             points = np.vstack([engine.random(count) for engine in engines]).T + 2.0**-31
             pick = np.minimum(np.searchsorted(np.cumsum(self.shares), points[0]), len(self.shares) - 1)
@@ -101,13 +101,17 @@ def analyze(model: Model, seed: _checks.Seed, precision: float, most: int) -> An
     found, warnings = form.find_planes(model)
     sampler = _Sampler(model, found, fixed_seed(seed))
     totals: Any = 0.0
+    errors: Any = 0.0
     evaluations = 0
     for values, weights in sampler.batches(most):
         totals, evaluations = totals + sampler.sums(values, weights), evaluations + weights.size
         estimates = totals * _REPLICATES / evaluations
         means = estimates.mean(axis=1)
-        errors = means * np.nan_to_num((estimates / means[:, None]).std(axis=1, ddof=1)) / np.sqrt(_REPLICATES)
-        if 0 < errors[-1] <= precision * means[-1]:
+        # Stopping at the first small estimate of the error would favour estimates that are too small, so the
+        # previous stage's, shrunk at the best rate that such points reach, is a floor.
+        spread = means * np.nan_to_num((estimates / means[:, None]).std(axis=1, ddof=1)) / np.sqrt(_REPLICATES)
+        first, errors = evaluations == weights.size, np.maximum(spread, errors / 2**0.7)
+        if 0 < errors[-1] <= precision * means[-1] and not first:
             break
     else:
         if means[-1] == 0:
