@@ -20,6 +20,7 @@ CASES = [
     ("gumbel", "gumbel", 500, 0.8, "exact"),
     ("clayton", "clayton", 200, 0.4, "tied"),
     ("gumbel", "gumbel", 200, 0.4, "inspected"),
+    ("frank", "frank", 300, 0.4, "truncated"),
     ("clayton", "gumbel", 500, 0.4, "exact"),
 ]
 STEP = 15_000
@@ -30,6 +31,10 @@ def recorded(data, how):
         return data
     table = data.to_frame()
     lives, failed = (table[["a_time", "b_time"]].to_numpy(), (table[["a_status", "b_status"]] == "failed").to_numpy())
+    if how == "truncated":
+        entry = np.linspace(0, 40_000, len(lives))[:, None]
+        seen = (lives > entry).all(axis=1)
+        return cl.Lifetimes(lives[seen], failed[seen], entry=entry[seen])
     if how == "tied":
         return cl.Lifetimes(np.ceil(lives / STEP) * STEP, failed)
     # The watch ends with an inspection, so a failure in its last, short stretch is found there.

@@ -138,3 +138,22 @@ def test_copula_graphic_closed_forms():
     np.testing.assert_allclose(
         cl.copula_graphic(data, 0.5, "clayton180")["a"], (1 + np.cumsum(jumps)) ** -0.5, atol=1e-8
     )
+
+
+def test_ages_before_entry_are_extrapolated():
+    """Units enter between 400 and 800, but for one that enters at 50 and fails at once."""
+    model = cl.JointModel({"a": cl.Weibull(3, 1000), "b": cl.Weibull(3, 1100)}, cl.Frank(4))
+    lives, entry = model.sample(4000, 1).to_numpy(), np.random.default_rng(2).uniform(400, 800, (4000, 1))
+    seen = (lives > entry).all(axis=1)
+    fit = cl.fit(
+        cl.Lifetimes(np.vstack([lives[seen], [60, 900]]), entry=np.append(entry[seen], 50)),
+        families="frank",
+        margins="weibull",
+    )
+    engine, truth = cl.SystemReliability(None, fit), cl.SystemReliability(None, model)
+    assert engine.curve([0, 200, 700])["extrapolated"].tolist() == [False, True, False]
+    assert any("few units were watched before 40" in text for text in fit.warnings)
+    steps = engine.nonparametric(0.999)
+    assert "given survival to 40" in steps.attrs["method"]
+    expected = truth.sf(steps["time"]) / truth.sf(407)
+    assert ((steps["ci_low"] < expected) & (expected < steps["ci_high"]))[5:-1].all()

@@ -8,7 +8,7 @@ import numpy as np
 from copulife._display import quantity
 from copulife._errors import DataError
 from copulife.data import Lifetimes
-from copulife.fitting.records import horizon
+from copulife.fitting.records import horizon, onset
 from copulife.margins import Margin
 
 #: Intervals were found to keep their level from this many failures of each component.
@@ -68,6 +68,11 @@ def margin_warnings(data: Lifetimes, column: int, margin: Margin) -> list[str]:
         found.append(
             f"{name}: the records end at {quantity(last)}, when {100 * share:.2g} % have failed. "
             "Its scale, its later B-lives and the MTTF are extrapolated beyond the data."
+        )
+    if first := onset(None if data._entry is None else data._entry[:, column], data._counts):
+        found.append(
+            f"{name}: few units were watched before {quantity(first)}, so reliability from new rests on the "
+            f"fitted distribution there, under which {100 * margin.cdf(first):.2g} % fail earlier."
         )
     if margin.cdf(0.0) > 1e-3:
         found.append(

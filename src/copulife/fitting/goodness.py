@@ -12,19 +12,23 @@ from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._numerics import Array, quiet
 from copulife._parallel import Workers, fixed_seed
-from copulife.copulas import Copula
+from copulife.copulas import Copula, Gaussian
+from copulife.copulas.elliptical import Elliptical
 from copulife.data import Lifetimes
 from copulife.fitting import records
-from copulife.fitting.candidates import Label, Ladder, Menu, fit_candidate, mean_tau
+from copulife.fitting.candidates import Ladder, Menu, fit_candidate, mean_tau
 from copulife.fitting.columns import by_margin, by_ranks, by_steps
 from copulife.fitting.empirical import dominated
 from copulife.fitting.group import GroupFit, likelihood_for
-from copulife.fitting.likelihood import Column, pairs_of
+from copulife.fitting.joint import Joint
+from copulife.fitting.likelihood import Column, Likelihood, pairs_of
 from copulife.fitting.margin import MarginFit
+from copulife.fitting.margin_likelihood import MarginLikelihood
 from copulife.fitting.ranks import ranked
 from copulife.fitting.records import Kind
 from copulife.fitting.resampling import Imitator
 from copulife.fitting.result import Fit
+from copulife.margins import Margin
 
 _CELLS = 40
 #: A larger fleet is tested on a subsample with about this many failures a component, within these sizes.
@@ -92,45 +96,58 @@ def _complete_distance(u: Array, copula: Copula) -> float:
     return float(np.sum((dominated(u) / len(u) - copula.cdf(u)) ** 2))
 
 
-def _measure(
-    data: Lifetimes, label: Label, tau: float, fixed: Copula | None, families: Sequence[str] | None
-) -> tuple[float, Copula, Any]:
-    """Fit as the replicates will be fitted, and measure. Ranks serve where they exist, so that the test is of the
-    copula alone; otherwise `families` names the margins."""
-    complete = families is None and (data._lower == data._upper).all()
-    if families is None:
-        to_column = by_ranks if complete else by_steps
-        margins, columns = None, [to_column(data, j, column) for j, column in enumerate(ranked(data))]
-    else:
-        margins = [MarginFit(data, j, [family], "aic").distribution for j, family in enumerate(families)]
-        columns = [by_margin(data, j, margin) for j, margin in enumerate(margins)]
-    copula = (
-        fixed or fit_candidate(label, Ladder(likelihood_for(columns, data._counts, Menu((label,), True))), tau).copula
-    )
-    if copula is None or not np.isfinite(data._upper).any(axis=0).all():
-        raise DataError(f"The {label.title} copula cannot be fitted again to these units, so it cannot be tested.")
+def _distance(columns: Sequence[Column], copula: Copula, complete: bool) -> float:
     pairs = pairs_of(copula.dim)
-    if complete:
-        u = np.column_stack([column.at.p for column in columns])
-        if copula.dim == 2 or not label.is_elliptical or (copula.dim == 3 and label.family == "gaussian"):
-            return _complete_distance(u, copula), copula, margins
-        return sum(_complete_distance(u[:, pair], copula._subset(pair)) for pair in pairs), copula, margins
-    return (sum(_censored_distance(columns[i], columns[j], copula._subset((i, j))) for i, j in pairs), copula, margins)
+    if not complete:
+        return sum(_censored_distance(columns[i], columns[j], copula._subset((i, j))) for i, j in pairs)
+    u = np.column_stack([column.at.p for column in columns])
+    if copula.dim == 2 or not isinstance(copula, Elliptical) or (copula.dim == 3 and isinstance(copula, Gaussian)):
+        return _complete_distance(u, copula)
+    return sum(_complete_distance(u[:, pair], copula._subset(pair)) for pair in pairs)
 
 
 class _Test:
+    """The data and every replicate are fitted alike. Ranks serve where they exist, so that the test is of the
+    copula alone."""
+
     def __init__(self, group: GroupFit, data: Lifetimes) -> None:
-        families = None if records.has_ranks(data) else [margin.family for margin in group.margins.values()]
-        fixed = None if group.assumed is None else group.copula
-        self.measure = partial(
-            _measure, label=group.ranking.best.label, tau=mean_tau(group.copula), fixed=fixed, families=families
-        )
-        self.statistic, copula, margins = self.measure(data)
-        self.imitator = Imitator(
-            data,
-            group.copula if data._entry is not None else copula,
-            list(group.margins.values()) if data._entry is not None else margins,
-        )
+        self.label, self.fixed, self.copula = group.ranking.best.label, group.assumed is not None, group.copula
+        self.margins = None if records.has_ranks(data) else tuple(group.margins.values())
+        self.statistic, self.copula, self.margins = self.measure(data)
+        self.imitator = Imitator(data, self.copula, self.margins)
+
+    def _likelihood(self, data: Lifetimes, columns: list[Column]) -> Likelihood:
+        return likelihood_for(columns, data._counts, Menu((self.label,), True))
+
+    def measure(self, data: Lifetimes) -> tuple[float, Copula, tuple[Margin, ...] | None]:
+        margins, complete = self.margins, self.margins is None and bool((data._lower == data._upper).all())
+        copula: Copula | None = self.copula if np.isfinite(data._upper).any(axis=0).all() else None
+        if margins is None:
+            columns = [(by_ranks if complete else by_steps)(data, j, ranks) for j, ranks in enumerate(ranked(data))]
+        else:
+            if data._entry is None:
+                margins = tuple(MarginFit(data, j, [m.family], "aic").distribution for j, m in enumerate(margins))
+            elif copula:
+                margins, copula = self._joint_step(data, margins)
+            columns = [by_margin(data, j, margin) for j, margin in enumerate(margins)]
+        if copula and not self.fixed and data._entry is None:
+            copula = fit_candidate(self.label, Ladder(self._likelihood(data, columns)), mean_tau(copula)).copula
+        if copula is None:
+            raise DataError(
+                f"The {self.label.title} copula cannot be fitted again to these units, so it cannot be tested."
+            )
+        return _distance(columns, copula, complete), copula, margins
+
+    @quiet
+    def _joint_step(self, data: Lifetimes, margins: tuple[Margin, ...]) -> tuple[tuple[Margin, ...], Copula]:
+        """Truncated lives need the full likelihood. One scoring step from the model is as good as its maximum."""
+        own = [MarginLikelihood(data, j, margin._logarithmic) for j, margin in enumerate(margins)]
+        likelihood = self._likelihood(data, [by_margin(data, j, margin) for j, margin in enumerate(margins)])
+        joint = Joint(data, margins, own, likelihood, self.copula, self.fixed)
+        gradient, square = joint.gradient_and_square(joint.start)
+        if not np.isfinite(square).all():
+            raise DataError("The likelihood of these units is too extreme for a test.")
+        return joint.unpack(np.clip(joint.start + np.clip(np.linalg.pinv(square) @ gradient, -2, 2), *joint.bounds))
 
 
 def _replicate(tests: Sequence[_Test], rng: np.random.Generator) -> float:
@@ -171,7 +188,7 @@ def run_test(fit: Fit, count: int, seed: int, workers: Workers) -> GoodnessOfFit
         raise DataError("There is no copula to test: that takes two or more components.")
     data = fit._merged
     limit = int(np.clip(_FAILURES * len(data) / data._tally[:, 0].min(), _LEAST_UNITS, _MOST_UNITS))
-    data = records.subsample(data, limit, np.random.default_rng(seed))
+    data = records.subsample(data, limit if data._entry is None else _LEAST_UNITS, np.random.default_rng(seed))
     # Rows in order of value give the same replicates in any unit of measure.
     order = np.lexsort((*data._upper.T, *data._lower.T))
     data = records.take(data, np.repeat(order, data._counts[order]), np.ones(len(data), dtype=np.int64))

@@ -105,11 +105,7 @@ class MarginFit(Shown):
 
     def _likelihood(self, family: type[Margin]) -> MarginLikelihood:
         if family._logarithmic not in self._likelihoods:
-            data, j = self._data, self._column
-            entry = None if data._entry is None else data._entry[:, j]
-            self._likelihoods[family._logarithmic] = MarginLikelihood(
-                data._lower[:, j], data._upper[:, j], entry, data._counts, family._logarithmic
-            )
+            self._likelihoods[family._logarithmic] = MarginLikelihood(self._data, self._column, family._logarithmic)
         return self._likelihoods[family._logarithmic]
 
     @property

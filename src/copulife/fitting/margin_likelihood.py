@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, log_sub, quiet
+from copulife.data import Lifetimes
+from copulife.fitting import records
 from copulife.margins import Margin
 
 _BINS = 1024
@@ -61,9 +63,9 @@ class MarginLikelihood:
     """For the families on one axis: log time, or time itself."""
 
     @quiet
-    def __init__(self, lower: Array, upper: Array, entry: Array | None, weights: Array, logarithmic: bool) -> None:
-        self.size = len(lower)
-        weights = weights.astype(float)
+    def __init__(self, data: Lifetimes, j: int, logarithmic: bool) -> None:
+        lower, upper, entry = records.column(data, j)
+        self.size, weights = len(lower), data._counts.astype(float)
         axis = np.log if logarithmic else np.asarray
         if entry is not None:
             lower = np.maximum(lower, entry)

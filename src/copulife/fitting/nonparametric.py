@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from copulife import _checks
+from copulife._display import quantity
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._numerics import Array, Prob, quiet
@@ -27,12 +28,35 @@ class Steps(NamedTuple):
     low: Array
     high: Array
     method: str
+    #: The age on whose survival they are conditional; 0 unless the lives are left-truncated.
+    onset: float = 0.0
+
+    def from_new(self, survival: float) -> "Steps":
+        """The steps joined to a model's reliability at their onset."""
+        failed, low, high = (1 - survival * (1 - y) for y in (self.failed, self.low, self.high))
+        return self._replace(failed=failed, low=low, high=high) if self.onset else self
+
+
+def life_steps(lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None) -> Steps:
+    """Without `confidence` the limits are NaN."""
+    if entry is not None and (onset := records.onset(entry, weights)):
+        # One failure among the first few units to enter would otherwise pull the whole curve down.
+        steps = _steps(
+            np.where(upper > onset, np.maximum(lower, onset), np.nan),
+            upper,
+            np.maximum(entry, onset),
+            weights,
+            confidence,
+        )
+        return steps._replace(onset=onset, method=f"{steps.method}, given survival to {quantity(onset)}")
+    return _steps(lower, upper, entry, weights, confidence)
 
 
 @quiet
-def life_steps(lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None) -> Steps:
-    """Without `confidence` the limits are NaN."""
-    known = ~np.isnan(lower) if entry is None else (lower > entry) | (upper < np.inf) & (upper > entry)
+def _steps(lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None) -> Steps:
+    known = ~np.isnan(lower)
+    if entry is not None:
+        known &= np.where(upper < np.inf, upper, lower) > entry
     lower, upper, weights = lower[known], upper[known], weights[known]
     entry = None if entry is None else entry[known]
     if ((lower < upper) & (upper < np.inf)).any():

@@ -25,6 +25,11 @@ def as_lifetimes(data: Any) -> Lifetimes:
     return Lifetimes(data) if isinstance(data, np.ndarray | list) else read_lifetimes(data)
 
 
+def column(data: Lifetimes, j: int) -> tuple[Array, Array, Array | None]:
+    """One component's lower ends, upper ends and entry ages."""
+    return data._lower[:, j], data._upper[:, j], None if data._entry is None else data._entry[:, j]
+
+
 def kinds(lower: Array, upper: Array) -> Array:
     """A suspension at 0 says nothing, like a missing life."""
     by_ends = np.array([Kind.UNKNOWN, Kind.RIGHT, Kind.LEFT, Kind.INTERVAL], dtype=np.int8)
@@ -64,15 +69,15 @@ def merged(data: Lifetimes) -> Lifetimes:
     """
     columns = [c for array in (data._lower, data._upper, data._entry) if array is not None for c in array.T]
     key = np.zeros(len(data._counts), dtype=np.uint64)
-    for column in columns:
-        key ^= column.view(np.uint64)
+    for values in columns:
+        key ^= values.view(np.uint64)
         key *= np.uint64(0x9E3779B97F4A7C15)
         key ^= key >> np.uint64(29)
     order = np.argsort(key)
     key = key[order]
     twins = np.flatnonzero(key[1:] == key[:-1])
-    for column in columns:
-        bits = column.view(np.uint64)
+    for values in columns:
+        bits = values.view(np.uint64)
         twins = twins[bits[order[twins]] == bits[order[twins + 1]]]
     if not len(twins):
         return take(data, order, data._counts[order])
@@ -83,3 +88,14 @@ def merged(data: Lifetimes) -> Lifetimes:
 def horizon(lower: Array, upper: Array) -> float:
     """The greatest age at which a component was seen."""
     return float(np.nanmax(np.where(np.isfinite(upper), upper, lower)))
+
+
+def onset(entry: Array | None, weights: Array) -> float:
+    """The age by which 2 % of the units had entered observation. Too few are seen before it to say anything."""
+    return 0.0 if entry is None else float(np.quantile(entry, 0.02, weights=weights, method="inverted_cdf"))
+
+
+def onsets(data: Lifetimes) -> dict[str, float]:
+    """By component, where that is after new."""
+    entries = () if data._entry is None else zip(data.components, data._entry.T, strict=True)
+    return {name: age for name, entry in entries if (age := onset(entry, data._counts))}

@@ -13,12 +13,12 @@ from copulife.fitting.ranks import KaplanMeier, ranked
 from copulife.margins import Margin
 
 
-def watch_ends(data: Lifetimes) -> Array | None:
+def watch_ends(lower: Array, upper: Array) -> Array | None:
     """Each unit's age when its record ends, if that is one age for all its components; NaN where all had failed."""
-    suspended = np.where(data._upper == np.inf, data._lower, np.nan)
+    suspended = np.where(upper == np.inf, lower, np.nan)
     ends = np.fmin.reduce(suspended, axis=1)
-    last = np.fmax.reduce(np.where(data._upper < np.inf, data._upper, suspended), axis=1)
-    return None if (last > ends).any() else ends
+    last = np.fmax.reduce(np.where(upper < np.inf, upper, suspended), axis=1)
+    return None if (last > ends * (1 + 1e-9)).any() else ends
 
 
 class _Ends:
@@ -47,10 +47,12 @@ class Imitator:
         self.data, self.copula, self.margins = data, copula, margins
         self.complete = bool((data._lower == data._upper).all()) and margins is None
         self.estimates = [] if margins else [column.estimate for column in ranked(data)]
-        seen = np.where(data._upper < np.inf, data._upper, np.nan)
-        common = watch_ends(data)
+        # The watch is taken to last a time that is unrelated to the age at entry.
+        self.entry = np.zeros_like(data._lower) if data._entry is None else data._entry
+        lower, upper = data._lower - self.entry, data._upper - self.entry
+        seen, common = np.where(upper < np.inf, upper, np.nan), watch_ends(lower, upper)
         if common is None:
-            suspended = np.where(data._upper == np.inf, data._lower, np.nan)
+            suspended = np.where(upper == np.inf, lower, np.nan)
             self.ends = [_Ends(known, beyond) for known, beyond in zip(suspended.T, seen.T, strict=True)]
         else:
             self.ends = [_Ends(common, np.fmax.reduce(seen, axis=1))] * len(data.components)
@@ -67,7 +69,7 @@ class Imitator:
                 upper[:, j] = lower[:, j]
             else:
                 observe = self._inspected if self.margins else self._ranked
-                lower[:, j], upper[:, j] = observe(j, life, self.ends[j].draw(exponentials), rng)
+                lower[:, j], upper[:, j] = observe(j, life, self.entry[:, j] + self.ends[j].draw(exponentials), rng)
         missing = records.kinds(data._lower, data._upper) == records.Kind.UNKNOWN
         lower[missing] = upper[missing] = np.nan
         return Lifetimes._from_arrays(lower, upper, data._counts, data._entry, data.components, data.unit)
@@ -83,12 +85,11 @@ class Imitator:
 
     def _lives(self, margins: Sequence[Margin], rng: np.random.Generator) -> Array:
         lives, waiting = np.empty_like(self.data._lower), np.arange(len(self.data._counts))
-        entry = np.zeros_like(lives) if self.data._entry is None else self.data._entry
         for _ in range(200):
             rows = np.repeat(waiting, max(1, len(lives) // len(waiting) // 4))
             draws = self.copula._sample(len(rows), rng)
             found = np.array([margin._quantile(u) for margin, u in zip(margins, draws, strict=True)]).T
-            kept = (found > entry[rows]).all(axis=1)
+            kept = (found > self.entry[rows]).all(axis=1)
             lives[rows[kept]] = found[kept]
             if not len(waiting := np.setdiff1d(waiting, rows[kept])):
                 return lives

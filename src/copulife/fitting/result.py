@@ -76,7 +76,9 @@ class Fit(Shown):
         # A component that was seen to the end of its life limits nothing.
         spent = [name for name, age in horizon.items() if model.margins[name].sf(age) < 0.01]
         horizon |= dict.fromkeys(spent, max(horizon.values()))
-        model._origin = Origin(data.unit, len(data), horizon, self.identified, tuple(self.warnings))
+        model._origin = Origin(
+            data.unit, len(data), horizon, self.identified, tuple(self.warnings), records.onsets(data)
+        )
         model._find_spread = partial(analytic_spread, self._all_groups, model)
         return model
 

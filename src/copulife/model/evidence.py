@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from copulife._numerics import Array
@@ -20,6 +20,8 @@ class Origin:
     horizon: dict[str, float] | None = None
     identified: bool = True
     warnings: tuple[str, ...] = ()
+    #: The age before which a left-truncated component was hardly seen, and the model also extrapolates.
+    onset: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

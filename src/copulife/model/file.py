@@ -53,7 +53,9 @@ def save_model(model: JointModel, path: PathLike) -> None:
     if origin := model._origin:
         document["unit"] = origin.unit
         if origin.units is not None:
-            document["data"] = {key: getattr(origin, key) for key in ("units", "horizon", "identified", "warnings")}
+            document["data"] = {
+                key: getattr(origin, key) for key in ("units", "horizon", "onset", "identified", "warnings")
+            }
     if spread := model._spread:
         document["uncertainty"] = {"method": spread.method}
         if spread.covariance is None:
@@ -147,13 +149,17 @@ def _origin(document: dict[str, Any], model: JointModel) -> Origin:
     unit = None if document.get("unit") is None else _typed(document["unit"], str, "unit")
     if "data" not in document:
         return Origin(unit)
-    data = _fields(document["data"], ("units", "horizon"), ("identified", "warnings"))
+    data = _fields(document["data"], ("units", "horizon"), ("onset", "identified", "warnings"))
     return Origin(
         unit,
         _checks.whole(data["units"], "units", 1),
         {name: _checks.positive(age, "horizon") for name, age in _fields(data["horizon"], model.components).items()},
         _typed(data.get("identified", True), bool, "identified"),
         tuple(_typed(text, str, "A warning") for text in _typed(data.get("warnings", []), list, "warnings")),
+        {
+            name: _checks.positive(age, "onset")
+            for name, age in _fields(data.get("onset", {}), (), model.components).items()
+        },
     )
 
 

@@ -235,3 +235,15 @@ class SystemLife:
         if not seen:
             return math.inf
         return min((seen[name] * self.scales.get(name, 1.0) for name in self.active), default=math.inf) - self.age
+
+    @cached_property
+    def onset(self) -> float:
+        """The time before which some left-truncated component of the system was hardly observed."""
+        seen = self.model._origin.onset if self.model._origin else {}
+        return (
+            max((seen[name] * self.scales.get(name, 1.0) for name in self.active if name in seen), default=0.0)
+            - self.age
+        )
+
+    def extrapolated(self, t: Array) -> Array:
+        return (t > self.horizon) | (t > 0) & (t < self.onset)

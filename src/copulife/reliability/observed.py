@@ -14,7 +14,9 @@ def system_steps(structure: Structure, data: Lifetimes, confidence: Confidence) 
     """Outside a series system, a record is cut short by the states of its components unless all were watched to
     one age, and an estimate from such records would be biased."""
     part = data.select(structure.components)
-    if not structure._in_series and (data.first_failure or part._entry is not None or watch_ends(part) is None):
+    if not structure._in_series and (
+        data.first_failure or part._entry is not None or watch_ends(part._lower, part._upper) is None
+    ):
         raise DataError(
             "The records do not determine this system's lives: outside a series system, every component of a unit "
             "must be watched from new to the same age. Use the fitted curve."

@@ -167,7 +167,7 @@ class SystemReliability(Shown):
             {key: band.pop(key) for key in ("time", "reliability", "unreliability")} | self._references(times) | band
         )
         if math.isfinite(self._life.horizon):
-            table["extrapolated"] = times > self._life.horizon
+            table["extrapolated"] = self._life.extrapolated(times)
         table.attrs.update(method=self._method(confidence), unit=self._unit)
         return table
 
@@ -190,7 +190,7 @@ class SystemReliability(Shown):
             "estimate": [*found, self.mttf()],
             "ci_low": limits[0],
             "ci_high": limits[1],
-            "extrapolated": [*(found > life.horizon), unseen],
+            "extrapolated": [*life.extrapolated(found), unseen],
             "method": self._method(confidence),
         }
         return pd.DataFrame(table, index=pd.Index([*(f"B{100 * share:g}" for share in shares), "MTTF"], name="life"))
@@ -266,7 +266,7 @@ class SystemReliability(Shown):
             for title, weight, failed, working in found
         ]
         return pd.concat(tables, ignore_index=True).assign(
-            extrapolated=lambda table: table["time"] > self._life.horizon
+            extrapolated=lambda table: self._life.extrapolated(table["time"].to_numpy())
         )
 
     def _observed(self, level: float) -> Steps:

@@ -19,10 +19,18 @@ from copulife.reporting.plots import curves, diagram, errors, margins
 
 def default_times(engine: SystemReliability) -> Array:
     """Round times within the data, spread over the earlier part of the system's life."""
-    end = min(engine._life.horizon, engine._life.quantiles(np.array([0.6]))[0])
-    end = end if end > 0 else engine._life.horizon
-    ladder = np.outer(10.0 ** (math.floor(math.log10(end)) + np.arange(-2, 1)), [1, 2, 5]).ravel()
-    return np.array([float(f"{t:.1g}") for t in ladder[ladder <= end][-4:]])
+    life = engine._life
+    early, late = life.quantiles(np.array([1e-3, 0.6]))
+    end = min(life.horizon, late) if late > life.onset else life.horizon
+    start = max(life.onset, early if early < end / 2 or early < end < life.horizon else 0.0)
+    power = 10.0 ** math.floor(math.log10(end))
+    times = np.outer(power / np.array([100, 10, 1]), [1, 2, 5]).ravel()
+    for step in power / np.array([1, 2, 10, 100]):
+        if np.count_nonzero((times >= start) & (times <= end)) >= 3:
+            break
+        times = step * np.arange(1, end // step + 1)
+    times = times[(times >= start) & (times <= end)]
+    return np.array([float(f"{t:.3g}") for t in (times[-4:] if len(times) else [end])])
 
 
 def age(t: float, unit: str | None) -> str:

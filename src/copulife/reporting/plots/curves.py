@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._numerics import Array
+from copulife.fitting.nonparametric import Steps
 from copulife.reliability import SystemReliability
 from copulife.reliability.comparison import common_times
 from copulife.reporting.plots import style
@@ -30,10 +31,10 @@ def _log_times(engine: SystemReliability, t: ArrayLike | None) -> Array:
         return np.sort(engine._grid(t)[engine._grid(t) > 0])
     end = engine._default_times()[-1]
     start = engine._life.quantiles(np.array([1e-4]))[0]
-    return np.geomspace(np.clip(np.nan_to_num(start), end / 1e4, end / 20), end, 41)
+    return np.geomspace(np.clip(np.nan_to_num(start), end / 1e4, end / 2), end, 41)
 
 
-def _finish(ax: Axes, times: Array, horizon: float, log: bool, title: str | None = None) -> Axes:
+def _finish(ax: Axes, times: Array, horizon: float, log: bool, title: str | None = None, onset: float = 0.0) -> Axes:
     if times[0] < times[-1]:
         ax.set_xlim(times[0], times[-1])
     if log:
@@ -46,7 +47,7 @@ def _finish(ax: Axes, times: Array, horizon: float, log: bool, title: str | None
         ax.set_ylim(low, 1 + 0.02 * (1 - low))
     style.plain_ticks(ax.xaxis)
     style.percent_ticks(ax.yaxis)
-    style.shade_beyond(ax, horizon)
+    style.shade_beyond(ax, horizon, onset)
     return style.legend(ax, title)
 
 
@@ -54,6 +55,11 @@ def _draw_band(ax: Axes, band: Mapping[str, Array], log: bool, **look: Any) -> N
     keys = ("unreliability_low", "unreliability_high") if log else ("ci_low", "ci_high")
     if keys[0] in band and np.isfinite(band[keys[0]]).any():
         ax.fill_between(band["time"], band[keys[0]], band[keys[1]], linewidth=0, **look)
+
+
+def _record(engine: SystemReliability, level: float) -> Steps:
+    steps = engine._observed(level)
+    return steps.from_new(engine.sf(steps.onset))
 
 
 def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axes | None, log: bool) -> Axes:
@@ -71,7 +77,7 @@ def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axe
             times, outcome.failed if log else outcome.working, color=colour, linestyle=dash, linewidth=1.7, label=label
         )
     with contextlib.suppress(DataError):
-        steps = engine._observed(level)
+        steps = _record(engine, level)
         keep = (
             np.unique(
                 np.append(np.geomspace(1, max(len(steps.times), 1), 300), np.linspace(1, len(steps.times), 300)).astype(
@@ -82,7 +88,7 @@ def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axe
         )
         if len(steps.times):
             x, failed = steps.times[keep], steps.failed[keep]
-            x, failed = (x, failed) if log else (np.append(0, x), np.append(0, failed))
+            x, failed = (x, failed) if log else (np.append(steps.onset, x), np.append(engine.cdf(steps.onset), failed))
             ax.step(
                 x,
                 failed if log else 1 - failed,
@@ -92,7 +98,7 @@ def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axe
                 label="Records alone",
                 scaley=False,
             )
-    return _finish(ax, times, life.horizon, log)
+    return _finish(ax, times, life.horizon, log, onset=life.onset)
 
 
 def curve(
@@ -111,12 +117,14 @@ def unreliability(
 
 def observed(engine: SystemReliability, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The nonparametric system curve with its own band, beside the fitted curve."""
-    steps = engine._observed(level)
+    steps = _record(engine, level)
     if not len(steps.times):
         raise DataError("No system failed in the records, so there is no curve to draw.")
     keep = np.unique(np.linspace(0, len(steps.times) - 1, 400).astype(int))
-    x = np.concatenate([[0], steps.times[keep], [max(engine._life.horizon, steps.times[-1])]])
-    middle, high, low = (1 - np.concatenate([[0], y[keep], y[-1:]]) for y in (steps.failed, steps.low, steps.high))
+    x = np.concatenate([[steps.onset], steps.times[keep], [max(engine._life.horizon, steps.times[-1])]])
+    middle, high, low = (
+        1 - np.concatenate([[engine.cdf(steps.onset)], y[keep], y[-1:]]) for y in (steps.failed, steps.low, steps.high)
+    )
     ax = style.prepared(ax, style.life_label(engine._unit), "Reliability")
     ax.step(x, middle, where="post", color=style.INK, linewidth=1.1, label="Records alone")
     ax.fill_between(
@@ -145,7 +153,7 @@ def families(
             linewidth=0.9,
             label="Weighted average",
         )
-    return _finish(ax, times, engine._life.horizon, log)
+    return _finish(ax, times, engine._life.horizon, log, onset=engine._life.onset)
 
 
 def compare(

@@ -25,7 +25,7 @@ def _against_mileage(engine: SystemReliability, target: float, ax: Axes | None) 
     ax.set(xscale="log", yscale="log" if ratio.max() > 20 * ratio.min() else "linear", xlim=table["time"].iloc[[0, -1]])
     style.plain_ticks(ax.xaxis)
     style.plain_ticks(ax.yaxis)
-    style.shade_beyond(ax, engine._life.horizon)
+    style.shade_beyond(ax, engine._life.horizon, engine._life.onset)
     return style.legend(ax)
 
 

@@ -27,11 +27,12 @@ def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes 
     else:
         own, margin, identified = fit, fit.distribution, True
     data, j = own._data, own._column
-    lower, upper, entry = (data._lower[:, j], data._upper[:, j], None if data._entry is None else data._entry[:, j])
+    lower, upper, entry = records.column(data, j)
     steps = nonparametric.life_steps(lower, upper, entry, data._counts, None)
+    steps = steps.from_new(float(margin.sf(steps.onset)))
     times, failed = steps.times, steps.failed
     if "Kaplan" in steps.method:
-        failed = (failed + np.append(0, failed[:-1])) / 2
+        failed = (failed + np.append(margin.cdf(steps.onset) if steps.onset else 0, failed[:-1])) / 2
     label = "Records"
     if not identified and isinstance(fit, Fit) and not fit._groups[0].copula._independent and not fit._options.groups:
         table = nonparametric.copula_graphic(

@@ -72,7 +72,7 @@ def plain_ticks(axis: Any) -> None:
         return
     decades = np.ptp(np.log10(axis.get_view_interval()))
     if decades < 0.8:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     elif decades < 2.6:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1, 3)))
 
@@ -80,17 +80,18 @@ def plain_ticks(axis: Any) -> None:
 def percent_ticks(axis: Any) -> None:
     axis.set_major_formatter(
         FuncFormatter(
-            lambda x, _: f"{100 * x:.9f}".rstrip("0").rstrip(".") + " %" if not 0 < x < 1e-9 else f"{100 * x:.0e} %"
+            lambda x, _: f"{100 * x:.9f}".rstrip("0").rstrip(".") + " %" if not 0 < x < 1e-10 else f"{100 * x:.0e} %"
         )
     )
     axis.set_minor_formatter(NullFormatter())
 
 
-def shade_beyond(ax: Axes, horizon: float) -> None:
+def shade_beyond(ax: Axes, horizon: float, onset: float = 0.0) -> None:
     left, right = ax.get_xlim()
-    if horizon < right:
-        ax.axvspan(max(horizon, left), right, color=SHADE, zorder=0, label="Beyond the data")
-        ax.set_xlim(left, right)
+    spans = [(start, end) for start, end in ((max(horizon, left), right), (left, min(onset, right))) if start < end]
+    for span, label in zip(spans, ("Beyond the data", None), strict=False):
+        ax.axvspan(*span, color=SHADE, zorder=0, label=label)
+    ax.set_xlim(left, right)
 
 
 def legend(ax: Axes, title: str | None = None) -> Axes:
