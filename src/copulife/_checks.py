@@ -3,13 +3,14 @@
 import difflib
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array
 
+_T = TypeVar("_T")
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
@@ -53,6 +54,12 @@ def probabilities(values: Any, name: str) -> Array:
     if outside.any():
         raise DataError(f"{name} must lie between 0 and 1, but holds {array[outside].flat[0]:g}.")
     return array
+
+
+def instance(value: _T, kind: Any, name: str) -> _T:
+    if not isinstance(value, kind):
+        raise DataError(f"{name} must be a {kind.__name__}, not {type(value).__name__}.")
+    return value
 
 
 def choice(value: Any, name: str, options: Iterable[str]) -> str:

@@ -9,9 +9,15 @@ from copulife._errors import DataError
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"Expected the name of a file, not {path!r}.")
+    return Path(os.path.expanduser(path))
+
+
 def write_atomically(path: PathLike, content: str | bytes) -> Path:
     data = content.encode() if isinstance(content, str) else content
-    target = Path(path).expanduser()
+    target = as_path(path)
     try:
         if target.exists() and not target.is_file():
             # A pipe or a device must be written to, not replaced.

@@ -1,5 +1,6 @@
 """The level and sides of a confidence interval."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from copulife import _checks
+from copulife._errors import DataError
 from copulife._numerics import Array
 
 
@@ -38,9 +40,18 @@ class Confidence:
 
     def percentiles(self, replicates: Array) -> tuple[Array, Array]:
         """Order statistics along the first axis, rounded outwards."""
-        ordered = np.sort(replicates, axis=0)
-        rank = min(max(int((len(ordered) + 1) * self._tail + 1e-9) - 1, 0), len(ordered) - 1)
+        count = len(replicates)
+        if count < self.replicates_needed:
+            raise DataError(
+                f"{count} bootstrap replicates cannot give {100 * self.level:g} % limits. Use at least "
+                f"{self.replicates_needed}, or a lower level."
+            )
+        ordered, rank = np.sort(replicates, axis=0), min(int((count + 1) * self._tail + 1e-9), count) - 1
         return ordered[rank], ordered[-1 - rank]
+
+    @property
+    def replicates_needed(self) -> int:
+        return max(math.ceil(1 / self._tail - 1e-9) - 1, 2)
 
     def named(self, method: str) -> str:
         sides = "" if self.side == "both" else f" one-sided {self.side}"

@@ -157,3 +157,52 @@ def test_ages_before_entry_are_extrapolated():
     assert "given survival to 40" in steps.attrs["method"]
     expected = truth.sf(steps["time"]) / truth.sf(407)
     assert ((steps["ci_low"] < expected) & (expected < steps["ci_high"]))[5:-1].all()
+
+
+def test_margin_families_are_chosen_under_the_assumed_copula():
+    """Alone, b's censored lives look lognormal."""
+    model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(1.2, 150)}, cl.Gumbel(3))
+    fit = cl.fit(model.simulate(5000, 1, first_failure=True), tau=2 / 3, families="gumbel")
+    assert fit.margins["b"].distribution.family != fit.model.margins["b"].family == "weibull"
+    mttf = cl.SystemReliability("b", fit).lives().loc["MTTF"]
+    assert mttf["ci_low"] < model.margins["b"].mean() < mttf["ci_high"]
+    with pytest.raises(cl.DataError, match="do not determine"):
+        cl.SystemReliability("b", fit).nonparametric()
+
+
+def test_a_tau_at_which_no_margin_fits_is_warned_of():
+    data = cl.JointModel({"a": cl.Lognormal(4.6, 0.8), "b": cl.Weibull(3, 120)}).simulate(5000, 1, first_failure=True)
+    found = [
+        any("series curve is off" in text for text in cl.fit(data, margins=m).warnings) for m in (None, "exponential")
+    ]
+    assert found == [False, True]
+
+
+def test_records_that_nearly_or_partly_end_at_a_failure(first_failures):
+    lives = first_failures[0].sample(3000, 1).to_numpy()
+
+    def watched_until(ends):
+        return cl.Lifetimes(np.minimum(lives, ends[:, None]), lives <= ends[:, None])
+
+    first = lives.min(axis=1)
+    assert not cl.fit(watched_until(first + (np.arange(3000) == 0) * 1e-3)).identified
+    for ends in (np.where(np.arange(3000) < 60, np.inf, first), lives[:, 0]):
+        fit = cl.fit(watched_until(ends), margins="weibull", families="clayton")
+        tau = fit.parameters.loc["tau"]
+        assert fit.method == "full" and tau["ci_low"] < 0.5 < tau["ci_high"] and "ended the record" in fit.warnings[0]
+        assert "--method full" in cl.fit(fit.data, method="ranks", families="clayton").warnings[0]
+    rounded = cl.Lifetimes(np.ceil(np.minimum(lives, 80) / 20), lives <= 80)
+    assert cl.fit(rounded, families="clayton").method == "ranks"
+
+
+def test_leaving_out_a_mode_keeps_the_caveat(first_failures):
+    data = first_failures[1]
+    assert any("modes left out" in text for text in cl.fit(data.select(["wear"]), margins="weibull").warnings)
+    table = pd.DataFrame({"km": [5, 6, 7, 9], "mode": ["x", "y", "x", None], "event": [1, 1, 1, 0]})
+    assert any("modes left out" in text for text in cl.read_lifetimes(table, components=["x"]).warnings)
+    assert not cl.fit(data, groups=[("wear",), ("shock",)], margins="weibull").identified
+
+
+def test_no_unit_with_two_lives():
+    with pytest.raises(cl.DataError, match="No unit has a record for two"):
+        cl.fit(cl.Lifetimes(np.where(np.arange(300)[:, None] % 2 == [0, 1], LIVES, np.nan)))

@@ -132,11 +132,13 @@ def test_goodness_statistic_agrees_with_rcopula(case):
 
 
 def observed(kind):
-    lives, failed = arrays(fleet(cl.Clayton(2), 500, 0 if kind in ("complete", "inspected") else 0.4, seed=3))
+    # Margins that are fitted jointly absorb part of a wrong copula, so truncated lives need more units.
+    units = 2000 if kind == "truncated" else 500
+    lives, failed = arrays(fleet(cl.Clayton(2), units, 0 if kind in ("complete", "inspected") else 0.4, seed=3))
     if kind == "inspected":
         return cl.Lifetimes(150 * np.floor(lives / 150), upper=150 * np.ceil(lives / 150))
     if kind == "truncated":
-        entry = np.random.default_rng(1).uniform(0, 100, (500, 1))
+        entry = np.random.default_rng(1).uniform(0, 100, (units, 1))
         kept = (lives > entry).all(axis=1)
         return cl.Lifetimes(lives[kept], failed[kept], entry=entry[kept])
     return cl.Lifetimes(np.ceil(lives / 100) if kind == "tied" else lives, failed)
@@ -161,3 +163,8 @@ def test_dominance_counts():
 
     points = np.random.default_rng(0).integers(25, size=(333, 2)).astype(float)
     np.testing.assert_array_equal(dominated(points), (points[None] <= points[:, None]).all(axis=2).sum(axis=1))
+
+
+def test_a_bootstrap_refuses_a_level_beyond_its_replicates(fit):
+    with pytest.raises(cl.DataError, match="at least 1999"):
+        cl.SystemReliability(None, fit.bootstrap(40)).curve([500], level=0.999)

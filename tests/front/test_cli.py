@@ -95,8 +95,8 @@ def test_plot_formats_and_bootstrap(run):
         run("curve", MODEL, "--plot", f"p.{kind}")
         assert Path(f"p.{kind}").read_bytes().startswith(mark)
     assert (
-        "20 replicates, seed 3"
-        in run("curve", INPUTS / "clean.csv", "--bootstrap", 20, "--seed", 3, "--margins", "weibull").out
+        "40 replicates, seed 3"
+        in run("curve", INPUTS / "clean.csv", "--bootstrap", 40, "--seed", 3, "--margins", "weibull").out
     )
 
 

@@ -21,7 +21,11 @@ def test_version_1_files_still_load():
     curve = cl.SystemReliability("pump", model).curve([500, 2500])
     assert curve["ci_low"][0] == pytest.approx(np.exp(-0.5 * np.exp(1.96 * 0.05)), rel=1e-3)
     assert curve["extrapolated"].tolist() == [False, True] and curve.attrs["unit"] == "km"
-    row = cl.SystemReliability("pump", cl.load_model(VERSION_1.with_stem("version_1_bootstrap"))).curve([990]).iloc[0]
+    row = (
+        cl.SystemReliability("pump", cl.load_model(VERSION_1.with_stem("version_1_bootstrap")))
+        .curve([990], level=0.3)
+        .iloc[0]
+    )
     assert (row["ci_low"], row["ci_high"]) == pytest.approx(np.exp([-1.1, -0.9]))
 
 
@@ -33,7 +37,7 @@ MODELS = {
     "matrix": lambda: cl.fit(fleet(cl.Gaussian(0.5, 3), 200), families="gaussian").model,
     "groups": lambda: cl.fit(fleet(cl.Frank(4, 3), 200), groups=[("c", "a")]).model,
     "assumed": lambda: cl.fit(fleet(cl.Frank(4), 200, first_failure=True), tau=0.3).model,
-    "bootstrap": lambda: cl.fit(fleet(cl.Frank(4), 100), margins="weibull").bootstrap(20).model,
+    "bootstrap": lambda: cl.fit(fleet(cl.Frank(4), 100), margins="weibull").bootstrap(40).model,
 }
 
 

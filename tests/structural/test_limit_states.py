@@ -102,6 +102,7 @@ def test_joined_variables():
         variables, {"a": lambda r: r - 2, "b": lambda s: s}, copula=cl.Clayton(3), system="parallel(a, b)"
     )
     assert problem.analyze("sampling").pf == pytest.approx((2 * stats.norm.sf(4) ** -3 - 1) ** (-1 / 3), rel=0.02)
+    assert "tail dependence" in problem.analyze("fourth_moment").warnings[0]
     states = problem.sample(5000, seed=1)
     assert cl.select_copula(states).copula.theta == pytest.approx(3, rel=0.1)
     assert cl.tail_coefficient(states).estimate == pytest.approx(2 ** (-1 / 3), abs=0.1)

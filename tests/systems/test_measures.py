@@ -150,3 +150,9 @@ def test_compare_is_tidy():
 def test_bad_input(call, message):
     with pytest.raises(cl.DataError, match=message):
         call(cl.SystemReliability(None, cl.JointModel(MARGINS)))
+
+
+def test_a_short_further_time_keeps_its_digits():
+    older = cl.SystemReliability("a", cl.JointModel({"a": cl.Weibull(2, 1)})).given_survival(1)
+    np.testing.assert_allclose(older.cdf([1e-17, 1e-9]), [2e-17, 2e-9], rtol=1e-8)
+    assert cl.SystemReliability("a", cl.JointModel({"a": cl.Normal(1, 1)})).given_survival(0).sf(0) == 1

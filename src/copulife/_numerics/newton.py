@@ -29,7 +29,7 @@ class Maximum:
 
 
 def each(function: Callable[[Array], float]) -> Objective:
-    return lambda points: np.array([function(point) for point in points])
+    return lambda points: np.array([function(point) for point in points], dtype=float)
 
 
 @cache

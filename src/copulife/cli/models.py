@@ -102,8 +102,10 @@ def independence_error(
             for key in ("pf", "beta")
         ]
         output.show(pd.DataFrame(rows, columns=["measure", "true", "independent", "error %"]), "The system")
-        safe = document["pf_independent"] >= document["pf"]
-        output.say(f"Assuming independence {'overstates' if safe else 'understates'} the failure probability.\n")
+        safe = "overstates" if document["pf_independent"] > document["pf"] else "understates"
+        output.say(
+            f"Assuming independence {safe if document['pf_error'] > 1e-12 else 'keeps'} the failure probability.\n"
+        )
     for key, name, where in (("pf", "Pf", "a system Pf below"), ("beta", "beta", "a system beta above")):
         limit = limits[key]
         when = f"{limit} stays" if isinstance(limit, str) else "stays"

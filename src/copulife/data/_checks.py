@@ -168,3 +168,9 @@ def component_names(names: Any, d: int | None = None) -> tuple[str, ...]:
         twice = next(name for name in result if result.count(name) > 1)
         raise DataError(f"The component name {quote(twice)} appears twice. Give each component its own name.")
     return result
+
+
+MODES_LEFT_OUT = (
+    "These are first-failure records, and failures of the modes left out count as suspensions. That assumes those "
+    "modes are independent of the ones kept, which the records cannot show."
+)

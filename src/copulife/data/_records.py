@@ -5,7 +5,7 @@ import pandas as pd
 
 from copulife._errors import DataError
 from copulife.data import _words as words
-from copulife.data._checks import Floats, Ints, Mask, flag, listing, plural, quote
+from copulife.data._checks import MODES_LEFT_OUT, Floats, Ints, Mask, flag, listing, plural, quote
 from copulife.data._headings import Heading
 from copulife.data._labels import choose, id_candidates, read_ids, read_names, refuse_blanks, refuse_repeats
 from copulife.data._lives import Fleet, Lives, Spec, all_failed, describe, narrow, read_lives
@@ -257,7 +257,10 @@ def _first_failure(
     modes = np.unique(codes[failed])
     if not len(modes):
         raise DataError(f"{table.name} records no failure with a mode in column {quote(label.name)}. Check it.")
-    modes = modes[choose(table, [names[k] for k in modes], len(table))]
+    kept = choose(table, [names[k] for k in modes], len(table))
+    if len(kept) < len(modes):
+        options.warn(MODES_LEFT_OUT)
+    modes = modes[kept]
     options.say("Each failure suspends the unit's other modes at the same life.")
     others = np.where(np.isnan(lower), np.nan, np.inf)
     return Fleet(

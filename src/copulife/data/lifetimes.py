@@ -206,6 +206,8 @@ class Lifetimes:
         columns = [self._components.index(name) for name in names]
         part = self._part((slice(None), columns), self._counts, names)
         part._notes = tuple(note for note in self._notes if note.component in (None, *names))
+        if self.first_failure and len(names) < len(self._components):
+            part._notes += (Note(_checks.MODES_LEFT_OUT, None),)
         part._extras = self._extras
         if self._reading and set(names) != set(self._components):
             part._reading += (f"Components kept: {listing(names)}.",)

@@ -40,9 +40,9 @@ class Label(NamedTuple):
         return issubclass(registry.FAMILIES[self.family], Elliptical)
 
     @staticmethod
-    def default_at(tau: float) -> "Label":
+    def default_at(tau: float, dim: int) -> "Label":
         """The family for an assumed tau where none is named."""
-        return Label("clayton" if tau >= 0 else "frank")
+        return Label("clayton" if tau >= 0 else "frank" if dim == 2 else "gaussian")
 
     def with_tau(self, tau: float, dim: int) -> Copula:
         options: dict[str, Any] = {"rotation": self.rotation} if self.rotation else {}

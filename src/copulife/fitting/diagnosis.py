@@ -41,6 +41,11 @@ def check_fittable(data: Lifetimes) -> None:
                 f"{name} is constant: every life is {np.fmin.reduce(lower[:, j]):g}. "
                 "Check that the column holds lives, or leave it out with --components."
             )
+    if len(names) > 1 and not (np.count_nonzero((lower > 0) | (upper < np.inf), axis=1) > 1).any():
+        raise DataError(
+            "No unit has a record for two components, so nothing shows their dependence. If a blank means that the "
+            "component had not failed, give its age and a suspended status; or fit each alone with --components."
+        )
     for i, j in itertools.combinations(range(len(names)), 2):
         if all(
             np.array_equal(end[rows, i], end[rows, j], equal_nan=True)

@@ -112,7 +112,8 @@ def table(
             found = _analytic(part, free[own, own], confidence.multiplier(failures[position]))
         for name, value, (se, low, high) in zip(names, values, found.T, strict=True):
             drawn = np.array([replicate[name] for replicate in replicates if name in replicate])
-            if len(drawn) > 1:
+            # A parameter of a family that some replicates could not fit may have too few values left.
+            if len(drawn) and (len(drawn) >= confidence.replicates_needed or len(drawn) == len(replicates)):
                 se, (low, high) = drawn.std(ddof=1), confidence.percentiles(drawn)
             low, high = confidence.limits(low, high, *_range(name, part))
             note = notes.get(position, "")

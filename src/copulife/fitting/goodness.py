@@ -16,7 +16,7 @@ from copulife.copulas import Copula, Gaussian
 from copulife.copulas.elliptical import Elliptical
 from copulife.data import Lifetimes
 from copulife.fitting import records
-from copulife.fitting.candidates import Ladder, Menu, fit_candidate, mean_tau
+from copulife.fitting.candidates import Candidate, Ladder, Menu, fit_candidate, mean_tau
 from copulife.fitting.columns import by_margin, by_ranks, by_steps
 from copulife.fitting.empirical import dominated
 from copulife.fitting.group import GroupFit, likelihood_for
@@ -128,7 +128,7 @@ class _Test:
             if data._entry is None:
                 margins = tuple(MarginFit(data, j, [m.family], "aic").distribution for j, m in enumerate(margins))
             elif copula:
-                margins, copula = self._joint_step(data, margins)
+                margins, copula = self._jointly(data, margins)
             columns = [by_margin(data, j, margin) for j, margin in enumerate(margins)]
         if copula and not self.fixed and data._entry is None:
             copula = fit_candidate(self.label, Ladder(self._likelihood(data, columns)), mean_tau(copula)).copula
@@ -138,16 +138,13 @@ class _Test:
             )
         return _distance(columns, copula, complete), copula, margins
 
-    @quiet
-    def _joint_step(self, data: Lifetimes, margins: tuple[Margin, ...]) -> tuple[tuple[Margin, ...], Copula]:
-        """Truncated lives need the full likelihood. One scoring step from the model is as good as its maximum."""
+    def _jointly(self, data: Lifetimes, margins: tuple[Margin, ...]) -> tuple[tuple[Margin, ...], Copula | None]:
+        """Truncated lives need the full likelihood."""
         own = [MarginLikelihood(data, j, margin._logarithmic) for j, margin in enumerate(margins)]
         likelihood = self._likelihood(data, [by_margin(data, j, margin) for j, margin in enumerate(margins)])
         joint = Joint(data, margins, own, likelihood, self.copula, self.fixed)
-        gradient, square = joint.gradient_and_square(joint.start)
-        if not np.isfinite(square).all():
-            raise DataError("The likelihood of these units is too extreme for a test.")
-        return joint.unpack(np.clip(joint.start + np.clip(np.linalg.pinv(square) @ gradient, -2, 2), *joint.bounds))
+        found = joint.improve(Candidate(self.label, self.copula), rough=True)
+        return found.margins or margins, found.copula
 
 
 def _replicate(tests: Sequence[_Test], rng: np.random.Generator) -> float:
@@ -171,8 +168,7 @@ def goodness_of_fit(
     Each replicate simulates the fleet from the fitted copula, with the data's censoring and ties, and fits it
     again. `n_jobs`, `scheduler` and `progress` are as in `Fit.bootstrap`.
     """
-    if not isinstance(fit, Fit):
-        raise DataError(f"goodness_of_fit takes the result of copulife.fit, not {type(fit).__name__}.")
+    _checks.instance(fit, Fit, "fit")
     return run_test(
         fit, _checks.whole(replicates, "replicates", 19), fixed_seed(seed), Workers(n_jobs, scheduler, progress)
     )
@@ -183,6 +179,8 @@ def run_test(fit: Fit, count: int, seed: int, workers: Workers) -> GoodnessOfFit
         raise DataError(
             "First-failure records do not identify a copula, so every copula fits them and none can be tested."
         )
+    if fit._cut_short:
+        raise DataError("A failure ends many of these records, and the test needs suspensions unrelated to the lives.")
     groups = [group for group in fit._groups if len(group.data.components) > 1]
     if not groups:
         raise DataError("There is no copula to test: that takes two or more components.")

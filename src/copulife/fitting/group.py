@@ -1,6 +1,8 @@
 """The fit of one copula and its margins to a set of components."""
 
 import dataclasses
+import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +11,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.copulas import Copula, StudentT
 from copulife.data import Lifetimes
+from copulife.fitting import criteria, watch
 from copulife.fitting.candidates import INDEPENDENCE, Candidate, Label, Menu, fit_menu
 from copulife.fitting.columns import by_margin, by_ranks
 from copulife.fitting.joint import Joint
@@ -44,15 +47,18 @@ class GroupFit:
 
     def __init__(self, data: Lifetimes, options: Options) -> None:
         self.data, self.options = data, options
-        self.identified = not data.first_failure
+        self.watch = watch.examine(data)
+        self.identified = self.watch.identified
         #: The tau that is imposed instead of fitted.
         self.assumed = options.tau if self.identified or options.tau is not None else 0.0
-        self.method = self._method()
+        # A unit is seen only if all its components lived to entry, so truncation too biases margins fitted alone.
+        self.biased_alone = self.watch.cut_short or data._entry is not None
+        default = "full" if self.biased_alone else "ranks" if has_ranks(data) else "ifm"
+        self.method = options.method if options.method and self.identified else default
         self.margin_fits = [
             MarginFit(data, j, options.margins[name], options.criterion) for j, name in enumerate(data.components)
         ]
         margins = tuple(fit.distribution for fit in self.margin_fits)
-        self.own: list[MarginLikelihood] = [fit._likelihood(type(fit.distribution)) for fit in self.margin_fits]
         self.ranks: list[Ranked] = ranked(data) if self.method == "ranks" else []
         columns = [
             by_ranks(data, j, self.ranks[j]) if self.ranks else by_margin(data, j, m) for j, m in enumerate(margins)
@@ -61,31 +67,24 @@ class GroupFit:
         self.likelihood = likelihood_for(columns, data._counts, menu)
         if self.likelihood.composite and not self.identified:
             raise DataError(
-                "With more than three failure modes, first-failure data take an Archimedean family at an assumed "
-                "tau. Name one with --families, such as clayton."
+                "First-failure records need the full likelihood, which is out of reach for a Gaussian or Student t "
+                "on these modes. Assume a positive tau with an Archimedean family, such as --families clayton."
             )
         found = fit_menu(menu, self.likelihood) if self.assumed is None else self._at_tau(menu, self.assumed)
-        self.ranking = Ranking(
-            [self._with_margins(c, margins) for c in found], menu, options.criterion, len(data), self.identified
-        )
-
-    def _method(self) -> str:
-        if not self.identified:
-            return "full"
-        # A unit is seen only if all its components lived to entry, which biases margins fitted one by one.
-        return self.options.method or (
-            "ranks" if has_ranks(self.data) else "ifm" if self.data._entry is None else "full"
-        )
+        found = [self._with_margins(candidate, margins) for candidate in found]
+        if self.method == "full" and self.biased_alone:
+            found = self._with_margins_chosen_jointly(found)
+        self.ranking = Ranking(found, menu, options.criterion, len(data), self.identified)
 
     def _menu_at(self, tau: float) -> Menu:
-        menu = self.options.menu
-        if tau == 0 or len(self.data.components) == 1:
+        menu, dim = self.options.menu, len(self.data.components)
+        if tau == 0 or dim == 1:
             return Menu((INDEPENDENCE,), True)
-        if menu.named:
-            return menu
-        if not self.identified:
-            return Menu((Label.default_at(tau),), True)
-        labels = menu.labels if tau > 0 else (Label("frank"), Label("gaussian"), *menu.quarter_turns)
+        if menu.labels == (INDEPENDENCE,):
+            raise DataError(f"Independence has a tau of 0, not {tau:g}. Name another family, or none.")
+        if not menu.named and not self.identified:
+            return Menu((Label.default_at(tau, dim),), True)
+        labels = menu.labels if tau > 0 or menu.named else (Label("frank"), Label("gaussian"), *menu.quarter_turns)
         return Menu(tuple(label for label in labels if label != INDEPENDENCE), True)
 
     def _at_tau(self, menu: Menu, tau: float) -> list[Candidate]:
@@ -110,15 +109,54 @@ class GroupFit:
         )
         if self.method == "ifm" or candidate.label == INDEPENDENCE:
             return candidate
+        return self._jointly(candidate)
+
+    def _jointly(self, candidate: Candidate, rough: bool = False) -> Candidate:
         try:
-            return self.joint(candidate).improve(candidate)
+            return self.joint(candidate).improve(candidate, rough)
         except (DataError, ArithmeticError, np.linalg.LinAlgError) as error:
             return Candidate(candidate.label, None, note=f"failed: {error}")
 
-    def joint(self, candidate: Candidate, fixed: bool = False) -> Joint:
+    def _score(self, candidate: Candidate) -> float:
+        score = criteria.score(self.options.criterion, candidate.loglik, candidate.penalty, len(self.data))
+        return math.inf if math.isnan(score) else score
+
+    def _with_margins_chosen_jointly(self, found: list[Candidate]) -> list[Candidate]:
+        """Where a component's own likelihood is biased, so is its choice of family. Each margin in turn is tried
+        again under the best dependent copula, until none changes."""
+        dependent = [c for c in found if c.copula and not c.copula._independent]
+        if not dependent:
+            return found
+        best = first = min(dependent, key=self._score)
+        tried = {tuple(margin.family for margin in best.margins)}
+        while True:
+            before = best
+            for j, fit in enumerate(self.margin_fits):
+                for margin in filter(None, (c.margin for c in fit._candidates)):
+                    margins = (*best.margins[:j], margin, *best.margins[j + 1 :])
+                    if (families := tuple(m.family for m in margins)) not in tried:
+                        tried.add(families)
+                        best = min(
+                            best, self._jointly(dataclasses.replace(best, margins=margins), True), key=self._score
+                        )
+            if best is before:
+                break
+        if best is first:
+            return found
+        return [
+            c
+            if c.copula is None or c.label == INDEPENDENCE
+            else self._jointly(dataclasses.replace(c, margins=best.margins))
+            for c in found
+        ]
+
+    def own_likelihoods(self, margins: Sequence[Margin]) -> list[MarginLikelihood]:
+        return [fit._likelihood(type(margin)) for fit, margin in zip(self.margin_fits, margins, strict=True)]
+
+    def joint(self, candidate: Candidate) -> Joint:
         assert candidate.copula is not None
-        fixed = fixed or self.assumed is not None
-        return Joint(self.data, candidate.margins, self.own, self.likelihood, candidate.copula, fixed)
+        own = self.own_likelihoods(candidate.margins)
+        return Joint(self.data, candidate.margins, own, self.likelihood, candidate.copula, self.assumed is not None)
 
     @property
     def copula(self) -> Copula:

@@ -1,6 +1,5 @@
 """The likelihood of margins and copula together."""
 
-import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -97,7 +96,7 @@ class Joint:
         scores = jacobian(self.rows, x, 1e-4, self.bounds)
         return scores @ self.data._counts, (scores * self.data._counts) @ scores.T
 
-    def improve(self, candidate: Candidate) -> Candidate:
+    def improve(self, candidate: Candidate, rough: bool = False) -> Candidate:
         """The candidate at the joint maximum."""
 
         def slopes(x: Array) -> tuple[Array, Array]:
@@ -109,13 +108,16 @@ class Joint:
             and len(self.data) > 10 * len(self.start)
             and not self.likelihood.composite
         )
-        found = maximise(each(self.value), self.start, self.bounds, tolerance=5e-5, slopes=slopes if many else None)
+        found = maximise(
+            each(self.value),
+            self.start,
+            self.bounds,
+            tolerance=2e-2 if rough else 5e-5,
+            slopes=slopes if many else None,
+        )
         if not found.converged:
             return Candidate(candidate.label, None, note="failed: the search for the joint maximum did not converge")
         margins, copula = self.unpack(found.x)
-        changes = {"copula": copula, "margins": margins, "loglik": found.value}
-        if not self.fixed:
-            note, unbounded = remarks(copula, found)
-            count = penalty(self._given(margins), copula) + self._cuts[-1]
-            changes |= {"note": note, "unbounded": unbounded, "penalty": count}
-        return dataclasses.replace(candidate, **changes)  # type: ignore[arg-type]
+        count = self._cuts[-1] + (0 if self.fixed else penalty(self._given(margins), copula))
+        note, unbounded = (candidate.note, False) if self.fixed else remarks(copula, found)
+        return Candidate(candidate.label, copula, found.value, count, note, unbounded, margins)

@@ -151,7 +151,7 @@ class Likelihood:
         return Likelihood(columns, self.weights if weights is None else weights, self._exchangeable)
 
     def _total(self, copula: Copula) -> float:
-        return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks)
+        return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks) + 0.0
 
     def value(self, copula: Copula) -> float:
         value = 0.0 if copula._independent else self._total(copula) - self._baseline

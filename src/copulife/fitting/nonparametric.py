@@ -1,6 +1,6 @@
 """Life curves without a family: Kaplan-Meier, Turnbull, and the copula-graphic estimate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,15 @@ class Steps(NamedTuple):
     method: str
     #: The age on whose survival they are conditional; 0 unless the lives are left-truncated.
     onset: float = 0.0
+
+    def contradict(self, failed_at: Callable[[Array], Array]) -> bool:
+        """Whether a model's curve leaves the band, by over a twentieth of the smaller tail, at any of ten times."""
+        if len(self.times) < 10 or self.onset:
+            return False
+        rows = np.linspace(0, len(self.times) - 1, 12).astype(int)[1:-1]
+        model = failed_at(self.times[rows])
+        slack = 0.05 * np.minimum(model, 1 - model)
+        return bool(((model < self.low[rows] - slack) | (model > self.high[rows] + slack)).any())
 
     def from_new(self, survival: float) -> "Steps":
         """The steps joined to a model's reliability at their onset."""
@@ -98,9 +107,14 @@ def _turnbull(lower: Array, upper: Array, entry: Array | None, weights: Array, c
     mass = solve(counts, even, 5000)
     low = high = np.full(len(times), np.nan)
     if confidence:
-        rng = np.random.default_rng(0)
-        draws = rng.multinomial(int(counts.sum()), counts / counts.sum(), _REPLICATES)
-        low, high = confidence.percentiles(np.array([np.cumsum(solve(c, (mass + even) / 2, 200))[:-1] for c in draws]))
+        draws = np.random.default_rng(0).multinomial(int(counts.sum()), counts / counts.sum(), _REPLICATES)
+        curves = np.array([np.cumsum(solve(c, (mass + even) / 2, 200))[:-1] for c in draws])
+        if confidence.replicates_needed <= _REPLICATES:
+            low, high = confidence.percentiles(curves)
+        else:
+            # Too far out for percentiles, so the replicates' spread is used.
+            reach = confidence.multiplier() * curves.std(axis=0) * [[-1], [1]]
+            low, high = np.clip(np.cumsum(mass)[:-1] + reach, 0.0, 1.0)
         method += f" with a bootstrap band ({_REPLICATES} replicates)"
     return Steps(times, np.minimum(np.cumsum(mass)[:-1], 1.0), low, high, method)
 
@@ -126,8 +140,8 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
     """Each mode's own reliability from first-failure records, under an assumed copula and no life distribution
     (Zheng and Klein 1995). At a tau of 0 it is Kaplan-Meier's estimate.
 
-    The family is Clayton for a positive tau and Frank for a negative one, unless named. The result has a row
-    per failure time and a column per mode. Beyond 300 failure times, neighbours are taken together.
+    Unless named, the family is Clayton, or for a negative tau Frank (for more than two modes, Gaussian). The result
+    has a row per failure time and a column per mode. Beyond 300 failure times, neighbours are taken together.
     """
     data = records.as_lifetimes(data)
     if not data.first_failure or (data._lower[data._upper < np.inf] < data._upper[data._upper < np.inf]).any():
@@ -136,7 +150,11 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
         raise DataError(
             "The copula-graphic estimate needs every mode's status on every unit. Fill in the missing ones."
         )
-    label = Label(*registry.parse_name(family)) if family else Label.default_at(_checks.number(tau, "tau"))
+    label = (
+        Label(*registry.parse_name(family))
+        if family
+        else Label.default_at(_checks.number(tau, "tau"), len(data.components))
+    )
     copula = label.with_tau(tau, len(data.components)) if tau else Independence(len(data.components))
     time, failed = data._lower.min(axis=1), data._upper < np.inf
     entry = None if data._entry is None else data._entry.max(axis=1)

@@ -16,6 +16,7 @@ from copulife._intervals import Confidence
 from copulife._parallel import Workers, fixed_seed
 from copulife.data import Lifetimes
 from copulife.fitting import choice, diagnosis, estimates, records
+from copulife.fitting.assumptions import assumption_warnings
 from copulife.fitting.candidates import Candidate
 from copulife.fitting.group import GroupFit
 from copulife.fitting.margin import MarginFit
@@ -94,7 +95,12 @@ class Fit(Shown):
     @property
     def identified(self) -> bool:
         """False for first-failure records, which cannot tell the dependence."""
-        return all(group.identified for group in self._groups)
+        return all(group.identified for group in self._groups) and not self._merged.first_failure
+
+    @property
+    def _cut_short(self) -> bool:
+        """Whether failures end so many records that a component's own suspensions are informative."""
+        return not self.identified or any(group.watch.cut_short for group in self._groups)
 
     @property
     def margins(self) -> dict[str, MarginFit]:
@@ -145,9 +151,11 @@ class Fit(Shown):
     def warnings(self) -> list[str]:
         """What limits the conclusions, most serious first."""
         found: list[str] = []
+        if self._merged.first_failure and len(self._all_groups) > 1:
+            found.append("These are first-failure records, which cannot show that the groups are independent.")
         for group in self._groups:
             lead = f"{', '.join(group.data.components)}: " if len(self._groups) > 1 else ""
-            found += [lead + text for text in _assumptions(group) + choice.selection_warnings(group)]
+            found += [lead + text for text in assumption_warnings(group) + choice.selection_warnings(group)]
             if group.identified and len(group.data.components) > 1:
                 found += [lead + text for text in diagnosis.corner_warnings(group.data)]
         if self._left_out:
@@ -182,7 +190,7 @@ class Fit(Shown):
         Each replicate chooses its margins and family anew. `n_jobs` is the number of processes, and `scheduler`
         the address of a Dask cluster. The result depends on the seed alone.
         """
-        count, seed = _checks.whole(replicates, "replicates", 20), fixed_seed(seed)
+        count, seed = _checks.whole(replicates, "The number of bootstrap replicates", 40), fixed_seed(seed)
         chosen = [group.ranking.best.label for group in self._groups]
         families = {name: margin.family for name, margin in self.model.margins.items()}
         task = partial(
@@ -210,30 +218,6 @@ class Fit(Shown):
         words = [group.ranking.in_words() for group in self._groups]
         head = f"Fit of {len(self._data):,} units by {self.method}"
         return [head, *margins, *words, self.ranking, *(f"Warning: {text}" for text in self.warnings)]
-
-
-def _assumptions(group: GroupFit) -> list[str]:
-    found = []
-    if not group.identified:
-        assumed = (
-            "independence (tau 0)"
-            if group.assumed == 0
-            else f"a {group.ranking.best.label.title} copula with tau {group.assumed:g}"
-        )
-        found.append(
-            "These are first-failure records: each ends at its first failure, so the dependence between the modes "
-            f"cannot be identified. The fit assumes {assumed}. The curve of all modes in series hardly depends on "
-            "that, but each mode's own life and any other system do. Try other values with --tau (tau= in Python)."
-        )
-        if group.options.method not in (None, "full"):
-            found.append(
-                f'First-failure records are fitted by "full", not "{group.options.method}", which would be biased.'
-            )
-    elif group.assumed is not None:
-        found.append(f"Tau is assumed to be {group.assumed:g}, not estimated. The intervals take it as known.")
-    if group.method == "ifm" and group.data._entry is not None:
-        found.append('With left truncation "ifm" biases the margins of dependent lives. Prefer "full".')
-    return found
 
 
 def _replicate(
@@ -286,7 +270,8 @@ def fit(
         A life distribution's name, a list to choose from, or a mapping of those by component.
     method
         "ranks" (pseudo-observations), "ifm" (fitted margins, then the copula) or "full" (all at once). The
-        default is "ranks" where ranks exist, "ifm" for interval censoring and "full" for left truncation.
+        default is "ranks" where ranks exist, "ifm" for interval censoring, and "full" for left truncation or
+        where a failure often ends the record of the other components.
     criterion
         "aic", "aicc" or "bic".
     tau

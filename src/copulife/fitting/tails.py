@@ -14,7 +14,7 @@ from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._numerics import Array, quiet
 from copulife.data import Lifetimes
-from copulife.fitting import records
+from copulife.fitting import records, watch
 from copulife.fitting.empirical import Diagonal
 from copulife.fitting.ranks import KaplanMeier, pseudo_observations, ranked
 
@@ -36,9 +36,10 @@ def diagonal_of(data: Any) -> Diagonal:
         raise DataError(
             f"Tail dependence is measured for a pair, not {len(data.components)} components. Use data.select([a, b])."
         )
-    if data.first_failure:
+    if watch.examine(data).cut_short:
         raise DataError(
-            "First-failure records never show two failures of one unit, so they cannot show tail dependence."
+            "First-failure records, in which a failure ends the watch on the other component, cannot show tail "
+            "dependence. Use the fitted copula's coefficients."
         )
     if not records.has_ranks(data):
         raise DataError(

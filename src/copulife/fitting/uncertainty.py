@@ -50,7 +50,9 @@ def _definite(hessian_based: Array, square: Array) -> Array:
 def margin_influences(group: GroupFit) -> list[Array]:
     return [
         _matched(parameters.free_slopes(margin, own.rows), margin_information(own, margin), group.data._counts)
-        for margin, own in zip(group.ranking.best.margins, group.own, strict=True)
+        for margin, own in zip(
+            group.ranking.best.margins, group.own_likelihoods(group.ranking.best.margins), strict=True
+        )
     ]
 
 

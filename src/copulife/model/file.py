@@ -3,14 +3,13 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from copulife import _checks, margins
 from copulife._errors import DataError
-from copulife._files import PathLike, write_atomically
+from copulife._files import PathLike, as_path, write_atomically
 from copulife.copulas import Copula, registry
 from copulife.model import parameters
 from copulife.model.evidence import Origin, Spread
@@ -203,7 +202,7 @@ def load_model(path: PathLike) -> JointModel:
     """Read a model file, saved by `JointModel.save` or written by hand."""
     with _inside(f"Cannot load the model {path}"):
         try:
-            document = json.loads(Path(path).expanduser().read_bytes(), object_pairs_hook=_without_repeats)
+            document = json.loads(as_path(path).read_bytes(), object_pairs_hook=_without_repeats)
         except OSError as error:
             raise DataError(f"{error.strerror}. Check the path.") from None
         except DataError:

@@ -18,6 +18,7 @@ from copulife._numerics import Array, Prob
 from copulife.copulas import Copula, Independence
 from copulife.copulas.registry import in_words
 from copulife.data import Lifetimes
+from copulife.data._limits import MAX_ROWS
 from copulife.margins import Margin, as_law
 from copulife.model.evidence import Origin, Spread
 
@@ -123,7 +124,9 @@ class JointModel:
         `first_failure` each record also ends at the unit's first failure.
         """
         rng = _checks.generator(seed)
-        lives = self._lives(_checks.whole(n, "n", 1), rng)
+        if _checks.whole(n, "n", 1) > MAX_ROWS:
+            raise DataError(f"A fleet may have at most {MAX_ROWS:,} rows. Give a smaller n.")
+        lives = self._lives(int(n), rng)
         if (lives <= 0).any():
             raise DataError("The model gives lives of 0 or less. Use margins on positive lives, such as the Weibull.")
         ends = np.full((len(lives), 1), np.inf if censor_at is None else _checks.positive(censor_at, "censor_at"))
@@ -144,9 +147,6 @@ class JointModel:
     @cached_property
     def _spread(self) -> Spread | None:
         return self._find_spread() if self._find_spread else None
-
-    def _states(self, t: Array, names: Sequence[str]) -> dict[str, Prob]:
-        return {name: self._laws[name]._prob(t) for name in names}
 
     def _with(self, margins: Mapping[str, Any], copulas: Sequence[Copula]) -> JointModel:
         """A model of the same shape, without the evidence for this one."""

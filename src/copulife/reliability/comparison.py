@@ -4,12 +4,15 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from copulife import _checks
 from copulife._errors import DataError
 from copulife.fitting import Fit
+from copulife.fitting.assumptions import misses_the_first_failures
+from copulife.fitting.candidates import INDEPENDENCE, Menu
 from copulife.reliability.system import SystemReliability
 
 
@@ -51,18 +54,19 @@ def removal_gain(
 ) -> pd.DataFrame:
     """What removing each failure mode would gain for the modes in series, over a range of assumed taus.
 
-    First-failure records fit every tau equally well, so the answer is the range. Each tau is fitted anew with
-    the fit's life distributions. Rows hold `tau`, `removed`, `time`, `reliability`, `reliability_without` and
-    their difference, `gain`.
+    First-failure records cannot tell tau, so the answer is the range. Each tau is fitted anew, with its own choice
+    of life distributions. Rows hold `tau`, `removed`, `time`, `reliability`, `reliability_without`, their
+    difference `gain`, and whether the model at that tau `fits` the observed first failures.
     """
-    whole = SystemReliability(None, fit)
-    times = whole._grid(t)
-    margins: dict[str, tuple[str, ...]] = {name: (margin.family,) for name, margin in fit.model.margins.items()}
-    tables = []
-    for tau in _checks.numeric(taus, "taus").ravel():
-        if not -1 < tau < 1:
-            raise DataError(f"Each tau must lie strictly between -1 and 1, not {tau:g}.")
-        again = Fit(fit._merged, dataclasses.replace(fit._options, tau=float(tau), margins=margins))
+    whole, values = SystemReliability(None, _checks.instance(fit, Fit, "fit")), _checks.numeric(taus, "taus").ravel()
+    if not len(values) or not (np.abs(values) < 1).all():
+        raise DataError(f"taus must be one or more values strictly between -1 and 1, not {values}.")
+    times, options, tables = whole._grid(t), fit._options, []
+    if options.menu.labels == (INDEPENDENCE,):
+        options = dataclasses.replace(options, menu=Menu.of(None))
+    for tau in values.tolist():
+        again = Fit(fit._merged, dataclasses.replace(options, tau=tau))
+        fits = not any(map(misses_the_first_failures, again._groups))
         engine = SystemReliability(None, again._model_of([]))
         now = engine._life.monotone(times)
         for name in fit.data.components:
@@ -74,7 +78,7 @@ def removal_gain(
                 "reliability": now.working,
                 "reliability_without": then.working,
             }
-            tables.append(pd.DataFrame(row | {"gain": now.failed - then.failed}))
+            tables.append(pd.DataFrame(row | {"gain": now.failed - then.failed, "fits": fits}))
     table = pd.concat(tables, ignore_index=True)
     table.attrs = {"unit": fit.data.unit, "horizon": whole._life.horizon}
     return table

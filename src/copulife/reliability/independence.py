@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from copulife._display import Shown, quantity
+from copulife._errors import DataError
 from copulife._numerics import Array, quiet
 from copulife.reliability.life import SystemLife
 from copulife.systems.independence import independence_errors
@@ -79,6 +80,10 @@ def against_time(life: SystemLife, t: Array | None, target: float) -> FleetIndep
         grid, onset, verdict = np.ones(0), np.inf, "This system never fails, with or without dependence."
     else:
         first, last = life.quantiles(_SPAN)
+        if not last > 0:
+            raise DataError(
+                "Under this model nearly every system has failed before time 0. Use margins on positive lives."
+            )
         grid = np.geomspace(first if first > 0 else last / 1e4, last, 40 if life.system.sampled else 120)
         onset, verdict = _verdict(life, grid, target, origin.unit if origin else None)
     if origin and not origin.identified:

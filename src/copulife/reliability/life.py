@@ -77,7 +77,13 @@ class SystemLife:
 
     def outcome(self, t: Array) -> Outcome:
         outcome = self.system.outcome(self.states(t + self.age))
-        return self.conditioned(outcome, self.at_age) if self.age else outcome
+        if not self.age:
+            return outcome
+        outcome = self.conditioned(outcome, self.at_age)
+        if (short := (t < 1e-5 * self.age) & (t > 0)).any():
+            # A difference of two nearly equal probabilities would lose its digits.
+            outcome.failed[short] = -np.expm1(-self.hazard(t[short] / 2) * t[short])
+        return outcome
 
     def monotone(self, t: Array) -> Outcome:
         """The outcome with any reversal within the numerical error levelled out."""

@@ -10,13 +10,16 @@ from copulife.fitting.resampling import watch_ends
 from copulife.systems import Structure
 
 
-def system_steps(structure: Structure, data: Lifetimes, confidence: Confidence) -> Steps:
+def system_steps(structure: Structure, data: Lifetimes, cut_short: bool, confidence: Confidence) -> Steps:
     """Outside a series system, a record is cut short by the states of its components unless all were watched to
     one age, and an estimate from such records would be biased."""
     part = data.select(structure.components)
-    if not structure._in_series and (
-        data.first_failure or part._entry is not None or watch_ends(part._lower, part._upper) is None
-    ):
+    if cut_short and not (structure._in_series and len(part.components) == len(data.components)):
+        raise DataError(
+            "Records that end at a failure do not determine this system's lives, only those of all components in "
+            "series. Use the fitted curve."
+        )
+    if not structure._in_series and (part._entry is not None or watch_ends(part._lower, part._upper) is None):
         raise DataError(
             "The records do not determine this system's lives: outside a series system, every component of a unit "
             "must be watched from new to the same age. Use the fitted curve."

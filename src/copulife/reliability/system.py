@@ -40,7 +40,7 @@ def _times(t: ArrayLike) -> Array:
 
 def _shares(percent: ArrayLike) -> Array:
     values = _checks.numeric(percent, "percent")
-    if not ((values > 0) & (values < 100)).all():
+    if not values.size or not ((values > 0) & (values < 100)).all():
         raise DataError(
             f"percent must lie strictly between 0 and 100, as in b_life(10) for the B10 life, not {values}."
         )
@@ -225,7 +225,9 @@ class SystemReliability(Shown):
 
     def given_survival(self, age: float) -> SystemReliability:
         """The system's remaining life once it has survived to `age`: `sf(t)` is R(age + t) / R(age)."""
-        return self._changed(age=self._life.age + float(_times(_checks.number(age, "age"))))
+        total = self._life.age + float(_times(_checks.number(age, "age")))
+        # Margins that allow negative lives leave something to condition on even at 0.
+        return self._changed(age=total or (math.exp(self._life.edges[0]) if self.cdf(0) else 0.0))
 
     def _scaled(self, component: str, factor: float) -> SystemReliability:
         scales = self._life.scales
@@ -274,7 +276,7 @@ class SystemReliability(Shown):
             fit = self._fitted("A nonparametric curve")
             if self._life.scales or self._life.age:
                 raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
-            return system_steps(self.structure, fit._merged, Confidence(level))
+            return system_steps(self.structure, fit._merged, fit._cut_short, Confidence(level))
 
         return self._remembered(("observed", level), compute)
 

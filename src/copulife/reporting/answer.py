@@ -1,5 +1,6 @@
 """The opening of the report: the answer in plain words, and the system's curves."""
 
+import contextlib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -145,7 +146,7 @@ def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Sect
 
 def model_warnings(fit: Fit, engine: SystemReliability, at: Array, level: float) -> list[str]:
     """Doubts about this system's figures, as opposed to the fit's."""
-    found, life = [], engine._life
+    found = []
     if not fit.identified and not (
         engine.structure._in_series and set(engine.structure.components) == set(fit.data.components)
     ):
@@ -162,14 +163,8 @@ def model_warnings(fit: Fit, engine: SystemReliability, at: Array, level: float)
                 f"{quantity(1000 * values.min(), digits=2)} to "
                 f"{quantity(1000 * values.max(), digits=2)} failures per 1,000 units, which goes outside the interval."
             )
-    try:
-        steps = engine._observed(0.999)
-    except DataError:
-        return found
-    if len(steps.times) >= 10 and fit.data._entry is None:
-        checked = np.linspace(0, len(steps.times) - 1, 12).astype(int)[1:-1]
-        model = life.outcome(steps.times[checked]).failed
-        if ((model < 0.95 * steps.low[checked]) | (model > 1.05 * steps.high[checked])).any():
+    with contextlib.suppress(DataError):
+        if fit.identified and engine._observed(0.999).contradict(engine.cdf):
             found.append(
                 "The fitted curve departs from the system's own record by more than chance. Check the "
                 "probability plots before relying on it."
@@ -254,8 +249,7 @@ def assumed_taus(fit: Fit, engine: SystemReliability, at: Array) -> Section:
     section.text(
         "When one mode fails first, the record hides how soon the others would have followed. The gain from removing "
         "it depends on exactly that, so it is given as a range over assumed values of Kendall's tau, from independent "
-        "(0) to strongly dependent (0.8). The records fit all of these equally well, and the ranges leave out "
-        "sampling error."
+        "(0) to strongly dependent (0.8). The records cannot choose among these. The ranges leave out sampling error."
     )
     with section.guarded("The range over tau"):
         t = at.max()

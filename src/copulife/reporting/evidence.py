@@ -92,9 +92,7 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
     with contextlib.suppress(DataError):
         diagonal = tails.diagonal_of(fit._merged.select(names))
     seen = (
-        "The records are drawn as far as they reach."
-        if diagonal
-        else "Interval-censored or truncated records give no empirical curve."
+        "The records are drawn as far as they reach." if diagonal else "Records of this kind give no empirical curve."
     )
     section.figure(
         f"The L-function of {both}: the chance that one has failed early, given that the other has. {seen}",
@@ -174,6 +172,8 @@ def margins_section(fit: Fit, level: float) -> Section:
             runner = (
                 f"next: {ranking['family'][1]}, {gap[1]:.1f} behind" if len(ranking) > 1 and np.isfinite(gap[1]) else ""
             )
+            if margin.family != ranking["family"][0]:
+                runner = "chosen together with the copula"
             values = [
                 (key, *numbers.with_interval(*table.loc[f"{name}.{key}", ["estimate", "ci_low", "ci_high"]]))
                 for key in margin._parameter_names
@@ -190,6 +190,10 @@ def margins_section(fit: Fit, level: float) -> Section:
             rows,
             f"Under each value is its {100 * level:g} % interval.{assumed}",
             words=2,
+        )
+    if fit.identified and any(group.biased_alone for group in fit._groups):
+        section.text(
+            "The points take each component alone, which these records bias somewhat; the lines do not.", "note"
         )
     for name in fit.data.components[:_MOST_MARGINS]:
         section.figure(

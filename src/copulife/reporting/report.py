@@ -125,8 +125,7 @@ def write_report(
     `at` gives the mileages of the opening answer, and `compare` adds other systems side by side. `replicates` is
     the size of the goodness-of-fit test, or 0 to leave it out; the options after it are those of that test.
     """
-    if not isinstance(fit, Fit):
-        raise DataError(f"write_report takes the result of copulife.fit, not {type(fit).__name__}.")
+    _checks.instance(fit, Fit, "fit")
     replicates = _checks.whole(replicates, "replicates", 19 if replicates else 0)
     workers = Workers(n_jobs, scheduler, progress)
     page, _ = render(

@@ -10,8 +10,9 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
+from copulife import _checks
 from copulife._errors import DataError
-from copulife._files import PathLike, write_atomically
+from copulife._files import PathLike, as_path, write_atomically
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -50,7 +51,7 @@ def as_csv(table: pd.DataFrame) -> str:
 
 
 def table_format(path: PathLike) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in (".csv", ".json"):
         raise DataError(f"Cannot tell the format of {path}. End its name with .csv or .json.")
     return suffix
@@ -59,6 +60,7 @@ def table_format(path: PathLike) -> str:
 def write_table(table: pd.DataFrame, path: PathLike) -> Path:
     """Write a table as .csv or as .json rows. In CSV, text that a spreadsheet would take for a formula gets a
     leading apostrophe; in JSON, NaN and infinity become null."""
+    _checks.instance(table, pd.DataFrame, "table")
     return write_atomically(path, as_csv(table) if table_format(path) == ".csv" else as_json(table))
 
 

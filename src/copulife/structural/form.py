@@ -192,6 +192,7 @@ def _ditlevsen(model: Model, betas: Array, matrix: Array) -> tuple[float, float]
 
 def analyze(model: Model) -> Analysis:
     found, warnings = find_planes(model)
+    warnings += model.linearising_warnings()
     planes = [own[0] for own in found]
     for name, own in zip(model.names, found, strict=True):
         if len(own) > 1:

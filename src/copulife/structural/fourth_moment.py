@@ -105,8 +105,8 @@ def _representatives(betas: Array, matrix: Array, limit: float) -> Array:
 
 def _chosen_copula(model: Model, copula: Any, kept: Array, seed: _checks.Seed) -> Copula | None:
     if isinstance(copula, Copula):
-        if np.ndim(copula.tau) and copula.dim != len(kept):
-            raise DataError(f"A copula with a matrix must join all {len(kept)} modes, not {copula.dim}.")
+        if copula.dim not in (2, len(kept)):
+            raise DataError(f"The copula must be a pair's, which then serves for all, or join the {len(kept)} modes.")
         if kept.sum() == 1 or copula.dim == kept.sum():
             return copula if kept.sum() > 1 else None
         return copula._subset(np.flatnonzero(kept).tolist())
@@ -138,6 +138,11 @@ def analyze(model: Model, pnet: float | None, copula: Copula | str | Sequence[st
         for name, turned in zip(model.names, moments.turned, strict=True)
         if turned
     ]
+    warnings += model.linearising_warnings()
+    if heavy := [name for name, k in zip(model.names, moments.kurtosis, strict=True) if k > 4.5]:
+        warnings.append(
+            f'The formula understates the Pf of heavy-tailed modes ({", ".join(heavy)}). Check by "sampling".'
+        )
     if not kept.all():
         warnings.append(
             f"PNET leaves out {np.count_nonzero(~kept)} of {len(kept)} modes as if they failed only with their "

@@ -78,6 +78,15 @@ class Model:
         if unused := [name for name in self.names if name not in self.structure.components]:
             raise DataError(f"The system leaves out the modes {', '.join(unused)}. Add them to it, or remove them.")
 
+    def linearising_warnings(self) -> list[str]:
+        joined = [name for members, copula in self.space.groups if not isinstance(copula, Gaussian) for name in members]
+        if not joined:
+            return []
+        return [
+            f"Linearising keeps little of the tail dependence between {', '.join(joined)}, so Pf can be off several "
+            'times over, above all for redundant modes. Check by "sampling".'
+        ]
+
     def changed(self, name: str, shift: float, factor: float) -> "Model":
         other = copy.copy(self)
         other.space = copy.copy(self.space)

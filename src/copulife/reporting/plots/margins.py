@@ -23,7 +23,7 @@ def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes 
     margin: Margin
     if isinstance(fit, Fit):
         component = _checks.known(component or fit.data.components[0], "component", fit.data.components)
-        own, margin, identified = fit.margins[component], fit.model.margins[component], fit.identified
+        own, margin, identified = fit.margins[component], fit.model.margins[component], not fit._merged.first_failure
     else:
         own, margin, identified = fit, fit.distribution, True
     data, j = own._data, own._column

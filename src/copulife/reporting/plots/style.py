@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from copulife._errors import DataError
-from copulife._files import PathLike, write_atomically
+from copulife._files import PathLike, as_path, write_atomically
 
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -129,7 +129,7 @@ def rendered(ax: Axes, kind: str) -> bytes:
 
 
 def picture_format(path: PathLike) -> str:
-    kind = Path(path).suffix.lower()[1:]
+    kind = as_path(path).suffix.lower()[1:]
     if kind not in ("png", "svg", "pdf"):
         raise DataError(f"Cannot tell the format of {path}. End its name with .png, .svg or .pdf.")
     return kind
