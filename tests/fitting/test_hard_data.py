@@ -206,3 +206,17 @@ def test_leaving_out_a_mode_keeps_the_caveat(first_failures):
 def test_no_unit_with_two_lives():
     with pytest.raises(cl.DataError, match="No unit has a record for two"):
         cl.fit(cl.Lifetimes(np.where(np.arange(300)[:, None] % 2 == [0, 1], LIVES, np.nan)))
+
+
+def test_several_failure_modes():
+    """Exponential modes under Gumbel's survival copula fail at the theta-norm of their rates."""
+    rates = np.array([1.0, 1.5, 2.0, 2.5])
+    model = cl.JointModel(
+        {f"m{i}": cl.Exponential(1 / rate) for i, rate in enumerate(rates)}, cl.Gumbel(2, 4, rotation=180)
+    )
+    fit = cl.fit(model.simulate(8000, 1, first_failure=True), margins=["exponential", "lognormal"])
+    table = cl.removal_gain(fit, [0.2], taus=[0.5])
+    assert table["fits"].all() and "rounded" in table.attrs["method"]
+    np.testing.assert_allclose(
+        table["reliability_without"], np.exp(-0.2 * np.sqrt(rates @ rates - rates**2)), atol=0.012
+    )

@@ -41,8 +41,11 @@ class Label(NamedTuple):
 
     @staticmethod
     def default_at(tau: float, dim: int) -> "Label":
-        """The family for an assumed tau where none is named."""
-        return Label("clayton" if tau >= 0 else "frank" if dim == 2 else "gaussian")
+        """The family for an assumed tau where none is named. Both positive ones cluster early failures, but only a
+        survival copula gives many modes a likelihood in closed form."""
+        if tau < 0:
+            return Label("frank" if dim == 2 else "gaussian")
+        return Label("clayton") if dim == 2 else Label("gumbel", 180)
 
     def with_tau(self, tau: float, dim: int) -> Copula:
         options: dict[str, Any] = {"rotation": self.rotation} if self.rotation else {}

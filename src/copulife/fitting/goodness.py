@@ -16,12 +16,12 @@ from copulife.copulas import Copula, Gaussian
 from copulife.copulas.elliptical import Elliptical
 from copulife.data import Lifetimes
 from copulife.fitting import records
-from copulife.fitting.candidates import Candidate, Ladder, Menu, fit_candidate, mean_tau
+from copulife.fitting.candidates import Candidate, Ladder, fit_candidate, mean_tau
 from copulife.fitting.columns import by_margin, by_ranks, by_steps
 from copulife.fitting.empirical import dominated
-from copulife.fitting.group import GroupFit, likelihood_for
+from copulife.fitting.group import GroupFit
 from copulife.fitting.joint import Joint
-from copulife.fitting.likelihood import Column, Likelihood, pairs_of
+from copulife.fitting.likelihood import Column, Composite, Likelihood, pairs_of
 from copulife.fitting.margin import MarginFit
 from copulife.fitting.margin_likelihood import MarginLikelihood
 from copulife.fitting.ranks import ranked
@@ -117,7 +117,10 @@ class _Test:
         self.imitator = Imitator(data, self.copula, self.margins)
 
     def _likelihood(self, data: Lifetimes, columns: list[Column]) -> Likelihood:
-        return likelihood_for(columns, data._counts, Menu((self.label,), True))
+        """With censoring the statistic looks at pairs only, so the far cheaper pairwise fit will do."""
+        if len(columns) > 2 and not (data._lower == data._upper).all():
+            return Composite(columns, data._counts)
+        return Likelihood(columns, data._counts)
 
     def measure(self, data: Lifetimes) -> tuple[float, Copula, tuple[Margin, ...] | None]:
         margins, complete = self.margins, self.margins is None and bool((data._lower == data._upper).all())

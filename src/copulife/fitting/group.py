@@ -28,7 +28,7 @@ from copulife.margins import Margin
 _MOST_INTERVALS = 4
 
 
-def likelihood_for(columns: list[Column], weights: Array, menu: Menu) -> Likelihood:
+def _likelihood_for(columns: list[Column], weights: Array, menu: Menu) -> Likelihood:
     """The full likelihood wherever every candidate's can be computed exactly, else the pairwise one for all."""
     elliptical = any(label.is_elliptical for label in menu.labels)
     if len(columns) > 2:
@@ -64,11 +64,11 @@ class GroupFit:
             by_ranks(data, j, self.ranks[j]) if self.ranks else by_margin(data, j, m) for j, m in enumerate(margins)
         ]
         menu = options.menu if self.assumed is None else self._menu_at(self.assumed)
-        self.likelihood = likelihood_for(columns, data._counts, menu)
+        self.likelihood = _likelihood_for(columns, data._counts, menu)
         if self.likelihood.composite and not self.identified:
             raise DataError(
                 "First-failure records need the full likelihood, which is out of reach for a Gaussian or Student t "
-                "on these modes. Assume a positive tau with an Archimedean family, such as --families clayton."
+                "on these modes. Assume a positive tau with an Archimedean family, such as --families gumbel180."
             )
         found = fit_menu(menu, self.likelihood) if self.assumed is None else self._at_tau(menu, self.assumed)
         found = [self._with_margins(candidate, margins) for candidate in found]
@@ -111,9 +111,9 @@ class GroupFit:
             return candidate
         return self._jointly(candidate)
 
-    def _jointly(self, candidate: Candidate, rough: bool = False) -> Candidate:
+    def _jointly(self, candidate: Candidate, rough: bool = False, only: int | None = None) -> Candidate:
         try:
-            return self.joint(candidate).improve(candidate, rough)
+            return self.joint(candidate).improve(candidate, rough, only)
         except (DataError, ArithmeticError, np.linalg.LinAlgError) as error:
             return Candidate(candidate.label, None, note=f"failed: {error}")
 
@@ -123,7 +123,7 @@ class GroupFit:
 
     def _with_margins_chosen_jointly(self, found: list[Candidate]) -> list[Candidate]:
         """Where a component's own likelihood is biased, so is its choice of family. Each margin in turn is tried
-        again under the best dependent copula, until none changes."""
+        again under the best dependent copula, until none changes. Beyond a pair, the others stay put."""
         dependent = [c for c in found if c.copula and not c.copula._independent]
         if not dependent:
             return found
@@ -136,9 +136,10 @@ class GroupFit:
                     margins = (*best.margins[:j], margin, *best.margins[j + 1 :])
                     if (families := tuple(m.family for m in margins)) not in tried:
                         tried.add(families)
-                        best = min(
-                            best, self._jointly(dataclasses.replace(best, margins=margins), True), key=self._score
+                        trial = self._jointly(
+                            dataclasses.replace(best, margins=margins), True, j if len(margins) > 2 else None
                         )
+                        best = min(best, trial, key=self._score)
             if best is before:
                 break
         if best is first:

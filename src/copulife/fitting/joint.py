@@ -96,28 +96,33 @@ class Joint:
         scores = jacobian(self.rows, x, 1e-4, self.bounds)
         return scores @ self.data._counts, (scores * self.data._counts) @ scores.T
 
-    def improve(self, candidate: Candidate, rough: bool = False) -> Candidate:
-        """The candidate at the joint maximum."""
+    def improve(self, candidate: Candidate, rough: bool = False, only: int | None = None) -> Candidate:
+        """The candidate at the joint maximum, or at the maximum over `only` one margin."""
 
         def slopes(x: Array) -> tuple[Array, Array]:
             gradient, square = self.gradient_and_square(x)
             return gradient, -square
 
+        def value(moving: Array) -> float:
+            point[own] = moving
+            return self.value(point)
+
+        point = self.start.copy()
+        own = slice(None) if only is None else slice(self._cuts[only] - len(self._bases[only]), self._cuts[only])
+        size = len(point[own])
         many = (
-            len(self.start) > 2 * MOST_FOR_HESSIAN
-            and len(self.data) > 10 * len(self.start)
-            and not self.likelihood.composite
+            size > 1.5 * MOST_FOR_HESSIAN and self.data._tally[:, 0].sum() > 10 * size and not self.likelihood.composite
         )
+        tolerance = 2e-2 if rough else 5e-5
         found = maximise(
-            each(self.value),
-            self.start,
-            self.bounds,
-            tolerance=2e-2 if rough else 5e-5,
-            slopes=slopes if many else None,
+            each(value), self.start[own], self.bounds[:, own], tolerance=tolerance, slopes=slopes if many else None
         )
+        if many and not found.converged:
+            found = maximise(each(value), found.x, self.bounds, tolerance=tolerance)
         if not found.converged:
             return Candidate(candidate.label, None, note="failed: the search for the joint maximum did not converge")
-        margins, copula = self.unpack(found.x)
+        point[own] = found.x
+        margins, copula = self.unpack(point)
         count = self._cuts[-1] + (0 if self.fixed else penalty(self._given(margins), copula))
         note, unbounded = (candidate.note, False) if self.fixed else remarks(copula, found)
         return Candidate(candidate.label, copula, found.value, count, note, unbounded, margins)

@@ -140,8 +140,8 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
     """Each mode's own reliability from first-failure records, under an assumed copula and no life distribution
     (Zheng and Klein 1995). At a tau of 0 it is Kaplan-Meier's estimate.
 
-    Unless named, the family is Clayton, or for a negative tau Frank (for more than two modes, Gaussian). The result
-    has a row per failure time and a column per mode. Beyond 300 failure times, neighbours are taken together.
+    Unless named, the family is the one that `fit` assumes. The result has a row per failure time and a column per
+    mode. Beyond 600 / modes failure times, neighbours are taken together.
     """
     data = records.as_lifetimes(data)
     if not data.first_failure or (data._lower[data._upper < np.inf] < data._upper[data._upper < np.inf]).any():
@@ -163,7 +163,7 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
     deaths = np.array([np.bincount(first.reached, data._counts * share)[1:] for share in shares.T])
     with np.errstate(invalid="ignore"):
         drops = np.where(deaths > 0, np.diff(first.log_survival) * deaths / first.deaths, 0.0)
-    ends = np.unique(np.linspace(0, len(first.times), _MOST_STEPS + 1).astype(int))
+    ends = np.unique(np.linspace(0, len(first.times), max(2 * _MOST_STEPS // len(deaths), 30) + 1).astype(int))
     levels, log_survival, rows = np.zeros(len(deaths)), 0.0, []
     for step in np.add.reduceat(drops, ends[:-1], axis=1).T:
         for mode, drop in _halves(step):

@@ -99,3 +99,10 @@ def onsets(data: Lifetimes) -> dict[str, float]:
     """By component, where that is after new."""
     entries = () if data._entry is None else zip(data.components, data._entry.T, strict=True)
     return {name: age for name, entry in entries if (age := onset(entry, data._counts))}
+
+
+def coarsened(data: Lifetimes, step: float) -> Lifetimes:
+    """Lives rounded to a grid whose points differ by the factor exp(step), so that most rows merge."""
+    with np.errstate(divide="ignore"):
+        lower, upper = (np.exp(step * np.round(np.log(ends) / step)) for ends in (data._lower, data._upper))
+    return merged(Lifetimes._from_arrays(lower, upper, data._counts, None, data.components, data.unit))

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from copulife import _checks
 from copulife._errors import DataError
-from copulife.fitting import Fit
+from copulife.fitting import Fit, records
 from copulife.fitting.assumptions import misses_the_first_failures
 from copulife.fitting.candidates import INDEPENDENCE, Menu
 from copulife.reliability.system import SystemReliability
+
+_MOST_ROWS = 2000
 
 
 def common_times(engines: Mapping[Any, SystemReliability], count: int = 21) -> Any:
@@ -64,8 +66,12 @@ def removal_gain(
     times, options, tables = whole._grid(t), fit._options, []
     if options.menu.labels == (INDEPENDENCE,):
         options = dataclasses.replace(options, menu=Menu.of(None))
+    data, method = fit._merged, "a fit at each assumed tau"
+    if len(data._counts) > _MOST_ROWS and data.first_failure and records.has_ranks(data):
+        step = 0.02 * min(1.0, float(np.log(data._upper[data._upper < np.inf]).std()) or 1.0)
+        data, method = records.coarsened(data, step), f"{method}, to lives rounded to steps of {100 * step:.2g} %"
     for tau in values.tolist():
-        again = Fit(fit._merged, dataclasses.replace(options, tau=tau))
+        again = Fit(data, dataclasses.replace(options, tau=tau))
         fits = not any(map(misses_the_first_failures, again._groups))
         engine = SystemReliability(None, again._model_of([]))
         now = engine._life.monotone(times)
@@ -80,5 +86,5 @@ def removal_gain(
             }
             tables.append(pd.DataFrame(row | {"gain": now.failed - then.failed, "fits": fits}))
     table = pd.concat(tables, ignore_index=True)
-    table.attrs = {"unit": fit.data.unit, "horizon": whole._life.horizon}
+    table.attrs = {"method": method, "unit": fit.data.unit, "horizon": whole._life.horizon}
     return table

@@ -11,7 +11,8 @@ from copulife._display import quantity
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.copulas.registry import in_words
-from copulife.fitting import Fit
+from copulife.fitting import Fit, copula_graphic
+from copulife.fitting.candidates import Label
 from copulife.reliability import SystemReliability, compare, removal_gain
 from copulife.reporting import numbers
 from copulife.reporting.blocks import Cell, Section
@@ -263,18 +264,18 @@ def assumed_taus(fit: Fit, engine: SystemReliability, at: Array) -> Section:
         section.table(
             ["Mode removed", *(f"tau {tau:g}" for tau in now["tau"].unique())],
             rows,
-            f"Failures avoided per 1,000 units by {age(t, unit)}, out of about {total}, for the modes in series.",
+            f"Failures avoided per 1,000 units by {age(t, unit)}, out of about {total}, "
+            f"for the modes in series. From {table.attrs['method']}.",
         )
         section.figure(
             "Reliability with one mode removed. The upper edge is usually independence.", curves.removal_gain, table
         )
-    for name in fit.data.components[:5]:
-        section.figure(
-            f"The copula-graphic estimate for {name}. It assumes a Clayton copula and no life distribution.",
-            margins.copula_graphic,
-            fit._merged,
-            name,
-        )
+    with section.guarded("The copula-graphic estimate"):
+        tables = {tau: copula_graphic(fit._merged, tau) for tau in (0.0, 0.4, 0.8)}
+        family = Label.default_at(0.4, len(fit.data.components)).title
+        for name in fit.data.summary["failed"].nlargest(5).index:
+            caption = f"The copula-graphic estimate for {name}. It assumes a {family} copula and no life distribution."
+            section.figure(caption, margins.draw_copula_graphic, tables, name, unit)
     return section
 
 

@@ -24,7 +24,6 @@ class Stretch:
     def __init__(self, diagram: Diagram, start: int, stop: int) -> None:
         self.names = diagram.order[start:stop]
         self.work, self.fail = diagram.work[start:stop], diagram.fail[start:stop]
-        self.exits = len(diagram.work[stop]) if stop < len(diagram.order) else 2
         self.widest = max(map(len, self.work))
 
     def _step_back(self, level: int, values: Array, p: Array, q: Array) -> Array:

@@ -1,8 +1,9 @@
 """Plots of one component's life."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from copulife import _checks
@@ -83,9 +84,15 @@ def copula_graphic(
 ) -> Axes:
     """One mode's own reliability from first-failure records, at each assumed tau."""
     _checks.known(component, "mode", data.components)
-    ax = style.prepared(ax, style.life_label(data.unit), style.text(f"Reliability of {component} alone"))
-    for tau, look in zip(taus, style.lines(), strict=False):
-        table = nonparametric.copula_graphic(data, tau, family)
+    tables = {tau: nonparametric.copula_graphic(data, tau, family) for tau in taus}
+    return draw_copula_graphic(tables, component, data.unit, ax)
+
+
+def draw_copula_graphic(
+    tables: Mapping[float, pd.DataFrame], component: str, unit: str | None, ax: Axes | None
+) -> Axes:
+    ax = style.prepared(ax, style.life_label(unit), style.text(f"Reliability of {component} alone"))
+    for (tau, table), look in zip(tables.items(), style.lines(), strict=False):
         ax.step(np.append(0, table.index), np.append(1, table[component]), where="post", label=f"tau {tau:g}", **look)
     ax.set_xlim(0, None)
     style.plain_ticks(ax.xaxis)
