@@ -72,7 +72,8 @@ def margin_warnings(data: Lifetimes, column: int, margin: Margin) -> list[str]:
     if share < 0.5:
         found.append(
             f"{name}: the records end at {quantity(last)}, when {100 * share:.2g} % have failed. "
-            "Its scale, its later B-lives and the MTTF are extrapolated beyond the data."
+            "Its scale, its later B-lives and the MTTF are extrapolated beyond the data, where intervals that take "
+            "the families as known are too narrow."
         )
     if first := onset(None if data._entry is None else data._entry[:, column], data._counts):
         found.append(
