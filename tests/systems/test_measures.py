@@ -93,7 +93,7 @@ def test_heavy_tails(system, shape, copula, expected, margin):
         cl.Normal(100, 3),
         stats.uniform(2, 3),
     ],
-    ids=str,
+    ids=lambda margin: type(margin).__name__,
 )
 def test_one_component_has_its_own_mean(margin):
     engine = cl.SystemReliability("a", cl.JointModel({"a": margin}))
