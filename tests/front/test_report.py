@@ -176,3 +176,9 @@ def test_rounding_follows_the_uncertainty(values, expected):
 def test_a_reliability_is_never_rounded_to_certainty():
     assert numbers.reliability(2e-5, 1 - 2e-5, 1e-7, 0.02) == ("99.998 %", "98.0 to 99.99999 %")
     assert numbers.reliability(1e-12, 1.0)[0] == "over 99.999999 %"
+
+
+def test_subfleets_and_their_warnings_stand_beside_the_answer(run):
+    run("report", DATASETS / "claims.csv", "--fleet", DATASETS / "fleet.csv", "--by", "Climate", "--replicates", 0)
+    opening, rest = words("report.html").split("Side by side")
+    assert "one corner" in opening and "Climate hot" not in opening and "Climate hot: pump" in rest

@@ -318,8 +318,10 @@ def report(job: Job, systems: list[str] | None, at: list[float] | None, path: Pa
     engines, first = _engines(fits, systems), next(iter(fits.values()))
     engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])
     others = engines if len(engines) > 1 else None
+    # The first fit's own warnings open the page; the rest belong to the comparison.
+    rest = [text for text in job.warnings if not text.endswith(tuple(first.warnings))]
     page, warnings = render(
-        first, engine, at, job.running.level, job.running.seed, replicates, job.workers, others, command, job.warnings
+        first, engine, at, job.running.level, job.running.seed, replicates, job.workers, others, command, rest
     )
     write_atomically(path, page)
     output.warn(warnings)

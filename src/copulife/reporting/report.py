@@ -59,7 +59,7 @@ def render(
     workers: Workers,
     others: Mapping[Any, SystemReliability] | None,
     command: str | None,
-    warnings: list[str],
+    other_warnings: list[str],
 ) -> tuple[str, list[str]]:
     """The page, and its warnings."""
     confidence = Confidence(level)
@@ -73,6 +73,7 @@ def render(
             doubts += answer.model_warnings(fit, engine, times, level)
         if others:
             sections.append(answer.comparison(others, times, level))
+        sections[-1].items(other_warnings, "warnings", "About the alternatives")
         sections += [answer.system_curves(fit, engine, times, level), answer.system_parts(engine, times)]
         if not fit.identified:
             sections.insert(-1, answer.assumed_taus(fit, engine, times))
@@ -86,7 +87,7 @@ def render(
                 )
             sections.append(evidence.dependence_section(fit, goodness, level))
         sections += [evidence.margins_section(fit, level), evidence.data_section(fit)]
-    doubts = [*doubts, *warnings] if fit.identified else [*warnings, *doubts]
+    doubts = [*doubts, *fit.warnings] if fit.identified else [*fit.warnings, *doubts]
     opening.items(doubts, "warnings", "Read before relying on this")
     closing = Section("Method and reproduction")
     closing.items(
@@ -101,9 +102,9 @@ def render(
     ).from_string(template)
     system = str(engine.structure)
     facts = [system if len(system) < 120 else system[:120] + "…", f"{len(fit.data):,} units", fit.data._source]
-    return page.render(subtitle=" · ".join(filter(None, facts)), sections=[*sections, closing]), doubts + [
-        f for s in sections for f in s.failures
-    ]
+    return page.render(
+        subtitle=" · ".join(filter(None, facts)), sections=[*sections, closing]
+    ), doubts + other_warnings + [f for s in sections for f in s.failures]
 
 
 def write_report(
@@ -129,15 +130,6 @@ def write_report(
     replicates = _checks.whole(replicates, "replicates", 19 if replicates else 0)
     workers = Workers(n_jobs, scheduler, progress)
     page, _ = render(
-        fit,
-        SystemReliability(system, fit),
-        at,
-        level,
-        fixed_seed(seed),
-        replicates,
-        workers,
-        compare,
-        None,
-        fit.warnings,
+        fit, SystemReliability(system, fit), at, level, fixed_seed(seed), replicates, workers, compare, None, []
     )
     return write_atomically(path, page)
