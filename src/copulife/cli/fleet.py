@@ -273,9 +273,7 @@ def curve(
     label, first = next(iter(engines.items()))
     rows = first.curve(at, level, side) if len(engines) == 1 else cl.compare(engines, at, level, side)
     lives = _labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
-    dependent = {
-        label: engine for label, engine in engines.items() if any(not c._independent for _, c in engine.model._groups)
-    }
+    dependent = {label: engine for label, engine in engines.items() if engine.model._dependent}
     verdicts = {label: engine.independence_error().verdict for label, engine in dependent.items()}
     if table:
         tables.write_table(rows, table)

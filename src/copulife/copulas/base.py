@@ -286,3 +286,7 @@ class Independence(Copula):
         if tau != 0:
             raise DataError(f"Independence has a tau of 0, not {tau:g}. Choose another family.")
         return cls(**options)
+
+
+#: Names, and the copula that joins them.
+Group = tuple[tuple[str, ...], Copula]

@@ -7,6 +7,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife.copulas.base import Copula, Independence
+from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Elliptical, Gaussian, StudentT
 from copulife.copulas.registry import FAMILIES
 
@@ -62,7 +63,7 @@ def to_copulae(copula: Copula) -> Any:
         raise DataError('This needs the copulae package. Install it with: pip install copulae "numpy<2.4".') from None
     if not isinstance(copula, Elliptical):
         return cls(*(getattr(copula, key) for key in copula._parameter_names), dim=copula.dim)
-    other, pairs = cls(dim=copula.dim), copula._matrix[np.triu_indices(copula.dim, 1)]
+    other, pairs = cls(dim=copula.dim), by_pair(copula._matrix)
     other.params = np.append(copula.df, pairs) if isinstance(copula, StudentT) else pairs
     return other
 

@@ -8,6 +8,12 @@ from copulife._errors import DataError
 from copulife._numerics import Array
 
 
+def by_pair(value: ArrayLike) -> Array:
+    """A matrix's entries above the diagonal, row by row. A single number stands as it is."""
+    values = np.asarray(value)
+    return values[np.triu_indices(len(values), 1)] if values.ndim else values
+
+
 def validated(rho: ArrayLike, dim: int) -> Array:
     """The matrix for a common correlation in `dim` coordinates, or a checked copy of a given matrix."""
     values = _checks.numeric(rho, "rho")

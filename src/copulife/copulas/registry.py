@@ -2,14 +2,13 @@
 
 import re
 
-import numpy as np
-
 from copulife import _checks
 from copulife._errors import DataError
 from copulife.copulas.amh import AliMikhailHaq
 from copulife.copulas.archimedean import Archimedean
 from copulife.copulas.base import Copula, Independence
 from copulife.copulas.clayton import Clayton
+from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Gaussian, StudentT
 from copulife.copulas.frank import Frank
 from copulife.copulas.gumbel import Gumbel
@@ -67,8 +66,7 @@ def in_words(copula: Copula) -> str:
     """Which way the lives depend on each other, as a clause."""
     if copula._independent:
         return "the lives are independent"
-    taus = np.asarray(copula.tau)
-    taus = taus[np.triu_indices(len(taus), 1)] if taus.ndim else taus
+    taus = by_pair(copula.tau)
     if (taus <= 0).all() and taus.any():
         flipped = {90: " (the first coordinate is flipped)", 270: " (the second coordinate is flipped)"}
         return "a short life of one goes with a long life of the other" + flipped.get(copula.rotation, "")

@@ -15,6 +15,7 @@ from copulife._numerics import Array
 from copulife._numerics.newton import Maximum, each, maximise
 from copulife._numerics.scalar import maximise_scalar
 from copulife.copulas import Copula, Gaussian, Independence, StudentT, correlation, registry
+from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Elliptical
 from copulife.fitting.likelihood import Likelihood
 from copulife.margins import Margin
@@ -203,7 +204,7 @@ def fit_candidate(label: Label, ladder: Ladder, tau: float = 0.3) -> Candidate:
 
 def mean_tau(copula: Copula) -> float:
     tau = copula.tau
-    return tau if isinstance(tau, float) else float(tau[np.triu_indices(len(tau), 1)].mean())
+    return tau if isinstance(tau, float) else float(by_pair(tau).mean())
 
 
 def fit_menu(menu: Menu, likelihood: Likelihood, tau: float = 0.3) -> list[Candidate]:

@@ -58,7 +58,7 @@ def unequal_pairs(group: GroupFit) -> list[str]:
 
 def selection_warnings(group: GroupFit) -> list[str]:
     ranking, found = group.ranking, []
-    best, name = ranking.best, group.options.criterion.upper().replace("AICC", "AICc")
+    best, name = ranking.best, criteria.TITLES[group.options.criterion]
     if group.assumed is not None or len(group.data.components) < 2:
         return []
     if best.unbounded or "boundary" in best.note:

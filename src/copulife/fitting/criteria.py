@@ -7,7 +7,8 @@ import numpy as np
 
 from copulife._numerics import Array
 
-CRITERIA = ("aic", "aicc", "bic")
+TITLES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+CRITERIA = tuple(TITLES)
 #: Candidates within this many points of the best have at least a twentieth of its weight.
 PLAUSIBLE = 6.0
 

@@ -10,6 +10,7 @@ import pandas as pd
 from copulife._intervals import Confidence
 from copulife._numerics import Array
 from copulife.copulas import Copula, Independence
+from copulife.copulas.correlation import by_pair
 from copulife.fitting.candidates import LARGEST_MATRIX
 from copulife.model import JointModel, parameters
 
@@ -20,10 +21,9 @@ def _values(part: Any) -> Array:
     """A part's parameters and, for a copula, its measures of dependence."""
     values = [parameters.values_of(part)]
     if isinstance(part, Copula) and part.dim > 1:
-        pairs = np.triu_indices(part.dim, 1) if np.ndim(part.tau) else None
-        for measure in (getattr(part, name) for name in _MEASURES):
-            values.append(np.array([measure]) if pairs is None else np.broadcast_to(measure, (part.dim,) * 2)[pairs])
-    return np.concatenate(values)
+        shape = np.shape(part.tau)
+        values += [by_pair(np.broadcast_to(getattr(part, name), shape)) for name in _MEASURES]
+    return np.hstack(values)
 
 
 def _named_parts(model: JointModel) -> Iterator[tuple[Any, list[str]]]:
@@ -45,7 +45,7 @@ def measures(model: JointModel) -> dict[str, float]:
     for members, copula in model._groups:
         prefix = parameters.group_prefix(model, members)
         for name in _MEASURES if copula.dim > 1 else ():
-            values = np.broadcast_to(getattr(copula, name), (copula.dim,) * 2)[np.triu_indices(copula.dim, 1)]
+            values = by_pair(np.broadcast_to(getattr(copula, name), (copula.dim,) * 2))
             found[prefix + name] = float(values.mean())
             if 2 < copula.dim <= LARGEST_MATRIX:
                 found.update(zip(parameters.pair_names(prefix + name, members), values.tolist(), strict=True))

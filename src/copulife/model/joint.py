@@ -16,13 +16,12 @@ from copulife._errors import DataError
 from copulife._files import PathLike
 from copulife._numerics import Array, Prob
 from copulife.copulas import Copula, Independence
+from copulife.copulas.base import Group
 from copulife.copulas.registry import in_words
 from copulife.data import Lifetimes
 from copulife.data._limits import MAX_ROWS
 from copulife.margins import Margin, as_law
 from copulife.model.evidence import Origin, Spread
-
-Group = tuple[tuple[str, ...], Copula]
 
 
 def checked_groups(copula: Any, names: Sequence[str], what: str = "component") -> list[Group]:
@@ -152,6 +151,10 @@ class JointModel:
         """A model of the same shape, without the evidence for this one."""
         groups = {members: copula for (members, _), copula in zip(self._groups, copulas, strict=True)}
         return JointModel(margins, groups if self._grouped else copulas[0])
+
+    @property
+    def _dependent(self) -> bool:
+        return any(not copula._independent for _, copula in self._groups)
 
     @property
     def _parts(self) -> list[Margin | Copula]:

@@ -9,13 +9,13 @@ from scipy.linalg import block_diag
 from copulife._numerics import Array
 from copulife._numerics.newton import jacobian
 from copulife.copulas import Copula
+from copulife.copulas.correlation import by_pair
 from copulife.margins import Margin
 from copulife.model.joint import JointModel
 
 
 def values_of(part: Margin | Copula) -> Array:
-    values = [np.asarray(getattr(part, name)) for name in part._parameter_names]
-    return np.hstack([np.empty(0), *(v[np.triu_indices(len(v), 1)] if v.ndim else v for v in values)])
+    return np.hstack([np.empty(0), *(by_pair(getattr(part, name)) for name in part._parameter_names)])
 
 
 def pair_names(stem: str, members: tuple[str, ...]) -> list[str]:

@@ -10,9 +10,11 @@ import numpy as np
 from copulife._display import quantity
 from copulife._errors import DataError
 from copulife._numerics import Array
+from copulife.copulas.correlation import by_pair
 from copulife.copulas.registry import in_words
 from copulife.fitting import Fit, copula_graphic
 from copulife.fitting.candidates import Label
+from copulife.model.parameters import group_prefix
 from copulife.reliability import SystemReliability, compare, removal_gain
 from copulife.reporting import numbers
 from copulife.reporting.blocks import Cell, Section
@@ -69,14 +71,14 @@ def _dependence(fit: Fit, level: float) -> str:
             if len(names) < 7
             else f"the {len(names)} components"
         )
-        key = ("+".join(names) + "." if len(fit._groups) > 1 else "") + "tau"
+        key = group_prefix(fit.model, names) + "tau"
         if copula._independent:
             sentences.append(
                 f"No dependence {'is assumed' if group.assumed is not None else 'was found'} between {who}."
             )
             continue
         if np.ndim(copula.tau):
-            taus = copula.tau[np.triu_indices(copula.dim, 1)]
+            taus = by_pair(copula.tau)
             strength = f"from {taus.min():.2f} to {taus.max():.2f} by pair"
         else:
             strength = _bracketed(numbers.with_interval(*table.loc[key, ["estimate", "ci_low", "ci_high"]]))
@@ -139,7 +141,7 @@ def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Sect
     )
     with section.guarded("The account of the dependence"):
         findings = [_dependence(fit, level)]
-        if len(engine.structure.components) > 1 and any(not copula._independent for _, copula in fit.model._groups):
+        if len(engine.structure.components) > 1 and fit.model._dependent:
             findings.append(engine.independence_error().verdict)
         section.items(list(filter(None, findings)))
     return section
@@ -199,7 +201,7 @@ def system_curves(fit: Fit, engine: SystemReliability, at: Array, level: float) 
     with section.guarded("The curve from the records alone"):
         method = engine._observed(level).method
         section.figure(f"The system's own record. It uses no model: {method}.", curves.observed, engine, level=level)
-    if len(engine.structure.components) > 1 and any(not copula._independent for _, copula in fit.model._groups):
+    if len(engine.structure.components) > 1 and fit.model._dependent:
         section.figure("The error of assuming independence.", errors.independence_error, engine)
     with section.guarded("The table of lives"):
         lives = engine.lives((1, 10, 50), level)

@@ -9,7 +9,7 @@ import numpy as np
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife.copulas import registry
-from copulife.fitting import Fit, tails
+from copulife.fitting import Fit, criteria, tails
 from copulife.fitting.goodness import GoodnessOfFit
 from copulife.fitting.group import GroupFit
 from copulife.reporting import numbers
@@ -26,7 +26,7 @@ def _estimate_rows(table: Any, names: list[str]) -> list[list[Cell]]:
 def _ranking(section: Section, group: GroupFit) -> None:
     ranking = group.ranking
     rows: list[list[Cell]] = []
-    name = ranking.criterion.upper().replace("AICC", "AICc")
+    name = criteria.TITLES[ranking.criterion]
     for candidate, row in zip(ranking.candidates, ranking.table().to_dict("records"), strict=True):
         title = candidate.label.title + " (used)" * (candidate is ranking.best)
         weight = "" if np.isnan(row["weight"]) else f"{100 * row['weight']:.0f} %" if row["weight"] >= 0.005 else "<1 %"
@@ -61,7 +61,7 @@ def _ranking(section: Section, group: GroupFit) -> None:
 
 
 def _shown_pairs(fit: Fit) -> list[list[str]]:
-    """Every pair of a small fleet's fit, or else the most and the least dependent."""
+    """The most and the least dependent pair, or the first where no pairs were ranked."""
     if len(fit.data.components) == 2 or fit.pairs.empty:
         return [list(pair) for pair in itertools.islice(itertools.combinations(fit.data.components, 2), 1)]
     ordered = fit.pairs.sort_values("tau", ascending=False)
@@ -96,13 +96,15 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
     )
     section.figure(
         f"The L-function of {both}: the chance that one has failed early, given that the other has. {seen}",
-        _l_function,
+        dependence.draw_l_function,
         fit,
         names,
         True,
         diagonal,
     )
-    section.figure(f"Its twin for long lives of {both}. {seen}", _l_function, fit, names, False, diagonal)
+    section.figure(
+        f"Its twin for long lives of {both}. {seen}", dependence.draw_l_function, fit, names, False, diagonal
+    )
     for lower, word in ((True, "Early"), (False, "Late")) if diagonal else ():
         try:
             assert diagonal is not None
@@ -114,10 +116,6 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
         except DataError as error:
             found.append(f"{word} tail dependence of {both} cannot be measured. {error}")
     return found
-
-
-def _l_function(*arguments: Any, ax: Any) -> Any:
-    return dependence.draw_l_function(ax, *arguments)
 
 
 def _goodness_in_words(test: GoodnessOfFit) -> str:
@@ -140,7 +138,7 @@ def dependence_section(fit: Fit, goodness: GoodnessOfFit | str, level: float) ->
         table = fit.intervals(level)
         own = len([key for margin in fit.model.margins.values() for key in margin._parameter_names])
         names = [name for name in table.index[own:] if "_tail[" not in name or table.loc[name, "estimate"]]
-        if any(not group.copula._independent for group in fit._groups):
+        if fit.model._dependent:
             section.table(
                 ["Copula used", "Estimate", f"{100 * level:g} % interval"],
                 _estimate_rows(table, names),

@@ -1,11 +1,10 @@
 """Structures and their probabilities."""
 
 from copulife.systems.parser import resolve
-from copulife.systems.probability import Group, Outcome, States, SystemProbability
+from copulife.systems.probability import Outcome, States, SystemProbability
 from copulife.systems.structure import Structure, bridge, k_of_n, network, parallel, series
 
 __all__ = [
-    "Group",
     "Outcome",
     "States",
     "Structure",

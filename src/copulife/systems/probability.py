@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
-from copulife.copulas import Copula
+from copulife.copulas.base import Group
 from copulife.copulas.mixtures import Mixture
 from copulife.systems.cases import SAMPLING_RTOL, Cases
 from copulife.systems.diagram import Diagram, TooComplex, build
 from copulife.systems.stretch import Stretch
 from copulife.systems.structure import Structure
 
-Group = tuple[tuple[str, ...], Copula]
 #: Each component's probability of having failed, as arrays of one length.
 States = Mapping[str, Prob]
 

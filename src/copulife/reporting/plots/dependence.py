@@ -112,7 +112,7 @@ def _l_axes(ax: Axes | None, lower: bool) -> Axes:
     return ax
 
 
-def draw_l_function(ax: Axes | None, fit: Fit, names: list[str], lower: bool, diagonal: tails.Diagonal | None) -> Axes:
+def draw_l_function(fit: Fit, names: list[str], lower: bool, diagonal: tails.Diagonal | None, ax: Axes | None) -> Axes:
     ax, group = _l_axes(ax, lower), _group(fit, names)
     shares = np.geomspace(min(max(2 / len(fit.data), 1e-5), 0.01), 0.99, 60)
     z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)
@@ -157,7 +157,7 @@ def l_function(
         names, diagonal = _pair(source.data, pair), None
         with contextlib.suppress(DataError):
             diagonal = tails.diagonal_of(source._merged.select(names))
-        return draw_l_function(ax, source, names, lower, diagonal)
+        return draw_l_function(source, names, lower, diagonal, ax)
     ax, shares = _l_axes(ax, lower), np.geomspace(1e-7, 0.99, 100)
     for (label, copula), look in zip(labelled(source).items(), style.lines(), strict=False):
         z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)
