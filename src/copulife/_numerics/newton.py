@@ -25,7 +25,7 @@ class Maximum:
     value: float
     converged: bool
     #: The smallest curvature there, among the directions that are not against a bound.
-    firmness: float = np.inf
+    curvature: float = np.inf
 
 
 def each(function: Callable[[Array], float]) -> Objective:

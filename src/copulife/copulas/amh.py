@@ -15,6 +15,7 @@ class AliMikhailHaq(Archimedean):
     """Weak dependence, with tau from -0.18 to 1/3. The generator is (1 - theta) / (exp(t) - theta)."""
 
     family = "amh"
+    _title = "Ali-Mikhail-Haq"
     _range = Range(-1.0, 1.0, 0.0, lambda x: -math.log1p(-x), lambda x: -math.expm1(-x), strongest=1 - 1e-6)
 
     def _log_phi(self, u: Prob) -> Array:

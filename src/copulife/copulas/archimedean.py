@@ -12,6 +12,7 @@ import numpy as np
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_add, log_sum, quiet
+from copulife._value import Link, Parameter
 from copulife.copulas.base import Copula, Event, Side, restrict
 from copulife.copulas.frailty import Frailty
 from copulife.copulas.mixtures import FrailtyMixture, Mixture
@@ -38,7 +39,12 @@ class Archimedean(Copula):
 
     theta: float
     _range: ClassVar[Range]
-    _parameter_names = ("theta",)
+    _exchangeable = True
+
+    def __init_subclass__(cls) -> None:
+        if limits := vars(cls).get("_range"):
+            cls._parameters = (Parameter("theta", limits.low, limits.high, Link(limits.to_free, limits.from_free)),)
+        super().__init_subclass__()
 
     def __init__(self, theta: float, dim: int = 2, rotation: int = 0) -> None:
         name, limits = type(self).__name__, self._range
@@ -151,10 +157,6 @@ class Archimedean(Copula):
                 "90 or 270. Choose the rotation that matches the sign of tau."
             )
         return cls(cls._theta_from_tau(tau) if tau else cls._range.independence, **options)
-
-    @property
-    def _free(self) -> Array:
-        return np.array([self._range.to_free(self.theta)])
 
     @property
     def _free_bounds(self) -> Array:

@@ -49,6 +49,11 @@ class Copula(Value, ABC):
     family: ClassVar[str]
     dim: int
     rotation: int = 0
+    #: The family's name in prose, and where it clusters failures before rotation: early, late, both or neither.
+    _title: ClassVar[str]
+    _clusters: ClassVar[str] = "neither"
+    #: Whether any order of three or more coordinates has the same distribution, which a likelihood can exploit.
+    _exchangeable: ClassVar[bool] = False
 
     # What a family supplies. All of it describes the copula before rotation.
 
@@ -81,19 +86,10 @@ class Copula(Value, ABC):
         """The copula of two or more coordinates, given in ascending order."""
         return self._replace(dim=len(indices))
 
-    # The scale on which parameters are fitted and their intervals are built.
-
-    @property
-    def _free(self) -> Array:
-        return np.empty(0)
-
-    @property
-    def _free_bounds(self) -> Array:
-        """Shape (2, parameters)."""
-        return np.empty((2, 0))
-
-    def _with_free(self, free: Array) -> Self:
-        return self
+    @classmethod
+    def _start(cls, tau: float, dim: int, **options: Any) -> Self:
+        """A member with this tau, from which a fit starts. A family with more parameters chooses them here."""
+        return cls.from_tau(tau, dim, **options)
 
     # Rotation.
 
@@ -270,6 +266,8 @@ class Independence(Copula):
     """Lives that say nothing about each other."""
 
     family = "independence"
+    _title = "Independence"
+    _exchangeable = True
 
     def __init__(self, dim: int = 2) -> None:
         self._set(dim=_checks.whole(dim, "dim", 1))

@@ -14,6 +14,8 @@ class Clayton(ClosedPair):
     """Early failures cluster. The generator is (1 + t)^(-1 / theta); theta = 0 is independence."""
 
     family = "clayton"
+    _title = "Clayton"
+    _clusters = "early"
     _range = Range(0.0, math.inf, 0.0, math.log1p, math.expm1, strongest=1000.0)
 
     def _log_phi(self, u: Prob) -> Array:

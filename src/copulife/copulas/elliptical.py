@@ -14,6 +14,7 @@ from scipy import special
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
+from copulife._value import FISHER, Parameter
 from copulife.copulas import correlation
 from copulife.copulas.base import Copula, Event, Side
 from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_prob
@@ -22,6 +23,7 @@ from copulife.copulas.mixtures import FactorMixture, Mixture
 from copulife.copulas.orthant import log_orthant
 
 _LARGEST_SCORE = 1e150
+_RHO = Parameter("rho", -1.0, 1.0, FISHER)
 
 
 class Elliptical(Copula):
@@ -146,7 +148,8 @@ class Gaussian(Elliptical):
     """Dependence as between normal variables: none in the far tails. `rho` is a number or a matrix."""
 
     family = "gaussian"
-    _parameter_names = ("rho",)
+    _title = "Gaussian"
+    _parameters = (_RHO,)
 
     def __init__(self, rho: ArrayLike, dim: int = 2) -> None:
         self._set_correlation(rho, dim)
@@ -168,7 +171,9 @@ class StudentT(Elliptical):
 
     family = "student"
     df: float
-    _parameter_names = ("rho", "df")
+    _title = "Student t"
+    _clusters = "both"
+    _parameters = (_RHO, Parameter("df", 1.0))
 
     def __init__(self, rho: ArrayLike, df: float, dim: int = 2) -> None:
         if _checks.number(df, "df") < 1:
@@ -209,6 +214,11 @@ class StudentT(Elliptical):
         if "df" not in options:
             raise DataError("Tau does not fix a Student t copula. Give df too, as in from_tau(0.5, df=4).")
         return super()._with_tau(tau, **options)
+
+    @classmethod
+    def _start(cls, tau: float, dim: int, **options: Any) -> Self:
+        # Tails that are plainly heavier than the Gaussian's, and far from either end of the search.
+        return cls.from_tau(tau, dim, df=6.0)
 
     # The likelihood is near quadratic in 1 / df, and flat in df itself as the Gaussian is approached.
 

@@ -17,6 +17,7 @@ class Frank(Archimedean):
     """Dependence throughout life, with no clustering in either tail. A pair may have a negative theta."""
 
     family = "frank"
+    _title = "Frank"
     _range = Range(-math.inf, math.inf, 0.0, lambda x: math.asinh(x / 6), lambda x: 6 * math.sinh(x), strongest=5000.0)
 
     @property

@@ -20,6 +20,8 @@ class Gumbel(ClosedPair):
     """Long lives cluster. The generator is exp(-t^(1 / theta)); theta = 1 is independence."""
 
     family = "gumbel"
+    _title = "Gumbel"
+    _clusters = "late"
     _range = Range(1.0, math.inf, 1.0, math.log, math.exp, strongest=500.0)
 
     def _log_phi(self, u: Prob) -> Array:

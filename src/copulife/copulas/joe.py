@@ -14,6 +14,8 @@ class Joe(Archimedean):
     """Long lives cluster, more than under Gumbel. The generator is 1 - (1 - exp(-t))^(1 / theta)."""
 
     family = "joe"
+    _title = "Joe"
+    _clusters = "late"
     _range = Range(1.0, math.inf, 1.0, math.log, math.exp, strongest=1000.0)
 
     def _log_phi(self, u: Prob) -> Array:

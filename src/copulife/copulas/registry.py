@@ -1,4 +1,4 @@
-"""The families by name. A new family needs its line here."""
+"""The families by name. A new family is listed here."""
 
 import re
 
@@ -14,20 +14,9 @@ from copulife.copulas.frank import Frank
 from copulife.copulas.gumbel import Gumbel
 from copulife.copulas.joe import Joe
 
-#: Each family's class, its name in prose, and where it clusters failures before rotation.
-_TABLE: list[tuple[type[Copula], str, str]] = [
-    (Independence, "Independence", "neither"),
-    (Clayton, "Clayton", "early"),
-    (Gumbel, "Gumbel", "late"),
-    (Frank, "Frank", "neither"),
-    (Gaussian, "Gaussian", "neither"),
-    (StudentT, "Student t", "both"),
-    (Joe, "Joe", "late"),
-    (AliMikhailHaq, "Ali-Mikhail-Haq", "neither"),
-]
-FAMILIES = {cls.family: cls for cls, _, _ in _TABLE}
-_TITLES = {cls.family: title for cls, title, _ in _TABLE}
-_CLUSTERS = {cls.family: clusters for cls, _, clusters in _TABLE}
+FAMILIES: dict[str, type[Copula]] = {
+    cls.family: cls for cls in (Independence, Clayton, Gumbel, Frank, Gaussian, StudentT, Joe, AliMikhailHaq)
+}
 _ALIASES = {
     "t": "student",
     "studentt": "student",
@@ -55,11 +44,11 @@ def parse_name(name: str) -> tuple[str, int]:
 
 def is_lopsided(family: str) -> bool:
     """Whether the family treats the two tails so differently that its rotations are worth fitting."""
-    return _CLUSTERS[family] in ("early", "late")
+    return FAMILIES[family]._clusters in ("early", "late")
 
 
 def title(family: str, rotation: int = 0) -> str:
-    return _TITLES[family] + (f" {rotation}°" if rotation else "")
+    return FAMILIES[family]._title + (f" {rotation}°" if rotation else "")
 
 
 def in_words(copula: Copula) -> str:
@@ -72,7 +61,7 @@ def in_words(copula: Copula) -> str:
         return "a short life of one goes with a long life of the other" + flipped.get(copula.rotation, "")
     if (taus < 0).any():
         return "some pairs of lives go together and others go opposite ways"
-    clusters = _CLUSTERS[copula.family]
+    clusters = copula._clusters
     if copula.rotation == 180:
         clusters = {"early": "late", "late": "early"}.get(clusters, clusters)
     return {

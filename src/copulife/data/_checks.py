@@ -1,12 +1,13 @@
 """Turn lives, statuses and interval ends into checked bounds on each failure time."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from copulife._errors import DataError
+from copulife._notices import Notice, Severity
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -17,13 +18,6 @@ Where = Callable[[int, str], str]
 
 # Whole numbers stay exact in a float up to 2**53.
 MAX_UNITS = 10**15
-
-
-class Note(NamedTuple):
-    """A warning, and the component that it is about if it is about one."""
-
-    text: str
-    component: str | None = None
 
 
 def flag(option: str) -> str:
@@ -143,7 +137,7 @@ def whole_counts(counts: Floats, where: Where) -> Ints:
     return counts.astype(np.int64)
 
 
-def set_aside_zero_failures(lower: Floats, upper: Floats, counts: Ints, names: tuple[str, ...]) -> list[Note]:
+def set_aside_zero_failures(lower: Floats, upper: Floats, counts: Ints, names: tuple[str, ...]) -> list[Notice]:
     """Mark failures at 0 as missing, in place: no continuous life distribution can produce them."""
     notes = []
     for j, name in enumerate(names):
@@ -151,7 +145,8 @@ def set_aside_zero_failures(lower: Floats, upper: Floats, counts: Ints, names: t
         if zero.any():
             lower[zero, j] = upper[zero, j] = np.nan
             n = plural(int(counts[zero].sum()), "failure")
-            notes.append(Note(f"{name}: {n} at 0 (dead on arrival) set aside and counted as missing.", name))
+            text = f"{name}: {n} at 0 (dead on arrival) set aside and counted as missing."
+            notes.append(Notice("failed-at-zero", Severity.CAUTION, text, name))
     return notes
 
 

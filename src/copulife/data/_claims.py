@@ -12,9 +12,9 @@ from copulife.data._lives import Fleet, late_failures
 from copulife.data._numbers import Axis, read_ages, read_counts
 from copulife.data._records import earliest, life_candidates, positions
 from copulife.data._status import FAILED, MISSING, SUSPENDED, has_status_words, looks_like_status, read_status
-from copulife.data._subfleets import Extras
 from copulife.data._table import Table
 from copulife.data._words import clean
+from copulife.data.unit_table import Extras
 
 
 def read_claims(claims: Table, fleet: Table, axis: Axis) -> Fleet:

@@ -10,9 +10,9 @@ from copulife._errors import DataError
 from copulife.data import _limits, _words as words
 from copulife.data._checks import Ints, flag, listing, quote
 from copulife.data._headings import Heading, name_key
-from copulife.data._subfleets import label, natural
 from copulife.data._table import Table
 from copulife.data._words import clean, is_missing
+from copulife.data.unit_table import label, natural
 
 
 def id_candidates(table: Table) -> list[Heading]:

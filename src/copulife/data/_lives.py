@@ -12,9 +12,9 @@ from copulife.data._dates import end_day, read_dates
 from copulife.data._headings import Heading
 from copulife.data._numbers import Axis, Numbers, read_ages
 from copulife.data._status import FAILED, INTERVAL, LEFT, MISSING, SUSPENDED, looks_like_status, read_status
-from copulife.data._subfleets import Extras
 from copulife.data._table import Table
 from copulife.data._words import UNKNOWN
+from copulife.data.unit_table import Extras
 
 # The columns of one life, by role.
 Spec = dict[str, Heading]

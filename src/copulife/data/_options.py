@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from copulife._errors import DataError
-from copulife.data._checks import Note, component_names, flag, listing, quote
+from copulife._notices import Notice, Severity
+from copulife.data._checks import component_names, flag, listing, quote
 from copulife.data._headings import unit_name
 
 LAYOUTS = ("wide", "long", "first-failure", "claims")
@@ -31,7 +32,7 @@ class Options:
     date_order: str | None
 
     reading: list[str] = field(default_factory=list)
-    notes: list[Note] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     failed_code_seen: bool = False
 
     @classmethod
@@ -63,8 +64,9 @@ class Options:
             self.reading.append(sentence)
 
     def warn(self, text: str, component: str | None = None) -> None:
-        if Note(text, component) not in self.notes:
-            self.notes.append(Note(text, component))
+        notice = Notice("reading", Severity.CAUTION, text, component)
+        if notice not in self.notes:
+            self.notes.append(notice)
 
     def declined(self, role: str) -> bool:
         """Whether the user said that no column has this role."""

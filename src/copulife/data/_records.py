@@ -12,9 +12,9 @@ from copulife.data._lives import Fleet, Lives, Spec, all_failed, describe, narro
 from copulife.data._numbers import Axis, read_counts
 from copulife.data._options import COMPONENT_ROLES
 from copulife.data._status import code, looks_like_status
-from copulife.data._subfleets import Extras
 from copulife.data._table import Table
 from copulife.data._words import clean
+from copulife.data.unit_table import Extras
 
 UNKNOWN_MODE = "unknown"
 _NONE = frozenset({"none"})

@@ -13,9 +13,9 @@ from copulife.data._numbers import Axis, read_counts
 from copulife.data._options import COMPONENT_ROLES
 from copulife.data._spelling import spelling_of
 from copulife.data._status import looks_like_status
-from copulife.data._subfleets import Extras
 from copulife.data._table import Table
 from copulife.data._words import fold
+from copulife.data.unit_table import Extras
 
 _SHARED = ("entry", "start", "end")
 _INTERVAL_WORDS = (("left", "right"), ("from", "to"), ("start", "end"), ("min", "max"), ("low", "high"))

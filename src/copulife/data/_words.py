@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
-from copulife.data._subfleets import label
+from copulife.data.unit_table import label
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\u200b\u2060\ufeff\u00ad\u200e\u200f]")
 _ACCENTS = re.compile("[\u0300-\u036f]")

@@ -1,19 +1,21 @@
 """The lives of every component on every unit of a fleet."""
 
+import dataclasses
 from collections.abc import Sequence
-from functools import cached_property
 from html import escape
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from copulife._errors import DataError
+from copulife._notices import Notice, Severity, texts
 from copulife.data import _checks
-from copulife.data._checks import Floats, Ints, Mask, Note, Where, listing, plural, quote
+from copulife.data._checks import Floats, Ints, Mask, Where, listing, plural, quote
 from copulife.data._headings import heading_stems
-from copulife.data._subfleets import Extras, subfleets
+from copulife.data.records import Records
+from copulife.data.unit_table import Extras, UnitTable
 
 
 class Lifetimes:
@@ -36,19 +38,21 @@ class Lifetimes:
         The number of units that each row stands for.
     unit
         The unit of the lives, such as ``"km"``.
+    covariates
+        A DataFrame with a row for each row of ``time``: what else is known of the units, such as their climate.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> data = cl.Lifetimes([[410, 520], [380, 380], [700, 655]], [[1, 1], [0, 0], [0, 1]], ["pump", "seal"])
+    >>> data.summary["failed"].to_dict()
+    {'pump': 1, 'seal': 2}
     """
 
-    # (rows, d) in Fortran order. Exact: equal. Suspended: upper is inf. Missing: both NaN.
-    _lower: Floats
-    _upper: Floats
-    _entry: Floats | None
-    _counts: Ints
-    _components: tuple[str, ...]
-    _unit: str | None
+    _records: Records
     _source: str | None = None
-    _notes: tuple[Note, ...] = ()
+    _notes: tuple[Notice, ...] = ()
     _reading: tuple[str, ...] = ()
-    _extras: tuple[Extras, ...] = ()
 
     def __init__(
         self,
@@ -60,6 +64,7 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         counts: ArrayLike | None = None,
         unit: str | None = None,
+        covariates: pd.DataFrame | None = None,
     ) -> None:
         lives = _matrix(time, "time")
         n, d = lives.shape
@@ -83,7 +88,8 @@ class Lifetimes:
             if entered is not None:
                 entered[:, j] = _checks.entries(entered[:, j], low[:, j], high[:, j], _cell(name))
         whole = None if weights is None else _checks.whole_counts(weights[:, 0], _cell("counts"))
-        self._finish(low, high, whole, entered, names, None if unit is None else str(unit))
+        extras = () if covariates is None else (Extras(_unit_columns(covariates, time, n)),)
+        self._finish(low, high, whole, entered, names, None if unit is None else str(unit), extras)
 
     def _finish(
         self,
@@ -93,61 +99,69 @@ class Lifetimes:
         entry: Floats | None,
         components: tuple[str, ...],
         unit: str | None,
+        extras: tuple[Extras, ...],
     ) -> None:
         """Take over checked arrays, without the rows of no units and the failures at 0."""
+        table = UnitTable(extras, len(lower))
         if counts is None:
             counts = np.ones(len(lower), dtype=np.int64)
         elif not counts.all():
-            rows = counts > 0
-            if not rows.any():
+            rows = np.flatnonzero(counts)
+            if not len(rows):
                 raise DataError("Every count is 0, so there are no units. Check the counts.")
-            lower, upper, counts = lower[rows], upper[rows], counts[rows]
+            lower, upper, counts, table = lower[rows], upper[rows], counts[rows], table.take(rows)
             entry = None if entry is None else entry[rows]
-            self._extras = tuple(part.keep(rows) for part in self._extras)
         self._notes += tuple(_checks.set_aside_zero_failures(lower, upper, counts, components))
-        self._store(lower, upper, counts, entry, components, unit)
-
-    def _store(
-        self,
-        lower: Floats,
-        upper: Floats,
-        counts: Ints,
-        entry: Floats | None,
-        components: Sequence[str],
-        unit: str | None,
-    ) -> None:
-        self._lower, self._upper = _frozen(lower, np.float64), _frozen(upper, np.float64)
-        self._entry = _frozen(entry, np.float64) if entry is not None and entry.any() else None
-        self._counts = _frozen(counts, np.int64)
-        self._components, self._unit = tuple(components), unit
+        self._records = Records(lower, upper, counts.astype(np.int64, copy=False), entry, components, unit, table)
 
     @classmethod
-    def _from_arrays(
-        cls,
-        lower: Floats,
-        upper: Floats,
-        counts: Ints,
-        entry: Floats | None,
-        components: Sequence[str],
-        unit: str | None,
-    ) -> Self:
-        """Wrap arrays that already follow the conventions, without checking them."""
+    def _of(cls, records: Records) -> "Lifetimes":
         data = cls.__new__(cls)
-        data._store(lower, upper, counts, entry, components, unit)
+        data._records = records
         return data
 
+    @classmethod
+    def _from_arrays(cls, *arrays: Any) -> "Lifetimes":
+        return cls._of(Records(*arrays))
+
+    @property
+    def _tally(self) -> Ints:
+        return self._records.tally
+
+    @property
+    def _lower(self) -> Floats:
+        return self._records.lower
+
+    @property
+    def _upper(self) -> Floats:
+        return self._records.upper
+
+    @property
+    def _entry(self) -> Floats | None:
+        return self._records.entry
+
+    @property
+    def _counts(self) -> Ints:
+        return self._records.counts
+
     def __len__(self) -> int:
-        return int(self._counts.sum())
+        return len(self._records)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Lifetimes) and self._records.same_lives(other._records)
+
+    def __hash__(self) -> int:
+        return hash((self.components, self.unit, len(self)))
 
     @property
     def components(self) -> tuple[str, ...]:
         """The component names."""
-        return self._components
+        return self._records.components
 
     @property
     def unit(self) -> str | None:
         """The unit of the lives, such as ``"km"``, if it is known."""
-        return self._unit
+        return self._records.unit
 
     @property
     def reading(self) -> tuple[str, ...]:
@@ -157,59 +171,42 @@ class Lifetimes:
     @property
     def summary(self) -> pd.DataFrame:
         """Units ``failed`` (at a known time or within an interval), ``censored`` and ``missing``."""
-        index = pd.Index(self._components, name="component")
-        return pd.DataFrame(self._tally, index=index, columns=["failed", "censored", "missing"], copy=True)
+        index = pd.Index(self.components, name="component")
+        return pd.DataFrame(self._records.tally, index=index, columns=["failed", "censored", "missing"], copy=True)
+
+    @property
+    def _notices(self) -> list[Notice]:
+        found = list(self._notes)
+        for name, missing in zip(self.components, self._records.tally[:, 2].tolist(), strict=True):
+            if missing:
+                text = (
+                    f"{name}: the life or status is missing on {plural(missing, 'unit')} of {len(self):,}; "
+                    "counted neither as failed nor as suspended."
+                )
+                found.append(Notice("missing-lives", Severity.CAUTION, text, name, {"units": missing}))
+        return found
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was assumed, set aside or missing."""
-        missing = (
-            f"{name}: the life or status is missing on {plural(int(n), 'unit')} of {len(self):,}; "
-            "counted neither as failed nor as suspended."
-            for name, n in zip(self._components, self._tally[:, 2], strict=True)
-            if n
-        )
-        return (*(note.text for note in self._notes), *missing)
+        return tuple(texts(self._notices))
 
     @property
     def first_failure(self) -> bool:
         """Whether each unit's record ends at its first failure. Such data do not identify a copula."""
-        return self._ends_at_first_failure
-
-    @cached_property
-    def _tally(self) -> Ints:
-        tests = (np.isfinite, np.isinf, np.isnan)
-        return np.array([[self._counts[test(end)].sum() for test in tests] for end in self._upper.T])
-
-    @cached_property
-    def _ends_at_first_failure(self) -> bool:
-        first = np.fmin.reduce(self._upper, axis=1)
-        rows = np.isfinite(first)
-        if (np.fmax.reduce(self._lower, axis=1) > first).any() or not rows.any():
-            return False
-        lower, upper = self._lower[rows], self._upper[rows]
-        failed = np.isfinite(upper)
-        onset = np.where(failed, lower, np.inf).min(axis=1)
-        survived = np.where(np.isinf(upper), lower, -np.inf).max(axis=1)
-        # Some failure must have stopped the watch on another component. Equal columns have no such row.
-        if not (survived >= onset).any():
-            return False
-        # Inspections that find sometimes one part failed and sometimes both do see past a first failure.
-        return not ((survived > onset).any() and ((failed & (lower < upper)).sum(axis=1) > 1).any())
+        return self._records.first_failure
 
     def select(self, components: str | Sequence[str]) -> "Lifetimes":
         """The same units with only these components, in this order."""
         names = _checks.component_names(components)
         for name in names:
-            if name not in self._components:
-                raise DataError(f"There is no component {quote(name)}. Choose from {listing(self._components)}.")
-        columns = [self._components.index(name) for name in names]
-        part = self._part((slice(None), columns), self._counts, names)
+            if name not in self.components:
+                raise DataError(f"There is no component {quote(name)}. Choose from {listing(self.components)}.")
+        part = self._part(self._records.select(names))
         part._notes = tuple(note for note in self._notes if note.component in (None, *names))
-        if self.first_failure and len(names) < len(self._components):
-            part._notes += (Note(_checks.MODES_LEFT_OUT, None),)
-        part._extras = self._extras
-        if self._reading and set(names) != set(self._components):
+        if self.first_failure and len(names) < len(self.components):
+            part._notes += (Notice("modes-left-out", Severity.SERIOUS, _checks.MODES_LEFT_OUT),)
+        if self._reading and set(names) != set(self.components):
             part._reading += (f"Components kept: {listing(names)}.",)
         return part
 
@@ -218,28 +215,25 @@ class Lifetimes:
 
         Units without a value form the group ``"(blank)"``.
         """
-        groups = subfleets(self._extras, column, len(self._counts))
+        groups = self._records.table.subfleets(column)
         return {value: self._subfleet(rows, column, value) for value, rows in groups.items()}
 
     def _subfleet(self, rows: Mask, column: str, value: str) -> "Lifetimes":
-        part = self._part(rows, self._counts[rows], self._components)
-        prefix = "In the whole fleet: "
-        part._notes = tuple(Note(prefix + text.removeprefix(prefix), name) for text, name in self._notes)
-        part._extras = tuple(extra.keep(rows) for extra in self._extras)
+        part = self._part(self._records.take(rows))
+        part._notes = tuple(map(_of_the_whole_fleet, self._notes))
         part._reading += (f"Units kept: those whose {quote(column)} is {quote(value)}.",)
         return part
 
-    def _part(self, index: Any, counts: Ints, names: tuple[str, ...]) -> "Lifetimes":
-        entry = None if self._entry is None else self._entry[index]
-        part = Lifetimes._from_arrays(self._lower[index], self._upper[index], counts, entry, names, self._unit)
+    def _part(self, records: Records) -> "Lifetimes":
+        part = Lifetimes._of(records)
         part._source, part._reading = self._source, self._reading
         return part
 
     def to_frame(self) -> pd.DataFrame:
         """A wide table that ``read_lifetimes`` reads back to the same lives."""
-        suffix = f" [{self._unit}]" if self._unit else ""
+        suffix = f" [{self.unit}]" if self.unit else ""
         table: dict[str, Any] = {}
-        for j, name in enumerate(heading_stems(self._components)):
+        for j, name in enumerate(heading_stems(self.components)):
             lower, upper = self._lower[:, j], self._upper[:, j]
             if self._entry is not None:
                 table[f"{name}_entry{suffix}"] = self._entry[:, j]
@@ -255,8 +249,8 @@ class Lifetimes:
         return pd.DataFrame(table, copy=True)
 
     def _headline(self) -> str:
-        facts = [plural(len(self), "unit"), plural(len(self._components), "component")]
-        facts += [f"in {self._unit}"] if self._unit else []
+        facts = [plural(len(self), "unit"), plural(len(self.components), "component")]
+        facts += [f"in {self.unit}"] if self.unit else []
         facts += ["left-truncated"] if self._entry is not None else []
         facts += ["first failures only"] if self.first_failure else []
         return "Lifetimes" + (f" from {self._source}" if self._source else "") + ": " + ", ".join(facts)
@@ -274,14 +268,36 @@ class Lifetimes:
         return f"<div><p><strong>{escape(self._headline())}</strong></p>{table}<ul>{items}</ul></div>"
 
 
+def _of_the_whole_fleet(notice: Notice) -> Notice:
+    if notice.facts.get("whole_fleet"):
+        return notice
+    facts = {**notice.facts, "whole_fleet": True}
+    return dataclasses.replace(notice, text=f"In the whole fleet: {notice.text}", facts=facts)
+
+
+def _unit_columns(covariates: Any, time: Any, rows: int) -> pd.DataFrame:
+    frame = covariates.to_frame() if isinstance(covariates, pd.Series) else covariates
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(f"covariates must be a DataFrame with named columns, not {type(covariates).__name__}.")
+    if len(frame) != rows:
+        raise DataError(f"covariates has {plural(len(frame), 'row')}, but it must have {rows:,} to match time.")
+    if not frame.columns.is_unique:
+        raise DataError("Two columns of covariates have the same name. Rename one.")
+    _check_order(frame, "covariates", time, "index")
+    return frame.copy()
+
+
+def _check_order(values: Any, what: str, time: Any, axis: str) -> None:
+    """Arrays go with ``time`` by position, which would be wrong for the same labels in another order."""
+    ours, theirs = getattr(time, axis, None), getattr(values, axis, None)
+    if not (isinstance(ours, pd.Index) and isinstance(theirs, pd.Index)):
+        return
+    if not ours.equals(theirs) and set(ours) == set(theirs):
+        raise DataError(f"{what} has the {axis} of time in another order. Put both in the same order.")
+
+
 def _cell(column: str) -> Where:
     return lambda row, role: f"Row {row + 1}, column {quote(column)}"
-
-
-def _frozen(array: Any, dtype: type) -> Any:
-    view: Any = np.asfortranarray(array, dtype=dtype).view()
-    view.flags.writeable = False
-    return view
 
 
 def _matrix(values: Any, what: str) -> Floats:
@@ -327,8 +343,5 @@ def _beside(values: Any, what: str, time: Any, *shapes: tuple[int, int]) -> Floa
     if array.shape not in shapes:
         raise DataError(f"{what} has shape {np.shape(values)}, but it must have {shapes[0]} to match time.")
     for axis in ("index", "columns"):
-        ours, theirs = getattr(time, axis, None), getattr(values, axis, None)
-        labelled = isinstance(ours, pd.Index) and isinstance(theirs, pd.Index)
-        if labelled and not ours.equals(theirs) and set(ours) == set(theirs):  # type: ignore[union-attr, arg-type]
-            raise DataError(f"{what} has the {axis} of time in another order. Put both in the same order.")
+        _check_order(values, what, time, axis)
     return array

@@ -161,8 +161,8 @@ def read_lifetimes(
 
     data = Lifetimes.__new__(Lifetimes)
     data._source = None if isinstance(source, pd.DataFrame | pd.Series) else source_name(source)
-    data._reading, data._notes, data._extras = tuple(options.reading), tuple(options.notes), found.extras
-    data._finish(found.lower, found.upper, found.counts, found.entry, found.components, axis.unit)
+    data._reading, data._notes = tuple(options.reading), tuple(options.notes)
+    data._finish(found.lower, found.upper, found.counts, found.entry, found.components, axis.unit, found.extras)
     return data
 
 

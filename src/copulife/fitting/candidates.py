@@ -160,7 +160,7 @@ def remarks(copula: Copula, found: Maximum) -> tuple[str, bool]:
         return f"on the boundary: df at its limit of {copula.df:.0f}", False
     if any(ends):
         return "on the boundary: the strongest dependence that is tried for this family", True
-    if found.firmness < 0.05:
+    if found.curvature < 0.05:
         return "the likelihood is almost flat: the data do not bound the parameter", True
     if isinstance(copula, Elliptical) and copula.dim > LARGEST_MATRIX:
         return f"one correlation for all pairs, as there are over {LARGEST_MATRIX} components", False

@@ -62,7 +62,7 @@ def _maximum(family: type[Margin], likelihood: MarginLikelihood) -> _Candidate:
             found = maximise(lambda points: likelihood.values(family, *place(points)), found.x, bounds, 1e-4, 2e-5)
             loglik = found.value
     location, log_spread = (float(value[0]) for value in place(found.x[None]))
-    inside = ((found.x > bounds[0]) & (found.x < bounds[1])).all() and found.firmness > 1e-4
+    inside = ((found.x > bounds[0]) & (found.x < bounds[1])).all() and found.curvature > 1e-4
     if not (found.converged and inside) or (family._logarithmic and abs(location) > 600):
         return _no_estimate(family.family, "the likelihood keeps rising towards the edge of its range")
     return _Candidate(family.family, family._placed(location, log_spread), float(loglik))

@@ -11,6 +11,7 @@ from scipy import special
 
 from copulife import _checks
 from copulife._numerics import Array, Prob, log1pexp, quiet
+from copulife._value import Parameter
 from copulife.margins.base import Margin
 
 
@@ -57,7 +58,7 @@ class _LocationScale(Margin):
 class _ShapeScale(Margin):
     shape: float
     scale: float
-    _parameter_names: ClassVar[tuple[str, ...]] = ("shape", "scale")
+    _parameters = (Parameter.positive("shape"), Parameter.positive("scale"))
 
     def __init__(self, shape: float, scale: float) -> None:
         self._set(shape=_checks.positive(shape, "shape"), scale=_checks.positive(scale, "scale"))
@@ -74,7 +75,7 @@ class _ShapeScale(Margin):
 class _MuSigma(_LocationScale):
     mu: float
     sigma: float
-    _parameter_names = ("mu", "sigma")
+    _parameters = (Parameter("mu"), Parameter.positive("sigma"))
     _law = _NORMAL
 
     def __init__(self, mu: float, sigma: float) -> None:
@@ -109,7 +110,7 @@ class Exponential(_LocationScale):
 
     family = "exponential"
     scale: float
-    _parameter_names = ("scale",)
+    _parameters = (Parameter.positive("scale"),)
     _law = _EXTREME
 
     def __init__(self, scale: float) -> None:

@@ -1,0 +1,300 @@
+"""What is known of each life and each unit, as immutable arrays that answer questions about themselves.
+
+A life lies in (lower, upper]. Equal ends are an exact failure, an infinite upper end is a suspension, a lower end
+of 0 is left censoring, and NaN is missing. Nothing outside data/ needs to know that.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from copulife._numerics import Array
+from copulife.data.unit_table import UnitTable
+
+#: Until this share of the units has entered observation, too few are seen to say anything.
+_ENTERED = 0.02
+
+
+class Kind(IntEnum):
+    """What is known of one life. The first three are the copulas' `Side`."""
+
+    EXACT = 0
+    LEFT = 1
+    RIGHT = 2
+    INTERVAL = 3
+    UNKNOWN = 4
+
+
+def kinds_between(lower: Array, upper: Array) -> Array:
+    """A suspension at 0 says nothing, like a missing life."""
+    by_ends = np.array([Kind.UNKNOWN, Kind.RIGHT, Kind.LEFT, Kind.INTERVAL], dtype=np.int8)
+    kinds = by_ends.take((lower > 0) + np.int8(2) * (upper < np.inf))
+    kinds[lower == upper] = Kind.EXACT
+    return kinds
+
+
+@dataclass(frozen=True, eq=False)
+class _Bounds:
+    lower: Array
+    upper: Array
+    #: The number of units that each row stands for.
+    counts: Array
+    #: The age at which observation began, or None if every unit was seen from new.
+    entry: Array | None = None
+
+    def __len__(self) -> int:
+        """The number of units."""
+        return round(self.counts.sum())
+
+    @property
+    def rows(self) -> int:
+        return len(self.counts)
+
+    @property
+    def kinds(self) -> Array:
+        return kinds_between(self.lower, self.upper)
+
+    @property
+    def failed(self) -> Array:
+        """At a known age, or within an interval."""
+        return self.upper < np.inf
+
+    @property
+    def exact(self) -> Array:
+        return self.lower == self.upper
+
+    @property
+    def in_interval(self) -> Array:
+        """Failed, at an age that is known only to lie in an interval, which may start at 0."""
+        return (self.lower < self.upper) & self.failed
+
+    @property
+    def suspended(self) -> Array:
+        return self.upper == np.inf
+
+    @property
+    def missing(self) -> Array:
+        return np.isnan(self.lower)
+
+    @property
+    def suspension_ages(self) -> Array:
+        """NaN for a life that was not suspended."""
+        return np.where(self.suspended, self.lower, np.nan)
+
+    @property
+    def failure_ages(self) -> Array:
+        """The age at which each failure was found; NaN for a life that did not fail."""
+        return np.where(self.failed, self.upper, np.nan)
+
+    @property
+    def last_seen(self) -> Array:
+        """The age at which each failure was found or each life was suspended."""
+        return np.where(self.failed, self.upper, self.lower)
+
+    @property
+    def truncated(self) -> bool:
+        return self.entry is not None
+
+    @cached_property
+    def complete(self) -> bool:
+        """Whether every life is an exact failure."""
+        return bool(self.exact.all())
+
+    @cached_property
+    def has_ranks(self) -> bool:
+        """Whether pseudo-observations exist: every life is exact, suspended or missing, and seen from new."""
+        return not self.truncated and not self.in_interval.any()
+
+
+@dataclass(frozen=True, eq=False)
+class Lives(_Bounds):
+    """One component's lives, as one-dimensional arrays."""
+
+    name: str = "life"
+    #: The unit columns in use, as in `Records`.
+    by_unit: Mapping[str, Array] = field(default_factory=dict)
+
+    @cached_property
+    def failures(self) -> int:
+        return round(self.counts[self.failed].sum())
+
+    @property
+    def horizon(self) -> float:
+        """The greatest age at which the component was seen."""
+        return float(np.nanmax(self.last_seen))
+
+    @property
+    def onset(self) -> float:
+        """The age before which too few units had entered observation to say anything."""
+        if self.entry is None:
+            return 0.0
+        return float(np.quantile(self.entry, _ENTERED, weights=self.counts, method="inverted_cdf"))
+
+    def take(self, rows: Array) -> Lives:
+        entry = None if self.entry is None else self.entry[rows]
+        by_unit = {name: values[rows] for name, values in self.by_unit.items()}
+        return Lives(self.lower[rows], self.upper[rows], self.counts[rows], entry, self.name, by_unit)
+
+    def divided(self, factors: Array | float) -> Lives:
+        """Every age of a row divided by that row's factor."""
+        entry = None if self.entry is None else self.entry / factors
+        return dataclasses.replace(self, lower=self.lower / factors, upper=self.upper / factors, entry=entry)
+
+
+@dataclass(frozen=True, eq=False)
+class Records(_Bounds):
+    """The lives of several components, as arrays of shape (rows, components), and what is known of each unit."""
+
+    components: tuple[str, ...] = ()
+    #: The unit of the lives, such as "km".
+    unit: str | None = None
+    #: The source's other columns. They are looked at only on request, and merging rows leaves them behind.
+    table: UnitTable = field(default_factory=UnitTable)
+    #: Numbers by row on which a fit depends, such as covariates. They follow the rows everywhere.
+    by_unit: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        entry = self.entry if self.entry is not None and self.entry.any() else None
+        for name, array in {"lower": self.lower, "upper": self.upper, "counts": self.counts, "entry": entry}.items():
+            object.__setattr__(self, name, None if array is None else _frozen(array))
+
+    def replace(self, **changes: Any) -> Records:
+        return dataclasses.replace(self, **changes)
+
+    def same_lives(self, other: Records) -> bool:
+        if (self.components, self.unit, self.truncated) != (other.components, other.unit, other.truncated):
+            return False
+        pairs = zip(self._columns(), other._columns(), strict=False)
+        return np.array_equal(self.counts, other.counts) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+
+    # Questions.
+
+    @cached_property
+    def tally(self) -> Array:
+        """For each component, the units failed, suspended and missing."""
+        tests = (np.isfinite, np.isinf, np.isnan)
+        return np.array([[round(self.counts[test(end)].sum()) for test in tests] for end in self.upper.T])
+
+    @property
+    def failures(self) -> Array:
+        return self.tally[:, 0]
+
+    @cached_property
+    def first_failure(self) -> bool:
+        """Whether each unit's record ends at its first failure."""
+        first = np.fmin.reduce(self.upper, axis=1)
+        rows = np.isfinite(first)
+        if (np.fmax.reduce(self.lower, axis=1) > first).any() or not rows.any():
+            return False
+        lower, upper = self.lower[rows], self.upper[rows]
+        failed = np.isfinite(upper)
+        onset = np.where(failed, lower, np.inf).min(axis=1)
+        survived = np.where(np.isinf(upper), lower, -np.inf).max(axis=1)
+        # Some failure must have ended the record of another component. Equal columns have no such row.
+        if not (survived >= onset).any():
+            return False
+        # Inspections that find sometimes one part failed and sometimes both do see past a first failure.
+        return not ((survived > onset).any() and ((failed & (lower < upper)).sum(axis=1) > 1).any())
+
+    def common_ends(self) -> Array | None:
+        """Each unit's age when its record ends, if that is one age for all its components; NaN where all failed."""
+        ends = np.fmin.reduce(self.suspension_ages, axis=1)
+        last = np.fmax.reduce(self.last_seen, axis=1)
+        return None if (last > ends * (1 + 1e-9)).any() else ends
+
+    # Parts.
+
+    def component(self, which: int | str) -> Lives:
+        j = self.components.index(which) if isinstance(which, str) else which
+        entry = None if self.entry is None else self.entry[:, j]
+        return Lives(self.lower[:, j], self.upper[:, j], self.counts, entry, self.components[j], self.by_unit)
+
+    @property
+    def each_component(self) -> list[Lives]:
+        return [self.component(j) for j in range(len(self.components))]
+
+    def select(self, components: Sequence[str]) -> Records:
+        if tuple(components) == self.components:
+            return self
+        columns = [self.components.index(name) for name in components]
+        entry = None if self.entry is None else self.entry[:, columns]
+        lower, upper = self.lower[:, columns], self.upper[:, columns]
+        return self.replace(lower=lower, upper=upper, entry=entry, components=tuple(components))
+
+    def take(self, rows: Array, counts: Array | None = None) -> Records:
+        """These rows, given by their numbers or as a mask, with their own counts or others."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+
+        def part(array: Array) -> Array:
+            return array.T.take(rows, axis=1).T
+
+        return self.replace(
+            lower=part(self.lower),
+            upper=part(self.upper),
+            counts=self.counts[rows] if counts is None else counts,
+            entry=None if self.entry is None else part(self.entry),
+            table=self.table.take(rows),
+            by_unit={name: values[rows] for name, values in self.by_unit.items()},
+        )
+
+    def with_counts(self, counts: Array) -> Records:
+        rows = np.flatnonzero(counts)
+        return self.take(rows, counts[rows])
+
+    def subsample(self, units: int, rng: np.random.Generator) -> Records:
+        """At most this many units, drawn without replacement."""
+        if len(self) <= units:
+            return self
+        chosen = rng.choice(len(self), units, replace=False)
+        return self.take(*np.unique(np.searchsorted(np.cumsum(self.counts), chosen, side="right"), return_counts=True))
+
+    def one_row_a_unit(self) -> Records:
+        """In order of value, which is the same in any unit of measure."""
+        order = np.lexsort((*self.upper.T, *self.lower.T))
+        return self.take(np.repeat(order, self.counts[order]), np.ones(len(self), dtype=np.int64))
+
+    def _columns(self) -> list[Array]:
+        ends = [column for array in (self.lower, self.upper, self.entry) if array is not None for column in array.T]
+        return [*ends, *(np.asarray(values, dtype=float) for values in self.by_unit.values())]
+
+    def merged(self) -> Records:
+        """Rows that agree in their lives and in `by_unit` as one, in an order that the input's does not affect.
+
+        Rows are sorted by a hash, which is several times faster than by value and also shuffles them. Neighbours
+        are merged only if equal, so a collision costs nothing but a merger.
+        """
+        columns = [values.view(np.uint64) for values in self._columns()]
+        key = np.zeros(self.rows, dtype=np.uint64)
+        for bits in columns:
+            key ^= bits
+            key *= np.uint64(0x9E3779B97F4A7C15)
+            key ^= key >> np.uint64(29)
+        order = np.argsort(key)
+        key = key[order]
+        twins = np.flatnonzero(key[1:] == key[:-1])
+        for bits in columns:
+            twins = twins[bits[order[twins]] == bits[order[twins + 1]]]
+        bare = self.replace(table=UnitTable())
+        if not len(twins):
+            return bare.take(order)
+        first = np.delete(np.arange(len(order)), twins + 1)
+        return bare.take(order[first], np.add.reduceat(self.counts[order], first))
+
+    def coarsened(self, step: float) -> Records:
+        """Lives rounded to a grid whose points differ by the factor exp(step), so that most rows merge."""
+        with np.errstate(divide="ignore"):
+            lower, upper = (np.exp(step * np.round(np.log(ends) / step)) for ends in (self.lower, self.upper))
+        return self.replace(lower=lower, upper=upper).merged()
+
+
+def _frozen(array: Array) -> Array:
+    view = np.asfortranarray(array).view()
+    view.flags.writeable = False
+    return view
