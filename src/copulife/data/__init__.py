@@ -1,6 +1,6 @@
 """Lifetimes of a fleet, and reading them from field records."""
 
 from copulife.data.lifetimes import Lifetimes
-from copulife.data.reader import read_lifetimes
+from copulife.data.read.reader import read_lifetimes
 
 __all__ = ["Lifetimes", "read_lifetimes"]

@@ -13,7 +13,7 @@ from copulife._errors import DataError
 from copulife._notices import Notice, Severity, texts
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, Where, listing, plural, quote
-from copulife.data._headings import heading_stems
+from copulife.data.read.headings import heading_stems
 from copulife.data.records import Records
 from copulife.data.unit_table import Extras, UnitTable
 

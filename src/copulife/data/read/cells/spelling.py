@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from copulife.data._headings import unit_name
+from copulife.data.read.headings import unit_name
 
 # Full-width characters, the many spaces and apostrophes that group digits, and the minus sign.
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
@@ -49,11 +49,7 @@ def spelling(shape: str) -> Spelling | None:
     if found is None:
         return None
     digits, beyond = found["digits"], bool(found["plus"] or found["late"])
-    decimals = frozenset(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits))
-    if found["all"].lstrip("+-") != digits and "." in digits and "," not in digits:
-        decimals &= {"."}
-    elif found["all"].lstrip("+-") != digits and "," in digits and "." not in digits:
-        decimals &= {","}
+    decimals = _possible_decimals(digits, exponent=found["all"].lstrip("+-") != digits)
     # 500S is more likely a suspension than 500 seconds.
     unit = unit_name(found["unit"]) if found["unit"] and found["unit"] not in "SDY" else None
     before = (found["before"] or " ")[0]
@@ -61,6 +57,13 @@ def spelling(shape: str) -> Spelling | None:
         return None
     sign = -1 if before in "<≤" else int(beyond or before in ">≥")
     return Spelling(slice(*found.span("all")), decimals, "." in digits or "," in digits, sign, unit)
+
+
+def _possible_decimals(digits: str, exponent: bool) -> frozenset[str]:
+    decimals = frozenset(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits))
+    marks = frozenset(digits) & {".", ","}
+    # Digits before an exponent are never grouped.
+    return decimals & marks if exponent and len(marks) == 1 else decimals
 
 
 def spelling_of(cell: str) -> Spelling | None:

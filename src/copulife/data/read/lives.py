@@ -1,23 +1,30 @@
 """From the columns that describe one life to the bounds on its failure time."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from copulife._errors import DataError
+from copulife._notices import Severity
 from copulife.data import _checks
-from copulife.data._checks import Floats, Ints, flag, plural, quote, refuse
-from copulife.data._dates import end_day, read_dates
-from copulife.data._headings import Heading
-from copulife.data._numbers import Axis, Numbers, read_ages
-from copulife.data._status import FAILED, INTERVAL, LEFT, MISSING, SUSPENDED, looks_like_status, read_status
-from copulife.data._table import Table
-from copulife.data._words import UNKNOWN
-from copulife.data.unit_table import Extras
+from copulife.data._checks import Floats, flag, plural, quote, refuse
+from copulife.data.read.cells.dates import end_day, read_dates
+from copulife.data.read.cells.numbers import Axis, Numbers, read_ages
+from copulife.data.read.cells.status import FAILED, INTERVAL, LEFT, MISSING, SUSPENDED, looks_like_status, read_status
+from copulife.data.read.headings import Heading
+from copulife.data.read.table import Table
+from copulife.data.read.words import UNKNOWN
 
 # The columns of one life, by role.
 Spec = dict[str, Heading]
+
+# One of a few round lives can equal the sum of the others by chance; one of this many hardly can.
+_SUM_ROWS = 8
+# One or two odd rows are slips, and are only counted. This many are the habit of the file.
+_HABIT = 3
+# Rounding seldom ties this share of a sample at its very longest life, but the end of a test does.
+_TIED_SHARE = 0.05
 
 _ROLES = {
     "life": "life",
@@ -40,49 +47,43 @@ class Lives:
     stated: bool
 
 
-class Fleet(NamedTuple):
-    """What a layout yields: checked (rows, d) arrays in Fortran order."""
-
-    components: tuple[str, ...]
-    lower: Floats
-    upper: Floats
-    entry: Floats | None
-    counts: Ints | None
-    extras: tuple[Extras, ...]
-
-
 def describe(spec: Spec) -> str:
     return ", ".join(f"{text} in {quote(spec[role].name)}" for role, text in _ROLES.items() if role in spec)
 
 
 def narrow(spec: Spec, table: Table, explicit: set[str]) -> Spec:
     """Keep the columns of one way to give a life: interval ends, else a life, else dates."""
-    options = table.options
-    dates = {"start", "date"} & explicit or options.end_date is not None
+    dates = {"start", "date"} & explicit or table.options.end_date is not None
     if "upper" in spec and ("life" not in explicit or "upper" in explicit) and {"lower", "life"} & set(spec):
-        low = spec.get("lower") or spec["life"]
-        return {"lower": low} | {role: spec[role] for role in ("upper", "status", "entry") if role in spec}
+        return {"lower": spec.get("lower") or spec["life"]} | _only(spec, "upper", "status", "entry")
     if "life" in spec and ("life" in explicit or not dates):
-        roles = ["life", "status", "entry"]
-        end = spec.get("end")
-        # Only a "mileage at failure" is understood to be blank because nothing failed.
-        if end and ("end" in explicit or (spec["life"].failure and not end.dated and table.is_numeric(end.name))):
-            roles.append("end")
-        start = spec.get("start")
-        if start and not start.dated and "entry" not in spec and table.is_numeric(start.name):
-            options.warn(
-                f"Column {quote(start.name)} was not used: lives are taken as measured from new and observed "
-                f"from new. If it is the age at which observation began, give it as {flag('entry_column')}."
-            )
-        return {role: spec[role] for role in roles if role in spec}
+        return _life_columns(spec, table, explicit)
     start = spec.get("start")
-    if (
-        start
-        and (start.dated or "start" in explicit or not table.is_numeric(start.name))
-        and {"date", "end"} & set(spec)
-    ):
-        return {role: spec[role] for role in ("start", "date", "end", "status", "entry") if role in spec}
+    dated = start and (start.dated or "start" in explicit or not table.is_numeric(start.name))
+    if dated and {"date", "end"} & set(spec):
+        return _only(spec, "start", "date", "end", "status", "entry")
     return {}
+
+
+def _only(spec: Spec, *roles: str) -> Spec:
+    return {role: spec[role] for role in roles if role in spec}
+
+
+def _life_columns(spec: Spec, table: Table, explicit: set[str]) -> Spec:
+    roles = ["life", "status", "entry"]
+    end = spec.get("end")
+    # Only a "mileage at failure" is understood to be blank because nothing failed.
+    if end and ("end" in explicit or (spec["life"].failure and not end.dated and table.is_numeric(end.name))):
+        roles.append("end")
+    start = spec.get("start")
+    if start and not start.dated and "entry" not in spec and table.is_numeric(start.name):
+        table.options.warn(
+            "start-unused",
+            Severity.SERIOUS,
+            f"Column {quote(start.name)} was not used: lives are taken as measured from new and observed "
+            f"from new. If it is the age at which observation began, give it as {flag('entry_column')}.",
+        )
+    return _only(spec, *roles)
 
 
 def read_lives(table: Table, spec: Spec, axis: Axis) -> Lives:
@@ -125,9 +126,7 @@ def _plain(table: Table, heading: Heading, axis: Axis) -> Numbers:
 def _timed(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Where) -> tuple[Floats, Any]:
     numbers = read_ages(table, spec["life"], axis)
     time = numbers.values
-    with np.errstate(over="ignore", invalid="ignore"):
-        total = len(time) > 8 and 0 < time[-1] < np.inf and abs(np.nansum(time[:-1]) / time[-1] - 1) < 1e-9
-    if total and np.count_nonzero(time[:-1] > 0) > 7:
+    if _ends_in_total(time):
         raise DataError(f"{where(len(time) - 1, 'life')}: this is the sum of the rows above. Delete the total.")
     if numbers.signs is not None:
         marked = np.array([FAILED, SUSPENDED, LEFT], dtype=np.int8)[numbers.signs]
@@ -147,6 +146,14 @@ def _timed(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
     return time, states
 
 
+def _ends_in_total(time: Floats) -> bool:
+    if np.count_nonzero(time[:-1] > 0) < _SUM_ROWS or not 0 < time[-1] < np.inf:
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        # The tolerance allows for rounding in the sum and nothing else.
+        return bool(abs(np.nansum(time[:-1]) / time[-1] - 1) < 1e-9)
+
+
 def _until(
     table: Table, spec: Spec, role: str, failure: Floats, end: Floats, states: Any, where: _checks.Where
 ) -> tuple[Floats, Any]:
@@ -157,7 +164,9 @@ def _until(
         states = np.where(table.says(spec[role].name, UNKNOWN), MISSING, np.where(blank, SUSPENDED, FAILED))
         table.options.say("Where no failure is entered, the component is suspended at the end of observation.")
     if (late := (failure > end) & (states != SUSPENDED)).any():
-        table.options.warn(late_failures(int(late.sum()), where(int(late.argmax()), role)))
+        table.options.warn(
+            "failure-after-end", Severity.SERIOUS, late_failures(int(late.sum()), where(int(late.argmax()), role))
+        )
     return np.where(blank & (states == SUSPENDED), end, failure), states
 
 
@@ -213,8 +222,10 @@ def _interval(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.
         absent = absent & ~table.says(spec[role].name, UNKNOWN) if absent.any() else absent
         if absent.any():
             table.options.warn(
+                "blank-interval-ends",
+                Severity.CAUTION,
                 f"Blank cells in column {quote(spec[role].name)} ({int(absent.sum()):,}) were read as open "
-                f"ends, that is {meaning}. Write * for open ends if a blank means unknown."
+                f"ends, that is {meaning}. Write * for open ends if a blank means unknown.",
             )
         return absent
 
@@ -229,16 +240,18 @@ def _interval(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.
 def _check_suspensions(table: Table, spec: Spec, states: Any, lower: Floats) -> None:
     """Losing every suspension leaves the failures alone, which look far worse than the fleet."""
     suspended = states == SUSPENDED
-    if suspended.sum() > 2 and np.isnan(lower[suspended]).all():
+    if suspended.sum() >= _HABIT and np.isnan(lower[suspended]).all():
         column = next(spec[role].name for role in ("end", "life", "lower", "date") if role in spec)
         raise DataError(
             f"{table.where(int(suspended.argmax()), column)}: no suspension has a life. Fill in the lives "
             f"reached, or give the end of observation with {flag('end_column')} or {flag('end_date')}."
         )
-    if "status" in spec and not suspended.any() and (states == MISSING).sum() > 2:
+    if "status" in spec and not suspended.any() and (states == MISSING).sum() >= _HABIT:
         table.options.warn(
+            "blank-statuses",
+            Severity.SERIOUS,
             f"Column {quote(spec['status'].name)} has blanks and no suspensions. If a blank means that "
-            "nothing failed, fill it in: leaving suspensions out understates reliability."
+            "nothing failed, fill it in: leaving suspensions out understates reliability.",
         )
 
 
@@ -253,8 +266,10 @@ def all_failed(table: Table, lives: dict[str, Lives]) -> None:
         options.say(f"No status is given for {quote(name)}, so every life is a failure.")
         longest = np.fmax.reduce(life.lower)
         ties = int((life.lower == longest).sum())
-        if ties >= max(3, 0.05 * len(table)) and not options.declined("status"):
+        if ties >= max(_HABIT, _TIED_SHARE * len(table)) and not options.declined("status"):
             options.warn(
+                "ties-at-longest-life",
+                Severity.SERIOUS,
                 f"{name}: no status is given, so all lives count as failures, but {ties:,} rows share the "
                 f"longest life, {longest:.15g}. If those are suspensions, mark them with + or a status "
                 "column.",
@@ -268,3 +283,8 @@ def status_overlooked(table: Table, heading: Heading) -> DataError:
         f"life. Head it like 'pump_status' beside 'pump_km', or name it with {flag('status_column')} or "
         f"{flag('columns')}. If every life is a failure, give --status-column as 'none'."
     )
+
+
+def in_unit_asked(table: Table, found: list[Heading]) -> list[Heading]:
+    """Between kilometres and hours, the unit asked for decides."""
+    return [h for h in found if h.unit and h.unit == table.options.unit] or found

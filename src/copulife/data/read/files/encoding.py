@@ -49,6 +49,7 @@ def _unmarked(data: bytes) -> str | None:
     """UTF-16 without a byte-order mark: digits and separators leave every other byte 0."""
     head = data[:4000]
     even, odd = head[::2].count(0), head[1::2].count(0)
+    # The margins allow for letters outside Latin-1, which have no zero byte or have it on the other side.
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -62,6 +63,7 @@ def _code_page(data: bytes, name: str) -> str:
     sample = b" ".join(dict.fromkeys(field for field in fields if not field.isascii()))
     as_utf8 = sample.decode("utf-8", "replace")
     broken = as_utf8.count("\ufffd")
+    # Text in a code page is hardly ever valid UTF-8, so two good letters for each bad one mean damaged UTF-8.
     if sum(not c.isascii() for c in as_utf8) - broken >= 2 * broken:
         return "utf-8"
     if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):

@@ -11,45 +11,17 @@ import numpy as np
 import pandas as pd
 
 from copulife._errors import DataError
-from copulife.data import _limits, _words as words
+from copulife.data import _limits
 from copulife.data._checks import Ints, Mask, flag, listing, plural, quote
-from copulife.data._headings import Heading, name_key, parse_headings, unit_name
-from copulife.data._options import Options
-from copulife.data._spelling import looks_numeric
-from copulife.data._words import clean, fold, is_missing
+from copulife.data.read import words
+from copulife.data.read.cells.spelling import looks_numeric
+from copulife.data.read.filler import blank_cells, factorize, without_filler
+from copulife.data.read.headings import Heading, name_key, parse_headings, plain_heading, unit_name
+from copulife.data.read.options import Options
+from copulife.data.read.words import clean, fold, is_missing
 
+# What a column holds is judged from this many rows spread over it, so that the cost does not grow with the file.
 _PEEK_ROWS = 1000
-_TOTALS = [
-    case(word) + end
-    for word in (*words.TOTALS, "grand total")
-    for case in (str.lower, str.upper, str.title, str.capitalize)
-    for end in ("", ":")
-]
-
-
-def _factorize(column: pd.Series) -> tuple[Ints, list[Any]]:
-    try:
-        codes, values = pd.factorize(column)
-    except (TypeError, NotImplementedError):  # Cells that hold lists and the like.
-        codes, values = pd.factorize(column.astype(object).map(str))
-    return codes, values.tolist()
-
-
-def _blank(column: pd.Series) -> Mask:
-    if column.dtype.kind in "fiubMm":
-        return column.isna().to_numpy()
-    codes, values = _factorize(column)
-    return np.array([*(isinstance(v, str) and not v.strip() for v in values), True])[codes]
-
-
-def _filled(column: pd.Series) -> Mask:
-    """Rows that certainly hold something, found without a look at each distinct text."""
-    if column.dtype.kind in "fiubMm" or isinstance(column.dtype, pd.CategoricalDtype):
-        return ~_blank(column)
-    try:
-        return (column >= "!").to_numpy(dtype=bool, na_value=False)
-    except (TypeError, ValueError, NotImplementedError):
-        return np.zeros(len(column), dtype=bool)
 
 
 class Table:
@@ -72,7 +44,7 @@ class Table:
         self.elsewhere: tuple[str, ...] = ()
         self._peeks: dict[str, list[str]] = {}
         for column in overflow:
-            if (spilled := ~_blank(column)).any():
+            if (spilled := ~blank_cells(column)).any():
                 raise DataError(
                     f"{name}, row {spilled.argmax() + first_row}: there are more fields than the "
                     f"{plural(len(headings), 'heading')}. Put quotes around any value that holds the "
@@ -84,7 +56,7 @@ class Table:
         cells, unnamed = {}, set()
         for j, (title, column) in enumerate(zip(titles, columns, strict=True)):
             if not title or re.fullmatch(r"Unnamed: \d+", title):
-                if _blank(column).all():
+                if blank_cells(column).all():
                     continue
                 title = f"column {j + 1}"
                 unnamed.add(title)
@@ -95,7 +67,7 @@ class Table:
         self.names = list(cells)
         parsed = parse_headings(self.names)
         self.headings = [Heading(h.name, "other") if h.name in unnamed else h for h in parsed]
-        self._drop_filler()
+        self.frame = without_filler(self.frame, self.headings, name, first_row, options)
         if self.frame.empty:
             raise DataError(f"{name} has no rows of data below its headings. Export it again.")
         _limits.check_rows(len(self), name)
@@ -113,7 +85,7 @@ class Table:
 
     def distinct(self, column: str) -> tuple[Ints, list[Any]]:
         """The different cells of a column, and which each row has. The last is always the blank."""
-        codes, values = _factorize(self.frame[column])
+        codes, values = factorize(self.frame[column])
         return np.where(codes < 0, len(values), codes), [*values, ""]
 
     def has_repeats(self, column: str) -> bool:
@@ -124,7 +96,7 @@ class Table:
                 hashes = np.sort(np.fromiter(map(hash, cells.to_numpy()), dtype=np.int64, count=len(cells)))
                 if (hashes[1:] != hashes[:-1]).all():
                     return False
-        return len(_factorize(cells)[1]) < len(self)
+        return len(factorize(cells)[1]) < len(self)
 
     def peek(self, column: str) -> list[str]:
         """Some of a column's different values as text, without the missing ones."""
@@ -133,7 +105,7 @@ class Table:
             # A few numbers show what a column of numbers is.
             enough = 30 if cells.dtype.kind in "fiu" else _PEEK_ROWS
             for step in (max(len(cells) // _PEEK_ROWS, 1), 1):
-                texts = (clean(value) for value in _factorize(cells.iloc[::step])[1][:enough])
+                texts = (clean(value) for value in factorize(cells.iloc[::step])[1][:enough])
                 self._peeks[column] = [text for text in texts if not is_missing(text)]
                 if self._peeks[column]:
                     break
@@ -220,27 +192,39 @@ class Table:
     def _by_content(self, heading: Heading) -> Heading:
         """Correct a role that the cells contradict."""
         name, role = heading.name, heading.role
-        plain = Heading(name, "", name, name_key(name))
-        if "unit" in fold(name) or fold(name) in ("uom", "einheit"):
-            values = self.peek(name)
-            if role in ("", "id", "count") and values and all(len(v) > 1 or v == "h" for v in values):
-                known = [unit_name(value) is not None for value in values]
-                if 2 * sum(known) >= len(known):
-                    return Heading(name, "unit")
+        if role in ("", "id", "count") and self._holds_units(name):
+            return Heading(name, "unit")
+        if role in ("id", "count"):
+            return self._numbering(heading)
         if role == "status" and self._holds_measures(name):
             # "pump_failure" or "suspension" above mileages.
             if heading.failure:
                 return replace(heading, role="life")
-            return plain if fold(name) == "suspension" else heading
+            return plain_heading(name) if fold(name) == "suspension" else heading
+        if role == "life" and heading.unit is None and self.peek(name) and self._holds_dates(name):
+            return replace(heading, role="date", rank=int(not heading.failure))
+        return heading
+
+    def _numbering(self, heading: Heading) -> Heading:
+        """Tell a column that numbers the units from one that counts or measures them."""
+        name, role = heading.name, heading.role
         if role == "id" and heading.rank == 2 and any(re.fullmatch(r"\d+\.\d*[1-9]\d*", v) for v in self.peek(name)):
-            return plain if self.is_numeric(name) else heading
+            return plain_heading(name) if self.is_numeric(name) else heading
+        # "n" is usually a count and "number" usually an id, so it takes a longer run of 1, 2, 3 to overturn "n".
         if role == "count" and fold(name) == "n" and self.is_row_number(name, 5):
             return Heading(name, "id", rank=len(words.IDS))
         if role == "id" and fold(name) == "number" and not self.is_row_number(name, 3):
             return Heading(name, "count", rank=1) if self.is_numeric(name) else heading
-        if role == "life" and heading.unit is None and self.peek(name) and self._holds_dates(name):
-            return replace(heading, role="date", rank=int(not heading.failure))
         return heading
+
+    def _holds_units(self, column: str) -> bool:
+        """Whether a column headed "unit" names units of measure, and not units of a fleet."""
+        if "unit" not in fold(column) and fold(column) not in ("uom", "einheit"):
+            return False
+        values = self.peek(column)
+        if not values or any(len(value) == 1 and value != "h" for value in values):
+            return False
+        return 2 * sum(unit_name(value) is not None for value in values) >= len(values)
 
     def _holds_measures(self, column: str) -> bool:
         """Whether the cells are numbers that cannot be codes."""
@@ -251,55 +235,3 @@ class Table:
     def _holds_dates(self, column: str) -> bool:
         pattern = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
         return all(map(pattern.match, self.peek(column)[:20]))
-
-    def _drop_filler(self) -> None:
-        """Remove empty rows, totals and footnotes."""
-        frame = self.frame
-        if frame.empty:
-            return
-        empty = np.arange(len(frame))
-        for test in (lambda column: ~_filled(column), _blank):
-            for name in sorted(self.names, key=lambda name: frame[name].dtype.kind != "f"):
-                if len(empty):
-                    empty = empty[test(frame[name] if len(empty) == len(frame) else frame[name].iloc[empty])]
-        keep = np.ones(len(frame), dtype=bool)
-        keep[empty] = False
-        if len(empty):
-            self.options.say(f"{plural(len(empty), 'empty row')} of {self.name} skipped.")
-
-        tail = np.flatnonzero(keep)[-5:]
-        suspects = set(tail.tolist())
-        first = frame[self.names[0]]
-        if first.dtype.kind == "O" and self.headings[0].role != "mode":
-            suspects.update(np.flatnonzero(first.isin(_TOTALS).to_numpy()).tolist())
-        rows = sorted(suspects)
-        cells = dict(zip(rows, frame.iloc[rows].to_numpy(dtype=object), strict=True))
-        texts = {i: ["" if pd.isna(c) is True else clean(c) for c in row] for i, row in cells.items()}
-        totals = [i for i in rows if self._is_total(texts[i])]
-        keep[totals] = False
-        if totals:
-            numbers = ", ".join(str(i + self.first_row) for i in totals[:10])
-            self.options.warn(f"{self.name}: {plural(len(totals), 'row')} of totals skipped (row {numbers}).")
-
-        notes: list[int] = []
-        for i in tail[::-1]:
-            text, *others = texts[i]
-            if any(others) or looks_numeric(text) or is_missing(text):
-                break
-            notes.append(i)
-            if text.startswith(("```", "#", "(")) or (others and i and not keep[i - 1] and " " in text):
-                keep[notes] = False
-                self.options.say(f"The note in row {i + self.first_row} of {self.name} was skipped.")
-        if not keep.all():
-            self.frame = frame[keep]
-
-    def _is_total(self, cells: list[str]) -> bool:
-        texts = [
-            (fold(cell), heading.role)
-            for cell, heading in zip(cells, self.headings, strict=True)
-            if not is_missing(cell) and not looks_numeric(cell)
-        ]
-        if len(texts) != 1 or texts[0][0] not in words.TOTALS:
-            return False
-        # A failure mode or a component may be called "total".
-        return texts[0][1] not in ("mode", "component") or self.headings[0].role == texts[0][1] == "component"

@@ -9,18 +9,20 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from copulife._errors import DataError
+from copulife._notices import Severity
 from copulife.data import _limits
 from copulife.data._checks import flag, quote
-from copulife.data._encoding import to_utf8
-from copulife.data._header import SAMPLE_ROWS, Header, find_header
-from copulife.data._headings import parse_headings
-from copulife.data._options import Options
-from copulife.data._spelling import decimal_marks, looks_numeric
-from copulife.data._table import Table
+from copulife.data.read.cells.spelling import decimal_marks, looks_numeric
+from copulife.data.read.files.encoding import to_utf8
+from copulife.data.read.files.header import SAMPLE_ROWS, Header, find_header
+from copulife.data.read.headings import parse_headings
+from copulife.data.read.options import Options
+from copulife.data.read.table import Table
 
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 # Stands in for the separator of a file with one column.
 _NO_SEPARATOR = "\x1f"
+# Enough for the sample's rows in all but the widest files.
 _SAMPLE_BYTES = 2**20
 # Below this size every cell is kept as written, which gives the best messages.
 _NATIVE_BYTES = 2**16
@@ -49,16 +51,7 @@ class _Sample(NamedTuple):
 
 def read_text(data: bytes, name: str, options: Options, decoded: bool) -> Table:
     data, encoding, guessed = to_utf8(data, name, "utf-8" if decoded else options.encoding)
-    data = data.removesuffix(b"\x1a")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if b"\0" in data:
-        data = data.replace(b"\0", b" ")
-    if not data or data.isspace():
-        raise DataError(f"{name} is empty. Export it again.")
-    if re.match(rb'\s*(%PDF|\x89PNG|<[?!]|<html|<table|\[\s*\{|\{\s*")', data[:200], re.IGNORECASE):
-        raise DataError(f"{name} is not a CSV file or a workbook. Save the table as CSV or xlsx.")
-
+    data = _plain_lines(data, name)
     head = data[:_SAMPLE_BYTES].split(b"\n", 4 * SAMPLE_ROWS)
     if len(head) > 4 * SAMPLE_ROWS or (len(data) > _SAMPLE_BYTES and len(head) > 1):
         head.pop()
@@ -94,6 +87,20 @@ def read_text(data: bytes, name: str, options: Options, decoded: bool) -> Table:
     if sample.regular < 1 or data.count(separator.encode(), start) < (width - 1) * len(table):
         _warn_of_short_rows(data, start, sample, table)
     return table
+
+
+def _plain_lines(data: bytes, name: str) -> bytes:
+    """The text with one kind of line end, if it can be a table at all."""
+    data = data.removesuffix(b"\x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data:
+        data = data.replace(b"\0", b" ")
+    if not data or data.isspace():
+        raise DataError(f"{name} is empty. Export it again.")
+    if re.match(rb'\s*(%PDF|\x89PNG|<[?!]|<html|<table|\[\s*\{|\{\s*")', data[:200], re.IGNORECASE):
+        raise DataError(f"{name} is not a CSV file or a workbook. Save the table as CSV or xlsx.")
+    return data
 
 
 def _rows(lines: Any, separator: str) -> Any:
@@ -241,6 +248,8 @@ def _warn_of_short_rows(data: bytes, start: int, sample: _Sample, table: Table) 
     kept = table.frame.index.intersection(short)
     if len(kept):
         table.options.warn(
+            "short-rows",
+            Severity.CAUTION,
             f"{table.name}, row {kept.min() + table.first_row}: there are fewer fields than headings, and "
-            f"the last columns were read as blank. Rows like this: {len(kept):,}."
+            f"the last columns were read as blank. Rows like this: {len(kept):,}.",
         )

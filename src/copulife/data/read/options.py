@@ -8,7 +8,7 @@ from typing import Any
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
 from copulife.data._checks import component_names, flag, listing, quote
-from copulife.data._headings import unit_name
+from copulife.data.read.headings import unit_name
 
 LAYOUTS = ("wide", "long", "first-failure", "claims")
 COMPONENT_ROLES = ("life", "status", "lower", "upper", "entry", "start", "date", "end")
@@ -63,10 +63,14 @@ class Options:
         if sentence not in self.reading:
             self.reading.append(sentence)
 
-    def warn(self, text: str, component: str | None = None) -> None:
-        notice = Notice("reading", Severity.CAUTION, text, component)
+    def warn(self, code: str, severity: Severity, text: str, component: str | None = None) -> None:
+        notice = Notice(code, severity, text, component)
         if notice not in self.notes:
             self.notes.append(notice)
+
+    def gives(self, role: str) -> bool:
+        """Whether the user named a column for this role."""
+        return role in self.named and not self.declined(role)
 
     def declined(self, role: str) -> bool:
         """Whether the user said that no column has this role."""

@@ -10,11 +10,11 @@ import pandas as pd
 
 from copulife._errors import DataError
 from copulife.data._checks import Floats, flag, quote
-from copulife.data._headings import Heading
-from copulife.data._options import Options
-from copulife.data._spelling import NARROW
-from copulife.data._table import Table
-from copulife.data._words import clean, fold, is_missing
+from copulife.data.read.cells.spelling import NARROW
+from copulife.data.read.headings import Heading
+from copulife.data.read.options import Options
+from copulife.data.read.table import Table
+from copulife.data.read.words import clean, fold, is_missing
 
 # Day 0 of spreadsheets, so that their serial numbers need no shift.
 _EPOCH = datetime(1899, 12, 30)
@@ -68,28 +68,37 @@ def _readings(value: Any) -> dict[str, float]:
     if re.fullmatch(r"(19|2[01])[0-9]{6}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     found = _DATE.fullmatch(text)
-    if found is None:
+    clock = found and _clock(found)
+    if found is None or clock is None:
         return {}
-    hour, minute, second, half, sign, zone_hours, zone_minutes = found.groups()[3:]
-    hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
-    if hours > 24 or int(minute or 0) > 59:
-        return {}
-    zone = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
-    clock = timedelta(hours=hours, minutes=int(minute or 0), seconds=float(second or 0)) - zone
-    readings = {}
-    for order in _ORDERS:
-        d, m, y = (found[order.index(part) + 1] for part in "dmy")
-        if d.isdigit() and y.isdigit() and len(d) <= 2 and len(y) in (2, 4):
-            try:
-                year = int(y) if len(y) == 4 else int(y) + (2000 if int(y) < 69 else 1900)
-                readings[order] = _day(datetime(year, _MONTHS.get(fold(m)) or int(m), int(d)) + clock)
-            except (ValueError, OverflowError):
-                continue
+    readings = {order: day for order in _ORDERS if (day := _in_order(found, order, clock)) is not None}
     if not found[2].isdigit() and "dmy" in readings:
         return dict.fromkeys(_ORDERS, readings["dmy"])  # 05-Mar-21 is how spreadsheets show a date.
     if len(readings) == 1 and (len(found[1]) > 2 or not found[2].isdigit()):
         return dict.fromkeys(_ORDERS, *readings.values())
     return readings
+
+
+def _clock(found: re.Match[str]) -> timedelta | None:
+    """The time of day in UTC, or None if there is no such time."""
+    hour, minute, second, half, sign, zone_hours, zone_minutes = found.groups()[3:]
+    hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
+    if hours > 24 or int(minute or 0) > 59:
+        return None
+    zone = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
+    return timedelta(hours=hours, minutes=int(minute or 0), seconds=float(second or 0)) - zone
+
+
+def _in_order(found: re.Match[str], order: str, clock: timedelta) -> float | None:
+    d, m, y = (found[order.index(part) + 1] for part in "dmy")
+    if not (d.isdigit() and y.isdigit() and len(d) <= 2 and len(y) in (2, 4)):
+        return None
+    # Two-digit years turn at 69, as in POSIX.
+    year = int(y) if len(y) == 4 else int(y) + (2000 if int(y) < 69 else 1900)
+    try:
+        return _day(datetime(year, _MONTHS.get(fold(m)) or int(m), int(d)) + clock)
+    except (ValueError, OverflowError):
+        return None
 
 
 def _settle(values: list[Any], options: Options, cell: Callable[[int], str], others: Callable[[], set[str]]) -> Floats:

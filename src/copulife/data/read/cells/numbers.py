@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from copulife._errors import DataError
-from copulife.data import _words as words
+from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, whole_counts
-from copulife.data._headings import Heading, unit_name
-from copulife.data._options import Options
-from copulife.data._spelling import NARROW, SHAPE, TO_PLAIN, Spelling, decimal_marks, spelling
-from copulife.data._table import Table
-from copulife.data._words import clean, is_missing
+from copulife.data.read import words
+from copulife.data.read.cells.spelling import NARROW, SHAPE, TO_PLAIN, Spelling, decimal_marks, spelling
+from copulife.data.read.headings import Heading, unit_name
+from copulife.data.read.options import Options
+from copulife.data.read.table import Table
+from copulife.data.read.words import clean, is_missing
 
+# A column with decimals shows its mark long before this row.
+_DECIMAL_ROWS = 5000
 _INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "∞": np.inf, "-inf": -np.inf}
 
 
@@ -105,13 +108,23 @@ def read_numbers(table: Table, column: str) -> Numbers:
         days = (cells / pd.Timedelta(days=1)).to_numpy(dtype=np.float64, na_value=np.nan)
         return Numbers(days, units={"days": ~np.isnan(days)})
 
-    codes, distinct = table.distinct(column)
+    return _parse(table, column)
+
+
+def _stored_numbers(distinct: list[Any]) -> tuple[Floats, list[str]]:
+    """The cells that are stored as numbers, and the text of the others."""
     values = np.full(len(distinct), np.nan)
-    texts = distinct
-    if pd.api.types.infer_dtype(distinct) != "string":
-        real = np.array([isinstance(v, Real | Decimal) and not isinstance(v, bool) for v in distinct])
-        values[real] = [v if isinstance(v, float) else _float(v) for v in np.array(distinct, object)[real]]
-        texts = ["" if is_real else str(v) for v, is_real in zip(distinct, real, strict=True)]
+    if pd.api.types.infer_dtype(distinct) == "string":
+        return values, distinct
+    real = np.array([isinstance(v, Real | Decimal) and not isinstance(v, bool) for v in distinct])
+    values[real] = [v if isinstance(v, float) else _float(v) for v in np.array(distinct, object)[real]]
+    return values, ["" if is_real else str(v) for v, is_real in zip(distinct, real, strict=True)]
+
+
+def _parse(table: Table, column: str) -> Numbers:
+    """Numbers from text. Cells of one shape, such as 99,999.9, are analysed once and converted together."""
+    codes, distinct = table.distinct(column)
+    values, texts = _stored_numbers(distinct)
     joined = "\0".join(texts)
     if joined.count("\0") >= len(texts):
         joined = "\0".join(text.replace("\0", " ") for text in texts)
@@ -176,28 +189,34 @@ def _decimal(table: Table, column: str, spellings: list[Spelling | None], cell: 
     if len(proof) > 1:
         raise DataError(f"{cell(proof['.'])} has a decimal point, but {cell(proof[','])} a comma. Use one.")
     unsure = [k for k, found in enumerate(spellings) if found and found.marked and len(found.decimals) == 2]
-    marks = {options.decimal} if options.decimal else set(proof)
-    if not marks and unsure:
-        for other in table.headings:
-            if other.role in ("life", "lower", "upper", "entry") or not (other.role or other.covariate):
-                cells = table.frame[other.name].iloc[:5000]
-                marks |= decimal_marks(c for c in cells.tolist() if isinstance(c, str))
-        if not marks and table.decimal:
-            marks = {table.decimal}
-            if commas := [k for k in unsure[:20] if "," in cell(k).rpartition(": ")[2]]:
-                options.warn(
-                    f"{cell(commas[0])} and the like were read with a comma between thousands. "
-                    f"If it is a decimal comma, say so with {flag('decimal')}."
-                )
-        if len(marks) != 1:
-            raise DataError(
-                f"{cell(unsure[0])} is ambiguous: the mark may separate thousands or decimals. "
-                f"Give the decimal mark, '.' or ',', with {flag('decimal')}."
-            )
-    decimal = marks.pop() if marks else "."
+    decimal = options.decimal or next(iter(proof), None) or (_table_decimal(table, unsure, cell) if unsure else ".")
     if decimal == ",":
         options.say(f"Numbers in {table.name} have a decimal comma.")
     return decimal
+
+
+def _table_decimal(table: Table, unsure: list[int], cell: Any) -> str:
+    """The decimal mark for cells such as 1,234, from the table's other numbers or else from its format."""
+    marks: set[str] = set()
+    for other in table.headings:
+        if other.role in ("life", "lower", "upper", "entry") or not (other.role or other.covariate):
+            cells = table.frame[other.name].iloc[:_DECIMAL_ROWS]
+            marks |= decimal_marks(c for c in cells.tolist() if isinstance(c, str))
+    if not marks and table.decimal:
+        marks = {table.decimal}
+        if commas := [k for k in unsure[:20] if "," in cell(k).rpartition(": ")[2]]:
+            table.options.warn(
+                "thousands-comma",
+                Severity.CAUTION,
+                f"{cell(commas[0])} and the like were read with a comma between thousands. "
+                f"If it is a decimal comma, say so with {flag('decimal')}.",
+            )
+    if len(marks) != 1:
+        raise DataError(
+            f"{cell(unsure[0])} is ambiguous: the mark may separate thousands or decimals. "
+            f"Give the decimal mark, '.' or ',', with {flag('decimal')}."
+        )
+    return marks.pop()
 
 
 def read_counts(table: Table) -> Ints | None:
@@ -220,7 +239,9 @@ def read_counts(table: Table) -> Ints | None:
     ids = [h.name for h in table.headings if h.role == "id" and h.rank < 2]
     if ids and "count" not in options.named and (counts > 1).any():
         options.warn(
+            "count-beside-id",
+            Severity.SERIOUS,
             f"Column {quote(name)} was read as a number of units, although {quote(ids[0])} names single "
-            f"units. If it counts something else, give {flag('count_column')} as 'none'."
+            f"units. If it counts something else, give {flag('count_column')} as 'none'.",
         )
     return counts

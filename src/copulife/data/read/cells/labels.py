@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from copulife._errors import DataError
-from copulife.data import _limits, _words as words
+from copulife._notices import Severity
+from copulife.data import _limits
 from copulife.data._checks import Ints, flag, listing, quote
-from copulife.data._headings import Heading, name_key
-from copulife.data._table import Table
-from copulife.data._words import clean, is_missing
+from copulife.data.read import words
+from copulife.data.read.headings import Heading, name_key
+from copulife.data.read.table import Table
+from copulife.data.read.words import clean, is_missing
 from copulife.data.unit_table import label, natural
 
 
@@ -54,7 +56,9 @@ def read_names(table: Table, column: str) -> tuple[Ints, list[str]]:
         alike.setdefault(words.fold(re.sub(r"</?\w+>|&\w+;", "", chosen[key])), []).append(chosen[key])
     for group in [group for group in alike.values() if len(group) > 1][:10]:
         table.options.warn(
-            f"{listing(group)} in column {quote(column)} were kept apart. If they are one thing, spell them alike."
+            "similar-names",
+            Severity.CAUTION,
+            f"{listing(group)} in column {quote(column)} were kept apart. If they are one thing, spell them alike.",
         )
     position = {key: j for j, key in enumerate(order)}
     return np.array([-1 if k is None else position[k] for k in keys])[codes], [chosen[key] for key in order]

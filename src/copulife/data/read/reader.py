@@ -8,18 +8,22 @@ from typing import IO, Any, TypeAlias
 import pandas as pd
 
 from copulife._errors import DataError
+from copulife._notices import Severity
 from copulife.data._checks import flag, listing
-from copulife.data._claims import read_claims
-from copulife.data._numbers import Axis
-from copulife.data._options import Options, source_name
-from copulife.data._records import read_records
-from copulife.data._sources import open_table
-from copulife.data._table import Table
-from copulife.data._wide import groups, is_complete, read_wide
 from copulife.data.lifetimes import Lifetimes
+from copulife.data.read.cells.numbers import Axis
+from copulife.data.read.files.sources import open_table
+from copulife.data.read.layouts import claims, first_failure, long, single, wide
+from copulife.data.read.layouts.base import Fleet
+from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.rows import undecided
+from copulife.data.read.options import Options, source_name
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Codes = str | float | Sequence[str | float]
+
+# The first layout that recognises a table reads it. Those that need only the headings come first.
+LAYOUTS = (claims, wide, single, long, first_failure)
 
 
 def read_lifetimes(
@@ -133,19 +137,12 @@ def read_lifetimes(
     )
     if fleet is None and fleet_sheet is not None and isinstance(source, str | os.PathLike):
         fleet = source
-    if fleet is None and (options.layout == "claims" or fleet_id_column or fleet_sheet):
-        raise DataError(f"Claims need suspensions too. Give the list of all units with {flag('fleet')}.")
-    if fleet is not None and (options.layout not in (None, "claims") or options.columns):
-        raise DataError(f"{flag('fleet')} goes with claims only. Leave out --layout and --columns.")
-    if options.columns and options.layout not in (None, "wide"):
-        raise DataError(f"{flag('columns')} goes with the wide layout only. Leave out --layout.")
+    _check_sources(options, fleet is not None, bool(fleet_id_column or fleet_sheet))
 
     axis = Axis(options)
     table = open_table(source, options, sheet)
-    if fleet is not None:
-        found = read_claims(table, open_table(fleet, options, fleet_sheet, fleet=True), axis)
-    else:
-        found = read_wide(table, axis) if _is_wide(table) else read_records(table, axis)
+    units = None if fleet is None else open_table(fleet, options, fleet_sheet, fleet=True)
+    found = _read(Job(table, units, axis))
     if options.failed_code and not options.failed_code_seen:
         raise DataError(
             f"No status in {table.name} is {listing(options.failed_code)}, which {flag('failed_code')} "
@@ -153,8 +150,10 @@ def read_lifetimes(
         )
     if table.guessed_encoding and not "".join(found.components).isascii():
         options.warn(
+            "encoding-guessed",
+            Severity.REMARK,
             f"{table.name} does not state its encoding and was read as {table.guessed_encoding}. If the "
-            f"names {listing(found.components)} look wrong, give {flag('encoding')}."
+            f"names {listing(found.components)} look wrong, give {flag('encoding')}.",
         )
     if axis.unit:
         options.say(f"Lives are in {axis.unit}.")
@@ -166,37 +165,17 @@ def read_lifetimes(
     return data
 
 
-def _is_wide(table: Table) -> bool:
-    """Whether headings name the components, and not cells."""
-    options = table.options
-    if options.layout or options.columns:
-        return options.layout in (None, "wide")
-    roles = ("life", "lower", "upper", "date", "component", "mode")
-    if any(role in options.named and not options.declined(role) for role in roles):
-        return False
-    by_name = groups(table)
-    complete = sum(map(is_complete, by_name.values()))
-    named = sum(
-        is_complete(group) or any(h.role in ("life", "date") and not (h.rank or h.covariate) for h in group)
-        for group in by_name.values()
-    )
-    generic = {h.role for h in table.headings if not h.key and (h.role != "life" or not h.rank)}
-    labelled = any(role in generic and not options.declined(role) for role in ("component", "mode"))
-    life = bool(generic & {"life", "lower", "upper"})
-    status = "status" in generic or ("status" in options.named and not options.declined("status"))
-    if labelled:
-        return complete > 1 or (named > 1 and not life and not status)
-    if complete or (named > 1 and not (life and status)):
-        return True
-    if options.components and not (life and status) and all(map(table.find, options.components)):
-        return True
-    if life:
-        # An odometer column that was named as the end of observation is not the life.
-        return not status and not [h for h in table.free("life", "lower", "upper") if not h.key]
-    bare = [g for g in by_name.values() if not g[0].role and not g[0].covariate and table.is_numeric(g[0].name)]
-    if not named and not bare:
-        return False
-    if "start" in generic and generic & {"date", "end"} and not named:
-        return False
-    aged = any(h.role == "life" and not h.key for h in table.headings)
-    return not (status and (named == 1 or aged))
+def _check_sources(options: Options, has_fleet: bool, names_fleet: bool) -> None:
+    if not has_fleet and (options.layout == "claims" or names_fleet):
+        raise DataError(f"Claims need suspensions too. Give the list of all units with {flag('fleet')}.")
+    if has_fleet and (options.layout not in (None, "claims") or options.columns):
+        raise DataError(f"{flag('fleet')} goes with claims only. Leave out --layout and --columns.")
+    if options.columns and options.layout not in (None, "wide"):
+        raise DataError(f"{flag('columns')} goes with the wide layout only. Leave out --layout.")
+
+
+def _read(job: Job) -> Fleet:
+    for layout in LAYOUTS:
+        if layout.recognise(job).own:
+            return layout.read(job)
+    raise undecided(job.rows)

@@ -6,15 +6,19 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
-from copulife.data import _words as words
-from copulife.data._words import fold
+from copulife.data.read import words
+from copulife.data.read.words import fold
 
 _CHUNK = re.compile(r"[^\s_.,:;/\\|()\[\]?#*'\"=-]+")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9])")
 _BRACKET = re.compile(r"(.*)([(\[（])([^()\[\]]+)[)\]）]", re.DOTALL)
 # Braces take a component's name literally: {left_km}_status.
 _LITERAL = re.compile(r"\{(.+)\}_((?:time|status|lower|upper|entry)(?: \[.*\])?)", re.DOTALL)
+
+# Longer text is a paragraph and not a heading, and parsing all of it would be slow.
+_LONGEST_HEADING = 300
 
 
 @dataclass(frozen=True)
@@ -139,46 +143,69 @@ def _suffixes(tokens: list[Token], measured: bool) -> tuple[dict[str, str], list
             tokens = tokens[:-1]
 
 
+def plain_heading(name: str) -> Heading:
+    """A heading that is only a name."""
+    return Heading(name, "", name, name_key(name))
+
+
+class _Bracket(NamedTuple):
+    """A heading without a closing bracket that gives a unit or explains codes, and what that said."""
+
+    text: str
+    unit: str | None = None
+    # Whether the unit is surely one of life, as in "(km)" and "(x1000)" but not "[note]".
+    measured: bool = False
+    legend: bool = False
+
+
+def _bracket(text: str) -> _Bracket:
+    found = _BRACKET.fullmatch(text)
+    if not found:
+        return _Bracket(text)
+    before, inside = found[1].strip(), found[3].strip()
+    if "=" in inside or re.fullmatch(r"\w+ ?/ ?\w+", inside):
+        return _Bracket(before, legend="=" in inside)
+    scaled = any(t[0] in _HEADING_UNITS or t[0].endswith("000") for t in _tokens(inside))
+    if unit_name(inside) or scaled or found[2] == "[":
+        unit = unit_name(inside) or inside
+        return _Bracket(before, unit, scaled or unit in words.UNIT_SIZES)
+    return _Bracket(text)
+
+
 @lru_cache(maxsize=4096)
 def parse_heading(name: str) -> Heading:
     if literal := _LITERAL.fullmatch(name):
         return replace(parse_heading(literal[2]), name=name, stem=literal[1], key=f"{{{literal[1]}}}", bare="")
-    text, unit, legend, scaled = name.strip()[:300], None, False, False
-    if bracket := _BRACKET.fullmatch(text):
-        inside = bracket[3].strip()
-        legend = "=" in inside
-        scaled = any(t[0] in _HEADING_UNITS or t[0].endswith("000") for t in _tokens(inside))
-        if legend or re.fullmatch(r"\w+ ?/ ?\w+", inside):
-            text = bracket[1].strip()
-        elif unit_name(inside) or scaled or bracket[2] == "[":
-            text, unit = bracket[1].strip(), unit_name(inside) or inside
+    bracket = _bracket(name.strip()[:_LONGEST_HEADING])
+    text, unit = bracket.text, bracket.unit
     if whole := _whole(name, text):
         return whole
-
     tokens = _tokens(text)
-    measured = unit is not None and (scaled or unit in words.UNIT_SIZES)
-    found, rest = _suffixes(tokens, measured)
+    found, rest = _suffixes(tokens, bracket.measured)
     if "unit" in found:
         own = words.UNITS[found["unit"]]
         unit = own if unit in (None, own) else f"{own} ({unit})"
-    stem, role, failure = _text(text, rest), "", None
-    kinds = set(found) - {"unit", "life", "age"}
-    measured |= bool(set(found) - kinds)
-    if kinds & set(_STATUSES):
-        # A legend such as "(0 = failed)" may contradict the word before it.
-        role, failure = "status", None if legend else _STATUSES[kinds.pop()]
-    elif kinds - {"failure"}:
-        role = kinds.pop()
-    elif fold(stem) in words.START and not kinds:
-        role, stem = "start", ""
-    elif fold(stem) in words.END and not kinds and (measured or fold(stem) != "current"):
-        role, stem = "end", ""
-    elif measured:
-        role, failure = "life", bool(kinds)
-    else:
-        stem = text
+    role, stem, failure = _role(found, _text(text, rest), bracket)
     bare = _text(text, tokens[:-1]) if tokens and tokens[-1][0] in _HEADING_UNITS else text
     return Heading(name, role, stem, name_key(stem), unit, failure, int("age" in found), bare)
+
+
+def _role(found: dict[str, str], stem: str, bracket: _Bracket) -> tuple[str, str, bool | None]:
+    """The role, the component and the sense of failure that the words at the end of a heading give."""
+    kinds = set(found) - {"unit", "life", "age"}
+    measured = bracket.measured or bool(set(found) - kinds)
+    if kinds & set(_STATUSES):
+        # A legend such as "(0 = failed)" may contradict the word before it.
+        return "status", stem, None if bracket.legend else _STATUSES[kinds.pop()]
+    if kinds - {"failure"}:
+        return kinds.pop(), stem, None
+    if fold(stem) in words.START and not kinds:
+        return "start", "", None
+    if fold(stem) in words.END and not kinds and (measured or fold(stem) != "current"):
+        return "end", "", None
+    if measured:
+        return "life", stem, bool(kinds)
+    return "", bracket.text, None
 
 
 def _prefixed(heading: Heading) -> Heading | None:

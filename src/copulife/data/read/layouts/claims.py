@@ -3,22 +3,33 @@
 import numpy as np
 
 from copulife._errors import DataError
+from copulife._notices import Severity
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, refuse
-from copulife.data._dates import end_day, read_dates
-from copulife.data._headings import Heading
-from copulife.data._labels import choose, id_candidates, read_ids, read_names, refuse_blanks, refuse_repeats
-from copulife.data._lives import Fleet, late_failures
-from copulife.data._numbers import Axis, read_ages, read_counts
-from copulife.data._records import earliest, life_candidates, positions
-from copulife.data._status import FAILED, MISSING, SUSPENDED, has_status_words, looks_like_status, read_status
-from copulife.data._table import Table
-from copulife.data._words import clean
+from copulife.data.read.cells.dates import end_day, read_dates
+from copulife.data.read.cells.labels import choose, id_candidates, read_ids, read_names, refuse_blanks, refuse_repeats
+from copulife.data.read.cells.numbers import Axis, read_ages, read_counts
+from copulife.data.read.cells.status import FAILED, MISSING, SUSPENDED, has_status_words, looks_like_status, read_status
+from copulife.data.read.headings import Heading
+from copulife.data.read.layouts.base import Fleet, Verdict
+from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.repeats import earliest, positions
+from copulife.data.read.layouts.row_columns import life_candidates
+from copulife.data.read.lives import late_failures
+from copulife.data.read.table import Table
+from copulife.data.read.words import clean
 from copulife.data.unit_table import Extras
 
 
-def read_claims(claims: Table, fleet: Table, axis: Axis) -> Fleet:
-    options = claims.options
+def recognise(job: Job) -> Verdict:
+    if job.fleet is None:
+        return Verdict(False, "there is no list of all units")
+    return Verdict(True, "a list of all units was given")
+
+
+def read(job: Job) -> Fleet:
+    claims, fleet, axis, options = job.table, job.fleet, job.axis, job.options
+    assert fleet is not None
     options.say(f"Layout: claims. A component without a claim is suspended at its unit's life in {fleet.name}.")
     for role in ("lower", "upper"):
         if role in options.named:
@@ -47,7 +58,9 @@ def read_claims(claims: Table, fleet: Table, axis: Axis) -> Fleet:
     columns = positions(names, chosen, codes)
     rows = earliest(claims, unit.name, owner * len(names) + codes, np.flatnonzero((columns >= 0) & real), life, life)
     if (late := rows[life[rows] > reached[owner[rows]]]).size:
-        options.warn(late_failures(len(late), claims.where(int(late.min()), column)))
+        options.warn(
+            "failure-after-end", Severity.SERIOUS, late_failures(len(late), claims.where(int(late.min()), column))
+        )
     lower = np.array([reached] * len(chosen)).T
     upper = np.where(np.isnan(lower), np.nan, np.inf)
     lower[owner[rows], columns[rows]] = upper[owner[rows], columns[rows]] = life[rows]
@@ -114,7 +127,13 @@ def _ages(claims: Table, fleet: Table, owner: Ints, axis: Axis) -> tuple[Floats,
     lives = life_candidates(claims, "life")
     if dated or (possible and not (ends and lives) and "life" not in options.named):
         return _ages_from_dates(claims, fleet, owner, axis)
+    return _ages_from_lives(claims, fleet, lives, ends, axis)
 
+
+def _ages_from_lives(
+    claims: Table, fleet: Table, lives: list[Heading], ends: list[Heading], axis: Axis
+) -> tuple[Floats, str, Floats]:
+    options = claims.options
     life = _needed(claims, claims.pick("life", lives), "life at each claim", "life_column")
     same = fleet.find(life.name)
     ends = [h for h in ends if h.role == "end"] or ([same] if same else []) or ends
@@ -174,9 +193,11 @@ def _real_claims(claims: Table, life: Floats) -> tuple[Mask, Floats]:
         for heading in found if not options.declined("status") else []:
             if len(values := claims.peek(heading.name)) > 1:
                 options.warn(
+                    "claim-status-unused",
+                    Severity.SERIOUS,
                     f"Every row of {claims.name} counts as a failure, whatever column "
                     f"{quote(heading.name)} says ({listing(sorted(values), 5)}). To count only some, use "
-                    f"{flag('status_column')} and {flag('failed_code')}."
+                    f"{flag('status_column')} and {flag('failed_code')}.",
                 )
         return np.ones(len(claims), dtype=bool), life
     states = read_status(claims, status, None)
@@ -188,8 +209,10 @@ def _real_claims(claims: Table, life: Floats) -> tuple[Mask, Floats]:
     )
     if (states == SUSPENDED).any():
         options.warn(
+            "claims-left-out",
+            Severity.REMARK,
             f"Rows of {claims.name} that are not failures ({int((states == SUSPENDED).sum()):,}) were "
-            "left out; those components are suspended at their unit's life."
+            "left out; those components are suspended at their unit's life.",
         )
     return states != SUSPENDED, np.where(states == MISSING, np.nan, life)
 
@@ -197,4 +220,5 @@ def _real_claims(claims: Table, life: Floats) -> tuple[Mask, Floats]:
 def _is_failure_status(claims: Table, heading: Heading) -> bool:
     if heading.failure is not None and looks_like_status(claims, heading.name):
         return True
+    # There are four kinds of censoring, so a column with more values describes something else.
     return has_status_words(claims, heading.name) and len(claims.peek(heading.name)) <= 4

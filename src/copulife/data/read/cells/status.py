@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from copulife._errors import DataError
-from copulife.data import _words as words
+from copulife._notices import Severity
 from copulife.data._checks import flag, listing, quote
-from copulife.data._headings import Heading
-from copulife.data._spelling import NARROW
-from copulife.data._table import Table
-from copulife.data._words import clean, fold, is_missing
+from copulife.data.read import words
+from copulife.data.read.cells.spelling import NARROW
+from copulife.data.read.headings import Heading
+from copulife.data.read.options import Options
+from copulife.data.read.table import Table
+from copulife.data.read.words import clean, fold, is_missing
 
 MISSING, SUSPENDED, FAILED, LEFT, INTERVAL = -1, 0, 1, 2, 3
 _MEANINGS = {FAILED: "failed", SUSPENDED: "suspended", LEFT: "failed earlier", INTERVAL: "failed in the interval"}
@@ -66,53 +68,68 @@ def read_status(table: Table, heading: Heading, life: Heading | None) -> Any:
 
 
 def _meanings(table: Table, heading: Heading, life: Heading | None, codes: set[str]) -> dict[str, int]:
+    """The state that each code stands for, as far as that is certain."""
     options = table.options
-    failed, suspended = set(map(code, options.failed_code)), set(map(code, options.suspended_code))
-    if failed & suspended:
-        raise DataError(f"{flag('failed_code')} and {flag('suspended_code')} name the same code.")
     yes, no = codes & words.YES, codes & words.NO
     known = {c: _WORDS[c] for c in codes if c in _WORDS}
     # Single letters have other meanings: F beside T is false, S beside N is sí, C beside S is complete.
-    if "t" in codes or (codes == {"f"} and heading.failure and not failed):
-        no |= codes & {"f"} if "t" in codes else set()
+    if "t" in codes:
+        no |= codes & {"f"}
+    if "t" in codes or (codes == {"f"} and heading.failure and not options.failed_code):
         known.pop("f", None)
     if "n" in codes or codes == {"c", "s"}:
         known.pop("s", None)
-    if failed & words.SUSPENDED or suspended & words.FAILED:
-        known = {}
 
-    if failed or suspended:
-        # A code of 1 also stands for True and yes.
-        for given in (failed, suspended):
-            for truth in (words.YES, words.NO):
-                if given & truth and not codes & given & truth:
-                    given |= codes & truth
-        options.failed_code_seen |= bool(codes & failed)
-        meaning = known | dict.fromkeys(suspended, SUSPENDED) | dict.fromkeys(failed, FAILED)
-        rest = codes - set(meaning)
-        other = SUSPENDED if failed else FAILED
-        # The one remaining code is the other state, unless something already has that meaning.
-        if len(rest) == 1 and other not in meaning.values():
-            meaning[rest.pop()] = other
-        opposite = heading.failure is not None and any(
-            meaning.get(c) == (SUSPENDED if heading.failure else FAILED) for c in yes
-        )
-        if opposite and no:
-            options.warn(f"Column {quote(heading.name)} was read as the options say, against its heading.")
+    if options.failed_code or options.suspended_code:
+        meaning = _given_meanings(options, codes, known)
+        against = SUSPENDED if heading.failure else FAILED
+        if no and heading.failure is not None and any(meaning.get(c) == against for c in yes):
+            options.warn(
+                "status-against-heading",
+                Severity.REMARK,
+                f"Column {quote(heading.name)} was read as the options say, against its heading.",
+            )
         return meaning
-
-    sense = heading.failure
-    survival = life is not None and fold(life.name) == "futime" and fold(heading.name) == "status"
-    if sense is None and survival and codes == {"0", "1"}:
-        sense = True
-        options.warn(
-            "The headings 'futime' and 'status' are those of R's survival package, so 1 was read as "
-            "failed and 0 as suspended, as it does. If 0 means failed here, say so with "
-            f"{flag('failed_code')}."
-        )
+    sense = _sense(options, heading, life, codes)
     if sense is None or "2" in codes:
         return known
     return known | dict.fromkeys(yes, int(sense)) | dict.fromkeys(no, int(not sense))
+
+
+def _given_meanings(options: Options, codes: set[str], known: dict[str, int]) -> dict[str, int]:
+    failed, suspended = set(map(code, options.failed_code)), set(map(code, options.suspended_code))
+    if failed & suspended:
+        raise DataError(f"{flag('failed_code')} and {flag('suspended_code')} name the same code.")
+    if failed & words.SUSPENDED or suspended & words.FAILED:
+        known = {}
+    # A code of 1 also stands for True and yes.
+    for given in (failed, suspended):
+        for truth in (words.YES, words.NO):
+            if given & truth and not codes & given & truth:
+                given |= codes & truth
+    options.failed_code_seen |= bool(codes & failed)
+    meaning = known | dict.fromkeys(suspended, SUSPENDED) | dict.fromkeys(failed, FAILED)
+    rest = codes - set(meaning)
+    other = SUSPENDED if failed else FAILED
+    # The one remaining code is the other state, unless something already has that meaning.
+    if len(rest) == 1 and other not in meaning.values():
+        meaning[rest.pop()] = other
+    return meaning
+
+
+def _sense(options: Options, heading: Heading, life: Heading | None, codes: set[str]) -> bool | None:
+    """Whether 1 means failed, if the headings say."""
+    survival = life is not None and fold(life.name) == "futime" and fold(heading.name) == "status"
+    if heading.failure is None and survival and codes == {"0", "1"}:
+        options.warn(
+            "survival-convention",
+            Severity.CAUTION,
+            "The headings 'futime' and 'status' are those of R's survival package, so 1 was read as "
+            "failed and 0 as suspended, as it does. If 0 means failed here, say so with "
+            f"{flag('failed_code')}.",
+        )
+        return True
+    return heading.failure
 
 
 def _refusal(table: Table, heading: Heading, row: int, unknown: list[str], found: list[str]) -> str:

@@ -1,0 +1,135 @@
+"""Find the row of headings among titles, export details and rows of units."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from copulife._notices import Severity
+from copulife.data._checks import plural
+from copulife.data.read.cells.spelling import looks_numeric
+from copulife.data.read.headings import parse_heading, unit_name
+from copulife.data.read.options import Options
+from copulife.data.read.words import clean, is_missing
+
+# A title block is shorter than a hundred rows, and as many again show what the data below it look like.
+_SEARCH_ROWS = 100
+SAMPLE_ROWS = 2 * _SEARCH_ROWS
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}$")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    row: int
+    # The first row of data, and how many headings have a known role.
+    body: int
+    known: int
+    has_numbers: bool
+    # Rows above the headings: all that hold anything, and those that look like data.
+    titles: int
+    suspects: int
+
+    def report(self, name: str, options: Options) -> None:
+        if self.titles:
+            options.say(f"The headings of {name} are in row {self.row + 1}; the rows above were skipped.")
+        if self.suspects:
+            options.warn(
+                "rows-above-headings",
+                Severity.CAUTION,
+                f"{name}: {plural(self.suspects, 'row')} of numbers above the headings in row {self.row + 1} "
+                "not read. Move any data below the headings.",
+            )
+
+
+def _is_value(cell: str) -> bool:
+    return looks_numeric(cell) or _DATE.match(cell) is not None
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    units = [cell for cell in cells if not is_missing(cell)]
+    marked = [bool(unit_name(cell)) or cell[0] + cell[-1] in ("()", "[]") for cell in units]
+    if not units:
+        return "-" in cells and set(cells) <= {"", "-"}
+    # A lone S is a status and not seconds.
+    return all(marked) and any(cell.casefold() not in ("s", "y", "d") for cell in units)
+
+
+def find_header(grid: Sequence[Sequence[Any]]) -> Header | None:
+    """The row of headings among the first rows of a file, if there is one."""
+    rows = [[clean(cell) for cell in row] for row in grid]
+    valued = [any(map(_is_value, row)) for row in rows]
+    best, (known, width) = _best_row(rows, valued)
+    if best is None:
+        best = _numbered_row(rows)
+    if best is None:
+        return None
+    above = [row for row in rows[:best] if any(row)]
+    # A full row of numbers further up means that the text is a row of data. One number may be part of a title.
+    if any(sum(map(looks_numeric, row)) >= max(width, 2) for row in above):
+        return None
+    # Details of an export come in pairs, such as "Units, 60", so it takes three cells to look like data.
+    suspects = sum(valued[i] and sum(map(bool, rows[i])) >= max(width, 3) for i in range(best))
+    names, body = _names(grid[best], rows, valued, best)
+    return Header(names, best, body, known, any(valued[body:]), len(above), suspects)
+
+
+def _best_row(rows: list[list[str]], valued: list[bool]) -> tuple[int | None, tuple[int, int]]:
+    """The row of text with the most known headings, and then with the most cells; and those two numbers."""
+    last = max((i for i, has in enumerate(valued) if has), default=len(rows))
+    best, top = None, (0, 0)
+    for i, row in enumerate(rows[: min(last, _SEARCH_ROWS)]):
+        if valued[i] or all(map(is_missing, row)) or (best == i - 1 and top[0] and _is_unit_row(row)):
+            continue
+        score = _score(row, rows[min(last, len(rows) - 1)])
+        after_gap = best is not None and not any(valued[best:i]) and not any(rows[i - 1])
+        if score > top or (score == top and after_gap):
+            best, top = i, score
+    return best, top
+
+
+def _score(row: list[str], data: list[str]) -> tuple[int, int]:
+    width = sum(map(bool, row))
+    # One word on a line of its own is a title if the table is wider, even if it is "Mileage".
+    if width == 1 and sum(map(bool, data)) > 1:
+        return 0, 1
+    return sum(bool(parse_heading(cell).role) for cell in set(row) if not is_missing(cell)), width
+
+
+def _numbered_row(rows: list[list[str]]) -> int | None:
+    """Components may be named by number: unit, 101, 102."""
+    first = next((i for i, row in enumerate(rows) if any(row)), None)
+    if first is None or not any(parse_heading(cell).role == "id" for cell in rows[first]):
+        return None
+    return first
+
+
+def _names(cells: Sequence[Any], rows: list[list[str]], valued: list[bool], at: int) -> tuple[list[str], int]:
+    """The headings, joined to a row of groups above and a row of units below; and the first row of data."""
+    names = [str(cell) if str(cell).startswith("{") else clean(cell) for cell in cells]
+    filled = [name for name in names if name]
+    if len(set(filled)) < len(filled) and at and not valued[at - 1] and sum(map(bool, rows[at - 1])) > 1:
+        names = _grouped(rows[at - 1], names)
+    if at + 1 < len(rows) and _is_unit_row(rows[at + 1]):
+        units = rows[at + 1] + [""] * len(names)
+        return [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)], at + 2
+    return names, at + 1
+
+
+def _grouped(groups: list[str], names: list[str]) -> list[str]:
+    """Join repeated headings such as km, status, km, status to the merged cells above them."""
+    joined, group = [], ""
+    for own, name in zip(groups + [""] * len(names), names, strict=False):
+        group = own or group
+        joined.append(f"{group} {name}".strip() if name and names.count(name) > 1 else name or own)
+    return joined
+
+
+def _with_unit(name: str, cell: str) -> str:
+    unit = unit_name(cell)
+    if unit is None and parse_heading(f"x {cell}").unit not in (None, "-"):
+        unit = cell[1:-1]
+    heading = parse_heading(name)
+    if not name or unit is None or heading.unit == unit or heading.role in ("status", "id", "count"):
+        return name
+    return f"{name} [{unit}]"

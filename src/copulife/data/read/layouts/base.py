@@ -1,0 +1,30 @@
+"""What every layout is given, and what it gives back."""
+
+from typing import NamedTuple
+
+from copulife.data._checks import Floats, Ints
+from copulife.data.read.lives import Lives
+from copulife.data.unit_table import Extras
+
+
+class Verdict(NamedTuple):
+    """Whether a table is in a layout, and the evidence in words that can follow "because"."""
+
+    own: bool
+    reason: str
+
+
+class Fleet(NamedTuple):
+    """What a layout yields: checked (rows, d) arrays in Fortran order."""
+
+    components: tuple[str, ...]
+    lower: Floats
+    upper: Floats
+    entry: Floats | None
+    counts: Ints | None
+    extras: tuple[Extras, ...]
+
+
+def one_component(name: str, lives: Lives, counts: Ints | None, extras: Extras) -> Fleet:
+    entry = None if lives.entry is None else lives.entry[:, None]
+    return Fleet((name,), lives.lower[:, None], lives.upper[:, None], entry, counts, (extras,))

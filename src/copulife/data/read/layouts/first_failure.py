@@ -1,0 +1,105 @@
+"""First failures: a row for each unit, with the mode that ended its life."""
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._notices import Severity
+from copulife.data._checks import MODES_LEFT_OUT, Floats, Ints, flag, plural, quote
+from copulife.data.read import words
+from copulife.data.read.cells.labels import choose, refuse_repeats
+from copulife.data.read.headings import Heading
+from copulife.data.read.layouts.base import Fleet, Verdict
+from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.rows import Rows
+from copulife.data.read.lives import all_failed
+from copulife.data.read.table import Table
+from copulife.data.unit_table import Extras
+
+UNKNOWN_MODE = "unknown"
+
+
+def recognise(job: Job) -> Verdict:
+    rows, layout = job.rows, job.options.layout
+    if layout:
+        return Verdict(layout == "first-failure", f"the layout was given as {layout}")
+    if rows.suspends_a_part:
+        return Verdict(False, "suspensions name modes that fail in other rows")
+    if rows.suspended.any():
+        return Verdict(True, "failures name a mode and suspensions name none")
+    if rows.lives.stated and rows.role == "mode" and not rows.repeats:
+        return Verdict(True, "each unit has one row, with its failure mode")
+    if not rows.lives.stated and rows.no_mode.any():
+        return Verdict(True, "some rows have a word for no failure in place of a mode")
+    return Verdict(False, "nothing marks a unit that did not fail")
+
+
+def read(job: Job) -> Fleet:
+    table, rows = job.table, job.rows
+    label, lives = rows.label, rows.lives
+    assert label is not None
+    rows.announce(f"first failure, with the mode in {quote(label.name)}, ")
+    if rows.unit and rows.units is not None:
+        remedy = (
+            "First-failure data have one row per unit: keep its first failure only, or read the rows as "
+            f"claims with {flag('fleet')}. If these are different units, give {flag('id_column')} as "
+            "'none'."
+        )
+        refuse_repeats(table, rows.unit.name, rows.units, remedy)
+    lower, upper = (lives.lower, lives.upper) if lives.stated else _status_from_modes(table, rows, label)
+    codes, names = _modes(table, rows, label, upper)
+    modes = np.unique(codes[np.isfinite(upper)])
+    if not len(modes):
+        raise DataError(f"{table.name} records no failure with a mode in column {quote(label.name)}. Check it.")
+    kept = choose(table, [names[k] for k in modes], len(table))
+    if len(kept) < len(modes):
+        job.options.warn("modes-left-out", Severity.SERIOUS, MODES_LEFT_OUT)
+    modes = modes[kept]
+    job.options.say("Each failure suspends the unit's other modes at the same life.")
+    others = np.where(np.isnan(lower), np.nan, np.inf)
+    return Fleet(
+        tuple(names[k] for k in modes),
+        np.array([lower] * len(modes)).T,
+        np.array([np.where(codes == k, upper, others) for k in modes]).T,
+        None if lives.entry is None else np.array([lives.entry] * len(modes)).T,
+        rows.counts,
+        (Extras(table.ignored()),),
+    )
+
+
+def _status_from_modes(table: Table, rows: Rows, label: Heading) -> tuple[Floats, Floats]:
+    """The bounds of each life, where only the lack of a mode marks a suspension."""
+    all_failed(table, {})
+    lower, none = rows.lives.lower, rows.no_mode
+    blank = (rows.codes < 0) & ~none & ~table.says(label.name, words.UNKNOWN)
+    if table.options.layout and not none.any():
+        none = blank
+    else:
+        # The file has a word for no failure, so a blank says nothing.
+        lower = np.where(blank, np.nan, lower)
+    table.options.say(f"A row with no failure mode in {quote(label.name)} is a suspension.")
+    return lower, np.where(np.isnan(lower), np.nan, np.where(none, np.inf, rows.lives.upper))
+
+
+def _modes(table: Table, rows: Rows, label: Heading, upper: Floats) -> tuple[Ints, list[str]]:
+    """The mode of each row and the modes' names, with one more for failures that have none."""
+    options, codes, names, counts = table.options, rows.codes, rows.names, rows.counts
+    failed = np.isfinite(upper)
+    if (clash := np.isinf(upper) & np.isin(codes, np.unique(codes[failed & (codes >= 0)]))).any():
+        row = int(clash.argmax())
+        options.warn(
+            "suspension-names-mode",
+            Severity.REMARK,
+            f"{table.where(row, label.name)}: a suspension names the mode {quote(names[codes[row]])}. It was "
+            f"read as a suspension of every mode. Rows like this: {int(clash.sum()):,}.",
+        )
+    if (unknown := failed & (codes < 0)).any():
+        n = int(unknown.sum() if counts is None else counts[unknown].sum())
+        options.warn(
+            "unknown-mode",
+            Severity.CAUTION,
+            f"{plural(n, 'failure')} without a mode, first at "
+            f"{table.where(int(unknown.argmax()), label.name)}, put under the mode {quote(UNKNOWN_MODE)} "
+            "so that the system's failures stay complete.",
+        )
+        codes, names = np.where(unknown, len(names), codes), [*names, UNKNOWN_MODE]
+    return codes, names

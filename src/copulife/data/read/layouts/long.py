@@ -1,0 +1,112 @@
+"""The long layout: a row for each component of each unit."""
+
+import numpy as np
+import pandas as pd
+
+from copulife._errors import DataError
+from copulife._notices import Severity
+from copulife.data._checks import Floats, Ints, flag, listing, quote
+from copulife.data.read.cells.labels import choose, refuse_blanks, refuse_repeats
+from copulife.data.read.headings import Heading
+from copulife.data.read.layouts.base import Fleet, Verdict, one_component
+from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.repeats import earliest, positions
+from copulife.data.read.layouts.rows import Rows
+from copulife.data.read.lives import Lives, all_failed
+from copulife.data.read.table import Table
+from copulife.data.unit_table import Extras
+
+
+def recognise(job: Job) -> Verdict:
+    rows, layout = job.rows, job.options.layout
+    if layout:
+        return Verdict(layout == "long", f"the layout was given as {layout}")
+    if not rows.suspended.any():
+        if _is_full(rows):
+            return Verdict(True, "every unit has one row for each component")
+        return Verdict(False, "nothing is suspended, and not every unit has every component")
+    if rows.suspends_a_part:
+        if rows.role == "mode" and not rows.repeats and len(rows.names) > 1:
+            return Verdict(False, "each unit has one row, and a suspension may hold for every mode")
+        return Verdict(True, "suspensions name components that fail in other rows")
+    if rows.repeats and (rows.codes >= 0).all() and not rows.no_mode.any():
+        return Verdict(True, "units have several rows, and each names a component")
+    return Verdict(False, "no suspension names a component that fails")
+
+
+def _is_full(rows: Rows) -> bool:
+    """Whether every unit has exactly one row for each of several components."""
+    units, d = rows.units, len(rows.names)
+    if units is None or not rows.repeats or d < 2 or d * (units.max() + 1) != len(rows.table):
+        return False
+    return bool(rows.codes.min() >= 0 and pd.Index(units * d + rows.codes).is_unique)
+
+
+def read(job: Job) -> Fleet:
+    table, rows = job.table, job.rows
+    assert rows.label is not None
+    if not rows.lives.stated:
+        if not job.options.layout:
+            job.options.warn(
+                "no-status",
+                Severity.SERIOUS,
+                f"{table.name} has no status, so every component of every unit counts as failed. If these "
+                f"are warranty claims, give the list of all units with {flag('fleet')}.",
+            )
+        all_failed(table, {rows.label.name: rows.lives})
+    rows.announce(f"long, with the component in {quote(rows.label.name)}, ")
+    refuse_blanks(table, rows.label.name, rows.codes, "component")
+    if rows.unit is None or rows.units is None:
+        return _without_units(table, rows)
+    refuse_blanks(table, rows.unit.name, rows.units, "unit")
+    return _by_unit(table, rows, rows.unit, rows.units)
+
+
+def _without_units(table: Table, rows: Rows) -> Fleet:
+    """Rows that no column ties to units can give one component only."""
+    chosen = choose(table, rows.names, len(table))
+    if len(chosen) > 1:
+        raise DataError(
+            f"{table.name} has a row per component but no column that says which rows belong to one unit. "
+            f"Name it with {flag('id_column')}; the columns are {listing(table.names, 30)}."
+        )
+    kept, lives = rows.codes == chosen[0], rows.lives
+    own = Lives(lives.lower[kept], lives.upper[kept], None if lives.entry is None else lives.entry[kept], lives.stated)
+    counts = None if rows.counts is None else rows.counts[kept]
+    return one_component(rows.names[chosen[0]], own, counts, Extras(table.ignored()).keep(kept))
+
+
+def _by_unit(table: Table, rows: Rows, unit: Heading, units: Ints) -> Fleet:
+    lives, n = rows.lives, int(units.max()) + 1
+    chosen = choose(table, rows.names, n)
+    columns = positions(rows.names, chosen, rows.codes)
+    cells = units * len(rows.names) + rows.codes
+    if lives.entry is not None and lives.entry.any():
+        remedy = "With entry ages, each component of a unit needs exactly one row: merge them."
+        refuse_repeats(table, unit.name, np.where(columns >= 0, cells, -1), remedy)
+    kept = earliest(table, unit.name, cells, np.flatnonzero(columns >= 0), lives.lower, lives.upper)
+
+    def by_unit(values: Floats, fill: float) -> Floats:
+        grid = np.full((n, len(chosen)), fill, order="F")
+        grid[units[kept], columns[kept]] = values[kept]
+        return grid
+
+    return Fleet(
+        tuple(rows.names[k] for k in chosen),
+        by_unit(lives.lower, np.nan),
+        by_unit(lives.upper, np.nan),
+        None if lives.entry is None else by_unit(lives.entry, 0.0),
+        None if rows.counts is None else _unit_counts(table, unit, units, rows.counts),
+        (Extras(table.ignored(), units),),
+    )
+
+
+def _unit_counts(table: Table, unit: Heading, units: Ints, counts: Ints) -> Ints:
+    per_unit = np.empty(units.max() + 1, dtype=np.int64)
+    per_unit[units] = counts
+    if (differs := per_unit[units] != counts).any():
+        raise DataError(
+            f"{table.where(int(differs.argmax()), unit.name)}: the rows of this unit have different "
+            f"counts. If the column does not count units, give {flag('count_column')} as 'none'."
+        )
+    return per_unit

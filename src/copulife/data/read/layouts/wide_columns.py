@@ -1,0 +1,235 @@
+"""Find the components of a wide table, and the columns of each."""
+
+from dataclasses import replace
+
+from copulife._errors import DataError
+from copulife._notices import Severity
+from copulife.data._checks import flag, listing, quote
+from copulife.data.read.cells.spelling import spelling_of
+from copulife.data.read.cells.status import looks_like_status
+from copulife.data.read.headings import Heading, name_key
+from copulife.data.read.lives import Spec, in_unit_asked, narrow
+from copulife.data.read.options import COMPONENT_ROLES
+from copulife.data.read.table import Table
+
+_SHARED = ("entry", "start", "end", "status")
+# Lives that rise by exactly one for this many rows are not a matter of chance.
+_ROW_NUMBER_ROWS = 10
+# In fewer rows than this, lives of 1 and 2 are as likely as codes.
+_FLAG_ROWS = 6
+
+
+def component_specs(table: Table) -> dict[str, Spec]:
+    """The columns of each component, as the user named them or as headings and cells show."""
+    shared = {role: heading for role in _SHARED if (heading := _shared(table, role))}
+    return _named(table, shared) if table.options.columns else _detected(table, shared)
+
+
+def groups(table: Table) -> dict[str, list[Heading]]:
+    """The columns that carry each name, in the order of the file."""
+    found: dict[str, list[Heading]] = {}
+    for heading in table.free("", *COMPONENT_ROLES):
+        if heading.key:
+            found.setdefault(heading.key, []).append(heading)
+    return found
+
+
+def is_complete(group: list[Heading]) -> bool:
+    """Whether the headings alone show a component: a life with its status, or both ends of an interval."""
+    roles = {heading.role for heading in group}
+    status = "status" in roles and bool(roles & {"life", "", "date", "end"})
+    return status or {"lower", "upper"} <= roles or {"life", "upper"} <= roles
+
+
+def _shared(table: Table, role: str) -> Heading | None:
+    """A column that serves every component, such as the in-service date."""
+    if role in table.options.named:
+        return table.pick(role)
+    found = [h for h in table.free(role) if not h.key and role != "status"]
+    if len(found) > 1 and (role == "entry" or not any(h.role == "life" for h in table.headings)):
+        return table.best(found, f"{role}_column")
+    return min(found, key=lambda h: h.dated, default=None)
+
+
+def _named(table: Table, shared: Spec) -> dict[str, Spec]:
+    specs, by_name = {}, groups(table)
+    for name, columns in table.options.columns.items():
+        given = {role: table.require(column, "columns") for role, column in columns.items()}
+        # What is not named still comes from the headings, so that a status is not lost.
+        keys = [name_key(name), *(h.key for role, h in given.items() if role in ("life", "lower"))]
+        taken = {h.name for h in given.values()}
+        own = {h.role: h for key in keys for h in by_name.get(key, []) if h.role and h.name not in taken}
+        spec = narrow(shared | own | given, table, {*given, *table.options.named})
+        if not spec or set(given) - {"life"} - set(spec):
+            raise DataError(
+                f"{flag('columns')} must give {quote(name)} a life, or lower and upper ends, or a start and "
+                "a date, and only one of these."
+            )
+        specs[name] = spec
+    return specs
+
+
+def _spec(table: Table, group: list[Heading], shared: Spec) -> Spec:
+    spec: Spec = {}
+    for role in COMPONENT_ROLES:
+        found = _rivals(table, group, role)
+        if len(found) > 1:
+            raise DataError(
+                f"{table.name} has several columns for the {role} of {quote(found[0].stem)}: "
+                f"{listing(h.name for h in found)}. Choose with {flag('columns')}, "
+                f"as in '{found[0].stem}.{role}={found[0].name}'."
+            )
+        if found and not table.options.declined(role):
+            spec[role] = found[0]
+    if "life" in spec and "date" in spec and not spec["life"].role:
+        del spec["life"]
+    return narrow(shared | spec, table, set(table.options.named))
+
+
+def _rivals(table: Table, group: list[Heading], role: str) -> list[Heading]:
+    """The best candidates for one role of one component."""
+    found = [h for h in group if h.role == role]
+    if role == "life":
+        found = in_unit_asked(table, found or [h for h in group if not h.role])
+    if role == "status" and len(found) > 1:
+        found = [h for h in found if looks_like_status(table, h.name)] or found
+    return [h for h in found if h.rank == min(other.rank for other in found)]
+
+
+def _detected(table: Table, shared: Spec) -> dict[str, Spec]:
+    options, by_name = table.options, groups(table)
+    keys = _asked_for(table, by_name) if options.components else _likely(table, by_name)
+    specs = {}
+    for name, key in keys.items():
+        if spec := _spec(table, by_name[key], shared):
+            specs[name] = spec
+        elif options.components or any(h.role in ("lower", "upper") for h in by_name[key]):
+            raise DataError(
+                f"{table.name} does not give the whole life of {quote(name)} in "
+                f"{listing(h.name for h in by_name[key])}. It needs a life, or lower and upper ends, or "
+                f"start and failure dates. Name the columns with {flag('columns')}."
+            )
+    if not specs:
+        raise DataError(
+            f"{table.name} has no column of lives among {listing(table.names, 30)}. Head them like 'pump_km' "
+            f"and 'pump_status', or name them with {flag('life_column')} or {flag('columns')}."
+        )
+    if not options.components:
+        taken = {h.name for spec in specs.values() for h in spec.values()}
+        for heading in table.free("status"):
+            if heading.key and heading.name not in taken and looks_like_status(table, heading.name):
+                options.warn(
+                    "status-without-life",
+                    Severity.CAUTION,
+                    f"Column {quote(heading.name)} looks like a status, but has no life beside it.",
+                )
+    return specs
+
+
+def _stem(group: list[Heading]) -> str:
+    return min(group, key=lambda h: h.role not in ("life", "", "lower")).stem
+
+
+def _asked_for(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str]:
+    keys = {}
+    for name in table.options.components or ():
+        key = next((k for k in (f"{{{name}}}", name_key(name)) if k in by_name), None)
+        if key is None and (heading := table.find(name)):
+            # The user gave a whole heading: pump_km, or one that was taken for something else.
+            key = heading.key if heading.key in by_name else name_key(name)
+            by_name.setdefault(key, [replace(heading, role="life", stem=name, key=key)])
+        if key is None:
+            known = [_stem(group) for group in by_name.values()]
+            raise DataError(
+                f"{table.name} has no component {quote(name)}. Give {flag('components')} from "
+                f"{listing(known or table.names, 30)}."
+            )
+        keys[_stem(by_name[key])] = key
+    table.options.components = tuple(keys)
+    return keys
+
+
+def _has_signs(table: Table, group: list[Heading]) -> bool:
+    spellings = (spelling_of(cell) for h in group if h.role in ("", "life") for cell in table.peek(h.name))
+    return any(found and found.sign for found in spellings)
+
+
+def _likely(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str]:
+    """The names that are components, as far as headings and cells show it."""
+    complete = [key for key, group in by_name.items() if is_complete(group)]
+    marked, bare = _incomplete(table, by_name, complete)
+    signed = [key for key in marked + bare if _has_signs(table, by_name[key])]
+    chosen = complete + marked + signed
+    if any(h.role == "status" for key in complete for h in by_name[key]):
+        _require_statuses(table, [by_name[key] for key in marked if key not in signed])
+    elif marked and not complete:
+        _warn_of_numbers(table, [by_name[key][0] for key in bare if key not in signed], chosen)
+    elif not complete:
+        chosen = _bare_lives(table, by_name, bare)
+    return {_stem(group): key for key, group in by_name.items() if key in chosen}
+
+
+def _incomplete(table: Table, by_name: dict[str, list[Heading]], complete: list[str]) -> tuple[list[str], list[str]]:
+    """Of the other names, those whose heading speaks of a life, and those that only hold numbers."""
+    marked, bare = [], []
+    for key, group in by_name.items():
+        if key in complete or all(h.covariate for h in group):
+            continue
+        if any(h.role in ("life", "lower", "upper", "date") and not h.rank for h in group):
+            marked.append(key)
+        elif any(h.role in ("", "life") and table.is_numeric(h.name) for h in group):
+            bare.append(key)
+    if any(h.role == "life" for key in complete + marked for h in by_name[key]):
+        # Beside columns of lives, dates only describe the unit.
+        marked = [key for key in marked if any(h.role != "date" for h in by_name[key])]
+    return marked, bare
+
+
+def _require_statuses(table: Table, lacking: list[list[Heading]]) -> None:
+    if lacking and not table.options.declined("status"):
+        raise DataError(
+            f"Column {quote(lacking[0][0].name)} of {table.name} has no status, while other "
+            f"components have one. Add {quote(_stem(lacking[0]) + '_status')}, or list the components with "
+            f"{flag('components')}: a listed one without a status has only failures."
+        )
+
+
+def _warn_of_numbers(table: Table, bare: list[Heading], chosen: list[str]) -> None:
+    left = bare + [h for h in table.free("life") if h.key and h.key not in chosen and not h.rank]
+    if left:
+        table.options.warn(
+            "numbers-unused",
+            Severity.CAUTION,
+            f"Columns of numbers that were not taken as lives: {listing(h.name for h in left)}. If they are "
+            f"components, list all the components with {flag('components')}.",
+        )
+
+
+def _bare_lives(table: Table, by_name: dict[str, list[Heading]], bare: list[str]) -> list[str]:
+    """The components of a table whose headings say nothing: its columns of numbers."""
+    options = table.options
+    chosen = [key for key in bare if not _is_flag(table, by_name[key][0])]
+    for key, (heading, *_) in by_name.items():
+        if key not in bare and not heading.covariate and any(map(spelling_of, table.peek(heading.name))):
+            options.warn(
+                "mostly-text",
+                Severity.CAUTION,
+                f"Column {quote(heading.name)} holds some numbers but mostly text, and was not taken as "
+                f"lives. If it is a component, list all the components with {flag('components')}.",
+            )
+    first = len(chosen) > 1 and by_name[chosen[0]][0].name == table.names[0]
+    if first and table.is_row_number(table.names[0], at_least=_ROW_NUMBER_ROWS):
+        options.warn(
+            "row-number",
+            Severity.REMARK,
+            f"Column {quote(table.names[0])} counts up by one and was taken as a row number. "
+            f"If it holds lives, list the components with {flag('components')}.",
+        )
+        return chosen[1:]
+    return chosen
+
+
+def _is_flag(table: Table, heading: Heading) -> bool:
+    values = set(table.peek(heading.name))
+    few = len(table) < _FLAG_ROWS and "0" not in values
+    return not few and values <= {"0", "1", "2", "0.0", "1.0"}
