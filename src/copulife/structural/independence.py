@@ -70,14 +70,24 @@ def _mode_names(system: Structure | str | None, count: int) -> Sequence[str]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class IndependenceError(Shown):
-    """Errors are sizes, as fractions of the true value; compare `pf` with `pf_independent` for the direction."""
+    """What `independence_error` returns. Each value is a number, or an array with one for each set of modes.
 
-    pf: Any
-    pf_independent: Any
-    pf_error: Any
-    beta: Any
-    beta_independent: Any
-    beta_error: Any
+    Attributes
+    ----------
+    pf, beta : float or ndarray
+        The system's true failure probability and reliability index.
+    pf_independent, beta_independent : float or ndarray
+        The same if the modes were independent.
+    pf_error, beta_error : float or ndarray
+        The size of the difference, as a fraction of the true value. Compare the values for its direction.
+    """
+
+    pf: float | Array
+    pf_independent: float | Array
+    pf_error: float | Array
+    beta: float | Array
+    beta_independent: float | Array
+    beta_error: float | Array
 
     def _sections(self) -> list[Any]:
         return [pd.DataFrame({field.name: np.ravel(getattr(self, field.name)) for field in fields(self)})]
@@ -88,10 +98,30 @@ def independence_error(
     pf: ArrayLike | Mapping[str, ArrayLike],
     system: Structure | str | None = None,
 ) -> IndependenceError:
-    """The error of assuming independence, for modes with failure probabilities `pf` that `copula` joins.
+    """The error of assuming that failure modes are independent.
 
-    `pf` has shape (..., modes), in the order in which the modes first appear in `system`, or maps names to
-    probabilities; `copula` may then map groups of names to copulas. The default system is a series.
+    Parameters
+    ----------
+    copula : Copula or mapping
+        Joins the modes. If `pf` has names, it may map groups of names to copulas.
+    pf : array_like or mapping
+        The modes' failure probabilities: by name, or of shape (..., modes) in the order in which the modes first
+        appear in `system`.
+    system : Structure or str, optional
+        A structure over the modes. By default any one failure fails the system.
+
+    Returns
+    -------
+    IndependenceError
+        `pf` and `beta` of the system, `pf_independent` and `beta_independent`, and the relative errors `pf_error`
+        and `beta_error`.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> error = cl.structural.independence_error(cl.Clayton(1), [0.1, 0.1])
+    >>> round(error.pf, 4), round(error.pf_independent, 4), round(error.pf_error, 2)
+    (0.1474, 0.19, 0.29)
     """
     named = isinstance(pf, Mapping)
     values = _checks.probabilities(list(pf.values()) if isinstance(pf, Mapping) else pf, "pf")
@@ -156,11 +186,36 @@ def independence_threshold(
     mean_diff: ArrayLike = 0,
     system: Structure | str | None = None,
 ) -> float | Literal["never", "always"]:
-    """The system Pf below which (`measure="pf"`), or the system beta above which (`"beta"`), the error of
-    assuming independence stays under `target`; or "never" or "always".
+    """How safe a system must be before its modes may be taken as independent.
 
-    Unequal modes keep either p1 / p2 = `ratio`, or beta2 = (beta1 + `mean_diff`) / `sd_ratio`. With more than two
-    modes each of these is one number for all the others, or a list. A Pf too small for a float is returned as 0.
+    Parameters
+    ----------
+    copula : Copula
+        Joins the modes.
+    target : float
+        The error that can be accepted, as a fraction.
+    measure : {"pf", "beta"}
+        Whose error counts.
+    ratio : float or list of float
+        Unequal modes keep p1 / p2 = `ratio`. One number serves for all modes after the first.
+    sd_ratio, mean_diff : float or list of float
+        Or they keep beta2 = (beta1 + `mean_diff`) / `sd_ratio`.
+    system : Structure or str, optional
+        A structure over the modes; a series by default.
+
+    Returns
+    -------
+    float or {"never", "always"}
+        The system Pf below which, or the system beta above which, the error stays under `target`. A Pf too small
+        for a float is 0.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(cl.structural.independence_threshold(cl.Gaussian(0.8)), 5)
+    0.00014
+    >>> cl.structural.independence_threshold(cl.Clayton(2))
+    'never'
     """
     target, measure = _checks.positive(target, "target"), _checks.choice(measure, "measure", ["pf", "beta"])
     sweep = Sweep(copula, system, ratio, sd_ratio, mean_diff)

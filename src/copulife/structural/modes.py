@@ -93,9 +93,9 @@ class Model:
         other.space.changes = {name: (shift, factor)}
         return other
 
-    def margins(self, values: Mapping[str, Array]) -> Array:
-        """Every mode's value, shape (modes, points)."""
-        return np.array([mode(values) for mode in self.modes])
+    def margins(self, values: Mapping[str, Array], strict: bool = True) -> Array:
+        """Every mode's value, shape (modes, points). Unless `strict`, a mode may return NaN."""
+        return np.array([mode(values, strict) for mode in self.modes])
 
     def sample(self, n: int, seed: _checks.Seed) -> Array:
         return self.margins(self.space.values(_checks.generator(seed).standard_normal((len(self.space.names), n))))
@@ -103,6 +103,10 @@ class Model:
     def system_value(self, values: Array) -> Array:
         """From each mode's margin of safety, the system's: the best path's worst."""
         return self.structure._weakest(dict(zip(self.names, values, strict=True)))
+
+    def failures(self, margins: Array) -> Array:
+        """Whether each mode, and in a last row the system, fails at each point."""
+        return np.vstack([margins, self.system_value(margins)]) <= 0
 
     def probability(self, copula: Copula, kept: Array | None = None, rtol: float = _RTOL) -> SystemProbability:
         """`kept` marks the modes that the copula joins."""

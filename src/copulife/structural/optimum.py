@@ -18,16 +18,18 @@ from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife._parallel import fixed_seed
-from copulife.structural import form
 from copulife.structural.modes import Model, gaussian_copula
 from copulife.structural.problem import METHODS, Problem
 from copulife.structural.result import Analysis
+from copulife.structural.search import Plane, Search, reduced
 
 _BETA_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Design(Shown):
+    """The `values` of the design variables, their `cost`, and the `analysis` of that design."""
+
     values: dict[str, float]
     cost: float
     #: At this design, with the modes' true dependence.
@@ -42,6 +44,8 @@ class Design(Shown):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DesignComparison(Shown):
+    """What `design` returns."""
+
     #: The design that assumes independent modes, and the one that does not.
     independent: Design
     dependent: Design
@@ -66,7 +70,11 @@ class DesignComparison(Shown):
         )
 
     def _sections(self) -> list[Any]:
-        return [self.table, f"Pf error {100 * self.pf_error:.3g} %, cost penalty {100 * self.cost_penalty:.3g} %"]
+        return [
+            self.table,
+            f"Pf error {100 * self.pf_error:.3g} %, cost penalty {100 * self.cost_penalty:.3g} %",
+            *(f"Warning: {text}" for text in self.dependent.analysis.warnings),
+        ]
 
 
 class _Task:
@@ -113,17 +121,17 @@ class _Surrogate:
 
     def __init__(self, task: _Task, independent: bool) -> None:
         self.task, self.independent = task, independent
-        self.mode_offsets: Any = 0.0
+        self.mode_offsets: Array | float = 0.0
         self.offset = 0.0
         self._x: Array | None = None
-        self._planes: list[form.Plane] = []
+        self._planes: list[Plane] = []
 
-    def planes(self, x: Array) -> tuple[Model, list[form.Plane]]:
+    def planes(self, x: Array) -> tuple[Model, list[Plane]]:
         if self._x is None or (x != self._x).any():
             self._model, self._x = self.task.problem(x)._model, x.copy()
             starts = [p.point if abs(p.beta) < 10 else None for p in self._planes] or [None] * len(self._model.modes)
             self._planes = [
-                form.Search(self._model, mode).nearest(u) for mode, u in zip(self._model.modes, starts, strict=True)
+                Search(self._model, mode).nearest(u) for mode, u in zip(self._model.modes, starts, strict=True)
             ]
         return self._model, self._planes
 
@@ -139,20 +147,20 @@ class _Surrogate:
 
     def beta(self, x: Array) -> float:
         model, planes = self.planes(x)
-        return self._system(model, *form.reduced(planes))
+        return self._system(model, *reduced(planes))
 
     def gradient(self, x: Array) -> Array:
         """To first order a beta changes as its tangent plane does at the unchanged design point."""
         model, planes = self.planes(x)
-        betas, matrix = form.reduced(planes)
+        betas, matrix = reduced(planes)
         result = np.zeros(len(x))
         for i, step in enumerate(np.diag(np.where(x > 0.5, -1e-6, 1e-6))):
             other = self.task.problem(x + step)._model
             moved = [
-                (p.reached and form.Search(other, mode).plane(p.point)) or p
+                (p.reached and Search(other, mode).plane(p.point)) or p
                 for mode, p in zip(other.modes, planes, strict=True)
             ]
-            rise, turn = (new - old for new, old in zip(form.reduced(moved), (betas, matrix), strict=True))
+            rise, turn = (new - old for new, old in zip(reduced(moved), (betas, matrix), strict=True))
             size = 1e-4 / max(np.abs(rise).max(), np.abs(turn).max(), 1e-9)
             ends = [self._system(model, betas + s * rise, matrix + s * turn) for s in (-size, size)]
             result[i] = (ends[1] - ends[0]) / (2 * size * step[i])
@@ -161,7 +169,7 @@ class _Surrogate:
     def correct(self, x: Array, analysis: Analysis) -> float:
         """Agree with the analysis at x, and return its system beta."""
         true = analysis.modes["beta"].to_numpy()
-        self.mode_offsets = np.where(np.isfinite(true), true - form.reduced(self.planes(x)[1])[0], 0.0)
+        self.mode_offsets = np.where(np.isfinite(true), true - reduced(self.planes(x)[1])[0], 0.0)
         beta = float(-special.ndtri(analysis.pf_independent)) if self.independent else analysis.beta
         self.offset += beta - self.beta(x) if np.isfinite(beta) else 0.0
         return beta
@@ -219,11 +227,10 @@ def _optimum(
             return x, Design(task.values(x), task.cost(x), analysis)
         x = surrogate.solve(x, target) if attempt == 0 or abs(beta - target) > 0.01 else surrogate.restore(x, target)
         if surrogate.beta(x) < target - 0.01:
+            assumption = " under independence" if surrogate.independent else ""
             raise DataError(
                 "The design is infeasible: the best found within the bounds has a system beta of "
-                f"{surrogate.beta(x):.3g}"
-                f"{' under independence' * surrogate.independent}, short of {target:g}. Widen the bounds or "
-                "lower the target."
+                f"{surrogate.beta(x):.3g}{assumption}, short of {target:g}. Widen the bounds or lower the target."
             )
     raise DataError(
         f"The design search did not converge: the system beta stays at {beta:.4g}, not {target:g}. Try another "
@@ -243,11 +250,42 @@ def design(
     seed: _checks.Seed = 0,
     **options: Any,
 ) -> DesignComparison:
-    """Minimise `cost` subject to a system beta, once assuming independent modes and once not.
+    """The cheapest design that meets a system beta, once assuming independent modes and once not.
 
-    `problem` and `cost` take the design variables by name, and `bounds` gives their limits. The optimum is local:
-    the search begins at `start`, by default the middle of the bounds, and at `restarts` random points. `method`,
-    `seed` and other options go to `Problem.analyze`.
+    Parameters
+    ----------
+    problem, cost : callable
+        Take the design variables by name, and return a `Problem` and a number.
+    bounds : mapping
+        From each design variable to its lowest and highest value.
+    beta : float
+        The system's reliability index to reach.
+    method : {"form", "fourth_moment", "sampling"}
+        Corrects the first-order model on which the search runs. Every mode therefore needs a design point.
+    start : mapping, optional
+        Where the search begins; the middle of the bounds by default. The optimum is local.
+    restarts : int
+        The number of further, random starts.
+    seed : int, optional
+        Of those starts and of all sampling.
+    **options
+        Go to `Problem.analyze`.
+
+    Returns
+    -------
+    DesignComparison
+        The designs `independent` and `dependent`, each with `values`, `cost` and its true `analysis`, and their
+        `table`, `pf_error` and `cost_penalty`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from copulife import structural
+    >>> def tie(area):
+    ...     return structural.Problem({"load": stats.norm(100, 20)}, {"yield": lambda load: 250 * area - load})
+    >>> found = structural.design(tie, cost=lambda area: area, bounds={"area": (0.1, 2)}, beta=3)
+    >>> round(found.dependent.values["area"], 3)
+    0.64
     """
     task, target, seed = _Task(problem, cost, bounds), _checks.number(beta, "beta"), fixed_seed(seed)
     method = _checks.choice(method, "method", METHODS)

@@ -20,6 +20,8 @@ Slope = Callable[[Model, Model, float], float]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Shown):
+    """What `Problem.analyze` returns: the system's failure probability `pf`, its reliability index `beta`, and more."""
+
     method: str
     pf: float
     beta: float
@@ -27,7 +29,7 @@ class Analysis(Shown):
     modes: pd.DataFrame
     #: The system's failure probability if the modes were independent.
     pf_independent: float
-    #: Between the linearised modes.
+    #: Between the linearised modes; NaN for one that sampling took without a design point.
     correlation: pd.DataFrame
     #: Of the sampling or of the numerical integration; it leaves out the error of linearising.
     standard_error: float
@@ -37,9 +39,11 @@ class Analysis(Shown):
     _step: float
     #: The copula that joins the modes, or their representatives. None for sampling.
     copula: Copula | None = None
-    #: Each mode's most likely point of failure, in the variables' own units. None for the moment method.
+    #: Each mode's most likely point of failure, in the variables' own units. None for the moment method, and
+    #: NaN for a mode that sampling took without one.
     design_points: pd.DataFrame | None = None
-    #: Ditlevsen's bounds on `pf`, for `form` on a series system.
+    #: For `form` on a series system: Ditlevsen's bounds, widened to the range that the checking sample allows
+    #: unless the modes proved flat.
     bounds: tuple[float, float] | None = None
     #: The number of sampled points, at each of which every mode was evaluated.
     evaluations: int = field(default=0)

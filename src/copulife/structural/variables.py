@@ -23,10 +23,26 @@ LARGEST_SCORE = 37.0
 
 @dataclass(frozen=True)
 class Moments:
-    """A random variable known by four moments. `kurtosis` is 3 for a normal variable.
+    """A random variable known by four moments, for the `variables` of a `Problem`.
 
     Where a method needs a whole distribution it takes Johnson's SU, or for lighter tails Pearson's beta, gamma
     or beta prime. Four moments do not fix the far tails, so very small probabilities depend on that choice.
+
+    Parameters
+    ----------
+    mean, sd : float
+        The mean and the standard deviation.
+    skewness : float
+        0 for a symmetric variable.
+    kurtosis : float
+        The plain kurtosis, which is 3 for a normal variable. It must exceed 1 + skewness^2.
+
+    Examples
+    --------
+    >>> from copulife.structural import Moments, Problem
+    >>> load = Moments(mean=120, sd=25, skewness=0.3, kurtosis=3.5)
+    >>> round(Problem({"load": load}, {"rupture": lambda load: 200 - load}).analyze().beta, 2)
+    2.74
     """
 
     mean: float
