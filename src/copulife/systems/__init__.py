@@ -1,8 +1,7 @@
 """Structures and their probabilities."""
 
-from copulife.systems.parser import resolve
 from copulife.systems.probability import Outcome, States, SystemProbability
-from copulife.systems.structure import Structure, bridge, k_of_n, network, parallel, series
+from copulife.systems.structure import Structure, bridge, k_of_n, network, parallel, resolve, series
 
 __all__ = [
     "Outcome",

@@ -11,7 +11,7 @@ from copulife.copulas import Copula, Event, Side
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.mixtures import Conditional, Mixture
 from copulife.copulas.orthant import orthant_sums
-from copulife.systems.stretch import Stretch
+from copulife.systems.segment import Segment
 
 #: The standard error that quasi-Monte Carlo aims for, so that an error of 1e-3 is four of them.
 SAMPLING_RTOL = 2.5e-4
@@ -30,19 +30,23 @@ def _rounded(u: Prob) -> Prob:
 class Cases(Mixture):
     """A case gives each member a sign: 1 for failed, -1 for working, 0 where the system does not ask."""
 
-    def __init__(self, copula: Copula, members: Sequence[str], stretch: Stretch, rtol: float) -> None:
-        self.copula, self.members, self.stretch, self.rtol = copula, list(members), stretch, rtol
+    def __init__(self, copula: Copula, members: Sequence[str], segment: Segment, rtol: float) -> None:
+        self.copula, self.members, self.segment, self.rtol = copula, list(members), segment, rtol
         # Three members have a quadrature rule, but in the tails it is too slow for whole curves.
-        self.sampled = copula.dim > (2 if rtol >= SAMPLING_RTOL else 3)
+        self.sampled = isinstance(copula, Elliptical) and copula.dim > (2 if rtol >= SAMPLING_RTOL else 3)
         #: The relative standard error of each row of the latest mean.
         self.error: Array = np.zeros(1)
         self.cases = self._enumerate(None)
 
+    @property
+    def _kind(self) -> str:
+        return "a general correlation matrix" if isinstance(self.copula, Elliptical) else "this copula"
+
     def _enumerate(self, given: str | None) -> Array:
         """With `given`, the cases of the other members in which that one can matter."""
-        stretch = self.stretch
-        branches = [(np.arange(len(stretch.work[0])), np.zeros(len(self.members)))]
-        for name, work, fail in zip(stretch.names, stretch.work, stretch.fail, strict=True):
+        segment = self.segment
+        branches = [(np.arange(len(segment.work[0])), np.zeros(len(self.members)))]
+        for name, work, fail in zip(segment.names, segment.work, segment.fail, strict=True):
             previous, branches = branches, []
             for nodes, signs in previous:
                 matters = (work[nodes] != fail[nodes]).any()
@@ -55,9 +59,9 @@ class Cases(Mixture):
                     branches.append((np.unique(onward[nodes]), signs + sign * (np.array(self.members) == name)))
             if given is None and len(branches) > min(_MOST_CASES, _MOST_WORK // len(self.members) ** 2):
                 raise DataError(
-                    f"Under a general correlation matrix this system splits into over {len(branches) - 1:,} "
+                    f"Under {self._kind} this system splits into over {len(branches) - 1:,} "
                     "cases, too many to integrate. Use one common rho, correlations from a single factor "
-                    "(rho_ij = l_i l_j), an Archimedean family, or smaller groups."
+                    "(rho_ij = l_i l_j), an Archimedean family, a factor copula, or smaller groups."
                 )
         return np.array([signs for _, signs in branches]).reshape(-1, len(self.members))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array
-from copulife.systems.structure import Structure, distances
+from copulife.systems.block import Block, distances
 
 _MOST_OPERATIONS = 700_000
 _MOST_NODES = 150_000
@@ -106,7 +106,7 @@ class _Builder:
                 counts[j] = self.join(WORKING, self.join(FAILED, part, counts[j - 1]), counts[j])
         return counts[needed]
 
-    def connected(self, structure: Structure, parts: list[int]) -> int:
+    def connected(self, structure: Block, parts: list[int]) -> int:
         """Removes inner nodes one by one, farthest first, joining each one's neighbours in its place."""
         reached = distances(structure)
         onward: dict[str, dict[str, int]] = {node: {} for node in reached}
@@ -126,7 +126,7 @@ class _Builder:
                             ends[end] = self.join(WORKING, ends.get(end, FAILED), self.join(FAILED, first, second))
         return onward[source][sink]
 
-    def diagram(self, structure: Structure) -> Diagram:
+    def diagram(self, structure: Block) -> Diagram:
         single = {name: self.node(level, FAILED, WORKING) for level, name in enumerate(self.order)}
         built: dict[int, int] = {}
         for block in structure._bottom_up():
@@ -144,7 +144,7 @@ class _Builder:
         return Diagram(self.order, tuple(work), tuple(fail))
 
 
-def _natural_order(structure: Structure, nested_first: bool) -> list[str]:
+def _natural_order(structure: Block, nested_first: bool) -> list[str]:
     orders: dict[int, list[str]] = {}
     for block in structure._bottom_up():
         parts = list(block._parts)
@@ -172,8 +172,8 @@ def _untangled(order: list[str], groups: Sequence[Sequence[str]]) -> list[str]:
     return result
 
 
-def build(structure: Structure, groups: Sequence[Sequence[str]]) -> Diagram:
-    """A diagram in which each group's members lie in a stretch of levels that holds no other group's."""
+def build(structure: Block, groups: Sequence[Sequence[str]]) -> Diagram:
+    """A diagram in which each group's members lie in a segment of levels that holds no other group's."""
     orders = (tuple(_untangled(_natural_order(structure, first), groups)) for first in (False, True))
     for order in dict.fromkeys(orders):
         with contextlib.suppress(TooComplex):

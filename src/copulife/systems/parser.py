@@ -1,14 +1,16 @@
 """Structures from text. The text is parsed, never evaluated."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from copulife import _checks
 from copulife._errors import DataError
-from copulife.systems.structure import MOST_LEVELS, Structure, bridge, k_of_n, network, parallel, series
+from copulife.systems.block import MOST_LEVELS
 
-_BUILDERS: dict[str, Callable[..., Structure]] = {f.__name__: f for f in (series, parallel, k_of_n, bridge, network)}
+#: The function that builds each kind of structure from its parts.
+Builders = Mapping[str, Callable[..., Any]]
+
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _TOKEN = re.compile(
     r"""\s*(?:(?P<mark>[()\[\]{},=:])|(?P<quoted>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
@@ -56,7 +58,7 @@ class _Open:
         else:
             self.named[self.key], self.key = value, None
 
-    def close(self) -> Any:
+    def close(self, builders: Builders) -> Any:
         if self.name is None:
             if self.named and self.items:
                 raise DataError("A list cannot mix named and unnamed entries.")
@@ -69,13 +71,14 @@ class _Open:
             given = items.pop() if len(items) == 4 else named.get("directed", "false")
             named["directed"] = _checks.choice(given, "value of directed", ["true", "false"]) == "true"
         try:
-            return _BUILDERS[kind](*items, **named)
+            return builders[kind](*items, **named)
         except TypeError:
             usage = {"bridge": "five parts", "network": "a list of edges, a source and a sink"}
             raise DataError(f"{kind} takes {usage.get(kind, 'parts without names')}.") from None
 
 
-def parse(text: str) -> Structure:
+def parse(text: str, builders: Builders) -> Any:
+    """What the outermost builder returns, or the name if the text is one component."""
     if not isinstance(text, str):
         raise DataError(f"A system is a structure or its text, such as 'series(a, b)', not {text!r}.")
     tokens = _tokens(text)
@@ -91,7 +94,7 @@ def parse(text: str) -> Structure:
                 break
             stack.pop()
             try:
-                stack[-1].add(top.close())
+                stack[-1].add(top.close(builders))
             except DataError as error:
                 raise _pointing(text, (top.name or top.bracket).place, str(error)) from None
             wants_value = False
@@ -101,11 +104,9 @@ def parse(text: str) -> Structure:
                 raise _pointing(text, token.place, f"Expected {expected}.")
             wants_value = True
         elif token.kind == "bare" and after.kind == "(":
-            if token.text.lower() not in _BUILDERS:
-                hint = _checks.suggestion(token.text.lower(), _BUILDERS)
-                message = (
-                    f"Unknown structure {token.text!r}.{hint} Use {', '.join(_BUILDERS)}, or put a name in quotes."
-                )
+            if token.text.lower() not in builders:
+                hint = _checks.suggestion(token.text.lower(), builders)
+                message = f"Unknown structure {token.text!r}.{hint} Use {', '.join(builders)}, or put a name in quotes."
                 raise _pointing(text, token.place, message)
             stack.append(_Open(after, token))
             index += 1
@@ -124,26 +125,9 @@ def parse(text: str) -> Structure:
             wants_value = False
         if len(stack) > 3 * MOST_LEVELS + 1:
             raise _pointing(text, token.place, f"A system may have at most {MOST_LEVELS} levels of nesting.")
-    result = stack[0].items[0]
-    return result if isinstance(result, Structure) else series(result)
+    return stack[0].items[0]
 
 
-def resolve(system: Structure | str | None, known: Collection[str]) -> Structure:
-    """The structure over known components; all of them in series by default."""
-    if system is None:
-        return series(*known)
-    structure = (
-        system
-        if isinstance(system, Structure)
-        else series(system)
-        if isinstance(system, str) and system in known
-        else parse(system)
-    )
-    for name in structure.components:
-        try:
-            if name not in known:
-                _checks.known(name, "component", known)
-        except DataError as error:
-            place = next((token.place for token in _tokens(str(system)) if token.text == name), 0)
-            raise _pointing(str(system), place, str(error)) from None
-    return structure
+def pointing_at_name(text: str, name: str, message: str) -> DataError:
+    """An error that shows where a component's name first stands in the text."""
+    return _pointing(text, next((token.place for token in _tokens(text) if token.text == name), 0), message)

@@ -12,7 +12,7 @@ from copulife.copulas.base import Group
 from copulife.copulas.mixtures import Mixture
 from copulife.systems.cases import SAMPLING_RTOL, Cases
 from copulife.systems.diagram import Diagram, TooComplex, build
-from copulife.systems.stretch import Stretch
+from copulife.systems.segment import Segment
 from copulife.systems.structure import Structure
 
 #: Each component's probability of having failed, as arrays of one length.
@@ -48,21 +48,21 @@ def _rows(states: States, rows: Array) -> dict[str, Prob]:
 
 
 class _Layer:
-    """A stretch of levels that holds at most one dependent group."""
+    """A segment of levels that holds at most one dependent group."""
 
-    def __init__(self, stretch: Stretch, group: Group | None, rtol: float) -> None:
-        self.stretch = stretch
+    def __init__(self, segment: Segment, group: Group | None, rtol: float) -> None:
+        self.segment = segment
         self.members = group[0] if group else ()
-        self.inside = [stretch.names.index(name) for name in self.members]
-        self.outside = [level for level in range(len(stretch.names)) if level not in self.inside]
+        self.inside = [segment.names.index(name) for name in self.members]
+        self.outside = [level for level in range(len(segment.names)) if level not in self.inside]
         self.mixture: Mixture | None = None
         if group:
             latent = group[1]._mixture() if len(self.members) > 2 else None
-            self.mixture = latent or Cases(group[1], self.members, stretch, rtol)
+            self.mixture = latent or Cases(group[1], self.members, segment, rtol)
 
     def mean(self, states: States, sweep: Callable[..., Array], *arrays: Array, slopes: bool = False) -> Array:
         """The mean of `sweep(p, q, *arrays)` over the group's latent variable."""
-        names = self.stretch.names
+        names = self.segment.names
         fixed_p = np.array([states[names[level]].p for level in self.outside])
         fixed_q = np.array([states[names[level]].q for level in self.outside])
         if self.mixture is None:
@@ -77,22 +77,22 @@ class _Layer:
 
         return self.mixture.mean([states[name] for name in self.members], given, slopes)
 
-    def critical(self, states: States, reach: Array, values: Array) -> Array:
-        result = np.empty((len(self.stretch.names), reach.shape[1]))
+    def critical(self, states: States, arrival: Array, values: Array) -> Array:
+        result = np.empty((len(self.segment.names), arrival.shape[1]))
         for levels, slopes in ((self.inside, True), (self.outside, False)):
 
             def sweep(*arrays: Array, levels: list[int] = levels) -> Array:
-                return self.stretch.critical(*arrays)[levels]
+                return self.segment.critical(*arrays)[levels]
 
             if levels:
-                result[levels] = self.mean(states, sweep, reach, values, slopes=slopes)
+                result[levels] = self.mean(states, sweep, arrival, values, slopes=slopes)
         return result
 
 
 class SystemProbability:
     """Given its latent variable a group's members are independent, so the diagram is swept at quadrature nodes.
 
-    Groups normally have stretches of levels to themselves, and the cost adds over them. Where that order would
+    Groups normally have segments of levels to themselves, and the cost adds over them. Where that order would
     make the diagram explode, the largest group is integrated outside all the rest.
     """
 
@@ -121,11 +121,11 @@ class SystemProbability:
         for group in sorted(dependent, key=lambda group: level[group[0][0]]):
             first, last = min(level[name] for name in group[0]), max(level[name] for name in group[0])
             if start < first:
-                self._layers.append(_Layer(Stretch(self.diagram, start, first), None, rtol))
-            self._layers.append(_Layer(Stretch(self.diagram, first, last + 1), group, rtol))
+                self._layers.append(_Layer(Segment(self.diagram, start, first), None, rtol))
+            self._layers.append(_Layer(Segment(self.diagram, first, last + 1), group, rtol))
             start = last + 1
         if start < len(level):
-            self._layers.append(_Layer(Stretch(self.diagram, start, len(level)), None, rtol))
+            self._layers.append(_Layer(Segment(self.diagram, start, len(level)), None, rtol))
         self._sampled = [m for layer in self._layers if isinstance(m := layer.mixture, Cases) and m.sampled]
 
     def _arrange(self, structure: Structure, dependent: list[Group]) -> None:
@@ -146,15 +146,15 @@ class SystemProbability:
         """The values at each layer's entries, and lastly `ends`, the values of FAILED and WORKING."""
         values = [ends]
         for layer in reversed(self._layers):
-            values.append(layer.mean(states, layer.stretch.backward, values[-1]))
+            values.append(layer.mean(states, layer.segment.backward, values[-1]))
         return values[::-1]
 
     def _critical(self, states: States, ends: Array) -> Array:
-        reach, parts = np.ones((1, ends.shape[1])), []
+        arrival, parts = np.ones((1, ends.shape[1])), []
         for layer, values in zip(self._layers, self._values(states, ends)[1:], strict=True):
-            parts.append(layer.critical(states, reach, values))
+            parts.append(layer.critical(states, arrival, values))
             if layer is not self._layers[-1]:
-                reach = layer.mean(states, layer.stretch.forward, reach)
+                arrival = layer.mean(states, layer.segment.forward, arrival)
         return np.vstack(parts)
 
     def _outer_mean(

@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array
-
-if TYPE_CHECKING:
-    from copulife.systems.diagram import Diagram
-
-MOST_COMPONENTS = 512
-MOST_LEVELS = 200
-_MOST_BLOCKS = 100_000
+from copulife.systems.block import Block, distances
+from copulife.systems.diagram import Diagram, build
+from copulife.systems.parser import parse, pointing_at_name
 
 
 def spelled(name: str) -> str:
@@ -30,45 +26,17 @@ def spelled(name: str) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Structure:
+class Structure(Block):
     """Which components must work for a system to work. Build one with `series`, `parallel`, `k_of_n`,
     `bridge` or `network`, or with `Structure.parse`; `str` gives its text."""
 
-    _kind: str
     _parts: tuple[Structure | str, ...]
-    #: How many parts must work, unless the parts are links.
-    _needed: int = 0
-    #: Each part's two ends in a bridge or a network; the terminals; whether links are one-way.
-    _links: tuple[tuple[str, str], ...] = ()
-    _terminals: tuple[str, str] = ("", "")
-    _directed: bool = False
-    #: Component names in order of first appearance.
-    components: tuple[str, ...] = field(init=False)
-    _depth: int = field(init=False)
-    _blocks: int = field(init=False)
-
-    def __post_init__(self) -> None:
-        nested = [part for part in self._parts if isinstance(part, Structure)]
-        names = (name for part in self._parts for name in ((part,) if isinstance(part, str) else part.components))
-        vars(self).update(
-            components=tuple(dict.fromkeys(names)),
-            _depth=1 + max((part._depth for part in nested), default=0),
-            _blocks=len(self._parts) + sum(part._blocks for part in nested),
-        )
-        for size, limit, what in (
-            (len(self.components), MOST_COMPONENTS, "components"),
-            (self._depth, MOST_LEVELS, "levels of nesting"),
-            (self._blocks, _MOST_BLOCKS, "blocks"),
-        ):
-            if size > limit:
-                raise DataError(f"A system may have at most {limit:,} {what}. Analyse it as subsystems.")
 
     @staticmethod
     def parse(text: str) -> Structure:
         """The structure written as text, in the same spelling as in Python. Quotes around names are optional."""
-        from copulife.systems.parser import parse
-
-        return parse(text)
+        result = parse(text, {kind.__name__: kind for kind in (series, parallel, k_of_n, bridge, network)})
+        return result if isinstance(result, Structure) else series(result)
 
     def minimal_paths(self) -> list[frozenset[str]]:
         """The smallest sets of components whose working keeps the system working."""
@@ -80,8 +48,6 @@ class Structure:
 
     @cached_property
     def _diagram(self) -> Diagram:
-        from copulife.systems.diagram import build
-
         return build(self, [])
 
     @property
@@ -98,13 +64,6 @@ class Structure:
             ends = np.repeat([[-np.inf], [np.inf]], len(own[0]), axis=1)
             parts.append(diagram.fold(own, ends, lambda value, work, fail: np.maximum(np.minimum(value, work), fail)))
         return np.concatenate(parts)
-
-    def _bottom_up(self) -> Iterator[Structure]:
-        stack, order = [self], []
-        while stack:
-            order.append(stack.pop())
-            stack += [part for part in order[-1]._parts if isinstance(part, Structure)]
-        return reversed(order)
 
     @cached_property
     def _text(self) -> str:
@@ -209,17 +168,20 @@ def network(edges: Iterable[Any] | Mapping[str, Any], source: Any, sink: Any, di
     return result
 
 
-def distances(structure: Structure) -> dict[str, int]:
-    """The number of links from the source to each node that it reaches, nearest first."""
-    onward: dict[str, list[str]] = {}
-    for a, b in structure._links:
-        onward.setdefault(a, []).append(b)
-        if not structure._directed:
-            onward.setdefault(b, []).append(a)
-    queue, found = [structure._terminals[0]], {structure._terminals[0]: 0}
-    for node in queue:
-        for neighbour in onward.get(node, ()):
-            if neighbour not in found:
-                found[neighbour] = found[node] + 1
-                queue.append(neighbour)
-    return found
+def resolve(system: Structure | str | None, known: Collection[str]) -> Structure:
+    """The structure over known components; all of them in series by default."""
+    if system is None:
+        return series(*known)
+    if isinstance(system, Structure):
+        structure = system
+    elif isinstance(system, str) and system in known:
+        structure = series(system)
+    else:
+        structure = Structure.parse(system)
+    for name in structure.components:
+        try:
+            if name not in known:
+                _checks.known(name, "component", known)
+        except DataError as error:
+            raise pointing_at_name(str(system), name, str(error)) from None
+    return structure

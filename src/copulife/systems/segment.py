@@ -1,4 +1,4 @@
-"""Sweeps over a stretch of a decision diagram's levels, for independent components."""
+"""Sweeps over a segment of a decision diagram's levels, for independent components."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -18,8 +18,10 @@ def _in_pieces(function: Callable[..., Array], size: int, *arrays: Array) -> Arr
     return np.hstack([function(*(array[:, i : i + starts.step] for array in arrays)) for i in starts])
 
 
-class Stretch:
-    """Arrays have a column per case. `p` and `q` have a row per level: the chances of failed and working."""
+class Segment:
+    """Arrays have a column per case. `p` and `q` have a row per level: the chances of failed and working.
+
+    `arrival` is the chance that the path through the diagram passes each node of a level."""
 
     def __init__(self, diagram: Diagram, start: int, stop: int) -> None:
         self.names = diagram.order[start:stop]
@@ -34,14 +36,14 @@ class Stretch:
         return working
 
     @cached_property
-    def _spreads(self) -> list[Any]:
+    def _transitions(self) -> list[Any]:
         from scipy.sparse import csr_array
 
         targets = [np.concatenate(pair) for pair in zip(self.work, self.fail, strict=True)]
         return [csr_array((np.ones(len(to)), (to, np.arange(len(to))))) for to in targets]
 
-    def _step_forward(self, level: int, reach: Array, p: Array, q: Array) -> Array:
-        return self._spreads[level] @ np.vstack([reach * q[level], reach * p[level]])
+    def _step_forward(self, level: int, arrival: Array, p: Array, q: Array) -> Array:
+        return self._transitions[level] @ np.vstack([arrival * q[level], arrival * p[level]])
 
     def backward(self, p: Array, q: Array, values: Array) -> Array:
         """The mean value at each entry, from the values at the exits."""
@@ -53,25 +55,25 @@ class Stretch:
 
         return _in_pieces(sweep, _CACHE_VALUES // self.widest, p, q, values)
 
-    def forward(self, p: Array, q: Array, reach: Array) -> Array:
+    def forward(self, p: Array, q: Array, arrival: Array) -> Array:
         """The chance of reaching each exit, from the chances at the entries."""
         for level in range(len(self.names)):
-            reach = self._step_forward(level, reach, p, q)
-        return reach
+            arrival = self._step_forward(level, arrival, p, q)
+        return arrival
 
-    def critical(self, p: Array, q: Array, reach: Array, values: Array) -> Array:
+    def critical(self, p: Array, q: Array, arrival: Array, values: Array) -> Array:
         """For each level, the chance that the system's state turns on that component."""
 
-        def sweep(p: Array, q: Array, reach: Array, values: Array) -> Array:
+        def sweep(p: Array, q: Array, arrival: Array, values: Array) -> Array:
             below = [values]
             for level in range(len(self.names) - 1, 0, -1):
                 below.append(self._step_back(level, below[-1], p, q))
             result = np.empty_like(p)
             for level, values in enumerate(reversed(below)):
                 result[level] = np.einsum(
-                    "ij,ij->j", reach, np.abs(values[self.fail[level]] - values[self.work[level]])
+                    "ij,ij->j", arrival, np.abs(values[self.fail[level]] - values[self.work[level]])
                 )
-                reach = self._step_forward(level, reach, p, q)
+                arrival = self._step_forward(level, arrival, p, q)
             return result
 
-        return _in_pieces(sweep, _STORED_VALUES // sum(map(len, self.work)), p, q, reach, values)
+        return _in_pieces(sweep, _STORED_VALUES // sum(map(len, self.work)), p, q, arrival, values)
