@@ -89,8 +89,8 @@ class Archimedean(Copula):
     def _by_generator(self, event: Event) -> Array:
         log_t = {side: [self._log_phi(u) for s, u in event.values() if s is side] for side in Side}
         k, above = len(log_t[Side.AT]), log_t[Side.ABOVE]
-        reached = log_t[Side.AT] + log_t[Side.BELOW]
-        log_s = reduce(log_add, reached) if reached else np.full_like(above[0], -np.inf)
+        summed = log_t[Side.AT] + log_t[Side.BELOW]
+        log_s = reduce(log_add, summed) if summed else np.full_like(above[0], -np.inf)
         result = self._differences(k, log_s, above) if above else self._log_psi(log_s, k)
         redo = np.isnan(result)
         if above and redo.any():
@@ -137,13 +137,13 @@ class Archimedean(Copula):
 
         limits = cls._range
         ends = max(limits.low, -1e17), min(np.nextafter(limits.high, 0), 1e17)
-        reach = [cls(end).tau for end in ends]
-        if not reach[0] - 1e-15 <= tau <= reach[1]:
+        taus = [cls(end).tau for end in ends]
+        if not taus[0] - 1e-15 <= tau <= taus[1]:
             raise DataError(
-                f"{cls.__name__} reaches tau from {reach[0]:.4g} to {reach[1]:.4g} only, not {tau:g}. "
+                f"{cls.__name__} reaches tau from {taus[0]:.4g} to {taus[1]:.4g} only, not {tau:g}. "
                 "Choose another family or rotation."
             )
-        if tau <= reach[0]:
+        if tau <= taus[0]:
             return ends[0]
         origin, end = limits.to_free(limits.independence), limits.to_free(ends[tau > 0])
         free = brentq(lambda x: cls(limits.from_free(x)).tau - tau, origin, end, xtol=1e-300, maxiter=500)

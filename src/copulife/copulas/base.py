@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import reduce
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +16,8 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
 from copulife._value import Value
-
-if TYPE_CHECKING:
-    from copulife.copulas.mixtures import Mixture
+from copulife.copulas.mixtures import Mixture
+from copulife.copulas.pearson import linear_correlation
 
 
 class Side(IntEnum):
@@ -82,9 +81,9 @@ class Copula(Value, ABC):
     def _independent(self) -> bool:
         return False
 
-    def _subset(self, indices: Sequence[int]) -> Self:
+    def _subset(self, indices: Sequence[int]) -> Copula:
         """The copula of two or more coordinates, given in ascending order."""
-        return self._replace(dim=len(indices))
+        return self._replace(dim=len(indices)) if self._exchangeable else Marginal(self, indices)
 
     @classmethod
     def _start(cls, tau: float, dim: int, **options: Any) -> Self:
@@ -140,13 +139,17 @@ class Copula(Value, ABC):
         found = [Prob.from_z(scores[0])]
         for score in scores[1:]:
             given: Event = {i: (Side.AT, u) for i, u in enumerate(found)}
-            z = np.array(score, dtype=float)
-            if not self._independent:
-                for side, rows in ((Side.BELOW, score <= 0), (Side.ABOVE, score > 0)):
-                    if rows.any():
-                        z[rows] = self._next_score(restrict(given, rows), side, score[rows])
-            found.append(Prob.from_z(z))
+            found.append(self._next_coordinate(given, score))
         return found
+
+    def _next_coordinate(self, given: Event, score: Array) -> Prob:
+        """The coordinate after the given ones, at the conditional quantile that has this normal score."""
+        z = np.array(score, dtype=float)
+        if not self._independent:
+            for side, rows in ((Side.BELOW, score <= 0), (Side.ABOVE, score > 0)):
+                if rows.any():
+                    z[rows] = self._next_score(restrict(given, rows), side, score[rows])
+        return Prob.from_z(z)
 
     def _next_score(self, given: Event, side: Side, score: Array) -> Array:
         """Newton's method on the log of the smaller tail, kept within a bracket that it narrows."""
@@ -245,11 +248,27 @@ class Copula(Value, ABC):
     @classmethod
     def from_pearson(cls, rho: float, dim: int = 2, **options: Any) -> Self:
         """The member of the family whose linear correlation under normal margins is `rho`."""
-        from copulife.copulas.pearson import calibrate
-
         if not -1 < _checks.number(rho, "rho") < 1:
             raise DataError(f"rho must lie strictly between -1 and 1, not {rho}.")
-        return cls.from_tau(calibrate(cls, float(rho), options), dim, **options)
+        return cls.from_tau(cls._tau_from_pearson(float(rho), options) if rho else 0.0, dim, **options)
+
+    def _pearson(self) -> float:
+        return linear_correlation(lambda u, v: self._log_mass({0: (Side.BELOW, u), 1: (Side.BELOW, v)}), self.tau)
+
+    @classmethod
+    def _tau_from_pearson(cls, rho: float, options: dict[str, Any]) -> float:
+        from scipy.optimize import brentq
+
+        sign = math.copysign(1, rho)
+        weakest = cls.from_tau(sign * 1e-9, **options)
+        ends = [weakest._with_free(np.append(end[0], weakest._free[1:])) for end in weakest._free_bounds]
+        strongest = max(ends, key=lambda copula: sign * copula.tau)
+        if abs(rho) >= abs(strongest._pearson()):
+            raise DataError(
+                f"{cls.__name__} reaches a linear correlation of {strongest._pearson():.6g}, not {rho:g}. "
+                "Choose another family."
+            )
+        return brentq(lambda tau: cls.from_tau(tau, **options)._pearson() - rho, 0, strongest.tau, xtol=1e-13)
 
     @property
     def _arguments(self) -> dict[str, Any]:
@@ -284,6 +303,42 @@ class Independence(Copula):
         if tau != 0:
             raise DataError(f"Independence has a tau of 0, not {tau:g}. Choose another family.")
         return cls(**options)
+
+
+class Marginal(Copula):
+    """Some coordinates of a copula, in any order, for a family that has no smaller member of its own."""
+
+    whole: Copula
+    indices: list[int]
+
+    def __init__(self, whole: Copula, indices: Sequence[int]) -> None:
+        self._set(whole=whole, indices=list(indices), dim=len(indices), family=whole.family)
+
+    def _mass(self, event: Event) -> Array:
+        return self.whole._log_mass({self.indices[i]: part for i, part in event.items()})
+
+    def _own_pairs(self, values: Any) -> Any:
+        if not np.ndim(values):
+            return values
+        return values[tuple(self.indices)] if self.dim == 2 else values[np.ix_(self.indices, self.indices)]
+
+    def _tau(self) -> Any:
+        return self._own_pairs(self.whole.tau)
+
+    def _tails(self) -> tuple[Any, Any]:
+        return self._own_pairs(self.whole.lower_tail), self._own_pairs(self.whole.upper_tail)
+
+    @classmethod
+    def _with_tau(cls, tau: float, **options: Any) -> Self:
+        raise DataError("Tau does not fix a part of a copula. Build the whole copula.")
+
+    @property
+    def _independent(self) -> bool:
+        return self.whole._independent
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return {"whole": self.whole, "indices": self.indices}
 
 
 #: Names, and the copula that joins them.

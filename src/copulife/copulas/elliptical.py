@@ -19,7 +19,7 @@ from copulife.copulas import correlation
 from copulife.copulas.base import Copula, Event, Side
 from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_prob
 from copulife.copulas.frailty import log_gamma_sample
-from copulife.copulas.mixtures import FactorMixture, Mixture
+from copulife.copulas.mixtures import Mixture, NormalMixture
 from copulife.copulas.orthant import log_orthant
 
 _LARGEST_SCORE = 1e150
@@ -113,7 +113,7 @@ class Elliptical(Copula):
         return correlation.one_factor(self._matrix)
 
     def _mixture(self) -> Mixture | None:
-        return None if self._loadings is None else FactorMixture(self, self._loadings)
+        return None if self._loadings is None else NormalMixture(self, self._loadings)
 
     def _tau(self) -> Any:
         tau = 2 / np.pi * np.arcsin(self.rho)

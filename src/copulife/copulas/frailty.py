@@ -40,9 +40,9 @@ class Frailty(ABC):
     def log_mean(self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf) -> Array:
         """log E[f(x)] for each row of `centres`, the places where f changes; `log_f` as in `log_integral`."""
         least, most = centres.min(axis=1, keepdims=True), centres.max(axis=1, keepdims=True)
-        reach = 40 * max(self.decay, 1.0)
-        low = np.maximum(np.minimum(least - reach, self.knots[0]), self.support[0])
-        high = np.minimum(np.maximum(most + reach, self.knots[-1]), self.support[1])
+        span = 40 * max(self.decay, 1.0)
+        low = np.maximum(np.minimum(least - span, self.knots[0]), self.support[0])
+        high = np.minimum(np.maximum(most + span, self.knots[-1]), self.support[1])
         # Centres are snapped to grids, so that hundreds of components share their panels.
         fine, coarse = 2 * np.floor(centres / 2), 16 * np.floor(centres / 16)
         edges = [low, high, fine - 4, fine, fine + 2, fine + 4, coarse - 16, coarse, coarse + 16]

@@ -5,17 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from scipy import special
 
 from copulife._numerics import Array, Prob, log_integral, quiet
-from copulife.copulas.frailty import GammaFrailty
-
-if TYPE_CHECKING:
-    from copulife.copulas.archimedean import Archimedean
-    from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.frailty import Frailty, GammaFrailty
 
 #: Maps the row of each of n nodes, and each coordinate's chances of lying below and above its value there,
 #: shape (dim, n), to non-negative values of shape (outputs, n).
@@ -24,6 +20,26 @@ Conditional = Callable[[Array, Array, Array], Array]
 #: Conditional values are plain numbers, so errors near their underflow must be accepted.
 _FLOOR = -700.0
 _RTOL = 1e-9
+
+
+class _Generated(Protocol):
+    """What a mixture needs of an Archimedean copula."""
+
+    rotation: int
+
+    def _turned(self, coordinates: Sequence[Prob]) -> list[Prob]: ...
+    def _log_phi(self, u: Prob) -> Array: ...
+    def _log_psi(self, log_t: Array, k: int) -> Array: ...
+    def _frailty(self) -> Frailty: ...
+
+
+class _Scored(Protocol):
+    """What a mixture needs of an elliptical copula."""
+
+    _df: float
+
+    def _scores(self, u: Prob) -> Array: ...
+    def _log_joint(self, distance: Array, k: int) -> Array: ...
 
 
 class Mixture(ABC):
@@ -46,7 +62,7 @@ def _centres(places: Array) -> Array:
 class FrailtyMixture(Mixture):
     """Given the frailty V, a coordinate lies below u with probability exp(-V phi(u))."""
 
-    def __init__(self, copula: Archimedean) -> None:
+    def __init__(self, copula: _Generated) -> None:
         self.copula = copula
 
     @quiet
@@ -67,13 +83,13 @@ class FrailtyMixture(Mixture):
         return np.exp(copula._frailty().log_mean(log_f, _centres(-log_t), _RTOL, _FLOOR))
 
 
-class FactorMixture(Mixture):
+class NormalMixture(Mixture):
     """An elliptical copula whose correlations are products of loadings on one normal factor.
 
     Student's t is that Gaussian with all scores scaled by one chi variable, which adds an outer integral.
     """
 
-    def __init__(self, copula: Elliptical, loadings: Array) -> None:
+    def __init__(self, copula: _Scored, loadings: Array) -> None:
         self.copula = copula
         self.loadings = loadings[:, None]
         self.rest = np.sqrt((1 - self.loadings) * (1 + self.loadings))

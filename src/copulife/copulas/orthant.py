@@ -86,8 +86,8 @@ def _trivariate_by_conditioning(limits: Array, matrix: Array, df: float) -> Arra
         return pair.reshape(y.shape) + density + np.log(np.cosh(y))
 
     top = np.arcsinh(np.minimum(limits[0], 1e15 if math.isfinite(df) else _FAR))[:, None]
-    reach = 3.0 if math.isinf(df) else 3 + 30 / df
-    steps = np.array([reach, 3, 1.5, 0.6, 0.2, 0.03, 0])
+    span = 3.0 if math.isinf(df) else 3 + 30 / df
+    steps = np.array([span, 3, 1.5, 0.6, 0.2, 0.03, 0])
     edges = np.hstack([np.minimum(top, 0) - steps, np.minimum(top, steps)])
     return log_integral(log_f, np.sort(edges, axis=1), 1e-8)
 
@@ -178,8 +178,8 @@ class _Orthants:
                 weight += self.df * (np.log(chi) + scale**2 * (1 - chi**2) / 2)
             for j in range(dim):
                 shift = self.shift[rows, j, None]
-                reached = (self.root[rows, j, None, :j] @ z[:, :j])[:, 0]
-                inside = special.log_ndtr(self.limits[rows, j, None] * scale - reached - shift)
+                explained = (self.root[rows, j, None, :j] @ z[:, :j])[:, 0]
+                inside = special.log_ndtr(self.limits[rows, j, None] * scale - explained - shift)
                 weight += inside
                 if j < dim - 1:
                     z[:, j] = shift + special.ndtri_exp(inside + points[j])
