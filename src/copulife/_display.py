@@ -23,7 +23,12 @@ class Shown:
 
 
 def _options(table: Any) -> dict[str, Any]:
-    return {"index": table.index.name is not None, "na_rep": "", "float_format": "{:.6g}".format, "max_rows": 60}
+    return {
+        "index": any(name is not None for name in table.index.names),
+        "na_rep": "",
+        "float_format": "{:.6g}".format,
+        "max_rows": 60,
+    }
 
 
 def quantity(value: float, unit: str | None = None, digits: int = 3) -> str:

@@ -1,6 +1,9 @@
 """The command line: flags in, tables out. The library loads only once a command runs, so that help is instant."""
 
+import contextlib
+import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -43,14 +46,50 @@ app.command("simulate")(commands.simulate)
 app.command("independence-error")(commands.independence_error)
 
 
+def _tell(text: str) -> None:
+    from copulife.reporting.tables import printable
+
+    with contextlib.suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Without the file and the line of source that Python would add."""
+    _tell(f"Warning: {message}")
+
+
+def _run() -> None:
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(prog_name="copulife")
+        finally:
+            sys.stdout.flush()
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try to write it again as it exits, and complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main() -> None:
+    # Plots only go to files, and Matplotlib will not load if a notebook has named a backend that is not installed.
+    os.environ["MPLBACKEND"] = "agg"
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="copulife")
+        _run()
     except (DataError, ArithmeticError, MemoryError) as error:
-        from copulife.reporting.tables import printable
-
-        print(f"Error: {printable(str(error) or 'out of memory')}", file=sys.stderr)
+        _tell(f"Error: {str(error) or 'out of memory'}")
         sys.exit(2 if isinstance(error, DataError) else 1)
+    except OSError as error:
+        _drop_unwritten_output()
+        # A reader such as `head` that has seen enough is no fault to report.
+        if not isinstance(error, BrokenPipeError):
+            place = error.filename or "the output"
+            _tell(f"Error: Cannot use {place}: {error.strerror or error}. Check the disk, and where the output goes.")
+        sys.exit(1)

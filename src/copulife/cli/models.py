@@ -19,6 +19,8 @@ from copulife.reporting import tables
 
 def simulate(path: Path, n: int, seed: int | None, target: Path | None, **censoring: Any) -> None:
     output.check_targets([target], [path])
+    if target:
+        tables.table_format(target)
     seed = fixed_seed(seed)
     table = cl.load_model(path).simulate(n, seed, **censoring).to_frame()
     table.insert(0, "id", [f"simulated-{i}" for i in range(1, len(table) + 1)], allow_duplicates=True)
@@ -72,6 +74,10 @@ def independence_error(
     from copulife import structural
 
     output.check_targets([plot], [])
+    if plot:
+        from copulife.reporting.plots import errors, style
+
+        style.picture_format(plot)
     _checks.choice(measure, "measure", ["pf", "beta"])
     relation: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
     document: dict[str, Any] = {"copula": {"family": joined.family, **joined._arguments, "tau": joined.tau}}
@@ -82,8 +88,6 @@ def independence_error(
         key: structural.independence_threshold(joined, target, key, system=system, **relation) for key in ("pf", "beta")
     }
     if plot:
-        from copulife.reporting.plots import errors, style
-
         style.save(
             errors.independence_error(
                 joined, measure, target=target, system=system, ax=style.new_axes((6.4, 4.6)), **relation

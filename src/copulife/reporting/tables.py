@@ -16,19 +16,30 @@ from copulife._files import PathLike, as_path, write_atomically
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
-    return table.reset_index(allow_duplicates=True) if table.index.name is not None else table
+    """An index with a name, on any of its levels, becomes columns."""
+    named = any(name is not None for name in table.index.names)
+    return table.reset_index(allow_duplicates=True) if named else table
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    table = _flat(table)
+    keys = pd.Index([str(name) for name in table.columns])
+    if keys.has_duplicates:
+        raise DataError(f"JSON cannot hold two columns named {keys[keys.duplicated()][0]!r}. Rename one, or use CSV.")
+    return table.set_axis(keys, axis=1).to_dict("records")
 
 
 def _strict(value: Any) -> Any:
     """JSON has no NaN or infinity, so they become null."""
     if isinstance(value, pd.DataFrame):
-        value = _flat(value).to_dict("records")
+        value = _rows(value)
     if isinstance(value, Mapping):
         return {str(key): _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [_strict(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
-    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+    missing = value is pd.NA or value is pd.NaT
+    return None if missing or (isinstance(value, float) and not math.isfinite(value)) else value
 
 
 def as_json(value: Any) -> str:
@@ -58,8 +69,33 @@ def table_format(path: PathLike) -> str:
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> Path:
-    """Write a table as .csv or as .json rows. In CSV, text that a spreadsheet would take for a formula gets a
-    leading apostrophe; in JSON, NaN and infinity become null."""
+    """Write a table as CSV or as JSON rows, whole or not at all.
+
+    In CSV, text that a spreadsheet would take for a formula gets a leading apostrophe. In JSON, NaN and infinity
+    become null.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Its index is written as the first columns if it has a name, on any level.
+    path : str or path
+        Ends in .csv or .json.
+
+    Returns
+    -------
+    Path
+        The file written.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import copulife as cl
+    >>> table = pd.DataFrame({"b10": [41_000, 56_000]}, index=pd.Index(["pump", "seal"], name="part"))
+    >>> print(cl.write_table(table, "lives.csv").read_text())
+    part,b10
+    pump,41000
+    seal,56000
+    """
     _checks.instance(table, pd.DataFrame, "table")
     return write_atomically(path, as_csv(table) if table_format(path) == ".csv" else as_json(table))
 
@@ -92,8 +128,9 @@ def print_table(table: pd.DataFrame, stream: TextIO) -> None:
         grid.add_column(Text(printable(str(name))), justify="right" if pd.api.types.is_numeric_dtype(kind) else "left")
     for row in table.itertuples(index=False):
         grid.add_row(*(Text(_cell(value)) for value in row))
-    # The width is unlimited because Rich would otherwise cut digits off to fit.
-    console = Console(file=stream, width=100_000)
+    # The width is unlimited because Rich would otherwise cut digits off to fit. On a dumb terminal it heeds a
+    # width only if it is given a height too.
+    console = Console(file=stream, width=100_000, height=25)
     with console.capture() as capture:
         console.print(grid)
     stream.writelines(line.rstrip() + "\n" for line in capture.get().splitlines())

@@ -16,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from copulife._errors import DataError
 from copulife._files import PathLike, as_path, write_atomically
+from copulife.reporting.plots import fonts
 
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -120,10 +121,15 @@ def legend(ax: Axes, title: str | None = None) -> Axes:
 def rendered(ax: Axes, kind: str) -> bytes:
     buffer, figure = io.BytesIO(), ax.get_figure(root=True)
     assert figure is not None
+    # In SVG the browser sets the text, with its own fonts.
+    if kind != "svg" and (missing := fonts.add_fallbacks(figure)):
+        warnings.warn(
+            f"No installed font has the characters {missing[:20]}, so the picture shows boxes for them. Install a "
+            "font such as Noto Sans CJK, or write .svg.",
+            stacklevel=3,
+        )
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "copulife"}), warnings.catch_warnings():
-        if kind == "svg":
-            # The browser sets the text, with fonts for scripts that Matplotlib's lacks.
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure.savefig(buffer, format=kind, dpi=170, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()
 
@@ -136,5 +142,27 @@ def picture_format(path: PathLike) -> str:
 
 
 def save(ax: Axes, path: PathLike) -> Path:
-    """Write the figure of these axes as .png, .svg or .pdf."""
+    """Write the figure of these axes to a file, whole or not at all.
+
+    Characters that the figure's font lacks are set in an installed font that has them. If none has, there is one
+    warning.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        As the other functions here return.
+    path : str or path
+        Ends in .png, .svg or .pdf.
+
+    Returns
+    -------
+    Path
+        The file written.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> cl.plot.save(cl.plot.diagram(cl.series("pump", "seal")), "system.svg").name
+    'system.svg'
+    """
     return write_atomically(path, rendered(ax, picture_format(path)))
