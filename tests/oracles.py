@@ -76,3 +76,38 @@ def random_system(rng, names, depth=2):
     k = {"series": size, "parallel": 1}.get(kind, rng.randint(1, size))
     structure = cl.k_of_n(k, *parts) if kind == "k_of_n" else getattr(cl, kind)(*parts)
     return structure, lambda up: sum(test(up) for test in tests) >= k
+
+
+def link_mass(link, u, v, side):
+    """The mass of a link's first coordinate on a side of u, given that its second equals v."""
+    first, second = link.rotation in (90, 180), link.rotation in (180, 270)
+    turned = {"<": ">", ">": "<", "=": "="}[side] if first else side
+    point = [1 - mp.mpf(u) if first else u, 1 - v if second else v]
+    return archimedean_mass(link.family, link.theta, point, turned + "=")
+
+
+@mp.workdps(90)
+def factor_mean(links, clusters, u, function, step=0.5, extent=45):
+    """The mean of function(mass) over a factor copula's factors, where mass(i, side) is conditional on them.
+    With clusters the function must be a product over them, and gets only the members of one factor at a time."""
+    nodes = [1 / (1 + mp.exp(-mp.mpf(k) * step)) for k in range(-int(extent / step), int(extent / step) + 1)]
+    weights = [step * v * (1 - v) for v in nodes]
+
+    def given(members, v):
+        return function(members, lambda i, side: link_mass(links[i], u[i], v, side))
+
+    direct = [i for i in range(len(links)) if not any(i in members for members in clusters)]
+    terms = [w * given(direct, v) for v, w in zip(nodes, weights, strict=True)]
+    for members, link in clusters.items():
+        assert (link.family, link.theta) == ("clayton", 1), "only this link's density is written out"
+        own = [w * given(members, v) for v, w in zip(nodes, weights, strict=True)]
+        for k, top in enumerate(nodes):
+            terms[k] *= mp.fdot(own, (2 * v * top / (v + top - v * top) ** 3 for v in nodes))
+    return mp.fsum(terms)
+
+
+def factor_mass(links, clusters, u, sides):
+    def product(members, mass):
+        return mp.fprod(mass(i, sides[i]) for i in members)
+
+    return factor_mean(links, clusters, u, product, *((0.5, 24) if clusters else (0.3, 48)))

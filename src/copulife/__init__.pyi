@@ -6,6 +6,7 @@ from copulife.copulas import (
     AliMikhailHaq as AliMikhailHaq,
     Clayton as Clayton,
     Copula as Copula,
+    FactorCopula as FactorCopula,
     Frank as Frank,
     Gaussian as Gaussian,
     Gumbel as Gumbel,

@@ -4,6 +4,7 @@ from copulife.copulas.amh import AliMikhailHaq
 from copulife.copulas.base import Copula, Event, Independence, Side
 from copulife.copulas.clayton import Clayton
 from copulife.copulas.elliptical import Gaussian, StudentT
+from copulife.copulas.factor import FactorCopula
 from copulife.copulas.frank import Frank
 from copulife.copulas.gumbel import Gumbel
 from copulife.copulas.joe import Joe
@@ -13,6 +14,7 @@ __all__ = [
     "Clayton",
     "Copula",
     "Event",
+    "FactorCopula",
     "Frank",
     "Gaussian",
     "Gumbel",

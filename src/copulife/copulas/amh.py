@@ -32,6 +32,21 @@ class AliMikhailHaq(Archimedean):
     def _tau(self) -> float:
         return float(2 * self.theta / 9 * special.hyp2f1(1, 1, 4, self.theta))
 
+    def _pair(self, sides: tuple[Side, Side], u: Prob, v: Prob) -> Array | None:
+        """Given the first coordinate, as sums of terms that are positive for a theta of either sign."""
+        if sides[0] is not Side.AT:
+            return None
+        theta = self.theta
+        # 1 - theta (1 - u), 1 + theta (2 u - 1) and 1 - theta (1 - u)(1 - v).
+        rest_u, rest_v = (w.p + (1 - theta) * w.q for w in (u, v))
+        tilt = (1 + theta) * u.p + (1 - theta) * u.q
+        joint = v.p + v.q * rest_u
+        if sides[1] is Side.AT:
+            return np.log(v.p * tilt + v.q * (1 - theta) * rest_u) - 3 * np.log(joint)
+        below, above = v.logp + np.log(rest_v), v.logq + np.log(v.q * rest_u**2 + v.p * tilt)
+        given = Prob.from_smaller(below - 2 * np.log(joint), above - 2 * np.log(joint))
+        return given.logp if sides[1] is Side.BELOW else given.logq
+
     # A negative theta has no frailty, but the pair's formulas are then free of cancellation.
 
     def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:

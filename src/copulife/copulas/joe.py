@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from copulife._numerics import Array, Prob
+from copulife._numerics import Array, Prob, log1mexp, log1pexp
 from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
+from copulife.copulas.base import Side
 from copulife.copulas.frailty import Frailty, SibuyaFrailty
 from copulife.copulas.gumbel import power_tail
 
@@ -26,6 +27,19 @@ class Joe(Archimedean):
         if k == 0:
             return Prob.from_loglog(z.flipped.loglog - math.log(theta)).logq
         return z.logq / theta - math.log(theta) + log_odds_polynomial(k, (theta - 1) / theta, z.logp - z.logq)
+
+    def _pair(self, sides: tuple[Side, Side], u: Prob, v: Prob) -> Array | None:
+        """Given the first coordinate, in terms of a = (1 - u)^theta and b = (1 - v)^theta."""
+        if sides[0] is not Side.AT:
+            return None
+        theta = self.theta
+        a, b = (Prob.from_logp(theta * w.logq) for w in (u, v))
+        excess = log1pexp(b.logp + (a.logq - a.logp))
+        if sides[1] is Side.AT:
+            total = np.exp(a.logp + excess)
+            return (theta - 1) * v.logq - a.logp + (1 / theta - 2) * excess + np.log(theta - 1 + total)
+        below = b.logq - (theta - 1) / theta * excess
+        return below if sides[1] is Side.BELOW else log1mexp(below)
 
     def _frailty(self) -> Frailty:
         return SibuyaFrailty(self.theta)

@@ -20,6 +20,8 @@ Conditional = Callable[[Array, Array, Array], Array]
 #: Conditional values are plain numbers, so errors near their underflow must be accepted.
 _FLOOR = -700.0
 _RTOL = 1e-9
+#: Rows that share a fixed grid, few enough to stay in the cache, and the values past which the grid is thinned.
+_ROWS_AT_ONCE, _MOST_VALUES = 4, 2_000_000
 
 
 class _Generated(Protocol):
@@ -57,6 +59,11 @@ def _centres(places: Array) -> Array:
     finite = np.isfinite(places)
     spare = np.where(finite.any(axis=0), np.max(places, axis=0, where=finite, initial=-np.inf), 0.0)
     return np.where(finite, places, spare).T
+
+
+def _normal_chances(w: Array) -> tuple[Array, Array]:
+    small = special.ndtr(-np.abs(w))
+    return np.where(w < 0, small, 1 - small), np.where(w < 0, 1 - small, small)
 
 
 class FrailtyMixture(Mixture):
@@ -101,6 +108,51 @@ class NormalMixture(Mixture):
         log_scale = -self.copula._log_joint(scores**2, 1) if slopes else None
         if math.isinf(df):
             return np.exp(self._log_normal_mean(scores, function, log_scale, _RTOL))
+        order = np.argsort(np.max(np.abs(scores), axis=0, where=np.isfinite(scores), initial=0.0))
+        batches = np.split(order, range(_ROWS_AT_ONCE, len(order), _ROWS_AT_ONCE))
+        result = np.hstack([self._student_on_grid(scores, function, log_scale, rows) for rows in batches])
+        result = result[:, np.argsort(order)]
+        if len(redo := np.flatnonzero(np.isnan(result).any(axis=0))):
+            result[:, redo] = self._student_adaptive(
+                scores[:, redo],
+                lambda rows, below, above: function(redo[rows], below, above),
+                None if log_scale is None else log_scale[:, redo],
+            )
+        return result
+
+    def _student_on_grid(self, scores: Array, function: Conditional, log_scale: Array | None, rows: Array) -> Array:
+        """The trapezoid rule in the factor and in the log of the gamma variable, with a fiftieth of the adaptive
+        rule's nodes. NaN for the rows that every second node does not confirm, or whose mass reaches an end."""
+        shape, own = self.copula._df / 2, scores[:, rows]
+        largest = np.max(np.abs(own), where=np.isfinite(own), initial=1.0)
+        # An extreme score is reached by a small gamma variable or, for many degrees of freedom, by a far factor.
+        x_low = math.log(shape / (1 + largest**2 / shape)) - 19 / shape - 6 / math.sqrt(shape)
+        x_high, z_high = math.log(shape + 7 * math.sqrt(shape) + 19), 7.5 + min(math.sqrt(2 * shape), largest)
+        x_step = 0.42 / math.sqrt(shape + 1)
+        z_step = 0.65 / math.sqrt(1 + np.sum((self.loadings / self.rest) ** 2))
+        excess = own.size * (x_high - x_low) / x_step * 2 * z_high / z_step / _MOST_VALUES
+        if excess > 1 and len(rows) > 1:
+            return np.hstack([self._student_on_grid(scores, function, log_scale, row) for row in rows[:, None]])
+        x_step, z_step = (step * math.sqrt(max(excess, 1.0)) for step in (x_step, z_step))
+        x, z = np.arange(x_low, x_high + x_step, x_step), np.arange(-z_high, z_high + z_step, z_step)
+        log_chi = (x - math.log(shape))[:, None] / 2
+        w = (own[:, :, None, None] * np.exp(log_chi) - self.loadings[..., None, None] * z) / self.rest[..., None, None]
+        flat = w.reshape(len(w), -1)
+        values = function(np.repeat(rows, len(x) * len(z)), *_normal_chances(flat)).reshape(-1, *w.shape[1:])
+        log_weights = GammaFrailty(shape).log_density(x)[:, None] - z * z / 2
+        if log_scale is not None:
+            slope = (log_scale[:, rows] - np.log(self.rest * math.sqrt(2 * math.pi)))[..., None, None] + log_chi
+            log_weights = log_weights + np.nan_to_num(slope - w * w / 2, nan=-np.inf, posinf=-np.inf)
+        terms = values * np.exp(log_weights) * (x_step * z_step / math.sqrt(2 * math.pi))
+        total, sure = terms.sum(axis=(2, 3)), np.True_
+        for sums in (terms.sum(axis=3), terms.sum(axis=2)):
+            # The error is about the square of the gap to the rule with twice the step.
+            sure &= np.abs(2 * sums[..., ::2].sum(axis=2) - total) <= 3e-4 * total
+            sure &= sums[..., 0] + sums[..., -1] <= 1e-8 * total
+        return np.where(sure, total, np.nan)
+
+    def _student_adaptive(self, scores: Array, function: Conditional, log_scale: Array | None) -> Array:
+        df = self.copula._df
 
         def log_f(rows: Array, x: Array) -> Array:
             at, log_chi = np.repeat(rows, x.shape[1]), (x.ravel() - math.log(df / 2)) / 2
@@ -119,8 +171,7 @@ class NormalMixture(Mixture):
         def log_f(rows: Array, x: Array) -> Array:
             at, flat = np.repeat(rows, x.shape[1]), x.ravel()
             w = (scores[:, at] - self.loadings * flat) / self.rest
-            small = special.ndtr(-np.abs(w))
-            values = np.log(function(at, np.where(w < 0, small, 1 - small), np.where(w < 0, 1 - small, small)))
+            values = np.log(function(at, *_normal_chances(w)))
             if log_scale is not None:
                 slope = log_scale[:, at] - w * w / 2 - np.log(self.rest * math.sqrt(2 * math.pi))
                 values += np.nan_to_num(slope, nan=-np.inf, posinf=-np.inf)

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array
-from copulife.copulas import Copula
+from copulife.copulas import Copula, FactorCopula
 from copulife.fitting import pseudo_observations, select_copula
 from copulife.fitting.candidates import Label, Menu
 from copulife.structural.linearised import Linearised
@@ -109,6 +109,8 @@ def _chosen_copula(model: Model, copula: Any, kept: Array, seed: _checks.Seed) -
             raise DataError(f"The copula must be a pair's, which then serves for all, or join the {len(kept)} modes.")
         if kept.sum() == 1 or copula.dim == kept.sum():
             return copula if kept.sum() > 1 else None
+        if copula.dim != len(kept) and isinstance(copula, FactorCopula):
+            raise DataError(f"A factor copula needs a link for each of the {len(kept)} modes.")
         return copula._subset(np.flatnonzero(kept).tolist())
     names = _checks.names(copula, "copula")
     if Menu.of(names).labels == (Label("gaussian"),) or kept.sum() == 1:

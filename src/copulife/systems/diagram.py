@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class TooComplex(DataError):
     def __init__(self) -> None:
         super().__init__(
             "The system's decision diagram would be too large to evaluate: too many components are repeated "
-            "far apart, a network is too densely meshed, or several dependent groups are interleaved. "
+            "far apart, a network is too densely meshed, or several dependent groups or clusters are interleaved. "
             "Write each repeated component in fewer places, or analyse the system as subsystems."
         )
 
@@ -35,6 +36,10 @@ class Diagram:
     order: tuple[str, ...]
     work: tuple[Array, ...]
     fail: tuple[Array, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.work))
 
     def fold(self, values: Sequence[Array], ends: Array, step: Callable[[Array, Array, Array], Array]) -> Array:
         """The first node's result, where `step(value, if_working, if_failed)` gives a level's from its value."""
@@ -172,9 +177,10 @@ def _untangled(order: list[str], groups: Sequence[Sequence[str]]) -> list[str]:
     return result
 
 
-def build(structure: Block, groups: Sequence[Sequence[str]]) -> Diagram:
-    """A diagram in which each group's members lie in a segment of levels that holds no other group's."""
-    orders = (tuple(_untangled(_natural_order(structure, first), groups)) for first in (False, True))
+def build(structure: Block, *groupings: Sequence[Sequence[str]]) -> Diagram:
+    """A diagram in which each group's members lie in a segment of levels that holds no other group's. Each
+    grouping divides the one before it further."""
+    orders = (tuple(reduce(_untangled, groupings, _natural_order(structure, first))) for first in (False, True))
     for order in dict.fromkeys(orders):
         with contextlib.suppress(TooComplex):
             return _Builder(order).diagram(structure)

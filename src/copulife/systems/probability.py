@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
+from copulife.copulas import FactorCopula
 from copulife.copulas.base import Group
 from copulife.copulas.mixtures import Mixture
+from copulife.systems.arrangement import arrange, layout_of
 from copulife.systems.cases import SAMPLING_RTOL, Cases
-from copulife.systems.diagram import Diagram, TooComplex, build
+from copulife.systems.diagram import Diagram
+from copulife.systems.factor_layer import FactorLayer, stages_of
 from copulife.systems.segment import Segment
 from copulife.systems.structure import Structure
 
@@ -77,6 +80,12 @@ class _Layer:
 
         return self.mixture.mean([states[name] for name in self.members], given, slopes)
 
+    def backward(self, states: States, values: Array) -> Array:
+        return self.mean(states, self.segment.backward, values)
+
+    def forward(self, states: States, arrival: Array) -> Array:
+        return self.mean(states, self.segment.forward, arrival)
+
     def critical(self, states: States, arrival: Array, values: Array) -> Array:
         result = np.empty((len(self.segment.names), arrival.shape[1]))
         for levels, slopes in ((self.inside, True), (self.outside, False)):
@@ -87,6 +96,23 @@ class _Layer:
             if levels:
                 result[levels] = self.mean(states, sweep, arrival, values, slopes=slopes)
         return result
+
+
+def _layers(diagram: Diagram, groups: Sequence[Group], rtol: float) -> Iterator[_Layer | FactorLayer]:
+    level = {name: i for i, name in enumerate(diagram.order)}
+    start = 0
+    for members, copula in sorted(groups, key=lambda group: level[group[0][0]]):
+        first, stop = min(level[name] for name in members), max(level[name] for name in members) + 1
+        if start < first:
+            yield _Layer(Segment(diagram, start, first), None, rtol)
+        if isinstance(copula, FactorCopula):
+            factor_of = dict(zip(members, copula._tree.factor_of, strict=True))
+            yield FactorLayer(stages_of(diagram, first, stop, factor_of), members, copula, rtol)
+        else:
+            yield _Layer(Segment(diagram, first, stop), (members, copula), rtol)
+        start = stop
+    if start < len(level):
+        yield _Layer(Segment(diagram, start, len(level)), None, rtol)
 
 
 class SystemProbability:
@@ -105,57 +131,40 @@ class SystemProbability:
     ) -> None:
         """`like` lends its diagram, if that was built for the same groups of names."""
         dependent = _within(groups, structure.components)
-        self._structure = structure
-        self._names = [members for members, _ in dependent]
-        self._outer: int | None = None
+        self._structure, self._groups = structure, groups
+        self._layouts = [layout_of(group) for group in dependent]
         self.diagram: Diagram
-        if like and like._names == self._names:
+        self._outer: int | None
+        if like and like._layouts == self._layouts:
             self.diagram, self._outer = like.diagram, like._outer
-        elif len(dependent) <= 1:
-            self.diagram = structure._diagram
         else:
-            self._arrange(structure, dependent)
+            self.diagram, self._outer = arrange(structure, dependent)
         self._around = None if self._outer is None else dependent.pop(self._outer)
-        level = {name: i for i, name in enumerate(self.diagram.order)}
-        self._layers, start = [], 0
-        for group in sorted(dependent, key=lambda group: level[group[0][0]]):
-            first, last = min(level[name] for name in group[0]), max(level[name] for name in group[0])
-            if start < first:
-                self._layers.append(_Layer(Segment(self.diagram, start, first), None, rtol))
-            self._layers.append(_Layer(Segment(self.diagram, first, last + 1), group, rtol))
-            start = last + 1
-        if start < len(level):
-            self._layers.append(_Layer(Segment(self.diagram, start, len(level)), None, rtol))
-        self._sampled = [m for layer in self._layers if isinstance(m := layer.mixture, Cases) and m.sampled]
-
-    def _arrange(self, structure: Structure, dependent: list[Group]) -> None:
-        try:
-            self.diagram = build(structure, self._names)
-        except TooComplex:
-            mixed = [i for i, (members, copula) in enumerate(dependent) if len(members) > 2 and copula._mixture()]
-            if not mixed:
-                raise
-            self._outer = max(mixed, key=lambda i: len(self._names[i]))
-            self.diagram = build(structure, [names for i, names in enumerate(self._names) if i != self._outer])
+        self._layers = list(_layers(self.diagram, dependent, rtol))
+        mixtures = [layer.mixture for layer in self._layers if isinstance(layer, _Layer)]
+        self._sampled = [mixture for mixture in mixtures if isinstance(mixture, Cases) and mixture.sampled]
 
     @property
     def sampled(self) -> bool:
         return bool(self._sampled)
 
-    def _values(self, states: States, ends: Array) -> list[Array]:
-        """The values at each layer's entries, and lastly `ends`, the values of FAILED and WORKING."""
+    def _values(self, states: States, ends: Array, first: int = 0) -> list[Array]:
+        """The values at the entries of each layer from `first` on, and lastly `ends`: those of FAILED and WORKING."""
         values = [ends]
-        for layer in reversed(self._layers):
-            values.append(layer.mean(states, layer.segment.backward, values[-1]))
+        for layer in reversed(self._layers[first:]):
+            values.append(layer.backward(states, values[-1]))
         return values[::-1]
 
-    def _critical(self, states: States, ends: Array) -> Array:
-        arrival, parts = np.ones((1, ends.shape[1])), []
-        for layer, values in zip(self._layers, self._values(states, ends)[1:], strict=True):
-            parts.append(layer.critical(states, arrival, values))
+    def _between(self, states: States, ends: Array) -> Iterator[tuple[_Layer | FactorLayer, Array, Array]]:
+        """Each layer, with the chances of arriving at its entries and the values at its exits."""
+        arrival = np.ones((1, ends.shape[1]))
+        for layer, values in zip(self._layers, self._values(states, ends, first=1), strict=True):
+            yield layer, arrival, values
             if layer is not self._layers[-1]:
-                arrival = layer.mean(states, layer.segment.forward, arrival)
-        return np.vstack(parts)
+                arrival = layer.forward(states, arrival)
+
+    def _critical(self, states: States, ends: Array) -> Array:
+        return np.vstack([layer.critical(states, *sides) for layer, *sides in self._between(states, ends)])
 
     def _outer_mean(
         self, states: States, ends: Array, function: Callable[[States, Array], Array], slopes: bool = False
@@ -204,6 +213,21 @@ class SystemProbability:
             levels = [order.index(name) for name in self._around[0]]
             result[levels] = self._outer_mean(states, ends, lambda s, e: self._critical(s, e)[levels], slopes=True)
         return dict(zip(order, np.minimum(result, 1.0), strict=True))
+
+    @quiet
+    def copula_slopes(self, position: int, states: States, failed: Array) -> Array | None:
+        """The derivatives of the unreliability `failed` by the free parameters of the group at `position`, shape
+        (parameters, rows). None unless one sweep gives them all, as it does for a factor copula."""
+        members, copula = self._groups[position]
+        own = [layer for layer in self._layers if isinstance(layer, FactorLayer) and layer.members[0] in members]
+        if not own or self._around or not isinstance(copula, FactorCopula):
+            return None
+        ends = np.array([failed < 0.5, failed >= 0.5], dtype=float)
+        sides = next(sides for layer, *sides in self._between(states, ends) if layer is own[0])
+        result = np.zeros((len(copula._free), len(failed)))
+        places = copula._places_in_subset([members.index(name) for name in own[0].members])
+        result[places] = own[0].parameter_slopes(states, *sides)
+        return np.where(failed < 0.5, result, -result)
 
     def weakest_link(self, states: States) -> Outcome:
         """Under perfect dependence: the best path's worst component."""

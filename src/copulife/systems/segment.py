@@ -63,6 +63,10 @@ class Segment:
 
     def critical(self, p: Array, q: Array, arrival: Array, values: Array) -> Array:
         """For each level, the chance that the system's state turns on that component."""
+        return self.slopes(p, q, arrival, values, signed=False)
+
+    def slopes(self, p: Array, q: Array, arrival: Array, values: Array, signed: bool = True) -> Array:
+        """For each level, the derivative of the mean value by that component's chance of having failed."""
 
         def sweep(p: Array, q: Array, arrival: Array, values: Array) -> Array:
             below = [values]
@@ -70,10 +74,10 @@ class Segment:
                 below.append(self._step_back(level, below[-1], p, q))
             result = np.empty_like(p)
             for level, values in enumerate(reversed(below)):
-                result[level] = np.einsum(
-                    "ij,ij->j", arrival, np.abs(values[self.fail[level]] - values[self.work[level]])
-                )
-                arrival = self._step_forward(level, arrival, p, q)
+                change = values[self.fail[level]] - values[self.work[level]]
+                result[level] = np.einsum("ij,ij->j", arrival, change if signed else np.abs(change))
+                if level < len(self.names) - 1:
+                    arrival = self._step_forward(level, arrival, p, q)
             return result
 
         return _in_pieces(sweep, _STORED_VALUES // sum(map(len, self.work)), p, q, arrival, values)

@@ -1,0 +1,268 @@
+"""Grids of the hidden factors of a factor copula.
+
+A factor is integrated by the trapezoid rule in its log odds. There a link is equally sharp at any depth of either
+tail, so that one step serves them all, and the rule converges geometrically (Trefethen and Weideman 2014). Every row
+shares the nodes, which makes the integral over a cluster's factor a matrix product.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob, log1pexp, log_sum, quiet
+from copulife.copulas.base import Copula, Side
+from copulife.copulas.links import log_table, sharpness
+
+#: The common factor's number. The clusters' factors follow it.
+COMMON = 0
+#: Rows share a grid by their depth, which is minus the logarithm of the smallest probability that matters to them.
+DEPTHS = np.array([10.0, 32.0, 60.0, 150.0, 680.0])
+#: Down to this depth, a probability of 1e-26, the accuracy is enforced. Deeper grids are held to a lower cost.
+_ENFORCED_DEPTH = 60.0
+#: The error of the rule is about the square of its distance from the rule with twice the step.
+_SETTLED, _TOLERABLE = 3e-5, 1e-2
+_KEPT_KERNEL_VALUES = 40_000_000
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Which factor each coordinate hangs on, and by which link."""
+
+    links: tuple[Copula, ...]
+    factor_of: tuple[int, ...]
+    #: The link of each cluster's factor to the common one, from factor 1 on.
+    cluster_links: tuple[Copula, ...]
+
+    @property
+    def factors(self) -> range:
+        return range(len(self.cluster_links) + 1)
+
+    def members(self, factor: int) -> list[int]:
+        return [i for i, own in enumerate(self.factor_of) if own == factor]
+
+    @cached_property
+    def sharpness(self) -> Array:
+        """By factor. Each link narrows the factor's posterior as one more measurement would. The 2 is the
+        sharpness of the factor's own density."""
+        squares = np.bincount(self.factor_of, [sharpness(link) ** 2 for link in self.links], len(self.factors))
+        upper = np.array([sharpness(link) ** 2 for link in self.cluster_links])
+        return np.sqrt(2.0**2 + squares + np.append(upper.sum(), upper))
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Log odds from -extent to extent, `step` apart in the middle and further apart beyond `bend`."""
+
+    step: float
+    extent: float
+    bend: float = 30.0
+
+    def __len__(self) -> int:
+        return 2 * math.ceil(self.bend * math.asinh(self.extent / self.bend) / self.step) + 1
+
+    @property
+    def nodes(self) -> Prob:
+        return _nodes_and_weights(self)[0]
+
+    @property
+    def log_weights(self) -> Array:
+        return _nodes_and_weights(self)[1]
+
+
+def from_log_odds(x: Array) -> Prob:
+    return Prob(-log1pexp(-x), -log1pexp(x))
+
+
+@lru_cache(maxsize=256)
+@quiet
+def _nodes_and_weights(rule: Rule) -> tuple[Prob, Array]:
+    even = (np.arange(len(rule)) - len(rule) // 2) * rule.step / rule.bend
+    # Beyond 700 a probability's complement would round to exactly 1.
+    nodes = from_log_odds(np.clip(rule.bend * np.sinh(even), -700, 700))
+    log_weights = nodes.logp + nodes.logq + np.log(np.cosh(even))
+    return nodes, log_weights - log_sum(log_weights)
+
+
+def rounded_step(step: float) -> float:
+    """One of four steps to the octave, so that a small change of a parameter hardly ever moves the nodes."""
+    return 2.0 ** (math.floor(4 * math.log2(step)) / 4)
+
+
+@quiet
+def transition(link: Copula, own: Rule, given: Rule) -> Array:
+    """The chance of each node of a variable given each node of its factor, shape (given, own)."""
+    result = np.empty((len(given), len(own)))
+    for rows in row_batches(len(given), len(own), 2**16):
+        logs = log_table(link, Side.AT, own.nodes, given.nodes[rows, None]) + own.log_weights
+        logs -= logs.max(axis=1, keepdims=True)
+        # Subnormal numbers would slow every product that uses them.
+        values = np.where(logs > -690, np.exp(logs), 0.0)
+        result[rows] = values / np.maximum(values.sum(axis=1, keepdims=True), 1.0)
+    return result
+
+
+_kernels: dict[tuple[type, str, Rule, Rule], Array] = {}
+
+
+def _kept_transition(link: Copula, own: Rule, given: Rule) -> Array:
+    key = (type(link), repr(link), own, given)
+    found = _kernels.pop(key, None)
+    if found is None:
+        found = transition(link, own, given)
+        while sum(kernel.size for kernel in list(_kernels.values())) > _KEPT_KERNEL_VALUES:
+            _kernels.pop(next(iter(_kernels)), None)
+    _kernels[key] = found
+    return found
+
+
+def row_batches(rows: int, width: int, values: int = 2**19) -> list[slice]:
+    """Slices of rows that hold about this many values, at `width` values a row."""
+    size = max(1, values // width)
+    return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A rule for each factor of a tree."""
+
+    tree: Tree
+    rules: tuple[Rule, ...]
+
+    def kernel(self, factor: int) -> Array:
+        """The chance of each node of a factor given each node of the common one."""
+        if factor == COMMON:
+            return np.eye(len(self.rules[COMMON]))
+        return _kept_transition(self.tree.cluster_links[factor - 1], self.rules[factor], self.rules[COMMON])
+
+    def weights(self, factor: int) -> Array:
+        common = np.exp(self.rules[COMMON].log_weights)
+        return common if factor == COMMON else common @ self.kernel(factor)
+
+    @property
+    def size(self) -> int:
+        """The values in the largest kernel. A node of a lone factor costs about as much as 100 of them."""
+        return len(self.rules[COMMON]) * max([100, *map(len, self.rules[1:])])
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """How finely to integrate."""
+
+    #: The step, times the factor's sharpness.
+    step: float
+    #: How far the nodes go beyond a row's depth. The factor's chance of lying further out bounds what is missed.
+    margin: float
+    #: The largest `Grid.size`, down to the enforced depth and beyond it.
+    sizes: tuple[float, float]
+    checked: bool
+
+    def grid(self, tree: Tree, depth: float, halvings: int = 0) -> Grid:
+        def scaled(step: float) -> Grid:
+            steps = [rounded_step(step / sharp) / 2.0**halvings for sharp in tree.sharpness]
+            return Grid(tree, tuple(Rule(own, depth + self.margin) for own in steps))
+
+        excess = scaled(self.step).size / 4.0**halvings / self.most(depth)
+        return scaled(self.step * max(excess, 1.0) ** (0.5 if tree.cluster_links else 1.0))
+
+    def most(self, depth: float) -> float:
+        return self.sizes[int(depth > _ENFORCED_DEPTH)]
+
+
+#: Relative errors of about 1e-8 and 1e-3.
+FINE = Accuracy(step=1.0, margin=19.0, sizes=(2e7, 2e6), checked=True)
+ROUGH = Accuracy(step=3.5, margin=6.0, sizes=(1e6, 1e5), checked=False)
+
+#: For a grid and some rows: values of shape (outputs, rows), and the depth that each row turns out to need.
+Integrand = Callable[[Grid, Array], tuple[Array, Array]]
+#: The relative distance, by row, between the values on two grids.
+Distance = Callable[[Array, Array], Array]
+
+
+@quiet
+def integrate(tree: Tree, integrand: Integrand, depth: Array, distance: Distance, accuracy: Accuracy = FINE) -> Array:
+    """The values for each row on a grid that is deep and fine enough for it. `depth` is a first guess."""
+    tiers = np.searchsorted(DEPTHS[:-1], np.nan_to_num(depth))
+    result = np.empty((0, len(depth)))
+    for tier, limit in enumerate(DEPTHS):
+        if not len(rows := np.flatnonzero(tiers == tier)):
+            continue
+        values, needed = integrand(accuracy.grid(tree, limit), rows)
+        tiers[rows] = np.maximum(tier, np.searchsorted(DEPTHS[:-1], np.nan_to_num(needed)))
+        done = tiers[rows] == tier
+        if not len(result):
+            result = np.empty((len(values), len(depth)))
+        result[:, rows] = values
+        if accuracy.checked and done.any():
+            _refine(tree, integrand, distance, accuracy, limit, result, rows[done])
+    return result
+
+
+def _refine(
+    tree: Tree, integrand: Integrand, distance: Distance, accuracy: Accuracy, depth: float, result: Array, rows: Array
+) -> None:
+    """Halves the step for the rows of `result` that twice the step does not confirm."""
+    halvings, enforced = 1, depth <= _ENFORCED_DEPTH
+    if not enforced and accuracy.grid(tree, depth, halvings).size > accuracy.most(depth):
+        return
+    gaps = distance(result[:, rows], integrand(accuracy.grid(tree, depth, -1), rows)[0])
+    while len(rows := rows[gaps > _SETTLED]):
+        finer = accuracy.grid(tree, depth, halvings)
+        if finer.size > accuracy.most(depth):
+            if enforced and np.nanmax(gaps) > _TOLERABLE:
+                raise DataError(
+                    "The links of this factor copula are too strong to integrate. Weaken those with a tau above "
+                    "0.97. Members of a cluster that follows the common factor so closely can hang on that directly."
+                )
+            return
+        values = integrand(finer, rows)[0]
+        gaps = distance(values, result[:, rows])
+        result[:, rows], halvings = values, halvings + 1
+
+
+class Posterior:
+    """The factors' distribution on a grid, given each row's evidence.
+
+    `evidence` maps factors to the log mass of their members' events given each node, shape (rows, nodes).
+    """
+
+    def __init__(self, grid: Grid, evidence: dict[int, Array]) -> None:
+        self._clusters: dict[int, tuple[Array, Array, Array]] = {}
+        joint = grid.rules[COMMON].log_weights + evidence.get(COMMON, 0.0)
+        for factor, logs in evidence.items():
+            if factor != COMMON:
+                scaled, top = _scaled(logs)
+                kernel = grid.kernel(factor)
+                message = scaled @ kernel.T
+                self._clusters[factor] = (scaled, message, kernel)
+                joint = joint + np.log(message) + top
+        self.common, top = _scaled(joint)
+        total = self.common.sum(axis=1, keepdims=True)
+        self.common /= np.maximum(total, 1.0)
+        self.log_mass = (np.log(total) + top)[:, 0]
+
+    def _ratio(self, factor: int) -> Array:
+        return self.common / np.maximum(self._clusters[factor][1], 1e-300)
+
+    def of(self, factor: int, nodes: slice | list[int] = slice(None)) -> Array:
+        """The chance of each node of a factor, shape (rows, nodes)."""
+        if factor == COMMON:
+            return self.common[:, nodes]
+        scaled, _, kernel = self._clusters[factor]
+        return scaled[:, nodes] * (self._ratio(factor) @ kernel[:, nodes])
+
+    def slope(self, factor: int, kernel_slope: Array) -> Array:
+        """The derivative of each row's log mass, from that of a cluster's kernel."""
+        return np.einsum("rk,rk->r", self._ratio(factor), self._clusters[factor][0] @ kernel_slope.T)
+
+
+def _scaled(logs: Array) -> tuple[Array, Array]:
+    """exp(logs) over the largest in each row, and the logarithm of that."""
+    top = logs.max(axis=1, keepdims=True)
+    top[~np.isfinite(top)] = 0.0
+    return np.exp(logs - top), top
