@@ -2,6 +2,7 @@
 from copulife import plot as plot, structural as structural
 from copulife._errors import DataError as DataError
 from copulife._version import __version__ as __version__
+from copulife.analysis import Fit as Fit, fit as fit, fit_margin as fit_margin, goodness_of_fit as goodness_of_fit
 from copulife.copulas import (
     AliMikhailHaq as AliMikhailHaq,
     Clayton as Clayton,
@@ -21,16 +22,10 @@ from copulife.copulas.convert import (
     to_statsmodels as to_statsmodels,
 )
 from copulife.data import Lifetimes as Lifetimes, read_lifetimes as read_lifetimes
-from copulife.fitting import (
-    Fit as Fit,
-    copula_graphic as copula_graphic,
-    fit as fit,
-    fit_margin as fit_margin,
-    goodness_of_fit as goodness_of_fit,
-    pseudo_observations as pseudo_observations,
-    select_copula as select_copula,
-)
-from copulife.fitting.tails import l_function as l_function, tail_coefficient as tail_coefficient
+from copulife.empirical.copula_graphic import copula_graphic as copula_graphic
+from copulife.empirical.kaplan_meier import pseudo_observations as pseudo_observations
+from copulife.empirical.tails import l_function as l_function, tail_coefficient as tail_coefficient
+from copulife.fitting.select_copula import select_copula as select_copula
 from copulife.margins import (
     Exponential as Exponential,
     Gamma as Gamma,

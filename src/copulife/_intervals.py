@@ -23,7 +23,8 @@ class Confidence:
         _checks.known(self.side, "side", ["both", "lower", "upper"])
 
     @property
-    def _tail(self) -> float:
+    def tail(self) -> float:
+        """The chance left beyond each limit."""
         return (1 - self.level) / (2 if self.side == "both" else 1)
 
     def multiplier(self, failures: Any = 1e12) -> Any:
@@ -31,7 +32,7 @@ class Confidence:
         failures, so this is widened as in normal theory, for a margin's two parameters and the copula's one.
         Below 20 failures that theory overshoots on a logarithmic scale, and the widening stops."""
         count = np.maximum(failures, 20.0)
-        return -special.stdtrit(count - 3, self._tail) * np.sqrt(count / (count - 3))
+        return -special.stdtrit(count - 3, self.tail) * np.sqrt(count / (count - 3))
 
     def limits(self, low: Any, high: Any, least: Any, most: Any) -> tuple[Any, Any]:
         """The limits, with the open side of a one-sided interval at the end of the quantity's range."""
@@ -46,12 +47,12 @@ class Confidence:
                 f"{count} bootstrap replicates cannot give {100 * self.level:g} % limits. Use at least "
                 f"{self.replicates_needed}, or a lower level."
             )
-        ordered, rank = np.sort(replicates, axis=0), min(int((count + 1) * self._tail + 1e-9), count) - 1
+        ordered, rank = np.sort(replicates, axis=0), min(int((count + 1) * self.tail + 1e-9), count) - 1
         return ordered[rank], ordered[-1 - rank]
 
     @property
     def replicates_needed(self) -> int:
-        return max(math.ceil(1 / self._tail - 1e-9) - 1, 2)
+        return max(math.ceil(1 / self.tail - 1e-9) - 1, 2)
 
     def named(self, method: str) -> str:
         sides = "" if self.side == "both" else f" one-sided {self.side}"

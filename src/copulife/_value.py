@@ -61,6 +61,11 @@ class Value:
     def _arguments(self) -> dict[str, Any]:
         return {name: np.asarray(getattr(self, name)).tolist() for name in self._parameter_names}
 
+    @property
+    def _values(self) -> tuple[Any, ...]:
+        """The parameters' values, each a number or a matrix."""
+        return tuple(getattr(self, name) for name in self._parameter_names)
+
     def _replace(self, **changes: Any) -> Self:
         return type(self)(**{**self._arguments, **changes})
 

@@ -159,7 +159,7 @@ def test_goodness_of_fit_names_its_subsample():
 
 
 def test_dominance_counts():
-    from copulife.fitting.empirical import dominated
+    from copulife.empirical.diagonal import dominated
 
     points = np.random.default_rng(0).integers(25, size=(333, 2)).astype(float)
     np.testing.assert_array_equal(dominated(points), (points[None] <= points[:, None]).all(axis=2).sum(axis=1))

@@ -3,7 +3,7 @@
 import os
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,12 +18,13 @@ from copulife._errors import DataError
 from copulife._files import write_atomically
 from copulife._intervals import Confidence
 from copulife._parallel import Workers
+from copulife.analysis import Fit
 from copulife.cli import output
 from copulife.cli.options import Fitting, Reading, Running, given, numbers
 from copulife.copulas import registry
+from copulife.copulas.label import Label
 from copulife.data import Lifetimes
-from copulife.fitting import Fit
-from copulife.model.file import describe
+from copulife.model.entries import describe
 from copulife.reliability import SystemReliability
 from copulife.reporting import tables
 
@@ -63,7 +64,18 @@ class Job:
         Confidence(self.running.level)
         _checks.whole(self.running.seed, "--seed", 0)
         self.workers = Workers(self.running.jobs, self.running.scheduler, progress=True)
-        self.warnings: list[str] = []
+        #: Each warning, and the labels of the fits that it is about; none if it is about all.
+        self._warnings: dict[str, list[str]] = {}
+
+    def note(self, warnings: Mapping[str, Sequence[str]]) -> None:
+        """Keep the warnings of several results, by their labels."""
+        for text in dict.fromkeys(text for own in warnings.values() for text in own):
+            labels = [label for label, own in warnings.items() if text in own]
+            self._warnings[text] = labels if len(labels) < len(warnings) else []
+
+    def warnings(self, without: Sequence[str] = ()) -> list[str]:
+        kept = {text: labels for text, labels in self._warnings.items() if text not in without}
+        return [f"{' and '.join(labels)}: {text}" if labels else text for text, labels in kept.items()]
 
     @property
     def is_model(self) -> bool:
@@ -117,40 +129,36 @@ class Job:
             for name, part in parts.items()
             for tau in taus
         ]
-        found = self._run(tasks)
+        found = self._run(tasks, needed=len(taus) if whole and flags.by else 0)
         if each_family:
             tasks = [
-                (_joined(label, c.label.title), part, chosen | {"families": [f"{c.label.family}{c.label.rotation}"]})
+                (_joined(label, family.title), part, chosen | {"families": [family.name]})
                 for label, part, chosen in tasks
                 if label in found
-                for c in _compared_families(found[label])
+                for family in _compared_families(found[label])
             ]
             found = self._run(tasks)
         if flags.bootstrap is not None:
             work: dict[str, Any] = {"n_jobs": self.running.jobs, "scheduler": self.running.scheduler, "progress": True}
             found = {label: fit.bootstrap(flags.bootstrap, self.running.seed, **work) for label, fit in found.items()}
-        for text in dict.fromkeys(text for fit in found.values() for text in fit.warnings):
-            labels = [label for label, fit in found.items() if text in fit.warnings]
-            self.warnings.append(text if len(labels) == len(found) else f"{' and '.join(labels)}: {text}")
+        self.note({label: fit.warnings for label, fit in found.items()})
         return found
 
-    def _run(self, tasks: list[tuple[str, Lifetimes, dict[str, Any]]]) -> dict[str, Fit]:
+    def _run(self, tasks: list[tuple[str, Lifetimes, dict[str, Any]]], needed: int = 0) -> dict[str, Fit]:
+        """The first `needed` tasks may not fail; the others are left out if they do."""
         results = self.workers.map(_fit_one, tasks, "Fitting") if len(tasks) > 1 else [_fit_one(tasks[0])]
         found = {task[0]: result for task, result in zip(tasks, results, strict=True) if isinstance(result, Fit)}
         failed = [(task[0], result) for task, result in zip(tasks, results, strict=True) if isinstance(result, str)]
-        if not found or (failed and failed[0][0].startswith("whole fleet")):
+        if not found or any(isinstance(result, str) for result in results[:needed]):
             raise DataError(": ".join(filter(None, failed[0])))
-        self.warnings += [f"{label} is left out. {reason}" for label, reason in failed]
+        self.note({"": [f"{label} is left out. {reason}" for label, reason in failed]})
         return found
 
 
-def _compared_families(fit: Fit) -> list[Any]:
+def _compared_families(fit: Fit) -> list[Label]:
     if len(fit._groups) > 1:
         raise DataError("--each-family compares the families of one copula. Leave out --groups.")
-    ranking, menu = fit._groups[0].ranking, fit._options.menu
-    if menu.named:
-        return [c for c in ranking.candidates if c.label in menu.labels]
-    return [c for c, _ in ranking.plausible]
+    return fit._groups[0].compared_families()
 
 
 def _joined(*parts: str) -> str:
@@ -182,7 +190,7 @@ def _fit_document(fit: Fit, level: float, side: str) -> dict[str, Any]:
         "warnings": fit.warnings,
         "identified": fit.identified,
         "method": fit.method,
-        "dependence": [group.ranking.in_words() for group in fit._groups],
+        "dependence": [group.in_words() for group in fit._groups],
         "parameters": fit.intervals(level, side),
         "tests": fit.tests,
         "pairs": fit.pairs,
@@ -193,7 +201,7 @@ def _show_fit(label: str, fit: Fit, document: dict[str, Any]) -> None:
     if label:
         output.say(f"\n== {label}: {len(fit.data):,} units ==")
     heading = (
-        f"Copulas by {fit._options.criterion.upper()}, method {fit.method}"
+        f"Copulas by {fit._groups[0].criterion_title}, method {fit.method}"
         if fit.identified
         else "Assumed copula, not a ranking"
     )
@@ -236,9 +244,9 @@ def fit(job: Job, save: Path | None, goodness: int, side: str, table: Path | Non
             documents[label]["goodness_of_fit"] = vars(result) if job.json else result
         if not job.json:
             _show_fit(label, found, documents[label])
-    output.warn(job.warnings)
+    output.warn(job.warnings())
     if job.json:
-        several = {"units": len(job.data), "ranking": ranking, "warnings": job.warnings, "fits": documents}
+        several = {"units": len(job.data), "ranking": ranking, "warnings": job.warnings(), "fits": documents}
         output.show_json(documents.get("", several))
 
 
@@ -249,9 +257,7 @@ def _sources(job: Job, each_family: bool) -> dict[str, Any]:
         raise DataError(
             f"--{extra[0].replace('_', '-')} applies to field records, and {job.source} is a model. Leave it out."
         )
-    model = cl.load_model(job.source)
-    job.warnings += model._origin.warnings if model._origin else ()
-    return {"": model}
+    return {"": cl.load_model(job.source)}
 
 
 def curve(
@@ -271,6 +277,7 @@ def curve(
         style.picture_format(plot)
     level, engines = job.running.level, _engines(_sources(job, each_family), systems)
     label, first = next(iter(engines.items()))
+    job.note({label: engine.warnings for label, engine in engines.items()})
     rows = first.curve(at, level, side) if len(engines) == 1 else cl.compare(engines, at, level, side)
     lives = _labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
     dependent = {label: engine for label, engine in engines.items() if engine.model._dependent}
@@ -286,10 +293,10 @@ def curve(
             else curves.compare(engines, times, level=level, ax=ax),
             plot,
         )
-    output.warn(job.warnings)
+    output.warn(job.warnings())
     if job.json:
         output.show_json(
-            {"curve": rows, "lives": lives, "independence": verdicts, **rows.attrs, "warnings": job.warnings}
+            {"curve": rows, "lives": lives, "independence": verdicts, **rows.attrs, "warnings": job.warnings()}
         )
         return
     hidden = ["unreliability_low", "unreliability_high"] + ["bound_low", "bound_high"] * (len(engines) > 1)
@@ -309,7 +316,7 @@ def curve(
 
 
 def report(job: Job, systems: list[str] | None, at: list[float] | None, path: Path, replicates: int) -> None:
-    from copulife.reporting.report import render
+    from copulife.reporting.report import assess, render
 
     _checks.whole(replicates, "--replicates", 19 if replicates else 0)
     fits = job.fits(whole=True)
@@ -317,11 +324,10 @@ def report(job: Job, systems: list[str] | None, at: list[float] | None, path: Pa
     engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])
     others = engines if len(engines) > 1 else None
     # The first fit's own warnings open the page; the rest belong to the comparison.
-    rest = [text for text in job.warnings if not text.endswith(tuple(first.warnings))]
-    page, warnings = render(
-        first, engine, at, job.running.level, job.running.seed, replicates, job.workers, others, command, rest
-    )
-    write_atomically(path, page)
+    found = assess(first, engine, at, job.running.level, job.running.seed, replicates, job.workers)
+    page = render(found, others, command, job.warnings(without=first.warnings))
+    write_atomically(path, page.html)
+    warnings = page.warnings + page.failures
     output.warn(warnings)
     if job.json:
         output.show_json(

@@ -120,14 +120,6 @@ class Lifetimes:
         data._records = records
         return data
 
-    @classmethod
-    def _from_arrays(cls, *arrays: Any) -> "Lifetimes":
-        return cls._of(Records(*arrays))
-
-    @property
-    def _tally(self) -> Ints:
-        return self._records.tally
-
     @property
     def _lower(self) -> Floats:
         return self._records.lower

@@ -3,18 +3,20 @@
 import numpy as np
 
 from copulife._numerics import Prob
-from copulife.data import Lifetimes
+from copulife.data.records import Kind, Lives, kinds_between
+from copulife.empirical.kaplan_meier import Ranks
 from copulife.fitting.likelihood import Column
-from copulife.fitting.ranks import Ranked
-from copulife.fitting.records import Kind, kinds
 from copulife.margins import Margin
 
+#: A tie that covers less than this share of the failures is too narrow to matter.
+_LARGE_TIE = 0.005
 
-def by_ranks(data: Lifetimes, j: int, ranks: Ranked) -> Column:
-    return Column(kinds(data._lower[:, j], data._upper[:, j]), ranks.prob)
+
+def by_ranks(lives: Lives, ranks: Ranks) -> Column:
+    return Column(lives.kinds, ranks.prob)
 
 
-def by_steps(data: Lifetimes, j: int, ranks: Ranked) -> Column:
+def by_steps(lives: Lives, ranks: Ranks) -> Column:
     """Like `by_ranks`, but a large tie is the interval that its Kaplan-Meier step covers, and `upper` is the end
     of every failure's step."""
     estimate, start, end = ranks.estimate, ranks.values.copy(), ranks.values.copy()
@@ -22,19 +24,18 @@ def by_steps(data: Lifetimes, j: int, ranks: Ranked) -> Column:
     start[ranks.rows] = estimate.levels[estimate.reached - estimate.failed]
     tied = np.zeros(len(start), dtype=bool)
     tied[ranks.rows] = estimate.failed & np.append(False, estimate.deaths > 1)[estimate.reached]
-    tied &= end - start > 0.005 * end.max()
-    known = np.where(tied, Kind.INTERVAL, kinds(data._lower[:, j], data._upper[:, j]))
-    return Column(known, Prob.from_p(np.where(tied, start, ranks.values)), Prob.from_p(end))
+    tied &= end - start > _LARGE_TIE * end.max()
+    kinds = np.where(tied, Kind.INTERVAL, lives.kinds)
+    return Column(kinds, Prob.from_p(np.where(tied, start, ranks.values)), Prob.from_p(end))
 
 
-def by_margin(data: Lifetimes, j: int, margin: Margin) -> Column:
-    lower, upper = data._lower[:, j], data._upper[:, j]
-    entry = None
-    if data._entry is not None:
-        lower = np.maximum(lower, data._entry[:, j])
+def by_margin(lives: Lives, margin: Margin) -> Column:
+    lower, upper, entry = lives.lower, lives.upper, None
+    if lives.entry is not None:
+        lower = np.maximum(lower, lives.entry)
         # No entry age is no condition, also for a family that allows negative lives.
-        entry = margin._prob(np.where((data._entry[:, j] > 0) & (lower > 0), data._entry[:, j], -np.inf))
-    known = kinds(lower, upper)
-    left = known == Kind.LEFT
+        entry = margin._prob(np.where((lives.entry > 0) & (lower > 0), lives.entry, -np.inf))
+    kinds = kinds_between(lower, upper)
+    left = kinds == Kind.LEFT
     at = margin._prob(np.where(left, upper, lower) if left.any() else lower)
-    return Column(known, at, margin._prob(upper) if (known == Kind.INTERVAL).any() else None, entry)
+    return Column(kinds, at, margin._prob(upper) if (kinds == Kind.INTERVAL).any() else None, entry)

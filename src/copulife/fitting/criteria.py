@@ -1,7 +1,8 @@
 """Information criteria, and the table that ranks candidates by one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ TITLES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 CRITERIA = tuple(TITLES)
 #: Candidates within this many points of the best have at least a twentieth of its weight.
 PLAUSIBLE = 6.0
+
+_T = TypeVar("_T")
 
 
 def score(criterion: str, loglik: float, parameters: float, units: int) -> float:
@@ -30,6 +33,15 @@ def differences(scores: Sequence[float]) -> Array:
 def order(scores: Sequence[float]) -> list[int]:
     """Best first. Equal scores keep their order, and failed candidates come last."""
     return sorted(range(len(scores)), key=lambda i: math.inf if math.isnan(scores[i]) else round(scores[i], 7))
+
+
+def plausible(candidates: Sequence[_T], score_of: Callable[[_T], float]) -> list[tuple[_T, float]]:
+    """The first candidate, and the others that the criterion cannot rule out beside it, with Akaike weights."""
+    best = score_of(candidates[0])
+    gaps = [(c, score_of(c) - best) for c in candidates[1:]]
+    kept = [(candidates[0], 1.0), *((c, math.exp(-max(gap, 0.0) / 2)) for c, gap in gaps if gap <= PLAUSIBLE)]
+    total = sum(weight for _, weight in kept)
+    return [(c, weight / total) for c, weight in kept]
 
 
 def columns(criterion: str, logliks: Sequence[float], parameters: Sequence[float], units: int) -> dict[str, Array]:

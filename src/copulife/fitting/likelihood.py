@@ -6,17 +6,17 @@ grouped by that pattern and cut into pieces that fit the processor's cache; loga
 
 from __future__ import annotations
 
-import copy
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from copulife._numerics import Array, Prob, log_sub, quiet
 from copulife.copulas import Copula, Event, Independence, Side
-from copulife.fitting.records import Kind
-from copulife.model.parameters import free_slopes
+from copulife.data.records import Kind
+from copulife.model.parameters import free_gradient
 
 _CHUNK = 8192
 #: An interval this narrow, relative to its smaller tail, counts as a point: differences would lose more.
@@ -112,23 +112,32 @@ def _patterns(columns: Sequence[Column]) -> Iterator[Array]:
 
 
 class Likelihood:
-    """The full likelihood. `exchangeable` promises that only exchangeable copulas will be evaluated."""
+    """The full likelihood."""
 
     composite = False
 
-    @quiet
-    def __init__(self, columns: Sequence[Column], weights: Array, exchangeable: bool = False) -> None:
-        self.weights, self.columns, self._exchangeable = (np.asarray(weights, dtype=float), list(columns), exchangeable)
-        self._blocks = self._build([_without_narrow_intervals(column) for column in columns], 1.0)
-        if columns[0].entry is not None:
-            entries = [column.entry for column in columns if column.entry is not None]
-            known = [np.where(u.logp > -np.inf, Kind.RIGHT, Kind.UNKNOWN) for u in entries]
-            self._blocks += self._build(list(map(Column, known, entries)), -1.0)
+    def __init__(self, columns: Sequence[Column], weights: Array) -> None:
+        self.weights, self.columns = np.asarray(weights, dtype=float), list(columns)
         self._independent = Independence(len(columns))
-        self._baseline = self._total(self._independent)
+        self._arranged: dict[bool, list[_Block]] = {}
+        self._pairs: dict[tuple[int, int], Likelihood] = {}
 
-    def _build(self, columns: Sequence[Column], sign: float) -> list[_Block]:
-        if self._exchangeable and len(columns) > 2:
+    @quiet
+    def _blocks(self, copula: Copula) -> list[_Block]:
+        """Independence can use any arrangement that has been made."""
+        if copula is self._independent and self._arranged:
+            return next(iter(self._arranged.values()))
+        exchangeable = copula._exchangeable and len(self.columns) > 2
+        if exchangeable not in self._arranged:
+            blocks = self._build([_without_narrow_intervals(column) for column in self.columns], 1.0, exchangeable)
+            if entries := [column.entry for column in self.columns if column.entry is not None]:
+                kinds = [np.where(u.logp > -np.inf, Kind.RIGHT, Kind.UNKNOWN) for u in entries]
+                blocks += self._build(list(map(Column, kinds, entries)), -1.0, exchangeable)
+            self._arranged[exchangeable] = blocks
+        return self._arranged[exchangeable]
+
+    def _build(self, columns: Sequence[Column], sign: float, exchangeable: bool) -> list[_Block]:
+        if exchangeable:
             columns = _sorted_within_rows(columns)
         blocks = []
         for pattern in _patterns(columns):
@@ -148,10 +157,25 @@ class Likelihood:
 
     def on(self, columns: Sequence[Column], weights: Array | None = None) -> Likelihood:
         """The same kind of likelihood for other columns."""
-        return Likelihood(columns, self.weights if weights is None else weights, self._exchangeable)
+        return Likelihood(columns, self.weights if weights is None else weights)
+
+    def of_pair(self, i: int, j: int) -> Likelihood:
+        if len(self.columns) == 2:
+            return self
+        if (i, j) not in self._pairs:
+            self._pairs[i, j] = Likelihood([self.columns[i], self.columns[j]], self.weights)
+        return self._pairs[i, j]
+
+    @property
+    def pairs(self) -> dict[tuple[int, int], Likelihood]:
+        return {pair: self.of_pair(*pair) for pair in pairs_of(len(self.columns))}
+
+    @cached_property
+    def _baseline(self) -> float:
+        return self._total(self._independent)
 
     def _total(self, copula: Copula) -> float:
-        return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks) + 0.0
+        return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks(copula)) + 0.0
 
     def value(self, copula: Copula) -> float:
         value = 0.0 if copula._independent else self._total(copula) - self._baseline
@@ -160,7 +184,7 @@ class Likelihood:
     @quiet
     def _log_masses(self, copula: Copula) -> Array:
         result = np.zeros(len(self.weights))
-        for block in self._blocks:
+        for block in self._blocks(copula):
             result[block.rows] += block.sign * block.log_mass(copula)
         return result
 
@@ -169,14 +193,20 @@ class Likelihood:
 
     def scores(self, copula: Copula) -> Array:
         """Each row's derivatives by the free parameters, shape (parameters, rows)."""
-        return free_slopes(copula, self._log_masses, 1e-4)
+        return free_gradient(copula, self._log_masses, 1e-4)
 
     def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
         """The information is the scores' sum of squares, which holds for a true model and needs no Hessian."""
         scores = self.scores(copula)
         return scores, (scores * self.weights) @ scores.T
 
-    def thinned(self, size: int) -> Likelihood | None:
+    @cached_property
+    def subsamples(self) -> list[Likelihood]:
+        """Of a large fleet, smallest first: one to find the maximum in, and one to come within a step of it."""
+        large = self._thinned(60_000)
+        return [part for part in ((large or self)._thinned(3_000), large) if part]
+
+    def _thinned(self, size: int) -> Likelihood | None:
         """Evenly spaced rows of each pattern, weighted up, or None if that saves little. Frequent patterns are
         thinned most, and rows that stand for many units are kept."""
         if len(self.weights) < 5 * size:
@@ -203,20 +233,15 @@ class Composite(Likelihood):
 
     composite = True
 
-    def __init__(self, columns: Sequence[Column], weights: Array) -> None:
-        self.weights, self.columns = np.asarray(weights, dtype=float), list(columns)
-        self.pairs = {pair: Likelihood([columns[j] for j in pair], weights) for pair in pairs_of(len(columns))}
-        self._share = len(columns) / (2 * len(self.pairs))
+    @property
+    def _share(self) -> float:
+        return len(self.columns) / (2 * len(self.pairs))
 
     def on(self, columns: Sequence[Column], weights: Array | None = None) -> Likelihood:
-        if weights is not None:
-            return Composite(columns, weights)
-        other = copy.copy(self)
-        other.columns = list(columns)
-        other.pairs = {
-            pair: part if all(columns[j] is self.columns[j] for j in pair) else part.on([columns[j] for j in pair])
-            for pair, part in self.pairs.items()
-        }
+        other = Composite(columns, self.weights if weights is None else weights)
+        if weights is None:
+            same = [new is old for new, old in zip(columns, self.columns, strict=True)]
+            other._pairs = {(i, j): part for (i, j), part in self._pairs.items() if same[i] and same[j]}
         return other
 
     def value(self, copula: Copula) -> float:
@@ -229,7 +254,7 @@ class Composite(Likelihood):
         return self.scores_and_information(copula)[0]
 
     def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
-        chains = free_slopes(copula, lambda c: np.array([c._subset(pair)._free for pair in self.pairs]))
+        chains = free_gradient(copula, lambda c: np.array([c._subset(pair)._free for pair in self.pairs]))
         scores, information = np.zeros((len(chains), len(self.weights))), np.zeros((len(chains),) * 2)
         for chain, (pair, part) in zip(chains.transpose(1, 0, 2), self.pairs.items(), strict=True):
             own, square = part.scores_and_information(copula._subset(pair))

@@ -6,20 +6,19 @@ from typing import Any
 
 from copulife import _checks
 from copulife._errors import DataError
-from copulife.fitting.candidates import Menu
 from copulife.fitting.criteria import CRITERIA
-from copulife.fitting.margin import margin_names
-from copulife.model.joint import disjoint_groups
-
-METHODS = ("ranks", "ifm", "full")
+from copulife.fitting.margins.family import MarginMenu
+from copulife.fitting.menu import Menu
+from copulife.fitting.specification import Method
+from copulife.model.plain import disjoint_groups
 
 
 @dataclass(frozen=True)
 class Options:
     menu: Menu
-    margins: dict[str, tuple[str, ...]]
+    margins: dict[str, MarginMenu]
     #: None leaves the choice to the kind of data.
-    method: str | None
+    method: Method | None
     criterion: str
     tau: float | None
     groups: tuple[tuple[str, ...], ...] | None
@@ -47,8 +46,11 @@ class Options:
         }
         return Options(
             Menu.of(families),
-            {name: margin_names(margins.get(name) if isinstance(margins, Mapping) else margins) for name in components},
-            None if method is None else _checks.choice(method, "method", METHODS),
+            {
+                name: MarginMenu.of(margins.get(name) if isinstance(margins, Mapping) else margins)
+                for name in components
+            },
+            None if method is None else Method(_checks.choice(method, "method", Method)),
             _checks.choice(criterion, "criterion", CRITERIA),
             None if tau is None else float(tau),
             None if groups is None else tuple(disjoint_groups(groups, components)),

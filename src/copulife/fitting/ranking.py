@@ -1,73 +1,80 @@
 """Copula candidates in order of merit."""
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from copulife import _checks
-from copulife._display import Shown
 from copulife._errors import DataError
-from copulife._numerics import Prob
 from copulife.copulas import Copula, registry
+from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.fitting import criteria
-from copulife.fitting.candidates import INDEPENDENCE, Candidate, Menu, fit_menu, mean_tau
-from copulife.fitting.likelihood import Column, Likelihood
-from copulife.fitting.ranks import pseudo_observations
+from copulife.fitting.copula_search import USUAL_TAU, CopulaEstimate, mean_tau, search
+from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.menu import Menu
+from copulife.fitting.status import Status
 
-#: The mark on a table of sampled limit states.
-LIMIT_STATES = "limit states"
+_E = TypeVar("_E", bound=CopulaEstimate)
+
+
+def try_menu(menu: Menu, dim: int, fit: Callable[[Label, float], _E], tau: float = USUAL_TAU) -> list[_E]:
+    """Every candidate and independence. The first search starts from `tau`, the others from the best so far."""
+    found = {INDEPENDENCE: fit(INDEPENDENCE, 0.0)}
+
+    def add(labels: Sequence[Label]) -> None:
+        for label in (label for label in labels if label not in found):
+            usable = [c for c in found.values() if c.loglik > baseline and c.status is not Status.UNBOUNDED]
+            best = max(usable, key=lambda c: c.loglik).copula if usable else None
+            found[label] = fit(label, mean_tau(best) if best else tau)
+
+    baseline = found[INDEPENDENCE].loglik
+    if dim > 1:
+        add(menu.labels)
+    if not menu.named and dim == 2 and any(c.copula and c.copula.tau < 0 for c in found.values()):
+        add(menu.quarter_turns)
+    return list(found.values())
 
 
 def _theta(copula: Copula | None) -> float:
-    value = getattr(copula, copula._parameter_names[0]) if copula and copula._parameter_names else math.nan
-    return value if isinstance(value, float) else math.nan
+    values = copula._values if copula else ()
+    return values[0] if values and isinstance(values[0], float) else math.nan
 
 
-class Ranking:
+class Ranking(Generic[_E]):
     """With `ranked` false the candidates are assumptions: they keep their order, and get no criterion."""
 
-    def __init__(self, found: Sequence[Candidate], menu: Menu, criterion: str, units: int, ranked: bool = True) -> None:
+    def __init__(self, found: Sequence[_E], menu: Menu, criterion: str, units: int, ranked: bool = True) -> None:
         self.criterion, self.units, self.ranked = criterion, units, ranked
-        scores = [criteria.score(criterion, c.loglik, c.penalty, units) for c in found]
-        order = criteria.order(scores) if ranked else range(len(found))
+        order = criteria.order(list(map(self.score, found))) if ranked else range(len(found))
         self.candidates = [found[i] for i in order]
-        self._gaps = criteria.differences([scores[i] for i in order])
+        #: Those that may be chosen. Beside named families, independence is only a reference.
         self._allowed = [
-            c.copula is not None and (not menu.named or c.label in menu.labels or len(found) == 1)
-            for c in self.candidates
+            c for c in self.candidates if c.copula and (not menu.named or c.label in menu.labels or len(found) == 1)
         ]
-        if not any(self._allowed):
+        if not self._allowed:
             reasons = " ".join(f"{c.label.title} {c.note.rstrip('.')}." for c in found if c.copula is None)
             raise DataError(f"None of the families could be fitted. {reasons} Try others with --families.")
-        self.best = self.candidates[self._allowed.index(True)]
+        self.best = self._allowed[0]
         assert self.best.copula is not None
         self.copula = self.best.copula
 
+    def score(self, candidate: CopulaEstimate) -> float:
+        return criteria.score(self.criterion, candidate.loglik, candidate.penalty, self.units)
+
     @cached_property
-    def plausible(self) -> list[tuple[Candidate, float]]:
+    def plausible(self) -> list[tuple[_E, float]]:
         """The candidates that the criterion cannot rule out, with weights that sum to 1. One that has reduced
         to independence would count that twice, and is left out."""
-        if not self.ranked:
-            return [(self.best, 1.0)]
-        start = self._gaps[self._allowed.index(True)]
-        kept = [
-            (c, 1.0 if c is self.best else math.exp((start - gap) / 2))
-            for c, gap, allowed in zip(self.candidates, self._gaps, self._allowed, strict=True)
-            if c is self.best
-            or (
-                allowed
-                and gap - start <= criteria.PLAUSIBLE
-                and c.copula
-                and (c.label == INDEPENDENCE or not c.copula._independent)
-            )
-        ]
-        total = sum(weight for _, weight in kept)
-        return [(c, weight / total) for c, weight in kept]
+        rivals = [c for c in self._allowed[1:] if self.ranked and (c.label == INDEPENDENCE or c.dependent)]
+        return criteria.plausible([self.best, *rivals], self.score)
+
+    @property
+    def dependent(self) -> list[_E]:
+        """The candidates that were fitted and are not independence, best first."""
+        return [c for c in self.candidates if c.dependent]
 
     def table(self, remark: str = "") -> pd.DataFrame:
         found = self.candidates
@@ -87,52 +94,13 @@ class Ranking:
         return f"{self.best.label.title}: {registry.in_words(self.copula)}."
 
 
-class CopulaSelection(Shown):
-    """Copulas fitted to complete pseudo-observations."""
-
-    def __init__(self, ranking: Ranking) -> None:
-        self._ranking = ranking
-
-    @property
-    def copula(self) -> Any:
-        """The best copula; of those named, if families were named."""
-        return self._ranking.copula
-
-    @cached_property
-    def ranking(self) -> pd.DataFrame:
-        """A row per candidate, best first."""
-        return self._ranking.table()
-
-    def _sections(self) -> list[Any]:
-        return [self._ranking.in_words(), self.ranking]
+def rank_copulas(
+    likelihood: Likelihood, menu: Menu, criterion: str, units: int, tau: float = USUAL_TAU
+) -> Ranking[CopulaEstimate]:
+    """Copulas alone, on columns that are already probabilities."""
+    found = try_menu(menu, len(likelihood.columns), partial(_search_on, likelihood), tau)
+    return Ranking(found, menu, criterion, units)
 
 
-def select_copula(
-    u: ArrayLike, families: str | Sequence[str] | None = None, *, criterion: str = "aic"
-) -> CopulaSelection:
-    """Fit copulas to complete pseudo-observations of shape (n, d), which are not ranked again.
-
-    Limit states from `structural.Problem.sample` are known not to be ranks, and are ranked first.
-    """
-    values = _checks.numeric(u, "u")
-    if getattr(u, "attrs", {}).get("content") == LIMIT_STATES:
-        values = pseudo_observations(values)
-    if values.ndim != 2 or values.shape[1] < 2 or len(values) < 3:
-        raise DataError(f"u needs 3 or more rows and 2 or more columns, but has shape {values.shape}.")
-    values = np.ascontiguousarray(values.T)
-    least, most = values.min(axis=1), values.max(axis=1)
-    if not (least.min() > 0 and most.max() < 1):
-        row, column = np.argwhere(~((values.T > 0) & (values.T < 1)))[0]
-        raise DataError(
-            f"u must lie strictly between 0 and 1, but row {row + 1}, column {column + 1} holds "
-            f"{values[column, row]:g}. Pass complete data through pseudo_observations first; use fit for lifetimes."
-        )
-    if (least == most).any():
-        raise DataError(f"Column {np.argmax(least == most) + 1} of u is constant. Leave it out.")
-    menu, criterion = Menu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
-    exact = np.zeros(values.shape[1], dtype=np.int8)
-    likelihood = Likelihood([Column(exact, Prob.from_p(column)) for column in values], np.ones(len(exact)))
-    spearman = 12 * (values[0, :5000] - 0.5) @ (values[1, :5000] - 0.5) / min(len(exact), 5000)
-    return CopulaSelection(
-        Ranking(fit_menu(menu, likelihood, float(0.6 * spearman + 0.2 * spearman**3)), menu, criterion, len(exact))
-    )
+def _search_on(likelihood: Likelihood, label: Label, tau: float) -> CopulaEstimate:
+    return search(label, likelihood, tau)

@@ -2,89 +2,89 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copulife import _checks
-from copulife._numerics import Array, Prob, quiet
+from copulife._numerics import Array, Prob, gauss_panels, log1mexp, quiet
 from copulife._value import Value
+
+#: Logarithms of time within the range of floating point, and the halvings that take that range to rounding.
+_LOG_RANGE, _HALVINGS = 700.0, 62
 
 
 class Margin(Value, ABC):
     """A life distribution with SciPy's method names.
 
-    A family is written on its axis x (log time, except for the normal), with a location and the logarithm of
-    a spread as its free parameters. Its formulas broadcast over those, so a fit tries many at once.
+    A family declares its `_parameters` and `_starts`, and gives its density and upper tail on its axis x, which is
+    log time for all but the normal. The rest has defaults, which a family replaces where it has closed forms.
     """
 
-    family: ClassVar[str]
-    _logarithmic: ClassVar[bool] = True
+    family: str
+    _logarithmic: bool = True
+    #: Whether the reliability falls as a power of time, so that the mean may be infinite.
+    _power_tail: bool = False
 
-    @classmethod
     @abstractmethod
-    def _log_density(cls, x: Array, location: Any, log_spread: Any) -> Array:
+    def _log_density(self, x: Array) -> Array:
         """The density on the axis."""
 
-    @classmethod
     @abstractmethod
-    def _log_below(cls, x: Array, location: Any, log_spread: Any) -> Array: ...
+    def _log_above(self, x: Array) -> Array: ...
+
+    def _log_below(self, x: Array) -> Array:
+        return log1mexp(self._log_above(x))
 
     @classmethod
-    @abstractmethod
-    def _log_above(cls, x: Array, location: Any, log_spread: Any) -> Array: ...
+    def _starts(cls, shape: float, scale: float) -> list[Self]:
+        """Members from which to start a fit, for records that are roughly Weibull with this shape and scale."""
+        raise NotImplementedError
 
-    @abstractmethod
+    @quiet
     def _quantile(self, u: Prob) -> Array:
-        """The life with this probability of failure."""
+        """The life with this probability of failure, by bisection on the axis and on the smaller tail."""
+        low, high = np.full(u.logp.shape, -_LOG_RANGE), np.full(u.logp.shape, _LOG_RANGE)
+        to_time = np.exp if self._logarithmic else np.sinh
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            found = self._prob(to_time(middle))
+            short = np.where(u.logp < u.logq, found.logp < u.logp, found.logq > u.logq)
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        start, end = self.support()
+        times = np.where((high == _LOG_RANGE) | (u.logq == -np.inf), end, to_time(high))
+        return np.where(np.isnan(u.logp), np.nan, np.where(u.logp == -np.inf, start, times))
 
-    @property
-    @abstractmethod
-    def _place(self) -> tuple[float, float]:
-        """The location and the log spread."""
+    @quiet
+    def _moment(self, power: int, about: float = 0.0) -> float:
+        """By quadrature over the normal score of the life."""
+        z, weights = gauss_panels(np.linspace(-9, 25, 69), 8)
+        terms = (self._quantile(Prob.from_z(z)) - about) ** power * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        # Terms that have not died away so far into the tail belong to a moment that does not exist.
+        return float(terms @ weights) if abs(terms[-1]) <= 1e-9 * np.abs(terms).max() < math.inf else math.inf
 
-    @classmethod
-    @abstractmethod
-    def _placed(cls, location: float, log_spread: float = 0.0) -> Self: ...
+    def mean(self) -> float:
+        return self._moment(1)
 
-    @abstractmethod
-    def mean(self) -> float: ...
+    def var(self) -> float:
+        return self._moment(2, mean) if math.isfinite(mean := self.mean()) else math.inf
 
-    @abstractmethod
-    def var(self) -> float: ...
-
-    @property
-    def _free(self) -> Array:
-        return np.array(self._place[: len(self._parameter_names)])
-
-    @property
-    def _free_bounds(self) -> Array:
-        return np.tile([[-np.inf], [np.inf]], len(self._parameter_names))
-
-    @property
-    def _free_scales(self) -> Array:
-        """The change in each free parameter that moves the distribution by about its own spread."""
-        return np.array([np.exp(self._place[1]), 1.0][: len(self._parameter_names)])
-
-    def _with_free(self, free: Array) -> Self:
-        return self._placed(*free)
-
-    @classmethod
-    def _axis(cls, t: Array) -> Array:
-        return np.log(np.maximum(t, 0.0)) if cls._logarithmic else t
+    def _axis(self, t: Array) -> Array:
+        return np.log(np.maximum(t, 0.0)) if self._logarithmic else t
 
     @quiet
     def _prob(self, t: Array) -> Prob:
         """The probability of failure by each time."""
         x = self._axis(t)
-        logq = self._log_above(x, *self._place)
+        logq = self._log_above(x)
         prob = Prob.from_logq(logq)
         tiny = logq > -1e-290
         if tiny.any():
-            prob.logp[tiny] = self._log_below(x[tiny], *self._place)
+            prob.logp[tiny] = self._log_below(x[tiny])
         return prob
 
     @quiet
@@ -95,9 +95,9 @@ class Margin(Value, ABC):
     def _log_pdf(self, t: Array) -> Array:
         # The smallest positive time stands in for 0, where the density is a limit.
         x = np.log(np.maximum(t, 5e-324)) if self._logarithmic else t
-        result = self._log_density(x, *self._place) - (x if self._logarithmic else 0.0)
+        result = self._log_density(x) - (x if self._logarithmic else 0.0)
         if self._logarithmic and (t <= 0).any():
-            trend = result - (self._log_density(x + 1, *self._place) - x - 1)
+            trend = result - (self._log_density(x + 1) - x - 1)
             result = np.where((t == 0) & (np.abs(trend) > 1e-9), np.sign(trend) * np.inf, result)
             result[t < 0] = -np.inf
         return np.where(np.isinf(t), -np.inf, result)

@@ -13,6 +13,7 @@ from copulife import _checks
 from copulife._numerics import Array, Prob, log1pexp, quiet
 from copulife._value import Parameter
 from copulife.margins.base import Margin
+from copulife.margins.location_spread import LocationSpread
 
 
 class _Law(NamedTuple):
@@ -33,19 +34,19 @@ _LOGISTIC = _Law(
 )
 
 
-class _LocationScale(Margin):
+class _LocationScale(LocationSpread):
     _law: ClassVar[_Law]
 
     @classmethod
-    def _log_density(cls, x: Array, location: Any, log_spread: Any) -> Array:
+    def _density_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
         return cls._law.log_density((x - location) * np.exp(-log_spread)) - log_spread
 
     @classmethod
-    def _log_below(cls, x: Array, location: Any, log_spread: Any) -> Array:
+    def _below_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
         return cls._law.log_below((x - location) * np.exp(-log_spread))
 
     @classmethod
-    def _log_above(cls, x: Array, location: Any, log_spread: Any) -> Array:
+    def _above_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
         return cls._law.log_above((x - location) * np.exp(-log_spread))
 
     @quiet
@@ -55,7 +56,7 @@ class _LocationScale(Margin):
         return np.exp(x) if self._logarithmic else x
 
 
-class _ShapeScale(Margin):
+class _ShapeScale(LocationSpread):
     shape: float
     scale: float
     _parameters = (Parameter.positive("shape"), Parameter.positive("scale"))
@@ -136,6 +137,7 @@ class Loglogistic(_ShapeScale, _LocationScale):
 
     family = "loglogistic"
     _law = _LOGISTIC
+    _power_tail = True
 
     def mean(self) -> float:
         return float(self.scale / np.sinc(1 / self.shape)) if self.shape > 1 else math.inf
@@ -185,7 +187,7 @@ class Gamma(_ShapeScale):
         return cls(math.exp(-2 * log_spread), math.exp(location + 2 * log_spread))
 
     @classmethod
-    def _log_density(cls, x: Array, location: Any, log_spread: Any) -> Array:
+    def _density_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
         shape, y = np.exp(-2 * log_spread), x - location - 2 * log_spread
         return shape * y - np.exp(y) - special.gammaln(shape)
 
@@ -202,15 +204,15 @@ class Gamma(_ShapeScale):
         if lost.any():
             a, y = shape[lost], y[lost]
             ratio = (1 - (a - 1) / (y - a + 1) ** 2) / (y - a + 1) if upper else special.hyp1f1(1, a + 1, y) / a
-            result[lost] = cls._log_density(x, location, log_spread)[lost] + np.log(ratio)
+            result[lost] = cls._density_at(x, location, log_spread)[lost] + np.log(ratio)
         return result
 
     @classmethod
-    def _log_below(cls, x: Array, location: Any, log_spread: Any) -> Array:
+    def _below_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
         return cls._log_tail(x, location, log_spread, upper=False)
 
     @classmethod
-    def _log_above(cls, x: Array, location: Any, log_spread: Any) -> Array:
+    def _above_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
         return cls._log_tail(x, location, log_spread, upper=True)
 
     def _quantile(self, u: Prob) -> Array:

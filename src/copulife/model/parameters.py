@@ -1,83 +1,96 @@
 """A model's parameters by name, and the passage between them and the free scale on which they are fitted."""
 
 import itertools
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from copulife._numerics import Array
 from copulife._numerics.newton import jacobian
+from copulife._value import Value
 from copulife.copulas import Copula
 from copulife.copulas.correlation import by_pair
 from copulife.margins import Margin
-from copulife.model.joint import JointModel
+from copulife.model.plain import PlainModel
+
+_Part = TypeVar("_Part", bound=Value)
+#: A move of this size in a logarithm is far beyond any interval that means something, and still short of overflow.
+_LONGEST_MOVE = 100.0
 
 
-def values_of(part: Margin | Copula) -> Array:
-    return np.hstack([np.empty(0), *(by_pair(getattr(part, name)) for name in part._parameter_names)])
+def values_of(part: Value) -> Array:
+    return np.hstack([np.empty(0), *(by_pair(value) for value in part._values)])
 
 
 def pair_names(stem: str, members: tuple[str, ...]) -> list[str]:
     return [f"{stem}[{a},{b}]" for a, b in itertools.combinations(members, 2)]
 
 
-def group_prefix(model: JointModel, members: tuple[str, ...]) -> str:
+def group_prefix(model: PlainModel, members: tuple[str, ...]) -> str:
     return "+".join(members) + "." if len(model._groups) > 1 else ""
 
 
-def names(model: JointModel) -> list[list[str]]:
-    """Parameter names for each of the model's parts. One dependence parameter is always called theta."""
-    result = [
-        [f"{name}.{p}" for p in law._parameter_names] for name, law in model._laws.items() if isinstance(law, Margin)
-    ]
+def _copula_names(copula: Copula, members: tuple[str, ...]) -> list[str]:
+    """A single correlation is called theta, like the one parameter of the other families."""
+    found: list[str] = []
+    for name, value in zip(copula._parameter_names, copula._values, strict=True):
+        found += pair_names(name, members) if np.ndim(value) else ["theta" if name == "rho" else name]
+    return found
+
+
+def names(model: PlainModel) -> list[list[str]]:
+    """Parameter names for each of the model's parts."""
+    result = [[f"{name}.{key}" for key in margin._parameter_names] for name, margin in model._own_margins.items()]
     for members, copula in model._groups:
-        own: list[str] = []
-        for name in copula._parameter_names:
-            own += pair_names(name, members) if np.ndim(getattr(copula, name)) else ["theta" if name == "rho" else name]
-        result.append([group_prefix(model, members) + name for name in own])
+        result.append([group_prefix(model, members) + name for name in _copula_names(copula, members)])
     return result
 
 
-def blocks(model: JointModel) -> list[slice]:
-    """Each part's place in a covariance matrix."""
+def flat_names(model: PlainModel) -> list[str]:
+    return [name for part in names(model) for name in part]
+
+
+def blocks(model: PlainModel) -> list[slice]:
+    """Each part's place in a covariance matrix on the free scale."""
     return [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *(len(part._free) for part in model._parts)]))]
 
 
-def failures_behind(model: JointModel) -> Array:
-    """The failures on which each part rests."""
-    counts = (model._spread.failures if model._spread else None) or dict.fromkeys(model.components, 10**12)
-    margins = [counts[name] for name, law in model._laws.items() if isinstance(law, Margin)]
+def failures_behind(model: PlainModel, failures: Mapping[str, int] | None) -> Array:
+    """The failures on which each part rests; without counts, so many that nothing is widened."""
+    counts = failures or dict.fromkeys(model.components, 10**12)
+    margins = [counts[name] for name in model._own_margins]
     return np.array([*margins, *(min(counts[name] for name in members) for members, _ in model._groups)], dtype=float)
 
 
-def steps_of(part: Margin | Copula, size: float) -> Array:
-    """Steps on the free scale that move the part by about `size` of its own spread."""
-    return size * (part._free_scales if isinstance(part, Margin) else np.ones(len(part._free)))
-
-
-def free_slopes(part: Any, function: Any, size: float = 1e-5) -> Array:
+def free_gradient(part: _Part, function: Callable[[_Part], Array], step: float = 1e-5) -> Array:
     """Derivatives of `function(part)` by the part's free parameters, on the first axis."""
-    return jacobian(lambda free: function(part._with_free(free)), part._free, steps_of(part, size), part._free_bounds)
+    steps = step * part._free_scales
+    return jacobian(lambda free: function(part._with_free(free)), part._free, steps, part._free_bounds)
 
 
-def moved(part: Any, move: Array) -> Any:
+def moved(part: _Part, move: Array) -> _Part:
     """The part after a move on the free scale that stops at its bounds, and short of overflow."""
-    if getattr(part, "_logarithmic", False):
-        move = np.clip(move, -100.0, 100.0)
+    if not isinstance(part, Margin) or part._logarithmic:
+        move = np.clip(move, -_LONGEST_MOVE, _LONGEST_MOVE)
     return part._with_free(np.clip(part._free + move, *part._free_bounds))
 
 
-def _jacobians(model: JointModel) -> list[Array]:
-    return [free_slopes(part, values_of).T for part in model._parts if len(part._free)]
+def moved_model(model: PlainModel, move: Array) -> PlainModel:
+    return model._with_parts([moved(part, move[own]) for part, own in zip(model._parts, blocks(model), strict=True)])
 
 
-def from_free_scale(model: JointModel, covariance: Array) -> Array:
-    slopes = block_diag(*_jacobians(model))
-    natural = slopes @ covariance @ slopes.T
+def _jacobians(model: PlainModel) -> list[Array]:
+    return [free_gradient(part, values_of).T for part in model._parts if len(part._free)]
+
+
+def from_free_scale(model: PlainModel, covariance: Array) -> Array:
+    chain = block_diag(*_jacobians(model))
+    natural = chain @ covariance @ chain.T
     return (natural + natural.T) / 2
 
 
-def to_free_scale(model: JointModel, covariance: Array) -> Array:
-    slopes = block_diag(*map(np.linalg.inv, _jacobians(model)))
-    return slopes @ covariance @ slopes.T
+def to_free_scale(model: PlainModel, covariance: Array) -> Array:
+    chain = block_diag(*map(np.linalg.inv, _jacobians(model)))
+    return chain @ covariance @ chain.T

@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 
 from copulife import _checks
 from copulife._errors import DataError
-from copulife.fitting import Fit, records
-from copulife.fitting.assumptions import misses_the_first_failures
-from copulife.fitting.candidates import INDEPENDENCE, Menu
+from copulife.analysis import Fit
+from copulife.copulas.label import INDEPENDENCE
+from copulife.diagnostics.record import misses_the_first_failures
+from copulife.fitting.fleet import select_fleet
+from copulife.fitting.menu import Menu
+from copulife.model import JointModel
 from copulife.reliability.system import SystemReliability
 
+#: Each tau is a full fit, so more rows than this are first rounded to steps far finer than the lives' spread.
 _MOST_ROWS = 2000
 
 
@@ -63,17 +67,17 @@ def removal_gain(
     whole, values = SystemReliability(None, _checks.instance(fit, Fit, "fit")), _checks.numeric(taus, "taus").ravel()
     if not len(values) or not (np.abs(values) < 1).all():
         raise DataError(f"taus must be one or more values strictly between -1 and 1, not {values}.")
-    times, options, tables = whole._grid(t), fit._options, []
+    times, options, tables = whole._grid(t), fit._fleet.options, []
     if options.menu.labels == (INDEPENDENCE,):
         options = dataclasses.replace(options, menu=Menu.of(None))
-    data, method = fit._merged, "a fit at each assumed tau"
-    if len(data._counts) > _MOST_ROWS and data.first_failure and records.has_ranks(data):
-        step = 0.02 * min(1.0, float(np.log(data._upper[data._upper < np.inf]).std()) or 1.0)
-        data, method = records.coarsened(data, step), f"{method}, to lives rounded to steps of {100 * step:.2g} %"
+    data, method = fit._fleet.records, "a fit at each assumed tau"
+    if data.rows > _MOST_ROWS and data.first_failure and data.has_ranks:
+        step = 0.02 * min(1.0, float(np.log(data.failure_ages[data.failed]).std()) or 1.0)
+        data, method = data.coarsened(step), f"{method}, to lives rounded to steps of {100 * step:.2g} %"
     for tau in values.tolist():
-        again = Fit(data, dataclasses.replace(options, tau=tau))
-        fits = not any(map(misses_the_first_failures, again._groups))
-        engine = SystemReliability(None, again._model_of([]))
+        again = select_fleet(data, dataclasses.replace(options, tau=tau))
+        fits = not misses_the_first_failures(again.records, again.model)
+        engine = SystemReliability(None, JointModel._of(again.model, None, None))
         now = engine._life.monotone(times)
         for name in fit.data.components:
             then = engine.remove_mode(name)._life.monotone(times)

@@ -75,7 +75,7 @@ def _verdict(life: SystemLife, t: Array, target: float, unit: str | None) -> tup
 
 
 def against_time(life: SystemLife, t: Array | None, target: float) -> FleetIndependenceError:
-    origin = life.model._origin
+    origin = life.origin
     if life.immortal:
         grid, onset, verdict = np.ones(0), np.inf, "This system never fails, with or without dependence."
     else:

@@ -12,7 +12,8 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_integral, quiet
-from copulife.model import JointModel
+from copulife.model.ensemble import Origin
+from copulife.model.plain import PlainModel
 from copulife.systems import Outcome, States, Structure, SystemProbability
 from copulife.systems.cases import SAMPLING_RTOL
 
@@ -27,7 +28,8 @@ class SystemLife:
     """Times count from `age`, which the system is known to have survived."""
 
     structure: Structure
-    model: JointModel
+    model: PlainModel
+    origin: Origin | None = None
     #: Factors on component lives; infinite for a mode that is removed.
     scales: Mapping[str, float] = field(default_factory=dict)
     age: float = 0.0
@@ -38,13 +40,13 @@ class SystemLife:
     def system(self) -> SystemProbability:
         return SystemProbability(self.structure, self.model._groups, self.rtol, self.like)
 
-    def under(self, model: JointModel, rough: bool = False) -> SystemLife:
+    def under(self, model: PlainModel, rough: bool = False) -> SystemLife:
         """The same system under another model. `rough` integrates only as finely as a confidence limit needs."""
         return dataclasses.replace(self, model=model, rtol=0.02 if rough else self.rtol, like=self.system)
 
     @cached_property
     def independent(self) -> SystemLife:
-        return self.under(JointModel(self.model.margins))
+        return self.under(PlainModel(self.model.margins))
 
     @property
     def active(self) -> list[str]:
@@ -237,7 +239,7 @@ class SystemLife:
     @cached_property
     def horizon(self) -> float:
         """The time up to which every component of the system was observed; infinite for a model without data."""
-        seen = self.model._origin.horizon if self.model._origin else None
+        seen = self.origin.horizon if self.origin else None
         if not seen:
             return math.inf
         return min((seen[name] * self.scales.get(name, 1.0) for name in self.active), default=math.inf) - self.age
@@ -245,7 +247,7 @@ class SystemLife:
     @cached_property
     def onset(self) -> float:
         """The time before which some left-truncated component of the system was hardly observed."""
-        seen = self.model._origin.onset if self.model._origin else {}
+        seen = self.origin.onset if self.origin else {}
         return (
             max((seen[name] * self.scales.get(name, 1.0) for name in self.active if name in seen), default=0.0)
             - self.age

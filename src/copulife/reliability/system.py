@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import dataclasses
 import math
@@ -16,14 +17,15 @@ from copulife import _checks
 from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._intervals import Confidence
+from copulife._notices import Notice, Severity, texts
 from copulife._numerics import Array
-from copulife.fitting import Fit
-from copulife.fitting.nonparametric import Steps
+from copulife.analysis import Fit
+from copulife.diagnostics.record import CHECK, MISFIT, system_steps
+from copulife.empirical.steps import Steps
 from copulife.model import JointModel
-from copulife.reliability.bands import Analytic, Bootstrapped, bands_of, cumulative_hazard
+from copulife.reliability.bands import Bands
 from copulife.reliability.independence import FleetIndependenceError, against_time
 from copulife.reliability.life import SystemLife
-from copulife.reliability.observed import system_steps
 from copulife.systems import Structure, resolve
 
 _T = TypeVar("_T")
@@ -55,7 +57,8 @@ class SystemReliability(Shown):
         model = self._fit.model if self._fit else model_or_fit
         if not isinstance(model, JointModel):
             raise DataError(f"The second argument must be a Fit or a JointModel, not {type(model).__name__}.")
-        self._life = SystemLife(resolve(system, model.components), model)
+        self._model = model
+        self._life = SystemLife(resolve(system, model.components), model, model._origin)
         self._memory: dict[Any, Any] = {}
         # A system that is too complex is refused here, not at its first use.
         _ = self._life.system
@@ -66,7 +69,7 @@ class SystemReliability(Shown):
 
     @property
     def model(self) -> JointModel:
-        return self._life.model
+        return self._model
 
     @property
     def _unit(self) -> str | None:
@@ -78,11 +81,12 @@ class SystemReliability(Shown):
         return self._memory[key]
 
     @property
-    def _bands(self) -> Analytic | Bootstrapped | None:
-        return self._remembered("bands", lambda: bands_of(self._life))
+    def _bands(self) -> Bands | None:
+        ensemble = self.model._ensemble
+        return self._remembered("bands", lambda: Bands(self._life, ensemble) if ensemble else None)
 
     def _method(self, confidence: Confidence) -> str:
-        return confidence.named(self.model._spread.method) if self.model._spread else "no interval"
+        return confidence.named(self.model._ensemble.method) if self.model._ensemble else "no interval"
 
     def _at(self, t: ArrayLike, function: Callable[[Array], Array]) -> Any:
         times = _times(t)
@@ -131,10 +135,11 @@ class SystemReliability(Shown):
 
     def _band(self, t: Array, confidence: Confidence) -> dict[str, Array]:
         """The leading columns of `curve`."""
-        failed, working, error = self._life.monotone(t)
+        outcome = self._life.monotone(t)
+        failed, working, error = outcome
         table = {"time": t, "reliability": working, "unreliability": failed}
         if self._bands:
-            least, most = self._bands.curve(t, confidence, cumulative_hazard(failed, working))
+            least, most = self._bands.curve(t, confidence, outcome.cumulative_hazard)
             table["ci_low"], table["ci_high"] = confidence.limits(np.exp(-most), np.exp(-least), 0.0, 1.0)
             most, least = confidence.limits(most, least, np.inf, 0.0)
             table["unreliability_low"], table["unreliability_high"] = -np.expm1(-least), -np.expm1(-most)
@@ -244,7 +249,10 @@ class SystemReliability(Shown):
 
     def independence_error(self, t: ArrayLike | None = None, target: float = 0.10) -> FleetIndependenceError:
         """The error of assuming independence against time, with a verdict on where it exceeds `target`."""
-        return against_time(self._life, None if t is None else self._grid(t), _checks.positive(target, "target"))
+        target = _checks.positive(target, "target")
+        if t is not None:
+            return against_time(self._life, self._grid(t), target)
+        return self._remembered(("independence", target), lambda: against_time(self._life, None, target))
 
     def _fitted(self, what: str) -> Fit:
         if self._fit is None:
@@ -256,7 +264,7 @@ class SystemReliability(Shown):
         return self._families(self._grid(t), rough=False)
 
     def _families(self, times: Array, rough: bool) -> pd.DataFrame:
-        models = self._fitted("A comparison of families")._plausible_models()
+        models = self._fitted("A comparison of families")._fleet.plausible_models()
         curves = [self._life.under(model, rough).monotone(times)[:2] for _, _, model in models]
         found = [(title, weight, *curve) for (title, weight, _), curve in zip(models, curves, strict=True)]
         failed, working = np.average(curves, axis=0, weights=[weight for _, weight, _ in models])
@@ -276,7 +284,7 @@ class SystemReliability(Shown):
             fit = self._fitted("A nonparametric curve")
             if self._life.scales or self._life.age:
                 raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
-            return system_steps(self.structure, fit._merged, fit._cut_short, Confidence(level))
+            return system_steps(self.structure, fit._fleet.records, fit._fleet.cut_short, Confidence(level))
 
         return self._remembered(("observed", level), compute)
 
@@ -294,6 +302,27 @@ class SystemReliability(Shown):
         )
         table.attrs["method"] = confidence.named(steps.method)
         return table
+
+    @property
+    def _own_notices(self) -> list[Notice]:
+        """Doubts about this system, beyond those about the fit, which has checked the series of all components."""
+        if self.structure._in_series and set(self.structure.components) == set(self.model.components):
+            return []
+        if self.model._origin and not self.model._origin.identified:
+            text = (
+                "This system is not the series of all modes that was observed, so its figures rest on the assumed tau."
+            )
+            return [Notice("system-not-observed", Severity.CRITICAL, text)]
+        with contextlib.suppress(DataError):
+            if self._observed(CHECK.level).contradict(self.cdf):
+                return [MISFIT]
+        return []
+
+    @property
+    def warnings(self) -> list[str]:
+        """What limits this system's figures, most serious first. They include the warnings of the fit."""
+        fitted = self.model._origin.warnings if self.model._origin else ()
+        return list(dict.fromkeys([*texts(self._own_notices), *fitted]))
 
     def _sections(self) -> list[Any]:
         changes = [

@@ -1,6 +1,5 @@
 """The opening of the report: the answer in plain words, and the system's curves."""
 
-import contextlib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -8,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from copulife._display import quantity
-from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.registry import in_words
-from copulife.fitting import Fit, copula_graphic
-from copulife.fitting.candidates import Label
 from copulife.model.parameters import group_prefix
-from copulife.reliability import SystemReliability, compare, removal_gain
+from copulife.reliability import SystemReliability, compare
+from copulife.reliability.assessment import Assessment
 from copulife.reporting import numbers
 from copulife.reporting.blocks import Cell, Section
 from copulife.reporting.plots import curves, diagram, errors, margins
@@ -56,12 +53,13 @@ def _bracketed(parts: tuple[str, str], lead: str = "", unit: str | None = None) 
     )
 
 
-def _dependence(fit: Fit, level: float) -> str:
+def _dependence(found: Assessment) -> str:
+    fit = found.fit
     if not fit.identified:
         return "Records that end at the first failure cannot tell how the failure modes depend on each other."
-    table, sentences = fit.intervals(level), []
+    table, sentences = found.parameters, []
     for group in fit._groups:
-        names, copula = group.data.components, group.copula
+        names, copula = group.components, group.copula
         if len(names) < 2:
             continue
         who = (
@@ -83,8 +81,8 @@ def _dependence(fit: Fit, level: float) -> str:
         else:
             strength = _bracketed(numbers.with_interval(*table.loc[key, ["estimate", "ci_low", "ci_high"]]))
         words = in_words(copula)
-        if len({in_words(c.copula) for c, _ in group.ranking.plausible if c.copula}) > 1:
-            doubt = any(c.copula and c.copula._independent for c, _ in group.ranking.plausible)
+        if len(set(map(in_words, group.rivals))) > 1:
+            doubt = any(rival._independent for rival in group.rivals)
             words = words.split(",")[0].split(" (")[0]
             words += (
                 ", though independence cannot be ruled out"
@@ -92,15 +90,14 @@ def _dependence(fit: Fit, level: float) -> str:
                 else ", though the data cannot say at which ages most"
             )
         how = "assumed" if group.assumed is not None else "best-fitting"
-        sentences.append(
-            f"For {who}, {words}: the {how} copula is {group.ranking.best.label.title}, with Kendall's tau {strength}."
-        )
+        sentences.append(f"For {who}, {words}: the {how} copula is {group.title}, with Kendall's tau {strength}.")
     return " ".join(sentences)
 
 
-def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Section:
+def answer(found: Assessment) -> Section:
+    fit, engine, at, level = found.fit, found.engine, found.times, found.level
     section, unit, interval = Section("The answer"), engine._unit, f"{100 * level:g} % interval "
-    table = engine.curve(at, level)
+    table = found.curve
     last = list(table.itertuples())[-1]
     expected = [
         numbers.with_interval(*(1000 * getattr(row, f"unreliability{end}", math.nan) for end in ("", "_low", "_high")))
@@ -127,7 +124,7 @@ def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Sect
             ]
         )
     with section.guarded("The B10 life"):
-        b10 = engine.lives((1, 10, 50), level).loc["B10"]
+        b10 = found.lives.loc["B10"]
         life = _bracketed(numbers.with_interval(b10["estimate"], b10["ci_low"], b10["ci_high"]), unit=unit)
         section.text(
             f"The B10 life, by which one system in ten has failed, is {life}."
@@ -140,42 +137,15 @@ def answer(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Sect
         f"Under each value is its {interval.strip()}.",
     )
     with section.guarded("The account of the dependence"):
-        findings = [_dependence(fit, level)]
+        findings = [_dependence(found)]
         if len(engine.structure.components) > 1 and fit.model._dependent:
             findings.append(engine.independence_error().verdict)
         section.items(list(filter(None, findings)))
     return section
 
 
-def model_warnings(fit: Fit, engine: SystemReliability, at: Array, level: float) -> list[str]:
-    """Doubts about this system's figures, as opposed to the fit's."""
-    found = []
-    if not fit.identified and not (
-        engine.structure._in_series and set(engine.structure.components) == set(fit.data.components)
-    ):
-        found.append(
-            "This system is not the series of all modes that was observed, so its figures rest on the assumed tau."
-        )
-    table = engine.curve(at, level)
-    families = engine._families(at, rough=True)
-    for row in table.itertuples() if "unreliability_low" in table else ():
-        values = families.loc[families["time"] == row.time, "unreliability"]
-        if values.min() < 0.97 * row.unreliability_low or values.max() > 1.03 * row.unreliability_high:
-            found.append(
-                f"At {age(row.time, engine._unit)} other plausible families give from "
-                f"{quantity(1000 * values.min(), digits=2)} to "
-                f"{quantity(1000 * values.max(), digits=2)} failures per 1,000 units, which goes outside the interval."
-            )
-    with contextlib.suppress(DataError):
-        if fit.identified and engine._observed(0.999).contradict(engine.cdf):
-            found.append(
-                "The fitted curve departs from the system's own record by more than chance. Check the "
-                "probability plots before relying on it."
-            )
-    return found
-
-
-def system_curves(fit: Fit, engine: SystemReliability, at: Array, level: float) -> Section:
+def system_curves(found: Assessment) -> Section:
+    fit, engine, at, level = found.fit, found.engine, found.times, found.level
     section, unit = (
         Section(f"Reliability against {'mileage' if engine._unit in ('km', 'miles') else 'age'}"),
         engine._unit,
@@ -195,7 +165,7 @@ def system_curves(fit: Fit, engine: SystemReliability, at: Array, level: float) 
         engine,
         level=level,
     )
-    if len(fit._plausible_models()) > 1:
+    if any(len(group.rivals) > 1 for group in fit._groups):
         section.figure("One curve per plausible family, with its weight.", curves.families, engine, grid)
         section.figure("The plausible families in the early failures.", curves.families, engine, log=True)
     with section.guarded("The curve from the records alone"):
@@ -204,7 +174,7 @@ def system_curves(fit: Fit, engine: SystemReliability, at: Array, level: float) 
     if len(engine.structure.components) > 1 and fit.model._dependent:
         section.figure("The error of assuming independence.", errors.independence_error, engine)
     with section.guarded("The table of lives"):
-        lives = engine.lives((1, 10, 50), level)
+        lives = found.lives
         rows: list[list[Cell]] = [
             [
                 (str(row.Index), "extrapolated" * row.extrapolated),
@@ -247,7 +217,8 @@ def system_parts(engine: SystemReliability, at: Array) -> Section:
     return section
 
 
-def assumed_taus(fit: Fit, engine: SystemReliability, at: Array) -> Section:
+def assumed_taus(found: Assessment) -> Section:
+    fit, engine, at = found.fit, found.engine, found.times
     section, unit = Section("What removing a failure mode would gain"), engine._unit
     section.text(
         "When one mode fails first, the record hides how soon the others would have followed. The gain from removing "
@@ -256,7 +227,7 @@ def assumed_taus(fit: Fit, engine: SystemReliability, at: Array) -> Section:
     )
     with section.guarded("The range over tau"):
         t = at.max()
-        table = removal_gain(fit, np.union1d(engine._default_times(41), [t]))
+        table = found.removal_gains()
         now = table[table["time"] == t]
         rows: list[list[Cell]] = [
             [str(name), *(quantity(1000 * gain, digits=2) for gain in own["gain"])]
@@ -273,8 +244,7 @@ def assumed_taus(fit: Fit, engine: SystemReliability, at: Array) -> Section:
             "Reliability with one mode removed. The upper edge is usually independence.", curves.removal_gain, table
         )
     with section.guarded("The copula-graphic estimate"):
-        tables = {tau: copula_graphic(fit._merged, tau) for tau in (0.0, 0.4, 0.8)}
-        family = Label.default_at(0.4, len(fit.data.components)).title
+        family, tables = found.own_lives()
         for name in fit.data.summary["failed"].nlargest(5).index:
             caption = f"The copula-graphic estimate for {name}. It assumes a {family} copula and no life distribution."
             section.figure(caption, margins.draw_copula_graphic, tables, name, unit)

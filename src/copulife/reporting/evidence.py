@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from copulife._display import p_value
 from copulife._errors import DataError
 from copulife._intervals import Confidence
+from copulife.analysis import Fit, Selection
 from copulife.copulas import registry
-from copulife.fitting import Fit, criteria, tails
-from copulife.fitting.goodness import GoodnessOfFit
-from copulife.fitting.group import GroupFit
+from copulife.empirical import tails
+from copulife.reliability.assessment import Assessment
 from copulife.reporting import numbers
 from copulife.reporting.blocks import Cell, Section
 from copulife.reporting.plots import dependence, margins
@@ -23,32 +24,30 @@ def _estimate_rows(table: Any, names: list[str]) -> list[list[Cell]]:
     return [[name, *numbers.with_interval(*table.loc[name, ["estimate", "ci_low", "ci_high"]])] for name in names]
 
 
-def _ranking(section: Section, group: GroupFit) -> None:
-    ranking = group.ranking
+def _ranking(section: Section, group: Selection) -> None:
     rows: list[list[Cell]] = []
-    name = criteria.TITLES[ranking.criterion]
-    for candidate, row in zip(ranking.candidates, ranking.table().to_dict("records"), strict=True):
-        title = candidate.label.title + " (used)" * (candidate is ranking.best)
+    name = group.criterion_title
+    for title, row in zip(group.titles, group.table(remarks=False).to_dict("records"), strict=True):
         weight = "" if np.isnan(row["weight"]) else f"{100 * row['weight']:.0f} %" if row["weight"] >= 0.005 else "<1 %"
-        gap = row[f"delta_{ranking.criterion}"]
+        gap = row[f"delta_{group.criterion}"]
         rows.append(
             [
-                (title, row["note"]),
+                (f"{title} (used)" if title == group.title else title, row["note"]),
                 numbers.plain(row["theta"]),
                 numbers.plain(row["tau"]),
-                numbers.plain(row[ranking.criterion], 1),
+                numbers.plain(row[group.criterion], 1),
                 numbers.plain(gap, 1),
                 weight,
             ]
         )
-    kind = "pairwise composite likelihood" if group.likelihood.composite else "likelihood"
+    kind = "pairwise composite likelihood" if group.pairwise else "likelihood"
     note = (
         f"Ranked by {name} from the {kind}; lower is better, and a gap under 6 is not decisive. "
-        f"Under {ranking.best.label.title}, {registry.in_words(group.copula)}."
+        f"Under {group.title}, {registry.in_words(group.copula)}."
     )
     section.table(
         [
-            ", ".join(group.data.components)[:60] if group.options.groups else "Copula",
+            ", ".join(group.components)[:60] if group.options.groups else "Copula",
             "theta",
             "tau",
             name,
@@ -70,12 +69,8 @@ def _shown_pairs(fit: Fit) -> list[list[str]]:
 
 def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[str]:
     both, diagonal, found = " and ".join(names), None, []
-    middle = (
-        ""
-        if fit.method == "ranks"
-        else " An interval is drawn at its middle."
-        * bool((fit.data._lower < fit.data._upper)[np.isfinite(fit.data._upper)].any())
-    )
+    records = fit._fleet.records.select(names)
+    middle = " An interval is drawn at its middle." if records.in_interval.any() else ""
     section.figure(
         f"The lives of {both}. A triangle points to where the unfailed life lies.{middle}",
         dependence.scatter,
@@ -90,7 +85,7 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
         domain="copula",
     )
     with contextlib.suppress(DataError):
-        diagonal = tails.diagonal_of(fit._merged.select(names))
+        diagonal = tails.diagonal_of_records(records)
     seen = (
         "The records are drawn as far as they reach." if diagonal else "Records of this kind give no empirical curve."
     )
@@ -118,24 +113,25 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
     return found
 
 
-def _goodness_in_words(test: GoodnessOfFit) -> str:
-    verdict = "the copula is rejected" if test.p_value <= 0.05 else "nothing is found against the copula"
-    return f"Goodness of fit: {verdict} ({numbers.p_value(test.p_value)}; {test.method})."
+def _goodness_in_words(found: Assessment) -> str:
+    if isinstance(test := found.goodness, str):
+        return test
+    verdict = "the copula is rejected" if test._rejected else "nothing is found against the copula"
+    return f"Goodness of fit: {verdict} ({p_value(test.p_value)}; {test.method})."
 
 
-def dependence_section(fit: Fit, goodness: GoodnessOfFit | str, level: float) -> Section:
+def dependence_section(found: Assessment) -> Section:
+    fit, level = found.fit, found.level
     section = Section("How the components depend on each other")
     section.text(registry.CONVENTION, "note")
     for group in fit._groups:
         _ranking(section, group)
     with section.guarded("The tests"):
-        tests = [goodness if isinstance(goodness, str) else _goodness_in_words(goodness)]
-        tests += [
-            f"{row.conclusion[:-1]} ({numbers.p_value(row.p_value)}; {row.method})." for row in fit.tests.itertuples()
-        ]
+        tests = [_goodness_in_words(found)]
+        tests += [f"{row.conclusion[:-1]} ({p_value(row.p_value)}; {row.method})." for row in fit.tests.itertuples()]
         section.items(tests)
     with section.guarded("The copula's parameters"):
-        table = fit.intervals(level)
+        table = found.parameters
         own = len([key for margin in fit.model.margins.values() for key in margin._parameter_names])
         names = [name for name in table.index[own:] if "_tail[" not in name or table.loc[name, "estimate"]]
         if fit.model._dependent:
@@ -160,13 +156,14 @@ def dependence_section(fit: Fit, goodness: GoodnessOfFit | str, level: float) ->
     return section
 
 
-def margins_section(fit: Fit, level: float) -> Section:
+def margins_section(found: Assessment) -> Section:
+    fit, level = found.fit, found.level
     section = Section("Each component's life")
     with section.guarded("The margins' parameters"):
-        table, rows = fit.intervals(level), []
+        table, rows = found.parameters, []
         for name, margin in fit.model.margins.items():
             ranking = fit.margins[name].ranking
-            gap = ranking[f"delta_{fit._options.criterion}"]
+            gap = ranking[f"delta_{fit._groups[0].criterion}"]
             runner = (
                 f"next: {ranking['family'][1]}, {gap[1]:.1f} behind" if len(ranking) > 1 and np.isfinite(gap[1]) else ""
             )

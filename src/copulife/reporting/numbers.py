@@ -48,10 +48,6 @@ def reliability(failed: float, working: float, least: float = math.nan, most: fl
     return f"{_percent(failed, working, places)} %", interval
 
 
-def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
-
-
 def plain(value: float, places: int = 2) -> str:
     return "" if math.isnan(value) else f"{round(value, places) + 0.0:,.{places}f}"
 

@@ -1,9 +1,10 @@
 """The report: one HTML file that needs nothing else."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import matplotlib.style
@@ -14,12 +15,13 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._files import PathLike, write_atomically
 from copulife._intervals import Confidence
+from copulife._notices import texts
 from copulife._parallel import Workers, fixed_seed
 from copulife._version import __version__
-from copulife.fitting import Fit
-from copulife.fitting.goodness import GoodnessOfFit, run_test
+from copulife.analysis import Fit
 from copulife.reliability import SystemReliability
-from copulife.reporting import answer, evidence, numbers
+from copulife.reliability.assessment import Assessment
+from copulife.reporting import answer, evidence
 from copulife.reporting.blocks import Section
 from copulife.systems import Structure
 
@@ -30,26 +32,7 @@ _METHODS = {
 }
 
 
-def _goodness(fit: Fit, replicates: int, seed: int, workers: Workers) -> GoodnessOfFit | str:
-    if not replicates:
-        return "Goodness of fit was not tested."
-    try:
-        return run_test(fit, replicates, seed, workers)
-    except (DataError, ArithmeticError) as error:
-        return f"Goodness of fit could not be tested. {error}"
-
-
-def _python_call(fit: Fit, engine: SystemReliability, **options: Any) -> str:
-    chosen = "".join(f", {key}={value!r}" for key, value in fit._options.given.items())
-    resampled = f".bootstrap{fit._resampled}" if fit._resampled else ""
-    listed = "".join(f", {key}={value!r}" for key, value in options.items())
-    return (
-        f"# data: the lifetimes, read as described above\nfit = copulife.fit(data{chosen}){resampled}\n"
-        f"copulife.write_report(fit, {str(engine.structure)!r}, 'report.html'{listed})"
-    )
-
-
-def render(
+def assess(
     fit: Fit,
     engine: SystemReliability,
     at: ArrayLike | None,
@@ -57,54 +40,72 @@ def render(
     seed: int,
     replicates: int,
     workers: Workers,
-    others: Mapping[Any, SystemReliability] | None,
-    command: str | None,
-    other_warnings: list[str],
-) -> tuple[str, list[str]]:
-    """The page, and its warnings."""
-    confidence = Confidence(level)
+) -> Assessment:
     times = answer.default_times(engine) if at is None else np.unique(engine._grid(at))
     if not np.isfinite(times).all():
         raise DataError("The times to report on must be finite.")
-    with matplotlib.style.context("default"):
-        opening = answer.answer(fit, engine, times, level)
-        sections, doubts = [opening], []
-        with opening.guarded("The check of the model"):
-            doubts += answer.model_warnings(fit, engine, times, level)
-        if others:
-            sections.append(answer.comparison(others, times, level))
-        sections[-1].items(other_warnings, "warnings", "About the alternatives")
-        sections += [answer.system_curves(fit, engine, times, level), answer.system_parts(engine, times)]
-        if not fit.identified:
-            sections.insert(-1, answer.assumed_taus(fit, engine, times))
-        elif len(fit.data.components) > 1:
-            goodness = _goodness(fit, replicates, seed, workers)
-            if isinstance(goodness, GoodnessOfFit) and goodness.p_value <= 0.05:
-                doubts.insert(
-                    0,
-                    f"The chosen copula fails the goodness-of-fit test ({numbers.p_value(goodness.p_value)}), "
-                    "so it does not describe the data well. Try more families (--families all), groups or subfleets.",
-                )
-            sections.append(evidence.dependence_section(fit, goodness, level))
-        sections += [evidence.margins_section(fit, level), evidence.data_section(fit)]
-    doubts = [*doubts, *fit.warnings] if fit.identified else [*fit.warnings, *doubts]
-    opening.items(doubts, "warnings", "Read before relying on this")
-    closing = Section("Method and reproduction")
-    closing.items(
-        [_METHODS[fit.method], f"Intervals: {engine._method(confidence)}.", f"copulife {__version__}, seed {seed}."]
+    return Assessment(fit, engine, times, Confidence(level).level, seed, replicates, workers)
+
+
+def _python_call(found: Assessment) -> str:
+    options = f"at={found.times.tolist()}, level={found.level}, seed={found.seed}, replicates={found.replicates}"
+    return (
+        f"# data: the lifetimes, read as described above\nfit = {found.fit._as_call()}\n"
+        f"copulife.write_report(fit, {str(found.engine.structure)!r}, 'report.html', {options})"
     )
-    closing.text(
-        command or _python_call(fit, engine, at=times.tolist(), level=level, seed=seed, replicates=replicates), "code"
+
+
+def _closing(found: Assessment, command: str | None) -> Section:
+    section, intervals = Section("Method and reproduction"), found.engine._method(Confidence(found.level))
+    section.items(
+        [_METHODS[found.fit.method], f"Intervals: {intervals}.", f"copulife {__version__}, seed {found.seed}."]
     )
+    section.text(command or _python_call(found), "code")
+    return section
+
+
+def _html(found: Assessment, sections: list[Section]) -> str:
     template = (resources.files("copulife.reporting") / "templates" / "report.html").read_text(encoding="utf-8")
     page = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     ).from_string(template)
-    system = str(engine.structure)
-    facts = [system if len(system) < 120 else system[:120] + "…", f"{len(fit.data):,} units", fit.data._source]
-    return page.render(
-        subtitle=" · ".join(filter(None, facts)), sections=[*sections, closing]
-    ), doubts + other_warnings + [f for s in sections for f in s.failures]
+    system, data = str(found.engine.structure), found.fit.data
+    facts = [system if len(system) < 120 else system[:120] + "…", f"{len(data):,} units", data._source]
+    return page.render(subtitle=" · ".join(filter(None, facts)), sections=sections)
+
+
+class Page(NamedTuple):
+    html: str
+    warnings: list[str]
+    #: The parts that could not be made.
+    failures: list[str]
+
+
+def render(
+    found: Assessment,
+    others: Mapping[Any, SystemReliability] | None = None,
+    command: str | None = None,
+    other_warnings: Sequence[str] = (),
+) -> Page:
+    fit = found.fit
+    with matplotlib.style.context("default"):
+        opening = answer.answer(found)
+        sections, doubts = [opening], []
+        with opening.guarded("The check of the model"):
+            doubts += texts(found.doubts())
+        if others:
+            sections.append(answer.comparison(others, found.times, found.level))
+        sections[-1].items(other_warnings, "warnings", "About the alternatives")
+        sections += [answer.system_curves(found), answer.system_parts(found.engine, found.times)]
+        if not fit.identified:
+            sections.insert(-1, answer.assumed_taus(found))
+        elif len(fit.data.components) > 1:
+            sections.append(evidence.dependence_section(found))
+        sections += [evidence.margins_section(found), evidence.data_section(fit), _closing(found, command)]
+    doubts = list(dict.fromkeys([*doubts, *fit.warnings] if fit.identified else [*fit.warnings, *doubts]))
+    opening.items(doubts, "warnings", "Read before relying on this")
+    failures = [failure for section in sections for failure in section.failures]
+    return Page(_html(found, sections), [*doubts, *other_warnings], failures)
 
 
 def write_report(
@@ -125,11 +126,15 @@ def write_report(
 
     `at` gives the mileages of the opening answer, and `compare` adds other systems side by side. `replicates` is
     the size of the goodness-of-fit test, or 0 to leave it out; the options after it are those of that test.
+    A part that cannot be made leaves a note on the page and a `UserWarning` here.
     """
     _checks.instance(fit, Fit, "fit")
     replicates = _checks.whole(replicates, "replicates", 19 if replicates else 0)
     workers = Workers(n_jobs, scheduler, progress)
-    page, _ = render(
-        fit, SystemReliability(system, fit), at, level, fixed_seed(seed), replicates, workers, compare, None, []
+    page = render(
+        assess(fit, SystemReliability(system, fit), at, level, fixed_seed(seed), replicates, workers), compare
     )
-    return write_atomically(path, page)
+    written = write_atomically(path, page.html)
+    for failure in page.failures:
+        warnings.warn(failure, stacklevel=2)
+    return written

@@ -12,8 +12,10 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.copulas import Copula, FactorCopula
-from copulife.fitting import pseudo_observations, select_copula
-from copulife.fitting.candidates import Label, Menu
+from copulife.copulas.label import Label
+from copulife.empirical.kaplan_meier import pseudo_observations
+from copulife.fitting.menu import Menu
+from copulife.fitting.select_copula import select_copula
 from copulife.structural.linearised import Linearised
 from copulife.structural.modes import Model
 from copulife.structural.result import Analysis, mode_table, square_table

@@ -14,7 +14,7 @@ from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_sum, quiet
 from copulife.copulas import Copula, FactorCopula, Independence, Side, StudentT
-from copulife.model.joint import checked_groups
+from copulife.model.plain import checked_groups
 from copulife.systems import Structure, SystemProbability, resolve
 from copulife.systems.independence import independence_errors
 

@@ -15,7 +15,7 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife.margins import as_law
-from copulife.model.joint import checked_groups
+from copulife.model.plain import checked_groups
 
 #: Beyond this score a probability underflows, so only a formula in the score itself can go further.
 LARGEST_SCORE = 37.0

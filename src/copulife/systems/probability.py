@@ -33,6 +33,11 @@ class Outcome(NamedTuple):
     def prob(self) -> Prob:
         return Prob.from_smaller(np.log(self.failed), np.log(self.working))
 
+    @property
+    @quiet
+    def cumulative_hazard(self) -> Array:
+        return np.where(self.failed < 0.5, -np.log1p(-self.failed), -np.log(self.working))
+
 
 def _within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
     """The dependent groups, cut down to the given components."""

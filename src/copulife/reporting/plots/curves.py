@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._numerics import Array
-from copulife.fitting.nonparametric import Steps
+from copulife.empirical.steps import Steps
 from copulife.reliability import SystemReliability
 from copulife.reliability.comparison import common_times
 from copulife.reporting.plots import style

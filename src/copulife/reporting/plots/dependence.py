@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
+from copulife.analysis import Fit, Selection
+from copulife.analysis.points import of_pair
 from copulife.copulas import Copula, Independence, Side, registry
+from copulife.copulas.correlation import by_pair
 from copulife.data import Lifetimes
-from copulife.fitting import Fit, records, tails
-from copulife.fitting.candidates import mean_tau
-from copulife.fitting.group import GroupFit
-from copulife.fitting.ranks import ranked
+from copulife.empirical import tails
 from copulife.reporting.plots import style
 
 _MOST_POINTS = 3000
@@ -28,12 +28,8 @@ def _pair(data: Lifetimes, pair: Sequence[str] | None) -> list[str]:
     return [_checks.known(name, "component", data.components) for name in names]
 
 
-def _group(fit: Fit, names: list[str]) -> GroupFit | None:
-    return next((group for group in fit._groups if set(names) <= set(group.data.components)), None)
-
-
-def _pair_mass(copula: Copula, group: GroupFit | None, names: list[str], side: Side, u: Array, v: Array) -> Array:
-    i, j = (group.data.components.index(name) for name in names) if group else (0, 1)
+def _pair_mass(copula: Copula, group: Selection | None, names: list[str], side: Side, u: Array, v: Array) -> Array:
+    i, j = (group.components.index(name) for name in names) if group else (0, 1)
     event = {i: (side, Prob.from_p(u.ravel())), j: (side, Prob.from_p(v.ravel()))}
     return np.exp(copula._log_mass(dict(sorted(event.items())))).reshape(u.shape)
 
@@ -43,18 +39,8 @@ def scatter(fit: Fit, pair: Sequence[str] | None = None, *, domain: str = "life"
     fitted copula's density. A suspension's marker points to where the true life lies, and an interval is drawn
     at its middle. A large fleet is thinned, and the legend says so."""
     names, on_ranks = _pair(fit.data, pair), _checks.choice(domain, "domain", ["life", "copula"]) == "copula"
-    data = fit._merged.select(names)
-    failed, group = data._upper < np.inf, _group(fit, names)
-    points = np.where(failed, (data._lower + data._upper) / 2, data._lower)
-    if on_ranks and records.has_ranks(data):
-        ranks = (
-            [group.ranks[group.data.components.index(name)] for name in names]
-            if group and group.ranks
-            else ranked(data)
-        )
-        points = np.where(points > 0, np.column_stack([column.values for column in ranks]), np.nan)
-    elif on_ranks:
-        points = np.column_stack([fit.model.margins[name].cdf(x) for name, x in zip(names, points.T, strict=True)])
+    data, group = fit._fleet.records.select(names), fit._fleet.group_of(names)
+    failed, points = data.failed, of_pair(fit._fleet, names, on_ranks)
     labels = [style.text(f"{name}: share failed") if on_ranks else style.life_label(data.unit, name) for name in names]
     ax, known, thinned = style.prepared(ax, *labels), ~np.isnan(points).any(axis=1), False
     for first, second, label, marker, colour in (
@@ -68,7 +54,7 @@ def scatter(fit: Fit, pair: Sequence[str] | None = None, *, domain: str = "life"
         most = _MOST_POINTS // (1 if known.sum() <= _MOST_POINTS else 2 if first and second else 6)
         thinned |= len(rows) > most
         if len(rows):
-            size, count = (3.0 if known.sum() > 400 else 4.5), data._counts[rows].sum()
+            size, count = (3.0 if known.sum() > 400 else 4.5), data.counts[rows].sum()
             ax.plot(
                 *points[rows[:most]].T,
                 marker,
@@ -113,14 +99,10 @@ def _l_axes(ax: Axes | None, lower: bool) -> Axes:
 
 
 def draw_l_function(fit: Fit, names: list[str], lower: bool, diagonal: tails.Diagonal | None, ax: Axes | None) -> Axes:
-    ax, group = _l_axes(ax, lower), _group(fit, names)
+    ax, group = _l_axes(ax, lower), fit._fleet.group_of(names)
     shares = np.geomspace(min(max(2 / len(fit.data), 1e-5), 0.01), 0.99, 60)
     z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)
-    found = (
-        [(c.label.title, c.copula) for c in group.ranking.candidates if c.copula and not c.copula._independent]
-        if group
-        else []
-    )
+    found = list(group.dependent_copulas.items()) if group else []
     for (title, copula), look in zip(found[:7], style.lines(), strict=False):
         ax.plot(shares, _pair_mass(copula, group, names, side, z, z) / shares, linewidth=1.3, label=title, **look)
     ax.plot(
@@ -156,7 +138,7 @@ def l_function(
             raise DataError("First-failure records do not identify a copula, so they have no L-function.")
         names, diagonal = _pair(source.data, pair), None
         with contextlib.suppress(DataError):
-            diagonal = tails.diagonal_of(source._merged.select(names))
+            diagonal = tails.diagonal_of_records(source._fleet.records.select(names))
         return draw_l_function(source, names, lower, diagonal, ax)
     ax, shares = _l_axes(ax, lower), np.geomspace(1e-7, 0.99, 100)
     for (label, copula), look in zip(labelled(source).items(), style.lines(), strict=False):
@@ -174,6 +156,6 @@ def labelled(copulas: Any) -> Mapping[Any, Copula]:
     if not listed or not all(isinstance(copula, Copula) for _, copula in listed):
         raise DataError(f"Expected a copula, or a mapping from labels to copulas, not {copulas!r}.")
     return {
-        f"{registry.title(c.family, c.rotation)}, tau {mean_tau(c):.2f}" if label is None else label: c
+        f"{registry.title(c.family, c.rotation)}, tau {by_pair(c.tau).mean():.2f}" if label is None else label: c
         for label, c in listed
     }

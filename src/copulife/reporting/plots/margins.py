@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from copulife import _checks
 from copulife._numerics import Prob, quiet
+from copulife.analysis import Fit, MarginFit, points
 from copulife.data import Lifetimes
-from copulife.fitting import Fit, nonparametric, records
-from copulife.fitting.margin import MarginFit
-from copulife.margins import Margin, Weibull
+from copulife.empirical.copula_graphic import copula_graphic as own_lives
+from copulife.margins import Weibull
 from copulife.reporting.plots import style
 
 _MARKS = np.array([1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.9999])
@@ -21,26 +21,13 @@ _MOST_POINTS = 250
 @quiet
 def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A probability plot, on which the records lie along a straight line if the fitted family is right."""
-    margin: Margin
     if isinstance(fit, Fit):
         component = _checks.known(component or fit.data.components[0], "component", fit.data.components)
-        own, margin, identified = fit.margins[component], fit.model.margins[component], not fit._merged.first_failure
+        shown = points.in_fleet(fit._fleet, component)
     else:
-        own, margin, identified = fit, fit.distribution, True
-    data, j = own._data, own._column
-    lower, upper, entry = records.column(data, j)
-    steps = nonparametric.life_steps(lower, upper, entry, data._counts, None)
-    steps = steps.from_new(float(margin.sf(steps.onset)))
-    times, failed = steps.times, steps.failed
-    if "Kaplan" in steps.method:
-        failed = (failed + np.append(margin.cdf(steps.onset) if steps.onset else 0, failed[:-1])) / 2
-    label = "Records"
-    if not identified and isinstance(fit, Fit) and not fit._groups[0].copula._independent and not fit._options.groups:
-        table = nonparametric.copula_graphic(
-            fit._merged, fit._groups[0].assumed or 0.0, "".join(map(str, fit._groups[0].ranking.best.label))
-        )
-        moved = table[own._name][table[own._name].diff().fillna(table[own._name] - 1) < 0]
-        times, failed, label = moved.index.to_numpy(), 1 - moved.to_numpy(), "Records, at the assumed tau"
+        shown = points.alone(fit._ranking.lives, fit.distribution)
+    margin, times, failed = shown.margin, shown.times, shown.failed
+    label = "Records, at the assumed tau" if shown.assumed else "Records"
     rising = (np.diff(failed, prepend=0) > 1e-9) & (failed < 1 - 1e-9)
     times, failed = times[rising], failed[rising]
     if len(times) > _MOST_POINTS:
@@ -51,9 +38,9 @@ def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes 
     def paper(p: np.ndarray) -> np.ndarray:
         return margin._axis(margin._quantile(Prob.from_p(p)))
 
-    ax = style.prepared(ax, style.life_label(data.unit, own._name), "Share failed")
+    ax = style.prepared(ax, style.life_label(fit._data.unit, shown.lives.name), "Share failed")
     ax.plot(times, paper(failed), "o", color=style.INK, markersize=3.2, alpha=0.75, label=label)
-    span = np.array([times.min(), max(times.max(), records.horizon(lower, upper))])
+    span = np.array([times.min(), max(times.max(), shown.lives.horizon)])
     ax.plot(
         span,
         margin._axis(span),
@@ -84,7 +71,7 @@ def copula_graphic(
 ) -> Axes:
     """One mode's own reliability from first-failure records, at each assumed tau."""
     _checks.known(component, "mode", data.components)
-    tables = {tau: nonparametric.copula_graphic(data, tau, family) for tau in taus}
+    tables = {tau: own_lives(data, tau, family) for tau in taus}
     return draw_copula_graphic(tables, component, data.unit, ax)
 
 

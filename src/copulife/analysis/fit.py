@@ -1,0 +1,199 @@
+"""The fit of a fleet."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from copulife import _checks
+from copulife._display import Shown
+from copulife._intervals import Confidence
+from copulife._notices import Notice, Severity, texts
+from copulife._parallel import Workers, fixed_seed
+from copulife.analysis.margin_fit import MarginFit
+from copulife.data import Lifetimes, as_lifetimes
+from copulife.diagnostics import dependence
+from copulife.diagnostics.goodness import GoodnessOfFit, run_test
+from copulife.diagnostics.notices import fleet_notices
+from copulife.diagnostics.pairs import pair_rows
+from copulife.fitting import parameter_table
+from copulife.fitting.bootstrap import Bootstrap, bootstrap
+from copulife.fitting.fleet import FleetSelection, select_fleet
+from copulife.fitting.options import Options
+from copulife.fitting.selection import Selection
+from copulife.model import JointModel
+
+
+class Fit(Shown):
+    """Margins and copulas fitted to a fleet. `fit` makes one."""
+
+    def __init__(self, data: Lifetimes, fleet: FleetSelection, resampled: Bootstrap | None = None) -> None:
+        self._data, self._fleet, self._bootstrap = data, fleet, resampled
+
+    @property
+    def _groups(self) -> tuple[Selection, ...]:
+        return self._fleet.groups
+
+    @cached_property
+    def model(self) -> JointModel:
+        """The chosen margins and copula, with what their confidence bands need."""
+        ensemble = self._bootstrap.ensemble if self._bootstrap else self._fleet.ensemble()
+        return JointModel._of(self._fleet.model, self._fleet.origin(self.warnings), ensemble)
+
+    @property
+    def data(self) -> Lifetimes:
+        return self._data
+
+    @property
+    def method(self) -> str:
+        """The method used: "ranks", "ifm" or "full"."""
+        return self._groups[0].method.value
+
+    @property
+    def identified(self) -> bool:
+        """False for first-failure records, which cannot tell the dependence."""
+        return self._fleet.identified
+
+    @cached_property
+    def margins(self) -> dict[str, MarginFit]:
+        """Each component's own fit, with its ranking of life distributions."""
+        return {name: MarginFit(ranking, self._data) for name, ranking in self._fleet.margin_rankings.items()}
+
+    def _by_group(self, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        if self._fleet.options.groups:
+            for table, group in zip(tables, self._groups, strict=True):
+                table.insert(0, "group", ", ".join(group.components))
+        return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """A row per copula, best first. With `groups`, each group's rows in turn."""
+        return self._by_group([group.table() for group in self._groups])
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Each pair of components fitted alone: its tau and its best family."""
+        rows = [row for group in self._groups for row in pair_rows(group)]
+        return pd.DataFrame(rows, columns=["first", "second", "tau", "family", "rotation", "theta"])
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """A test of independence, and Vuong's test between the two leading families."""
+        tables, columns = [], ["test", "statistic", "p_value", "method", "conclusion"]
+        for group in self._groups:
+            testable = group.identified and len(group.components) > 1
+            rows = [dependence.independence_test(group), dependence.vuong_test(group)] if testable else []
+            tables.append(pd.DataFrame(list(filter(None, rows)), columns=columns))
+        return self._by_group(tables).set_index("test")
+
+    @cached_property
+    def _notices(self) -> list[Notice]:
+        found = fleet_notices(self._fleet)
+        if self._bootstrap and self._bootstrap.left_out:
+            text = (
+                f"{self._bootstrap.left_out} bootstrap samples could not be fitted and were left out, so the "
+                "intervals may be too narrow."
+            )
+            found.append(Notice("replicates-left-out", Severity.CAUTION, text))
+        return [*found, *self._data._notices]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What limits the conclusions, most serious first."""
+        return texts(self._notices)
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """Every parameter, tau and the tail coefficients, with 95 % intervals."""
+        return self.intervals()
+
+    def intervals(self, level: float = 0.95, side: str = "both") -> pd.DataFrame:
+        """`parameters` at any level. `side` is "both", or "lower" or "upper" for a one-sided limit."""
+        confidence, replicates = Confidence(level, side), self._bootstrap.estimates if self._bootstrap else ()
+        copulas = [group.best for group in self._groups]
+        return parameter_table.table(self.model, self.model._ensemble, confidence, replicates, copulas)
+
+    def bootstrap(
+        self,
+        replicates: int = 500,
+        seed: _checks.Seed = 0,
+        *,
+        n_jobs: int = 1,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> "Fit":
+        """The same fit with percentile intervals from resampled units.
+
+        Each replicate chooses its margins and family anew. `n_jobs` is the number of processes, and `scheduler`
+        the address of a Dask cluster. The result depends on the seed alone.
+        """
+        count, seed = _checks.whole(replicates, "The number of bootstrap replicates", 40), fixed_seed(seed)
+        return Fit(self._data, self._fleet, bootstrap(self._fleet, count, seed, Workers(n_jobs, scheduler, progress)))
+
+    def _as_call(self) -> str:
+        """How to make this fit again in Python."""
+        chosen = "".join(f", {key}={value!r}" for key, value in self._fleet.options.given.items())
+        resampled = f".bootstrap({self._bootstrap.size}, {self._bootstrap.seed})" if self._bootstrap else ""
+        return f"copulife.fit(data{chosen}){resampled}"
+
+    def _sections(self) -> list[Any]:
+        margins = [f"{name}: {margin!r}" for name, margin in self._fleet.model.margins.items()]
+        words = [group.in_words() for group in self._groups]
+        head = f"Fit of {len(self._data):,} units by {self.method}"
+        return [head, *margins, *words, self.ranking, *(f"Warning: {text}" for text in self.warnings)]
+
+
+def fit(
+    data: Any,
+    *,
+    families: str | Sequence[str] | None = None,
+    margins: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None = None,
+    method: str | None = None,
+    criterion: str = "aic",
+    tau: float | None = None,
+    groups: Sequence[Sequence[str]] | None = None,
+) -> Fit:
+    """Fit life distributions and a copula to a fleet, and choose among the candidates.
+
+    Parameters
+    ----------
+    data
+        `Lifetimes`, or anything that `read_lifetimes` takes.
+    families
+        Names such as "clayton" or "clayton180", or "all". Independence always has a row for reference.
+    margins
+        A life distribution's name, a list to choose from, or a mapping of those by component.
+    method
+        "ranks" (pseudo-observations), "ifm" (fitted margins, then the copula) or "full" (all at once). The
+        default is "ranks" where ranks exist, "ifm" for interval censoring, and "full" for left truncation or
+        where a failure often ends the record of the other components.
+    criterion
+        "aic", "aicc" or "bic".
+    tau
+        Kendall's tau to assume instead of estimating it, as first-failure records require.
+    groups
+        Sets of components that get a copula each and are independent of one another.
+    """
+    lifetimes = as_lifetimes(data)
+    options = Options.checked(lifetimes.components, families, margins, method, criterion, tau, groups)
+    return Fit(lifetimes, select_fleet(lifetimes._records, options))
+
+
+def goodness_of_fit(
+    fit: Fit,
+    seed: _checks.Seed = 0,
+    *,
+    replicates: int = 499,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> GoodnessOfFit:
+    """Test the fit's copula. A small p-value says that the family does not describe the data.
+
+    Each replicate simulates the fleet from the fitted copula, with the data's censoring and ties, and fits it
+    again. `n_jobs`, `scheduler` and `progress` are as in `Fit.bootstrap`.
+    """
+    _checks.instance(fit, Fit, "fit")
+    count = _checks.whole(replicates, "replicates", 19)
+    return run_test(fit._fleet, count, fixed_seed(seed), Workers(n_jobs, scheduler, progress))

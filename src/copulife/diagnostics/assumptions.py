@@ -1,0 +1,50 @@
+"""Notices of what a fit had to assume."""
+
+from copulife._notices import Notice, Severity
+from copulife.diagnostics.record import misses_the_first_failures
+from copulife.fitting.selection import Selection
+from copulife.fitting.specification import Method
+
+
+def _of_first_failures(group: Selection) -> list[Notice]:
+    assumed = "independence (tau 0)" if group.assumed == 0 else f"a {group.title} copula with tau {group.assumed:g}"
+    text = (
+        f"These are first-failure records: {'each' if group.records.first_failure else 'nearly each'} ends at its "
+        f"first failure, so the dependence between the modes cannot be identified. The fit assumes {assumed}. "
+        "The records support the curve of all modes in series, but each mode's own life and any other system "
+        "rest on that assumption. Try other values with --tau (tau= in Python)."
+    )
+    found = [Notice("not-identified", Severity.CRITICAL, text)]
+    if misses_the_first_failures(group.records, group.best.model):
+        text = (
+            "At this tau none of the life distributions tried reproduces the observed first failures, so even "
+            "the series curve is off. Use the nonparametric curve, or another tau or family."
+        )
+        found.append(Notice("misfit-at-tau", Severity.CRITICAL, text))
+    if group.options.method not in (None, Method.FULL):
+        text = f'First-failure records are fitted by "full"; "{group.options.method}" would be biased.'
+        found.append(Notice("method-replaced", Severity.REMARK, text))
+    return found
+
+
+def _of_withdrawal(group: Selection) -> Notice:
+    share = group.withdrawal.share
+    cause = f"On about {100 * share:.0f} % of the units with a failure, it ended the record of another part."
+    if group.method is Method.FULL:
+        remedy = 'The "full" method allows for that, but leans on the life distributions being right.'
+        return Notice("withdrawal", Severity.CAUTION, f"{cause} {remedy}", facts={"share": share})
+    remedy = f'That biases "{group.method}", and each margin. Use --method full (method="full" in Python).'
+    return Notice("withdrawal-ignored", Severity.SERIOUS, f"{cause} {remedy}", facts={"share": share})
+
+
+def assumption_notices(group: Selection) -> list[Notice]:
+    if not group.identified:
+        return _of_first_failures(group)
+    found = [_of_withdrawal(group)] if group.withdrawal.share else []
+    if group.assumed is not None:
+        text = f"Tau is assumed to be {group.assumed:g}, not estimated. The intervals take it as known."
+        found.append(Notice("tau-assumed", Severity.CAUTION, text))
+    if group.method is Method.IFM and group.records.truncated:
+        text = 'With left truncation "ifm" biases the margins of dependent lives. Prefer "full".'
+        found.append(Notice("truncation-ignored", Severity.SERIOUS, text))
+    return found

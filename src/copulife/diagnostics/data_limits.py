@@ -1,0 +1,93 @@
+"""Notices of what the data cannot tell."""
+
+import numpy as np
+
+from copulife._display import quantity
+from copulife._notices import Notice, Severity
+from copulife.data.records import Lives, Records
+from copulife.fitting.margins.ranking import MarginRanking
+
+#: Intervals were found to keep their level from this many failures of each component.
+ENOUGH_FAILURES = 30
+#: Units with two failures carry nearly all that is known of the dependence, and a count under ten is not near normal.
+_ENOUGH_JOINT_FAILURES = 10
+#: With more lives suspended than this, the records cover under a sixteenth of a pair's copula.
+_MOSTLY_SUSPENDED = 0.75
+#: Fewer negative lives than this change no figure that is reported.
+_NEGATIVE_LIVES = 1e-3
+
+
+def margin_notices(ranking: MarginRanking) -> list[Notice]:
+    lives, margin, found = ranking.lives, ranking.margin, []
+
+    def add(code: str, severity: Severity, text: str) -> None:
+        found.append(Notice(code, severity, text, lives.name))
+
+    if missing := [e.note for e in ranking.estimates if e.margin is None]:
+        add("margin-not-fitted", Severity.REMARK, f"{lives.name}: {missing[0]}. The {margin.family} is used.")
+    if lives.failures < ENOUGH_FAILURES:
+        text = (
+            f"{lives.name} has only {lives.failures} failure{'' if lives.failures == 1 else 's'}. With fewer than "
+            f"{ENOUGH_FAILURES} the intervals may cover less often than stated."
+        )
+        add("few-failures", Severity.CAUTION, text)
+    if (share := float(margin.cdf(lives.horizon))) < 0.5:
+        text = (
+            f"{lives.name}: the records end at {quantity(lives.horizon)}, when {100 * share:.2g} % have failed. "
+            "Its scale, its later B-lives and the MTTF are extrapolated beyond the data, where intervals that take "
+            "the families as known are too narrow."
+        )
+        add("records-end-early", Severity.CAUTION, text)
+    if first := lives.onset:
+        text = (
+            f"{lives.name}: few units were watched before {quantity(first)}, so reliability from new rests on the "
+            f"fitted distribution there, under which {100 * margin.cdf(first):.2g} % fail earlier."
+        )
+        add("records-start-late", Severity.CAUTION, text)
+    if margin.cdf(0.0) > _NEGATIVE_LIVES:
+        text = (
+            f"{lives.name}: the {margin.family} gives {100 * margin.cdf(0.0):.2g} % of units a negative life. Prefer "
+            "another family."
+        )
+        add("negative-lives", Severity.SERIOUS, text)
+    return found
+
+
+def _heavy_ties(lives: Lives) -> str | None:
+    """Ties matter when they are coarse: a quarter of the failures repeat a value, and any two share one with a
+    chance of over 1 in 200."""
+    times, counts = lives.lower[lives.exact], lives.counts[lives.exact].round().astype(np.int64)
+    each = times if counts.max(initial=1) == 1 else np.repeat(times, np.minimum(counts, 10_000))
+    values, sizes = np.unique(each, return_counts=True)
+    total = sizes.sum()
+    if len(values) < 0.75 * total and np.sum(sizes / total * (sizes - 1) / total) > 0.005:
+        return f"{lives.name} ({len(values):,} distinct values among {counts.sum():,} failures)"
+    return None
+
+
+def tie_notices(records: Records) -> list[Notice]:
+    heavy = list(filter(None, map(_heavy_ties, records.each_component)))
+    text = (
+        f"Heavy ties in {', '.join(heavy)}. Tied lives are treated as exact, which can bias the dependence and "
+        "the choice of family. If they are rounded or found at inspections, give lower and upper ends instead."
+    )
+    return [Notice("heavy-ties", Severity.CAUTION, text)] if heavy else []
+
+
+def corner_notices(records: Records) -> list[Notice]:
+    """How much of the copula the records see."""
+    joint, found = round(records.counts[records.failed.sum(axis=1) > 1].sum()), []
+    if joint < _ENOUGH_JOINT_FAILURES:
+        text = (
+            f"Only {joint} unit{'' if joint == 1 else 's'} had more than one failure, so the strength of the "
+            "dependence and its interval are unreliable."
+        )
+        found.append(Notice("few-joint-failures", Severity.SERIOUS, text))
+    failed, suspended, _ = records.tally.sum(axis=0)
+    if (share := suspended / (failed + suspended)) > _MOSTLY_SUSPENDED:
+        text = (
+            f"{100 * share:.0f} % of the lives are suspended, so the data see one corner of the copula. Tau and "
+            "the late tail are extrapolated by the family."
+        )
+        found.append(Notice("mostly-suspended", Severity.CAUTION, text))
+    return found

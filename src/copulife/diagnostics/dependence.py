@@ -1,0 +1,108 @@
+"""How far the data settle the choice of copula: by the criterion, and by tests."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from copulife._notices import Notice, Severity
+from copulife._numerics import Array
+from copulife.copulas.label import INDEPENDENCE, Label
+from copulife.fitting import criteria
+from copulife.fitting.copula_search import search
+from copulife.fitting.estimate import Estimate
+from copulife.fitting.influence import through_margins
+from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.selection import Selection
+from copulife.fitting.specification import Method
+from copulife.fitting.status import Status
+
+#: The customary level at which a test's conclusion is worded as a finding.
+SIGNIFICANT = 0.05
+
+
+def selection_notices(group: Selection) -> list[Notice]:
+    if group.assumed is not None or len(group.components) < 2:
+        return []
+    ranking, best, name, found = group.ranking, group.best, criteria.TITLES[group.options.criterion], []
+    if best.status in (Status.BOUNDARY, Status.UNBOUNDED):
+        text = f"{group.title}, the chosen copula: {best.note}. Its interval is only a rough guide."
+        found.append(Notice("copula-on-boundary", Severity.CAUTION, text))
+    if len(ranking.plausible) > 1:
+        titles = [c.label.title for c, _ in ranking.plausible]
+        gap = 2 * math.log(ranking.plausible[0][1] / ranking.plausible[-1][1])
+        text = (
+            f"{name} cannot separate {', '.join(titles[:-1])} and {titles[-1]}: they lie within {gap:.1f} points. "
+            "They differ in the tails and beyond the data, and the analytic intervals take the first as known. "
+            "Compare their curves."
+        )
+        found.append(Notice("rival-copulas", Severity.CAUTION, text))
+    if failed := [c.label.title for c in ranking.candidates if c.status is Status.FAILED]:
+        text = (
+            f"{', '.join(failed)} could not be fitted, so the choice among the rest is incomplete. The ranking "
+            "says why."
+        )
+        found.append(Notice("copula-not-fitted", Severity.CAUTION, text))
+    if best.label == INDEPENDENCE and len(ranking.candidates) > 1 + len(failed):
+        text = "No dependence was found, which does not show that there is none. The intervals assume independence."
+        found.append(Notice("no-dependence-found", Severity.CAUTION, text))
+    elif best.label != INDEPENDENCE == ranking.candidates[0].label:
+        text = f"Independence has a better {name} than any of the families named."
+        found.append(Notice("independence-better", Severity.CAUTION, text))
+    if group.pairwise:
+        text = (
+            "Candidates are ranked by a pairwise composite likelihood and its own criterion, since the full "
+            "likelihood of at least one is out of reach. Name Archimedean families only for the full likelihood."
+        )
+        found.append(Notice("pairwise-likelihood", Severity.REMARK, text))
+    return found
+
+
+def independence_test(group: Selection) -> dict[str, Any]:
+    """Frank's copula passes smoothly through independence, so its likelihood ratio is chi-squared there."""
+    gains = [search(Label("frank"), likelihood).loglik for likelihood in group.likelihood.pairs.values()]
+    statistic = 2 * max(float(np.sum(gains)), 0.0)
+    p_value = float(special.chdtrc(len(gains), statistic))
+    verdict = "The lives are dependent." if p_value < SIGNIFICANT else "The data are compatible with independence."
+    return {
+        "test": "independence",
+        "statistic": statistic,
+        "p_value": p_value,
+        "method": "likelihood ratio of a Frank copula on each pair",
+        "conclusion": verdict,
+    }
+
+
+def _gaps_by_row(group: Selection, first: Estimate, second: Estimate) -> Array:
+    """What each unit adds to the difference of two log-likelihoods, also by moving the margins."""
+    if group.method is Method.FULL:
+        one, other = first.joint(), second.joint()
+        return one.rows(one.start) - other.rows(other.start)
+
+    def terms(likelihood: Likelihood) -> Array:
+        assert first.copula and second.copula
+        return (likelihood.rows(first.copula) - likelihood.rows(second.copula))[None]
+
+    base = terms(group.likelihood)
+    return (base + through_margins(group.sample, first.specification, first.margins, terms, base))[0]
+
+
+def vuong_test(group: Selection) -> dict[str, Any] | None:
+    """Between the two leading dependent candidates, allowing for the margins' error (Chen and Fan 2006)."""
+    if len(group.ranking.dependent) < 2:
+        return None
+    first, second = group.ranking.dependent[:2]
+    gaps, weights = _gaps_by_row(group, first, second), group.records.counts
+    error = math.sqrt(weights @ (gaps - weights @ gaps / len(group.records)) ** 2)
+    statistic = (group.ranking.score(second) - group.ranking.score(first)) / 2 / error if error > 0 else 0.0
+    p_value = float(2 * special.ndtr(-abs(statistic)))
+    a, b = first.label.title, second.label.title
+    verdict = f"{a} fits better than {b}." if p_value < SIGNIFICANT else f"The data cannot tell {a} from {b}."
+    return {
+        "test": "vuong",
+        "statistic": statistic,
+        "p_value": p_value,
+        "method": f"Vuong, {a} against {b}",
+        "conclusion": verdict,
+    }

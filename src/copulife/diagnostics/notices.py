@@ -1,0 +1,34 @@
+"""Everything that limits the conclusions of a fit."""
+
+import dataclasses
+
+from copulife._notices import Notice, Severity
+from copulife.diagnostics import data_limits
+from copulife.diagnostics.assumptions import assumption_notices
+from copulife.diagnostics.dependence import selection_notices
+from copulife.diagnostics.pairs import unequal_pairs
+from copulife.diagnostics.record import MISFIT, misses_the_first_failures
+from copulife.fitting.fleet import FleetSelection
+from copulife.fitting.selection import Selection
+
+
+def _of_group(group: Selection, named: bool) -> list[Notice]:
+    found = assumption_notices(group) + selection_notices(group) + unequal_pairs(group)
+    if group.identified and len(group.components) > 1:
+        found += data_limits.corner_notices(group.records)
+    lead = f"{', '.join(group.components)}: " if named else ""
+    return [dataclasses.replace(notice, text=lead + notice.text) for notice in found]
+
+
+def fleet_notices(fleet: FleetSelection) -> list[Notice]:
+    found = []
+    if fleet.records.first_failure and len(fleet.selections) > 1:
+        text = "These are first-failure records, which cannot show that the groups are independent."
+        found.append(Notice("groups-not-identified", Severity.CRITICAL, text))
+    if fleet.identified and misses_the_first_failures(fleet.records, fleet.model):
+        found.append(MISFIT)
+    for group in fleet.groups:
+        found += _of_group(group, len(fleet.groups) > 1)
+    for ranking in fleet.margin_rankings.values():
+        found += data_limits.margin_notices(ranking)
+    return found + data_limits.tie_notices(fleet.records)

@@ -1,0 +1,60 @@
+"""A system's curve straight from the records, where they determine it, and the check of a fitted curve against it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._intervals import Confidence
+from copulife._notices import Notice, Severity
+from copulife._numerics import Array
+from copulife.data.records import Lives, Records
+from copulife.empirical.steps import Steps, life_steps
+from copulife.model.plain import PlainModel
+from copulife.systems import Structure
+
+#: The check looks at ten times, so this level keeps false alarms under one in a hundred.
+CHECK = Confidence(0.999)
+MISFIT = Notice(
+    "misfit",
+    Severity.SERIOUS,
+    "The fitted curve departs from the system's own record by more than chance. Check the probability plots "
+    "before relying on it.",
+)
+
+
+def _system_lives(records: Records, life_of: Callable[[Array], Array]) -> Lives:
+    """`life_of` gives a system's life from its components', shape (rows, components)."""
+    known = records.take(records.missing.sum(axis=1) == 0)
+    if not known.rows:
+        raise DataError("No unit has a record for every component of this system. Use the fitted curve.")
+    lower, upper = life_of(known.lower), np.array(life_of(known.upper))
+    # What happens after a component's suspension is seen only through the others, so the record ends there.
+    upper[upper > np.fmin.reduce(known.suspension_ages, axis=1)] = np.inf
+    return Lives(lower, upper, known.counts, None if known.entry is None else known.entry.max(axis=1))
+
+
+def system_steps(structure: Structure, records: Records, cut_short: bool, confidence: Confidence) -> Steps:
+    """Outside a series system, a record is cut short by the states of its components unless all were watched to
+    one age, and an estimate from such records would be biased."""
+    part = records.select(structure.components)
+    if cut_short and not (structure._in_series and len(part.components) == len(records.components)):
+        raise DataError(
+            "Records that end at a failure do not determine this system's lives, only those of all components in "
+            "series. Use the fitted curve."
+        )
+    if not structure._in_series and (part.truncated or part.common_ends() is None):
+        raise DataError(
+            "The records do not determine this system's lives: outside a series system, every component of a unit "
+            "must be watched from new to the same age. Use the fitted curve."
+        )
+    lives = _system_lives(part, lambda ends: structure._weakest(dict(zip(part.components, ends.T, strict=True))))
+    return life_steps(lives, confidence)
+
+
+def misses_the_first_failures(records: Records, model: PlainModel) -> bool:
+    """Whether the fitted curve of all components in series departs from the records', which needs no assumption."""
+    if records.missing.any(axis=1).all():
+        return False
+    steps = life_steps(_system_lives(records, lambda ends: ends.min(axis=1)), CHECK)
+    return steps.contradict(lambda t: -np.expm1(model._log_all_surviving(t)))

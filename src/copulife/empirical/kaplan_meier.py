@@ -1,0 +1,117 @@
+"""Kaplan-Meier estimates, and pseudo-observations from them."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob, quiet
+from copulife.data import Lifetimes
+from copulife.data.records import Kind, Lives, Records
+
+
+class KaplanMeier:
+    """The product-limit estimate on rows with weights. A unit suspended at t is at risk of failing at t."""
+
+    @quiet
+    def __init__(self, time: Array, failed: Array, weights: Array, entry: Array | None = None) -> None:
+        order = np.argsort(time)
+        ordered, self.failed, self.weights = time[order], failed, weights
+        failures = ordered[failed[order]]
+        #: The distinct failure times, and how many of them each row's time has reached.
+        self.times = failures[np.diff(failures, prepend=-np.inf) > 0]
+        self.reached = np.empty(len(time), dtype=np.int32)
+        self.reached[order] = np.cumsum(np.bincount(np.searchsorted(ordered, self.times), minlength=len(time)))
+        self.deaths = self._by_step(weights * failed)
+        self.at_risk = np.cumsum(self._by_step(weights)[::-1])[::-1]
+        if entry is not None:
+            late = np.bincount(np.searchsorted(self.times, entry, side="right"), weights, len(self.times) + 1)
+            self.at_risk -= np.cumsum(late[:0:-1])[::-1]
+        #: log S before the first failure and after each one.
+        self.log_survival = np.append(0.0, np.cumsum(np.log1p(-self.deaths / self.at_risk)))
+
+    def _by_step(self, values: Array) -> Array:
+        return np.bincount(self.reached, values, len(self.times) + 1)[1:]
+
+    @cached_property
+    def cdf(self) -> Array:
+        return -np.expm1(self.log_survival)
+
+    @property
+    @quiet
+    def greenwood(self) -> Array:
+        """The variance of `log_survival`."""
+        return np.append(0.0, np.cumsum(self.deaths / (self.at_risk * (self.at_risk - self.deaths))))
+
+    @cached_property
+    def levels(self) -> Array:
+        """The CDF drawn in from 0 and 1, as (n F + 1/2) / (n + 1)."""
+        n = self.weights.sum()
+        return (n * self.cdf + 0.5) / (n + 1)
+
+    @property
+    def pseudo(self) -> Array:
+        """Each row's level, at the middle of its step for a failure. Without suspensions this is the average
+        rank over n + 1."""
+        return (self.levels[self.reached] + self.levels[self.reached - self.failed]) / 2
+
+    @quiet
+    def influence(self, gradient: Array) -> Array:
+        """What one more unit like each row would add, through the pseudo-observations, to a weighted sum of
+        terms whose derivatives by those are `gradient`."""
+        n, size = self.weights.sum(), len(self.log_survival)
+        pulls = self.weights * gradient * (n / (n + 1) / 2)
+        by_level = np.bincount(self.reached, pulls, size) + np.bincount(self.reached - self.failed, pulls, size)
+        later = np.cumsum((by_level * np.exp(self.log_survival))[:0:-1])[::-1]
+        jumps = np.where(self.at_risk > self.deaths, later / (self.at_risk - self.deaths), 0.0)
+        drift = np.append(0.0, np.cumsum(jumps * self.deaths / self.at_risk))
+        return np.append(0.0, jumps)[self.reached] * self.failed - drift[self.reached]
+
+
+class Ranks:
+    """One component's pseudo-observations, with 1/2 in the rows that say nothing."""
+
+    def __init__(self, lives: Lives) -> None:
+        known = lives.kinds != Kind.UNKNOWN
+        self.rows: Any = slice(None) if known.all() else known
+        self.estimate = KaplanMeier(lives.lower[self.rows], lives.failed[self.rows], lives.counts[self.rows])
+        self.values = np.full(lives.rows, 0.5)
+        self.values[self.rows] = self.estimate.pseudo
+
+    @property
+    def prob(self) -> Prob:
+        return Prob.from_p(self.values)
+
+    def influence(self, gradient: Array) -> Array:
+        result = np.zeros(len(gradient))
+        result[self.rows] = self.estimate.influence(gradient[self.rows])
+        return result
+
+
+def ranks_of(records: Records) -> list[Ranks]:
+    if not records.has_ranks:
+        raise DataError(
+            "Ranks are not defined for left- or interval-censored or left-truncated lives. "
+            'Fit with method "ifm" or "full" instead.'
+        )
+    return [Ranks(lives) for lives in records.each_component]
+
+
+def pseudo_observations(x: Any) -> Array:
+    """Average rank / (n + 1) in each column, for any real numbers. NaN stays NaN and does not count in n.
+
+    For `Lifetimes` there is a row per unit. Ranks then come from the Kaplan-Meier estimate, and the value of a
+    suspended life is the level that the life is known to exceed.
+    """
+    if isinstance(x, Lifetimes):
+        records = x._records
+        values = np.column_stack([column.values for column in ranks_of(records)])
+        return np.repeat(np.where(records.kinds == Kind.UNKNOWN, records.lower, values), records.counts, axis=0)
+    from scipy.stats import rankdata
+
+    values = _checks.numeric(x, "x")
+    if values.ndim not in (1, 2) or not values.size:
+        raise DataError(f"x needs a row per unit and a column per variable, but has shape {values.shape}.")
+    return rankdata(values, axis=0, nan_policy="omit") / (np.sum(~np.isnan(values), axis=0) + 1)

@@ -1,0 +1,113 @@
+"""Life curves without a family: Kaplan-Meier's and Turnbull's."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from copulife._display import quantity
+from copulife._intervals import Confidence
+from copulife._numerics import Array, quiet
+from copulife.data.records import Lives
+from copulife.empirical.kaplan_meier import KaplanMeier
+
+#: Turnbull's estimate is found on at most this many steps, which is more than a plot shows.
+_MOST_STEPS = 300
+_REPLICATES = 199
+
+
+class Steps(NamedTuple):
+    """The probability of failure after each time, with its limits."""
+
+    times: Array
+    failed: Array
+    low: Array
+    high: Array
+    method: str
+    #: The age on whose survival they are conditional; 0 unless the lives are left-truncated.
+    onset: float = 0.0
+    #: Whether the failures' times are exact, so that each step is taken at a failure.
+    exact: bool = True
+
+    def contradict(self, failed_at: Callable[[Array], Array]) -> bool:
+        """Whether a model's curve leaves the band at any of ten times, by over a twentieth of the smaller tail: a
+        large fleet's band is so narrow that less than that would not matter to anyone."""
+        if len(self.times) < 10 or self.onset:
+            return False
+        rows = np.linspace(0, len(self.times) - 1, 12).astype(int)[1:-1]
+        model = failed_at(self.times[rows])
+        slack = 0.05 * np.minimum(model, 1 - model)
+        return bool(((model < self.low[rows] - slack) | (model > self.high[rows] + slack)).any())
+
+    def from_new(self, survival: float) -> "Steps":
+        """The steps joined to a model's reliability at their onset."""
+        failed, low, high = (1 - survival * (1 - y) for y in (self.failed, self.low, self.high))
+        return self._replace(failed=failed, low=low, high=high) if self.onset else self
+
+
+def life_steps(lives: Lives, confidence: Confidence | None) -> Steps:
+    """Without `confidence` the limits are NaN."""
+    if lives.entry is None or not (onset := lives.onset):
+        return _steps(lives.lower, lives.upper, lives.entry, lives.counts, confidence)
+    # One failure among the first few units to enter would otherwise pull the whole curve down.
+    lower = np.where(lives.upper > onset, np.maximum(lives.lower, onset), np.nan)
+    steps = _steps(lower, lives.upper, np.maximum(lives.entry, onset), lives.counts, confidence)
+    return steps._replace(onset=onset, method=f"{steps.method}, given survival to {quantity(onset)}")
+
+
+@quiet
+def _steps(lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None) -> Steps:
+    known = ~np.isnan(lower)
+    if entry is not None:
+        known &= np.where(upper < np.inf, upper, lower) > entry
+    lower, upper, weights = lower[known], upper[known], weights[known]
+    entry = None if entry is None else entry[known]
+    if ((lower < upper) & (upper < np.inf)).any():
+        return _turnbull(lower, upper, entry, weights, confidence)
+    estimate = KaplanMeier(lower, upper < np.inf, weights, entry)
+    hazard = -estimate.log_survival[1:]
+    factor = np.exp((confidence.multiplier() if confidence else np.nan) * np.sqrt(estimate.greenwood[1:]) / hazard)
+    low, high = -np.expm1(-hazard / factor), -np.expm1(-hazard * factor)
+    return Steps(estimate.times, estimate.cdf[1:], low, high, "Kaplan-Meier with Greenwood's band")
+
+
+def _turnbull(lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None) -> Steps:
+    """Self-consistency on the cells between upper ends, which is where the estimate is determined."""
+    times = np.unique(upper[upper < np.inf])
+    method = "Turnbull"
+    if len(times) > _MOST_STEPS:
+        times = times[np.linspace(0, len(times) - 1, _MOST_STEPS).astype(int)]
+        method += f" on {_MOST_STEPS} steps"
+    size = len(times) + 2
+    stop = np.searchsorted(times, upper) + 1
+    start = np.minimum(np.searchsorted(times, lower, side="right"), stop - 1)
+    since = np.zeros_like(start) if entry is None else np.minimum(np.searchsorted(times, entry, side="right"), start)
+    kinds, index = np.unique((start * size + stop) * size + since, return_inverse=True)
+    start, stop, since, counts = (kinds // size**2, kinds // size % size, kinds % size, np.bincount(index, weights))
+
+    def solve(counts: Array, mass: Array, rounds: int) -> Array:
+        for _ in range(rounds):
+            total = np.append(0.0, np.cumsum(mass))
+            pull = counts / np.maximum(total[stop] - total[start], 1e-300)
+            seen = mass * np.cumsum(np.bincount(start, pull, size) - np.bincount(stop, pull, size))[:-1]
+            exposed = np.cumsum(np.bincount(since, counts / np.maximum(1 - total[since], 1e-300), size))[:-1]
+            updated = np.maximum(seen, 0.0) / np.where(exposed > 0, exposed, np.inf)
+            previous, mass = mass, updated / updated.sum()
+            if np.abs(mass - previous).max() < 1e-7:
+                break
+        return mass
+
+    even = np.full(size - 1, 1 / (size - 1))
+    mass = solve(counts, even, 5000)
+    low = high = np.full(len(times), np.nan)
+    if confidence:
+        draws = np.random.default_rng(0).multinomial(int(counts.sum()), counts / counts.sum(), _REPLICATES)
+        curves = np.array([np.cumsum(solve(c, (mass + even) / 2, 200))[:-1] for c in draws])
+        if confidence.replicates_needed <= _REPLICATES:
+            low, high = confidence.percentiles(curves)
+        else:
+            # Too far out for percentiles, so the replicates' spread is used.
+            margin = confidence.multiplier() * curves.std(axis=0) * [[-1], [1]]
+            low, high = np.clip(np.cumsum(mass)[:-1] + margin, 0.0, 1.0)
+        method += f" with a bootstrap band ({_REPLICATES} replicates)"
+    return Steps(times, np.minimum(np.cumsum(mass)[:-1], 1.0), low, high, method, exact=False)

@@ -1,0 +1,211 @@
+"""Tail dependence from the data alone: the L-function and the tail-dependence coefficient."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulife import _checks
+from copulife._display import Shown
+from copulife._errors import DataError
+from copulife._intervals import Confidence
+from copulife._numerics import Array, quiet
+from copulife.data import Lifetimes
+from copulife.data.records import Kind, Records
+from copulife.empirical.diagonal import Diagonal
+from copulife.empirical.kaplan_meier import KaplanMeier, pseudo_observations, ranks_of
+from copulife.empirical.withdrawal import find_withdrawal
+
+#: With fewer units, the outer tenth holds under a hundred and is still far from the limit.
+_ENOUGH_UNITS = 1000
+#: With fewer units in the tail, the interval is over a quarter wide.
+_ENOUGH_IN_TAIL = 50
+
+
+def diagonal_of(data: Any) -> Diagonal:
+    if not isinstance(data, Lifetimes):
+        values = _checks.numeric(data, "data")
+        if values.ndim != 2 or values.shape[1] != 2:
+            raise DataError(f"Tail dependence is measured for a pair: give shape (n, 2), not {values.shape}.")
+        if np.isnan(values).any():
+            raise DataError(f"Row {np.argwhere(np.isnan(values))[0, 0] + 1} holds NaN. Remove incomplete rows first.")
+        if len(values) < 3 or (values == values[0]).all(axis=0).any():
+            raise DataError("Tail dependence needs 3 or more rows, and no constant column.")
+        return Diagonal(pseudo_observations(values).T, np.ones((2, len(values)), dtype=bool), np.ones(len(values)))
+    return diagonal_of_records(data._records)
+
+
+def diagonal_of_records(data: Records) -> Diagonal:
+    if len(data.components) != 2:
+        raise DataError(
+            f"Tail dependence is measured for a pair, not {len(data.components)} components. Use data.select([a, b])."
+        )
+    if find_withdrawal(data).cut_short:
+        raise DataError(
+            "First-failure records, in which a failure ends the watch on the other component, cannot show tail "
+            "dependence. Use the fitted copula's coefficients."
+        )
+    if not data.has_ranks:
+        raise DataError(
+            "Empirical tails need exact or suspended lives, seen from new. Use the fitted copula's tail coefficients."
+        )
+    data = data.merged()
+    data = data.take((data.kinds != Kind.UNKNOWN).all(axis=1))
+    if not data.failures.all():
+        raise DataError("Tail dependence needs failures of both components, on units where both lives are known.")
+    return Diagonal(np.array([column.values for column in ranks_of(data)]), data.failed.T, data.counts)
+
+
+def _is_lower(tail: str) -> bool:
+    return _checks.choice(tail, "tail", ["lower", "upper"]) == "lower"
+
+
+def ratios(diagonal: Diagonal, z: Array, lower: bool) -> Array:
+    result = np.full(z.shape, np.nan)
+    inside = (z >= diagonal.low * (1 - 1e-12)) & ((z < 1) & (z <= diagonal.high) if lower else z < diagonal.high)
+    if inside.any():
+        levels, index = np.unique(z[inside], return_inverse=True)
+        result[inside] = np.minimum(diagonal.joint(levels, lower) / (levels if lower else 1 - levels), 1.0)[index]
+    return result
+
+
+def l_function(data: Any, z: ArrayLike, tail: str = "lower") -> Array:
+    """The empirical L(z) = C(z, z) / z of a pair, from `Lifetimes` or an (n, 2) array of any real numbers.
+
+    With `tail="upper"` it is the twin P(both above z) / (1 - z), which describes the tail as z nears 1. The
+    result is NaN where the data do not reach.
+    """
+    levels = _checks.probabilities(z, "z")
+    return ratios(diagonal_of(data), levels.ravel(), _is_lower(tail)).reshape(levels.shape)[()]
+
+
+@dataclass(frozen=True, repr=False)
+class TailCoefficient(Shown):
+    estimate: float
+    ci_low: float
+    ci_high: float
+    tail: str
+    #: The share of each margin that counts as its tail; NaN for the CFG estimator, which uses all of it.
+    threshold: float
+    method: str
+    warnings: tuple[str, ...]
+
+    def _sections(self) -> list[Any]:
+        head = f"{self.tail.title()} tail dependence {self.estimate:.3f}, from {self.ci_low:.3f} to {self.ci_high:.3f}"
+        return [f"{head} ({self.method})", *(f"Warning: {text}" for text in self.warnings)]
+
+
+@quiet
+def _from_ratio(ratio: Any, share: Any, method: str) -> Any:
+    """The log estimator removes what independence would give, and is exact for an extreme-value tail."""
+    return ratio if method == "secant" else 2 - np.log1p(np.maximum(share * (ratio - 2), -1)) / np.log1p(-share)
+
+
+def _plateau(values: Array) -> int:
+    """The middle of the first flat stretch from the tail inwards, after Frahm, Junker and Schmidt (2005)."""
+    half = len(values) // 40
+    smooth = np.convolve(values, np.ones(2 * half + 1) / (2 * half + 1), mode="valid")
+    length = max(1, int(2 * math.sqrt(len(smooth))) if len(smooth) > 4 else 1)
+    windows = np.lib.stride_tricks.sliding_window_view(smooth, length)
+    wander = np.abs(windows - windows[:, :1]).sum(axis=1)
+    return int(np.argmax(wander <= max(2 * smooth.std(), wander.min()))) + half + length // 2
+
+
+def _by_threshold(
+    diagonal: Diagonal, lower: bool, method: str, threshold: float | None, critical: float
+) -> tuple[Array, float, list[str]]:
+    units = diagonal.units
+    nearest, farthest = (diagonal.low, diagonal.high) if lower else (1 - diagonal.high, 1 - diagonal.low)
+    least = nearest + 8 / units
+    most = min(0.45, farthest, max(2 * units ** (-1 / 3), 3 * least))
+    if threshold is not None:
+        least = most = threshold
+    if not nearest < least <= most <= farthest or (threshold is None and not lower and nearest > 0.2):
+        raise DataError(
+            f"The data reach the quantiles {diagonal.low:.2g} to {diagonal.high:.2g} only, too little of the "
+            f"{'lower' if lower else 'upper'} tail to measure it there. The fitted copula's coefficient extrapolates."
+        )
+    shares = np.linspace(least, most, int(min(400, 1 + (most - least) * units)))
+    z = shares if lower else 1 - shares[::-1]
+    step = 1 if lower else -1
+    ratio = ratios(diagonal, z, lower)[::step]
+    single, both = (count[::step] for count in diagonal.seen(z, lower))
+    values = _from_ratio(ratio, shares, method)
+    k = _plateau(np.clip(values, -1, 1))
+    # Wilson's interval, for as many trials as would give the joint exceedances that were seen.
+    trials = max(min(single[k], both[k] / ratio[k]) if both[k] and ratio[k] else single[k], 1.0)
+    pull = critical**2 / trials
+    width = math.sqrt(pull * ratio[k] * (1 - ratio[k]) + pull**2 / 4)
+    limits = _from_ratio((ratio[k] + pull / 2 + np.array([-width, width])) / (1 + pull), shares[k], method)
+    found = []
+    if trials < _ENOUGH_IN_TAIL and units >= _ENOUGH_UNITS:
+        found.append(f"Only about {trials:.0f} units lie in the tail, so the interval is wide.")
+    wider = min(4 * shares[k], 0.45, 0.99 * farthest)
+    if (
+        _from_ratio(ratios(diagonal, np.array([wider if lower else 1 - wider]), lower)[0], wider, method)
+        > limits[1] + 0.02
+    ):
+        found.append("The estimate is still falling towards the tail, so the limit may be smaller, or 0.")
+    return np.array([values[k], *limits]), float(shares[k]), found
+
+
+def _by_cfg(diagonal: Diagonal, lower: bool, critical: float) -> Array:
+    """Caperaa, Fougeres and Genest's estimator, with the influence of the ranks in its standard error."""
+    if not diagonal.complete:
+        raise DataError('The CFG estimator needs complete lives. With suspensions use method="log" or "secant".')
+    u, weights = (1 - diagonal.u if lower else diagonal.u), diagonal.weights
+    x = -np.log(u)
+    terms = np.log(x).mean(axis=0) - np.log(2 * x.min(axis=0))
+    mean = weights @ terms / diagonal.units
+    slopes = (np.where(x == x[::-1], 0.5, x < x[::-1]) - 0.5) / (x * u)
+    carried = sum(KaplanMeier(row, diagonal.failed[0], weights).influence(s) for row, s in zip(u, slopes, strict=True))
+    error = math.sqrt(weights @ (terms - mean + carried) ** 2) / diagonal.units
+    return 2 - 2 * np.exp(mean + critical * error * np.array([0, 1, -1]))
+
+
+def estimate_tail(
+    diagonal: Diagonal, lower: bool, method: str, threshold: float | None, confidence: Confidence
+) -> TailCoefficient:
+    if method == "cfg":
+        values, share = _by_cfg(diagonal, lower, confidence.multiplier()), math.nan
+        found = ["The CFG estimator assumes an extreme-value copula, such as Gumbel's, and is biased for others."]
+        name = confidence.named("CFG estimator, influence-function interval")
+    else:
+        values, share, found = _by_threshold(diagonal, lower, method, threshold, confidence.multiplier())
+        name = confidence.named(f"{method} estimator at the outer {100 * share:.2g} %, Wilson interval")
+    if diagonal.units < _ENOUGH_UNITS:
+        found.insert(
+            0, f"With {diagonal.units:.0f} units, fewer than {_ENOUGH_UNITS:,}, the tail coefficient is unreliable."
+        )
+    # A coefficient lies in [0, 1]; negative dependence gives the log and CFG estimators values below 0.
+    estimate, low, high = np.clip(values, 0.0, 1.0).tolist()
+    low, high = map(float, confidence.limits(low, high, 0.0, 1.0))
+    return TailCoefficient(estimate, low, high, "lower" if lower else "upper", share, name, tuple(found))
+
+
+def tail_coefficient(
+    data: Any,
+    tail: str = "lower",
+    *,
+    method: str = "log",
+    threshold: float | None = None,
+    level: float = 0.95,
+    side: str = "both",
+) -> TailCoefficient:
+    """The tail-dependence coefficient of a pair, from `Lifetimes` or an (n, 2) array, with an interval.
+
+    `method` is "log", "secant" or "cfg". `threshold` is the share of each margin that counts as its tail; by
+    default it is where the estimates first level off. The interval covers sampling error at that threshold,
+    not the distance from there to the limit.
+    """
+    method = _checks.choice(method, "method", ["log", "secant", "cfg"])
+    if threshold is not None and (method == "cfg" or _checks.fraction(threshold, "threshold") >= 0.5):
+        raise DataError("threshold is a share below 0.5, such as 0.05, for the log and secant estimators.")
+    diagonal = diagonal_of(data)
+    result = estimate_tail(diagonal, _is_lower(tail), method, threshold, Confidence(level, side))
+    if diagonal.units < _ENOUGH_UNITS:
+        warnings.warn(result.warnings[0], stacklevel=2)
+    return result

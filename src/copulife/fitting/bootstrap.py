@@ -1,0 +1,71 @@
+"""Intervals from fitting the whole fleet again to resampled units."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._parallel import Workers
+from copulife.data.records import Records
+from copulife.fitting import parameter_table
+from copulife.fitting.estimate import Estimate, estimate
+from copulife.fitting.fleet import FleetSelection, select_fleet
+from copulife.fitting.options import Options
+from copulife.fitting.selection import Selection
+from copulife.fitting.specification import Specification
+from copulife.model.ensemble import Ensemble, Member
+from copulife.model.plain import PlainModel
+
+#: With more resamples lost than this, those that are left are no longer a fair sample.
+LEAST_FITTED = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    size: int
+    seed: int
+    ensemble: Ensemble
+    #: Each replicate's parameters, tau and tail coefficients by name.
+    estimates: tuple[dict[str, float], ...]
+
+    @property
+    def left_out(self) -> int:
+        return self.size - len(self.estimates)
+
+
+def bootstrap(fleet: FleetSelection, size: int, seed: int, workers: Workers) -> Bootstrap:
+    options = dataclasses.replace(fleet.options, method=fleet.groups[0].method)
+    task = partial(_replicate, fleet.records, options, [selection.best.specification for selection in fleet.selections])
+    found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
+    if len(found) < LEAST_FITTED * size:
+        raise DataError(
+            f"{size - len(found)} of {size} bootstrap samples could not be fitted, because they hold too few "
+            "failures. Use the analytic intervals, or collect more failures."
+        )
+    method = f"percentile bootstrap over units, margins and family chosen anew ({len(found)} replicates, seed {seed})"
+    members = tuple(Member(model, 1 / len(found)) for model, _ in found)
+    return Bootstrap(size, seed, Ensemble(method, members), tuple(values for _, values in found))
+
+
+def _in_families_of(original: Specification, selection: Selection) -> Estimate:
+    found = next((c for c in selection.ranking.candidates if c.label == original.copula and c.copula), None)
+    if found and found.specification == original:
+        return found
+    return estimate(selection.sample, original, found or selection.best)
+
+
+def _replicate(
+    records: Records, options: Options, originals: Sequence[Specification], rng: np.random.Generator
+) -> tuple[PlainModel, dict[str, float]] | None:
+    """The model that a resample chooses, and its estimates. Parameters are those of the original families,
+    since another family's mean something else; tau and the tail coefficients are the chosen model's."""
+    try:
+        again = select_fleet(records.with_counts(rng.multinomial(len(records), records.counts / len(records))), options)
+    except DataError:
+        return None
+    same = list(map(_in_families_of, originals, again.selections))
+    values = parameter_table.estimates(again.model_of(same)) if all(c.copula for c in same) else {}
+    return again.model, values | parameter_table.measures(again.model)

@@ -1,0 +1,172 @@
+"""The maximum of a copula's likelihood over one family, with the margins held."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array
+from copulife._numerics.newton import Maximum, each, maximise
+from copulife._numerics.scalar import maximise_scalar
+from copulife.copulas import Copula, Gaussian, Independence, StudentT, correlation
+from copulife.copulas.correlation import by_pair
+from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.label import INDEPENDENCE, Label
+from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.status import Status
+
+#: Beyond this many components an elliptical copula has one correlation for all pairs.
+LARGEST_MATRIX = 12
+#: Beyond this many parameters a numerical Hessian costs too many passes.
+MOST_FOR_HESSIAN = 6
+#: Where nothing better is known, a search starts from moderate positive dependence.
+USUAL_TAU = 0.3
+#: A correlation matrix nearer than this to singular gives conditional variances that rounding decides.
+_LEAST_EIGENVALUE = 1e-3
+#: Below this curvature the standard error on the free scale exceeds 4, which spans every strength of dependence.
+_FLAT = 0.05
+#: What can go wrong in one candidate's search without saying anything of the others.
+SEARCH_ERRORS = (DataError, ArithmeticError, np.linalg.LinAlgError)
+
+
+@dataclass(frozen=True, eq=False)
+class CopulaEstimate:
+    label: Label
+    #: None if it could not be fitted; `note` then says why.
+    copula: Copula | None
+    loglik: float = math.nan
+    #: The number of fitted parameters, or its effective value under a composite likelihood.
+    penalty: float = math.nan
+    status: Status = Status.CONVERGED
+    note: str = ""
+
+    @staticmethod
+    def failed(label: Label, reason: object) -> "CopulaEstimate":
+        return CopulaEstimate(label, None, status=Status.FAILED, note=f"failed: {reason}")
+
+    @property
+    def dependent(self) -> bool:
+        return self.copula is not None and not self.copula._independent
+
+
+def mean_tau(copula: Copula) -> float:
+    tau = copula.tau
+    return tau if isinstance(tau, float) else float(by_pair(tau).mean())
+
+
+@lru_cache(maxsize=1024)
+def _near(label: Label, tau: float, dim: int) -> Copula:
+    """The family's member with this tau, or a weak one if it has none."""
+    try:
+        return label.with_tau(tau, dim)
+    except DataError:
+        return label.with_tau(-0.01 if label.rotation in (90, 270) else 0.01, dim)
+
+
+def _start(label: Label, likelihood: Likelihood, tau: float) -> Copula:
+    dim = len(likelihood.columns)
+    start = _near(label, round(min(max(tau, -0.9), 0.9), 2), dim)
+    if isinstance(start, Elliptical) and 2 < dim <= LARGEST_MATRIX:
+        matrix = np.eye(dim)
+        for i, j in itertools.combinations(range(dim), 2):
+            matrix[i, j] = matrix[j, i] = math.tanh(_climb(Gaussian(USUAL_TAU), likelihood.of_pair(i, j)).x[0])
+        return start._replace(rho=correlation.shrunk(matrix, _LEAST_EIGENVALUE))
+    return start
+
+
+def _climb(start: Copula, whole: Likelihood) -> Maximum:
+    """On a large fleet, the maxima of ever larger subsamples give ever better starting points."""
+    x, bounds, step = start._free, start._free_bounds, 0.1
+    for likelihood in (*whole.subsamples, whole):
+
+        def derivatives(free: Array, likelihood: Likelihood = likelihood) -> tuple[Array, Array]:
+            scores, information = likelihood.scores_and_information(start._with_free(free))
+            return scores @ likelihood.weights, -information
+
+        def value(free: Array, likelihood: Likelihood = likelihood) -> float:
+            return likelihood.value(start._with_free(free))
+
+        rough, many = likelihood is not whole, len(x) > most_for_hessian(likelihood)
+        if len(x) == 1:
+            found = maximise_scalar(
+                lambda free: value(np.array([free])), x.item(), bounds[0].item(), bounds[1].item(), step, rough
+            )
+            step = min(step, 0.8 / math.sqrt(len(likelihood.weights)))
+        else:
+            tolerance = 1e-2 if rough else 2e-5 if many else 2e-4
+            found = maximise(each(value), x, bounds, tolerance=tolerance, slopes=derivatives if many else None)
+        x = found.x if found.converged else x
+    return found
+
+
+def most_for_hessian(likelihood: Likelihood) -> int:
+    """A composite likelihood has cheap scores, and a pass over all its pairs is dear."""
+    return 2 if likelihood.composite else MOST_FOR_HESSIAN
+
+
+def judged(copula: Copula, found: Maximum) -> tuple[Status, str]:
+    """The status of a maximum, and its note."""
+    ends = [
+        not low + 1e-9 < x < high - 1e-9
+        for x, low, high in zip(copula._free.tolist(), *copula._free_bounds.tolist(), strict=True)
+    ]
+    if copula._independent and any(ends):
+        return Status.BOUNDARY, "on the boundary: it reduces to independence"
+    if isinstance(copula, StudentT) and ends[-1] and not any(ends[:-1]):
+        return Status.BOUNDARY, f"on the boundary: df at its limit of {copula.df:.0f}"
+    if any(ends):
+        return Status.UNBOUNDED, "on the boundary: the strongest dependence that is tried for this family"
+    if found.curvature < _FLAT:
+        return Status.UNBOUNDED, "the likelihood is almost flat: the data do not bound the parameter"
+    if isinstance(copula, Elliptical) and copula.dim > LARGEST_MATRIX:
+        return Status.CONVERGED, f"one correlation for all pairs, as there are over {LARGEST_MATRIX} components"
+    return Status.CONVERGED, ""
+
+
+def penalty(likelihood: Likelihood, copula: Copula) -> float:
+    """For a composite likelihood, trace(J / H) takes the place of the count (Varin and Vidoni 2005)."""
+    if not likelihood.composite or not len(copula._free):
+        return len(copula._free)
+    scores, information = likelihood.scores_and_information(copula)
+    return float(np.trace(np.linalg.pinv(information) @ (scores * likelihood.weights) @ scores.T))
+
+
+def _was_shrunk(copula: Copula) -> bool:
+    return isinstance(copula, Elliptical) and np.linalg.eigvalsh(copula._matrix)[0] < 1.01 * _LEAST_EIGENVALUE
+
+
+def search(label: Label, likelihood: Likelihood, tau: float = USUAL_TAU) -> CopulaEstimate:
+    """The search starts from `tau`. A failure is returned as a status, so that it stops no other candidate."""
+    if label == INDEPENDENCE:
+        return CopulaEstimate(label, Independence(len(likelihood.columns)), 0.0, 0)
+    try:
+        start = _start(label, likelihood, tau)
+        if likelihood.composite and _was_shrunk(start):
+            note = "the pairs' correlations contradict each other, and are shrunk until the matrix is positive definite"
+            loglik = likelihood.value(start)
+            return CopulaEstimate(label, start, loglik, penalty(likelihood, start), Status.UNBOUNDED, note)
+        found = _climb(start, likelihood)
+        if not found.converged and not np.ndim(start.tau):
+            start = _start(label, likelihood, 0.01)
+            found = _climb(start, likelihood)
+        if not found.converged:
+            return CopulaEstimate.failed(label, "the search for the maximum did not converge")
+        copula = start._with_free(found.x)
+        loglik = 0.0 if copula._independent else found.value
+        return CopulaEstimate(label, copula, loglik, penalty(likelihood, copula), *judged(copula, found))
+    except SEARCH_ERRORS as error:
+        return CopulaEstimate.failed(label, error)
+
+
+def at_tau(label: Label, likelihood: Likelihood, tau: float) -> CopulaEstimate:
+    """The family's member with an assumed tau. Beside another tau, independence is only a reference."""
+    dim, reference = len(likelihood.columns), label == INDEPENDENCE and tau != 0 and len(likelihood.columns) > 1
+    try:
+        copula = label.with_tau(0.0 if label == INDEPENDENCE else tau, dim)
+        note = "for reference" if reference else "tau is assumed, not estimated"
+        return CopulaEstimate(label, copula, likelihood.value(copula), 0, Status.ASSUMED, note)
+    except DataError as error:
+        return CopulaEstimate.failed(label, error)

@@ -1,0 +1,100 @@
+"""One model fitted to one group's records. Selection, the bootstrap and goodness of fit all fit through `estimate`."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+
+from copulife._numerics import Array
+from copulife.copulas.label import INDEPENDENCE
+from copulife.fitting import copula_search, influence
+from copulife.fitting.copula_search import SEARCH_ERRORS, USUAL_TAU, CopulaEstimate
+from copulife.fitting.joint import Joint
+from copulife.fitting.sample import Sample
+from copulife.fitting.specification import Method, Specification
+from copulife.margins import Margin
+from copulife.model.plain import PlainModel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate(CopulaEstimate):
+    """A copula with its margins. Under ranks the log-likelihood is the copula's, and otherwise the lifetimes'."""
+
+    sample: Sample
+    specification: Specification
+    margins: tuple[Margin, ...] = ()
+
+    @cached_property
+    def covariance(self) -> Array | None:
+        """Of the margins' and then the copula's free parameters; None where the likelihood is too flat for one."""
+        assert self.copula is not None
+        return influence.covariance(self.sample, self.specification, self.margins, self.copula)
+
+    @property
+    def model(self) -> PlainModel:
+        return PlainModel(dict(zip(self.sample.records.components, self.margins, strict=True)), self.copula)
+
+    def joint(self) -> Joint:
+        assert self.copula is not None
+        return Joint(self.sample, self.specification, self.margins, self.copula)
+
+
+def estimate(
+    sample: Sample,
+    specification: Specification,
+    start: Estimate | float = USUAL_TAU,
+    rough: bool = False,
+    only: int | None = None,
+) -> Estimate:
+    """Fit the margins alone, then the copula on their ranks or probabilities, then under "full" all together.
+
+    `start` is a tau, or an estimate near the answer. A `rough` fit is good enough to compare likelihoods, and may
+    move `only` one margin from the start. A failure is a status, not an error.
+    """
+
+    def result(found: CopulaEstimate, margins: tuple[Margin, ...] = ()) -> Estimate:
+        fields = {field.name: getattr(found, field.name) for field in dataclasses.fields(CopulaEstimate)}
+        return Estimate(**fields, sample=sample, specification=specification, margins=margins)
+
+    label, alone = specification.copula, sample.margins(specification)
+    if missing := [fit.note for fit in alone if fit.margin is None]:
+        return result(CopulaEstimate.failed(label, missing[0]))
+    margins = tuple(fit.margin for fit in alone if fit.margin)
+    jointly = specification.method is Method.FULL and label != INDEPENDENCE
+    if jointly and isinstance(start, Estimate) and start.label == label:
+        kept = zip(start.margins, start.specification.margins, margins, specification.margins, strict=True)
+        first = result(start, tuple(old if was == now else new for old, was, new, now in kept))
+    else:
+        first = result(_copula_stage(sample, specification, start), margins)
+    if first.copula is None or specification.method is Method.RANKS:
+        return first
+    if jointly:
+        return result(*_all_together(first, rough, only))
+    loglik, size = sum(fit.loglik for fit in alone), sum(fit.size for fit in alone)
+    return dataclasses.replace(first, loglik=first.loglik + loglik, penalty=first.penalty + size)
+
+
+def _copula_stage(sample: Sample, specification: Specification, start: Estimate | float) -> CopulaEstimate:
+    label, likelihood = specification.copula, sample.likelihood(specification)
+    if specification.tau is not None:
+        return copula_search.at_tau(label, likelihood, specification.tau)
+    if isinstance(start, Estimate):
+        start = copula_search.mean_tau(start.copula) if start.copula else USUAL_TAU
+    # Under ranks, candidates that differ only in their margins share one search.
+    return sample.kept((label, id(likelihood)), lambda: copula_search.search(label, likelihood, start))
+
+
+def _all_together(first: Estimate, rough: bool, only: int | None) -> tuple[CopulaEstimate, tuple[Margin, ...]]:
+    try:
+        joint = first.joint()
+        found = joint.maximum(rough, only)
+        if not found.converged:
+            return CopulaEstimate.failed(first.label, "the search for the joint maximum did not converge"), ()
+        margins, copula = joint.unpack(found.x)
+        size: float = sum(len(margin._free) for margin in margins)
+        status, note = first.status, first.note
+        if not joint.fixed:
+            size += copula_search.penalty(joint.given(margins), copula)
+            status, note = copula_search.judged(copula, found)
+        return CopulaEstimate(first.label, copula, found.value, size, status, note), margins
+    except SEARCH_ERRORS as error:
+        return CopulaEstimate.failed(first.label, error), ()

@@ -1,0 +1,1 @@
+"""One component's life distribution, fitted alone."""

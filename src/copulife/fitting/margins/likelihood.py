@@ -1,0 +1,168 @@
+"""The censored and truncated likelihood of one component's lives."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from copulife._numerics import Array, log_sub, quiet
+from copulife._numerics.newton import derivatives, each
+from copulife.data.records import Lives
+from copulife.margins import LocationSpread, Margin
+
+#: With this many bins the condensed likelihood is within about 1e-4 of the exact one.
+_BINS = 1024
+#: Rows at a time, so that the arrays stay in the processor's cache.
+_CHUNK = 16384
+
+
+class _Role(Enum):
+    EXACT = auto()
+    RIGHT = auto()
+    LEFT = auto()
+    INTERVAL = auto()
+    ENTRY = auto()
+
+
+class _Formulas(NamedTuple):
+    """A distribution's log density and log tails on its axis."""
+
+    density: Callable[[Array], Array]
+    below: Callable[[Array], Array]
+    above: Callable[[Array], Array]
+
+    @staticmethod
+    def of(margin: Margin) -> "_Formulas":
+        return _Formulas(margin._log_density, margin._log_below, margin._log_above)
+
+
+class _Terms(NamedTuple):
+    """Rows of one role, on a family's axis."""
+
+    role: _Role
+    rows: Array
+    weights: Array
+    x: Array
+    end: Array | None = None
+
+    def values(self, formulas: _Formulas) -> Array:
+        if self.role is _Role.EXACT:
+            return formulas.density(self.x)
+        if self.role is _Role.LEFT:
+            return formulas.below(self.x)
+        above = formulas.above(self.x)
+        if self.end is None:
+            return above if self.role is _Role.RIGHT else -above
+        return log_sub(above, formulas.above(self.end))
+
+    def pieces(self) -> list["_Terms"]:
+        parts = (slice(start, start + _CHUNK) for start in range(0, len(self.x), _CHUNK))
+        return [
+            _Terms(self.role, self.rows[p], self.weights[p], self.x[p], None if self.end is None else self.end[p])
+            for p in parts
+        ]
+
+    def condensed(self) -> "_Terms":
+        """Two points for each narrow bin, with the bin's weight, mean and variance. A smooth function has
+        nearly the same sum over them as over the rows."""
+        if self.end is not None or len(self.x) <= 2 * _BINS:
+            return self
+        low = self.x.min()
+        width = (self.x.max() - low) / _BINS or 1.0
+        place = (self.x - low) / width
+        bins = place.astype(np.intp)
+        place -= bins
+        weighted = self.weights * place
+        total, first, second = (np.bincount(bins, w) for w in (self.weights, weighted, weighted * place))
+        used = np.flatnonzero(total)
+        mean = first[used] / total[used]
+        spread = np.sqrt(np.maximum(second[used] / total[used] - mean**2, 0.0))
+        x = low + width * (used + mean + [[-1], [1]] * spread).ravel()
+        return _Terms(self.role, np.arange(len(x)), np.tile(total[used] / 2, 2), x)
+
+
+class _OnAxis:
+    """The terms for the families on one axis: log time, or time itself."""
+
+    @quiet
+    def __init__(self, lives: Lives, logarithmic: bool) -> None:
+        lower = lives.lower if lives.entry is None else np.maximum(lives.lower, lives.entry)
+        upper, weights = lives.upper, lives.counts.astype(float)
+        axis = np.log if logarithmic else np.asarray
+        exact, suspended = lower == upper, lives.suspended
+        found = [(_Role.EXACT, exact, lower), (_Role.RIGHT, suspended & (lower > 0), lower)]
+        if np.count_nonzero(exact) + np.count_nonzero(suspended) < len(lower):
+            within = (lower < upper) & ~suspended
+            found += [(_Role.LEFT, within & (lower == 0), upper), (_Role.INTERVAL, within & (lower > 0), lower)]
+        if lives.entry is not None:
+            found.append((_Role.ENTRY, (lives.entry > 0) & ~lives.missing, lives.entry))
+        terms = []
+        for role, mask, times in found:
+            if len(rows := np.flatnonzero(mask)):
+                end = axis(upper[rows]) if role is _Role.INTERVAL else None
+                terms.append(_Terms(role, rows, weights[rows], axis(times[rows]), end))
+        # The density of a life is that of its logarithm divided by the life.
+        self.jacobian = float(sum(t.weights @ t.x for t in terms if t.role is _Role.EXACT and logarithmic))
+        self.terms, self.pieces = terms, [piece for part in terms for piece in part.pieces()]
+
+    @cached_property
+    def condensed(self) -> list[_Terms]:
+        return [terms.condensed() for terms in self.terms]
+
+    @quiet
+    def total(self, formulas: _Formulas, exact: bool) -> Array:
+        parts = self.pieces if exact else self.condensed
+        return np.asarray(sum(terms.values(formulas) @ terms.weights for terms in parts)) - self.jacobian
+
+
+class MarginLikelihood:
+    """Unless `exact`, a large fleet's rows are condensed into bins, which is many times faster."""
+
+    def __init__(self, lives: Lives) -> None:
+        self.lives = lives
+        self._axes: dict[bool, _OnAxis] = {}
+
+    def _on(self, logarithmic: bool) -> _OnAxis:
+        if logarithmic not in self._axes:
+            self._axes[logarithmic] = _OnAxis(self.lives, logarithmic)
+        return self._axes[logarithmic]
+
+    def is_condensed(self, logarithmic: bool) -> bool:
+        axis = self._on(logarithmic)
+        return any(a is not b for a, b in zip(axis.terms, axis.condensed, strict=True))
+
+    def guess(self, logarithmic: bool) -> tuple[float, float, float]:
+        """The failures' centre and the lives' spread on the axis, and the share of units that failed."""
+        seen = [t for t in self._on(logarithmic).condensed if t.role is not _Role.ENTRY]
+        failures = [t for t in seen if t.role is not _Role.RIGHT]
+        count = sum(t.weights.sum() for t in failures)
+        centre = sum(t.weights @ (t.x if t.end is None else (t.x + t.end) / 2) for t in failures) / count
+        square = sum(t.weights @ (t.x - centre) ** 2 for t in failures) / count
+        # A spread much below the range of the data would overflow a light tail at the start.
+        least = max(np.abs(t.x - centre).max() / 6 if t.role is _Role.LEFT else (t.x.max() - centre) / 3 for t in seen)
+        return centre, max(math.sqrt(square), least) or 1.0, count / sum(t.weights.sum() for t in seen)
+
+    def value(self, margin: Margin, exact: bool = True) -> float:
+        return float(self._on(margin._logarithmic).total(_Formulas.of(margin), exact))
+
+    def values(self, family: type[LocationSpread], location: Array, log_spread: Array, exact: bool = True) -> Array:
+        """The log-likelihood at several parameter values at once."""
+        place = {"location": location[:, None], "log_spread": log_spread[:, None]}
+        formulas = _Formulas(*(partial(f, **place) for f in (family._density_at, family._below_at, family._above_at)))
+        return self._on(family._logarithmic).total(formulas, exact)
+
+    @quiet
+    def rows(self, margin: Margin) -> Array:
+        """Each row's log-likelihood, but for a term that no parameter changes."""
+        result, formulas = np.zeros(self.lives.rows), _Formulas.of(margin)
+        for terms in self._on(margin._logarithmic).pieces:
+            result[terms.rows] += terms.values(formulas)
+        return result
+
+    def information(self, margin: Margin) -> Array:
+        """Minus the Hessian by the margin's free parameters."""
+        value = each(lambda free: self.value(margin._with_free(free), exact=False))
+        return -derivatives(value, margin._free, 2e-4 * margin._free_scales, margin._free_bounds)[1]

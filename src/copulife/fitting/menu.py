@@ -1,0 +1,42 @@
+"""Which copulas to try."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife.copulas import registry
+from copulife.copulas.label import INDEPENDENCE, Label
+
+_DEFAULT = ("independence", "clayton", "gumbel", "frank", "gaussian")
+
+
+@dataclass(frozen=True)
+class Menu:
+    labels: tuple[Label, ...]
+    #: Whether the user named the families. If not, a negatively dependent pair adds the quarter turns.
+    named: bool
+
+    @staticmethod
+    def of(families: str | Sequence[str] | None) -> "Menu":
+        names = None if families is None else _checks.names(families, "families")
+        if names and [name.lower() for name in names] != ["all"]:
+            return Menu(tuple(dict.fromkeys(map(Label.parse, names))), True)
+        plain = _DEFAULT if names is None else tuple(registry.FAMILIES)
+        turned = (Label(family, 180) for family in plain if registry.is_lopsided(family))
+        return Menu((*map(Label, plain), *turned), False)
+
+    @property
+    def quarter_turns(self) -> list[Label]:
+        return [Label(family, turn) for family, rotation in self.labels if rotation == 180 for turn in (90, 270)]
+
+    def at_tau(self, tau: float, dim: int, identified: bool) -> "Menu":
+        """The families that can have an assumed tau. Records that cannot rank them get one."""
+        if tau == 0 or dim == 1:
+            return Menu((INDEPENDENCE,), True)
+        if self.labels == (INDEPENDENCE,):
+            raise DataError(f"Independence has a tau of 0, not {tau:g}. Name another family, or none.")
+        if not self.named and not identified:
+            return Menu((Label.default_at(tau, dim),), True)
+        labels = self.labels if tau > 0 or self.named else (Label("frank"), Label("gaussian"), *self.quarter_turns)
+        return Menu(tuple(label for label in labels if label != INDEPENDENCE), True)

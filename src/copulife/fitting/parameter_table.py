@@ -1,0 +1,135 @@
+"""The table of parameters, tau and tail coefficients with their intervals."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from copulife._intervals import Confidence
+from copulife._numerics import Array
+from copulife.copulas import Copula, Independence
+from copulife.copulas.correlation import by_pair
+from copulife.fitting.copula_search import LARGEST_MATRIX, CopulaEstimate
+from copulife.fitting.status import Status
+from copulife.model import parameters
+from copulife.model.ensemble import Ensemble
+from copulife.model.plain import PlainModel
+
+_MEASURES = ("tau", "lower_tail", "upper_tail")
+
+
+def _values(part: Any) -> Array:
+    """A part's parameters and, for a copula, its measures of dependence."""
+    values = [parameters.values_of(part)]
+    if isinstance(part, Copula) and part.dim > 1:
+        shape = np.shape(part.tau)
+        values += [by_pair(np.broadcast_to(getattr(part, name), shape)) for name in _MEASURES]
+    return np.hstack(values)
+
+
+def _named_parts(model: PlainModel) -> Iterator[tuple[Any, list[str]]]:
+    groups = [()] * (len(model._parts) - len(model._groups)) + [members for members, _ in model._groups]
+    for part, names, members in zip(model._parts, parameters.names(model), groups, strict=True):
+        for measure in _MEASURES if isinstance(part, Copula) and part.dim > 1 else ():
+            own = parameters.pair_names(measure, members) if np.ndim(part.tau) else [measure]  # type: ignore[attr-defined]
+            names = names + [parameters.group_prefix(model, members) + name for name in own]
+        yield part, names
+
+
+def estimates(model: PlainModel) -> dict[str, float]:
+    return {name: float(v) for part, names in _named_parts(model) for name, v in zip(names, _values(part), strict=True)}
+
+
+def measures(model: PlainModel) -> dict[str, float]:
+    """Tau and the tail coefficients, both overall and by pair, so that they compare across families."""
+    found = {}
+    for members, copula in model._groups:
+        prefix = parameters.group_prefix(model, members)
+        for name in _MEASURES if copula.dim > 1 else ():
+            values = by_pair(np.broadcast_to(getattr(copula, name), (copula.dim,) * 2))
+            found[prefix + name] = float(values.mean())
+            if 2 < copula.dim <= LARGEST_MATRIX:
+                found.update(zip(parameters.pair_names(prefix + name, members), values.tolist(), strict=True))
+    return found
+
+
+def _range(name: str, part: Any) -> tuple[float, float]:
+    """What a one-sided interval leaves open."""
+    declared = {parameter.name: (parameter.low, parameter.high) for parameter in part._parameters}
+    if not isinstance(part, Copula):
+        return next(limits for key, limits in declared.items() if name.endswith(f".{key}"))
+    measures = {"tau": (-1.0, 1.0), "lower_tail": (0.0, 1.0), "upper_tail": (0.0, 1.0)}
+    return (measures | declared).get(name.split("[")[0].rsplit(".", 1)[-1], (-1.0, 1.0))
+
+
+def _analytic(part: Any, covariance: Array, critical: float) -> Array:
+    """Standard errors and limits. Each limit is the quantity's value where it changes fastest on the confidence
+    ellipsoid of the free parameters, so it stays in range, and stops at a boundary."""
+    if isinstance(part, Copula) and np.ndim(part.tau):
+        return _by_pair(part, covariance, critical)
+    values = _values(part)
+    result = np.array([np.zeros_like(values), values, values])
+    if len(covariance):
+        gradients = parameters.free_gradient(part, _values)
+        result[0] = np.sqrt(np.maximum(np.einsum("ik,ij,jk->k", gradients, covariance, gradients), 0.0))
+        # A tail coefficient can be flat at independence, and is then followed along the first parameter.
+        gradients[0, ~gradients.any(axis=0)] = 1.0
+        for k, gradient in enumerate((gradients / np.abs(gradients).max(axis=0)).T):
+            if (variance := gradient @ covariance @ gradient) > 0:
+                move = covariance @ gradient * critical / np.sqrt(variance)
+                ends = [_values(parameters.moved(part, sign * move))[k] for sign in (-1, 1)]
+                result[1:, k] = ends if critical < 0 else (min(*ends, values[k]), max(*ends, values[k]))
+    return result
+
+
+def _by_pair(copula: Copula, covariance: Array, critical: float) -> Array:
+    """A correlation matrix's intervals are those of its pairs, each on Fisher's scale."""
+    pairs = list(itertools.combinations(range(copula.dim), 2))
+    chains = parameters.free_gradient(copula, lambda c: np.array([c._subset(pair)._free for pair in pairs])).transpose(
+        1, 0, 2
+    )
+    found = np.stack(
+        [
+            _analytic(copula._subset(pair), chain.T @ covariance @ chain, critical)
+            for pair, chain in zip(pairs, chains, strict=True)
+        ],
+        axis=-1,
+    )
+    names = (*copula._parameter_names, *_MEASURES)
+    return np.hstack([found[:, k, : 1 if name == "df" else None] for k, name in enumerate(names)])
+
+
+def table(
+    model: PlainModel,
+    ensemble: Ensemble | None,
+    confidence: Confidence,
+    replicates: Sequence[Mapping[str, float]],
+    copulas: Sequence[CopulaEstimate],
+) -> pd.DataFrame:
+    """`replicates` are bootstrap estimates by name, and `copulas` the estimates behind the model's groups."""
+    rows, covariance = {}, ensemble.members[0].covariance if ensemble else None
+    free = None if covariance is None else parameters.to_free_scale(model, covariance)
+    failures = parameters.failures_behind(model, ensemble.failures if ensemble else None)
+    method = confidence.named(ensemble.method) if ensemble else "no interval: the likelihood is too flat"
+    searches = [None] * len(model._own_margins) + list(copulas)
+    parts = zip(_named_parts(model), parameters.blocks(model), failures, searches, strict=True)
+    for (part, names), own, count, search in parts:
+        values = _values(part)
+        found = np.full((3, len(values)), np.nan)
+        if free is not None:
+            found = _analytic(part, free[own, own], confidence.multiplier(count))
+        note = search.note if search else ""
+        for name, value, (se, low, high) in zip(names, values, found.T, strict=True):
+            drawn = np.array([replicate[name] for replicate in replicates if name in replicate])
+            # A parameter of a family that some replicates could not fit may have too few values left.
+            if len(drawn) and (len(drawn) >= confidence.replicates_needed or len(drawn) == len(replicates)):
+                se, (low, high) = drawn.std(ddof=1), confidence.percentiles(drawn)
+            low, high = confidence.limits(low, high, *_range(name, part))
+            how = "; ".join(filter(None, (method, note)))
+            if (search and search.status is Status.ASSUMED) or (isinstance(part, Independence) and len(drawn) < 2):
+                se, low, high, how = (np.nan, np.nan, np.nan, note or "0 by the choice of independence, not estimated")
+            rows[name] = (value, se, float(low), float(high), how)
+    result = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "ci_low", "ci_high", "method"])
+    return result.rename_axis("parameter")

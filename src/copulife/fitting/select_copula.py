@@ -1,0 +1,102 @@
+"""Choosing a copula for complete pseudo-observations, without any margins."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from copulife import _checks
+from copulife._display import Shown
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob
+from copulife.copulas import Copula
+from copulife.empirical.kaplan_meier import pseudo_observations
+from copulife.fitting import criteria
+from copulife.fitting.copula_search import CopulaEstimate
+from copulife.fitting.likelihood import Column, Likelihood
+from copulife.fitting.menu import Menu
+from copulife.fitting.ranking import Ranking, rank_copulas
+
+#: The mark on a table of sampled limit states.
+LIMIT_STATES = "limit states"
+
+
+class CopulaSelection(Shown):
+    """Copulas fitted to complete pseudo-observations."""
+
+    def __init__(self, ranking: Ranking[CopulaEstimate]) -> None:
+        self._ranking = ranking
+
+    @property
+    def copula(self) -> Copula:
+        """The best copula; of those named, if families were named."""
+        return self._ranking.copula
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """A row per candidate, best first."""
+        return self._ranking.table()
+
+    def _sections(self) -> list[Any]:
+        return [self._ranking.in_words(), self.ranking]
+
+
+def _checked_columns(u: ArrayLike) -> Array:
+    values = _checks.numeric(u, "u")
+    if getattr(u, "attrs", {}).get("content") == LIMIT_STATES:
+        values = pseudo_observations(values)
+    if values.ndim != 2 or values.shape[1] < 2 or len(values) < 3:
+        raise DataError(f"u needs 3 or more rows and 2 or more columns, but has shape {values.shape}.")
+    values = np.ascontiguousarray(values.T)
+    least, most = values.min(axis=1), values.max(axis=1)
+    if not (least.min() > 0 and most.max() < 1):
+        row, column = np.argwhere(~((values.T > 0) & (values.T < 1)))[0]
+        raise DataError(
+            f"u must lie strictly between 0 and 1, but row {row + 1}, column {column + 1} holds "
+            f"{values[column, row]:g}. Pass complete data through pseudo_observations first; use fit for lifetimes."
+        )
+    if (least == most).any():
+        raise DataError(f"Column {np.argmax(least == most) + 1} of u is constant. Leave it out.")
+    return values
+
+
+def _rough_tau(columns: Array) -> float:
+    """From Spearman's rho of the first pair's first rows, by a cubic that is near the relation in every family."""
+    first, second = columns[:2, :5000] - 0.5
+    spearman = 12 * first @ second / len(first)
+    return float(0.6 * spearman + 0.2 * spearman**3)
+
+
+def select_copula(
+    u: ArrayLike, families: str | Sequence[str] | None = None, *, criterion: str = "aic"
+) -> CopulaSelection:
+    """Fit copulas to complete pseudo-observations, and rank them.
+
+    Parameters
+    ----------
+    u
+        Shape (n, d), strictly between 0 and 1. They are not ranked again, except for the limit states of
+        `structural.Problem.sample`, which are known not to be ranks.
+    families, criterion
+        As in `fit`.
+
+    Returns
+    -------
+    CopulaSelection
+        With the best `copula`, and the `ranking` of all.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> u = cl.pseudo_observations(cl.Clayton(2).sample(500, seed=1))
+    >>> cl.select_copula(u).copula.family
+    'clayton'
+    """
+    columns = _checked_columns(u)
+    menu, criterion = Menu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
+    exact = np.zeros(columns.shape[1], dtype=np.int8)
+    likelihood = Likelihood([Column(exact, Prob.from_p(column)) for column in columns], np.ones(len(exact)))
+    return CopulaSelection(rank_copulas(likelihood, menu, criterion, len(exact), _rough_tau(columns)))

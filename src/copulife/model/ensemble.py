@@ -1,0 +1,105 @@
+"""What a fitted model remembers: the reach of its data, and the models that the data cannot rule out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from copulife._intervals import Confidence
+from copulife._numerics import Array, quiet
+from copulife.model.plain import PlainModel
+
+#: Stands in for an infinite logarithm; no finite one in double precision is as large.
+_HUGE = 1e4
+#: Enough halvings to take a bracket of that size to 1e-12.
+_HALVINGS = 55
+
+
+@dataclass(frozen=True)
+class Origin:
+    #: The unit of the lives, such as "km".
+    unit: str | None = None
+    units: int | None = None
+    #: The greatest age at which each component was seen. Beyond it the model extrapolates.
+    horizon: dict[str, float] | None = None
+    identified: bool = True
+    warnings: tuple[str, ...] = ()
+    #: The age before which a left-truncated component was hardly seen, and the model also extrapolates.
+    onset: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    model: PlainModel
+    weight: float = 1.0
+    #: Of the parameters as users see them, in the order of `parameters.names`. A bootstrap replicate has none.
+    covariance: Array | None = None
+
+
+class Limits(NamedTuple):
+    """Quantities under one member, with the limits that they would have if that member's families were known."""
+
+    value: Array
+    low: Array
+    high: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Models with weights, which give an interval for any function of a model.
+
+    One member gives its own delta-method interval. Akaike weights give an interval that includes the choice of
+    families; the best model then comes first. Members without a covariance are bootstrap replicates.
+    """
+
+    method: str
+    members: tuple[Member, ...]
+    #: By component. Intervals are widened where they rest on few failures.
+    failures: dict[str, int] | None = None
+
+    @property
+    def resampled(self) -> bool:
+        return self.members[0].covariance is None
+
+    def interval(self, found: Sequence[Limits], confidence: Confidence) -> tuple[Array, Array]:
+        """Limits from those of each member, on a scale on which the estimates are about normal."""
+        if self.resampled:
+            return confidence.percentiles(np.array([limits.value for limits in found]))
+        if len(found) == 1:
+            return found[0].low, found[0].high
+        return averaged_limits(found, np.array([member.weight for member in self.members]), confidence)
+
+
+@quiet
+def averaged_limits(found: Sequence[Limits], weights: Array, confidence: Confidence) -> tuple[Array, Array]:
+    """Where the weighted mean of the members' tail areas is the interval's (Turek and Fletcher 2012). The first
+    member's value, which is the estimate, is kept inside."""
+    value, low, high = (np.clip(np.array(side, dtype=float), -_HUGE, _HUGE) for side in zip(*found, strict=True))
+    low, high = np.where(np.isnan(low), value, low), np.where(np.isnan(high), value, high)
+    critical = -special.ndtri(confidence.tail)
+    # A member's own limits need not be symmetric, so each side has its own standard error.
+    below, above = (np.nan_to_num(np.abs(gap / critical)) for gap in (value - low, high - value))
+    shares = np.where(np.isnan(value), 0.0, weights[:, None])
+    shares /= shares.sum(axis=0)
+
+    def quantile(probability: float) -> Array:
+        left, right = np.fmin.reduce(np.vstack([low, high])), np.fmax.reduce(np.vstack([low, high]))
+        for _ in range(_HALVINGS):
+            middle = (left + right) / 2
+            scores = (middle - value) / np.where(middle < value, below, above)
+            short = (shares * special.ndtr(np.nan_to_num(scores, nan=np.inf))).sum(axis=0) < probability
+            left, right = np.where(short, middle, left), np.where(short, right, middle)
+        # A limit that has closed on a member without error, such as independence's tau of 0, is that value.
+        exact = np.where((value >= left) & (value <= right), value, np.nan)
+        return np.asarray(np.where(np.isnan(exact).all(axis=0), right, np.fmin.reduce(exact)))
+
+    least, most = quantile(confidence.tail), quantile(1 - confidence.tail)
+    if critical > 0:
+        least, most = np.minimum(least, value[0]), np.maximum(most, value[0])
+    return _unclipped(least), _unclipped(most)
+
+
+def _unclipped(x: Array) -> Array:
+    return np.asarray(np.where(np.abs(x) < _HUGE, x, x * np.inf))

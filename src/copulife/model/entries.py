@@ -1,0 +1,115 @@
+"""Margins and copulas as entries of a model file, and back."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from copulife import _checks, margins
+from copulife._errors import DataError
+from copulife.copulas import Copula, registry
+from copulife.model.plain import PlainModel
+
+
+def describe_margin(name: str, margin: Any) -> dict[str, Any]:
+    if isinstance(margin, margins.Margin):
+        return {"family": margin.family, **margin._arguments}
+    from scipy import stats
+
+    law = vars(margin).get("dist", margin)
+    named: Any = getattr(stats, str(getattr(law, "name", "")), stats)
+    if law is margin or type(law) is not type(named):
+        raise DataError(
+            f"The margin of {name!r} cannot be saved. Use copulife's families or a named, frozen scipy.stats one."
+        )
+    keys = [*(law.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    values = dict(zip(keys, margin.args, strict=False)) | margin.kwds
+    return {"family": f"scipy.{law.name}", **{key: float(value) for key, value in values.items()}}
+
+
+def _describe_copula(copula: Copula) -> dict[str, Any]:
+    return {"family": copula.family, **{key: value for key, value in copula._arguments.items() if key != "dim"}}
+
+
+def describe(model: PlainModel) -> dict[str, Any]:
+    result: dict[str, Any] = {"margins": {name: describe_margin(name, m) for name, m in model.margins.items()}}
+    if model._grouped:
+        result["groups"] = [{"components": list(names), **_describe_copula(c)} for names, c in model._groups]
+    else:
+        result["copula"] = _describe_copula(model.copula)
+    return result
+
+
+@contextmanager
+def inside(place: str) -> Iterator[None]:
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"{place}: {error}") from None
+
+
+def typed(value: Any, kind: type, name: str) -> Any:
+    if not isinstance(value, kind):
+        words = {dict: "an object in braces", list: "a list in brackets", str: "text", bool: "true or false"}
+        raise DataError(f"{name} must be {words[kind]}, not {json.dumps(value)[:40]}.")
+    return value
+
+
+def fields(value: Any, needed: tuple[str, ...], optional: tuple[str, ...] = ()) -> dict[str, Any]:
+    """An object's entries. An unknown key is refused, since a misspelt one would change the model silently."""
+    for key in typed(value, dict, "This entry"):
+        _checks.known(key, "key", needed + optional)
+    for key in needed:
+        if key not in value:
+            raise DataError(f"The key {key!r} is missing. Add it.")
+    return dict(value)
+
+
+def _family(entry: Any) -> str:
+    return typed(typed(entry, dict, "This entry").get("family"), str, "family")
+
+
+def _margin(entry: Any) -> Any:
+    name = _family(entry)
+    values = {key: value for key, value in entry.items() if key != "family"}
+    if name.startswith("scipy."):
+        from scipy import stats
+
+        law = getattr(stats, name.removeprefix("scipy."), None)
+        if not isinstance(law, stats.rv_continuous):
+            raise DataError(f"{name!r} is not a continuous distribution of scipy.stats. Check its spelling.")
+        fields(values, tuple((law.shapes or "").replace(",", " ").split()), ("loc", "scale"))
+        return law(**{key: _checks.number(value, key) for key, value in values.items()})
+    cls = margins.FAMILIES[_checks.choice(name, "margin family", margins.FAMILIES)]
+    return cls(**fields(values, cls._parameter_names))
+
+
+def _copula(entry: Any, dim: int, *also: str) -> Copula:
+    family, rotation = registry.parse_name(_family(entry))
+    cls = registry.FAMILIES[family]
+    turns = ("rotation",) if "theta" in cls._parameter_names and not rotation else ()
+    values = fields(entry, ("family", *also, *cls._parameter_names), turns)
+    options = {key: value for key, value in values.items() if key not in ("family", *also)}
+    return cls(**options, dim=dim, **({"rotation": rotation} if rotation else {}))  # type: ignore[call-arg]
+
+
+def read_model(document: dict[str, Any]) -> PlainModel:
+    found = {}
+    for name, entry in typed(document["margins"], dict, "margins").items():
+        with inside(f"margin {name!r}"):
+            found[name] = _margin(entry)
+    if "copula" in document and "groups" in document:
+        raise DataError("Give either copula or groups, not both.")
+    if "groups" not in document:
+        with inside("copula"):
+            copula = _copula(document["copula"], len(found)) if "copula" in document else None
+        return PlainModel(found, copula)
+    groups = {}
+    for position, entry in enumerate(typed(document["groups"], list, "groups"), 1):
+        with inside(f"group {position}"):
+            listed = typed(typed(entry, dict, "A group").get("components"), list, "components")
+            names = tuple(typed(name, str, "A component") for name in listed)
+            if names in groups:
+                raise DataError("These components already have a group. Remove one of the two.")
+            groups[names] = _copula(entry, len(names), "components")
+    return PlainModel(found, groups)

@@ -1,0 +1,36 @@
+"""A model as the text of its file. docs/model-file.md describes the format."""
+
+import json
+from typing import Any
+
+from copulife.model import parameters
+from copulife.model.ensemble import Ensemble, Origin
+from copulife.model.entries import describe
+from copulife.model.plain import PlainModel
+
+FORMAT, VERSION = "copulife-model", 1
+
+
+def _uncertainty(ensemble: Ensemble) -> dict[str, Any]:
+    if ensemble.resampled:
+        return {"method": ensemble.method, "replicates": [describe(member.model) for member in ensemble.members]}
+    best = ensemble.members[0]
+    assert best.covariance is not None
+    return {
+        "method": ensemble.method,
+        "failures": ensemble.failures,
+        "parameters": parameters.flat_names(best.model),
+        "covariance": best.covariance.tolist(),
+    }
+
+
+def as_text(model: PlainModel, origin: Origin | None, ensemble: Ensemble | None) -> str:
+    document = {"format": FORMAT, "version": VERSION, **describe(model)}
+    if origin:
+        document["unit"] = origin.unit
+        if origin.units is not None:
+            keys = ("units", "horizon", "onset", "identified", "warnings")
+            document["data"] = {key: getattr(origin, key) for key in keys}
+    if ensemble:
+        document["uncertainty"] = _uncertainty(ensemble)
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

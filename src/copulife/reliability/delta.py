@@ -1,0 +1,107 @@
+"""The delta method for a system's measures under one model with its covariance."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from copulife._intervals import Confidence
+from copulife._numerics import Array, gauss_panels, quiet
+from copulife.copulas import Copula
+from copulife.margins import Margin
+from copulife.model import parameters
+from copulife.model.ensemble import Limits
+from copulife.reliability.life import SystemLife
+from copulife.systems import States
+
+
+class DeltaMethod:
+    def __init__(self, life: SystemLife, covariance: Array, failures: Mapping[str, int] | None) -> None:
+        self.life = life
+        self.covariance = parameters.to_free_scale(life.model, covariance)
+        self.blocks, self.failures = parameters.blocks(life.model), parameters.failures_behind(life.model, failures)
+        self._varied: dict[tuple[int, Copula], SystemLife] = {}
+
+    def _under_copula(self, position: int, states: States, early: Array, copula: Copula) -> Array:
+        """The unreliability with one group's copula replaced, or minus the reliability where that is smaller."""
+        if (position, copula) not in self._varied:
+            model = self.life.model
+            copulas = [copula if i == position else c for i, (_, c) in enumerate(model._groups)]
+            self._varied[position, copula] = self.life.under(model._with(model.margins, copulas), rough=True)
+        found = self._varied[position, copula].system.outcome(states)
+        return np.where(early, found.failed, -found.working)
+
+    @quiet
+    def _gradient(self, t: Array) -> tuple[Array, Array]:
+        """The cumulative hazard's derivatives by the free parameters, and the reliability.
+
+        A margin acts through its component's Birnbaum importance, so one sweep serves all margins.
+        """
+        life = self.life
+        total = np.append(t + life.age, life.age) if life.age else t
+        critical, outcome = life.birnbaum(total)
+        states, rows = life.states(total), []
+        for name, margin in life.model._own_margins.items():
+            if name in life.active:
+                tail = partial(_smaller_tail, life.own_times(name, total), states[name].p < 0.5)
+                rows.append(parameters.free_gradient(margin, tail) * critical[name])
+            else:
+                rows.append(np.zeros((len(margin._free), len(total))))
+        for position, (_, copula) in enumerate(life.model._groups):
+            if len(copula._free):
+                unreliability = partial(self._under_copula, position, states, outcome.failed < 0.5)
+                # Quasi-Monte Carlo needs a step that stands well above its noise.
+                rows.append(parameters.free_gradient(copula, unreliability, 0.03 if life.system.sampled else 1e-3))
+        gradient = np.where(outcome.working > 0, np.vstack(rows) / outcome.working, 0.0)
+        if life.age:
+            return gradient[:, :-1] - gradient[:, -1:], outcome.working[:-1] / outcome.working[-1]
+        return gradient, outcome.working
+
+    @quiet
+    def _half_width(self, gradient: Array, confidence: Confidence) -> Array:
+        """The distance from each quantity to its limits. The failures that it rests on are Satterthwaite's blend
+        of the parts', so that a rare mode widens only what it affects."""
+
+        def variance(own: slice) -> Array:
+            return np.einsum("ik,ik->k", gradient[own], self.covariance[own, own] @ gradient[own])
+
+        whole, shares = np.maximum(variance(slice(None)), 0.0), np.array([variance(own) for own in self.blocks])
+        shares /= shares.sum(axis=0)
+        failures = np.minimum(1 / ((1 / self.failures) @ shares**2), self.failures @ shares)
+        return np.where(whole == 0, 0.0, confidence.multiplier(failures) * np.sqrt(whole))
+
+    @quiet
+    def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Limits:
+        """The log cumulative hazard, whose limits keep a reliability between 0 and 1."""
+        hazard = self.life.outcome(t).cumulative_hazard if hazard is None else hazard
+        half = self._half_width(np.where(hazard > 0, self._gradient(t)[0] / hazard, 0.0), confidence)
+        value, half = np.log(hazard), np.minimum(half, 700)
+        return Limits(value, value - half, value + half)
+
+    @quiet
+    def log_mean(self, found: float, confidence: Confidence) -> Limits:
+        """Where the data allow a power tail too heavy for a mean, the model that raises the mean most within the
+        confidence ellipsoid shows it, and gives the upper limit."""
+        life, value = self.life, np.log([found])
+        if math.isinf(found):
+            return Limits(value, value, value)
+        edges = life.remaining_edges
+        heights = edges + np.log(life.outcome(np.exp(edges)).working)
+        # Panels that add under 1e-4 of the largest change no limit.
+        matter = np.flatnonzero(heights > heights.max() - 9)
+        x, weights = gauss_panels(edges[max(matter[0] - 1, 0) : matter[-1] + 2], 4)
+        by_time, working = self._gradient(np.exp(x))
+        gradient = -(by_time * working) @ (weights * np.exp(x)) / found
+        half = self._half_width(gradient[:, None], confidence)
+        high = value + half
+        if half[0] > 0 and any(margin._power_tail for margin in life.model._own_margins.values()):
+            move = self.covariance @ gradient * half[0] / (gradient @ self.covariance @ gradient)
+            high = np.maximum(high, np.log(life.under(parameters.moved_model(life.model, move), rough=True).mean()))
+        return Limits(value, value - half, high)
+
+
+def _smaller_tail(times: Array, young: Array, margin: Margin) -> Array:
+    """The unreliability, or minus the reliability: the same derivative, from whichever keeps its digits."""
+    u = margin._prob(times)
+    return np.where(young, u.p, -u.q)
