@@ -132,14 +132,9 @@ def test_real_data_need_no_flags(run, real_data, name, says):
 def test_a_failing_plot_costs_nothing_else(tmp_path, monkeypatch):
     monkeypatch.setattr(curves, "curve", lambda *arguments, **options: 1 / 0)
     fit = cl.fit(fleet(cl.Independence(1), 50))
-    text = words(
-        cl.write_report(
-            fit,
-            None,
-            tmp_path / "r.html",
-            compare={"twice the life": cl.SystemReliability(None, fit).scale_life("a", 2)},
-        )
-    )
+    better = {"twice the life": cl.SystemReliability(None, fit).scale_life("a", 2)}
+    with pytest.warns(UserWarning, match="could not be made .ZeroDivisionError"):
+        text = words(cl.write_report(fit, None, tmp_path / "r.html", compare=better))
     assert text.count("could not be made") == 1 and "B10" in text and "twice the life" in text
 
 

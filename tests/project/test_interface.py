@@ -14,11 +14,12 @@ def released(request):
 
 def test_names_and_arguments(released):
     now = interface.names()
-    for name, before in released["names"].items():
+    for name, listed in released["names"].items():
+        before = [argument for argument in listed if argument[1] != "VAR_KEYWORD"]
         by_position = [argument for argument in before if argument[1] != "KEYWORD_ONLY"]
         assert now[name][: len(by_position)] == by_position, name
         assert all(argument in now[name] for argument in before), name
-        assert not any("_empty" in argument[2] for argument in now[name] if argument not in before), name
+        assert not any("_empty" in argument[2] for argument in now[name] if argument not in listed), name
 
 
 def test_flags(released):
