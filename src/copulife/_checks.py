@@ -1,7 +1,9 @@
 """Checks on the arguments of public functions."""
 
+import datetime
 import difflib
 import numbers
+import re
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -13,10 +15,23 @@ from copulife._numerics import Array
 _T = TypeVar("_T")
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
+#: NumPy turns these into counts of nanoseconds, or of whatever unit they are stored in, without a word.
+_CLOCK_TYPES = (datetime.timedelta, datetime.date, np.timedelta64, np.datetime64)
+_STATUS_HEADING = re.compile(r"event|status|censor|fail|suspen|observed", re.IGNORECASE)
+
+
+def _not_a_number(name: str) -> DataError:
+    return DataError(
+        f"{name} must be given as plain numbers, not as dates or durations. Give an age in the unit of the lives, "
+        "such as duration / pandas.Timedelta(days=1) for lives in days."
+    )
+
 
 def number(value: Any, name: str) -> float:
     found: Any = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
     real = type(found) in (float, int) or (isinstance(found, numbers.Real) and not isinstance(found, bool))
+    if isinstance(value, _CLOCK_TYPES) or (isinstance(value, np.ndarray) and value.dtype.kind in "mM"):
+        raise _not_a_number(name)
     if not (real and abs(found if isinstance(found, int) else float(found)) < 1e308):
         raise DataError(f"{name} must be a finite number, not {value!r}.")
     return float(found)
@@ -42,9 +57,40 @@ def whole(value: Any, name: str, least: int) -> int:
 
 def numeric(values: Any, name: str) -> Array:
     try:
-        return np.asarray(values, dtype=float)
+        given = np.asarray(values)
+        clock = given.dtype.kind in "mM" or (
+            given.dtype.kind == "O" and any(isinstance(item, _CLOCK_TYPES) for item in given.flat)
+        )
+        if not clock:
+            return np.asarray(given if given.dtype.kind in "fiub" else values, dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(f"{name} must hold numbers only ({error}).") from None
+    raise _not_a_number(name)
+
+
+def _is_status(column: Array, heading: str) -> bool:
+    """Whether a column holds codes: flags, two values on 20 rows or more, or a handful under a heading that says so."""
+    # The first rows settle it for a measured quantity, without sorting the rest.
+    if len(np.unique(column[:1000])) > 5:
+        return False
+    known = column[~np.isnan(column)]
+    codes = set(np.unique(known).tolist())
+    named = _STATUS_HEADING.search(heading) and len(codes) <= min(5, len(known) / 2)
+    return bool(codes == {0, 1} or (len(codes) == 2 and len(known) >= 20) or named)
+
+
+def variables(table: Any, name: str) -> Array:
+    """Numbers with a column for each variable. A (time, event) table looks like a pair of them, and is refused."""
+    values = numeric(table, name)
+    if values.ndim == 2 and values.shape[1] > 1 and len(values) > 2:
+        headings = getattr(table, "columns", range(1, values.shape[1] + 1))
+        for heading, column in zip(headings, values.T, strict=True):
+            if _is_status(column, str(heading)):
+                raise DataError(
+                    f"Column {heading} of {name} holds status codes, not lives. Read records of times and events with "
+                    "read_lifetimes, and pass the Lifetimes of two components (to fit, for a copula)."
+                )
+    return values
 
 
 def probabilities(values: Any, name: str) -> Array:

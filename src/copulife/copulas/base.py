@@ -48,6 +48,8 @@ class Copula(Value, ABC):
     family: ClassVar[str]
     dim: int
     rotation: int = 0
+    #: The names of the coordinates, if it was built from a labelled table.
+    _labels: tuple[str, ...] | None = None
     #: The family's name in prose, and where it clusters failures before rotation: early, late, both or neither.
     _title: ClassVar[str]
     _clusters: ClassVar[str] = "neither"
@@ -80,6 +82,10 @@ class Copula(Value, ABC):
     @property
     def _independent(self) -> bool:
         return False
+
+    def _for_names(self, names: Sequence[str]) -> Self:
+        """The same copula with its coordinates in the order of these names, if it has labels."""
+        return self
 
     def _subset(self, indices: Sequence[int]) -> Copula:
         """The copula of two or more coordinates, given in ascending order."""
@@ -176,6 +182,9 @@ class Copula(Value, ABC):
 
     def _evaluate(self, u: ArrayLike, sides: Sequence[Side]) -> Array:
         points = _checks.probabilities(u, "u")
+        headings = [str(heading) for heading in getattr(u, "columns", ())]
+        if self._labels and sorted(headings) == sorted(self._labels):
+            points = points[:, [headings.index(label) for label in self._labels]]
         if points.ndim == 0 or points.shape[-1] != self.dim:
             raise DataError(f"u needs {self.dim} values along its last axis, but has shape {points.shape}.")
         rows = points.reshape(-1, self.dim)

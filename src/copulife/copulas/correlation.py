@@ -1,5 +1,7 @@
 """Correlation matrices: checking them, and coordinates in which every point is positive definite."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,6 +14,27 @@ def by_pair(value: ArrayLike) -> Array:
     """A matrix's entries above the diagonal, row by row. A single number stands as it is."""
     values = np.asarray(value)
     return values[np.triu_indices(len(values), 1)] if values.ndim else values
+
+
+def labelled(rho: Any) -> tuple[ArrayLike, tuple[str, ...] | None]:
+    """A DataFrame with its rows in the order of its columns, and its labels. Anything else has none."""
+    if not hasattr(rho, "columns"):
+        return rho, None
+    rows, columns = ([str(label) for label in axis] for axis in (rho.index, rho.columns))
+    positions = [str(i) for i in range(len(columns))]
+    if len(rows) != len(columns) or rows == columns == positions:
+        return rho, None
+    if sorted(rows) != sorted(columns):
+        if positions not in (rows, columns):
+            raise DataError(
+                f"The rows of the correlation matrix ({', '.join(rows)}) and its columns ({', '.join(columns)}) have "
+                "different labels. Give both the same names."
+            )
+        # Only one axis was given labels, which then stand for both.
+        rows = columns = rows if columns == positions else columns
+    if len(set(columns)) < len(columns):
+        raise DataError(f"The correlation matrix repeats a label ({', '.join(columns)}). Give each name once.")
+    return _checks.numeric(rho, "rho")[[rows.index(label) for label in columns]], tuple(columns)
 
 
 def validated(rho: ArrayLike, dim: int) -> Array:

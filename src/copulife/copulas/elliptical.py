@@ -34,10 +34,23 @@ class Elliptical(Copula):
     _df = math.inf
 
     def _set_correlation(self, rho: ArrayLike, dim: int) -> None:
+        rho, labels = correlation.labelled(rho)
         matrix = correlation.validated(rho, _checks.whole(dim, "dim", 2))
         matrix.flags.writeable = False
         scalar = len(matrix) == 2 or np.ndim(rho) == 0
-        self._set(rho=float(matrix[0, 1]) if scalar else matrix, dim=len(matrix), _matrix=matrix)
+        self._set(rho=float(matrix[0, 1]) if scalar else matrix, dim=len(matrix), _matrix=matrix, _labels=labels)
+
+    def _for_names(self, names: Sequence[str]) -> Self:
+        if self._labels is None or self._labels == tuple(names):
+            return self
+        if sorted(self._labels) != sorted(names):
+            raise DataError(
+                f"The correlation matrix is labelled {', '.join(self._labels)}, but is to join {', '.join(names)}. "
+                "Label it with those names, or pass matrix.to_numpy() to take it in its own order."
+            )
+        ordered = self._subset([self._labels.index(name) for name in names])
+        ordered._set(_labels=tuple(names))
+        return ordered
 
     @property
     def _is_matrix(self) -> bool:

@@ -31,6 +31,31 @@ class Foreign:
         result[early], result[~early] = self._ppf(u.p[early]), self._isf(u.q[~early])
         return result
 
+    def __eq__(self, other: object) -> bool:
+        """SciPy's own objects equal only themselves, and so not their copies."""
+        if not isinstance(other, Foreign) or type(self.distribution) is not type(other.distribution):
+            return False
+        named = [named_arguments(law.distribution) for law in (self, other)]
+        if None not in named:
+            defaults = {"loc": 0.0, "scale": 1.0}
+            first, second = ((name, defaults | arguments) for name, arguments in filter(None, named))
+            return first == second
+        # The others do not show their parameters, so they are told apart by their quantiles.
+        levels = Prob.from_z(np.linspace(-7, 7, 57))
+        return np.array_equal(self._quantile(levels), other._quantile(levels), equal_nan=True)
+
+
+def named_arguments(distribution: Any) -> tuple[str, dict[str, float]] | None:
+    """The name in scipy.stats and the arguments of a frozen distribution; None for any other kind."""
+    from scipy import stats
+
+    law: Any = getattr(distribution, "dist", None)
+    if law is None or type(law) is not type(getattr(stats, str(getattr(law, "name", "")), stats)):
+        return None
+    keys = [*(law.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    values = dict(zip(keys, distribution.args, strict=False)) | distribution.kwds
+    return law.name, {key: float(value) for key, value in values.items()}
+
 
 Law = Margin | Foreign
 

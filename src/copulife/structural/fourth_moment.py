@@ -109,6 +109,8 @@ def _chosen_copula(model: Model, copula: Any, kept: Array, seed: _checks.Seed) -
     if isinstance(copula, Copula):
         if copula.dim not in (2, len(kept)):
             raise DataError(f"The copula must be a pair's, which then serves for all, or join the {len(kept)} modes.")
+        if copula.dim == len(kept):
+            copula = copula._for_names(model.names)
         if kept.sum() == 1 or copula.dim == kept.sum():
             return copula if kept.sum() > 1 else None
         if copula.dim != len(kept) and isinstance(copula, FactorCopula):

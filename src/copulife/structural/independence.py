@@ -26,7 +26,7 @@ class ModeSystem:
         if names is None:
             if not isinstance(copula, Copula):
                 raise DataError(f"Expected a copula, such as copulife.Clayton(2), not {copula!r}.")
-            names = _mode_names(system, copula.dim)
+            names = _mode_names(system, copula.dim, copula)
         self.names, self.structure = list(names), resolve(system, names)
         self.groups = checked_groups(copula, self.names, "mode")
         self.true, self.independent = (
@@ -59,9 +59,19 @@ class ModeSystem:
         return independence_errors(self.failure(modes, False), self.failure(modes, True))
 
 
-def _mode_names(system: Structure | str | None, count: int) -> Sequence[str]:
+def _by_name(pf: Any) -> Any:
+    """A Series or a DataFrame that is labelled with names, as a mapping."""
+    if isinstance(pf, pd.Series | pd.DataFrame) and all(isinstance(name, str) for name in pf.axes[-1]):
+        if pf.axes[-1].has_duplicates:
+            raise DataError("pf names a mode twice. Give each once.")
+        return dict(pf.items())
+    return pf
+
+
+def _mode_names(system: Structure | str | None, count: int, copula: Any) -> Sequence[str]:
     if system is None:
-        return [f"mode{i + 1}" for i in range(count)]
+        labels = copula._labels if isinstance(copula, Copula) and copula.dim == count else None
+        return labels or [f"mode{i + 1}" for i in range(count)]
     names = (system if isinstance(system, Structure) else Structure.parse(system)).components
     if len(names) != count:
         raise DataError(f"The system has {len(names)} modes ({', '.join(names)}), but {count} were given.")
@@ -104,7 +114,7 @@ def independence_error(
     ----------
     copula : Copula or mapping
         Joins the modes. If `pf` has names, it may map groups of names to copulas.
-    pf : array_like or mapping
+    pf : array_like, mapping, Series or DataFrame
         The modes' failure probabilities: by name, or of shape (..., modes) in the order in which the modes first
         appear in `system`.
     system : Structure or str, optional
@@ -123,12 +133,14 @@ def independence_error(
     >>> round(error.pf, 4), round(error.pf_independent, 4), round(error.pf_error, 2)
     (0.1474, 0.19, 0.29)
     """
+    pf = _by_name(pf)
     named = isinstance(pf, Mapping)
     values = _checks.probabilities(list(pf.values()) if isinstance(pf, Mapping) else pf, "pf")
     values = np.moveaxis(values, 0, -1) if named else values
     if values.ndim == 0 or not values.size or not ((values > 0) & (values < 1)).all():
         raise DataError("pf needs a failure probability for each mode, strictly between 0 and 1.")
-    modes = ModeSystem(copula, system, list(pf) if isinstance(pf, Mapping) else _mode_names(system, values.shape[-1]))
+    names = list(pf) if isinstance(pf, Mapping) else _mode_names(system, values.shape[-1], copula)
+    modes = ModeSystem(copula, system, names)
     found = modes.errors([Prob.from_p(column) for column in values.reshape(-1, values.shape[-1]).T])
     if not (found["pf"] > 0).all() and modes.pair is None:
         raise DataError("The system's failure probability is below 1e-300, which is too small to compute.")
