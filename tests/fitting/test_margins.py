@@ -26,6 +26,11 @@ def test_distributions_agree_with_scipy(ours, theirs):
     assert stats.kstest(ours.rvs(2000, 1), theirs.cdf).pvalue > 0.01
 
 
+@every_family
+def test_scaling_multiplies_every_life(ours, theirs):
+    assert ours._scaled(2.5).ppf([0.01, 0.5, 0.99]) == pytest.approx(2.5 * theirs.ppf([0.01, 0.5, 0.99]))
+
+
 def test_tails_past_underflow():
     assert cl.Weibull(2, 1).logcdf(1e-200) == pytest.approx(-400 * np.log(10))
     assert cl.Gamma(2, 1).logsf(2000) == pytest.approx(np.log(2001) - 2000, rel=1e-12)

@@ -45,6 +45,10 @@ class Margin(Value, ABC):
         """Members from which to start a fit, for records that are roughly Weibull with this shape and scale."""
         raise NotImplementedError
 
+    def _scaled(self, factor: float) -> Self:
+        """The same distribution with every life multiplied by the factor. A family without a `scale` replaces this."""
+        return self._replace(scale=self._arguments["scale"] * factor)
+
     @quiet
     def _quantile(self, u: Prob) -> Array:
         """The life with this probability of failure, by bisection on the axis and on the smaller tail."""

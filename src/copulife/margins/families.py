@@ -90,6 +90,11 @@ class _MuSigma(_LocationScale):
     def _placed(cls, location: float, log_spread: float = 0.0) -> Self:
         return cls(location, math.exp(log_spread))
 
+    def _scaled(self, factor: float) -> Self:
+        if self._logarithmic:
+            return self._replace(mu=self.mu + math.log(factor))
+        return self._replace(mu=self.mu * factor, sigma=self.sigma * factor)
+
 
 class Weibull(_ShapeScale, _LocationScale):
     """Reliability exp(-(t / scale)^shape)."""
