@@ -1,5 +1,6 @@
 """Checks on the arguments of public functions."""
 
+import contextlib
 import datetime
 import difflib
 import numbers
@@ -81,6 +82,10 @@ def _is_status(column: Array, heading: str) -> bool:
 
 def variables(table: Any, name: str) -> Array:
     """Numbers with a column for each variable. A (time, event) table looks like a pair of them, and is refused."""
+    with contextlib.suppress(ValueError):
+        if np.asarray(table).dtype.kind == "m":
+            # Only their order counts, which is the same in any unit.
+            return np.asarray(table) / np.timedelta64(1, "s")
     values = numeric(table, name)
     if values.ndim == 2 and values.shape[1] > 1 and len(values) > 2:
         headings = getattr(table, "columns", range(1, values.shape[1] + 1))

@@ -2,8 +2,10 @@
 
 import errno
 import io
+import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 import tomllib
@@ -14,6 +16,8 @@ import pytest
 from support import DATASETS, ROOT
 
 import copulife as cl
+from copulife import _parallel, _work_limits
+from copulife._errors import WorkerError
 from copulife.reporting import tables
 from copulife.reporting.plots import fonts, style
 
@@ -159,3 +163,68 @@ def test_a_named_multiindex_is_written(tmp_path, suffix):
 def test_json_loses_no_column_to_another_of_its_name(tmp_path):
     with pytest.raises(cl.DataError, match="two columns named 'x'"):
         cl.write_table(TABLE.rename_axis("x"), tmp_path / "t.json")
+
+
+def test_an_unreachable_scheduler_stops_a_report(run, records, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(_parallel, "_CONNECT_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as freed:
+        address = f"tcp://127.0.0.1:{freed.getsockname()[1]}"
+    refused = run("report", records, "--scheduler", address, code=2)
+    assert "No Dask scheduler answers" in refused.err and not refused.out and not os.path.exists("report.html")
+
+
+def test_a_worker_that_dies_stops_a_report(run, records, monkeypatch):
+    def die(*_):
+        raise WorkerError("A worker process died.")
+
+    monkeypatch.setattr(_parallel.Workers, "repeat", die)
+    assert "worker process died" in run("report", records, *QUICK, code=2).err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "limit"),
+    [
+        (["report", "r.csv", "--replicates", 1_000_001], "1,000,000 replicates"),
+        (["fit", "r.csv", "--goodness", 10**9], "1,000,000 replicates"),
+        (["curve", "r.csv", "--bootstrap", 10**12], "1,000,000 replicates"),
+        (["simulate", MODEL, "-n", 25_000_001], "50,000,000 simulated lives"),
+        (["curve", "r.csv", "--at", ",".join(["1"] * 2001)], "2,000 values"),
+        (["report", "r.csv", *["--at", "1,2"] * 1001], "2,000 values"),
+    ],
+    ids=["replicates", "goodness", "bootstrap", "lives", "curve", "report"],
+)
+def test_too_much_work_is_refused_before_any(run, records, arguments, limit):
+    refused = run(*arguments, code=2)
+    assert f"The limit is {limit}" in refused.err and not refused.out
+
+
+def test_too_many_components_are_refused(run, monkeypatch):
+    monkeypatch.setattr(cl, "fit", None)
+    cl.JointModel({f"p{i}": cl.Weibull(2, 10) for i in range(101)}).simulate(20, 1).to_frame().to_csv(
+        "d.csv", index=False
+    )
+    assert "100 components in a report" in run("report", "d.csv", code=2).err
+    margins = {f"p{i}": {"family": "weibull", "shape": 2, "scale": 10} for i in range(2001)}
+    with open("m.json", "w") as stream:
+        json.dump({"version": 1, "margins": margins, "copula": {"family": "gaussian", "rho": 0.5}}, stream)
+    assert "2,000 components in a model file" in run("simulate", "m.json", code=2).err
+
+
+def test_the_limits_hold_in_python(records):
+    fit = cl.fit(cl.read_lifetimes(records), families="clayton", margins="weibull")
+    for call in (
+        lambda: fit.bootstrap(1_000_001),
+        lambda: cl.goodness_of_fit(fit, replicates=1_000_001),
+        lambda: cl.write_report(fit, replicates=1_000_001),
+        lambda: cl.write_report(fit, at=range(1, 2002)),
+        lambda: fit.model.sample(10**9),
+    ):
+        with pytest.raises(cl.DataError, match="The limit is"):
+            call()
+
+
+def test_the_manual_states_every_limit():
+    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    limits = [value for value in vars(_work_limits).values() if isinstance(value, _work_limits.Limit)]
+    assert len(limits) == 5 and all(f"| {limit.most:,} |" in page for limit in limits)

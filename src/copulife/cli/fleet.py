@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import copulife as cl
-from copulife import _checks
+from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._files import write_atomically
 from copulife._intervals import Confidence
@@ -63,6 +63,7 @@ class Job:
         output.check_targets(self.targets, [self.source, self.reading.fleet])
         Confidence(self.running.level)
         _checks.whole(self.running.seed, "--seed", 0)
+        _work_limits.REPLICATES.check(self.fitting.bootstrap or 0)
         self.workers = Workers(self.running.jobs, self.running.scheduler, progress=True)
         #: Each warning, and the labels of the fits that it is about; none if it is about all.
         self._warnings: dict[str, list[str]] = {}
@@ -220,6 +221,7 @@ def _show_fit(label: str, fit: Fit, document: dict[str, Any]) -> None:
 
 def fit(job: Job, save: Path | None, goodness: int, side: str, table: Path | None) -> None:
     Confidence(job.running.level, side)
+    _work_limits.REPLICATES.check(goodness)
     if table:
         tables.table_format(table)
     if save and (job.fitting.by or len(numbers(job.fitting.tau, "--tau") or ()) > 1):
@@ -269,6 +271,7 @@ def curve(
     table: Path | None,
     plot: Path | None,
 ) -> None:
+    _work_limits.TIMES.check(len(at or ()))
     if table:
         tables.table_format(table)
     if plot:
@@ -318,7 +321,10 @@ def curve(
 def report(job: Job, systems: list[str] | None, at: list[float] | None, path: Path, replicates: int) -> None:
     from copulife.reporting.report import assess, render
 
-    _checks.whole(replicates, "--replicates", 19 if replicates else 0)
+    _work_limits.REPLICATES.check(_checks.whole(replicates, "--replicates", 19 if replicates else 0))
+    _work_limits.TIMES.check(len(at or ()))
+    job.workers.check()
+    _work_limits.REPORT_COMPONENTS.check(len(job.data.components))
     fits = job.fits(whole=True)
     engines, first = _engines(fits, systems), next(iter(fits.values()))
     engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])

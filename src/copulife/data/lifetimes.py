@@ -13,6 +13,7 @@ from copulife._errors import DataError
 from copulife._notices import Notice, Severity, texts
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, Where, listing, plural, quote
+from copulife.data.durations import without_durations
 from copulife.data.read.headings import heading_stems
 from copulife.data.records import Records
 from copulife.data.unit_table import Extras, UnitTable
@@ -66,6 +67,8 @@ class Lifetimes:
         unit: str | None = None,
         covariates: pd.DataFrame | None = None,
     ) -> None:
+        time, upper = without_durations(time, "time", unit), without_durations(upper, "upper", unit)
+        entry = without_durations(entry, "entry", unit)
         lives = _matrix(time, "time")
         n, d = lives.shape
         if n == 0 or d == 0:

@@ -111,7 +111,7 @@ def pseudo_observations(x: Any) -> Array:
         return np.repeat(np.where(records.kinds == Kind.UNKNOWN, records.lower, values), records.counts, axis=0)
     from scipy.stats import rankdata
 
-    values = _checks.numeric(x, "x")
+    values = _checks.variables(x, "x")
     if values.ndim not in (1, 2) or not values.size:
         raise DataError(f"x needs a row per unit and a column per variable, but has shape {values.shape}.")
     return rankdata(values, axis=0, nan_policy="omit") / (np.sum(~np.isnan(values), axis=0) + 1)

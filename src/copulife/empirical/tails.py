@@ -27,7 +27,7 @@ _ENOUGH_IN_TAIL = 50
 
 def diagonal_of(data: Any) -> Diagonal:
     if not isinstance(data, Lifetimes):
-        values = _checks.numeric(data, "data")
+        values = _checks.variables(data, "data")
         if values.ndim != 2 or values.shape[1] != 2:
             raise DataError(f"Tail dependence is measured for a pair: give shape (n, 2), not {values.shape}.")
         if np.isnan(values).any():

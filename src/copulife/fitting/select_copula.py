@@ -45,7 +45,7 @@ class CopulaSelection(Shown):
 
 
 def _checked_columns(u: ArrayLike) -> Array:
-    values = _checks.numeric(u, "u")
+    values = _checks.variables(u, "u")
     if getattr(u, "attrs", {}).get("content") == LIMIT_STATES:
         values = pseudo_observations(values)
     if values.ndim != 2 or values.shape[1] < 2 or len(values) < 3:

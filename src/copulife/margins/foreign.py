@@ -11,6 +11,11 @@ from copulife.margins.base import Margin
 
 class Foreign:
     def __init__(self, distribution: Any) -> None:
+        from scipy import stats
+
+        if type(distribution) is stats.Normal:
+            # SciPy unpickles this class as the standard normal, whatever its parameters.
+            distribution = stats.norm(distribution.mu, distribution.sigma)
         self.distribution = distribution
         # SciPy's newer classes spell three of the methods differently.
         old = hasattr(distribution, "logsf")

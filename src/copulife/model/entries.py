@@ -5,26 +5,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from copulife import _checks, margins
+from copulife import _checks, _work_limits, margins
 from copulife._errors import DataError
 from copulife.copulas import Copula, registry
+from copulife.margins.foreign import named_arguments
 from copulife.model.plain import PlainModel
+
+#: JSON has no infinity, which the open end of a truncated SciPy distribution needs, so it is written as text.
+_INFINITE = ("inf", "-inf")
 
 
 def describe_margin(name: str, margin: Any) -> dict[str, Any]:
     if isinstance(margin, margins.Margin):
         return {"family": margin.family, **margin._arguments}
-    from scipy import stats
-
-    law = vars(margin).get("dist", margin)
-    named: Any = getattr(stats, str(getattr(law, "name", "")), stats)
-    if law is margin or type(law) is not type(named):
+    named = named_arguments(margin)
+    if named is None:
         raise DataError(
             f"The margin of {name!r} cannot be saved. Use copulife's families or a named, frozen scipy.stats one."
         )
-    keys = [*(law.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    values = dict(zip(keys, margin.args, strict=False)) | margin.kwds
-    return {"family": f"scipy.{law.name}", **{key: float(value) for key, value in values.items()}}
+    family, arguments = named
+    return {"family": f"scipy.{family}", **{k: str(v) if str(v) in _INFINITE else v for k, v in arguments.items()}}
 
 
 def _describe_copula(copula: Copula) -> dict[str, Any]:
@@ -79,7 +79,7 @@ def _margin(entry: Any) -> Any:
         if not isinstance(law, stats.rv_continuous):
             raise DataError(f"{name!r} is not a continuous distribution of scipy.stats. Check its spelling.")
         fields(values, tuple((law.shapes or "").replace(",", " ").split()), ("loc", "scale"))
-        return law(**{key: _checks.number(value, key) for key, value in values.items()})
+        return law(**{k: float(v) if v in _INFINITE else _checks.number(v, k) for k, v in values.items()})
     cls = margins.FAMILIES[_checks.choice(name, "margin family", margins.FAMILIES)]
     return cls(**fields(values, cls._parameter_names))
 
@@ -95,7 +95,8 @@ def _copula(entry: Any, dim: int, *also: str) -> Copula:
 
 def read_model(document: dict[str, Any]) -> PlainModel:
     found = {}
-    for name, entry in typed(document["margins"], dict, "margins").items():
+    _work_limits.MODEL_COMPONENTS.check(len(typed(document["margins"], dict, "margins")))
+    for name, entry in document["margins"].items():
         with inside(f"margin {name!r}"):
             found[name] = _margin(entry)
     if "copula" in document and "groups" in document:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from copulife import _checks
+from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._files import PathLike, write_atomically
 from copulife.data import Lifetimes
-from copulife.data._limits import MAX_ROWS
+from copulife.data.durations import one_age
 from copulife.model.ensemble import Ensemble, Origin
 from copulife.model.plain import PlainModel
 from copulife.model.writing import as_text
@@ -48,20 +48,20 @@ class JointModel(PlainModel):
         `first_failure` each record also ends at the unit's first failure.
         """
         rng = _checks.generator(seed)
-        if _checks.whole(n, "n", 1) > MAX_ROWS:
-            raise DataError(f"A fleet may have at most {MAX_ROWS:,} rows. Give a smaller n.")
-        lives = self._lives(int(n), rng)
+        unit = self._origin.unit if self._origin else None
+        end = np.inf if censor_at is None else _checks.positive(one_age(censor_at, "censor_at", unit), "censor_at")
+        lives = self._lives(_checks.whole(n, "n", 1), rng)
         if (lives <= 0).any():
             raise DataError("The model gives lives of 0 or less. Use margins on positive lives, such as the Weibull.")
-        ends = np.full((len(lives), 1), np.inf if censor_at is None else _checks.positive(censor_at, "censor_at"))
+        ends = np.full((len(lives), 1), end)
         if censored is not None and censored != 0:
             shares = 1 - rng.random((len(lives), 1))
             ends = np.minimum(ends, shares * np.quantile(lives / shares, 1 - _checks.fraction(censored, "censored")))
         if first_failure:
             ends = np.minimum(ends, lives.min(axis=1, keepdims=True))
-        unit = self._origin.unit if self._origin else None
         return Lifetimes(np.minimum(lives, ends), lives <= ends, self.components, unit=unit)
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON. A fitted model keeps what its confidence bands need."""
+        _work_limits.MODEL_COMPONENTS.check(len(self.components))
         write_atomically(path, as_text(self, self._origin, self._ensemble))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulife import _checks
+from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife._value import Value
@@ -34,7 +34,7 @@ def checked_groups(copula: Any, names: Sequence[str], what: str = "component") -
                 f"{member_copula!r} joins {member_copula.dim} {what}s, but it is given {len(members)} "
                 f"({', '.join(members)}). Build it with dim={len(members)}."
             )
-    return [(members, member_copula) for members, (_, member_copula) in zip(groups, pairs, strict=True)]
+    return [(members, joint._for_names(members)) for members, (_, joint) in zip(groups, pairs, strict=True)]
 
 
 def disjoint_groups(groups: Any, names: Sequence[str], what: str = "component") -> list[tuple[str, ...]]:
@@ -86,6 +86,7 @@ class PlainModel:
         )
 
     def _lives(self, n: int, rng: np.random.Generator) -> Array:
+        _work_limits.SIMULATED_LIVES.check(n * len(self._laws))
         draws: dict[str, Prob] = {}
         for members, copula in self._groups:
             draws.update(zip(members, copula._sample(n, rng), strict=True))
@@ -126,8 +127,13 @@ class PlainModel:
         own = dict(zip(self._own_margins, parts, strict=False))
         return self._with(self._margins | own, parts[len(own) :])
 
+    def __getstate__(self) -> dict[str, Any]:
+        """With SciPy's margins in the form that is sure to come back the same."""
+        margins = {name: law if isinstance(law, Margin) else law.distribution for name, law in self._laws.items()}
+        return vars(self) | {"_margins": margins}
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, PlainModel) and (self._margins, self._groups) == (other._margins, other._groups)
+        return isinstance(other, PlainModel) and (self._laws, self._groups) == (other._laws, other._groups)
 
     def __repr__(self) -> str:
         return f"JointModel({self._margins!r}, {self.copula!r})"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from copulife._display import p_value, quantity
-from copulife._errors import DataError
+from copulife._errors import DataError, WorkerError
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array
 from copulife._parallel import Workers
@@ -55,6 +55,8 @@ class Assessment:
             return "Goodness of fit was not tested."
         try:
             return run_test(self.fit._fleet, self.replicates, self.seed, self.workers)
+        except WorkerError:
+            raise
         except (DataError, ArithmeticError) as error:
             return f"Goodness of fit could not be tested. {error}"
 

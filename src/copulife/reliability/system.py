@@ -20,6 +20,7 @@ from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity, texts
 from copulife._numerics import Array
 from copulife.analysis import Fit
+from copulife.data.durations import ages, one_age
 from copulife.diagnostics.record import CHECK, MISFIT, system_steps
 from copulife.empirical.steps import Steps
 from copulife.model import JointModel
@@ -33,8 +34,8 @@ _T = TypeVar("_T")
 _UNSEEN = 0.05
 
 
-def _times(t: ArrayLike) -> Array:
-    times = _checks.numeric(t, "t")
+def _times(t: ArrayLike, unit: str | None) -> Array:
+    times = ages(t, "t", unit)
     if not (times >= 0).all():
         raise DataError(f"Times must be 0 or more, but one is {times[~(times >= 0)].flat[0]:g}.")
     return times
@@ -89,7 +90,7 @@ class SystemReliability(Shown):
         return confidence.named(self.model._ensemble.method) if self.model._ensemble else "no interval"
 
     def _at(self, t: ArrayLike, function: Callable[[Array], Array]) -> Any:
-        times = _times(t)
+        times = _times(t, self._unit)
         return function(times.ravel()).reshape(times.shape)[()] if times.size else times
 
     def sf(self, t: ArrayLike) -> Any:
@@ -128,7 +129,7 @@ class SystemReliability(Shown):
         return step * np.arange(steps + 1) if count <= 21 else np.linspace(0, step * steps, count)
 
     def _grid(self, t: ArrayLike | None) -> Array:
-        times = self._default_times() if t is None else _times(t).ravel()
+        times = self._default_times() if t is None else _times(t, self._unit).ravel()
         if not len(times):
             raise DataError("Give at least one time.")
         return times
@@ -230,7 +231,7 @@ class SystemReliability(Shown):
 
     def given_survival(self, age: float) -> SystemReliability:
         """The system's remaining life once it has survived to `age`: `sf(t)` is R(age + t) / R(age)."""
-        total = self._life.age + float(_times(_checks.number(age, "age")))
+        total = self._life.age + float(_times(one_age(age, "age", self._unit), self._unit))
         # Margins that allow negative lives leave something to condition on even at 0.
         return self._changed(age=total or (math.exp(self._life.edges[0]) if self.cdf(0) else 0.0))
 

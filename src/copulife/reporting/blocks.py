@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from copulife._errors import DataError
+from copulife._errors import DataError, WorkerError
 from copulife.reporting.plots import style
 
 #: Text, or text with a smaller second line.
@@ -58,6 +58,8 @@ class Section:
     def guarded(self, what: str) -> Iterator[None]:
         try:
             yield
+        except WorkerError:
+            raise
         except DataError as error:
             self.text(f"{what} is not given. {error}", "note")
         except Exception as error:

@@ -11,9 +11,9 @@ import matplotlib.style
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulife import _checks
+from copulife import _checks, _work_limits
 from copulife._errors import DataError
-from copulife._files import PathLike, write_atomically
+from copulife._files import PathLike, check_writable, write_atomically
 from copulife._intervals import Confidence
 from copulife._notices import texts
 from copulife._parallel import Workers, fixed_seed
@@ -41,6 +41,7 @@ def assess(
     replicates: int,
     workers: Workers,
 ) -> Assessment:
+    _work_limits.TIMES.check(0 if at is None else len(engine._grid(at)))
     times = answer.default_times(engine) if at is None else np.unique(engine._grid(at))
     if not np.isfinite(times).all():
         raise DataError("The times to report on must be finite.")
@@ -129,8 +130,11 @@ def write_report(
     A part that cannot be made leaves a note on the page and a `UserWarning` here.
     """
     _checks.instance(fit, Fit, "fit")
-    replicates = _checks.whole(replicates, "replicates", 19 if replicates else 0)
+    replicates = _work_limits.REPLICATES.check(_checks.whole(replicates, "replicates", 19 if replicates else 0))
+    _work_limits.REPORT_COMPONENTS.check(len(fit.data.components))
+    check_writable(path)
     workers = Workers(n_jobs, scheduler, progress)
+    workers.check()
     page = render(
         assess(fit, SystemReliability(system, fit), at, level, fixed_seed(seed), replicates, workers), compare
     )
