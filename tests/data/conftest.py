@@ -1,10 +1,12 @@
 import csv
 import io
 import math
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from copulife._errors import DataError
 from copulife.data import read_lifetimes
@@ -76,3 +78,46 @@ def lives():
     return lambda data: {
         name: " ".join(map(one, data._lower[:, j], data._upper[:, j])) for j, name in enumerate(data.components)
     }
+
+
+@pytest.fixture(scope="session")
+def follow():
+    """Take the flags that a refusal gives, choosing as a user who knows the file would, and read again."""
+
+    def follow(read, options=None, **truth):
+        with pytest.raises(DataError) as caught:
+            read(**(options or {}))
+        _, found, flags = str(caught.value).rpartition(" Flags to add: ")
+        assert found, caught.value
+        answers = {}
+        for name, value in re.findall(r"--([a-z-]+) (<[^>]*>|'[^']*'|\S+)", flags):
+            option = name.replace("-", "_")
+            if value.startswith("<"):
+                answers[option] = truth[option]
+                assert option in ("end_date", "components") or truth[option] in value[1:-1].split(" | ")
+            else:
+                answers[option] = value.strip("'")
+        return read(**(options or {}), **answers)
+
+    return follow
+
+
+@pytest.fixture(scope="session")
+def weibull():
+    """The shape and scale of one component, from a likelihood that is written out here."""
+
+    def weibull(data):
+        lives = data._records.component(0)
+
+        def deviance(logs):
+            shape, scale = np.exp(logs)
+            lower, upper = (lives.lower / scale) ** shape, (lives.upper / scale) ** shape
+            exact = lives.lower == lives.upper
+            chance = np.exp(-lower) - np.exp(-upper)
+            chance[exact] = shape * lower[exact] / lives.lower[exact] * np.exp(-lower[exact])
+            return -lives.counts @ np.log(chance + 1e-300)
+
+        start = [0, np.log(lives.lower.max())]
+        return tuple(np.exp(minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-6}).x))
+
+    return weibull

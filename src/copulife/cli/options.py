@@ -29,8 +29,11 @@ class Reading:
     suspended_code: Annotated[list[str] | None, _reading("A status that means unfailed. May be repeated.", "VALUE")] = (
         None
     )
+    left_code: Annotated[
+        list[str] | None, _reading("A status that means failed earlier. May be repeated.", "VALUE")
+    ] = None
     unit: Annotated[str | None, _reading("The unit of the lives; other known units are converted.")] = None
-    layout: Annotated[str | None, _reading("wide, long, first-failure or claims.")] = None
+    layout: Annotated[str | None, _reading("wide, long, first-failure, claims or inspections.")] = None
     columns: Annotated[
         list[str] | None, _reading("A wide file's column, as 'pump.life=Pump km'. May be repeated.", "ROLE=NAME")
     ] = None
@@ -47,7 +50,8 @@ class Reading:
     start_column: Annotated[str | None, _reading("The in-service date.")] = None
     date_column: Annotated[str | None, _reading("The failure date.")] = None
     end_column: Annotated[str | None, _reading("The life or date at which observation ended.")] = None
-    end_date: Annotated[str | None, _reading("The end of observation for units without their own.", "DATE")] = None
+    end_date: Annotated[str | None, _reading("The end of observation; it caps every record.", "DATE")] = None
+    as_of: Annotated[str | None, _reading("Show the fleet as it stood on this date.", "DATE")] = None
     sheet: Annotated[str | None, _reading("A workbook's sheet, by name or position from 1.")] = None
     fleet_sheet: Annotated[str | None, _reading("The same for the fleet list.")] = None
     encoding: Annotated[str | None, _reading("The text encoding, such as cp1251.")] = None
@@ -100,18 +104,25 @@ def given(group: Any) -> dict[str, Any]:
     return {key: value for key, value in vars(group).items() if value is not None and value != []}
 
 
+def listed(texts: str | list[str] | None, flag: str) -> list[str]:
+    """The items between commas, from one use of a flag or several."""
+    joined = ",".join([texts] if isinstance(texts, str) else texts or [])
+    if re.search(r"\d,0\d", joined):
+        raise _not_numbers(joined, flag)
+    return joined.split(",") if texts else []
+
+
 def numbers(texts: str | list[str] | None, flag: str) -> list[float] | None:
-    """Numbers between commas, from one use of a flag or several."""
-    if not texts:
-        return None
-    joined = ",".join([texts] if isinstance(texts, str) else texts)
+    items = listed(texts, flag)
     try:
-        if not re.search(r"\d,0\d", joined):
-            return [float(piece) for piece in joined.split(",")]
+        return [float(item) for item in items] or None
     except ValueError:
-        pass
-    raise DataError(
-        f"{flag} takes numbers between commas, with a decimal point and no thousands separator, not {joined!r}."
+        raise _not_numbers(",".join(items), flag) from None
+
+
+def _not_numbers(text: str, flag: str) -> DataError:
+    return DataError(
+        f"{flag} takes numbers between commas, with a decimal point and no thousands separator, not {text!r}."
     )
 
 

@@ -1,7 +1,6 @@
 """Size limits, checked before the memory is spent."""
 
 import io
-import re
 import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
@@ -72,7 +71,7 @@ def slurp(stream: IO[Any], name: str, packed: int | None = None) -> bytes:
 
 
 def check_workbook(archive: zipfile.ZipFile, packed: int, name: str) -> None:
-    """Refuse a workbook that unpacks to too much, or whose few cells span a vast grid."""
+    """Refuse a workbook that unpacks to too much."""
     size = sum(member.file_size for member in archive.infolist())
     check_unpacked(size, packed, name)
     if size > MAX_WORKBOOK_BYTES:
@@ -83,50 +82,12 @@ def check_workbook(archive: zipfile.ZipFile, packed: int, name: str) -> None:
     for member in archive.infolist():
         # zipfile stops at the declared size and then checks the CRC, so a false size fails here.
         with archive.open(member) as stream:
-            extent = _ods_cells if member.filename == "content.xml" else _xlsx_cells
-            if extent(whole_tags(stream)) > MAX_SHEET_CELLS:
-                raise DataError(
-                    f"{name} has a sheet that spans more than {MAX_SHEET_CELLS:,} cells, which is the limit "
-                    "for a workbook. Delete stray cells far from the table, or save the sheet as CSV."
-                )
+            while stream.read(_CHUNK):
+                pass
 
 
-def whole_tags(stream: IO[bytes]) -> Iterator[bytes]:
-    rest = b""
-    while chunk := stream.read(_CHUNK):
-        head, _, rest = (rest + chunk).rpartition(b">")
-        rest = rest[-_CHUNK:]
-        yield head + b">"
-
-
-# Only cells with content count: a formatted empty cell closes itself with "/>".
-_XLSX_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""")
-_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*)?/?>")
-_ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,18})""")
-
-
-def _xlsx_cells(parts: Iterator[bytes]) -> int:
-    height = width = 0
-    for part in parts:
-        if cells := _XLSX_CELL.findall(part):
-            columns, rows = zip(*cells, strict=True)
-            height = max(height, *map(int, set(rows)))
-            for letters in set(columns):
-                width = max(width, sum((c - 64) * 26**k for k, c in enumerate(letters.upper()[::-1])))
-    return height * width
-
-
-def _ods_cells(parts: Iterator[bytes]) -> int:
-    total = height = width = row = column = 0
-    for part in parts:
-        for tag, attributes in _ODS_TAG.findall(part):
-            repeat = int(found[1]) if (found := _ODS_REPEAT.search(attributes)) else 1
-            if tag == b"table":
-                total, height, width, row = total + height * width, 0, 0, 0
-            elif tag == b"table-row":
-                row, column = row + repeat, 0
-            else:
-                column += repeat
-                if b"value" in attributes:
-                    height, width = row, max(width, column)
-    return total + height * width
+def vast_sheet(name: str) -> DataError:
+    return DataError(
+        f"{name} has a sheet that spans more than {MAX_SHEET_CELLS:,} cells, which is the limit for a workbook. "
+        "Delete stray cells far from the table, or save the sheet as CSV."
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array
-from copulife.data.read.words import UNIT_SIZES, UNITS
+from copulife.data.units import measure
 
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 
@@ -29,8 +29,8 @@ def ages(values: Any, name: str, unit: str | None) -> Array:
         given = np.asarray(values) if getattr(values, "dtype", None) is not None else np.array(values, dtype=object)
         if not all(isinstance(item, _DURATIONS) for item in given.flat):
             raise
-    measure, size = UNIT_SIZES.get(UNITS.get(str(unit).casefold(), ""), ("", 1.0))
-    if measure != "time":
+    kind, size = measure(unit or "")
+    if kind != "time":
         lives = f"are in {unit}" if unit else "have no stated unit"
         raise DataError(f"{name} is a duration, but the lives {lives}. Give plain numbers in the unit of the lives.")
     if given.dtype.kind == "m" and np.datetime_data(given.dtype)[0] not in ("Y", "M"):

@@ -1,6 +1,7 @@
 """The columns that describe the units, kept for subfleets and covariates."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,12 +21,10 @@ class Extras(NamedTuple):
 
     frame: pd.DataFrame
     owner: Ints | None = None
-
-    def keep(self, rows: Mask) -> "Extras":
-        if self.owner is None:
-            return Extras(self.frame[rows])
-        kept = rows[self.owner]
-        return Extras(self.frame[kept], (np.cumsum(rows) - 1)[self.owner[kept]])
+    #: Gives a column of the frame as numbers, dates or text. None if the frame is typed already.
+    typed: Callable[[pd.DataFrame, str], pd.Series] | None = None
+    #: The column that holds the in-service date.
+    in_service: str | None = None
 
 
 def label(value: Any) -> str:
@@ -68,18 +67,27 @@ class UnitTable:
             raise DataError(f"{quote(column)} is not a column that describes the units. {choice}")
         return column if column in self.names else alike[0]
 
+    @property
+    def in_service(self) -> str | None:
+        """The name of the column of in-service dates, if there is one."""
+        return next((part.in_service for part in self.parts if part.in_service), None)
+
     def column(self, column: str) -> pd.Series:
-        """The value for each row; missing where the cell is blank."""
+        """The value for each row, as floats, datetimes or text; missing where the cell is blank."""
+        return self._by_row(column, typed=True)
+
+    def _by_row(self, column: str, typed: bool) -> pd.Series:
         heading = self.heading(column)
         part, name = next((p, name) for p in self.parts for name in p.frame.columns if str(name) == heading)
-        cells = part.frame[name].reset_index(drop=True).rename(heading)
+        cells = part.typed(part.frame, name) if typed and part.typed else part.frame[name]
+        cells = cells.reset_index(drop=True).rename(heading)
         if part.owner is not None:
             cells = _by_owner(cells, part.owner, self.size)
         return cells if self.rows is None else cells.take(self.rows).reset_index(drop=True)
 
     def levels(self, column: str) -> tuple[Ints, list[str]]:
-        """Each row's level as a number, and the levels that occur, in sorted order with a blank last."""
-        codes, labels = _labelled(self.column(column))
+        """Each row's level as a number, and the levels as the file spells them, sorted, with a blank last."""
+        codes, labels = _labelled(self._by_row(column, typed=False))
         present = sorted(np.unique(codes), key=lambda code: (labels[code] == BLANK, natural(labels[code])))
         place = np.zeros(len(labels), dtype=np.int64)
         place[present] = np.arange(len(present))

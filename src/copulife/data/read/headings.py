@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from copulife.data.read import words
 from copulife.data.read.words import fold
+from copulife.data.units import UNIT_SIZES, UNITS, find_multiple, unit_name
 
 _CHUNK = re.compile(r"[^\s_.,:;/\\|()\[\]?#*'\"=-]+")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9])")
@@ -36,6 +37,23 @@ class Heading:
     rank: int = 0
     # The heading without its unit.
     bare: str = ""
+    # The factor in a heading such as "Thousands of Hours".
+    scale: float = 1.0
+
+    @property
+    def tokens(self) -> list[str]:
+        return [token[0] for token in _tokens(self.name)]
+
+    @property
+    def other_unit(self) -> str | None:
+        """What stands in the brackets of "Torque (Nm)", where the heading does not speak of a life."""
+        found = None if self.role else _BRACKET.fullmatch(self.name)
+        return found[3].strip() if found and found[1].strip() else None
+
+    @property
+    def never_life(self) -> bool:
+        """Money, a share or a probability."""
+        return not self.role and bool(words.NEVER_LIVES & set(self.tokens) or set(self.name) & set("$€£¥%"))
 
     @property
     def dated(self) -> bool:
@@ -45,7 +63,7 @@ class Heading:
     @property
     def covariate(self) -> bool:
         tokens = _tokens(self.stem or self.name)
-        return not tokens or tokens[-1][0] in words.COVARIATES
+        return not tokens or tokens[-1][0] in words.COVARIATES or self.never_life
 
 
 Token = tuple[str, int, int]
@@ -64,11 +82,6 @@ def _tokens(text: str) -> list[Token]:
 def name_key(text: str) -> str:
     """Equal for spellings of one name that differ in case, spaces or underscores. A+ and A- stay apart."""
     return re.sub(r"[\s_]+|(?<=\w)[.-](?=[^\W\d])", "", unicodedata.normalize("NFKC", text).casefold())
-
-
-def unit_name(text: str) -> str | None:
-    """The usual name of a known unit."""
-    return words.UNITS.get(fold(re.sub(r"^in\s", "", text.strip())))
 
 
 def _ending(tokens: list[Token], vocabulary: frozenset[str]) -> int:
@@ -104,7 +117,7 @@ def _whole(name: str, text: str) -> Heading | None:
     return None
 
 
-_HEADING_UNITS = frozenset(words.UNITS) - words.BRACKETED_UNITS
+_HEADING_UNITS = frozenset(UNITS) - words.BRACKETED_UNITS
 _ENDINGS = {
     "life": words.LIFE,
     "unit": _HEADING_UNITS,
@@ -120,6 +133,7 @@ _ENDINGS = {
     "suspended": words.MEANS_SUSPENDED,
     "failure": words.AT_FAILURE,
 }
+_AGE_ROLES = ("life", "lower", "upper", "entry", "start", "end")
 _STATUSES = {"status": None, "failed": True, "suspended": False}
 
 
@@ -163,12 +177,12 @@ def _bracket(text: str) -> _Bracket:
     if not found:
         return _Bracket(text)
     before, inside = found[1].strip(), found[3].strip()
-    if "=" in inside or re.fullmatch(r"\w+ ?/ ?\w+", inside):
+    if "=" in inside or (re.fullmatch(r"\w+ ?/ ?\w+", inside) and not find_multiple(inside)):
         return _Bracket(before, legend="=" in inside)
     scaled = any(t[0] in _HEADING_UNITS or t[0].endswith("000") for t in _tokens(inside))
     if unit_name(inside) or scaled or found[2] == "[":
         unit = unit_name(inside) or inside
-        return _Bracket(before, unit, scaled or unit in words.UNIT_SIZES)
+        return _Bracket(before, unit, scaled or unit in UNIT_SIZES)
     return _Bracket(text)
 
 
@@ -177,13 +191,41 @@ def parse_heading(name: str) -> Heading:
     if literal := _LITERAL.fullmatch(name):
         return replace(parse_heading(literal[2]), name=name, stem=literal[1], key=f"{{{literal[1]}}}", bare="")
     bracket = _bracket(name.strip()[:_LONGEST_HEADING])
+    return _scaled(name, bracket) or _interval_end(name, bracket) or _parse(name, bracket)
+
+
+def _scaled(name: str, bracket: _Bracket) -> Heading | None:
+    """The reading of a heading with a multiple. One in brackets, as in "(1000 km)", is part of the unit's name."""
+    multiple = find_multiple(bracket.text)
+    if multiple is None:
+        return None
+    heading = _parse(name, bracket._replace(text=multiple.rest))
+    if multiple.of and heading.unit is None and (counted := _tokens(multiple.after)):
+        # "Millions of Operations": what is counted in multiples is a unit of use, known or not.
+        _, start, end = counted[0]
+        unit = multiple.after[start:end].casefold()
+        if not plain_heading(unit).covariate and unit not in words.COUNT:
+            heading = _parse(name, _Bracket(multiple.before + multiple.after[end:], unit, measured=True))
+    return replace(heading, scale=multiple.factor) if heading.role in _AGE_ROLES else None
+
+
+def _interval_end(name: str, bracket: _Bracket) -> Heading | None:
+    """In "Strength Lower (ksi)" the brackets can only hold the unit."""
+    if found := _BRACKET.fullmatch(bracket.text):
+        heading = _parse(name, _Bracket(found[1].strip()))
+        if heading.role in ("lower", "upper") and heading.stem and heading.unit is None:
+            return replace(heading, unit=found[3].strip())
+    return None
+
+
+def _parse(name: str, bracket: _Bracket) -> Heading:
     text, unit = bracket.text, bracket.unit
     if whole := _whole(name, text):
         return whole
     tokens = _tokens(text)
     found, rest = _suffixes(tokens, bracket.measured)
     if "unit" in found:
-        own = words.UNITS[found["unit"]]
+        own = UNITS[found["unit"]]
         unit = own if unit in (None, own) else f"{own} ({unit})"
     role, stem, failure = _role(found, _text(text, rest), bracket)
     bare = _text(text, tokens[:-1]) if tokens and tokens[-1][0] in _HEADING_UNITS else text
@@ -218,7 +260,9 @@ def _prefixed(heading: Heading) -> Heading | None:
         interval = front.role in ("lower", "upper") and stem.isdigit()
         if not front.stem and (interval or front.role in ("life", "status", "entry")):
             unit = heading.unit or front.unit
-            return replace(front, name=heading.name, stem=stem, key=name_key(stem), unit=unit, bare="")
+            return replace(
+                front, name=heading.name, stem=stem, key=name_key(stem), unit=unit, bare="", scale=heading.scale
+            )
     return None
 
 
@@ -238,7 +282,7 @@ def parse_headings(names: Sequence[str]) -> list[Heading]:
     for i, h in enumerate(headings):
         stem = h.bare or h.name
         if h.role != "status" and h.key not in owners and name_key(stem) in owners:
-            headings[i] = Heading(h.name, "life", stem, name_key(stem), h.unit)
+            headings[i] = Heading(h.name, "life", stem, name_key(stem), h.unit, scale=h.scale)
     return headings
 
 
@@ -252,3 +296,17 @@ def heading_stems(names: Sequence[str]) -> list[str]:
         return intact and keys[name_key(name)] == 1 and parse_heading(name).role == ""
 
     return [name if survives(name) else f"{{{name}}}" for name in names]
+
+
+def as_interval_ends(first: Heading, second: Heading) -> tuple[Heading, Heading] | None:
+    """Headings that differ only in a pair of words such as left and right, read as the ends of an interval."""
+    ours, theirs = _tokens(first.name), _tokens(second.name)
+    if len(ours) != len(theirs):
+        return None
+    differing = [(a, b) for a, b in zip(ours, theirs, strict=True) if a[0] != b[0]]
+    if len(differing) != 1 or (differing[0][0][0], differing[0][1][0]) not in words.END_PAIRS:
+        return None
+    _, start, end = differing[0][0]
+    shared = f"{first.name[:start]} {first.name[end:]}".strip(" _.-")
+    lower = replace(parse_heading(shared), name=first.name, role="lower", failure=None, rank=0)
+    return lower, replace(lower, name=second.name, role="upper")

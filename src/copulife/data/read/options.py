@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
 from copulife.data._checks import component_names, flag, listing, quote
-from copulife.data.read.headings import unit_name
+from copulife.data.units import unit_name
 
-LAYOUTS = ("wide", "long", "first-failure", "claims")
+LAYOUTS = ("wide", "long", "first-failure", "claims", "inspections")
 COMPONENT_ROLES = ("life", "status", "lower", "upper", "entry", "start", "date", "end")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 
@@ -20,11 +20,13 @@ class Options:
     components: tuple[str, ...] | None
     failed_code: tuple[Any, ...]
     suspended_code: tuple[Any, ...]
+    left_code: tuple[Any, ...]
     layout: str | None
     # Headings named by the user: by role, and in a wide file by component and role.
     named: dict[str, str]
     columns: dict[str, dict[str, str]]
     end_date: Any
+    as_of: Any
     unit: str | None
     encoding: str | None
     separator: str | None
@@ -33,7 +35,8 @@ class Options:
 
     reading: list[str] = field(default_factory=list)
     notes: list[Notice] = field(default_factory=list)
-    failed_code_seen: bool = False
+    # The status codes that the cells were found to hold.
+    codes_seen: set[str] = field(default_factory=set)
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":
@@ -46,6 +49,7 @@ class Options:
         if self.components is not None:
             self.components = component_names(self.components)
         self.failed_code, self.suspended_code = _codes(self.failed_code), _codes(self.suspended_code)
+        self.left_code = _codes(self.left_code)
         self.layout = _choice(self.layout, "layout", LAYOUTS)
         self.date_order = _choice(self.date_order, "date_order", ("dmy", "mdy", "ymd"))
         decimal = {"point": ".", "comma": ","}.get(str(self.decimal), self.decimal)
@@ -58,6 +62,25 @@ class Options:
             mark = self.separator = _SEPARATORS.get(str(self.separator), str(self.separator))
             if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
                 raise DataError(f"{flag('separator')} must be one character such as ';', or 'tab' or 'space'.")
+
+    def fresh(self) -> "Options":
+        """The same options, with nothing read yet."""
+        return replace(self, reading=[], notes=[], codes_seen=set())
+
+    def answered(self, answers: Mapping[str, str]) -> "Options":
+        """These options and some more, by their names in `read_lifetimes`."""
+        named = {option.removesuffix("_column"): v for option, v in answers.items() if option.endswith("_column")}
+        others: dict[str, Any] = {
+            option: (value,) if option.endswith("_code") or option == "components" else value
+            for option, value in answers.items()
+            if not option.endswith("_column")
+        }
+        return replace(self.fresh(), named=self.named | named, **others)
+
+    @property
+    def has_last_day(self) -> bool:
+        """Whether a date ends the observation of the whole fleet, so that ages must come from dates."""
+        return self.end_date is not None or self.as_of is not None
 
     def say(self, sentence: str) -> None:
         if sentence not in self.reading:

@@ -3,27 +3,34 @@
 import datetime
 import os
 from collections.abc import Mapping, Sequence
-from typing import IO, Any, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import flag, listing
 from copulife.data.lifetimes import Lifetimes
 from copulife.data.read.cells.numbers import Axis
+from copulife.data.read.cells.status import check_codes, check_codes_seen
 from copulife.data.read.files.sources import open_table
-from copulife.data.read.layouts import claims, first_failure, long, single, wide
+from copulife.data.read.layouts import claims, first_failure, lists, long, single, tallies, wide
 from copulife.data.read.layouts.base import Fleet
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.rows import undecided
 from copulife.data.read.options import Options, source_name
+from copulife.data.read.questions import Question, with_all_flags
+from copulife.data.read.roles import settle_roles
 
-Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+if TYPE_CHECKING:
+    from scipy.stats import CensoredData
+
+Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | Mapping[str, ArrayLike] | CensoredData"
 Codes = str | float | Sequence[str | float]
 
 # The first layout that recognises a table reads it. Those that need only the headings come first.
-LAYOUTS = (claims, wide, single, long, first_failure)
+LAYOUTS = (claims, tallies, lists, wide, single, long, first_failure)
 
 
 def read_lifetimes(
@@ -32,7 +39,8 @@ def read_lifetimes(
     components: Sequence[str] | None = None,
     failed_code: Codes | None = None,
     suspended_code: Codes | None = None,
-    fleet: Source | None = None,
+    left_code: Codes | None = None,
+    fleet: "Source | None" = None,
     layout: str | None = None,
     columns: Sequence[str] | Mapping[str, str] | None = None,
     id_column: str | None = None,
@@ -48,6 +56,7 @@ def read_lifetimes(
     date_column: str | None = None,
     end_column: str | None = None,
     end_date: str | datetime.date | None = None,
+    as_of: str | datetime.date | None = None,
     fleet_id_column: str | None = None,
     unit: str | None = None,
     sheet: str | int | None = None,
@@ -59,21 +68,24 @@ def read_lifetimes(
 ) -> Lifetimes:
     """Read a fleet's records. The result's ``reading`` and ``warnings`` say how they were understood.
 
-    Most files need no option. Whatever is ambiguous raises a ``DataError`` that names the option to give.
+    Most files need no option. Whatever is ambiguous raises a ``DataError`` that names the options to give.
     Any ``*_column`` option may be ``"none"``, to say that no column has that role.
 
     Parameters
     ----------
     source
-        A path (CSV, TSV, xlsx, xls, ods or Parquet), ``"-"`` for standard input, an open file or a DataFrame.
+        A path (CSV, TSV, xlsx, xls, ods or Parquet), ``"-"`` for standard input, an open file, a DataFrame,
+        a dict of columns or SciPy's ``CensoredData``.
     components
         The components to keep, in this order.
     failed_code, suspended_code
         The status values that mean a failure and a suspension. With two codes, one option is enough.
+    left_code
+        The status values that mean a failure at some time before the life given.
     fleet
         A list of all units and the life that each has reached. ``source`` then holds the claims.
     layout
-        ``"wide"``, ``"long"``, ``"first-failure"`` or ``"claims"``.
+        ``"wide"``, ``"long"``, ``"first-failure"``, ``"claims"`` or ``"inspections"``.
     columns
         The columns of a wide file, as ``["pump.life=Pump km", "pump.status=Pump state"]``. The roles are
         life, status, lower, upper, entry, start, date and end.
@@ -92,11 +104,13 @@ def read_lifetimes(
     end_column
         The life or date at which observation ended. Where no failure is entered, it is the suspension.
     end_date
-        The date on which observation ended, for units without an end date of their own.
+        The date on which observation ended. It caps every record, and a later date in the records is questioned.
+    as_of
+        Show the fleet as it stood on this date, without the failures and the units that came later.
     fleet_id_column
         The column that names the unit in the fleet list.
     unit
-        The unit of the result, such as ``"km"``. Lives in another known unit are converted.
+        The unit of the result, such as ``"km"``. Bounds in another known unit are converted.
     sheet, fleet_sheet
         A workbook's sheet, by name or by position from 1.
     encoding, separator
@@ -105,6 +119,17 @@ def read_lifetimes(
         The decimal mark, ``"."`` or ``","``.
     date_order
         ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+
+    Returns
+    -------
+    Lifetimes
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> data = cl.read_lifetimes({"Thousands of Hours": [3.1, 4.4, 6.0], "Status": ["F", "F", "S"]})
+    >>> data.unit, data.summary.loc["life"].tolist()
+    ('hours', [2, 1, 0])
     """
     named = {
         "id": id_column,
@@ -125,10 +150,12 @@ def read_lifetimes(
         components=components,
         failed_code=failed_code,
         suspended_code=suspended_code,
+        left_code=left_code,
         layout=layout,
         named=named,
         columns=columns,
         end_date=end_date,
+        as_of=as_of,
         unit=unit,
         encoding=encoding,
         separator=separator,
@@ -139,15 +166,20 @@ def read_lifetimes(
         fleet = source
     _check_sources(options, fleet is not None, bool(fleet_id_column or fleet_sheet))
 
-    axis = Axis(options)
+    check_codes(options)
+
     table = open_table(source, options, sheet)
     units = None if fleet is None else open_table(fleet, options, fleet_sheet, fleet=True)
-    found = _read(Job(table, units, axis))
-    if options.failed_code and not options.failed_code_seen:
-        raise DataError(
-            f"No status in {table.name} is {listing(options.failed_code)}, which {flag('failed_code')} "
-            f"gives. Check the code, or name the column with {flag('status_column')}."
-        )
+    as_given = options.fresh()
+
+    def read(options: Options) -> tuple[Fleet, Axis]:
+        job = Job(table.again(options), None if units is None else units.again(options), Axis(options))
+        return _read(job), job.axis
+
+    try:
+        found, axis = read(options)
+    except Question as question:
+        raise with_all_flags(question, as_given, read) from None
     if table.guessed_encoding and not "".join(found.components).isascii():
         options.warn(
             "encoding-guessed",
@@ -159,7 +191,7 @@ def read_lifetimes(
         options.say(f"Lives are in {axis.unit}.")
 
     data = Lifetimes.__new__(Lifetimes)
-    data._source = None if isinstance(source, pd.DataFrame | pd.Series) else source_name(source)
+    data._source = None if isinstance(source, pd.DataFrame | pd.Series | Mapping) else source_name(source)
     data._reading, data._notes = tuple(options.reading), tuple(options.notes)
     data._finish(found.lower, found.upper, found.counts, found.entry, found.components, axis.unit, found.extras)
     return data
@@ -175,7 +207,13 @@ def _check_sources(options: Options, has_fleet: bool, names_fleet: bool) -> None
 
 
 def _read(job: Job) -> Fleet:
+    if job.fleet is None:
+        settle_roles(job.table)
     for layout in LAYOUTS:
-        if layout.recognise(job).own:
-            return layout.read(job)
+        verdict = layout.recognise(job)
+        if verdict.own:
+            found = layout.read(job)
+            job.options.say(f"The layout is this one because {verdict.reason}.")
+            check_codes_seen(job.table)
+            return found
     raise undecided(job.rows)

@@ -1,6 +1,7 @@
 """A table with its headings understood, its filler rows gone, and its row numbers kept for messages."""
 
 import contextlib
+import copy
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -16,9 +17,11 @@ from copulife.data._checks import Ints, Mask, flag, listing, plural, quote
 from copulife.data.read import words
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.filler import blank_cells, factorize, without_filler
-from copulife.data.read.headings import Heading, name_key, parse_headings, plain_heading, unit_name
+from copulife.data.read.headings import Heading, name_key, parse_headings, plain_heading
 from copulife.data.read.options import Options
+from copulife.data.read.questions import Question
 from copulife.data.read.words import clean, fold, is_missing
+from copulife.data.units import unit_name
 
 # What a column holds is judged from this many rows spread over it, so that the cost does not grow with the file.
 _PEEK_ROWS = 1000
@@ -42,7 +45,11 @@ class Table:
         self.used: set[str] = set()
         # Roles whose named columns are in the other of two files.
         self.elsewhere: tuple[str, ...] = ()
+        # The decimal mark and the order of dates that the columns read so far have shown.
+        self.shown_decimal: str | None = None
+        self.shown_date_order: str | None = None
         self._peeks: dict[str, list[str]] = {}
+        self._repeats: dict[str, bool] = {}
         for column in overflow:
             if (spilled := ~blank_cells(column)).any():
                 raise DataError(
@@ -76,6 +83,19 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
+    def again(self, options: Options, frame: pd.DataFrame | None = None) -> "Table":
+        """The table before any column was claimed, under other options; or some of its columns."""
+        table = copy.copy(self)
+        table.options, table.used, table._peeks = options, set(), {}
+        if frame is not None:
+            table.frame, table.names = frame, list(frame.columns)
+        table.headings = [heading for heading in self.headings if heading.name in table.frame]
+        return table
+
+    def recast(self, heading: Heading) -> None:
+        """Give a column another role."""
+        self.headings = [heading if old.name == heading.name else old for old in self.headings]
+
     def row(self, position: int) -> int:
         """The number that a spreadsheet shows for a row."""
         return int(self.frame.index[position]) + self.first_row
@@ -89,6 +109,11 @@ class Table:
         return np.where(codes < 0, len(values), codes), [*values, ""]
 
     def has_repeats(self, column: str) -> bool:
+        if column not in self._repeats:
+            self._repeats[column] = self._has_repeats(column)
+        return self._repeats[column]
+
+    def _has_repeats(self, column: str) -> bool:
         cells = self.frame[column]
         if cells.dtype == object:
             # Sorting hashes is several times faster than a table of millions of strings.
@@ -110,6 +135,10 @@ class Table:
                 if self._peeks[column]:
                     break
         return self._peeks[column]
+
+    def sample(self, column: str) -> pd.Series:
+        """Cells spread over the table, from the same rows whatever the column."""
+        return self.frame[column].iloc[:: -(-len(self) // _PEEK_ROWS)]
 
     def says(self, column: str, phrases: frozenset[str]) -> Mask:
         """The rows whose cell is one of some lower-case phrases."""
@@ -176,18 +205,19 @@ class Table:
         top = min((bool(h.key), h.rank) for h in candidates)
         first, *rivals = (h for h in candidates if (bool(h.key), h.rank) == top)
         if rivals:
-            raise DataError(
-                f"{self.name} has several columns that could serve: "
-                f"{listing(h.name for h in (first, *rivals))}. Choose one with {flag(option)}."
+            names = [h.name for h in (first, *rivals)]
+            raise Question(
+                f"{self.name} has several columns that could serve: {listing(names)}. Choose one with {flag(option)}.",
+                **{option: names},
             )
         return self.use(first)
 
-    def ignored(self) -> pd.DataFrame:
+    def ignored(self) -> list[str]:
         """The unused columns, which the account of the reading lists."""
         names = [name for name in self.names if name not in self.used]
         if names:
             self.options.say(f"Columns of {self.name} ignored: {listing(names, 30)}.")
-        return self.frame[names]
+        return names
 
     def _by_content(self, heading: Heading) -> Heading:
         """Correct a role that the cells contradict."""

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from datetime import timedelta
 from typing import Any
 
 from copulife.data.unit_table import label
@@ -13,6 +14,8 @@ _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 
 def clean(value: Any) -> str:
     """A cell as it is shown: composed letters, single spaces, nothing invisible."""
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(hours=1):.15g} h"
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", label(value))).split())
 
 
@@ -70,29 +73,10 @@ TOTALS = _words(
     合计 合計 합계"""
 )
 
-# ---- Units: the name shown, what it measures, its size, and its spellings
-
-_UNITS = (
-    ("km", "length", 1.0, "km kms kilometer kilometers kilometre kilometres kilometros км 公里"),
-    ("miles", "length", 1.609344, "miles mile mi meilen millas"),
-    ("seconds", "time", 1.0, "seconds secs sec s"),
-    ("minutes", "time", 60.0, "minutes mins min minuten"),
-    ("hours", "time", 3600.0, "hours hour hrs hr h stunden betriebsstunden heures horas часы ч 小时"),
-    ("days", "time", 86400.0, "days day d tage jours días giorni дни 天"),
-    ("weeks", "time", 7 * 86400.0, "weeks week wks wochen semaines"),
-    ("months", "time", 365.25 / 12 * 86400.0, "months month mo monate mois meses"),
-    ("years", "time", 365.25 * 86400.0, "years year yrs yr y jahre años"),
-    ("cycles", "cycles", 1.0, "cycles cycle zyklen lastwechsel ciclos cicli"),
-    ("kilocycles", "cycles", 1e3, "kilocycles kcycles"),
-    ("megacycles", "cycles", 1e6, "megacycles"),
-    ("revolutions", "turns", 1.0, "revolutions revs"),
-)
-UNITS = {word: name for name, _, _, words in _UNITS for word in _words(words)}
-UNIT_SIZES = {name: (measure, size) for name, measure, size, _ in _UNITS}
-# Outside brackets these more often mean something else: model_year, bearing_d, load_min.
-BRACKETED_UNITS = _words("s d y mo min sec hour day week month year cycle")
-
 # ---- Headings
+
+# Outside brackets these units more often mean something else: model_year, bearing_d, load_min.
+BRACKETED_UNITS = _words("s d y mo min sec hour day week month year cycle")
 
 LIFE = _words(
     """time times life lives lifetime lifetimes life_time lifespan service_life mileage milage odometer odo
@@ -175,6 +159,33 @@ IDS = (
     _words("id identifier номер 编号"),
 )
 ROW_NUMBERS = _words("no nr index row obs rownames")
+
+# The two ends of an interval, or else two components: only the cells can tell.
+END_PAIRS = tuple(
+    tuple(pair.split("/"))
+    for pair in [
+        "left/right",
+        "from/to",
+        "start/end",
+        "start/stop",
+        "begin/end",
+        "min/max",
+        "low/high",
+        "lo/hi",
+        "l/u",
+        "l/r",
+        "lb/ub",
+        "before/after",
+    ]
+)
+# Words that make a heading a number of things.
+NUMBER_OF = COUNT | _words("no nr num number of total weight weights wt wts")
+INSPECTED = _words("inspected tested examined checked sampled sample_size trials exposed geprüft")
+AT_RISK = _words("risk at_risk")
+# Units found in working order, as against units taken out of observation.
+PASSED = _words("passed pass good ok intact working survived survivor surviving alive unfailed")
+# Wherever one of these stands in a heading, the column is not a life.
+NEVER_LIVES = _words("cost costs price amount paid usd eur gbp dollars euros probability prob percent pct")
 
 RATES = _words("annual yearly monthly weekly daily average")
 

@@ -13,6 +13,7 @@ from copulife.data._checks import Floats, flag, quote
 from copulife.data.read.cells.spelling import NARROW
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import Options
+from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.words import clean, fold, is_missing
 
@@ -101,7 +102,10 @@ def _in_order(found: re.Match[str], order: str, clock: timedelta) -> float | Non
         return None
 
 
-def _settle(values: list[Any], options: Options, cell: Callable[[int], str], others: Callable[[], set[str]]) -> Floats:
+def _settle(
+    values: list[Any], options: Options, cell: Callable[[int], str], others: Callable[[], set[str]]
+) -> tuple[Floats, set[str]]:
+    """The days, and the orders that they leave possible."""
     readings = [_readings(value) for value in values]
     orders = {options.date_order} if options.date_order else set(_ORDERS)
     for k, reading in enumerate(readings):
@@ -118,14 +122,15 @@ def _settle(values: list[Any], options: Options, cell: Callable[[int], str], oth
     if disputed().any():
         orders = orders & others() or orders
     if disputed().any():
-        raise DataError(
+        raise Question(
             f"{cell(int(disputed().argmax()))} is ambiguous: the order may be {' or '.join(sorted(orders))}. "
-            f"Say which with {flag('date_order')}."
+            f"Say which with {flag('date_order')}.",
+            date_order=sorted(orders),
         )
     order = min(orders)
     if any(len(reading) < 3 or reading["dmy"] > reading["mdy"] for reading in readings):
         options.say(f"Dates were read in the order {order}.")
-    return days[order]
+    return days[order], orders
 
 
 def _plausible(days: Floats, cell: Callable[[int], str]) -> Floats:
@@ -150,18 +155,38 @@ def read_dates(table: Table, heading: Heading) -> Floats:
         """One export writes all its dates in one order."""
         dated = [h for h in table.headings if h.role in ("start", "date", "end") or h.name in table.used]
         readings = (_readings(value) for h in dated for value in table.peek(h.name))
-        return set(_ORDERS).intersection(*filter(None, readings))
+        shown = {table.shown_date_order} if table.shown_date_order else set(_ORDERS)
+        return shown.intersection(*filter(None, readings))
 
-    return _plausible(_settle(values, table.options, cell, others), cell)[codes]
+    days, orders = _settle(values, table.options, cell, others)
+    if len(orders) == 1:
+        table.shown_date_order = min(orders)
+    return _plausible(days, cell)[codes]
 
 
-def end_day(options: Options) -> float:
-    """The day on which observation of the whole fleet ended."""
+def given_day(options: Options, option: str) -> float:
+    """The day that an option gives, or infinity if it is not given."""
+    value = getattr(options, option)
+    if value is None:
+        return np.inf
 
     def cell(k: int) -> str:
-        return f"{flag('end_date')}: {quote(options.end_date)}"
+        return f"{flag(option)}: {quote(value)}"
 
-    day = float(_plausible(_settle([options.end_date], options, cell, set), cell)[0])
+    day = float(_plausible(_settle([value], options, cell, set)[0], cell)[0])
     if np.isnan(day):
         raise DataError(f"{cell(0)} is not a date. Write it like 2024-01-31.")
     return day
+
+
+def today() -> float:
+    return float((date.today() - _EPOCH.date()).days)
+
+
+def is_date(value: Any) -> bool:
+    return bool(_readings(value))
+
+
+def as_datetimes(days: Floats) -> pd.DatetimeIndex:
+    # A day number holds the time to about a microsecond, so finer digits are rounding error.
+    return pd.to_datetime(days - (datetime(1970, 1, 1) - _EPOCH).days, unit="D").round("ms")

@@ -12,6 +12,7 @@ from copulife.data import _limits
 from copulife.data._checks import Ints, flag, listing, quote
 from copulife.data.read import words
 from copulife.data.read.headings import Heading, name_key
+from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.words import clean, is_missing
 from copulife.data.unit_table import label, natural
@@ -90,14 +91,15 @@ def _position(table: Table, names: Sequence[str], wanted: str) -> int:
     )
 
 
-def refuse_repeats(table: Table, column: str, units: Ints, remedy: str) -> None:
+def refuse_repeats(table: Table, column: str, units: Ints, remedy: str, **choices: Sequence[str]) -> None:
     repeated = pd.Series(units).duplicated().to_numpy() & (units >= 0)
     if repeated.any():
         row = int(repeated.argmax())
-        raise DataError(
+        text = (
             f"{table.where(row, column)}: the unit {quote(clean(table.frame[column].iloc[row]))} is also in "
             f"row {table.row(int((units == units[row]).argmax()))}. {remedy}"
         )
+        raise Question(text, **choices) if choices else DataError(text)
 
 
 def refuse_blanks(table: Table, column: str, codes: Ints, what: str) -> None:

@@ -1,5 +1,6 @@
 """Read a column of numbers however they are spelt, and keep its unit straight."""
 
+import datetime
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -11,12 +12,13 @@ import pandas as pd
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, whole_counts
-from copulife.data.read import words
 from copulife.data.read.cells.spelling import NARROW, SHAPE, TO_PLAIN, Spelling, decimal_marks, spelling
-from copulife.data.read.headings import Heading, unit_name
+from copulife.data.read.headings import Heading
 from copulife.data.read.options import Options
+from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.words import clean, is_missing
+from copulife.data.units import conversion, unit_name
 
 # A column with decimals shows its mark long before this row.
 _DECIMAL_ROWS = 5000
@@ -49,23 +51,25 @@ class Axis:
         if self.unit is None:
             self.unit, self._origin = unit, origin
             return 1.0
-        ours, theirs = words.UNIT_SIZES.get(self.unit), words.UNIT_SIZES.get(unit)
-        convertible = ours and theirs and ours[0] == theirs[0]
-        if ours and theirs and convertible and self._options.unit:
+        factor = conversion(unit, self.unit)
+        if factor and self._options.unit:
             self._options.say(f"Lives in {unit} were converted to {self.unit}.")
-            return theirs[1] / ours[1]
+            return factor
         other = f"{self._origin} is in" if self._origin else f"{flag('unit')} asks for"
-        remedy = (
-            f"Name the unit to convert to with {flag('unit')}."
-            if convertible
-            else f"One cannot be converted to the other: use one scale, or choose with {flag('components')}."
+        problem = f"The units differ: {origin} is in {unit}, but {other} {self.unit}."
+        if factor:
+            raise Question(f"{problem} Name the unit to convert to with {flag('unit')}.", unit=[self.unit, unit])
+        raise DataError(
+            f"{problem} One cannot be converted to the other: use one scale, or choose with {flag('components')}."
         )
-        raise DataError(f"The units differ: {origin} is in {unit}, but {other} {self.unit}. {remedy}")
 
 
 def read_ages(table: Table, heading: Heading, axis: Axis) -> Numbers:
     """A column of lives in the unit of the axis."""
     numbers = read_numbers(table, heading.name)
+    if heading.scale != 1:
+        table.options.say(f"Column {quote(heading.name)} was multiplied by {heading.scale:,.0f}, as its heading says.")
+        numbers.values = numbers.values * heading.scale
     units = numbers.units or {}
     for column in table.headings:
         if column.role == "unit":
@@ -111,20 +115,26 @@ def read_numbers(table: Table, column: str) -> Numbers:
     return _parse(table, column)
 
 
-def _stored_numbers(distinct: list[Any]) -> tuple[Floats, list[str]]:
-    """The cells that are stored as numbers, and the text of the others."""
+def _stored_numbers(distinct: list[Any]) -> tuple[Floats, list[str], dict[str, Mask]]:
+    """The cells that are stored as numbers or durations, the text of the others, and the cells in hours."""
     values = np.full(len(distinct), np.nan)
     if pd.api.types.infer_dtype(distinct) == "string":
-        return values, distinct
+        return values, distinct, {}
     real = np.array([isinstance(v, Real | Decimal) and not isinstance(v, bool) for v in distinct])
     values[real] = [v if isinstance(v, float) else _float(v) for v in np.array(distinct, object)[real]]
-    return values, ["" if is_real else str(v) for v, is_real in zip(distinct, real, strict=True)]
+    timed = np.array([isinstance(v, datetime.timedelta) for v in distinct])
+    if timed.any():
+        # Among durations, what a workbook calls a time of day is a duration of less than a day.
+        timed |= np.array([isinstance(v, datetime.time) for v in distinct])
+        values[timed] = [pd.Timedelta(str(v)) / pd.Timedelta(hours=1) for v in np.array(distinct, object)[timed]]
+    texts = ["" if stored else str(v) for v, stored in zip(distinct, real | timed, strict=True)]
+    return values, texts, {"hours": timed} if timed.any() else {}
 
 
 def _parse(table: Table, column: str) -> Numbers:
     """Numbers from text. Cells of one shape, such as 99,999.9, are analysed once and converted together."""
     codes, distinct = table.distinct(column)
-    values, texts = _stored_numbers(distinct)
+    values, texts, units = _stored_numbers(distinct)
     joined = "\0".join(texts)
     if joined.count("\0") >= len(texts):
         joined = "\0".join(text.replace("\0", " ") for text in texts)
@@ -150,7 +160,6 @@ def _parse(table: Table, column: str) -> Numbers:
 
     decimal = _decimal(table, column, spellings, cell)
     signs = np.zeros(len(texts), dtype=np.int8)
-    units: dict[str, Mask] = {}
     for found, rows in zip(spellings, members, strict=True):
         if found:
             plain = "\0".join([text[found.span] for text in narrow[rows]]).translate(TO_PLAIN[decimal])
@@ -190,6 +199,7 @@ def _decimal(table: Table, column: str, spellings: list[Spelling | None], cell: 
         raise DataError(f"{cell(proof['.'])} has a decimal point, but {cell(proof[','])} a comma. Use one.")
     unsure = [k for k, found in enumerate(spellings) if found and found.marked and len(found.decimals) == 2]
     decimal = options.decimal or next(iter(proof), None) or (_table_decimal(table, unsure, cell) if unsure else ".")
+    table.shown_decimal = next(iter(proof), table.shown_decimal)
     if decimal == ",":
         options.say(f"Numbers in {table.name} have a decimal comma.")
     return decimal
@@ -212,9 +222,10 @@ def _table_decimal(table: Table, unsure: list[int], cell: Any) -> str:
                 f"If it is a decimal comma, say so with {flag('decimal')}.",
             )
     if len(marks) != 1:
-        raise DataError(
+        raise Question(
             f"{cell(unsure[0])} is ambiguous: the mark may separate thousands or decimals. "
-            f"Give the decimal mark, '.' or ',', with {flag('decimal')}."
+            f"Give the decimal mark, '.' or ',', with {flag('decimal')}.",
+            decimal=[".", ","],
         )
     return marks.pop()
 
@@ -226,15 +237,12 @@ def read_counts(table: Table) -> Ints | None:
         return None
     name, options = heading.name, table.options
     if heading.rank and "count" not in options.named:
-        raise DataError(
+        raise Question(
             f"Column {quote(name)} of {table.name} may count units or only number them. Name it with "
-            f"{flag('count_column')}, or give that option as 'none'."
+            f"{flag('count_column')}, or give that option as 'none'.",
+            count_column=[name, "none"],
         )
-    numbers = read_numbers(table, name)
-    if numbers.signs is not None or numbers.units:
-        marked = numbers.signs != 0 if numbers.signs is not None else next(iter((numbers.units or {}).values()))
-        raise DataError(f"{table.where(int(marked.argmax()), name)}: a count must be a plain whole number.")
-    counts = whole_counts(numbers.values, lambda row, role: table.where(row, name))
+    counts = read_whole(table, name)
     options.say(f"Column {quote(name)} gives the number of units in each row.")
     ids = [h.name for h in table.headings if h.role == "id" and h.rank < 2]
     if ids and "count" not in options.named and (counts > 1).any():
@@ -245,3 +253,14 @@ def read_counts(table: Table) -> Ints | None:
             f"units. If it counts something else, give {flag('count_column')} as 'none'.",
         )
     return counts
+
+
+def read_whole(table: Table, name: str, blank: float = np.nan) -> Ints:
+    """A column of numbers of units."""
+    numbers = read_numbers(table, name)
+    if numbers.signs is not None or numbers.units:
+        marked = numbers.signs != 0 if numbers.signs is not None else next(iter((numbers.units or {}).values()))
+        raise DataError(f"{table.where(int(marked.argmax()), name)}: a count must be a plain whole number.")
+    return whole_counts(
+        np.where(np.isnan(numbers.values), blank, numbers.values), lambda row, role: table.where(row, name)
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from copulife.data.read.headings import unit_name
+from copulife.data.units import unit_name
 
 # Full-width characters, the many spaces and apostrophes that group digits, and the minus sign.
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(

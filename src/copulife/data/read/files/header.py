@@ -8,9 +8,10 @@ from typing import Any
 from copulife._notices import Severity
 from copulife.data._checks import plural
 from copulife.data.read.cells.spelling import looks_numeric
-from copulife.data.read.headings import parse_heading, unit_name
+from copulife.data.read.headings import parse_heading
 from copulife.data.read.options import Options
 from copulife.data.read.words import clean, is_missing
+from copulife.data.units import unit_name
 
 # A title block is shorter than a hundred rows, and as many again show what the data below it look like.
 _SEARCH_ROWS = 100
@@ -31,6 +32,8 @@ class Header:
     suspects: int
 
     def report(self, name: str, options: Options) -> None:
+        if not self.body:
+            options.say(f"{name} is one column of numbers without a heading, which is called 'life' here.")
         if self.titles:
             options.say(f"The headings of {name} are in row {self.row + 1}; the rows above were skipped.")
         if self.suspects:
@@ -59,6 +62,8 @@ def find_header(grid: Sequence[Sequence[Any]]) -> Header | None:
     """The row of headings among the first rows of a file, if there is one."""
     rows = [[clean(cell) for cell in row] for row in grid]
     valued = [any(map(_is_value, row)) for row in rows]
+    if column := _bare_column(rows):
+        return Header(column, row=0, body=0, known=1, has_numbers=True, titles=0, suspects=0)
     best, (known, width) = _best_row(rows, valued)
     if best is None:
         best = _numbered_row(rows)
@@ -72,6 +77,19 @@ def find_header(grid: Sequence[Sequence[Any]]) -> Header | None:
     suspects = sum(valued[i] and sum(map(bool, rows[i])) >= max(width, 3) for i in range(best))
     names, body = _names(grid[best], rows, valued, best)
     return Header(names, best, body, known, any(valued[body:]), len(above), suspects)
+
+
+def _bare_column(rows: list[list[str]]) -> list[str] | None:
+    """Headings for one column of numbers that has none."""
+    cells = [(j, cell) for row in rows for j, cell in enumerate(row) if cell]
+    places = {j for j, _ in cells}
+    if (
+        len(places) != 1
+        or not looks_numeric(cells[0][1])
+        or not all(looks_numeric(c) or is_missing(c) for _, c in cells)
+    ):
+        return None
+    return [""] * places.pop() + ["life"]
 
 
 def _best_row(rows: list[list[str]], valued: list[bool]) -> tuple[int | None, tuple[int, int]]:

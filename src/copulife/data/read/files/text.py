@@ -1,8 +1,10 @@
 """Delimited text: sniff a sample from the top, then parse the whole with pandas' C reader."""
 
+import contextlib
 import csv
 import io
 import re
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -49,6 +51,17 @@ class _Sample(NamedTuple):
         return sum(len(row) == len(self.header.names) for row in body) / len(body) if body else 1.0
 
 
+@contextlib.contextmanager
+def _long_fields() -> Iterator[None]:
+    """The csv module refuses fields over 128 kB, and its limit is one for the whole process."""
+    before = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+@_long_fields()
 def read_text(data: bytes, name: str, options: Options, decoded: bool) -> Table:
     data, encoding, guessed = to_utf8(data, name, "utf-8" if decoded else options.encoding)
     data = _plain_lines(data, name)
@@ -59,7 +72,7 @@ def read_text(data: bytes, name: str, options: Options, decoded: bool) -> Table:
     separator = options.separator
     if declared := re.fullmatch(r'"?sep=([,;\t|:~^ ])"?[,;\t]*\s*', lines[0], re.IGNORECASE):
         separator, lines[0] = separator or declared[1], "\n"
-    sample = _sniff(lines, separator, name)
+    sample = _sniff(lines, separator, name, options.decimal)
     separator, header = sample.separator, sample.header
     _limits.check_columns(max(map(len, sample.rows)), name)
     kind = _NAMES.get(separator, quote(separator))
@@ -67,23 +80,25 @@ def read_text(data: bytes, name: str, options: Options, decoded: bool) -> Table:
     options.say(f"{name} is {encoding}{' (detected)' if guessed else ''} text {shape}.")
     header.report(name, options)
 
-    start = min(sum(len(line) + 1 for line in head[: sample.ends[header.body - 1]]), len(data))
+    start = min(sum(len(line) + 1 for line in head[: sample.ends[header.body - 1] if header.body else 0]), len(data))
     if separator == " ":
         data, start = re.sub(rb"(?m)^ +| +$", b"", data[start:]), 0
     columns = _parse(data, start, sample, name, options)
     width = len(header.names)
+    # Commas between fields, or a column without a heading, are what programs write, and they use a point.
+    plain = separator == "," or not header.body
     table = Table(
         name,
         header.names,
         columns[:width],
         options,
         first_row=header.body + 1,
-        decimal="." if separator == "," else None,
+        decimal="." if plain else None,
         overflow=columns[width:],
     )
     table.guessed_encoding = encoding if guessed else None
     if b'"' in data and data.count(b"\n", start, -1) >= len(columns[0]):
-        _check_quotes(table, separator, width)
+        _check_quotes(table, separator, header.names)
     if sample.regular < 1 or data.count(separator.encode(), start) < (width - 1) * len(table):
         _warn_of_short_rows(data, start, sample, table)
     return table
@@ -121,27 +136,34 @@ def _sample(lines: list[str], separator: str) -> _Sample | None:
     return None if header is None else _Sample(separator, rows, ends, header)
 
 
-def _sniff(lines: list[str], separator: str | None, name: str) -> _Sample:
+def _sniff(lines: list[str], separator: str | None, name: str, decimal: str | None) -> _Sample:
     text = "".join(lines)
     marks = [separator] if separator else [mark for mark in ",;\t|" if mark in text]
     samples = [s for mark in marks if (s := _sample(lines, mark)) and (separator or len(s.header.names) > 1)]
     if samples:
         return max(samples, key=lambda s: (s.header.has_numbers, s.regular > 0.5, s.header.known, s.regular))
-    if not separator:
-        single = _sample(lines, _NO_SEPARATOR)
-        if single and single.header.has_numbers:
-            return single
-        spaced = _sample(lines, " ")
-        if spaced and spaced.header.has_numbers and spaced.regular == 1:
-            return spaced
-        if single and not marks:
-            return single
+    if not separator and (sample := _unseparated(lines, bool(marks), decimal)):
+        return sample
     first = next((line.strip() for line in lines if line.strip()), "")
     numbers = any(map(looks_numeric, re.split(r"[,;\t| ]", first)))
     raise DataError(
         f"{name} has no row of headings above its data; it starts with {quote(first)}. Add one, such as "
         "'unit,pump_km,pump_status'" + ("." if numbers else f", or give {flag('separator')}.")
     )
+
+
+def _unseparated(lines: list[str], has_marks: bool, decimal: str | None) -> _Sample | None:
+    """One column, or columns between spaces."""
+    single = _sample(lines, _NO_SEPARATOR)
+    # Without a heading, "1,5" and "1 500" may be one number or two.
+    if single and not single.header.body and not decimal and re.search(r"\d[, \t]+\d", "".join(lines)):
+        return None
+    if single and single.header.has_numbers:
+        return single
+    spaced = _sample(lines, " ")
+    if spaced and spaced.header.has_numbers and spaced.regular == 1:
+        return spaced
+    return None if has_marks else single
 
 
 def _types(sample: _Sample, options: Options, native: bool) -> dict[int, Any]:
@@ -222,17 +244,27 @@ def _explain(message: str, name: str, header: Header) -> str:
     return f"{name} cannot be read as a table ({message.strip()}). Save it again as CSV."
 
 
-def _check_quotes(table: Table, separator: str, width: int) -> None:
+def _check_quotes(table: Table, separator: str, headings: list[str]) -> None:
     """Two stray quotation marks turn all the rows between them into one cell."""
     for name in table.names:
         if table.frame[name].dtype.kind != "f":
             codes, values = table.distinct(name)
+            place = headings.index(name) if name in headings else len(headings) - 1
             for code, value in enumerate(values):
-                if "\n" in value and value.count(separator) >= max(width - 1, 1):
+                if "\n" in value and _holds_rows(value, separator, place, len(headings)):
                     raise DataError(
                         f"{table.where(int((codes == code).argmax()), name)}: a quotation mark runs on into "
                         "the next row. Remove or close it."
                     )
+
+
+def _holds_rows(cell: str, separator: str, place: int, width: int) -> bool:
+    """Whether a cell of several lines has the shape and the numbers of records, which a comment has not."""
+    lines = [line.split(separator) for line in cell.split("\n")]
+    if width == 1 or not any(looks_numeric(field) for line in lines for field in line):
+        return False
+    ends_fit = len(lines[0]) == width - place and len(lines[-1]) > place
+    return ends_fit or any(len(line) == width and any(map(looks_numeric, line)) for line in lines[1:-1])
 
 
 def _warn_of_short_rows(data: bytes, start: int, sample: _Sample, table: Table) -> None:

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from copulife.data._checks import Floats, Ints
-from copulife.data.read.lives import Lives
+from copulife.data.read.lives import Bounds
+from copulife.data.read.observation import without_pending
 from copulife.data.unit_table import Extras
 
 
@@ -25,6 +26,8 @@ class Fleet(NamedTuple):
     extras: tuple[Extras, ...]
 
 
-def one_component(name: str, lives: Lives, counts: Ints | None, extras: Extras) -> Fleet:
+def one_component(name: str, lives: Bounds, counts: Ints | None, extras: Extras) -> Fleet:
     entry = None if lives.entry is None else lives.entry[:, None]
-    return Fleet((name,), lives.lower[:, None], lives.upper[:, None], entry, counts, (extras,))
+    return Fleet(
+        (name,), lives.lower[:, None], lives.upper[:, None], entry, without_pending(counts, lives.pending), (extras,)
+    )

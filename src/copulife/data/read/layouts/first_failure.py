@@ -7,13 +7,14 @@ from copulife._notices import Severity
 from copulife.data._checks import MODES_LEFT_OUT, Floats, Ints, flag, plural, quote
 from copulife.data.read import words
 from copulife.data.read.cells.labels import choose, refuse_repeats
+from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Fleet, Verdict
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.rows import Rows
-from copulife.data.read.lives import all_failed
+from copulife.data.read.observation import without_pending
+from copulife.data.read.roles import refuse_overlooked_status
 from copulife.data.read.table import Table
-from copulife.data.unit_table import Extras
 
 UNKNOWN_MODE = "unknown"
 
@@ -61,14 +62,14 @@ def read(job: Job) -> Fleet:
         np.array([lower] * len(modes)).T,
         np.array([np.where(codes == k, upper, others) for k in modes]).T,
         None if lives.entry is None else np.array([lives.entry] * len(modes)).T,
-        rows.counts,
-        (Extras(table.ignored()),),
+        without_pending(rows.counts, lives.pending),
+        (unit_columns(table),),
     )
 
 
 def _status_from_modes(table: Table, rows: Rows, label: Heading) -> tuple[Floats, Floats]:
     """The bounds of each life, where only the lack of a mode marks a suspension."""
-    all_failed(table, {})
+    refuse_overlooked_status(table)
     lower, none = rows.lives.lower, rows.no_mode
     blank = (rows.codes < 0) & ~none & ~table.says(label.name, words.UNKNOWN)
     if table.options.layout and not none.any():
@@ -84,7 +85,7 @@ def _modes(table: Table, rows: Rows, label: Heading, upper: Floats) -> tuple[Int
     """The mode of each row and the modes' names, with one more for failures that have none."""
     options, codes, names, counts = table.options, rows.codes, rows.names, rows.counts
     failed = np.isfinite(upper)
-    if (clash := np.isinf(upper) & np.isin(codes, np.unique(codes[failed & (codes >= 0)]))).any():
+    if (clash := rows.suspended & np.isin(codes, np.unique(codes[failed & (codes >= 0)]))).any():
         row = int(clash.argmax())
         options.warn(
             "suspension-names-mode",

@@ -7,14 +7,15 @@ from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, flag, listing, quote
 from copulife.data.read.cells.labels import choose, refuse_blanks, refuse_repeats
+from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Fleet, Verdict, one_component
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.repeats import earliest, positions
 from copulife.data.read.layouts.rows import Rows
-from copulife.data.read.lives import Lives, all_failed
+from copulife.data.read.leftovers import all_failed
+from copulife.data.read.observation import without_pending
 from copulife.data.read.table import Table
-from copulife.data.unit_table import Extras
 
 
 def recognise(job: Job) -> Verdict:
@@ -70,10 +71,9 @@ def _without_units(table: Table, rows: Rows) -> Fleet:
             f"{table.name} has a row per component but no column that says which rows belong to one unit. "
             f"Name it with {flag('id_column')}; the columns are {listing(table.names, 30)}."
         )
-    kept, lives = rows.codes == chosen[0], rows.lives
-    own = Lives(lives.lower[kept], lives.upper[kept], None if lives.entry is None else lives.entry[kept], lives.stated)
+    kept = rows.codes == chosen[0]
     counts = None if rows.counts is None else rows.counts[kept]
-    return one_component(rows.names[chosen[0]], own, counts, Extras(table.ignored()).keep(kept))
+    return one_component(rows.names[chosen[0]], rows.lives.take(kept), counts, unit_columns(table, rows=kept))
 
 
 def _by_unit(table: Table, rows: Rows, unit: Heading, units: Ints) -> Fleet:
@@ -91,13 +91,15 @@ def _by_unit(table: Table, rows: Rows, unit: Heading, units: Ints) -> Fleet:
         grid[units[kept], columns[kept]] = values[kept]
         return grid
 
+    counts = None if rows.counts is None else _unit_counts(table, unit, units, rows.counts)
+    pending = None if lives.pending is None else np.bincount(units, ~lives.pending) == 0
     return Fleet(
         tuple(rows.names[k] for k in chosen),
         by_unit(lives.lower, np.nan),
         by_unit(lives.upper, np.nan),
         None if lives.entry is None else by_unit(lives.entry, 0.0),
-        None if rows.counts is None else _unit_counts(table, unit, units, rows.counts),
-        (Extras(table.ignored(), units),),
+        without_pending(counts, pending),
+        (unit_columns(table, units),),
     )
 
 

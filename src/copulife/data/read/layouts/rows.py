@@ -15,7 +15,11 @@ from copulife.data.read.cells.numbers import Axis, read_counts
 from copulife.data.read.cells.status import code
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.row_columns import row_spec
-from copulife.data.read.lives import Lives, Spec, all_failed, describe, read_lives
+from copulife.data.read.leftovers import check_leftovers
+from copulife.data.read.lives import Bounds, read_lives
+from copulife.data.read.questions import Question
+from copulife.data.read.roles import refuse_overlooked_status
+from copulife.data.read.spec import Spec, describe
 from copulife.data.read.table import Table
 
 _NONE = frozenset({"none"})
@@ -27,7 +31,7 @@ _NO_FAILURE = {word for word in words.SUSPENDED if len(word) > 2} - {"suspension
 class Rows:
     table: Table
     spec: Spec
-    lives: Lives
+    lives: Bounds
     counts: Ints | None
     # The place in the account of the reading for the sentence that names the layout.
     headline_at: int
@@ -47,12 +51,14 @@ class Rows:
 
     @cached_property
     def suspended(self) -> Mask:
-        return np.isinf(self.lives.upper)
+        """The rows that the table gives as suspensions, whatever the last day of observation has made of others."""
+        suspended = np.isinf(self.lives.upper)
+        return suspended if self.lives.unseen is None else suspended & ~self.lives.unseen
 
     @cached_property
     def suspends_a_part(self) -> bool:
         """Whether a suspension names something that fails in other rows."""
-        failing = np.unique(self.codes[np.isfinite(self.lives.upper) & (self.codes >= 0)])
+        failing = np.unique(self.codes[~np.isnan(self.lives.upper) & ~self.suspended & (self.codes >= 0)])
         return bool(np.isin(self.codes[self.suspended], failing).any())
 
     @cached_property
@@ -73,7 +79,7 @@ def read_rows(table: Table, axis: Axis) -> Rows:
     role, label = _label(table)
     unit = table.pick("id", id_candidates(table))
     counts = read_counts(table)
-    spec = row_spec(table)
+    spec = row_spec(table, modes=role == "mode")
     headline_at = len(options.reading)
     lives = read_lives(table, spec, axis)
     if np.isnan(lives.upper).all():
@@ -91,6 +97,7 @@ def read_rows(table: Table, axis: Axis) -> Rows:
     elif options.layout in ("long", "first-failure"):
         option = "component_column" if options.layout == "long" else "mode_column"
         raise DataError(f"No column of {table.name} names what failed. Name it with {flag(option)}.")
+    check_leftovers(table, [spec], [lives])
     return rows
 
 
@@ -119,9 +126,12 @@ def _infer_component(table: Table, unit: Heading, units: Ints) -> Heading:
         choice = f" It may be {listing(h.name for h in found)}." if found else ""
         remedy = (
             f"Name the column that says which component each row is about with {flag('component_column')}."
-            f"{choice} If each row is a unit of its own, give {flag('id_column')} as 'none'."
+            f"{choice} Repeated repairs or measurements of one unit are not lives: keep each unit's first failure. "
+            f"Only if each row is a unit of its own, give {flag('id_column')} as 'none'."
         )
-        refuse_repeats(table, unit.name, units, remedy)
+        refuse_repeats(
+            table, unit.name, units, remedy, **({"component_column": [h.name for h in found]} if found[1:] else {})
+        )
     table.options.warn(
         "component-inferred",
         Severity.CAUTION,
@@ -136,10 +146,11 @@ def undecided(rows: Rows) -> DataError:
     table, label = rows.table, rows.label
     assert label is not None
     if rows.suspended.any():
-        return DataError(
+        return Question(
             f"In {table.name}, suspensions name a failure mode in column {quote(label.name)}. If they "
             f"hold for every mode, give {flag('layout')} as 'first-failure'; if for that mode alone, "
-            "as 'long'."
+            "as 'long'.",
+            layout=["first-failure", "long"],
         )
     if not rows.lives.stated and (rows.codes < 0).any():
         return DataError(
@@ -147,7 +158,7 @@ def undecided(rows: Rows) -> DataError:
             f"whether the unit failed. If a blank means no failure, give {flag('layout')} as "
             f"'first-failure'; or name the status with {flag('status_column')}."
         )
-    all_failed(table, {})
+    refuse_overlooked_status(table)
     return DataError(
         f"{table.name} lists failures only, like warranty claims. Suspensions are needed too: without the "
         "units that did not fail, reliability comes out far too low. Give a list of all units and the life "

@@ -1,15 +1,17 @@
 """One component: a life in each row, and no column that names a component or a mode."""
 
-from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.labels import choose
+from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.layouts.base import Fleet, Verdict, one_component
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.rows import Rows
-from copulife.data.read.lives import all_failed, describe
+from copulife.data.read.layouts.unheaded import rivals
+from copulife.data.read.leftovers import all_failed, refuse_blank_failure_dates
+from copulife.data.read.questions import Question
+from copulife.data.read.spec import describe
 from copulife.data.read.table import Table
-from copulife.data.unit_table import Extras
 
 
 def recognise(job: Job) -> Verdict:
@@ -25,26 +27,26 @@ def read(job: Job) -> Fleet:
     if not rows.lives.stated:
         _check_complete(table, rows, name)
     choose(table, [name], len(table))
-    return one_component(name, rows.lives, rows.counts, Extras(table.ignored()))
+    return one_component(name, rows.lives, rows.counts, unit_columns(table))
 
 
 def _check_complete(table: Table, rows: Rows, name: str) -> None:
     """Without a status every life is a failure. Make sure that this is what the table means."""
     options = table.options
-    others = [h.name for h in table.free("", "life") if not h.covariate and table.is_numeric(h.name)]
     all_failed(table, {name: rows.lives})
-    if options.declined("status"):
-        return
-    if any(h.role == "id" and not h.rank for h in table.headings):
+    refuse_blank_failure_dates(table)
+    if any(h.role == "id" and not h.rank for h in table.headings) and not options.declined("status"):
         options.warn(
             "no-status",
             Severity.SERIOUS,
             f"{table.name} has no status, so every life counts as a failure. If these are warranty "
             "claims, add the units that did not fail as suspensions.",
         )
-    if others and "life" not in options.named:
-        raise DataError(
+    life = rows.spec.get("life")
+    if life and "life" not in options.named and not options.declined("status") and (others := rivals(table, life)):
+        raise Question(
             f"It is not clear which columns of {table.name} are lives: there is the {describe(rows.spec)}, "
-            f"but also {listing(others)}. List the components with {flag('components')}, or name a "
-            f"single life with {flag('life_column')}."
+            f"but also {listing(others)}. Name a single life with {flag('life_column')}, or list the components "
+            f"with {flag('components')}. Measurements taken at set ages are not lives.",
+            life_column=[life.name, *others],
         )

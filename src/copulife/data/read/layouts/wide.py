@@ -8,17 +8,20 @@ from copulife._errors import DataError
 from copulife.data._checks import flag, quote
 from copulife.data.read.cells.labels import choose, id_candidates, read_ids, refuse_repeats
 from copulife.data.read.cells.numbers import read_counts
-from copulife.data.read.headings import Heading
+from copulife.data.read.cells.status import looks_like_status
+from copulife.data.read.cells.typed import unit_columns
+from copulife.data.read.evidence import rough_numbers, rows_by_code
+from copulife.data.read.headings import Heading, name_key
 from copulife.data.read.layouts.base import Fleet, Verdict
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.wide_columns import component_specs, groups, is_complete
-from copulife.data.read.lives import Lives, Spec, all_failed, describe, read_lives
+from copulife.data.read.leftovers import all_failed, check_leftovers
+from copulife.data.read.lives import Bounds, read_lives
+from copulife.data.read.observation import without_pending
+from copulife.data.read.questions import Question
+from copulife.data.read.roles import statuses
+from copulife.data.read.spec import Spec, describe
 from copulife.data.read.table import Table
-from copulife.data.read.words import fold
-from copulife.data.unit_table import Extras
-
-_INTERVAL_WORDS = (("left", "right"), ("from", "to"), ("start", "end"), ("min", "max"), ("low", "high"))
-
 
 # Options that name the one column of a role, which a wide table has for each component.
 _ROW_ROLES = ("life", "lower", "upper", "date", "component", "mode")
@@ -60,15 +63,48 @@ def recognise(job: Job) -> Verdict:
         if seen.complete > 1 or (seen.named > 1 and not seen.life and not seen.status):
             return Verdict(True, "the headings name several components")
         return Verdict(False, "a column names the component or the mode")
+    if seen.named == 1 and _units_repeat(table):
+        return Verdict(False, "there is one life in a row, and units have several rows")
     if seen.complete:
         return Verdict(True, "the headings name a component with its status or interval")
+    return _without_statuses(table, seen)
+
+
+def _units_repeat(table: Table) -> bool:
+    ids = [] if "id" in table.options.named else sorted(id_candidates(table), key=lambda h: h.rank)
+    heading = table.find(table.options.named["id"]) if table.options.gives("id") else next(iter(ids), None)
+    return heading is not None and table.has_repeats(heading.name) and not table.options.components
+
+
+def _without_statuses(table: Table, seen: _Evidence) -> Verdict:
+    """The verdict where no component has a status of its own."""
+    options = table.options
     if seen.life and seen.status:
         return Verdict(False, "there is one life and one status")
+    if options.components and all(name_key(c) in groups(table) or table.find(c) for c in options.components):
+        return Verdict(True, "the components asked for are headings")
+    if status := _one_status(table):
+        if options.gives("status") and seen.named > 1 and _end_together(table, status):
+            return Verdict(True, "the components share the status, and are suspended together")
+        return Verdict(False, "one status means one life")
     if seen.named > 1:
         return Verdict(True, "the headings name the lives of several components")
-    if options.components and all(map(table.find, options.components)):
-        return Verdict(True, "the components asked for are headings")
     return _from_numbers(table, seen)
+
+
+def _one_status(table: Table) -> Heading | None:
+    if "status" in table.options.named:
+        return table.find(table.options.named["status"]) if table.options.gives("status") else None
+    return next((h for h in statuses(table) if not h.key and looks_like_status(table, h.name)), None)
+
+
+def _end_together(table: Table, status: Heading) -> bool:
+    """Whether the rows of one status have the same life in every component, as a suspended unit has."""
+    lives = np.array(
+        [rough_numbers(table, h.name) for group in groups(table).values() for h in group if _names_a_life(h)]
+    )
+    same, by_code = (lives == lives[0]).all(axis=0), rows_by_code(table, status.name)
+    return len(by_code) == 1 or any(same[rows].all() for rows in by_code)
 
 
 def _from_numbers(table: Table, seen: _Evidence) -> Verdict:
@@ -84,7 +120,7 @@ def _from_numbers(table: Table, seen: _Evidence) -> Verdict:
         return Verdict(False, "there is one pair of dates")
     if seen.status and (seen.named == 1 or any(h.role == "life" and not h.key for h in table.headings)):
         return Verdict(False, "there is one life and one status")
-    return Verdict(True, "each column of numbers can only be a component")
+    return Verdict(True, "no heading says which columns are lives, so each column of numbers is a component")
 
 
 def read(job: Job) -> Fleet:
@@ -101,30 +137,32 @@ def read(job: Job) -> Fleet:
     names = list(specs)
     names = [names[j] for j in choose(table, names, len(table))]
 
-    lives: dict[str, Lives] = {}
+    lives: dict[str, Bounds] = {}
     for name in names:
         options.say(f"{name}: {describe(specs[name])}.")
         lives[name] = read_lives(table, specs[name], job.axis)
     table.used.update(h.name for spec in specs.values() for h in spec.values())
     _check_complete(table, specs, lives)
+    check_leftovers(table, [specs[name] for name in names], list(lives.values()))
     _say_assumed_units(job, specs, names)
+    if all(life.pending is not None for life in lives.values()):
+        counts = without_pending(counts, np.logical_and.reduce(np.array([x.pending for x in lives.values()])))
 
     entry = None
     if any(life.entry is not None for life in lives.values()):
         entry = np.array([np.zeros(len(table)) if x.entry is None else x.entry for x in lives.values()]).T
     lower = np.array([life.lower for life in lives.values()]).T
     upper = np.array([life.upper for life in lives.values()]).T
-    return Fleet(tuple(names), lower, upper, entry, counts, (Extras(table.ignored()),))
+    return Fleet(tuple(names), lower, upper, entry, counts, (unit_columns(table),))
 
 
-def _check_complete(table: Table, specs: dict[str, Spec], lives: dict[str, Lives]) -> None:
+def _check_complete(table: Table, specs: dict[str, Spec], lives: dict[str, Bounds]) -> None:
     """Lives without a status are all failures. Make sure that this is what the table means."""
     unstated = {name: life for name, life in lives.items() if not life.stated}
     # Where one column marks its suspensions with signs, a column without any has none.
     signed = any(life.stated and "status" not in specs[name] for name, life in lives.items())
     if unstated and not signed:
         _check_blanks(table, specs, unstated)
-        _check_intervals(table, unstated)
         all_failed(table, unstated)
 
 
@@ -144,34 +182,22 @@ def _check_ids(table: Table) -> None:
     if not table.has_repeats(heading.name):
         return
     remedy = (
-        "A wide file has one row per unit: remove the repeat. If these are different units, "
-        f"give {flag('id_column')} another column or 'none'."
+        f"If each row is about one component, name the column that says which with {flag('component_column')} and "
+        f"the life with {flag('life_column')}. If the rows are different units, give {flag('id_column')} another "
+        "column or 'none'. Delete a row only if it is a copy."
     )
     refuse_repeats(table, heading.name, read_ids(table, heading.name)[0], remedy)
 
 
-def _check_blanks(table: Table, specs: dict[str, Spec], lives: dict[str, Lives]) -> None:
+def _check_blanks(table: Table, specs: dict[str, Spec], lives: dict[str, Bounds]) -> None:
     """Beside an odometer column, a blank life may well mean that the component has not failed."""
     ends = [h for h in table.free("life", "end") if (not h.key or h.covariate) and not h.rank and not h.dated]
     for name, life in lives.items():
         blank = np.isnan(life.lower)
         if ends and blank.any() and "life" in specs[name] and not table.options.declined("end"):
-            raise DataError(
+            raise Question(
                 f"{table.where(int(blank.argmax()), specs[name]['life'].name)}: the life is blank. If that "
                 f"means not failed by {quote(ends[0].name)}, name that column with {flag('end_column')}. "
-                "If it means unknown, give that option as 'none'."
+                "If it means unknown, give that option as 'none'.",
+                end_column=[*(h.name for h in ends), "none"],
             )
-
-
-def _check_intervals(table: Table, lives: dict[str, Lives]) -> None:
-    """Columns such as left and right may be two components or the ends of one interval."""
-    keys = {fold(name): name for name in lives}
-    for key, name in keys.items():
-        for first, second in _INTERVAL_WORDS:
-            other = keys.get(key.removesuffix(first) + second) if key.endswith(first) else None
-            if other and not table.options.components and not (lives[name].lower > lives[other].lower).any():
-                raise DataError(
-                    f"{quote(name)} and {quote(other)} in {table.name} may be the ends of an interval. If "
-                    "so, head them like 'pump_lower' and 'pump_upper'; if they are two components, list them "
-                    f"with {flag('components')}."
-                )

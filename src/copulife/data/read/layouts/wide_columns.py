@@ -1,5 +1,6 @@
 """Find the components of a wide table, and the columns of each."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from copulife._errors import DataError
@@ -7,22 +8,30 @@ from copulife._notices import Severity
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.spelling import spelling_of
 from copulife.data.read.cells.status import looks_like_status
+from copulife.data.read.evidence import ROW_NUMBER_ROWS, agrees, counts_events, finite, has_signs, is_flag
 from copulife.data.read.headings import Heading, name_key
-from copulife.data.read.lives import Spec, in_unit_asked, narrow
+from copulife.data.read.layouts.unheaded import refuse_interval, refuse_unlike, rivals
 from copulife.data.read.options import COMPONENT_ROLES
+from copulife.data.read.questions import Question
+from copulife.data.read.roles import refuse_overlooked_status, statuses
+from copulife.data.read.spec import Spec, in_unit_asked, narrow
 from copulife.data.read.table import Table
 
 _SHARED = ("entry", "start", "end", "status")
-# Lives that rise by exactly one for this many rows are not a matter of chance.
-_ROW_NUMBER_ROWS = 10
-# In fewer rows than this, lives of 1 and 2 are as likely as codes.
-_FLAG_ROWS = 6
 
 
 def component_specs(table: Table) -> dict[str, Spec]:
     """The columns of each component, as the user named them or as headings and cells show."""
     shared = {role: heading for role in _SHARED if (heading := _shared(table, role))}
-    return _named(table, shared) if table.options.columns else _detected(table, shared)
+    alone = sum(map(is_complete, groups(table).values())) == 1
+    specs = _named(table, shared) if table.options.columns else _detected(table, shared)
+    if alone and len(specs) == 1 and "status" not in table.options.named:
+        # The status beside a table's only interval is that interval's.
+        (spec,) = specs.values()
+        found = [h for h in statuses(table) if not h.key and looks_like_status(table, h.name)]
+        if "upper" in spec and "status" not in spec and (status := table.best(found, "status_column")):
+            spec["status"] = status
+    return specs
 
 
 def groups(table: Table) -> dict[str, list[Heading]]:
@@ -150,8 +159,7 @@ def _asked_for(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str
 
 
 def _has_signs(table: Table, group: list[Heading]) -> bool:
-    spellings = (spelling_of(cell) for h in group if h.role in ("", "life") for cell in table.peek(h.name))
-    return any(found and found.sign for found in spellings)
+    return any(has_signs(table, h.name) for h in group if h.role in ("", "life"))
 
 
 def _likely(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str]:
@@ -159,14 +167,78 @@ def _likely(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str]:
     complete = [key for key, group in by_name.items() if is_complete(group)]
     marked, bare = _incomplete(table, by_name, complete)
     signed = [key for key in marked + bare if _has_signs(table, by_name[key])]
+    failing = [key for key in marked if _is_blank_until_failure(table, by_name[key])]
     chosen = complete + marked + signed
-    if any(h.role == "status" for key in complete for h in by_name[key]):
-        _require_statuses(table, [by_name[key] for key in marked if key not in signed])
-    elif marked and not complete:
-        _warn_of_numbers(table, [by_name[key][0] for key in bare if key not in signed], chosen)
-    elif not complete:
-        chosen = _bare_lives(table, by_name, bare)
+
+    def columns(keys: list[str], without: Sequence[str] = ()) -> list[list[Heading]]:
+        return [group for key, group in by_name.items() if key in keys and key not in without]
+
+    if complete or failing:
+        _check_against_unit_life(table, columns(complete))
+        _refuse_estimates(table, columns(complete))
+        _require_statuses(table, columns(marked, without=signed + failing))
+    else:
+        chosen = chosen if marked else _bare_lives(table, by_name, bare)
+        _check_unstated(table, columns(chosen), bool(signed))
+    if marked and not complete:
+        _warn_of_numbers(table, [group[0] for group in columns(bare, without=signed)], chosen)
     return {_stem(group): key for key, group in by_name.items() if key in chosen}
+
+
+def _is_blank_until_failure(table: Table, group: list[Heading]) -> bool:
+    """Like pump_failure_km beside current_km, which says as much as a status."""
+    return any(h.role == "life" and h.failure for h in group) and any(
+        not h.key and not h.dated for h in table.free("end")
+    )
+
+
+def _check_unstated(table: Table, chosen: list[list[Heading]], signed: bool) -> None:
+    """Refuse components without statuses, if the table could as well mean something else."""
+    firsts = (min(group, key=lambda h: h.role != "life") for group in chosen)
+    columns = [h for h in firsts if h.role in ("life", "")]
+    if not columns:
+        return
+    if not table.options.gives("end"):
+        refuse_interval(table, columns)
+    if not signed and not table.options.gives("end"):
+        for heading in columns:
+            table.use(heading)
+        refuse_overlooked_status(table)
+    others = []
+    if len(columns) == 1 and columns[0].role and not signed and not table.options.gives("end"):
+        others = rivals(table, columns[0])
+    elif not any(h.role for h in columns) and not signed:
+        others = [h.name for h in table.free("life") if h.rank and h.unit not in (None, "years")]
+    refuse_unlike(table, columns, others)
+
+
+def _check_against_unit_life(table: Table, complete: list[list[Heading]]) -> None:
+    """Beside a life of the whole unit, a number with a flag of the same name may be a count or a measurement."""
+    life = next((h for h in table.free("life") if not h.key and not h.rank and table.is_numeric(h.name)), None)
+    columns = [h for group in complete for h in group if h.role in ("", "life", "lower")]
+    if life is None or not columns:
+        return
+    has_status = any(not h.key and looks_like_status(table, h.name) for h in table.free("status"))
+    counts = all(not h.role and counts_events(table, h.name) for h in columns)
+    if counts or (
+        (has_status or table.options.gives("status")) and not any(agrees(table, h.name, life.name) for h in columns)
+    ):
+        raise Question(
+            f"It is not clear whether the life in {table.name} is {quote(life.name)}, or whether "
+            f"{listing(h.name for h in columns)} are lives of components. Name the one life with "
+            f"{flag('life_column')}, or list the components with {flag('components')}.",
+            life_column=[life.name],
+        )
+
+
+def _refuse_estimates(table: Table, complete: list[list[Heading]]) -> None:
+    for group in complete:
+        if {h.role for h in group} == {"", "lower", "upper"} and all((finite(table, h.name) <= 1).all() for h in group):
+            raise DataError(
+                f"{listing(h.name for h in group)} in {table.name} look like a probability with its confidence limits. "
+                "A summary holds no lives: give the records that it was made from. If they are lives after all, list "
+                f"the components with {flag('components')}."
+            )
 
 
 def _incomplete(table: Table, by_name: dict[str, list[Heading]], complete: list[str]) -> tuple[list[str], list[str]]:
@@ -189,8 +261,8 @@ def _require_statuses(table: Table, lacking: list[list[Heading]]) -> None:
     if lacking and not table.options.declined("status"):
         raise DataError(
             f"Column {quote(lacking[0][0].name)} of {table.name} has no status, while other "
-            f"components have one. Add {quote(_stem(lacking[0]) + '_status')}, or list the components with "
-            f"{flag('components')}: a listed one without a status has only failures."
+            f"components tell failures from suspensions. Add {quote(_stem(lacking[0]) + '_status')}, or list the "
+            f"components with {flag('components')}: a listed one without a status has only failures."
         )
 
 
@@ -208,7 +280,7 @@ def _warn_of_numbers(table: Table, bare: list[Heading], chosen: list[str]) -> No
 def _bare_lives(table: Table, by_name: dict[str, list[Heading]], bare: list[str]) -> list[str]:
     """The components of a table whose headings say nothing: its columns of numbers."""
     options = table.options
-    chosen = [key for key in bare if not _is_flag(table, by_name[key][0])]
+    chosen = [key for key in bare if not is_flag(table, by_name[key][0].name)]
     for key, (heading, *_) in by_name.items():
         if key not in bare and not heading.covariate and any(map(spelling_of, table.peek(heading.name))):
             options.warn(
@@ -218,7 +290,7 @@ def _bare_lives(table: Table, by_name: dict[str, list[Heading]], bare: list[str]
                 f"lives. If it is a component, list all the components with {flag('components')}.",
             )
     first = len(chosen) > 1 and by_name[chosen[0]][0].name == table.names[0]
-    if first and table.is_row_number(table.names[0], at_least=_ROW_NUMBER_ROWS):
+    if first and table.is_row_number(table.names[0], at_least=ROW_NUMBER_ROWS):
         options.warn(
             "row-number",
             Severity.REMARK,
@@ -227,9 +299,3 @@ def _bare_lives(table: Table, by_name: dict[str, list[Heading]], bare: list[str]
         )
         return chosen[1:]
     return chosen
-
-
-def _is_flag(table: Table, heading: Heading) -> bool:
-    values = set(table.peek(heading.name))
-    few = len(table) < _FLAG_ROWS and "0" not in values
-    return not few and values <= {"0", "1", "2", "0.0", "1.0"}

@@ -1,0 +1,117 @@
+"""What the cells of a column show it could be. All is judged on a sample of rows, and nothing here is refused."""
+
+import numpy as np
+import pandas as pd
+
+from copulife.data._checks import Floats, Mask
+from copulife.data.read.cells.spelling import NARROW, TO_PLAIN, looks_numeric, spelling_of
+from copulife.data.read.cells.status import code
+from copulife.data.read.filler import factorize
+from copulife.data.read.table import Table
+from copulife.data.read.words import clean
+
+# In fewer rows than this, a pattern is as likely to be chance.
+ENOUGH_ROWS = 6
+# Lives that rise by exactly one for this many rows are not a matter of chance.
+ROW_NUMBER_ROWS = 10
+# Few units are dead on arrival, but many have no errors, repairs or visits.
+_ZERO_SHARE = 0.1
+# A test condition or a class is set at a few levels, each on several units.
+_MOST_LEVELS, _UNITS_A_LEVEL = 12, 3
+_OPEN_ENDS = frozenset({"*", "inf", "+inf", "-inf", "infinity", "∞"})
+
+
+def rough_numbers(table: Table, column: str) -> Floats:
+    """A sample as numbers, with infinity for an open end and NaN for anything else."""
+    cells = table.sample(column)
+    if cells.dtype.kind in "fiu":
+        return cells.to_numpy(dtype=np.float64, na_value=np.nan)
+    codes, values = factorize(cells)
+    decimal = table.options.decimal or table.decimal or "."
+    return np.array([*(_rough(clean(value), decimal) for value in values), np.nan])[codes]
+
+
+def _rough(text: str, decimal: str) -> float:
+    found = spelling_of(text)
+    if found is None:
+        return np.inf if text.casefold() in _OPEN_ENDS else np.nan
+    mark = decimal if decimal in found.decimals else min(found.decimals)
+    return float(text.translate(NARROW)[found.span].translate(TO_PLAIN[mark]))
+
+
+def finite(table: Table, column: str) -> Floats:
+    values = rough_numbers(table, column)
+    return values[np.isfinite(values)]
+
+
+def suspension_marks(table: Table, column: str) -> Mask:
+    """The sampled rows that are marked like 60000+."""
+    spellings = (spelling_of(cell) if isinstance(cell, str) else None for cell in table.sample(column))
+    return np.array([found is not None and found.sign > 0 for found in spellings])
+
+
+def has_signs(table: Table, column: str) -> bool:
+    return any(found and found.sign for found in map(spelling_of, table.peek(column)))
+
+
+def is_flag(table: Table, column: str) -> bool:
+    """Whether it holds codes such as 0 and 1. In a few rows, 1 and 2 are as likely to be lives."""
+    values = set(table.peek(column))
+    few = len(table) < ENOUGH_ROWS and "0" not in values
+    return not few and values <= {"-1", "0", "1", "2", "-1.0", "0.0", "1.0", "2.0"}
+
+
+def is_whole(table: Table, column: str) -> bool:
+    """Whether it holds whole numbers from 0 up, and no text."""
+    if not table.peek(column) or not all(map(looks_numeric, table.peek(column))) or has_signs(table, column):
+        return False
+    values = finite(table, column)
+    return len(values) > 0 and bool(((values >= 0) & (values == np.floor(values))).all())
+
+
+def counts_events(table: Table, column: str) -> bool:
+    values = finite(table, column)
+    return len(values) >= ENOUGH_ROWS and (values == 0).mean() >= _ZERO_SHARE and is_whole(table, column)
+
+
+def has_levels(table: Table, column: str) -> bool:
+    values = finite(table, column)
+    return 0 < len(np.unique(values)) <= min(_MOST_LEVELS, len(values) / _UNITS_A_LEVEL)
+
+
+def typical(table: Table, column: str) -> float:
+    """The median of the positive values, or NaN."""
+    values = finite(table, column)
+    return float(np.median(values[values > 0])) if (values > 0).any() else np.nan
+
+
+def is_ordered(lower: Floats, upper: Floats) -> bool:
+    """Whether two samples could be the ends of intervals."""
+    both = np.isfinite(lower) & np.isfinite(upper)
+    return not (lower[both] > upper[both]).any() and bool((lower < upper).any() or np.isinf(lower).any())
+
+
+def agrees(table: Table, first: str, second: str) -> bool:
+    """Whether two columns often hold the same number, as a unit's odometer and its suspended components do."""
+    a, b = rough_numbers(table, first), rough_numbers(table, second)
+    # Unrelated whole numbers meet now and then, but not in a tenth of the rows.
+    return bool(((a == b) & (a > 0)).mean() >= 0.1)
+
+
+def rows_by_code(table: Table, status: str) -> list[Mask]:
+    """The sampled rows of each code of a status."""
+    cells = np.array([code(cell) if pd.notna(cell) is True else "" for cell in table.sample(status)])
+    return [cells == c for c in np.unique(cells) if c]
+
+
+def ends_a_test(table: Table, column: str, status: str) -> bool:
+    """Whether one status goes with the column's greatest value, as suspensions do at the end of a test."""
+    values = rough_numbers(table, column)
+    if len(np.unique(finite(table, column))) < ENOUGH_ROWS or has_levels(table, column):
+        return False
+    longest = values == np.nanmax(values)
+    # Three rows at the very top are no coincidence, provided that most of the other rows are below it.
+    return any(
+        rows.sum() >= 3 and longest[rows].all() and 2 * longest[~rows].sum() < (~rows).sum()
+        for rows in rows_by_code(table, status)
+    )

@@ -1,0 +1,177 @@
+"""Columns of numbers whose headings do not say that they are lives. They become lives only on evidence."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from copulife.data._checks import flag, listing, quote
+from copulife.data.read.evidence import (
+    ENOUGH_ROWS,
+    ROW_NUMBER_ROWS,
+    counts_events,
+    ends_a_test,
+    finite,
+    has_levels,
+    has_signs,
+    is_flag,
+    is_ordered,
+    is_whole,
+    rough_numbers,
+    suspension_marks,
+    typical,
+)
+from copulife.data.read.headings import Heading, plain_heading
+from copulife.data.read.lives import HABIT
+from copulife.data.read.outcomes import Outcome, said_by
+from copulife.data.read.questions import Question
+from copulife.data.read.roles import paired_ends
+from copulife.data.read.table import Table
+from copulife.data.read.words import fold
+from copulife.data.units import unit_name
+
+# The greatest value that a unit in the singular takes as a place in the calendar, as in "week 14".
+_CALENDAR = {"hour": 24, "day": 31, "week": 53, "month": 12, "year": 2200, "cycle": 0}
+# Components that are worth fitting together fail within sight of each other.
+_MOST_SCALE_RATIO = 50
+# A component that never outlasts the others' suspensions still has lives of their order.
+_MOST_MARKED_RATIO = 4
+
+
+def numbers(table: Table) -> list[Heading]:
+    """The unclaimed columns of numbers that are neither codes nor row numbers."""
+    found = [h for h in table.free("", "life") if table.is_numeric(h.name) and not is_flag(table, h.name)]
+    return [h for h in found if not h.dated and not table.is_row_number(h.name, ROW_NUMBER_ROWS)]
+
+
+def rivals(table: Table, life: Heading) -> list[str]:
+    """Columns that could be lives as well as a headed one, in a table without a status."""
+    others = [h for h in numbers(table) if not h.covariate and h.name != life.name]
+    if has_levels(table, life.name):
+        # A few set ages beside a column that varies are the plan of an experiment, and that column is its result.
+        return [h.name for h in others if not has_levels(table, h.name)]
+    return [h.name for h in others if not h.other_unit and not has_levels(table, h.name)]
+
+
+def the_life(table: Table, status: Heading | None, without: str = "") -> list[Heading]:
+    """The columns that could be the one life of a table in which no heading plainly says so."""
+    pool = [h for h in numbers(table) if h.name != without and _could_be_life(table, h)]
+    tests: tuple[Callable[[Heading], bool], ...] = (
+        lambda h: status is not None and ends_a_test(table, h.name, status.name),
+        lambda h: _is_unit_of_life(table, h) or (status is not None and (h.name + status.name).upper() == "TE"),
+        lambda h: not (h.other_unit and plain_heading(h.name.rpartition("(")[0] or h.name).covariate),
+    )
+    for test in tests:
+        pool = [h for h in pool if test(h)] or pool
+    return [_with_unit(h) for h in pool]
+
+
+def _could_be_life(table: Table, heading: Heading) -> bool:
+    values, word = finite(table, heading.name), fold(heading.name)
+    if not len(values) or (values < 0).any():
+        return heading.role == "life"
+    if word in _CALENDAR:
+        # Nothing has been in service for 1,900 years.
+        return word != "year" or values.min() < 1900
+    return heading.role == "life" or not (heading.covariate or counts_events(table, heading.name))
+
+
+def _is_unit_of_life(table: Table, heading: Heading) -> bool:
+    """A heading such as "week" above numbers that no calendar has, or an age in a unit that people do not use."""
+    if (word := fold(heading.name)) in _CALENDAR:
+        return finite(table, heading.name).max() > _CALENDAR[word] or not is_whole(table, heading.name)
+    return heading.role == "life" and heading.unit not in (None, "years")
+
+
+def _with_unit(heading: Heading) -> Heading:
+    return Heading(heading.name, "life", unit=unit_name(heading.name)) if fold(heading.name) in _CALENDAR else heading
+
+
+def refuse_interval(table: Table, columns: list[Heading], by_cells: bool = True) -> None:
+    """Two columns that are in order in every row may be two components, or the ends of one interval."""
+    names = {h.name for h in columns}
+    pairs = [(a, b) for a, b in paired_ends(table) if {a.name, b.name} <= names]
+    if by_cells:
+        plain = [h for h in columns if not h.role]
+        pairs += [(a, b) for a, b in pairwise(plain) if _look_like_ends(table, a.name, b.name)]
+    for lower, upper in pairs:
+        raise Question(
+            f"{quote(lower.name)} and {quote(upper.name)} in {table.name} may be the ends of an interval. If so, name "
+            f"them with {flag('lower_column')} and {flag('upper_column')}, or for several components head them like "
+            f"'pump_lower' and 'pump_upper'. If they are two components, list them with {flag('components')}.",
+            lower_column=[lower.name],
+            upper_column=[upper.name],
+        )
+
+
+def _look_like_ends(table: Table, first: str, second: str) -> bool:
+    lower, upper = rough_numbers(table, first), rough_numbers(table, second)
+    if not is_ordered(lower, upper):
+        return False
+    if np.isinf(lower).any() or np.isinf(upper).any():
+        return True
+    # Inspections leave lower ends of 0, or the same ages in both columns.
+    shared = np.isin(upper, lower).mean() > 0.5
+    return len(lower) >= ENOUGH_ROWS and bool(
+        shared or (lower == 0).any() or np.isnan(upper).sum() >= HABIT > np.isnan(lower).sum()
+    )
+
+
+def refuse_unlike(table: Table, columns: list[Heading], others: Sequence[str] = ()) -> None:
+    """Columns without a status are components only if nothing speaks against it. `others` could serve as well."""
+    reason = f"{listing(others)} could be as well" if others else _doubt(table, columns)
+    if reason:
+        names = [h.name for h in columns]
+        raise Question(
+            f"It is not clear that the lives in {table.name} are {listing(names)}: {reason}. List the columns that "
+            f"are lives with {flag('components')}, or name a single one with {flag('life_column')}.",
+            components=[*names, *others],
+        )
+
+
+def _doubt(table: Table, columns: list[Heading]) -> str | None:
+    plain = [h for h in columns if not h.role and not has_signs(table, h.name)]
+    for heading in plain:
+        if counts_events(table, heading.name):
+            return f"{quote(heading.name)} holds whole numbers with many zeros, like a count"
+        if len(columns) > 1 and said_by(heading).outcome is Outcome.FAILED and not said_by(heading).rest:
+            return f"{quote(heading.name)} is an outcome and not a component"
+    if len({h.other_unit for h in plain}) > 1 and len({h.name.rpartition("(")[0] for h in plain}) > 1:
+        return "their headings give different units"
+    return _unlike_marked(table, columns) or _unlike_each_other(table, columns)
+
+
+def _unlike_marked(table: Table, columns: list[Heading]) -> str | None:
+    """Beside columns that mark their suspensions, one without any marks is seldom a component."""
+    signed = [h for h in columns if has_signs(table, h.name)]
+    if not signed or (rows := suspension_marks(table, signed[0].name)).sum() < HABIT:
+        return None
+    marked = signed[0]
+    ends, scale = rough_numbers(table, marked.name)[rows], typical(table, marked.name)
+    for heading in columns:
+        if heading in signed or (heading.role == marked.role == "life" and heading.unit == marked.unit):
+            continue
+        # It may be the one component of a pair that always fails first.
+        earlier = not (rough_numbers(table, heading.name)[rows] > ends).any()
+        if len(signed) > 1 or not earlier or typical(table, heading.name) * _MOST_MARKED_RATIO < scale:
+            return f"{quote(marked.name)} marks its suspensions, and {quote(heading.name)} has none"
+    return None
+
+
+def _unlike_each_other(table: Table, columns: list[Heading]) -> str | None:
+    # Headings of one pattern, such as pump_km and seal_km or c1 and c2, are evidence enough.
+    endings = {h.name.replace(h.stem, "", 1) if h.role else re.sub(r"\d+", "", h.name) for h in columns}
+    if len(endings) == 1 or len(table) < ENOUGH_ROWS:
+        return None
+    scales = pd.Series({h.name: typical(table, h.name) for h in columns}).dropna()
+    if scales.max() > _MOST_SCALE_RATIO * scales.min():
+        return (
+            f"{quote(scales.idxmax())} is typically {scales.max() / scales.min():,.0f} times {quote(scales.idxmin())}"
+        )
+    varied = [h for h in columns if len(table.peek(h.name)) > 1]
+    levels = [h.name for h in varied if has_levels(table, h.name)]
+    if 0 < len(levels) < len(varied):
+        return f"{quote(levels[0])} has only a few different values, like a test condition"
+    return None

@@ -1,0 +1,136 @@
+"""Columns that were not used, although they would change the answer. None is merely ignored."""
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._notices import Severity
+from copulife.data._checks import Floats, flag, quote
+from copulife.data.read.cells.status import looks_like_status
+from copulife.data.read.evidence import finite, is_flag, is_ordered, is_whole, rough_numbers, typical
+from copulife.data.read.filler import blank_cells
+from copulife.data.read.headings import Heading
+from copulife.data.read.lives import HABIT, Bounds
+from copulife.data.read.outcomes import Outcome, Said, said_by
+from copulife.data.read.roles import refuse_overlooked_status
+from copulife.data.read.spec import Spec
+from copulife.data.read.table import Table
+
+# Rounding seldom ties this share of a sample at its very longest life, but the end of a test does.
+_TIED_SHARE = 0.05
+# In grouped records the rows of survivors stand for several times as many units as the rows of failures.
+_SURVIVOR_RATIO = 5
+
+
+def all_failed(table: Table, lives: dict[str, Bounds]) -> None:
+    """Take lives without a status as failures, and say so."""
+    options = table.options
+    refuse_overlooked_status(table)
+    for name, life in lives.items():
+        options.say(f"No status is given for {quote(name)}, so every life is a failure.")
+        longest = np.fmax.reduce(life.lower)
+        ties = int((life.lower == longest).sum())
+        if ties >= max(HABIT, _TIED_SHARE * len(table)) and not options.declined("status"):
+            options.warn(
+                "ties-at-longest-life",
+                Severity.SERIOUS,
+                f"{name}: no status is given, so all lives count as failures, but {ties:,} rows share the "
+                f"longest life, {longest:.15g}. If those are suspensions, mark them with + or a status "
+                "column.",
+                name,
+            )
+
+
+def check_leftovers(table: Table, specs: list[Spec], lives: list[Bounds]) -> None:
+    """`specs` and `lives` have an item for each life in a row of the table."""
+    if any("status" not in spec for spec in specs) and all(life.stated for life in lives):
+        _warn_of_status(table)
+    numbers = [h for h in table.free("", "life", "lower", "status", "other") if table.is_numeric(h.name)]
+    for heading in numbers:
+        said = said_by(heading)
+        if _may_list_suspensions(table, heading, said):
+            remedy = (
+                "If it lists suspensions, head the failures beside it 'failures'; if it counts them, head the count "
+                "of failures 'number failed'; if it is the life reached by units without a failure, give it as "
+                f"{flag('end_column')}."
+            )
+            _warn(table, "suspensions-unused", heading, remedy)
+        elif _may_count_units(table, heading, said, lives):
+            _warn(
+                table,
+                "count-unused",
+                heading,
+                f"If it is the number of units in each row, give it as {flag('count_column')}.",
+            )
+        elif len(specs) == 1 and heading.role != "other" and _may_start_lives(table, heading, specs[0]):
+            remedy = (
+                f"It never exceeds the life. If it is the age at which observation began, give it as "
+                f"{flag('entry_column')}; if it is the last inspection before the failure, as {flag('lower_column')}."
+            )
+            _warn(table, "start-unused", heading, remedy)
+
+
+def _warn(table: Table, code: str, heading: Heading, remedy: str) -> None:
+    table.options.warn(code, Severity.SERIOUS, f"Column {quote(heading.name)} of {table.name} was not used. {remedy}")
+
+
+def _warn_of_status(table: Table) -> None:
+    if not table.options.declined("status"):
+        for heading in table.free("status"):
+            if not heading.key and looks_like_status(table, heading.name):
+                remedy = f"If it is the status of every component in its row, give it as {flag('status_column')}."
+                _warn(table, "status-unused", heading, remedy)
+
+
+def _may_list_suspensions(table: Table, heading: Heading, said: Said) -> bool:
+    return said.outcome in (Outcome.SUSPENDED, Outcome.PASSED) and not said.rest and not is_flag(table, heading.name)
+
+
+def _may_count_units(table: Table, heading: Heading, said: Said, lives: list[Bounds]) -> bool:
+    """A row that names its unit is one unit. Otherwise the heading or the cells may show a count."""
+    claimed = (h.role for h in table.headings if h.name in table.used)
+    if "count" in table.options.named or {"count", "id"} & set(claimed):
+        return False
+    if said.measured or not is_whole(table, heading.name) or finite(table, heading.name).max() <= 1:
+        return False
+    if said.counted or (said.outcome is not None and not said.rest):
+        return not heading.other_unit or said.outcome is not None or "count" in heading.tokens
+    return not heading.covariate and not heading.other_unit and _is_grouped(rough_numbers(table, heading.name), lives)
+
+
+def _is_grouped(counts: Floats, lives: list[Bounds]) -> bool:
+    """Grouped records are short, have no two rows alike, and have few failures at any one age."""
+    if len(counts) != len(lives[0].lower) or not 1 <= np.nanmin(counts) <= HABIT:
+        return False
+    ends = np.column_stack([end for life in lives for end in (life.lower, life.upper)])
+    suspended = np.isinf(ends).any(axis=1)
+    if suspended.all() or not suspended.any() or len(np.unique(ends, axis=0)) < len(ends):
+        return False
+    return bool(counts[suspended].mean() >= _SURVIVOR_RATIO * counts[~suspended].mean())
+
+
+def _may_start_lives(table: Table, heading: Heading, spec: Spec) -> bool:
+    """An unrelated column whose values reach into the range of the lives would exceed some of them."""
+    life = spec.get("life") or spec.get("lower")
+    if life is None or "entry" in spec or table.options.declined("entry") or table.options.declined("lower"):
+        return False
+    if heading.covariate or heading.other_unit or heading.unit not in (None, life.unit) or len(table) <= HABIT:
+        return False
+    starts, ages = rough_numbers(table, heading.name), rough_numbers(table, life.name)
+    return is_ordered(starts, ages) and bool((starts >= typical(table, life.name)).any())
+
+
+def refuse_blank_failure_dates(table: Table) -> None:
+    """Where no status is given, a failure date that is blank in some rows says that those did not fail."""
+    for heading in [] if table.options.declined("status") else table.free("date"):
+        if (
+            not heading.rank
+            and not heading.key
+            and table.peek(heading.name)
+            and (blank := blank_cells(table.frame[heading.name])).any()
+        ):
+            raise DataError(
+                f"{table.where(int(blank.argmax()), heading.name)}: the failure date is blank, but there is no status, "
+                f"so the life would count as a failure. Add a status, or take ages from the dates with "
+                f"{flag('date_column')} and {flag('end_date')}. If every life is a failure, give "
+                f"{flag('status_column')} as 'none'."
+            )
