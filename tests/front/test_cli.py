@@ -151,6 +151,8 @@ def test_users_text_stays_text(run):
         (["fit", INPUTS / "clean.csv", "--families", "gumble"], "Did you mean"),
         (["fit", INPUTS / "clean.csv", "--margins", "pmup=gamma"], "Unknown component"),
         (["curve", MODEL, "--at", "20,000"], "no thousands separator"),
+        (["curve", INPUTS / "clean.csv", "--at", "3 years"], "cannot be converted"),
+        (["report", INPUTS / "long.csv", "--at", "60000km"], "the lives have no unit"),
         (["curve", MODEL, "--at", "-5"], "0 or more"),
         (["curve", MODEL, "--tau", "0.3"], "--tau applies to field records"),
         (["curve", MODEL, "--system", "series(crank, rdo)"], "character 15"),
@@ -206,3 +208,11 @@ def test_a_progress_bar_on_a_terminal_and_ctrl_c(tmp_path):
         child.kill()
         os.close(ours)
     assert not list(tmp_path.iterdir())
+
+
+def test_at_takes_a_unit(run):
+    run("fit", INPUTS / "clean.csv", "--families", "gumbel", "--margins", "weibull", "--save", "m.json")
+    data = [INPUTS / "clean.csv", "--families", "gumbel", "--margins", "weibull"]
+    for command in (["curve", "m.json"], ["compare", *data], ["report", *data, "--replicates", 0]):
+        rows = run(*command, "--at", "20000km,10000 miles", "--json").json["curve"]
+        assert [row["time"] for row in rows] == pytest.approx([20000, 16093.44])

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from copulife.cli.options import Fitting, Reading, Running, numbers
+from copulife.cli.options import Fitting, Reading, Running, listed, numbers
 
 Data = Annotated[
     str,
@@ -21,7 +21,7 @@ Systems = Annotated[
         help="Such as 'series(pump, parallel(a, b))'; all in series by default. Several are compared.",
     ),
 ]
-At = Annotated[list[str] | None, typer.Option("--at", metavar="T,T", help="Mileages, such as 20000,50000.")]
+At = Annotated[list[str] | None, typer.Option("--at", metavar="T,T", help="Lives, such as 20000,50000 or 60000km.")]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON and nothing else.")]
 Side = Annotated[str, typer.Option(metavar="NAME", help="both, or lower or upper for one-sided limits.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a plot, as .png, .svg or .pdf.")]
@@ -49,7 +49,7 @@ def report(
     from copulife.cli import fleet
 
     fleet.report(
-        fleet.Job(data, reading, fitting, running, json, [output]), system, numbers(at, "--at"), output, replicates
+        fleet.Job(data, reading, fitting, running, json, [output]), system, listed(at, "--at"), output, replicates
     )
 
 
@@ -93,7 +93,7 @@ def curve(
     from copulife.cli import fleet
 
     job = fleet.Job(data, reading, fitting, running, json, [output, plot])
-    fleet.curve(job, system, numbers(at, "--at"), each_family, side, output, plot)
+    fleet.curve(job, system, listed(at, "--at"), each_family, side, output, plot)
 
 
 def simulate(

@@ -24,6 +24,7 @@ from copulife.cli.options import Fitting, Reading, Running, given, numbers
 from copulife.copulas import registry
 from copulife.copulas.label import Label
 from copulife.data import Lifetimes
+from copulife.data.units import numbers_in_unit
 from copulife.model.entries import describe
 from copulife.reliability import SystemReliability
 from copulife.reporting import tables
@@ -265,21 +266,26 @@ def _sources(job: Job, each_family: bool) -> dict[str, Any]:
 def curve(
     job: Job,
     systems: list[str] | None,
-    at: list[float] | None,
+    given_times: list[str],
     each_family: bool,
     side: str,
     table: Path | None,
     plot: Path | None,
 ) -> None:
-    _work_limits.TIMES.check(len(at or ()))
+    _work_limits.TIMES.check(len(given_times))
     if table:
         tables.table_format(table)
     if plot:
         from copulife.reporting.plots import curves, style
 
         style.picture_format(plot)
+    if not job.is_model:
+        numbers_in_unit(
+            given_times, job.data.unit, "--at"
+        )  # A wrong unit is refused before the fit, which may be long.
     level, engines = job.running.level, _engines(_sources(job, each_family), systems)
     label, first = next(iter(engines.items()))
+    at = numbers_in_unit(given_times, first._unit, "--at") or None
     job.note({label: engine.warnings for label, engine in engines.items()})
     rows = first.curve(at, level, side) if len(engines) == 1 else cl.compare(engines, at, level, side)
     lives = _labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
@@ -318,13 +324,14 @@ def curve(
         output.say(verdict if len(engines) == 1 else f"{name}: {verdict}")
 
 
-def report(job: Job, systems: list[str] | None, at: list[float] | None, path: Path, replicates: int) -> None:
+def report(job: Job, systems: list[str] | None, given_times: list[str], path: Path, replicates: int) -> None:
     from copulife.reporting.report import assess, render
 
     _work_limits.REPLICATES.check(_checks.whole(replicates, "--replicates", 19 if replicates else 0))
-    _work_limits.TIMES.check(len(at or ()))
+    _work_limits.TIMES.check(len(given_times))
     job.workers.check()
     _work_limits.REPORT_COMPONENTS.check(len(job.data.components))
+    at = numbers_in_unit(given_times, job.data.unit, "--at") or None
     fits = job.fits(whole=True)
     engines, first = _engines(fits, systems), next(iter(fits.values()))
     engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])
