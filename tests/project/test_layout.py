@@ -7,7 +7,8 @@ import copulife as cl
 
 SOURCE = ROOT / "src" / "copulife"
 LAYERS = [
-    ["copulas", "margins", "data"],
+    ["data"],
+    ["copulas", "margins"],
     ["model", "systems"],
     ["empirical"],
     ["fitting"],

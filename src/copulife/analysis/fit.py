@@ -14,6 +14,7 @@ from copulife._parallel import Workers, fixed_seed
 from copulife.analysis.margin_fit import MarginFit
 from copulife.data import Lifetimes, as_lifetimes
 from copulife.diagnostics import dependence
+from copulife.diagnostics.assumptions import left_out_notices
 from copulife.diagnostics.goodness import GoodnessOfFit, run_test
 from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
@@ -47,7 +48,7 @@ class Fit(Shown):
 
     @property
     def method(self) -> str:
-        """The method used: "ranks", "ifm" or "full"."""
+        """The method used: "ranks", "ifm" or "full". With several groups, that of the first."""
         return self._groups[0].method.value
 
     @property
@@ -89,7 +90,7 @@ class Fit(Shown):
 
     @cached_property
     def _notices(self) -> list[Notice]:
-        found = fleet_notices(self._fleet)
+        found = fleet_notices(self._fleet) + left_out_notices(self._data._chosen_from, self._fleet)
         if self._bootstrap and self._bootstrap.left_out:
             text = (
                 f"{self._bootstrap.left_out} bootstrap samples could not be fitted and were left out, so the "
@@ -153,6 +154,7 @@ def fit(
     criterion: str = "aic",
     tau: float | None = None,
     groups: Sequence[Sequence[str]] | None = None,
+    withdrawal: bool | None = None,
 ) -> Fit:
     """Fit life distributions and a copula to a fleet, and choose among the candidates.
 
@@ -174,9 +176,21 @@ def fit(
         Kendall's tau to assume instead of estimating it, as first-failure records require.
     groups
         Sets of components that get a copula each and are independent of one another.
+    withdrawal
+        True says that a failure often ends the unit's record, at once or soon after, and False that it does not.
+        By default the records are tested for it.
     """
     lifetimes = as_lifetimes(data)
-    options = Options.checked(lifetimes.components, families, margins, method, criterion, tau, groups)
+    options = Options.checked(
+        lifetimes.components,
+        families=families,
+        margins=margins,
+        method=method,
+        criterion=criterion,
+        tau=tau,
+        groups=groups,
+        withdrawal=withdrawal,
+    )
     return Fit(lifetimes, select_fleet(lifetimes._records, options))
 
 

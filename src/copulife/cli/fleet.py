@@ -111,6 +111,7 @@ class Job:
         options: dict[str, Any] = {
             "families": flags.families,
             "method": flags.method,
+            "withdrawal": flags.withdrawal,
             "criterion": flags.criterion or "aic",
         }
         if flags.margins:

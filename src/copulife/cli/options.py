@@ -82,6 +82,14 @@ class Fitting:
             "Components that share a copula. Repeat for each group.", "Fitting", "--groups", "--group", metavar="A,B"
         ),
     ] = None
+    withdrawal: Annotated[
+        bool | None,
+        _flag(
+            "Whether a failure often ends the unit's record. Tested by default.",
+            "Fitting",
+            "--withdrawal/--no-withdrawal",
+        ),
+    ] = None
     by: Annotated[str | None, _flag("Fit each subfleet of this column.", "Fitting", metavar="COLUMN")] = None
     bootstrap: Annotated[
         int | None, _flag("Take intervals from this many bootstrap replicates.", "Fitting", metavar="N")

@@ -52,6 +52,8 @@ class Lifetimes:
 
     _records: Records
     _source: str | None = None
+    #: The records of all components, if these are only some of them.
+    _chosen_from: Records | None = None
     _notes: tuple[Notice, ...] = ()
     _reading: tuple[str, ...] = ()
 
@@ -198,6 +200,8 @@ class Lifetimes:
             if name not in self.components:
                 raise DataError(f"There is no component {quote(name)}. Choose from {listing(self.components)}.")
         part = self._part(self._records.select(names))
+        if len(names) < len(self.components):
+            part._chosen_from = self._records if self._chosen_from is None else self._chosen_from
         part._notes = tuple(note for note in self._notes if note.component in (None, *names))
         if self.first_failure and len(names) < len(self.components):
             part._notes += (Notice("modes-left-out", Severity.SERIOUS, _checks.MODES_LEFT_OUT),)
@@ -221,7 +225,7 @@ class Lifetimes:
 
     def _part(self, records: Records) -> "Lifetimes":
         part = Lifetimes._of(records)
-        part._source, part._reading = self._source, self._reading
+        part._source, part._reading, part._chosen_from = self._source, self._reading, self._chosen_from
         return part
 
     def to_frame(self) -> pd.DataFrame:

@@ -1,7 +1,10 @@
 """Notices of what a fit had to assume."""
 
 from copulife._notices import Notice, Severity
+from copulife.data.records import Records
 from copulife.diagnostics.record import misses_the_first_failures
+from copulife.empirical.withdrawal import find_withdrawal
+from copulife.fitting.fleet import FleetSelection
 from copulife.fitting.selection import Selection
 from copulife.fitting.specification import Method
 
@@ -28,8 +31,12 @@ def _of_first_failures(group: Selection) -> list[Notice]:
 
 
 def _of_withdrawal(group: Selection) -> Notice:
-    share = group.withdrawal.share
-    cause = f"On about {100 * share:.0f} % of the units with a failure, it ended the record of another part."
+    share, cause = group.withdrawal.share, "A failure is declared to end the record of other parts."
+    if share:
+        cause = (
+            f"On about {100 * share:.0f} % of the units with a failure, it ended the record of another part, at once "
+            "or soon after."
+        )
     if group.method is Method.FULL:
         remedy = 'The "full" method allows for that, but leans on the life distributions being right.'
         return Notice("withdrawal", Severity.CAUTION, f"{cause} {remedy}", facts={"share": share})
@@ -37,10 +44,36 @@ def _of_withdrawal(group: Selection) -> Notice:
     return Notice("withdrawal-ignored", Severity.SERIOUS, f"{cause} {remedy}", facts={"share": share})
 
 
+def _of_pairs(group: Selection) -> Notice:
+    cause = "decides whether a unit is seen at all" if group.records.truncated else "can end their record"
+    text = f"A pair of components cannot be analysed alone here, since a third {cause}, so no table of pairs is given."
+    if titles := [label.title for label in group.plan.left_out]:
+        text += (
+            f" {' and '.join(titles)} {'was' if len(titles) == 1 else 'were'} left out of the candidates, for want "
+            "of any other likelihood. Smaller groups (--groups) can have one."
+        )
+    return Notice("pairs-do-not-hold", Severity.CAUTION if titles else Severity.REMARK, text)
+
+
+def left_out_notices(whole: Records | None, fleet: FleetSelection) -> list[Notice]:
+    """`whole` has the components that the user left out, which may have decided what is seen of the others."""
+    if whole is None or whole.first_failure or not (whole.truncated or find_withdrawal(whole).cut_short):
+        return []
+    names = ", ".join(name for name in whole.components if name not in fleet.records.components)
+    cause = "had to survive for a unit to be seen" if whole.truncated else "can end the others' records by failing"
+    text = (
+        f"The components left out ({names}) {cause}. That biases this fit unless they are independent of those "
+        "kept. Fit all components, and name only the ones you need in the system."
+    )
+    return [Notice("components-left-out", Severity.SERIOUS, text)]
+
+
 def assumption_notices(group: Selection) -> list[Notice]:
     if not group.identified:
         return _of_first_failures(group)
-    found = [_of_withdrawal(group)] if group.withdrawal.share else []
+    found = [_of_withdrawal(group)] if group.withdrawal.share or group.withdrawal.declared else []
+    if len(group.components) > 2 and not group.pairs_hold:
+        found.append(_of_pairs(group))
     if group.assumed is not None:
         text = f"Tau is assumed to be {group.assumed:g}, not estimated. The intervals take it as known."
         found.append(Notice("tau-assumed", Severity.CAUTION, text))

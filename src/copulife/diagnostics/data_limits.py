@@ -34,8 +34,8 @@ def margin_notices(ranking: MarginRanking) -> list[Notice]:
     if (share := float(margin.cdf(lives.horizon))) < 0.5:
         text = (
             f"{lives.name}: the records end at {quantity(lives.horizon)}, when {100 * share:.2g} % have failed. "
-            "Its scale, its later B-lives and the MTTF are extrapolated beyond the data, where intervals that take "
-            "the families as known are too narrow."
+            "Its scale, its later B-lives and the MTTF are extrapolated beyond the data, and their intervals "
+            "hold only if one of the families tried is right there."
         )
         add("records-end-early", Severity.CAUTION, text)
     if first := lives.onset:

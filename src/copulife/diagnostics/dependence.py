@@ -34,10 +34,10 @@ def selection_notices(group: Selection) -> list[Notice]:
         gap = 2 * math.log(ranking.plausible[0][1] / ranking.plausible[-1][1])
         text = (
             f"{name} cannot separate {', '.join(titles[:-1])} and {titles[-1]}: they lie within {gap:.1f} points. "
-            "They differ in the tails and beyond the data, and the analytic intervals take the first as known. "
-            "Compare their curves."
+            "They differ in the tails and beyond the data. The intervals include that choice, and the estimates are "
+            "those of the first."
         )
-        found.append(Notice("rival-copulas", Severity.CAUTION, text))
+        found.append(Notice("rival-copulas", Severity.REMARK, text))
     if failed := [c.label.title for c in ranking.candidates if c.status is Status.FAILED]:
         text = (
             f"{', '.join(failed)} could not be fitted, so the choice among the rest is incomplete. The ranking "
@@ -45,7 +45,7 @@ def selection_notices(group: Selection) -> list[Notice]:
         )
         found.append(Notice("copula-not-fitted", Severity.CAUTION, text))
     if best.label == INDEPENDENCE and len(ranking.candidates) > 1 + len(failed):
-        text = "No dependence was found, which does not show that there is none. The intervals assume independence."
+        text = "No dependence was found, which does not show that there is none. The intervals allow for some."
         found.append(Notice("no-dependence-found", Severity.CAUTION, text))
     elif best.label != INDEPENDENCE == ranking.candidates[0].label:
         text = f"Independence has a better {name} than any of the families named."

@@ -107,8 +107,8 @@ def _distance(columns: Sequence[Column], copula: Copula, complete: bool) -> floa
 
 def _specification(chosen: Specification, records: Records) -> Specification:
     """Ranks serve where they exist, so that the test is of the copula alone. With censoring the statistic looks
-    at pairs only, so the far cheaper pairwise fit will do."""
-    pairwise = len(records.components) > 2 and not records.complete
+    at pairs only, so the far cheaper pairwise fit will do, except under truncation, where it does not hold."""
+    pairwise = len(records.components) > 2 and not records.complete and not records.truncated
     if records.has_ranks:
         ties = not records.complete
         return chosen.replace(margins=(), method=Method.RANKS, pairwise=pairwise, ties_as_intervals=ties)

@@ -19,7 +19,7 @@ def pair_rows(group: Selection) -> list[dict[str, Any]]:
     """The best family for each pair on its own, among the default ones and any that were named."""
     rows = []
     menu = Menu(tuple(dict.fromkeys(Menu.of(None).labels + group.options.menu.labels)), False)
-    for (i, j), likelihood in group.likelihood.pairs.items() if group.identified else ():
+    for (i, j), likelihood in group.likelihood.pairs.items() if group.pairs_hold else ():
         ranking: Ranking[Any] = group.ranking
         if len(group.components) > 2 or group.assumed is not None:
             ranking = rank_copulas(likelihood, menu, group.options.criterion, len(group.records))
@@ -34,7 +34,13 @@ def pair_rows(group: Selection) -> list[dict[str, Any]]:
 def unequal_pairs(group: Selection) -> list[Notice]:
     """A likelihood ratio of a parameter per pair against the common one."""
     copula, names = group.copula, group.components
-    if copula.dim < 3 or np.ndim(copula.tau) or copula._independent or group.assumed is not None:
+    if (
+        copula.dim < 3
+        or np.ndim(copula.tau)
+        or copula._independent
+        or group.assumed is not None
+        or not group.pairs_hold
+    ):
         return []
     gain, taus = 0.0, {}
     for pair, likelihood in group.likelihood.pairs.items():

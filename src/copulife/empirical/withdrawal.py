@@ -1,51 +1,143 @@
-"""Whether one component's failure ended the record of the others.
+"""Whether one component's failure ends the record of the others, at once or soon after.
 
 Such suspensions depend on the lives. Ranks and margins fitted one by one are then biased, though the full
 likelihood is not; and if almost every record ends so, nothing identifies the copula.
+
+The test is a log-rank test on the age at which a unit's record ends. It compares units that have just had a failure
+with all others of their age, so a warranty limit or an inspection at which many records end is no evidence.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from copulife._numerics import Array, quiet
 from copulife.data.records import Records
 
-_ENOUGH_BOTH_FAILED = 10
-#: A failure found at the last inspection also coincides with the end of the record, so a smaller share is usual.
-_NOTABLE = 0.1
+#: "Soon after", as shares of the median age at failure: at once, at the repair, and by one of the next services.
+_WINDOWS = (0.0, 0.01, 0.05, 0.25)
+#: Over four windows, this many standard errors give about one false alarm in 10,000 fits.
+_CRITICAL = 4.0
+#: The normal approximation needs a few more ends than chance would give.
+_LEAST_EXCESS = 5
+#: A hidden cause, such as heat, can shorten both lives and records. It raises the rate of ending however long ago the
+#: failure was, and seldom by the second factor. Withdrawal raises it soon after by at least the first factor more.
+_LEAST_RATIO, _DECISIVE_RATIO = 1.5, 4.0
+#: A small share is reported once it times the root of the failures reaches this, where its bias nears a standard error.
+_NOTABLE = 1.5
+#: From this share, the bias passes the sampling error of a few thousand units.
+_SERIOUS = 0.1
+#: If this share of the records ends so, the dependence rests on the units that failed twice, and needs ten of them.
+_NEARLY_ALL, _ENOUGH_FAILED_TWICE = 0.8, 10
 
 
 class Withdrawal(NamedTuple):
-    #: Of the units with a failure, the share whose record of another component ends just there.
-    share: float
-    identified: bool
+    #: Of the units with a failure, the share whose record ends because of it; 0 where chance explains it.
+    share: float = 0.0
+    identified: bool = True
+    #: Whether the user said that failures end records.
+    declared: bool = False
 
     @property
     def cut_short(self) -> bool:
         """Whether the bias is too large to use the methods that suffer it by default."""
-        return self.share > 1 / 3 or not self.identified
+        return self.share > _SERIOUS or self.declared or not self.identified
 
 
-def find_withdrawal(data: Records) -> Withdrawal:
-    if data.first_failure:
-        return Withdrawal(1.0, False)
-    failed = data.failed
-    rows = np.flatnonzero(failed.any(axis=1))
-    if len(data.components) < 2 or not len(rows):
-        return Withdrawal(0.0, True)
-    lower, failed, counts = data.lower[rows], failed[rows], data.counts[rows]
-    exact = np.where(lower == data.upper[rows], lower, np.nan)
-    ends = np.fmin.reduce(np.where(failed, np.nan, lower), axis=1)
-    stopped = (exact == ends[:, None]).any(axis=1)
-    units = counts.sum()
-    if counts[stopped].sum() < max(5, _NOTABLE * units):
-        return Withdrawal(0.0, True)
-    if counts[stopped].sum() > 0.8 * units and len(np.unique(ends[stopped])) > 4:
-        return Withdrawal(counts[stopped].sum() / units, counts[failed.sum(axis=1) > 1].sum() >= _ENOUGH_BOTH_FAILED)
-    # Rounded lives also coincide with a warranty limit or an inspection, at which other units end too.
-    usual = np.delete(data.suspension_ages, rows[stopped], axis=0)
-    chance = np.mean(np.isin(exact[~np.isnan(exact)], usual))
-    if chance > 0.8:
-        return Withdrawal(0.0, True)
-    share = counts[stopped & ~np.isin(ends, usual)].sum() / units / (1 - chance)
-    return Withdrawal(min(share, 1.0) if share > _NOTABLE else 0.0, True)
+class _Ends:
+    """The ages at which records end, and spells of time as ranges of their positions."""
+
+    def __init__(self, records: Records) -> None:
+        self.records = records
+        ages = np.fmin.reduce(np.where(records.lower > 0, records.suspension_ages, np.nan), axis=1)
+        self.seen = ~np.isnan(ages)
+        self.ages, places = np.unique(ages[self.seen], return_inverse=True)
+        self.counts = np.bincount(places, records.counts[self.seen], len(self.ages))
+        # Where every part failed, the end is known only to come after the last of them began to fail.
+        self.stop = np.zeros(records.rows, dtype=np.int64)
+        self.stop[self.seen] = places + 1
+        rest = records.take(~self.seen)
+        self.stop[~self.seen] = np.where(rest.failed, self._first_after(rest.lower, rest.exact), 0).max(axis=1)
+        start = 0 * self.stop if records.entry is None else self._first_after(records.entry.max(axis=1), False)
+        self.at_risk = self._covering(np.minimum(start, self.stop), self.stop, records.counts)
+
+    def _first_after(self, ages: Array, inclusive: Array | bool) -> Array:
+        return np.searchsorted(self.ages, np.where(inclusive, ages, np.nextafter(ages, np.inf)))
+
+    def _covering(self, start: Array, stop: Array, weights: Array) -> Array:
+        size = len(self.ages) + 1
+        return np.cumsum(np.bincount(start, weights, size) - np.bincount(stop, weights, size))[:-1]
+
+    def after_failures(self, window: float) -> tuple[Array, Array]:
+        """At each age: the units with a failure at most `window` before, and how many of their records end there.
+        A failure that an inspection found counts from the inspection before."""
+        rows, parts = np.nonzero(self.records.failed)
+        lower, upper = self.records.lower[rows, parts], self.records.upper[rows, parts]
+        start = self._first_after(lower, lower == upper)
+        order = np.lexsort((start, rows))
+        rows, start, stop = rows[order], start[order], self._first_after(upper[order] + window, False)
+        # A unit's spell gives way to its next one, so that it never counts twice.
+        stop[:-1] = np.where(rows[1:] == rows[:-1], np.minimum(stop[:-1], start[1:]), stop[:-1])
+        stop = np.minimum(stop, self.stop[rows])
+        kept = start < stop
+        rows, start, stop = rows[kept], start[kept], stop[kept]
+        weights, ends = self.records.counts[rows], self.seen[rows] & (stop == self.stop[rows])
+        return self._covering(start, stop, weights), np.bincount(stop[ends] - 1, weights[ends], len(self.ages))
+
+
+class _Comparison(NamedTuple):
+    """The records that end within a window after a failure, and how many of them chance would end."""
+
+    observed: float
+    by_chance: float
+    significant: bool
+
+    @property
+    def ratio(self) -> float:
+        return self.observed / self.by_chance if self.by_chance else np.inf
+
+
+@quiet
+def _compare(ends: _Ends, window: float) -> _Comparison:
+    exposed, observed = ends.after_failures(window)
+    total, at_risk = ends.counts, np.maximum(ends.at_risk, ends.counts)
+    share = exposed / at_risk
+    variance = np.nansum(total * share * (1 - share) * (at_risk - total) / (at_risk - 1))
+    by_chance = exposed @ np.where(at_risk > exposed, (total - observed) / (at_risk - exposed), total / at_risk)
+    significant = observed.sum() - total @ share > _CRITICAL * np.sqrt(variance)
+    return _Comparison(observed.sum(), by_chance, significant and observed.sum() - by_chance >= _LEAST_EXCESS)
+
+
+def _share_withdrawn(ends: _Ends, typical: float, with_failure: float) -> float:
+    found = [_compare(ends, window * typical) for window in _WINDOWS]
+    if not any(comparison.significant for comparison in found):
+        return 0.0
+    soon = min(_LEAST_RATIO * max(_compare(ends, np.inf).ratio, 1.0), _DECISIVE_RATIO)
+    # An inspection may end so many records that none can end four times as often.
+    needed = [_LEAST_RATIO, *[soon] * (len(found) - 1)]
+    if not any(c.significant and c.ratio >= least for c, least in zip(found, needed, strict=True)):
+        return 0.0
+    shares = [(c.observed - c.by_chance) / max(with_failure - c.by_chance, 1.0) for c in found if c.significant]
+    return float(min(max(shares), 1.0))
+
+
+def _failed_twice(records: Records, moment: float) -> float:
+    """Units that were watched past a first failure until a second, or on which one inspection found two. Failures
+    a mere `moment` apart only show that the odometer was read a little late."""
+    several = records.take(records.failed.sum(axis=1) > 1)
+    gaps = np.fmax.reduce(several.failure_ages, axis=1) - np.fmin.reduce(several.failure_ages, axis=1)
+    return float(several.counts[(gaps == 0) | (gaps > moment)].sum())
+
+
+def find_withdrawal(records: Records, declared: bool | None = None) -> Withdrawal:
+    """`declared` is what the user says: that failures end records, that they do not, or None to test."""
+    if records.first_failure:
+        return Withdrawal(1.0, identified=False)
+    with_failure = records.counts[records.failed.any(axis=1)].sum()
+    if len(records.components) < 2 or declared is False or not with_failure or not records.suspended.any():
+        return Withdrawal()
+    typical = float(np.nanmedian(records.failure_ages))
+    share = _share_withdrawn(_Ends(records), typical, with_failure)
+    identified = share <= _NEARLY_ALL or _failed_twice(records, _WINDOWS[1] * typical) >= _ENOUGH_FAILED_TWICE
+    notable = share > _SERIOUS or share * np.sqrt(with_failure) > _NOTABLE
+    return Withdrawal(share if notable else 0.0, identified, bool(declared))

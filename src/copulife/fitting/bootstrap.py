@@ -1,6 +1,5 @@
 """Intervals from fitting the whole fleet again to resampled units."""
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +13,7 @@ from copulife.fitting import parameter_table
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.fleet import FleetSelection, select_fleet
 from copulife.fitting.options import Options
+from copulife.fitting.plan import Plan
 from copulife.fitting.selection import Selection
 from copulife.fitting.specification import Specification
 from copulife.model.ensemble import Ensemble, Member
@@ -37,8 +37,8 @@ class Bootstrap:
 
 
 def bootstrap(fleet: FleetSelection, size: int, seed: int, workers: Workers) -> Bootstrap:
-    options = dataclasses.replace(fleet.options, method=fleet.groups[0].method)
-    task = partial(_replicate, fleet.records, options, [selection.best.specification for selection in fleet.selections])
+    plans, originals = [s.plan for s in fleet.selections], [s.best.specification for s in fleet.selections]
+    task = partial(_replicate, fleet.records, fleet.options, plans, originals)
     found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
     if len(found) < LEAST_FITTED * size:
         raise DataError(
@@ -58,12 +58,17 @@ def _in_families_of(original: Specification, selection: Selection) -> Estimate:
 
 
 def _replicate(
-    records: Records, options: Options, originals: Sequence[Specification], rng: np.random.Generator
+    records: Records,
+    options: Options,
+    plans: Sequence[Plan],
+    originals: Sequence[Specification],
+    rng: np.random.Generator,
 ) -> tuple[PlainModel, dict[str, float]] | None:
     """The model that a resample chooses, and its estimates. Parameters are those of the original families,
     since another family's mean something else; tau and the tail coefficients are the chosen model's."""
+    resampled = records.with_counts(rng.multinomial(len(records), records.counts / len(records)))
     try:
-        again = select_fleet(records.with_counts(rng.multinomial(len(records), records.counts / len(records))), options)
+        again = select_fleet(resampled, options, plans)
     except DataError:
         return None
     same = list(map(_in_families_of, originals, again.selections))

@@ -1,5 +1,7 @@
 """The selections of all groups of components, joined into models of the whole fleet."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,17 +10,21 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from copulife.data.records import Records
+from copulife.fitting.combinations import product_weight, representatives
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.fittable import check_fittable
 from copulife.fitting.influence import method_name
 from copulife.fitting.margins.ranking import MarginRanking
 from copulife.fitting.options import Options
+from copulife.fitting.plan import Plan, plan_for
 from copulife.fitting.selection import Selection, select
+from copulife.fitting.specification import Method
 from copulife.model import parameters
 from copulife.model.ensemble import Ensemble, Member, Origin
 from copulife.model.plain import PlainModel
 
-_MOST_MODELS = 20
+#: A member with less weight than this moves no 99 % limit much.
+_NEGLIGIBLE = 1e-3
 #: A component of which no more than this share outlives its records was seen to the end of its life.
 _SPENT = 0.01
 
@@ -65,14 +71,53 @@ class FleetSelection:
     def model(self) -> PlainModel:
         return self.model_of([])
 
+    @property
+    def _most_members(self) -> int:
+        """Each member costs a covariance and a sweep of every system, and under "full" a joint fit as well."""
+        size = len(self.records.components)
+        dear = any(selection.method is Method.FULL for selection in self.groups)
+        return 6 if size > 12 else 12 if dear or size > 4 else 24
+
+    @cached_property
+    def choices(self) -> list[tuple[tuple[Estimate, ...], float]]:
+        """An estimate for each selection, for the choices of margins and copulas that the data cannot rule out,
+        with Akaike weights. The best comes first."""
+        copulas = [selection.ranking.plausible for selection in self.selections]
+        margins = [s.rival_margins(j) for s in self.selections for j in range(len(s.components))]
+        weights = [[w for _, w in options] for options in copulas] + [[w for _, w in options] for options in margins]
+        found: list[tuple[tuple[Estimate, ...], float]] = []
+        best = sum(selection.whole_score(selection.best) for selection in self.selections)
+        for taken, weight in representatives(weights, self._most_members, len(copulas)).items():
+            families = (options[i][0] for options, i in zip(margins, taken[len(copulas) :], strict=True))
+            chosen = tuple(
+                selection.variant(options[i][0], tuple(itertools.islice(families, len(selection.components))))
+                for selection, options, i in zip(self.selections, copulas, taken, strict=False)
+            )
+            if all(estimate.copula for estimate in chosen):
+                # Weights multiply only under ranks, so a member's own criterion replaces the product.
+                gap = sum(s.whole_score(e) for s, e in zip(self.selections, chosen, strict=True)) - best
+                own = math.exp(-max(gap, 0.0) / 2) if math.isfinite(gap) else float(not found)
+                found.append((chosen, weight * own / product_weight(weights, taken)))
+        total = sum(weight for _, weight in found)
+        rivals = sorted((choice for choice in found[1:] if choice[1] > _NEGLIGIBLE * total), key=lambda c: -c[1])
+        total = found[0][1] + sum(weight for _, weight in rivals)
+        return [(chosen, weight / total) for chosen, weight in (found[0], *rivals)]
+
+    def title_of(self, chosen: Sequence[Estimate]) -> str:
+        """The copulas, and the margins that are not those of the best model."""
+        changed = [
+            f"{name} {family.name}"
+            for selection, estimate in zip(self.selections, chosen, strict=True)
+            for name, family, best in zip(
+                selection.components, estimate.specification.margins, selection.best.specification.margins, strict=True
+            )
+            if family != best
+        ]
+        return ", ".join([" + ".join(estimate.label.title for estimate in chosen[: len(self.groups)]), *changed])
+
     def plausible_models(self) -> list[tuple[str, float, PlainModel]]:
-        """The title, weight and model of each choice of families that the data cannot rule out."""
-        choices: list[tuple[list[Estimate], float]] = [([], 1.0)]
-        for group in self.groups:
-            longer = [([*chosen, c], weight * w) for chosen, weight in choices for c, w in group.ranking.plausible]
-            choices = sorted(longer, key=lambda choice: -choice[1])[:_MOST_MODELS]
-        total = sum(weight for _, weight in choices)
-        return [(" + ".join(c.label.title for c in chosen), w / total, self.model_of(chosen)) for chosen, w in choices]
+        """The title, weight and model of each choice."""
+        return [(self.title_of(chosen), weight, self.model_of(chosen)) for chosen, weight in self.choices]
 
     def member(self, chosen: Sequence[Estimate], weight: float) -> Member | None:
         """The model of an estimate for each selection; None where the likelihood is too flat for a covariance."""
@@ -91,12 +136,18 @@ class FleetSelection:
         return Member(model, weight, covariance) if np.isfinite(covariance).all() else None
 
     def ensemble(self) -> Ensemble | None:
-        best = self.member([selection.best for selection in self.selections], 1.0)
-        if best is None:
+        """A rival whose likelihood is too flat for a covariance still counts, with its estimate alone."""
+        if (best := self.member(*self.choices[0])) is None:
             return None
+        members = [best]
+        for chosen, weight in self.choices[1:]:
+            model = self.model_of(chosen)
+            exact = np.zeros((len(parameters.flat_names(model)),) * 2)
+            members.append(self.member(chosen, weight) or Member(model, weight, exact))
         names = dict.fromkeys(method_name(selection.best.specification) for selection in self.selections)
+        kind = "analytic, including the choice of families" if len(members) > 1 else "analytic"
         failures = dict(zip(self.records.components, self.records.failures.tolist(), strict=True))
-        return Ensemble("analytic: " + "; ".join(names), (best,), failures)
+        return Ensemble(f"{kind}: {'; '.join(names)}", tuple(members), failures)
 
     def origin(self, warnings: Sequence[str]) -> Origin:
         each = self.records.each_component
@@ -107,10 +158,13 @@ class FleetSelection:
         return Origin(self.records.unit, len(self.records), horizon, self.identified, tuple(warnings), onset)
 
 
-def select_fleet(records: Records, options: Options) -> FleetSelection:
+def select_fleet(records: Records, options: Options, plans: Sequence[Plan] = ()) -> FleetSelection:
+    """`plans` are those of another fit's selections, to be followed instead of made anew."""
     check_fittable(records)
     merged = records.merged()
     joined = options.groups or (merged.components,)
     alone = [(name,) for name in merged.components if not any(name in members for members in joined)]
-    groups, singles = (tuple(select(merged.select(names), options) for names in part) for part in (joined, alone))
-    return FleetSelection(merged, options, groups, singles)
+    parts = [merged.select(names) for names in (*joined, *alone)]
+    plans = plans or [plan_for(part, options) for part in parts]
+    found = tuple(select(part, options, plan) for part, plan in zip(parts, plans, strict=True))
+    return FleetSelection(merged, options, found[: len(joined)], found[len(joined) :])

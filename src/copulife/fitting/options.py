@@ -22,13 +22,15 @@ class Options:
     criterion: str
     tau: float | None
     groups: tuple[tuple[str, ...], ...] | None
+    #: Whether the user said that a failure ends a unit's record; None leaves it to a test.
+    withdrawal: bool | None
     #: The arguments that were given, to show how to repeat the fit.
     given: dict[str, Any]
 
     @staticmethod
-    def checked(
-        components: Sequence[str], families: Any, margins: Any, method: Any, criterion: Any, tau: Any, groups: Any
-    ) -> "Options":
+    def checked(components: Sequence[str], **given: Any) -> "Options":
+        """`given` holds the arguments of `fit`."""
+        margins, method, tau, groups = (given[key] for key in ("margins", "method", "tau", "groups"))
         if isinstance(margins, Mapping):
             for name in margins:
                 _checks.known(name, "component", components)
@@ -36,23 +38,16 @@ class Options:
             raise DataError(f"tau must lie strictly between -1 and 1, not {tau}.")
         if groups is not None and (not isinstance(groups, list | tuple) or not groups):
             raise DataError(f"groups must be a list such as [('a', 'b'), ('c', 'd')], not {groups!r}.")
-        given = {
-            "families": families,
-            "margins": margins,
-            "method": method,
-            "criterion": criterion,
-            "tau": tau,
-            "groups": groups,
-        }
+        if given["withdrawal"] not in (None, True, False):
+            raise DataError(f"withdrawal must be True, False or None, not {given['withdrawal']!r}.")
+        by_component = margins if isinstance(margins, Mapping) else dict.fromkeys(components, margins)
         return Options(
-            Menu.of(families),
-            {
-                name: MarginMenu.of(margins.get(name) if isinstance(margins, Mapping) else margins)
-                for name in components
-            },
-            None if method is None else Method(_checks.choice(method, "method", Method)),
-            _checks.choice(criterion, "criterion", CRITERIA),
-            None if tau is None else float(tau),
-            None if groups is None else tuple(disjoint_groups(groups, components)),
-            {key: value for key, value in given.items() if value is not None},
+            menu=Menu.of(given["families"]),
+            margins={name: MarginMenu.of(by_component.get(name)) for name in components},
+            method=None if method is None else Method(_checks.choice(method, "method", Method)),
+            criterion=_checks.choice(given["criterion"], "criterion", CRITERIA),
+            tau=None if tau is None else float(tau),
+            groups=None if groups is None else tuple(disjoint_groups(groups, components)),
+            withdrawal=None if given["withdrawal"] is None else bool(given["withdrawal"]),
+            given={key: value for key, value in given.items() if value is not None},
         )

@@ -12,12 +12,11 @@ from copulife._numerics import Array
 from copulife.copulas import Copula, Independence
 from copulife.copulas.correlation import by_pair
 from copulife.fitting.copula_search import LARGEST_MATRIX, CopulaEstimate
+from copulife.fitting.measures import MEASURES, AveragedMeasures
 from copulife.fitting.status import Status
 from copulife.model import parameters
 from copulife.model.ensemble import Ensemble
 from copulife.model.plain import PlainModel
-
-_MEASURES = ("tau", "lower_tail", "upper_tail")
 
 
 def _values(part: Any) -> Array:
@@ -25,14 +24,14 @@ def _values(part: Any) -> Array:
     values = [parameters.values_of(part)]
     if isinstance(part, Copula) and part.dim > 1:
         shape = np.shape(part.tau)
-        values += [by_pair(np.broadcast_to(getattr(part, name), shape)) for name in _MEASURES]
+        values += [by_pair(np.broadcast_to(getattr(part, name), shape)) for name in MEASURES]
     return np.hstack(values)
 
 
 def _named_parts(model: PlainModel) -> Iterator[tuple[Any, list[str]]]:
     groups = [()] * (len(model._parts) - len(model._groups)) + [members for members, _ in model._groups]
     for part, names, members in zip(model._parts, parameters.names(model), groups, strict=True):
-        for measure in _MEASURES if isinstance(part, Copula) and part.dim > 1 else ():
+        for measure in MEASURES if isinstance(part, Copula) and part.dim > 1 else ():
             own = parameters.pair_names(measure, members) if np.ndim(part.tau) else [measure]  # type: ignore[attr-defined]
             names = names + [parameters.group_prefix(model, members) + name for name in own]
         yield part, names
@@ -47,7 +46,7 @@ def measures(model: PlainModel) -> dict[str, float]:
     found = {}
     for members, copula in model._groups:
         prefix = parameters.group_prefix(model, members)
-        for name in _MEASURES if copula.dim > 1 else ():
+        for name in MEASURES if copula.dim > 1 else ():
             values = by_pair(np.broadcast_to(getattr(copula, name), (copula.dim,) * 2))
             found[prefix + name] = float(values.mean())
             if 2 < copula.dim <= LARGEST_MATRIX:
@@ -97,8 +96,29 @@ def _by_pair(copula: Copula, covariance: Array, critical: float) -> Array:
         ],
         axis=-1,
     )
-    names = (*copula._parameter_names, *_MEASURES)
+    names = (*copula._parameter_names, *MEASURES)
     return np.hstack([found[:, k, : 1 if name == "df" else None] for k, name in enumerate(names)])
+
+
+def _own_measures(copula: Copula, covariance: Array, critical: float) -> Array:
+    found = np.vstack([_values(copula), _analytic(copula, covariance, critical)])
+    return found[:, len(parameters.values_of(copula)) :].reshape(4, len(MEASURES), -1)
+
+
+def _analytic_limits(model: PlainModel, ensemble: Ensemble | None, confidence: Confidence) -> list[Array]:
+    """For each part, the standard errors and limits of its values. A parameter means something only within its
+    family, so its interval takes that as known. Tau and the tail coefficients compare across families."""
+    if ensemble is None or (covariance := ensemble.members[0].covariance) is None:
+        return [np.full((3, len(_values(part))), np.nan) for part in model._parts]
+    free, failures = parameters.to_free_scale(model, covariance), parameters.failures_behind(model, ensemble.failures)
+    parts = zip(model._parts, parameters.blocks(model), failures, strict=True)
+    found = [_analytic(part, free[own, own], confidence.multiplier(count)) for part, own, count in parts]
+    if len(ensemble.members) > 1:
+        averaged = AveragedMeasures(ensemble, confidence, _own_measures)
+        for (members, copula), own in zip(model._groups, found[len(model._own_margins) :], strict=False):
+            if copula.dim > 1:
+                own[:, len(parameters.values_of(copula)) :] = averaged.of_group(members, bool(np.ndim(copula.tau)))
+    return found
 
 
 def table(
@@ -109,26 +129,23 @@ def table(
     copulas: Sequence[CopulaEstimate],
 ) -> pd.DataFrame:
     """`replicates` are bootstrap estimates by name, and `copulas` the estimates behind the model's groups."""
-    rows, covariance = {}, ensemble.members[0].covariance if ensemble else None
-    free = None if covariance is None else parameters.to_free_scale(model, covariance)
-    failures = parameters.failures_behind(model, ensemble.failures if ensemble else None)
     method = confidence.named(ensemble.method) if ensemble else "no interval: the likelihood is too flat"
-    searches = [None] * len(model._own_margins) + list(copulas)
-    parts = zip(_named_parts(model), parameters.blocks(model), failures, searches, strict=True)
-    for (part, names), own, count, search in parts:
-        values = _values(part)
-        found = np.full((3, len(values)), np.nan)
-        if free is not None:
-            found = _analytic(part, free[own, own], confidence.multiplier(count))
+    averaged = ensemble is not None and not ensemble.resampled and len(ensemble.members) > 1
+    searches = dict(enumerate(copulas, len(model._own_margins)))
+    rows = {}
+    parts = zip(_named_parts(model), _analytic_limits(model, ensemble, confidence), strict=True)
+    for position, ((part, names), found) in enumerate(parts):
+        search, count = searches.get(position), len(parameters.values_of(part))
         note = search.note if search else ""
-        for name, value, (se, low, high) in zip(names, values, found.T, strict=True):
+        for k, (name, value, (se, low, high)) in enumerate(zip(names, _values(part), found.T, strict=True)):
             drawn = np.array([replicate[name] for replicate in replicates if name in replicate])
             # A parameter of a family that some replicates could not fit may have too few values left.
             if len(drawn) and (len(drawn) >= confidence.replicates_needed or len(drawn) == len(replicates)):
                 se, (low, high) = drawn.std(ddof=1), confidence.percentiles(drawn)
+            chosen = isinstance(part, Independence) and len(drawn) < 2 and not found[0].any()
             low, high = confidence.limits(low, high, *_range(name, part))
-            how = "; ".join(filter(None, (method, note)))
-            if (search and search.status is Status.ASSUMED) or (isinstance(part, Independence) and len(drawn) < 2):
+            how = "; ".join(filter(None, (method, "within this family" if averaged and k < count else "", note)))
+            if chosen or (search and search.status is Status.ASSUMED):
                 se, low, high, how = (np.nan, np.nan, np.nan, note or "0 by the choice of independence, not estimated")
             rows[name] = (value, se, float(low), float(high), how)
     result = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "ci_low", "ci_high", "method"])

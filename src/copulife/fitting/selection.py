@@ -2,42 +2,44 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import pandas as pd
 
-from copulife._errors import DataError
-from copulife.copulas import Copula, StudentT
+from copulife.copulas import Copula
 from copulife.copulas.label import INDEPENDENCE, Label
-from copulife.data.records import Kind, Records
-from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
+from copulife.data.records import Records
+from copulife.empirical.withdrawal import Withdrawal
 from copulife.fitting import criteria
+from copulife.fitting.copula_search import USUAL_TAU
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.ranking import MarginRanking, rank_margins
-from copulife.fitting.menu import Menu
 from copulife.fitting.options import Options
+from copulife.fitting.plan import Plan
 from copulife.fitting.ranking import Ranking, try_menu
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method, Specification
+from copulife.fitting.status import Status
 from copulife.margins import Margin
 
-#: Each interval doubles the terms of a row's likelihood.
-_MOST_INTERVALS = 4
-#: An elliptical copula has a quadrature rule for up to three censored lives, and that is fast enough for up to
-#: four components. Student t's is slower, and serves a third censored life only on few rows.
-_MOST_CENSORED, _MOST_ELLIPTICAL, _FEW_ROWS = 3, 4, 200
+#: A component's families that the criterion cannot rule out, with their weights; the chosen one first.
+Rivals = list[tuple[MarginFamily, float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
     sample: Sample
     options: Options
-    withdrawal: Withdrawal
+    plan: Plan
     #: Each component's families, fitted to it alone.
     margin_rankings: tuple[MarginRanking, ...]
     ranking: Ranking[Estimate]
+    #: Where margins were chosen under the copula, the criterion of each set that was tried.
+    joint_scores: Mapping[tuple[MarginFamily, ...], float]
 
     @property
     def records(self) -> Records:
@@ -77,12 +79,42 @@ class Selection:
         return self.best.specification.pairwise
 
     @property
+    def withdrawal(self) -> Withdrawal:
+        return self.plan.withdrawal
+
+    @property
     def identified(self) -> bool:
         return self.withdrawal.identified
 
     @property
     def biased_alone(self) -> bool:
-        return _biased_alone(self.records, self.withdrawal)
+        return self.plan.biased_alone
+
+    @property
+    def pairs_hold(self) -> bool:
+        """Whether a pair can be analysed without the other components."""
+        return self.identified and (len(self.components) <= 2 or not self.biased_alone)
+
+    def rival_margins(self, position: int) -> Rivals:
+        best, alone = self.best.specification, self.margin_rankings[position].estimates
+        scores = {e.family: criteria.score(self.criterion, e.loglik, e.size, len(self.records)) for e in alone}
+        if self.best.dependent and best.margins in self.joint_scores:
+            scores = {f: self.joint_scores.get(best.with_margin(position, f).margins, math.inf) for f in scores}
+        chosen = best.margins[position]
+        return criteria.plausible([chosen, *(family for family in scores if family != chosen)], scores.__getitem__)
+
+    def variant(self, candidate: Estimate, margins: tuple[MarginFamily, ...]) -> Estimate:
+        """A candidate of the ranking under other margins."""
+        specification = candidate.specification.replace(margins=margins)
+        if specification == candidate.specification:
+            return candidate
+        return self.sample.kept(specification, lambda: estimate(self.sample, specification, candidate, rough=True))
+
+    def whole_score(self, candidate: Estimate) -> float:
+        """The criterion of margins and copula together. Under ranks each has its own, and they add."""
+        alone = self.sample.margins(candidate.specification) if self.method is Method.RANKS else []
+        own = sum(criteria.score(self.criterion, e.loglik, e.size, len(self.records)) for e in alone)
+        return self.ranking.score(candidate) + own
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -132,65 +164,36 @@ class Selection:
         return self.ranking.table("pairwise composite likelihood" if self.pairwise else "")
 
 
-def _biased_alone(records: Records, withdrawal: Withdrawal) -> bool:
-    """Whether margins fitted one by one are biased. A unit is seen only if all its components lived to entry, so
-    truncation does that too."""
-    return withdrawal.cut_short or records.truncated
-
-
-def _method(records: Records, options: Options, withdrawal: Withdrawal) -> Method:
-    if options.method and withdrawal.identified:
-        return options.method
-    if _biased_alone(records, withdrawal):
-        return Method.FULL
-    return Method.RANKS if records.has_ranks else Method.IFM
-
-
-def _needs_pairwise(records: Records, menu: Menu) -> bool:
-    """Whether the full likelihood of any candidate is out of reach."""
-    dim = len(records.components)
-    if dim <= 2:
-        return False
-    kinds = records.kinds
-    if (kinds == Kind.INTERVAL).sum(axis=1).max() > _MOST_INTERVALS:
-        return True
-    censored = dim if records.truncated else ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=1).max()
-    if not censored or not any(label.is_elliptical for label in menu.labels):
-        return False
-    slow = any(label.family == StudentT.family for label in menu.labels) and records.rows > _FEW_ROWS
-    return dim > _MOST_ELLIPTICAL or censored > (_MOST_CENSORED - 1 if slow else _MOST_CENSORED)
-
-
-def select(records: Records, options: Options) -> Selection:
+def select(records: Records, options: Options, plan: Plan) -> Selection:
     """`records` hold the group's components alone."""
-    sample, withdrawal, dim = Sample(records), find_withdrawal(records), len(records.components)
-    tau = options.tau if withdrawal.identified or options.tau is not None else 0.0
-    method = _method(records, options, withdrawal)
+    sample, menu = Sample(records), plan.menu
     margins = tuple(
         rank_margins(lives, options.margins[lives.name], options.criterion, partial(sample.margin, j))
         for j, lives in enumerate(sample.lives)
     )
-    menu = options.menu if tau is None else options.menu.at_tau(tau, dim, withdrawal.identified)
-    pairwise = _needs_pairwise(records, menu)
-    if pairwise and not withdrawal.identified:
-        raise DataError(
-            "First-failure records need the full likelihood, which is out of reach for a Gaussian or Student t "
-            "on these modes. Assume a positive tau with an Archimedean family, such as --families gumbel180."
-        )
-    base = Specification(tuple(ranking.best.family for ranking in margins), INDEPENDENCE, method, tau, pairwise)
-    if tau is None:
-        found = try_menu(menu, dim, lambda label, start: estimate(sample, base.replace(copula=label), start))
+    families = tuple(ranking.best.family for ranking in margins)
+
+    def fit(label: Label, start: float = USUAL_TAU) -> Estimate:
+        specification = Specification(families, label, plan.method, plan.tau, plan.pairwise)
+        if label in plan.left_out:
+            note = "left out: its full likelihood is out of reach, and its pairwise one does not hold for these records"
+            return Estimate(label, None, status=Status.LEFT_OUT, note=note, sample=sample, specification=specification)
+        return estimate(sample, specification, start)
+
+    if plan.tau is None:
+        found = try_menu(menu, len(records.components), fit)
     else:
-        found = [estimate(sample, base.replace(copula=label)) for label in dict.fromkeys((*menu.labels, INDEPENDENCE))]
-    if method is Method.FULL and _biased_alone(records, withdrawal):
-        found = _with_margins_chosen_jointly(found, margins, options.criterion)
-    ranking = Ranking(found, menu, options.criterion, len(records), withdrawal.identified)
-    return Selection(sample, options, withdrawal, margins, ranking)
+        found = list(map(fit, dict.fromkeys((*menu.labels, INDEPENDENCE))))
+    scores: dict[tuple[MarginFamily, ...], float] = {}
+    if plan.method is Method.FULL and plan.biased_alone:
+        found, scores = _with_margins_chosen_jointly(found, margins, options.criterion)
+    ranking = Ranking(found, menu, options.criterion, len(records), plan.withdrawal.identified)
+    return Selection(sample, options, plan, margins, ranking, scores)
 
 
 def _with_margins_chosen_jointly(
     found: list[Estimate], rankings: tuple[MarginRanking, ...], criterion: str
-) -> list[Estimate]:
+) -> tuple[list[Estimate], dict[tuple[MarginFamily, ...], float]]:
     """Where a component's own likelihood is biased, so is its choice of family. Each margin in turn is tried
     again under the best dependent copula, until none changes. Beyond a pair, the others stay put."""
 
@@ -200,20 +203,20 @@ def _with_margins_chosen_jointly(
 
     dependent = [candidate for candidate in found if candidate.dependent]
     if not dependent:
-        return found
+        return found, {}
     best = first = min(dependent, key=score)
-    tried, before = {best.specification}, None
+    scores, before = {best.specification.margins: score(best)}, None
     while best is not before:
         before = best
         for j, ranking in enumerate(rankings):
             for family in (alone.family for alone in ranking.estimates if alone.margin):
-                if (specification := best.specification.with_margin(j, family)) not in tried:
-                    tried.add(specification)
+                if (specification := best.specification.with_margin(j, family)).margins not in scores:
                     trial = estimate(best.sample, specification, best, True, j if len(rankings) > 2 else None)
+                    scores[specification.margins] = score(trial)
                     best = min(best, trial, key=score)
-    if best is first:
-        return found
-    return [_under_margins_of(best, c) if c.copula and c.label != INDEPENDENCE else c for c in found]
+    if best is not first:
+        found = [_under_margins_of(best, c) if c.copula and c.label != INDEPENDENCE else c for c in found]
+    return found, scores
 
 
 def _under_margins_of(best: Estimate, candidate: Estimate) -> Estimate:

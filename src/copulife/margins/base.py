@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from copulife import _checks
 from copulife._numerics import Array, Prob, gauss_panels, log1mexp, quiet
 from copulife._value import Value
+from copulife.data.records import Lives
 
 #: Logarithms of time within the range of floating point, and the halvings that take that range to rounding.
 _LOG_RANGE, _HALVINGS = 700.0, 62
@@ -76,6 +77,10 @@ class Margin(Value, ABC):
 
     def var(self) -> float:
         return self._moment(2, mean) if math.isfinite(mean := self.mean()) else math.inf
+
+    def _residuals(self, lives: Lives) -> tuple[Margin, Lives]:
+        """The distribution that is the same for every unit, and the lives on its scale. Only covariates change them."""
+        return self, lives
 
     def _axis(self, t: Array) -> Array:
         return np.log(np.maximum(t, 0.0)) if self._logarithmic else t

@@ -16,6 +16,9 @@ from copulife.model.joint import JointModel
 from copulife.model.plain import PlainModel
 from copulife.model.writing import FORMAT, VERSION
 
+#: What a model may have beside its margins.
+_MODEL_KEYS = ("copula", "groups")
+
 
 def _origin(document: dict[str, Any], model: PlainModel) -> Origin:
     unit = None if document.get("unit") is None else typed(document["unit"], str, "unit")
@@ -52,21 +55,33 @@ def _covariance(entry: dict[str, Any], model: PlainModel) -> Array:
 
 def _replicates(entry: dict[str, Any], model: PlainModel) -> Ensemble:
     listed = typed(fields(entry, ("method", "replicates"))["replicates"], list, "replicates")
-    models = [read_model(fields(item, ("margins",), ("copula", "groups"))) for item in listed]
+    models = [read_model(fields(item, ("margins",), _MODEL_KEYS)) for item in listed]
     if len(models) < 2 or any(other.components != model.components for other in models):
         raise DataError("There must be two or more replicates, each with the model's components.")
     return Ensemble(typed(entry["method"], str, "method"), tuple(Member(other, 1 / len(models)) for other in models))
 
 
+def _rival(entry: Any, model: PlainModel) -> Member:
+    other = read_model(fields(entry, ("weight", "margins", "parameters", "covariance"), _MODEL_KEYS))
+    if other.components != model.components:
+        raise DataError("It must have the model's components, in the same order.")
+    return Member(other, _checks.positive(entry["weight"], "weight"), _covariance(entry, other))
+
+
 def _ensemble(entry: Any, model: PlainModel) -> Ensemble:
     if "replicates" in typed(entry, dict, "This entry"):
         return _replicates(entry, model)
-    fields(entry, ("method", "parameters", "covariance"), ("failures",))
-    best, counts = Member(model, 1.0, _covariance(entry, model)), None
+    needed = ("method", "parameters", "covariance", *(("weight",) if "rivals" in entry else ()))
+    fields(entry, needed, ("failures", "rivals"))
+    members = [Member(model, _checks.positive(entry.get("weight", 1.0), "weight"), _covariance(entry, model))]
+    for position, rival in enumerate(typed(entry.get("rivals", []), list, "rivals"), 1):
+        with inside(f"rival {position}"):
+            members.append(_rival(rival, model))
+    counts = None
     if entry.get("failures") is not None:
         listed = fields(entry["failures"], model.components)
         counts = {name: _checks.whole(n, "failures", 1) for name, n in listed.items()}
-    return Ensemble(typed(entry["method"], str, "method"), (best,), counts)
+    return Ensemble(typed(entry["method"], str, "method"), tuple(members), counts)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -98,9 +113,7 @@ def load_model(path: PathLike) -> JointModel:
                 f"it has format version {document['version']}, newer than this copulife reads ({VERSION}). "
                 "Upgrade copulife."
             )
-        fields(
-            document, ("version", "margins"), ("format", "comment", "copula", "groups", "unit", "data", "uncertainty")
-        )
+        fields(document, ("version", "margins"), ("format", "comment", *_MODEL_KEYS, "unit", "data", "uncertainty"))
         model = read_model(document)
         with inside("data"):
             origin = _origin(document, model) if {"unit", "data"} & set(document) else None

@@ -4,24 +4,27 @@ import json
 from typing import Any
 
 from copulife.model import parameters
-from copulife.model.ensemble import Ensemble, Origin
+from copulife.model.ensemble import Ensemble, Member, Origin
 from copulife.model.entries import describe
 from copulife.model.plain import PlainModel
 
-FORMAT, VERSION = "copulife-model", 1
+FORMAT, VERSION = "copulife-model", 2
+
+
+def _covariance(member: Member) -> dict[str, Any]:
+    assert member.covariance is not None
+    return {"parameters": parameters.flat_names(member.model), "covariance": member.covariance.tolist()}
 
 
 def _uncertainty(ensemble: Ensemble) -> dict[str, Any]:
     if ensemble.resampled:
         return {"method": ensemble.method, "replicates": [describe(member.model) for member in ensemble.members]}
-    best = ensemble.members[0]
-    assert best.covariance is not None
-    return {
-        "method": ensemble.method,
-        "failures": ensemble.failures,
-        "parameters": parameters.flat_names(best.model),
-        "covariance": best.covariance.tolist(),
-    }
+    best, *rivals = ensemble.members
+    entry = {"method": ensemble.method, "failures": ensemble.failures, **_covariance(best)}
+    if rivals:
+        entry["weight"] = best.weight
+        entry["rivals"] = [{"weight": rival.weight, **describe(rival.model), **_covariance(rival)} for rival in rivals]
+    return entry
 
 
 def as_text(model: PlainModel, origin: Origin | None, ensemble: Ensemble | None) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from copulife._display import p_value, quantity
+from copulife._display import p_value
 from copulife._errors import DataError, WorkerError
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array
@@ -20,8 +20,6 @@ from copulife.reliability.system import SystemReliability
 
 #: Independence, moderate dependence and strong dependence.
 _TAUS = (0.0, 0.4, 0.8)
-#: A rival's curve is computed roughly, and counts as outside the band only beyond that error.
-_ROUGH = 0.03
 
 
 @dataclass(eq=False)
@@ -80,22 +78,6 @@ class Assessment:
         )
         return [Notice("copula-rejected", Severity.SERIOUS, text)]
 
-    def _rivals_outside(self) -> list[Notice]:
-        found, families = [], self.engine._families(self.times, rough=True)
-        for row in self.curve.itertuples() if "unreliability_low" in self.curve else ():
-            values = families.loc[families["time"] == row.time, "unreliability"]
-            if (
-                values.min() < (1 - _ROUGH) * row.unreliability_low
-                or values.max() > (1 + _ROUGH) * row.unreliability_high
-            ):
-                text = (
-                    f"At {quantity(row.time, self.engine._unit, 10)} other plausible families give from "
-                    f"{quantity(1000 * values.min(), digits=2)} to {quantity(1000 * values.max(), digits=2)} "
-                    "failures per 1,000 units, which goes outside the interval."
-                )
-                found.append(Notice("rivals-outside", Severity.CAUTION, text))
-        return found
-
     def doubts(self) -> list[Notice]:
         """About this system's figures, as opposed to the fit's."""
-        return [*self._rejection(), *self._rivals_outside(), *self.engine._own_notices]
+        return [*self._rejection(), *self.engine._own_notices]

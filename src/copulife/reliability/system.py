@@ -32,6 +32,9 @@ from copulife.systems import Structure, resolve
 _T = TypeVar("_T")
 #: The MTTF counts as extrapolated if more than this share of systems outlive the data.
 _UNSEEN = 0.05
+#: An extrapolated life whose limits differ by more than this factor has no digit that the data support.
+_WIDEST_FACTOR = 2.0
+_UNDETERMINED = "the data cannot tell: it rests on the family, far beyond the records"
 
 
 def _times(t: ArrayLike, unit: str | None) -> Array:
@@ -48,6 +51,14 @@ def _shares(percent: ArrayLike) -> Array:
             f"percent must lie strictly between 0 and 100, as in b_life(10) for the B10 life, not {values}."
         )
     return values / 100
+
+
+def _means_nothing(estimate: float, low: float, high: float, extrapolated: bool, confidence: Confidence) -> bool:
+    if confidence.side == "lower":
+        high = estimate * (estimate / low) if low > 0 else math.inf
+    elif confidence.side == "upper":
+        low = estimate * (estimate / high) if 0 < high < math.inf else 0.0
+    return bool(extrapolated and high > _WIDEST_FACTOR * low)
 
 
 class SystemReliability(Shown):
@@ -178,7 +189,8 @@ class SystemReliability(Shown):
         return table
 
     def lives(self, percents: Sequence[float] = (1, 10, 50), level: float = 0.95, side: str = "both") -> pd.DataFrame:
-        """B-lives and the MTTF, with their intervals and whether each is extrapolated beyond the data."""
+        """B-lives and the MTTF, with their intervals and whether each is extrapolated beyond the data. `note` says
+        where the data support no figure."""
         shares, confidence = _shares(percents).ravel(), Confidence(level, side)
         return self._remembered((*shares, confidence), lambda: self._lives(shares, confidence)).copy()
 
@@ -192,13 +204,15 @@ class SystemReliability(Shown):
             )
             limits[:] = confidence.limits(limits[0], limits[1], 0.0, np.inf)
         unseen = math.isfinite(life.horizon) and life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN
-        table = {
+        table: dict[str, Any] = {
             "estimate": [*found, self.mttf()],
             "ci_low": limits[0],
             "ci_high": limits[1],
             "extrapolated": [*life.extrapolated(found), unseen],
             "method": self._method(confidence),
         }
+        rows = zip(table["estimate"], limits[0], limits[1], table["extrapolated"], strict=True)
+        table["note"] = [_UNDETERMINED if _means_nothing(*row, confidence) else "" for row in rows]
         return pd.DataFrame(table, index=pd.Index([*(f"B{100 * share:g}" for share in shares), "MTTF"], name="life"))
 
     def importance(self, t: ArrayLike) -> pd.DataFrame:
@@ -261,7 +275,8 @@ class SystemReliability(Shown):
         return self._fit
 
     def families(self, t: ArrayLike | None = None) -> pd.DataFrame:
-        """The curve under every family that the data cannot rule out, and their Akaike-weighted `average`."""
+        """The curves under the copulas and margins that the data cannot rule out, and their Akaike-weighted
+        `average`. `family` names the copula, and any margins that are not the best model's."""
         return self._families(self._grid(t), rough=False)
 
     def _families(self, times: Array, rough: bool) -> pd.DataFrame:

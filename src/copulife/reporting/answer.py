@@ -53,6 +53,13 @@ def _bracketed(parts: tuple[str, str], lead: str = "", unit: str | None = None) 
     )
 
 
+def _life(row: Any) -> tuple[str, str]:
+    if not row.note:
+        return numbers.with_interval(row.estimate, row.ci_low, row.ci_high)
+    low, high = (quantity(end, digits=2) for end in (row.ci_low, row.ci_high))
+    return "the data cannot tell", f"{low} to {high}" if math.isfinite(row.ci_high) else f"{low} or more"
+
+
 def _dependence(found: Assessment) -> str:
     fit = found.fit
     if not fit.identified:
@@ -125,9 +132,11 @@ def answer(found: Assessment) -> Section:
         )
     with section.guarded("The B10 life"):
         b10 = found.lives.loc["B10"]
-        life = _bracketed(numbers.with_interval(b10["estimate"], b10["ci_low"], b10["ci_high"]), unit=unit)
+        life = "is " + _bracketed(_life(b10), unit=unit)
+        if b10["note"]:
+            life = f"is more than the data can tell ({_life(b10)[1]}{f' {unit}' if unit else ''})"
         section.text(
-            f"The B10 life, by which one system in ten has failed, is {life}."
+            f"The B10 life, by which one system in ten has failed, {life}."
             + " It is extrapolated beyond the data." * bool(b10["extrapolated"]),
             "lead",
         )
@@ -165,9 +174,14 @@ def system_curves(found: Assessment) -> Section:
         engine,
         level=level,
     )
-    if any(len(group.rivals) > 1 for group in fit._groups):
-        section.figure("One curve per plausible family, with its weight.", curves.families, engine, grid)
-        section.figure("The plausible families in the early failures.", curves.families, engine, log=True)
+    if len(fit._fleet.choices) > 1:
+        section.figure(
+            "Rival copulas and margins, with their weights. The band above includes them.",
+            curves.families,
+            engine,
+            grid,
+        )
+        section.figure("The same rivals in the early failures.", curves.families, engine, log=True)
     with section.guarded("The curve from the records alone"):
         method = engine._observed(level).method
         section.figure(f"The system's own record. It uses no model: {method}.", curves.observed, engine, level=level)
@@ -178,7 +192,7 @@ def system_curves(found: Assessment) -> Section:
         rows: list[list[Cell]] = [
             [
                 (str(row.Index), "extrapolated" * row.extrapolated),
-                *numbers.with_interval(row.estimate, row.ci_low, row.ci_high),
+                *_life(row),
             ]
             for row in lives.itertuples()
         ]

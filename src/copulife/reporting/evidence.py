@@ -85,7 +85,7 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
         domain="copula",
     )
     with contextlib.suppress(DataError):
-        diagonal = tails.diagonal_of_records(records)
+        diagonal = None if fit._fleet.cut_short else tails.diagonal_of_records(records)
     seen = (
         "The records are drawn as far as they reach." if diagonal else "Records of this kind give no empirical curve."
     )
@@ -141,7 +141,7 @@ def dependence_section(found: Assessment) -> Section:
                 "A tail coefficient is the limit of the L-function. Where it is exactly 0, the family fixes it there.",
             )
     with section.guarded("The pairs"):
-        if len(fit.data.components) > 2:
+        if len(fit.data.components) > 2 and len(fit.pairs):
             rows = [
                 [f"{row.first}, {row.second}", registry.title(row.family, row.rotation), numbers.plain(row.tau)]
                 for row in fit.pairs.itertuples()

@@ -59,7 +59,11 @@ def _python_call(found: Assessment) -> str:
 def _closing(found: Assessment, command: str | None) -> Section:
     section, intervals = Section("Method and reproduction"), found.engine._method(Confidence(found.level))
     section.items(
-        [_METHODS[found.fit.method], f"Intervals: {intervals}.", f"copulife {__version__}, seed {found.seed}."]
+        [
+            *dict.fromkeys(_METHODS[group.method] for group in found.fit._groups),
+            f"Intervals: {intervals}.",
+            f"copulife {__version__}, seed {found.seed}.",
+        ]
     )
     section.text(command or _python_call(found), "code")
     return section

@@ -135,15 +135,22 @@ def observed(engine: SystemReliability, *, level: float = 0.95, ax: Axes | None 
     return _finish(ax, times, np.inf, log=False)
 
 
+def _most_telling(curves: list[tuple[Any, pd.DataFrame]], row: int) -> list[tuple[Any, pd.DataFrame]]:
+    """The best, the lowest and the highest at one end of the plot, and then the heaviest that a legend has room for."""
+    ends = [rows["unreliability"].iloc[row] for _, rows in curves]
+    wanted = dict.fromkeys([0, int(np.argmin(ends)), int(np.argmax(ends)), *range(len(curves))])
+    return [curves[i] for i in sorted(list(wanted)[:6])]
+
+
 def families(
     engine: SystemReliability, t: ArrayLike | None = None, *, log: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """One curve per family that the data cannot rule out, and their weighted average."""
+    """Curves under copulas and margins that the data cannot rule out, and the weighted average of all such."""
     times = _log_times(engine, t) if log else _times(engine, t)
     ax = style.prepared(ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability")
     groups = list(engine._families(times, rough=True).groupby("family", sort=False))
-    for (name, rows), look in zip(groups[:-1][:7], style.lines(), strict=False):
-        label = style.text(f"{name} ({100 * rows['weight'].iloc[0]:.0f} %)")
+    for (name, rows), look in zip(_most_telling(groups[:-1], 0 if log else -1), style.lines(), strict=False):
+        label = style.text(f"{name} ({100 * rows['weight'].iloc[0]:.0f} %)", 56)
         ax.plot(times, rows["unreliability" if log else "reliability"], linewidth=1.4, label=label, **look)
     if len(groups) > 2:
         ax.plot(

@@ -138,7 +138,9 @@ def l_function(
             raise DataError("First-failure records do not identify a copula, so they have no L-function.")
         names, diagonal = _pair(source.data, pair), None
         with contextlib.suppress(DataError):
-            diagonal = tails.diagonal_of_records(source._fleet.records.select(names))
+            diagonal = (
+                None if source._fleet.cut_short else tails.diagonal_of_records(source._fleet.records.select(names))
+            )
         return draw_l_function(source, names, lower, diagonal, ax)
     ax, shares = _l_axes(ax, lower), np.geomspace(1e-7, 0.99, 100)
     for (label, copula), look in zip(labelled(source).items(), style.lines(), strict=False):

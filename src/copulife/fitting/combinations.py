@@ -1,0 +1,47 @@
+"""A few combinations that stand for all, where several choices are made at once and their weights multiply."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+#: The option taken in each choice. Option 0 is the best.
+Combination = tuple[int, ...]
+#: Draws for each combination that is wanted, from which an evenly spread few are taken.
+_DRAWS = 200
+
+
+def _heaviest(weights: Sequence[Sequence[float]], count: int) -> dict[Combination, float]:
+    found: dict[Combination, float] = {(): 1.0}
+    for options in weights:
+        longer = [((*taken, i), weight * w) for taken, weight in found.items() for i, w in enumerate(options)]
+        found = dict(sorted(longer, key=lambda item: -item[1])[:count])
+    return found
+
+
+def product_weight(weights: Sequence[Sequence[float]], taken: Combination) -> float:
+    return math.prod(options[i] for options, i in zip(weights, taken, strict=True))
+
+
+def representatives(weights: Sequence[Sequence[float]], count: int, leading: int) -> dict[Combination, float]:
+    """About `count` combinations with the weights that they stand for, the best first.
+
+    Heavy combinations stand for themselves, and so does each option of the `leading` choices beside the best of
+    the rest. A systematic sample stands for the remainder, so that the work does not grow with their number.
+    """
+    best = (0,) * len(weights)
+    if math.prod(map(len, weights)) <= count:
+        return {taken: product_weight(weights, taken) for taken in itertools.product(*(range(len(w)) for w in weights))}
+    alone = [(*best[:k], i, *best[k + 1 :]) for k in range(leading) for i in range(1, len(weights[k]))]
+    heavy = [taken for taken, weight in _heaviest(weights, count).items() if weight >= 1 / count]
+    found = {taken: product_weight(weights, taken) for taken in (best, *alone[: count // 2], *heavy)}
+    # The seed is fixed, so that the same records give the same intervals.
+    rng = np.random.default_rng(0)
+    draws = np.column_stack([np.searchsorted(np.cumsum(w)[:-1], rng.random(_DRAWS * count)) for w in weights])
+    rest = sorted(taken for taken in map(tuple, draws.tolist()) if taken not in found)
+    wanted, remainder = min(max(count - len(found), count // 3), len(rest)), 1 - sum(found.values())
+    for place in (np.arange(wanted) + rng.random(wanted)) * len(rest) / max(wanted, 1):
+        taken = rest[int(place)]
+        found[taken] = found.get(taken, 0.0) + remainder / wanted
+    return found

@@ -1,0 +1,49 @@
+"""Tau and the tail coefficients of every pair, with intervals that include the choice of copula."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from copulife._intervals import Confidence
+from copulife._numerics import Array
+from copulife.copulas import Copula
+from copulife.model import parameters
+from copulife.model.ensemble import Ensemble, Limits, Member
+
+MEASURES = ("tau", "lower_tail", "upper_tail")
+#: Maps a copula, the covariance of its free parameters and a critical value to the value, standard error and
+#: limits of its measures, shape (4, measures, pairs). An exchangeable copula may give one pair for all.
+OwnLimits = Callable[[Copula, Array, float], Array]
+
+
+def _by_pair(member: Member, ensemble: Ensemble, confidence: Confidence, own_limits: OwnLimits) -> Array:
+    """Shape (4, measures, components, components). Pairs in different groups have 0 throughout."""
+    model = member.model
+    assert member.covariance is not None
+    free, size = parameters.to_free_scale(model, member.covariance), len(model.components)
+    first = len(model._own_margins)
+    blocks, failures = parameters.blocks(model)[first:], parameters.failures_behind(model, ensemble.failures)[first:]
+    result = np.zeros((4, len(MEASURES), size, size))
+    for (names, copula), own, count in zip(model._groups, blocks, failures, strict=False):
+        if copula.dim > 1:
+            i, j = np.array([model.components.index(name) for name in names])[np.array(np.triu_indices(len(names), 1))]
+            result[..., i, j] = result[..., j, i] = own_limits(copula, free[own, own], confidence.multiplier(count))
+    return result
+
+
+class AveragedMeasures:
+    def __init__(self, ensemble: Ensemble, confidence: Confidence, own_limits: OwnLimits) -> None:
+        self.ensemble, self.confidence = ensemble, confidence
+        self._found = [_by_pair(member, ensemble, confidence, own_limits) for member in ensemble.members]
+
+    def of_group(self, names: Sequence[str], by_pair: bool) -> Array:
+        """Standard errors and limits, shape (3, measures times pairs), or for the mean over the pairs."""
+        places = np.array([self.ensemble.members[0].model.components.index(name) for name in names])
+        i, j = places[np.array(np.triu_indices(len(names), 1))]
+        found = np.array([member[..., i, j] for member in self._found])
+        found = found.reshape(len(found), 4, -1) if by_pair else found.mean(axis=-1)
+        low, high = self.ensemble.interval([Limits(value, *ends) for value, _, *ends in found], self.confidence)
+        # The members' own variances, and their distances from the estimate (Buckland, Burnham and Augustin 1997).
+        squares = found[:, 1] ** 2 + (found[:, 0] - found[0, 0]) ** 2
+        weights = [member.weight for member in self.ensemble.members]
+        return np.array([np.sqrt(np.average(squares, axis=0, weights=weights)), low, high])

@@ -1,0 +1,75 @@
+"""The method and the likelihood that hold for a group's records."""
+
+from dataclasses import dataclass
+
+from copulife._errors import DataError
+from copulife.copulas import StudentT
+from copulife.copulas.label import Label
+from copulife.data.records import Kind, Records
+from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
+from copulife.fitting.menu import Menu
+from copulife.fitting.options import Options
+from copulife.fitting.specification import Method
+
+#: Each interval doubles the terms of a row's likelihood. Beyond the first number pairs are preferred, and beyond
+#: the second the differences would take minutes and cancel.
+_FEW_INTERVALS, _MOST_INTERVALS = 4, 8
+#: An elliptical copula has a quadrature rule for up to three censored lives, and that is fast enough for up to
+#: four components. Student t's is slower, and serves a third censored life only on few rows.
+_MOST_CENSORED, _MOST_ELLIPTICAL, _FEW_ROWS = 3, 4, 200
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A bootstrap replicate follows its original's plan, so that both estimate the same thing."""
+
+    method: Method
+    withdrawal: Withdrawal
+    #: Whether one component decides what is seen of another: its failure ends the record, or a unit enters only
+    #: if all its components lived that long. Margins fitted alone are then biased, and so are pairs out of more.
+    biased_alone: bool
+    #: The tau that is imposed instead of fitted.
+    tau: float | None
+    menu: Menu
+    pairwise: bool = False
+    #: Candidates whose only likelihood within reach does not hold.
+    left_out: tuple[Label, ...] = ()
+
+
+def _out_of_reach(records: Records, menu: Menu) -> tuple[Label, ...]:
+    """The candidates whose full likelihood cannot be computed in reasonable time."""
+    dim, kinds = len(records.components), records.kinds
+    censored = dim if records.truncated else ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=1).max()
+
+    def too_many(label: Label) -> bool:
+        slow = label.family == StudentT.family and records.rows > _FEW_ROWS
+        return dim > _MOST_ELLIPTICAL or censored > (_MOST_CENSORED - 1 if slow else _MOST_CENSORED)
+
+    return tuple(label for label in menu.labels if label.is_elliptical and censored and too_many(label))
+
+
+def plan_for(records: Records, options: Options) -> Plan:
+    withdrawal, dim = find_withdrawal(records, options.withdrawal), len(records.components)
+    biased = withdrawal.cut_short or records.truncated
+    method = Method.FULL if biased else Method.RANKS if records.has_ranks else Method.IFM
+    if options.method and withdrawal.identified:
+        method = options.method
+    tau = options.tau if withdrawal.identified or options.tau is not None else 0.0
+    menu = options.menu if tau is None else options.menu.at_tau(tau, dim, withdrawal.identified)
+    if dim <= 2:
+        return Plan(method, withdrawal, biased, tau, menu)
+    beyond, intervals = _out_of_reach(records, menu), (records.kinds == Kind.INTERVAL).sum(axis=1).max()
+    if not biased:
+        return Plan(method, withdrawal, biased, tau, menu, pairwise=bool(beyond or intervals > _FEW_INTERVALS))
+    if beyond and not withdrawal.identified:
+        raise DataError(
+            "First-failure records need the full likelihood, which is out of reach for a Gaussian or Student t "
+            "on these modes. Assume a positive tau with an Archimedean family, such as --families gumbel180."
+        )
+    if intervals > _MOST_INTERVALS:
+        raise DataError(
+            f"A unit has {intervals} interval-censored lives, and the full likelihood takes at most "
+            f"{_MOST_INTERVALS}. Pairs cannot stand in for it where a failure ends records or units enter late. "
+            "Fit smaller groups with --groups (groups= in Python)."
+        )
+    return Plan(method, withdrawal, biased, tau, menu, left_out=beyond)
