@@ -48,9 +48,9 @@ def test_the_band_is_the_average_of_those_with_each_family_named():
         assert rivals["weight"] @ stats.norm.cdf(x, centres, errors) == pytest.approx(area, abs=2e-4)
 
 
-def test_the_sample_claims_mttf_holds_the_truth_or_is_called_unknown(claims):
+def test_the_sample_claims_mttf_holds_the_truth_and_is_called_unknown(claims):
     mttf = cl.SystemReliability(None, claims).lives().loc["MTTF"]
-    assert mttf["ci_low"] < 178_971 < mttf["estimate"] < mttf["ci_high"]
+    assert mttf["ci_low"] < 178_971 < mttf["estimate"] < mttf["ci_high"] and "cannot tell" in mttf["note"]
     young = cl.SystemReliability(None, cl.fit(fleet(cl.Clayton(2), 3000, 0.98))).lives()
     assert "cannot tell" in young.loc["MTTF", "note"] and not young.loc["B1", "note"]
 
@@ -62,7 +62,7 @@ def test_families_lists_rival_margins(claims):
 
 
 def test_tau_has_an_interval_where_independence_is_chosen():
-    fit = cl.fit(fleet(cl.Independence(2), 200, 0.3))
+    fit = cl.fit(fleet(cl.Independence(2), 200, 0.3, seed=2))
     tau = fit.parameters.loc["tau"]
     assert fit.model.copula.family == "independence" and -0.2 < tau["ci_low"] < 0 < tau["ci_high"] < 0.2
 

@@ -80,7 +80,7 @@ def _copula_stage(sample: Sample, specification: Specification, start: Estimate 
     if isinstance(start, Estimate):
         start = copula_search.mean_tau(start.copula) if start.copula else USUAL_TAU
     # Under ranks, candidates that differ only in their margins share one search.
-    return sample.kept((label, id(likelihood)), lambda: copula_search.search(label, likelihood, start))
+    return sample.kept((label, likelihood), lambda: copula_search.search(label, likelihood, start))
 
 
 def _all_together(first: Estimate, rough: bool, only: int | None) -> tuple[CopulaEstimate, tuple[Margin, ...]]:

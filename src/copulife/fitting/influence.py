@@ -104,7 +104,7 @@ def _on_copula(sample: Sample, specification: Specification, margins: Sequence[M
 
 
 def _two_stage(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
-    key = (_on_copula, id(sample.likelihood(specification)), copula)
+    key = (_on_copula, sample.likelihood(specification), copula)
     on_copula = sample.kept(key, lambda: _on_copula(sample, specification, margins, copula))
     return np.vstack([*(_on_margin(sample, j, margin) for j, margin in enumerate(margins)), on_copula])
 

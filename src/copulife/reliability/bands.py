@@ -1,6 +1,7 @@
 """Confidence limits on a system's reliability and lives, from the members of a model's ensemble."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from copulife.reliability.life import SystemLife
 
 #: Where the band is looked at to find a B-life's limits, in multiples of their first-order distance.
 _STEPS = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3, 6, 20])
+#: A rival with this weight could decide a 95 % limit by itself.
+_SERIOUS = 0.025
 
 
 class Bands:
@@ -71,13 +74,32 @@ class Bands:
             limits[:, i] = [np.interp(goal[i], np.clip(side, -800, 800), times, -np.inf, np.inf) for side in rising]
         return np.exp(limits)
 
+    @cached_property
+    def _means(self) -> Array:
+        return np.array([life.mean() for life in self.lives])
+
     @quiet
-    def mean(self, found: float, confidence: Confidence) -> tuple[float, float]:
+    def disagreement(self, shares: Array) -> Array:
+        """The ratio of the greatest to the least of the serious rivals' estimates, for each B-life and the mean."""
+        if self.ensemble.resampled or len(self.lives) == 1:
+            return np.ones(len(shares) + 1)
+        found = np.array([[*self.lives[i].quantiles(shares), self._means[i]] for i in self._serious])
+        return np.nan_to_num(found.max(axis=0) / found.min(axis=0), nan=1.0, posinf=np.inf)
+
+    @property
+    def _serious(self) -> list[int]:
+        return [i for i, member in enumerate(self.ensemble.members) if not i or member.weight >= _SERIOUS]
+
+    @quiet
+    def mean(self, found: float, confidence: Confidence, widest: bool) -> tuple[float, float]:
+        """Weights from inside the data say little of a tail far beyond them. Where that decides the mean, the
+        `widest` limits also span those of every serious rival."""
         if self.ensemble.resampled:
-            low, high = self._percentiles([np.array([life.mean()]) for life in self.lives], confidence)
+            low, high = self._percentiles(list(self._means[:, None]), confidence)
             return low[0], high[0]
-        best, *rivals = self.deltas
-        limits = [best.log_mean(found, confidence), *(r.log_mean(r.life.mean(), confidence) for r in rivals)]
-        low, high = np.exp(self.ensemble.interval(limits, confidence))[:, 0]
+        means = [found, *(self._means[1:] if len(self.deltas) > 1 else ())]
+        limits = [delta.log_mean(mean, confidence) for delta, mean in zip(self.deltas, means, strict=True)]
+        ends = [self.ensemble.interval(limits, confidence), *(limits[i][1:] for i in self._serious if widest)]
+        low, high = np.exp([np.fmin.reduce([low for low, _ in ends]), np.fmax.reduce([high for _, high in ends])])[:, 0]
         # An infinite mean that rests on a fitted tail has no lower limit by the delta method.
-        return math.nan if math.isinf(low) and not best.life.immortal else low, high
+        return math.nan if math.isinf(low) and not self.lives[0].immortal else low, high

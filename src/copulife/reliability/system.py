@@ -32,9 +32,10 @@ from copulife.systems import Structure, resolve
 _T = TypeVar("_T")
 #: The MTTF counts as extrapolated if more than this share of systems outlive the data.
 _UNSEEN = 0.05
-#: An extrapolated life whose limits differ by more than this factor has no digit that the data support.
-_WIDEST_FACTOR = 2.0
-_UNDETERMINED = "the data cannot tell: it rests on the family, far beyond the records"
+#: An extrapolated life has no digit that the data support if its limits differ by more than the first factor, or
+#: the estimates of families that fit alike by more than the second.
+_WIDEST_FACTOR, _GREATEST_DISAGREEMENT = 2.0, 1.25
+_UNDETERMINED = "the data cannot tell: it lies too far beyond the records"
 
 
 def _times(t: ArrayLike, unit: str | None) -> Array:
@@ -53,12 +54,9 @@ def _shares(percent: ArrayLike) -> Array:
     return values / 100
 
 
-def _means_nothing(estimate: float, low: float, high: float, extrapolated: bool, confidence: Confidence) -> bool:
-    if confidence.side == "lower":
-        high = estimate * (estimate / low) if low > 0 else math.inf
-    elif confidence.side == "upper":
-        low = estimate * (estimate / high) if 0 < high < math.inf else 0.0
-    return bool(extrapolated and high > _WIDEST_FACTOR * low)
+def _too_wide(estimates: Array, limits: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.asarray((limits[1] > _WIDEST_FACTOR * limits[0]) & np.isfinite(estimates))
 
 
 class SystemReliability(Shown):
@@ -196,23 +194,24 @@ class SystemReliability(Shown):
 
     def _lives(self, shares: Array, confidence: Confidence) -> pd.DataFrame:
         life, found = self._life, self._life.quantiles(shares)
-        limits = np.full((2, len(shares) + 1), np.nan)
-        if self._bands:
-            limits[:, :-1], limits[:, -1] = (
-                self._bands.quantiles(shares, found, confidence),
-                self._bands.mean(self.mttf(), confidence),
-            )
-            limits[:] = confidence.limits(limits[0], limits[1], 0.0, np.inf)
         unseen = math.isfinite(life.horizon) and life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN
-        table: dict[str, Any] = {
-            "estimate": [*found, self.mttf()],
+        estimates, extrapolated = np.append(found, self.mttf()), np.append(life.extrapolated(found), unseen)
+        limits, unknown = np.full((2, len(estimates)), np.nan), np.zeros(len(estimates), dtype=bool)
+        if self._bands:
+            if extrapolated.any():
+                unknown = extrapolated & (self._bands.disagreement(shares) > _GREATEST_DISAGREEMENT)
+            limits[:, :-1] = self._bands.quantiles(shares, found, confidence)
+            limits[:, -1] = self._bands.mean(self.mttf(), confidence, widest=unknown[-1])
+            unknown |= extrapolated & _too_wide(estimates, limits)
+            limits[:] = confidence.limits(limits[0], limits[1], 0.0, np.inf)
+        table = {
+            "estimate": estimates,
             "ci_low": limits[0],
             "ci_high": limits[1],
-            "extrapolated": [*life.extrapolated(found), unseen],
+            "extrapolated": extrapolated,
             "method": self._method(confidence),
+            "note": [_UNDETERMINED if flag else "" for flag in unknown],
         }
-        rows = zip(table["estimate"], limits[0], limits[1], table["extrapolated"], strict=True)
-        table["note"] = [_UNDETERMINED if _means_nothing(*row, confidence) else "" for row in rows]
         return pd.DataFrame(table, index=pd.Index([*(f"B{100 * share:g}" for share in shares), "MTTF"], name="life"))
 
     def importance(self, t: ArrayLike) -> pd.DataFrame:
