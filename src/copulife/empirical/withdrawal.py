@@ -105,7 +105,7 @@ def _compare(ends: _Ends, window: float) -> _Comparison:
     variance = np.nansum(total * share * (1 - share) * (at_risk - total) / (at_risk - 1))
     by_chance = exposed @ np.where(at_risk > exposed, (total - observed) / (at_risk - exposed), total / at_risk)
     significant = observed.sum() - total @ share > _CRITICAL * np.sqrt(variance)
-    return _Comparison(observed.sum(), by_chance, significant and observed.sum() - by_chance >= _LEAST_EXCESS)
+    return _Comparison(observed.sum(), float(by_chance), significant and observed.sum() - by_chance >= _LEAST_EXCESS)
 
 
 def _share_withdrawn(ends: _Ends, typical: float, with_failure: float) -> float:
