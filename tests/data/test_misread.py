@@ -200,6 +200,7 @@ def test_multiples(heading, name, life, unit, read, lives):
         ("5,5 / 7", {"decimal": ","}, "5.5 7", None),
         ("Failure times (h),Suspension times (h) / 5,9 / 7,", {}, "5 7 9+", None),
         ("failures,suspensions,left censored / 5,9,3 / 7,,", {}, "5 7 9+ 0-3", None),
+        ("failures,suspensions / 5,9 / n/a,8 / 7,", {}, "5 ? 7 9+ 8+", None),
         ("id,failed_km,censored_km / A,5, / B,,9", {}, "5 9+", None),
         ("hours,inspected,failed / 4,39,0 / 10,53,4 / 14,33,2", {}, "0-10 0-14 4+ 10+ 14+", [4, 2, 39, 49, 31]),
         ("Hours,Number Cracked,Number Not Cracked / 4,1,9 / 8,5,6", {}, "0-4 0-8 4+ 8+", [1, 5, 9, 6]),
@@ -232,6 +233,7 @@ def test_more_layouts(text, options, expected, counts, read, lives):
         ),
         ("charge_hours,test_hours,status / 1,50,F / 2,60,S", {"life_column": "test_hours"}, {"test": "50 60+"}),
         ("start,stop,event / 0,5,1 / 2,9,0", {}, {"life": "5 9+"}),
+        ("time1,time2 / 0,5 / 5,9 / 0,5 / 9,12 / 5,9 / 9,", {}, {"1": "0-5 5-9 0-5 9-12 5-9 9+"}),
         ("Start,End / 0,5 / 5,9", {}, {"life": "0-5 5-9"}),
         ("km;status / 1.234;1 / 5;0", {"failed_code": "1", "decimal": ","}, {"life": "1234 5+"}),
         (
@@ -254,6 +256,7 @@ def test_one_refusal_gives_every_flag(text, truth, expected, read, follow, lives
         ("km,in_service,failure_date / 5,2020-01-01,2020-02-01 / 9,2020-01-01,", {}, "failure date is blank"),
         ("days,inspected,failed / 1,20,4 / 2,15,5 / 3,9,1", {}, "--layout"),
         ("days,at risk,failures / 1,20,4 / 2,15,5", {}, "at risk"),
+        ("F,S / 10,30 / 40,20", {}, "may list failures"),
         ("hours,inspected,failed / 4,3,5", {}, "more units failed"),
         ("id,failures,suspensions / A,5,9", {}, "both a failure and a suspension"),
         ("km,event / 1,1 / 2,0 / 3,-1", {}, "--left-code"),
@@ -303,3 +306,8 @@ def test_harder_public_files(real_data, follow, weibull):
     assert weibull(rossi) == pytest.approx((1.365, 123.7), rel=6e-4)
     with pytest.raises(DataError, match="summary"):
         public("bb_survival")()
+
+
+def test_claims_under_unknown_headings(read, follow, lives):
+    claims = partial(read, "wagen,onderdeel,stand,cost / A,p,10,99", fleet="wagen,stand / A,100 / B,200")
+    assert lives(follow(claims, id_column="wagen", component_column="onderdeel")) == {"p": "10 200+"}

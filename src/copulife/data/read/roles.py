@@ -131,3 +131,10 @@ def refuse_overlooked_status(table: Table) -> None:
             f"them with {flag('columns')}.",
             status_column=[*names, "none"],
         )
+
+
+def unit_status(table: Table) -> Heading | None:
+    """A status that belongs to the whole row, and to no component."""
+    if "status" in table.options.named:
+        return table.find(table.options.named["status"]) if table.options.gives("status") else None
+    return next((h for h in statuses(table) if not h.key and looks_like_status(table, h.name)), None)

@@ -7,7 +7,7 @@ import numpy as np
 from copulife._errors import DataError
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, refuse
-from copulife.data.read.cells.dates import read_dates
+from copulife.data.read.cells.dates import is_date, read_dates
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.row_columns import life_candidates, may_be_no_life
@@ -31,11 +31,23 @@ class Ages(NamedTuple):
 
 def needed(table: Table, heading: Heading | None, what: str, option: str) -> Heading:
     if heading is None:
-        raise DataError(
+        text = (
             f"No column of {table.name} is known to give the {what}. Name it with {flag(option)}; "
             f"the columns are {listing(table.names, 30)}."
         )
+        choices = [h.name for h in table.free("", "id", "life", "date", "start", "end") if _could_be(table, h, option)]
+        raise Question(text, **{option: choices}) if choices else DataError(text)
     return heading
+
+
+def _could_be(table: Table, heading: Heading, option: str) -> bool:
+    numeric, cells = table.is_numeric(heading.name), table.peek(heading.name)
+    dated = bool(cells) and all(map(is_date, cells)) and (heading.dated or not numeric)
+    if option in ("date_column", "start_column"):
+        return dated
+    if option in ("life_column", "end_column"):
+        return numeric and not dated and not heading.never_life and heading.role != "id"
+    return not dated and not heading.never_life and heading.role in ("", "id")
 
 
 def _checked(table: Table, heading: Heading, ages: Floats) -> Floats:

@@ -11,7 +11,7 @@ from copulife.data.read.cells.labels import id_candidates
 from copulife.data.read.cells.numbers import read_counts
 from copulife.data.read.cells.status import looks_like_status
 from copulife.data.read.cells.typed import unit_columns
-from copulife.data.read.evidence import is_flag
+from copulife.data.read.evidence import is_flag, rough_numbers
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Fleet, Verdict, one_component
 from copulife.data.read.layouts.job import Job
@@ -60,7 +60,8 @@ def read(job: Job) -> Fleet:
     table, options = job.table, job.options
     lists = _lists(table)
     options.say(f"Layout: lists, with {', '.join(f'{outcome.value} in {quote(h.name)}' for h, outcome in lists)}.")
-    listed = [_read_list(job, heading, outcome) for heading, outcome in lists]
+    side_by_side = bool((np.isfinite([rough_numbers(table, h.name) for h, _ in lists]).sum(axis=0) > 1).any())
+    listed = [_read_list(job, heading, outcome, side_by_side) for heading, outcome in lists]
     rows, lower, upper = (np.concatenate(part) for part in zip(*listed, strict=True))
     counts = read_counts(table)
     if len(np.unique(rows)) == len(rows):
@@ -80,12 +81,15 @@ def read(job: Job) -> Fleet:
     return one_component(name, Bounds(lower, upper, None, True), None if counts is None else counts[rows], extras)
 
 
-def _read_list(job: Job, heading: Heading, outcome: Outcome) -> tuple[Ints, Floats, Floats]:
+def _read_list(job: Job, heading: Heading, outcome: Outcome, side_by_side: bool) -> tuple[Ints, Floats, Floats]:
     """The filled rows of one list, and the bounds on their failure times."""
     table = job.table
     ages = read_plain(table, table.use(heading), job.axis).values
     _checks.bounds(ages, None, None, lambda row, role: table.where(row, heading.name))
     rows = np.flatnonzero(~np.isnan(ages) | table.says(heading.name, words.UNKNOWN))
+    if side_by_side and len(rows):
+        # A gap within a list is a unit whose life is missing.
+        rows = np.arange(rows[-1] + 1)
     ages = ages[rows]
     if outcome is Outcome.FAILED:
         return rows, ages, ages

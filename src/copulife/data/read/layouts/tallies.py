@@ -159,7 +159,7 @@ def _check_readable(table: Table, columns: _Columns) -> tuple[Heading, Outcome]:
     in_order = bool(ages) and bool((np.diff(finite(table, ages[0].name)) >= 0).all())
     counts = f"Column {quote(failed.name)} of {table.name} seems to count failures"
     if columns.other is None or columns.outcome is None:
-        if not in_order:
+        if not in_order and not any(h.role == "lower" for h in ages):
             raise DataError(
                 f"{counts}, so each row sums up a group or a history. Such a summary holds no lives: give the records "
                 f"that it was made from. If the column is unrelated, give {flag('count_column')} as 'none'."

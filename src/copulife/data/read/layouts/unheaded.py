@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from copulife.data._checks import flag, listing, quote
+from copulife.data.read.cells.status import code
 from copulife.data.read.evidence import (
     ENOUGH_ROWS,
     ROW_NUMBER_ROWS,
@@ -94,7 +95,8 @@ def refuse_interval(table: Table, columns: list[Heading], by_cells: bool = True)
     names = {h.name for h in columns}
     pairs = [(a, b) for a, b in paired_ends(table) if {a.name, b.name} <= names]
     if by_cells:
-        plain = [h for h in columns if not h.role]
+        # Numbered headings, such as time1 and time2, name no component.
+        plain = [h for h in columns if not h.role or h.key.isdigit()]
         pairs += [(a, b) for a, b in pairwise(plain) if _look_like_ends(table, a.name, b.name)]
     for lower, upper in pairs:
         raise Question(
@@ -138,6 +140,8 @@ def _doubt(table: Table, columns: list[Heading]) -> str | None:
             return f"{quote(heading.name)} holds whole numbers with many zeros, like a count"
         if len(columns) > 1 and said_by(heading).outcome is Outcome.FAILED and not said_by(heading).rest:
             return f"{quote(heading.name)} is an outcome and not a component"
+    if [code(h.name) for h in plain] == ["f", "s"]:
+        return "they may list failures and suspensions, and should then be headed so"
     if len({h.other_unit for h in plain}) > 1 and len({h.name.rpartition("(")[0] for h in plain}) > 1:
         return "their headings give different units"
     return _unlike_marked(table, columns) or _unlike_each_other(table, columns)

@@ -8,7 +8,6 @@ from copulife._errors import DataError
 from copulife.data._checks import flag, quote
 from copulife.data.read.cells.labels import choose, id_candidates, read_ids, refuse_repeats
 from copulife.data.read.cells.numbers import read_counts
-from copulife.data.read.cells.status import looks_like_status
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.evidence import rough_numbers, rows_by_code
 from copulife.data.read.headings import Heading, name_key
@@ -19,7 +18,7 @@ from copulife.data.read.leftovers import all_failed, check_leftovers
 from copulife.data.read.lives import Bounds, read_lives
 from copulife.data.read.observation import without_pending
 from copulife.data.read.questions import Question
-from copulife.data.read.roles import statuses
+from copulife.data.read.roles import unit_status
 from copulife.data.read.spec import Spec, describe
 from copulife.data.read.table import Table
 
@@ -83,19 +82,13 @@ def _without_statuses(table: Table, seen: _Evidence) -> Verdict:
         return Verdict(False, "there is one life and one status")
     if options.components and all(name_key(c) in groups(table) or table.find(c) for c in options.components):
         return Verdict(True, "the components asked for are headings")
-    if status := _one_status(table):
+    if status := unit_status(table):
         if options.gives("status") and seen.named > 1 and _end_together(table, status):
             return Verdict(True, "the components share the status, and are suspended together")
         return Verdict(False, "one status means one life")
     if seen.named > 1:
         return Verdict(True, "the headings name the lives of several components")
     return _from_numbers(table, seen)
-
-
-def _one_status(table: Table) -> Heading | None:
-    if "status" in table.options.named:
-        return table.find(table.options.named["status"]) if table.options.gives("status") else None
-    return next((h for h in statuses(table) if not h.key and looks_like_status(table, h.name)), None)
 
 
 def _end_together(table: Table, status: Heading) -> bool:

@@ -8,12 +8,12 @@ from copulife._notices import Severity
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.spelling import spelling_of
 from copulife.data.read.cells.status import looks_like_status
-from copulife.data.read.evidence import ROW_NUMBER_ROWS, agrees, counts_events, finite, has_signs, is_flag
+from copulife.data.read.evidence import ROW_NUMBER_ROWS, agrees, counts_events, finite, has_levels, has_signs, is_flag
 from copulife.data.read.headings import Heading, name_key
 from copulife.data.read.layouts.unheaded import refuse_interval, refuse_unlike, rivals
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.questions import Question
-from copulife.data.read.roles import refuse_overlooked_status, statuses
+from copulife.data.read.roles import refuse_overlooked_status, statuses, unit_status
 from copulife.data.read.spec import Spec, in_unit_asked, narrow
 from copulife.data.read.table import Table
 
@@ -198,31 +198,37 @@ def _check_unstated(table: Table, chosen: list[list[Heading]], signed: bool) -> 
     columns = [h for h in firsts if h.role in ("life", "")]
     if not columns:
         return
-    if not table.options.gives("end"):
+    has_end = table.options.gives("end")
+    if not has_end:
         refuse_interval(table, columns)
-    if not signed and not table.options.gives("end"):
-        for heading in columns:
-            table.use(heading)
-        refuse_overlooked_status(table)
-    others = []
-    if len(columns) == 1 and columns[0].role and not signed and not table.options.gives("end"):
-        others = rivals(table, columns[0])
-    elif not any(h.role for h in columns) and not signed:
-        others = [h.name for h in table.free("life") if h.rank and h.unit not in (None, "years")]
-    refuse_unlike(table, columns, others)
+    if signed or has_end:
+        refuse_unlike(table, columns)
+        return
+    for heading in columns:
+        table.use(heading)
+    refuse_overlooked_status(table)
+    refuse_unlike(table, columns, _as_likely(table, columns))
+
+
+def _as_likely(table: Table, columns: list[Heading]) -> list[str]:
+    """Other columns that have as good a claim to be the lives."""
+    if not any(h.role for h in columns):
+        return [h.name for h in table.free("life") if h.rank and h.unit not in (None, "years")]
+    if len(columns) > 1:
+        return []
+    others = rivals(table, columns[0])
+    # One column without a heading's evidence is no match for one with it, and gets a warning.
+    return others if len(others) > 1 or has_levels(table, columns[0].name) else []
 
 
 def _check_against_unit_life(table: Table, complete: list[list[Heading]]) -> None:
     """Beside a life of the whole unit, a number with a flag of the same name may be a count or a measurement."""
     life = next((h for h in table.free("life") if not h.key and not h.rank and table.is_numeric(h.name)), None)
     columns = [h for group in complete for h in group if h.role in ("", "life", "lower")]
-    if life is None or not columns:
+    if life is None or not columns or sum(h.role == "life" for h in columns) > 1:
         return
-    has_status = any(not h.key and looks_like_status(table, h.name) for h in table.free("status"))
     counts = all(not h.role and counts_events(table, h.name) for h in columns)
-    if counts or (
-        (has_status or table.options.gives("status")) and not any(agrees(table, h.name, life.name) for h in columns)
-    ):
+    if counts or (unit_status(table) and not any(agrees(table, h.name, life.name) for h in columns)):
         raise Question(
             f"It is not clear whether the life in {table.name} is {quote(life.name)}, or whether "
             f"{listing(h.name for h in columns)} are lives of components. Name the one life with "
