@@ -127,9 +127,14 @@ def known(name: Any, what: str, names: Iterable[str]) -> str:
     return name
 
 
+def split_names(text: str) -> list[str]:
+    """At the commas that are not within brackets."""
+    return re.split(r",(?![^()]*\))", text)
+
+
 def names(value: Any, what: str) -> list[str]:
     """A list of names, or text that separates them with commas."""
-    items = value.split(",") if isinstance(value, str) else list(value) if isinstance(value, Iterable) else []
+    items = split_names(value) if isinstance(value, str) else list(value) if isinstance(value, Iterable) else []
     if not items or not all(isinstance(item, str) for item in items):
         raise DataError(f"{what} must be a name or a list of names, not {value!r}.")
     return [item.strip() for item in items]

@@ -17,9 +17,17 @@ class Link(NamedTuple):
     from_free: Callable[[float], float]
 
 
+def _logit(p: float) -> float:
+    return math.log(p) - math.log1p(-p)
+
+
+def _expit(x: float) -> float:
+    return 1 / (1 + math.exp(-x))
+
+
 IDENTITY = Link(float, float)
 LOG = Link(math.log, math.exp)
-LOGIT = Link(lambda p: math.log(p) - math.log1p(-p), lambda x: 1 / (1 + math.exp(-x)))
+LOGIT = Link(_logit, _expit)
 FISHER = Link(math.atanh, math.tanh)
 
 

@@ -20,7 +20,8 @@ from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.fitting import parameter_table
 from copulife.fitting.bootstrap import Bootstrap, bootstrap
-from copulife.fitting.fleet import FleetSelection, select_fleet
+from copulife.fitting.fleet import FleetSelection, select_fleet, without_rare_modes
+from copulife.fitting.margin_rows import margin_rows
 from copulife.fitting.options import Options
 from copulife.fitting.selection import Selection
 from copulife.model import JointModel
@@ -62,7 +63,7 @@ class Fit(Shown):
         return {name: MarginFit(ranking, self._data) for name, ranking in self._fleet.margin_rankings.items()}
 
     def _by_group(self, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-        if self._fleet.options.groups:
+        if "groups" in self._fleet.options.given:
             for table, group in zip(tables, self._groups, strict=True):
                 table.insert(0, "group", ", ".join(group.components))
         return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
@@ -113,7 +114,11 @@ class Fit(Shown):
         """`parameters` at any level. `side` is "both", or "lower" or "upper" for a one-sided limit."""
         confidence, replicates = Confidence(level, side), self._bootstrap.estimates if self._bootstrap else ()
         copulas = [group.best for group in self._groups]
-        return parameter_table.table(self.model, self.model._ensemble, confidence, replicates, copulas)
+        table = parameter_table.table(self.model, self.model._ensemble, confidence, replicates, copulas)
+        for selection in self._fleet.selections:
+            for name, row in margin_rows(selection, confidence, profiled=not replicates):
+                table.loc[name, list(row)] = list(row.values())
+        return table
 
     def bootstrap(
         self,
@@ -165,7 +170,9 @@ def fit(
     families
         Names such as "clayton" or "clayton180", or "all". Independence always has a row for reference.
     margins
-        A life distribution's name, a list to choose from, or a mapping of those by component.
+        A life distribution's name, a list to choose from, or a mapping of those by component. Beside the simple
+        families there are "spline", the suffixes "_mixture", "_limited" and "_threshold", and fixed parameters as in
+        "weibull(shape=2)". By default the mixtures and the spline are tried where no simple family fits.
     method
         "ranks" (pseudo-observations), "ifm" (fitted margins, then the copula) or "full" (all at once). The
         default is "ranks" where ranks exist, "ifm" for interval censoring, and "full" for left truncation or
@@ -191,7 +198,7 @@ def fit(
         groups=groups,
         withdrawal=withdrawal,
     )
-    return Fit(lifetimes, select_fleet(lifetimes._records, options))
+    return Fit(lifetimes, select_fleet(lifetimes._records, without_rare_modes(lifetimes._records, options)))
 
 
 def goodness_of_fit(

@@ -1,6 +1,7 @@
 """The commands that work on field records."""
 
 import os
+import re
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
@@ -38,15 +39,15 @@ def _fit_one(task: tuple[str, Lifetimes, dict[str, Any]]) -> Fit | str:
 
 
 def _margins(texts: list[str]) -> tuple[list[str], dict[str, list[str]]]:
-    """Either families for all components, or entries such as pump=weibull,lognormal."""
+    """Either families for all components, or entries such as pump=weibull(shape=2),lognormal."""
     common: list[str] = []
     own: dict[str, list[str]] = {}
     for text in texts:
         current = common
-        for piece in text.split(","):
-            if "=" in piece:
-                name, piece = piece.rsplit("=", 1)
-                current = own.setdefault(name.strip(), [])
+        for piece in _checks.split_names(text):
+            # The component's name ends at the last equals sign that is not within brackets.
+            if entry := re.fullmatch(r"(.*)=(?![^()]*\))(?!\s*[-+.\d])(.*)", piece):
+                current, piece = own.setdefault(entry[1].strip(), []), entry[2]
             current.append(piece)
     return common, own
 

@@ -67,7 +67,12 @@ class Fitting:
     ] = None
     margins: Annotated[
         list[str] | None,
-        _flag("Life distributions to choose from, or pump=weibull. May be repeated.", "Fitting", metavar="A,B"),
+        _flag(
+            "Life distributions to choose from, such as lognormal,spline,weibull_mixture, or for one component "
+            "pump=weibull(shape=2). May be repeated.",
+            "Fitting",
+            metavar="A,B",
+        ),
     ] = None
     method: Annotated[
         str | None, _flag("ranks, ifm or full. By default the first that suits the data.", "Fitting", metavar="NAME")

@@ -5,7 +5,10 @@ import numpy as np
 from copulife._display import quantity
 from copulife._notices import Notice, Severity
 from copulife.data.records import Lives, Records
+from copulife.diagnostics.margin_shape import shape_notices
+from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.ranking import MarginRanking
+from copulife.margins.names import title
 
 #: Intervals were found to keep their level from this many failures of each component.
 ENOUGH_FAILURES = 30
@@ -17,21 +20,23 @@ _MOSTLY_SUSPENDED = 0.75
 _NEGATIVE_LIVES = 1e-3
 
 
-def margin_notices(ranking: MarginRanking) -> list[Notice]:
+def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -> list[Notice]:
+    """`family` is the one in the model, if that need not be the ranking's best."""
     lives, margin, found = ranking.lives, ranking.margin, []
+    used = ranking.of_family(family) if family else ranking.best
 
     def add(code: str, severity: Severity, text: str) -> None:
         found.append(Notice(code, severity, text, lives.name))
 
     if missing := [e.note for e in ranking.estimates if e.margin is None]:
-        add("margin-not-fitted", Severity.REMARK, f"{lives.name}: {missing[0]}. The {margin.family} is used.")
+        add("margin-not-fitted", Severity.REMARK, f"{lives.name}: {missing[0]}. The {title(used.family.name)} is used.")
     if lives.failures < ENOUGH_FAILURES:
         text = (
             f"{lives.name} has only {lives.failures} failure{'' if lives.failures == 1 else 's'}. With fewer than "
             f"{ENOUGH_FAILURES} the intervals may cover less often than stated."
         )
         add("few-failures", Severity.CAUTION, text)
-    if (share := float(margin.cdf(lives.horizon))) < 0.5:
+    if (share := float(margin.cdf(lives.horizon))) < 0.5 * margin.cdf(np.inf):
         text = (
             f"{lives.name}: the records end at {quantity(lives.horizon)}, when {100 * share:.2g} % have failed. "
             "Its scale, its later B-lives and the MTTF are extrapolated beyond the data, and their intervals "
@@ -50,7 +55,7 @@ def margin_notices(ranking: MarginRanking) -> list[Notice]:
             "another family."
         )
         add("negative-lives", Severity.SERIOUS, text)
-    return found
+    return found + shape_notices(ranking, used)
 
 
 def _heavy_ties(lives: Lives) -> str | None:

@@ -93,5 +93,7 @@ class FleetSimulator:
         gap = upper[own] - lower[own]
         with np.errstate(invalid="ignore", divide="ignore"):
             before = np.where(gap > 0, lower + gap * np.floor((life - lower) / gap), life)
+        # A unit of a limited population that never fails is seen for as long as any was.
+        ends = np.where(np.isinf(life) & np.isinf(ends), self.records.component(j).horizon, ends)
         failed = life <= ends
         return np.where(failed, np.maximum(before, 0.0), ends), np.where(failed, np.minimum(before + gap, ends), np.inf)

@@ -31,7 +31,8 @@ class Estimate(CopulaEstimate):
 
     @property
     def model(self) -> PlainModel:
-        return PlainModel(dict(zip(self.sample.records.components, self.margins, strict=True)), self.copula)
+        margins = (margin._plain for margin in self.margins)
+        return PlainModel(dict(zip(self.sample.records.components, margins, strict=True)), self.copula)
 
     def joint(self) -> Joint:
         assert self.copula is not None
@@ -95,6 +96,7 @@ def _all_together(first: Estimate, rough: bool, only: int | None) -> tuple[Copul
         if not joint.fixed:
             size += copula_search.penalty(joint.given(margins), copula)
             status, note = copula_search.judged(copula, found)
-        return CopulaEstimate(first.label, copula, found.value, size, status, note), margins
+        loglik = found.value + sum(margin._penalty for margin in margins)
+        return CopulaEstimate(first.label, copula, loglik, size, status, note), margins
     except SEARCH_ERRORS as error:
         return CopulaEstimate.failed(first.label, error), ()

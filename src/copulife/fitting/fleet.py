@@ -1,5 +1,6 @@
 """The selections of all groups of components, joined into models of the whole fleet."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
@@ -14,7 +15,8 @@ from copulife.fitting.combinations import product_weight, representatives
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.fittable import check_fittable
 from copulife.fitting.influence import method_name
-from copulife.fitting.margins.ranking import MarginRanking
+from copulife.fitting.margins.family import MarginFamily
+from copulife.fitting.margins.ranking import MarginRanking, too_few_failures
 from copulife.fitting.options import Options
 from copulife.fitting.plan import Plan, plan_for
 from copulife.fitting.selection import Selection, select
@@ -27,6 +29,8 @@ from copulife.model.plain import PlainModel
 _NEGLIGIBLE = 1e-3
 #: A component of which no more than this share outlives its records was seen to the end of its life.
 _SPENT = 0.01
+#: Twice as many failures as are very few, so that nearly equal components are not treated differently.
+_ENOUGH_FOR_COPULA = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +60,22 @@ class FleetSelection:
         found = {ranking.lives.name: ranking for selection in self.selections for ranking in selection.margin_rankings}
         return {name: found[name] for name in self.records.components}
 
+    @property
+    def margin_families(self) -> dict[str, MarginFamily]:
+        """Those of the best model."""
+        pairs = (zip(s.components, s.best.specification.margins, strict=True) for s in self.selections)
+        return dict(itertools.chain(*pairs))
+
     def group_of(self, components: Sequence[str]) -> Selection | None:
         return next((group for group in self.groups if set(components) <= set(group.components)), None)
 
     def model_of(self, chosen: Sequence[Estimate]) -> PlainModel:
         """The model with these estimates in the first selections, and the best in the rest."""
+        model = self._as_fitted(chosen)
+        return model._with_parts([*(m._plain for m in model.margins.values()), *(c for _, c in model._groups)])
+
+    def _as_fitted(self, chosen: Sequence[Estimate]) -> PlainModel:
+        """With the margins still under their constraints, on whose free scale the covariances are."""
         chosen = [*chosen, *(selection.best for selection in self.selections[len(chosen) :])]
         found = {name: m for c in chosen for name, m in zip(c.sample.records.components, c.margins, strict=True)}
         margins = {name: found[name] for name in self.records.components}
@@ -121,7 +136,7 @@ class FleetSelection:
 
     def member(self, chosen: Sequence[Estimate], weight: float) -> Member | None:
         """The model of an estimate for each selection; None where the likelihood is too flat for a covariance."""
-        model, blocks = self.model_of(chosen), [c.covariance for c in chosen]
+        model, blocks = self._as_fitted(chosen), [c.covariance for c in chosen]
         if any(block is None for block in blocks):
             return None
         # A model lists all margins before any copula.
@@ -133,7 +148,7 @@ class FleetSelection:
         order = np.argsort(owners, kind="stable")
         with np.errstate(all="ignore"):
             covariance = parameters.from_free_scale(model, block_diag(*blocks)[np.ix_(order, order)])
-        return Member(model, weight, covariance) if np.isfinite(covariance).all() else None
+        return Member(self.model_of(chosen), weight, covariance) if np.isfinite(covariance).all() else None
 
     def ensemble(self) -> Ensemble | None:
         """A rival whose likelihood is too flat for a covariance still counts, with its estimate alone."""
@@ -156,6 +171,17 @@ class FleetSelection:
         horizon |= dict.fromkeys(spent, max(horizon.values()))
         onset = {lives.name: age for lives in each if (age := lives.onset)}
         return Origin(self.records.unit, len(self.records), horizon, self.identified, tuple(warnings), onset)
+
+
+def without_rare_modes(records: Records, options: Options) -> Options:
+    """Leave the components with very few failures out of the copula, if two others have enough to place it. A shared
+    parameter would be swayed by their few failures, and parameters of their own would be noise."""
+    if options.groups or options.tau is not None or len(records.components) < 3:
+        return options
+    kept = tuple(lives.name for lives in records.each_component if not too_few_failures(lives))
+    if kept == records.components or np.count_nonzero(records.failures >= _ENOUGH_FOR_COPULA) < 2:
+        return options
+    return options if records.first_failure else dataclasses.replace(options, groups=(kept,))
 
 
 def select_fleet(records: Records, options: Options, plans: Sequence[Plan] = ()) -> FleetSelection:

@@ -28,6 +28,9 @@ from copulife.margins import Margin
 
 #: A component's families that the criterion cannot rule out, with their weights; the chosen one first.
 Rivals = list[tuple[MarginFamily, float]]
+#: A flexible margin that entered because biased records missed the simple ones must win by this many points under
+#: the copula. It could otherwise make up for a wrong copula.
+_CLEARLY = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,14 +169,17 @@ class Selection:
 
 def select(records: Records, options: Options, plan: Plan) -> Selection:
     """`records` hold the group's components alone."""
-    sample, menu = Sample(records), plan.menu
+    sample, menu, biased = Sample(records), plan.menu, plan.biased_alone
     margins = tuple(
-        rank_margins(lives, options.margins[lives.name], options.criterion, partial(sample.margin, j))
+        rank_margins(lives, options.margins[lives.name], options.criterion, partial(sample.margin, j), biased)
         for j, lives in enumerate(sample.lives)
     )
-    families = tuple(ranking.best.family for ranking in margins)
+    jointly = plan.method is Method.FULL and biased
 
     def fit(label: Label, start: float = USUAL_TAU) -> Estimate:
+        # Under a dependent copula the bias alone may be why the simple families failed, so they go first.
+        simple = jointly and label != INDEPENDENCE
+        families = tuple(((simple and r.rejected and r.simple) or r.best).family for r in margins)
         specification = Specification(families, label, plan.method, plan.tau, plan.pairwise)
         if label in plan.left_out:
             note = "left out: its full likelihood is out of reach, and its pairwise one does not hold for these records"
@@ -185,7 +191,7 @@ def select(records: Records, options: Options, plan: Plan) -> Selection:
     else:
         found = list(map(fit, dict.fromkeys((*menu.labels, INDEPENDENCE))))
     scores: dict[tuple[MarginFamily, ...], float] = {}
-    if plan.method is Method.FULL and plan.biased_alone:
+    if jointly:
         found, scores = _with_margins_chosen_jointly(found, margins, options.criterion)
     ranking = Ranking(found, menu, options.criterion, len(records), plan.withdrawal.identified)
     return Selection(sample, options, plan, margins, ranking, scores)
@@ -199,6 +205,8 @@ def _with_margins_chosen_jointly(
 
     def score(candidate: Estimate) -> float:
         value = criteria.score(criterion, candidate.loglik, candidate.penalty, len(candidate.sample.records))
+        flexible = zip(candidate.specification.margins, rankings, strict=True)
+        value += _CLEARLY * sum(family.flexible and not ranking.named for family, ranking in flexible)
         return math.inf if math.isnan(value) else value
 
     dependent = [candidate for candidate in found if candidate.dependent]

@@ -17,6 +17,13 @@ from copulife.data.records import Lives
 
 #: Logarithms of time within the range of floating point, and the halvings that take that range to rounding.
 _LOG_RANGE, _HALVINGS = 700.0, 62
+#: A bound's penalty is a half at this distance beyond it, on a logarithmic scale.
+_WALL_WIDTH = 0.5
+
+
+def wall(excess: float) -> float:
+    """The penalty for passing a bound. It is 0 within the bound, so a maximum there is the likelihood's own."""
+    return (max(excess, 0.0) / _WALL_WIDTH) ** 2 / 2
 
 
 class Margin(Value, ABC):
@@ -30,6 +37,8 @@ class Margin(Value, ABC):
     _logarithmic: bool = True
     #: Whether the reliability falls as a power of time, so that the mean may be infinite.
     _power_tail: bool = False
+    #: Whether the density is smooth in log time, so that a large fleet's lives may be binned.
+    _smooth: bool = True
 
     @abstractmethod
     def _log_density(self, x: Array) -> Array:
@@ -45,6 +54,20 @@ class Margin(Value, ABC):
     def _starts(cls, shape: float, scale: float) -> list[Self]:
         """Members from which to start a fit, for records that are roughly Weibull with this shape and scale."""
         raise NotImplementedError
+
+    @property
+    def _penalty(self) -> float:
+        """What a fit takes off the log-likelihood, where that alone would have no maximum."""
+        return 0.0
+
+    @property
+    def _plain(self) -> Margin:
+        """The distribution that users get, without the constraints under which it was fitted."""
+        return self
+
+    def _landmarks(self, u: Prob) -> Array:
+        """Ages at which to cut an integral over time: the quantiles, or those of each of the distribution's parts."""
+        return self._quantile(u)
 
     def _scaled(self, factor: float) -> Self:
         """The same distribution with every life multiplied by the factor. A family without a `scale` replaces this."""

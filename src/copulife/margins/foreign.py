@@ -36,6 +36,9 @@ class Foreign:
         result[early], result[~early] = self._ppf(u.p[early]), self._isf(u.q[~early])
         return result
 
+    def _landmarks(self, u: Prob) -> Array:
+        return self._quantile(u)
+
     def __eq__(self, other: object) -> bool:
         """SciPy's own objects equal only themselves, and so not their copies."""
         if not isinstance(other, Foreign) or type(self.distribution) is not type(other.distribution):

@@ -9,6 +9,8 @@ from copulife import _checks, _work_limits, margins
 from copulife._errors import DataError
 from copulife.copulas import Copula, registry
 from copulife.margins.foreign import named_arguments
+from copulife.margins.names import parse_name
+from copulife.margins.spline import Spline
 from copulife.model.plain import PlainModel
 
 #: JSON has no infinity, which the open end of a truncated SciPy distribution needs, so it is written as text.
@@ -80,8 +82,13 @@ def _margin(entry: Any) -> Any:
             raise DataError(f"{name!r} is not a continuous distribution of scipy.stats. Check its spelling.")
         fields(values, tuple((law.shapes or "").replace(",", " ").split()), ("loc", "scale"))
         return law(**{k: float(v) if v in _INFINITE else _checks.number(v, k) for k, v in values.items()})
-    cls = margins.FAMILIES[_checks.choice(name, "margin family", margins.FAMILIES)]
-    return cls(**fields(values, cls._parameter_names))
+    base, wrapper = parse_name(name, "margin family")
+    if wrapper:
+        return wrapper._of(base, fields(values, tuple(parameter.name for parameter in wrapper._parameters_on(base))))
+    if base is Spline:
+        knots = typed(values.get("knots"), list, "knots")
+        return Spline(**fields(values, ("knots", *Spline._names_for(len(knots)))))
+    return base(**fields(values, base._parameter_names))
 
 
 def _copula(entry: Any, dim: int, *also: str) -> Copula:

@@ -56,9 +56,16 @@ class JointModel(PlainModel):
         ends = np.full((len(lives), 1), end)
         if censored is not None and censored != 0:
             shares = 1 - rng.random((len(lives), 1))
-            ends = np.minimum(ends, shares * np.quantile(lives / shares, 1 - _checks.fraction(censored, "censored")))
+            with np.errstate(invalid="ignore"):
+                limit = np.quantile(lives / shares, 1 - _checks.fraction(censored, "censored"))
+            ends = np.fmin(ends, shares * limit)
         if first_failure:
             ends = np.minimum(ends, lives.min(axis=1, keepdims=True))
+        if not np.isfinite(np.minimum(lives, ends)).all():
+            raise DataError(
+                "Under this model some components never fail, so their records need an end. Give censor_at, or a "
+                "censored share above the share that never fails."
+            )
         return Lifetimes(np.minimum(lives, ends), lives <= ends, self.components, unit=unit)
 
     def save(self, path: PathLike) -> None:

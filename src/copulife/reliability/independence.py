@@ -76,10 +76,10 @@ def _verdict(life: SystemLife, t: Array, target: float, unit: str | None) -> tup
 
 def against_time(life: SystemLife, t: Array | None, target: float) -> FleetIndependenceError:
     origin = life.origin
-    if life.immortal:
+    if not life.ever_failing:
         grid, onset, verdict = np.ones(0), np.inf, "This system never fails, with or without dependence."
     else:
-        first, last = life.quantiles(_SPAN)
+        first, last = life.spanning(_SPAN)
         if not last > 0:
             raise DataError(
                 "Under this model nearly every system has failed before time 0. Use margins on positive lives."

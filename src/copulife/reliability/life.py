@@ -144,9 +144,12 @@ class SystemLife:
         return np.clip(np.log(np.maximum(np.reshape(lives, (-1, len(u))), 0.0)), -_LOG_RANGE, _LOG_RANGE)
 
     @cached_property
+    @quiet
     def edges(self) -> Array:
         """Break points in log time that span every component's life."""
-        marks = np.unique(self._log_quantiles(Prob.from_z(_SCORES)))
+        levels, laws = Prob.from_z(_SCORES), self.model._laws
+        ages = [laws[name]._landmarks(levels) * self.scales.get(name, 1.0) for name in self.active]
+        marks = np.unique(np.minimum(np.log(np.maximum(np.hstack([[], *ages]), 0.0)), _LOG_RANGE))
         marks = marks[np.isfinite(marks) & (marks > -_LOG_RANGE)]
         if len(marks) < 2:
             return np.array([0.0, 1.0])
@@ -155,15 +158,31 @@ class SystemLife:
 
     @cached_property
     def immortal(self) -> bool:
+        """Whether some systems never fail."""
         return bool(self.system.weakest_link(self.states(np.array([np.inf]))).working[0] > 0)
 
-    @quiet
+    @cached_property
+    def ever_failing(self) -> float:
+        """The share of the systems that fails at all, or at any age that floating point can hold."""
+        end = np.exp([_LOG_RANGE])
+        return float(self.outcome(end).failed[0]) if self.weakest_link(end).working[0] > 0 else 1.0
+
+    def spanning(self, shares: Array) -> Array:
+        """The times by which these shares of all the failures have happened."""
+        return self.quantiles(shares * self.ever_failing)
+
     def quantiles(self, shares: Array) -> Array:
-        """The times by which these shares have failed; NaN for a share that has failed before time 0."""
+        """The times by which these shares have failed; NaN for a share that has failed before time 0, and infinite
+        for one that never fails."""
+        found, reached = np.full(len(shares), np.inf), shares < self.ever_failing
+        if reached.any():
+            found[reached] = self._roots(shares[reached])
+        return found
+
+    @quiet
+    def _roots(self, shares: Array) -> Array:
         from scipy.optimize.elementwise import find_root
 
-        if self.immortal:
-            return np.full(len(shares), np.inf)
         start, count = self.at_age, len(self.active)
         failed, working = start.failed + shares * start.working, (1 - shares) * start.working
 
@@ -193,7 +212,7 @@ class SystemLife:
     @quiet
     def mean(self) -> float:
         """The integral of the reliability over positive times."""
-        if self.immortal:
+        if self.immortal or self.ever_failing < 1 - 1e-10:
             return math.inf
         edges = self.remaining_edges
         working = self.outcome(np.exp(edges)).working

@@ -128,8 +128,8 @@ class SystemReliability(Shown):
 
     def _default_times(self, count: int = 21) -> Array:
         """Round times that span the system's life, or the data and somewhat beyond if that is less."""
-        life = self._life if not self._life.immortal else dataclasses.replace(self._life, scales={})
-        late = self._remembered("late", lambda: life.quantiles(np.array([0.98]))[0])
+        life = self._life if self._life.ever_failing else dataclasses.replace(self._life, scales={})
+        late = self._remembered("late", lambda: life.spanning(np.array([0.98]))[0])
         end = min(late, 1.5 * life.horizon if life.horizon > 0 else math.inf)
         end = end if end > 0 else 1.0
         power = 10.0 ** math.floor(math.log10(end / 20))

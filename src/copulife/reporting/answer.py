@@ -21,7 +21,7 @@ from copulife.reporting.plots import curves, diagram, errors, margins
 def default_times(engine: SystemReliability) -> Array:
     """Round times within the data, spread over the earlier part of the system's life."""
     life = engine._life
-    early, late = life.quantiles(np.array([1e-3, 0.6]))
+    early, late = life.spanning(np.array([1e-3, 0.6]))
     end = min(life.horizon, late) if late > life.onset else life.horizon
     start = max(life.onset, early if early < end / 2 or early < end < life.horizon else 0.0)
     power = 10.0 ** math.floor(math.log10(end))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from copulife._display import p_value
+from copulife._display import p_value, quantity
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife.analysis import Fit, Selection
@@ -167,7 +167,8 @@ def margins_section(found: Assessment) -> Section:
             runner = (
                 f"next: {ranking['family'][1]}, {gap[1]:.1f} behind" if len(ranking) > 1 and np.isfinite(gap[1]) else ""
             )
-            if margin.family != ranking["family"][0]:
+            family = fit._fleet.margin_families[name]
+            if family.name != ranking["family"][0]:
                 runner = "chosen together with the copula"
             values = [
                 (key, *numbers.with_interval(*table.loc[f"{name}.{key}", ["estimate", "ci_low", "ci_high"]]))
@@ -175,10 +176,21 @@ def margins_section(found: Assessment) -> Section:
             ]
             cells: list[Cell] = [
                 name,
-                (margin.family.title(), runner),
-                *((f"{key} {value}", interval) for key, value, interval in values),
+                (margin.family.replace("_", " ").capitalize(), runner),
+                *(
+                    (f"{key} {value}", "fixed" if key in dict(family.fixed) else limits)
+                    for key, value, limits in values
+                ),
             ]
-            rows.append(cells + [""] * (4 - len(cells)))
+            if family.knots:
+                # Its coefficients mean little one by one, and are in the exported table.
+                ends = " to ".join(quantity(family.knots[k]) for k in (0, -1))
+                cells[2:] = [(f"{len(family.knots)} knots", ends)]
+            elif len(cells) % 2 and len(cells) > 5:
+                # A mixture's share, then a row for each part.
+                cells.insert(3, "")
+            cells += [""] * (len(cells) % 2)
+            rows += [cells[:4], *(["", "", *cells[k : k + 2]] for k in range(4, len(cells), 2))]
         assumed = "" if fit.identified else " They hold at the assumed tau only."
         section.table(
             ["Component", "Distribution", "Parameters", ""],

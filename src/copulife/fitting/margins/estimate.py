@@ -1,25 +1,29 @@
 """The maximum of one component's likelihood over one family."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from copulife._errors import DataError
-from copulife._numerics import Array
-from copulife._numerics.newton import Maximum, each, maximise
+from copulife._display import quantity
 from copulife.data.records import Lives
+from copulife.fitting.margins.constrained import Constrained
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood
-from copulife.margins import LocationSpread, Margin, Weibull
+from copulife.fitting.margins.search import Summit, by_location_and_spread, climb
+from copulife.fitting.margins.spline import best_spline
+from copulife.fitting.margins.starts import starts, thinned
+from copulife.margins import LocationSpread, Margin
+from copulife.margins.composed import Mixture, Threshold
+from copulife.margins.names import title
+from copulife.margins.spline import Spline
 
-#: Below this curvature a standard error exceeds a hundred times the distribution's spread.
-_FLAT = 1e-4
-#: The condensed likelihood's maximum is kept if the exact one is this close to it there.
-_SAME_LOGLIK = 1e-3
-#: A scale of exp(600) is near the end of floating point.
-_LARGEST_LOCATION = 600
 _AT_THE_EDGE = "the likelihood keeps rising towards the edge of its range"
+#: Starts are compared on this many failures and suspensions.
+_SEARCH_ROWS = 400
+#: A part of a mixture that accounts for fewer failures than this has closed on a chance cluster.
+_FAILURES_A_PART = 4
 
 
 @dataclass(frozen=True)
@@ -29,84 +33,82 @@ class MarginEstimate:
     margin: Margin | None
     loglik: float = math.nan
     note: str = ""
+    #: Whether a bound, and not the records, stopped a parameter.
+    at_bound: bool = False
+    #: Whether it is clear of the places where the likelihood is unbounded.
+    sound: bool = True
 
     @property
     def size(self) -> int:
         """The number of fitted parameters."""
-        return len(self.margin._free) if self.margin else len(self.family.parameter_names)
+        return len(self.margin._free) if self.margin else len(self.family.parameter_names) - len(self.family.fixed)
 
 
 def estimate_margin(likelihood: MarginLikelihood, family: MarginFamily) -> MarginEstimate:
-    if len(family.parameter_names) > 1 and _all_at_one_age(likelihood.lives):
-        return _no_estimate(family, "all failures may lie at one age, and no unit is known to outlive it")
-    if issubclass(family.base, LocationSpread):
-        found = _by_location_and_spread(likelihood, family.base)
-    else:
-        found = _from_starts(likelihood, family.base)
-    return MarginEstimate(family, *found) if found else _no_estimate(family, _AT_THE_EDGE)
+    """The estimate's family holds the knots that were chosen for a spline."""
+    if reason := _obstacle(likelihood.lives, family):
+        return _no_estimate(family, reason)
+    if family.base is Spline:
+        if not (spline := best_spline(likelihood, family.knots, family.criterion)):
+            return _no_estimate(family, "the failures lie at too few ages to place its knots")
+        return MarginEstimate(dataclasses.replace(family, knots=spline.knots), spline, _loglik(likelihood, spline))
+    if family == MarginFamily(family.base) and issubclass(family.base, LocationSpread):
+        found = by_location_and_spread(likelihood, family.base)
+        return MarginEstimate(family, *found) if found else _no_estimate(family, _AT_THE_EDGE)
+    if not (margin := _from_starts(likelihood, family)):
+        return _no_estimate(family, "the records show no two parts" if family.wrapper is Mixture else _AT_THE_EDGE)
+    at_bound = margin._penalty > 0 and not family.restrained
+    note, sound = "at a bound" if at_bound else "", _is_sound(margin, likelihood.lives)
+    return MarginEstimate(family, margin, _loglik(likelihood, margin), note, at_bound, sound)
+
+
+def _loglik(likelihood: MarginLikelihood, margin: Margin) -> float:
+    return likelihood.value(margin) + margin._penalty
 
 
 def _no_estimate(family: MarginFamily, reason: str) -> MarginEstimate:
-    return MarginEstimate(family, None, note=f"no finite {family.name.title()} estimate exists: {reason}")
+    name = title(family.name)
+    return MarginEstimate(family, None, note=f"no finite {name[0].upper()}{name[1:]} estimate exists: {reason}")
 
 
-def _all_at_one_age(lives: Lives) -> bool:
-    """Where one age could be every failure's and no unit outlives it, zero spread explains the data best."""
-    return bool(np.fmax.reduce(lives.lower) <= np.fmin.reduce(lives.upper))
+def _obstacle(lives: Lives, family: MarginFamily) -> str | None:
+    first, fixed = np.fmin.reduce(lives.upper), dict(family.fixed)
+    # Where one age could be every failure's and no unit outlives it, zero spread explains the data best.
+    if len(family.parameter_names) - len(fixed) != 1 and np.fmax.reduce(lives.lower) <= first:
+        return "all failures may lie at one age, and no unit is known to outlive it"
+    if family.wrapper is Threshold and fixed.get("threshold", 0.0) >= first:
+        return f"a unit had failed by {quantity(first)}, so the threshold must be less than that"
+    return None
 
 
-def _is_interior(found: Maximum, bounds: Array) -> bool:
-    return found.converged and found.curvature > _FLAT and bool(((found.x > bounds[0]) & (found.x < bounds[1])).all())
+def _from_starts(likelihood: MarginLikelihood, family: MarginFamily) -> Margin | None:
+    """The best maximum that no bound holds back, or failing that the best that one does."""
+    lives = likelihood.lives
+    few = thinned(lives, _SEARCH_ROWS)
+    rough = likelihood if few.rows == lives.rows else MarginLikelihood(few)
+    summits = [climb(rough, start) for start in starts(lives, few, family)]
+
+    def merit(summit: Summit) -> tuple[bool, float]:
+        return _is_sound(summit.margin, few), summit.value
+
+    for summit in sorted((summit for summit in summits if summit.proper), key=merit, reverse=True):
+        if (final := summit if rough is likelihood else climb(likelihood, summit.margin)).proper:
+            return final.margin._ordered if isinstance(final.margin, Mixture) else final.margin
+    return None
 
 
-def _by_location_and_spread(likelihood: MarginLikelihood, family: type[LocationSpread]) -> tuple[Margin, float] | None:
-    """The fast path, which evaluates a whole stencil of parameters in one pass."""
-    centre, spread, share = likelihood.guess(family._logarithmic)
-    size = len(family._parameters)
-    log_unit = math.log(spread) if size == 2 else 0.0
-
-    # The coordinates are the failures' centre in units of the spread, and the spread relative to the data's.
-    # They do not depend on the unit of measure, and stay nearly uncorrelated under heavy censoring.
-    def place(points: Array) -> tuple[Array, Array]:
-        log_spread = points[:, 1] + log_unit if size == 2 else np.zeros(len(points))
-        return centre - 10 * np.sinh(points[:, 0] / 10) * np.exp(log_spread), log_spread
-
-    bounds = np.array([[-60.0, -14.0], [60.0, 7.0]])[:, :size]
-    start = np.array([math.log(share) / 2, 0.0][:size])
-    found = maximise(lambda points: likelihood.values(family, *place(points), exact=False), start, bounds, 1e-4, 2e-5)
-    loglik = found.value
-    if likelihood.is_condensed(family._logarithmic):
-        loglik = likelihood.values(family, *place(found.x[None]))[0]
-        if not abs(loglik - found.value) < _SAME_LOGLIK:
-            found = maximise(lambda points: likelihood.values(family, *place(points)), found.x, bounds, 1e-4, 2e-5)
-            loglik = found.value
-    location, log_spread = (float(value[0]) for value in place(found.x[None]))
-    if not _is_interior(found, bounds) or (family._logarithmic and abs(location) > _LARGEST_LOCATION):
-        return None
-    return family._placed(location, log_spread), float(loglik)
+def _is_sound(margin: Margin, lives: Lives) -> bool:
+    plain = margin._plain
+    if isinstance(plain, Mixture):
+        return plain._penalty == 0 and min(_failures_by_part(plain, lives)) >= _FAILURES_A_PART
+    if isinstance(plain, Threshold) and isinstance(margin, Constrained):
+        return margin._penalty == 0 or plain.threshold < margin.constraints.first_failure / 2
+    return True
 
 
-def _from_starts(likelihood: MarginLikelihood, family: type[Margin]) -> tuple[Margin, float] | None:
-    """Any number of parameters: the best maximum from the family's own start values."""
-    rough = _by_location_and_spread(likelihood, Weibull)
-    if rough is None or not isinstance(weibull := rough[0], Weibull):
-        return None
-    found = [climb(likelihood, start) for start in family._starts(weibull.shape, weibull.scale)]
-    return max(filter(None, found), key=lambda result: result[1], default=None)
-
-
-def climb(likelihood: MarginLikelihood, start: Margin) -> tuple[Margin, float] | None:
-    """The nearest interior maximum, if there is one."""
-    origin, scales = start._free, start._free_scales
-    bounds = (start._free_bounds - origin) / scales
-
-    def value(x: Array, exact: bool = False) -> float:
-        try:
-            return likelihood.value(start._with_free(origin + scales * x), exact)
-        except (OverflowError, DataError):
-            return -math.inf
-
-    found = maximise(each(value), np.zeros(len(origin)), bounds, 1e-4, 2e-5)
-    if found.converged and not abs(value(found.x, True) - found.value) < _SAME_LOGLIK:
-        found = maximise(each(lambda x: value(x, True)), found.x, bounds, 1e-4, 2e-5)
-    return (start._with_free(origin + scales * found.x), value(found.x, True)) if _is_interior(found, bounds) else None
+def _failures_by_part(mixture: Mixture, lives: Lives) -> tuple[float, float]:
+    """How many of the failures each part accounts for."""
+    failures = lives.take(lives.failed)
+    rows = MarginLikelihood(dataclasses.replace(failures, entry=None)).rows
+    first = float(failures.counts @ (mixture.share * np.exp(rows(mixture._parts[0]) - rows(mixture))))
+    return first, failures.counts.sum() - first

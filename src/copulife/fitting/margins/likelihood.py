@@ -15,6 +15,8 @@ from copulife.margins import LocationSpread, Margin
 
 #: With this many bins the condensed likelihood is within about 1e-4 of the exact one.
 _BINS = 1024
+#: Intervals whose widths differ by less than this share are condensed together.
+_SAME_WIDTH = 0.1
 #: Rows at a time, so that the arrays stay in the processor's cache.
 _CHUNK = 16384
 
@@ -27,7 +29,7 @@ class _Role(Enum):
     ENTRY = auto()
 
 
-class _Formulas(NamedTuple):
+class Formulas(NamedTuple):
     """A distribution's log density and log tails on its axis."""
 
     density: Callable[[Array], Array]
@@ -35,8 +37,8 @@ class _Formulas(NamedTuple):
     above: Callable[[Array], Array]
 
     @staticmethod
-    def of(margin: Margin) -> "_Formulas":
-        return _Formulas(margin._log_density, margin._log_below, margin._log_above)
+    def of(margin: Margin) -> "Formulas":
+        return Formulas(margin._log_density, margin._log_below, margin._log_above)
 
 
 class _Terms(NamedTuple):
@@ -48,7 +50,7 @@ class _Terms(NamedTuple):
     x: Array
     end: Array | None = None
 
-    def values(self, formulas: _Formulas) -> Array:
+    def values(self, formulas: Formulas) -> Array:
         if self.role is _Role.EXACT:
             return formulas.density(self.x)
         if self.role is _Role.LEFT:
@@ -65,10 +67,13 @@ class _Terms(NamedTuple):
             for p in parts
         ]
 
+    @quiet
     def condensed(self) -> "_Terms":
         """Two points for each narrow bin, with the bin's weight, mean and variance. A smooth function has
         nearly the same sum over them as over the rows."""
-        if self.end is not None or len(self.x) <= 2 * _BINS:
+        if self.end is not None:
+            return self if len(self.x) <= _CHUNK else self._merged(self.end - self.x)
+        if len(self.x) <= 2 * _BINS:
             return self
         low = self.x.min()
         width = (self.x.max() - low) / _BINS or 1.0
@@ -82,6 +87,15 @@ class _Terms(NamedTuple):
         spread = np.sqrt(np.maximum(second[used] / total[used] - mean**2, 0.0))
         x = low + width * (used + mean + [[-1], [1]] * spread).ravel()
         return _Terms(self.role, np.arange(len(x)), np.tile(total[used] / 2, 2), x)
+
+    def _merged(self, widths: Array) -> "_Terms":
+        """One interval for those that start in the same bin and are about as wide."""
+        bins = np.round((self.x - self.x.min()) / (np.ptp(self.x) or 1.0) * _BINS)
+        log_widths = np.log(widths)
+        group = np.unique(bins + (_BINS + 1) * np.round(log_widths / _SAME_WIDTH), return_inverse=True)[1]
+        total = np.bincount(group, self.weights)
+        x, log_width = (np.bincount(group, self.weights * values) / total for values in (self.x, log_widths))
+        return _Terms(self.role, np.arange(len(x)), total, x, x + np.exp(log_width))
 
 
 class _OnAxis:
@@ -113,7 +127,7 @@ class _OnAxis:
         return [terms.condensed() for terms in self.terms]
 
     @quiet
-    def total(self, formulas: _Formulas, exact: bool) -> Array:
+    def total(self, formulas: Formulas, exact: bool) -> Array:
         parts = self.pieces if exact else self.condensed
         return np.asarray(sum(terms.values(formulas) @ terms.weights for terms in parts)) - self.jacobian
 
@@ -146,18 +160,24 @@ class MarginLikelihood:
         return centre, max(math.sqrt(square), least) or 1.0, count / sum(t.weights.sum() for t in seen)
 
     def value(self, margin: Margin, exact: bool = True) -> float:
-        return float(self._on(margin._logarithmic).total(_Formulas.of(margin), exact))
+        """The log-likelihood less the margin's penalty."""
+        total = self._on(margin._logarithmic).total(Formulas.of(margin), exact or not margin._smooth)
+        return float(total) - margin._penalty
+
+    def total(self, formulas: Formulas) -> Array:
+        """The condensed log-likelihood of formulas in log time."""
+        return self._on(True).total(formulas, exact=False)
 
     def values(self, family: type[LocationSpread], location: Array, log_spread: Array, exact: bool = True) -> Array:
         """The log-likelihood at several parameter values at once."""
         place = {"location": location[:, None], "log_spread": log_spread[:, None]}
-        formulas = _Formulas(*(partial(f, **place) for f in (family._density_at, family._below_at, family._above_at)))
+        formulas = Formulas(*(partial(f, **place) for f in (family._density_at, family._below_at, family._above_at)))
         return self._on(family._logarithmic).total(formulas, exact)
 
     @quiet
     def rows(self, margin: Margin) -> Array:
-        """Each row's log-likelihood, but for a term that no parameter changes."""
-        result, formulas = np.zeros(self.lives.rows), _Formulas.of(margin)
+        """Each row's log-likelihood, but for a term that no parameter changes. The units share the penalty."""
+        result, formulas = np.full(self.lives.rows, -margin._penalty / len(self.lives)), Formulas.of(margin)
         for terms in self._on(margin._logarithmic).pieces:
             result[terms.rows] += terms.values(formulas)
         return result

@@ -1,17 +1,28 @@
 """One component's life distributions in order of merit."""
 
+import dataclasses
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from copulife._errors import DataError
 from copulife.data.records import Lives
 from copulife.fitting import criteria
+from copulife.fitting.margins.check import Departure, departure
 from copulife.fitting.margins.estimate import MarginEstimate
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
-from copulife.margins import Margin
+from copulife.margins import Exponential, Margin, Weibull
+from copulife.margins.spline import Spline
+
+#: The simple families are given up only below this p-value, and then only for one that the criterion prefers.
+REJECTED = 0.01
+#: From fewer failures than this the logarithm of a shape has a standard error of over a third, and the families
+#: cannot be told apart, yet their extrapolations differ by orders of magnitude.
+FEW_FAILURES = 10
+_FOR_FEW = (MarginFamily(Weibull, restrained=True), MarginFamily(Exponential))
+_FLEXIBLE = tuple(map(MarginFamily.parse, ("weibull_mixture", "lognormal_mixture", "spline")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +31,12 @@ class MarginRanking:
     #: Best first; those without an estimate last.
     estimates: tuple[MarginEstimate, ...]
     criterion: str
+    named: bool = True
+    #: Whether other components decide what is seen of this one, so that its own records cannot judge a family.
+    biased: bool = False
+    #: How the best simple family missed the records, if flexible ones were tried for that reason.
+    rejected: Departure | None = None
+    _departures: dict[MarginFamily, Departure] = field(default_factory=dict)
 
     @property
     def best(self) -> MarginEstimate:
@@ -28,11 +45,25 @@ class MarginRanking:
     @property
     def margin(self) -> Margin:
         assert self.best.margin is not None
-        return self.best.margin
+        return self.best.margin._plain
+
+    @property
+    def simple(self) -> MarginEstimate | None:
+        """The best of the families that have neither a suffix nor knots."""
+        return next((e for e in self.estimates if e.margin and not (e.family.wrapper or e.family.flexible)), None)
+
+    def of_family(self, family: MarginFamily) -> MarginEstimate:
+        return next(estimate for estimate in self.estimates if estimate.family == family)
+
+    def departure_of(self, estimate: MarginEstimate) -> Departure:
+        assert estimate.margin is not None
+        if estimate.family not in self._departures:
+            self._departures[estimate.family] = departure(estimate.margin, self.lives)
+        return self._departures[estimate.family]
 
     def table(self) -> pd.DataFrame:
         found = self.estimates
-        arguments = [e.margin._arguments if e.margin else {} for e in found]
+        arguments = [e.margin._plain._arguments if e.margin else {} for e in found]
         names = dict.fromkeys(name for e in found for name in e.family.parameter_names)
         scores = criteria.columns(self.criterion, [e.loglik for e in found], [e.size for e in found], len(self.lives))
         return pd.DataFrame(
@@ -40,21 +71,44 @@ class MarginRanking:
                 "family": [e.family.name for e in found],
                 **{name: [values.get(name, math.nan) for values in arguments] for name in names},
                 **scores,
-                "note": [e.note for e in found],
+                "note": [e.note or (f"{len(e.family.knots)} knots" if e.family.knots else "") for e in found],
             }
         )
 
 
+def too_few_failures(lives: Lives) -> bool:
+    """Whether a few failures stand among mostly suspended units, so that nearly all of the life is extrapolated."""
+    return lives.failures < min(FEW_FAILURES, lives.counts[lives.suspended].sum())
+
+
+def _remedy(family: MarginFamily) -> str:
+    if family.wrapper or family.fixed or family.flexible:
+        return "Name another family, or none."
+    return "Collect more failures, or use the exponential, which has no shape to estimate (--margins exponential)."
+
+
 def rank_margins(
-    lives: Lives, menu: MarginMenu, criterion: str, estimate: Callable[[MarginFamily], MarginEstimate]
+    lives: Lives,
+    menu: MarginMenu,
+    criterion: str,
+    estimate: Callable[[MarginFamily], MarginEstimate],
+    biased: bool = False,
 ) -> MarginRanking:
-    """`estimate` fits one family to these lives."""
-    found = [estimate(family) for family in menu.families]
-    scores = [criteria.score(criterion, e.loglik, e.size, len(lives)) for e in found]
-    ordered = sorted((found[i] for i in criteria.order(scores)), key=lambda e: e.margin is None)
-    if ordered[0].margin is None:
-        raise DataError(
-            f"{lives.name}: {ordered[0].note}. Collect more failures, or use the exponential, "
-            "which has no shape to estimate (--margins exponential)."
-        )
-    return MarginRanking(lives, tuple(ordered), criterion)
+    """`estimate` fits one family to these lives. Unless the user named them, the families follow the records: fewer
+    where the failures are very few, and flexible ones as well where the best simple one does not fit."""
+
+    def fitted(family: MarginFamily) -> MarginEstimate:
+        return estimate(dataclasses.replace(family, criterion=criterion) if family.base is Spline else family)
+
+    def ranked(found: list[MarginEstimate]) -> MarginRanking:
+        scores = [criteria.score(criterion, e.loglik, e.size, len(lives)) for e in found]
+        ordered = sorted((found[i] for i in criteria.order(scores)), key=lambda e: e.margin is None)
+        return MarginRanking(lives, tuple(ordered), criterion, menu.named, biased)
+
+    ranking = ranked(list(map(fitted, _FOR_FEW if not menu.named and too_few_failures(lives) else menu.families)))
+    if ranking.best.margin is None:
+        raise DataError(f"{lives.name}: {ranking.best.note}. {_remedy(ranking.best.family)}")
+    if menu.named or (found := ranking.departure_of(ranking.best)).p_value >= REJECTED:
+        return ranking
+    flexible = [e for e in map(fitted, _FLEXIBLE) if e.margin and e.sound]
+    return dataclasses.replace(ranked([*ranking.estimates, *flexible]), rejected=found)

@@ -11,16 +11,48 @@ from copulife._numerics import Prob, quiet
 from copulife.analysis import Fit, MarginFit, points
 from copulife.data import Lifetimes
 from copulife.empirical.copula_graphic import copula_graphic as own_lives
-from copulife.margins import Weibull
+from copulife.margins import Margin, Weibull
+from copulife.margins.composed import Composed
+from copulife.margins.names import title
+from copulife.margins.spline import Spline
 from copulife.reporting.plots import style
 
 _MARKS = np.array([1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.9999])
 _MOST_POINTS = 250
 
 
+def _paper_of(margin: Margin) -> Margin:
+    """The distribution that is a straight line on the plot."""
+    if isinstance(margin, Composed):
+        return margin._parts[-1]
+    return Weibull(1, 1) if isinstance(margin, Spline) else margin
+
+
 @quiet
 def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """A probability plot, on which the records lie along a straight line if the fitted family is right."""
+    """A probability plot, on which the records follow the fitted line if the family is right.
+
+    Parameters
+    ----------
+    fit
+        The result of `fit` or `fit_margin`.
+    component
+        By default the first.
+    ax
+        The axes to draw on; by default new ones.
+
+    Returns
+    -------
+    Axes
+        On the family's own paper, where the line is straight. A suffixed family is drawn on the paper of its base, and
+        a spline on the Weibull's, so that the bend shows.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> cl.plot.probability(cl.fit_margin([3, 5, 8, 9, 14], families="weibull")).get_ylabel()
+    'Share failed'
+    """
     if isinstance(fit, Fit):
         component = _checks.known(component or fit.data.components[0], "component", fit.data.components)
         shown = points.in_fleet(fit._fleet, component)
@@ -35,19 +67,20 @@ def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes 
         keep = np.unique(np.append(ends - 1, len(times) - ends))
         times, failed, label = times[keep], failed[keep], f"{label} (thinned)"
 
+    straight = _paper_of(margin)
+
     def paper(p: np.ndarray) -> np.ndarray:
-        return margin._axis(margin._quantile(Prob.from_p(p)))
+        return straight._axis(straight._quantile(Prob.from_p(p)))
 
     ax = style.prepared(ax, style.life_label(fit._data.unit, shown.lives.name), "Share failed")
     ax.plot(times, paper(failed), "o", color=style.INK, markersize=3.2, alpha=0.75, label=label)
     span = np.array([times.min(), max(times.max(), shown.lives.horizon)])
-    ax.plot(
-        span,
-        margin._axis(span),
-        color=style.BLUE,
-        linewidth=1.8,
-        label=f"Fitted {'Weibull' if isinstance(margin, Weibull) else margin.family}",
-    )
+    ages, heights = span, margin._axis(span)
+    if straight is not margin:
+        ages = (np.geomspace if margin._logarithmic else np.linspace)(span[0], span[1], _MOST_POINTS)
+        # A threshold close to the first failure would pull the axis far below the records.
+        heights = paper(np.clip(margin.cdf(ages), failed.min() / 30, 1 - 1e-6))
+    ax.plot(ages, heights, color=style.BLUE, linewidth=1.8, label=f"Fitted {title(margin.family)}")
     ax.set_xscale("log" if margin._logarithmic else "linear")
     low, high = ax.get_ylim()
     marks, last = [], -np.inf

@@ -1,0 +1,153 @@
+"""Notices about the shape of one component's life distribution: how it was chosen, and whether it fits."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from copulife._display import p_value, quantity
+from copulife._notices import Notice, Severity
+from copulife.data.records import Lives
+from copulife.fitting import criteria
+from copulife.fitting.fleet import FleetSelection
+from copulife.fitting.margins.check import Departure, departure
+from copulife.fitting.margins.constrained import USUAL_SHAPE
+from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
+from copulife.fitting.margins.family import MarginFamily
+from copulife.fitting.margins.likelihood import MarginLikelihood
+from copulife.fitting.margins.ranking import FEW_FAILURES, REJECTED, MarginRanking
+from copulife.fitting.margins.starts import thinned
+from copulife.margins import Margin, Weibull
+from copulife.margins.composed import Composed, Limited, Mixture, Threshold
+from copulife.margins.names import title
+
+#: A fleet has many components, so a misfit is reported only at this level.
+_CLEAR = 0.002
+#: A large fleet shows departures that matter to no one. Counts must differ by this factor.
+_MATTERS = 1.1
+#: A stretch without failures is looked into if the margin expects this many in it, which happens one time in twelve.
+_EMPTY = 2.5
+_HINT_ROWS = 1000
+_HINTS: dict[type[Composed], str] = {
+    Limited: "the failures die away, as if only {share:.2g} % of the units could fail. If that is physically so",
+    Threshold: "the failures start late, as if none could happen before {threshold}. If that is physically so",
+}
+_AT_BOUND: dict[type[Composed] | None, str] = {
+    Limited: "the records show no limit to the share that can fail, so it is held just under 1, and the infinite MTTF "
+    "means nothing. Use the family without the suffix.",
+    Threshold: "the likelihood has no maximum between 0 and the first failure, so the threshold is held near one of "
+    "them. Go by its interval, or give it a value.",
+    Mixture: "the records do not place both parts of the mixture, so one is held at a bound and its parameters mean "
+    "little. Prefer a single family, the spline, or a limited population.",
+}
+
+
+def _in_words(found: Departure) -> str:
+    span = f"between {quantity(found.start)} and" if found.start else "by"
+    return (
+        f"{quantity(found.observed, digits=3)} failures {span} {quantity(found.end)} where it expects "
+        f"{quantity(found.expected, digits=3)}; {p_value(found.p_value)}"
+    )
+
+
+def _misfits(found: Departure) -> bool:
+    counts = found.observed, found.expected
+    return found.p_value < _CLEAR and max(counts) > _MATTERS * min(counts)
+
+
+def _expected_in_empty_stretches(margin: Margin, lives: Lives) -> dict[type[Composed], float]:
+    """The failures that the margin expects before the first and after the last."""
+    known = lives.take(~lives.missing)
+    first, last = np.min(known.upper), np.max(known.upper[known.failed])
+    entry = np.zeros(known.rows) if known.entry is None else known.entry
+
+    def between(start: float, end: float) -> float:
+        left, right = np.clip(entry, start, end), np.clip(np.maximum(known.lower, entry), start, end)
+        return float(known.counts @ (margin.logsf(left) - margin.logsf(right)))
+
+    return {Threshold: between(0.0, first), Limited: between(last, np.inf)}
+
+
+def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> Iterator[Notice]:
+    """A wrapper is suggested if it clearly beats the simple family, and fits."""
+    assert simple.margin is not None
+    margin, lives = simple.margin._residuals(ranking.lives)
+    # On many rows the check has the power to go by.
+    if lives.failures < FEW_FAILURES or (lives.failures > _HINT_ROWS and not rejected):
+        return
+    wrappers = list(_HINTS)
+    if not rejected:
+        wrappers = [w for w, count in _expected_in_empty_stretches(margin, lives).items() if count > _EMPTY]
+    if not wrappers:
+        return
+    likelihood = MarginLikelihood(thinned(lives, _HINT_ROWS))
+
+    def score(found: MarginEstimate) -> float:
+        return criteria.score(ranking.criterion, found.loglik, found.size, len(lives))
+
+    to_beat = score(estimate_margin(likelihood, simple.family)) - criteria.PLAUSIBLE
+    bases: list[type[Margin]] = [Weibull]
+    if margin._logarithmic and simple.family.base is not Weibull:
+        bases.append(simple.family.base)
+    for wrapper in wrappers:
+        tried = (estimate_margin(likelihood, MarginFamily(base, wrapper)) for base in bases)
+        best = min((e for e in tried if score(e) < to_beat and (rejected or not e.at_bound)), key=score, default=None)
+        if best and best.margin and not _misfits(departure(best.margin, lives)):
+            values = best.margin._arguments
+            lead = _HINTS[wrapper].format(
+                share=100 * values.get("share", 0), threshold=quantity(values.get("threshold", 0))
+            )
+            text = f"{lives.name}: {lead}, try --margins {lives.name}={best.family.name} (margins= in Python)."
+            yield Notice(f"suggest-{wrapper.suffix}", Severity.REMARK, text, lives.name, {"family": best.family.name})
+
+
+def _of_the_choice(ranking: MarginRanking, used: MarginEstimate) -> Iterator[Notice]:
+    name = ranking.lives.name
+    if any(estimate.family.restrained for estimate in ranking.estimates):
+        text = (
+            f"{name}: so few failures cannot choose a family or fix a shape. Only the exponential and a Weibull whose "
+            f"shape is drawn towards {USUAL_SHAPE:g} were tried, so later lives rest on that. If you know the shape, "
+            f'give it: --margins "{name}=weibull(shape=2)".'
+        )
+        yield Notice("margin-restrained", Severity.CAUTION, text)
+    if ranking.rejected and used.family.flexible and ranking.simple:
+        evidence = "" if ranking.biased else f" (the {title(ranking.simple.family.name)} is best, with "
+        evidence += "" if ranking.biased else f"{_in_words(ranking.rejected)})"
+        text = (
+            f"{name}: no simple family follows the records{evidence}, so a {title(used.family.name)} is used. It "
+            "follows the records where there are some, and is a poor guide beyond them."
+        )
+        yield Notice("flexible-margin", Severity.CAUTION, text, facts={"family": used.family.name})
+    if used.at_bound:
+        yield Notice("margin-at-bound", Severity.CAUTION, f"{name}: {_AT_BOUND[used.family.wrapper]}")
+
+
+def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
+    """`used` is the estimate whose family is in the model."""
+    assert used.margin is not None
+    lives, simple = ranking.lives, ranking.simple
+    found = list(_of_the_choice(ranking, used))
+    if not ranking.biased:
+        own = ranking.departure_of(used)
+        if _misfits(own):
+            remedy = "Try --margins spline,weibull_mixture, or name none." if ranking.named else ""
+            if used.family.flexible or not remedy:
+                remedy = "Look at the probability plot for a batch, a campaign or rounded ages."
+            text = f"{lives.name}: the {title(used.family.name)} departs from the records ({_in_words(own)}). {remedy}"
+            found.append(Notice("margin-misfit", Severity.SERIOUS, text, facts=own._asdict()))
+        if simple and used.family.wrapper not in _HINTS:
+            found += _hints(ranking, simple, ranking.departure_of(simple).p_value < REJECTED)
+    return [dataclasses.replace(notice, component=lives.name) for notice in found]
+
+
+def left_alone_notices(fleet: FleetSelection) -> list[Notice]:
+    """Of the components that were left out of the copula without the user's asking."""
+    if "groups" in fleet.options.given or not fleet.alone:
+        return []
+    names = [name for selection in fleet.alone for name in selection.components]
+    text = (
+        f"{', '.join(names)}: under {FEW_FAILURES} failures cannot show a dependence, and would sway that of the other "
+        "components. Such a component is left out of the copula and taken as independent, which is optimistic where it "
+        "backs up another. To keep it in, list all components in --groups (groups= in Python)."
+    )
+    return [Notice("left-out-of-copula", Severity.CAUTION, text, facts={"components": names})]

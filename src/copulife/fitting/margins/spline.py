@@ -1,0 +1,83 @@
+"""The fit of a spline, and the choice of its knots."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from copulife._numerics import Array, Prob
+from copulife._numerics.newton import maximise
+from copulife.data.records import Lives
+from copulife.fitting import criteria
+from copulife.fitting.margins.likelihood import Formulas, MarginLikelihood
+from copulife.fitting.margins.search import Summit, by_location_and_spread, is_interior
+from copulife.fitting.margins.starts import distinct, failure_quantiles, typical_ages
+from copulife.margins import Weibull
+from copulife.margins.spline import Spline, basis_at, roughness
+
+_KNOT_COUNTS = (3, 4, 5, 6, 7, 9, 11)
+#: With fewer failures than this for each knot, more knots would follow single failures.
+_FAILURES_A_KNOT = 8
+#: Knots stand at the failures' quantiles, whose even levels are raised to this power: early failures are few, and
+#: matter most.
+_EARLY = 2.0
+#: The likelihood is unbounded as knots close in on tied ages, so this many distinct exact ages go to each knot.
+_AGES_A_KNOT = 2
+
+
+def _knot_choices(lives: Lives) -> list[tuple[float, ...]]:
+    ages = typical_ages(lives)
+    most = len(distinct(ages[lives.failed])) / (1 if lives.in_interval.any() else _AGES_A_KNOT)
+    counts = [k for k in _KNOT_COUNTS if k <= min(most, max(lives.failures / _FAILURES_A_KNOT, 3))]
+    if not counts:
+        return []
+    levels = [np.linspace(0, 1, count) ** _EARLY for count in counts]
+    found = np.split(failure_quantiles(lives, np.hstack(levels), ages), np.cumsum(counts)[:-1])
+    return [knots for knots in dict.fromkeys(tuple(distinct(part).tolist()) for part in found) if len(knots) > 2]
+
+
+def _at_knots(likelihood: MarginLikelihood, knots: tuple[float, ...], weibull: Weibull) -> Summit:
+    """The spline is linear in its slopes, so a whole stencil of parameters is one product of matrices."""
+    basis, kept = basis_at(knots), {}
+
+    def on(function: Callable[[Array], Array], x: Array) -> Array:
+        if (function, id(x)) not in kept:
+            kept[function, id(x)] = function(x)
+        return kept[function, id(x)]
+
+    def values(points: Array) -> Array:
+        slopes = np.exp(points[:, 1:])
+
+        def log_hazard(x: Array) -> Array:
+            return points[:, :1] + slopes @ on(basis.rises, x)
+
+        def density(x: Array) -> Array:
+            z = log_hazard(x)
+            return np.log(slopes @ on(basis.rates, x)) + z - np.exp(z)
+
+        formulas = Formulas(density, lambda x: Prob.from_loglog(log_hazard(x)).logq, lambda x: -np.exp(log_hazard(x)))
+        return likelihood.total(formulas) - roughness(points[:, 1:])
+
+    start = np.full(len(knots), np.log(weibull.shape))
+    start[0] = weibull.shape * np.log(knots[-1] / weibull.scale)
+    bounds = np.tile([[-50.0], [50.0]], len(knots))
+    found = maximise(values, start, bounds, 3e-4, 1e-3)
+    return Summit(Spline._from_free(knots, found.x), found.value, is_interior(found, bounds))
+
+
+def best_spline(likelihood: MarginLikelihood, knots: tuple[float, ...], criterion: str) -> Spline | None:
+    """At these knots, or if there are none at those that the criterion prefers."""
+    rough = by_location_and_spread(likelihood, Weibull)
+    if rough is None or not isinstance(weibull := rough[0], Weibull):
+        return None
+    score, best, least, worse = partial(criteria.score, criterion, units=len(likelihood.lives)), None, np.inf, 0
+    for choice in [knots] if knots else _knot_choices(likelihood.lives):
+        found = _at_knots(likelihood, choice, weibull)
+        value = score(found.value, len(choice))
+        worse += 1
+        if found.proper and isinstance(found.margin, Spline) and (best is None or value < least):
+            best, least, worse = found.margin, value, 0
+        # Three more knots in vain are taken to show that no number will do better.
+        if worse == 3:
+            break
+    return best
