@@ -11,13 +11,17 @@ from copulife._display import Shown
 from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity, texts
 from copulife._parallel import Workers, fixed_seed
+from copulife.analysis.effects import effects_table, tau_before_and_after
 from copulife.analysis.margin_fit import MarginFit
 from copulife.data import Lifetimes, as_lifetimes
+from copulife.data.terms import with_covariates
 from copulife.diagnostics import dependence
 from copulife.diagnostics.assumptions import left_out_notices
 from copulife.diagnostics.goodness import GoodnessOfFit, run_test
+from copulife.diagnostics.levels import LevelTest, level_tests
 from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
+from copulife.diagnostics.screen import screen_notices
 from copulife.fitting import parameter_table
 from copulife.fitting.bootstrap import Bootstrap, bootstrap
 from copulife.fitting.fleet import FleetSelection, select_fleet, without_rare_modes
@@ -25,6 +29,7 @@ from copulife.fitting.margin_rows import margin_rows
 from copulife.fitting.options import Options
 from copulife.fitting.selection import Selection
 from copulife.model import JointModel
+from copulife.model.ensemble import Ensemble
 
 
 class Fit(Shown):
@@ -40,8 +45,11 @@ class Fit(Shown):
     @cached_property
     def model(self) -> JointModel:
         """The chosen margins and copula, with what their confidence bands need."""
-        ensemble = self._bootstrap.ensemble if self._bootstrap else self._fleet.ensemble()
-        return JointModel._of(self._fleet.model, self._fleet.origin(self.warnings), ensemble)
+        return JointModel._of(self._fleet.model, self._fleet.origin(self.warnings), self._ensemble)
+
+    @cached_property
+    def _ensemble(self) -> Ensemble | None:
+        return self._bootstrap.ensemble if self._bootstrap else self._fleet.ensemble()
 
     @property
     def data(self) -> Lifetimes:
@@ -81,13 +89,40 @@ class Fit(Shown):
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        """A test of independence, and Vuong's test between the two leading families."""
+        """A test of independence, Vuong's test between the two leading families, and with covariates the tests
+        against separate fits by level."""
         tables, columns = [], ["test", "statistic", "p_value", "method", "conclusion"]
         for group in self._groups:
             testable = group.identified and len(group.components) > 1
             rows = [dependence.independence_test(group), dependence.vuong_test(group)] if testable else []
             tables.append(pd.DataFrame(list(filter(None, rows)), columns=columns))
-        return self._by_group(tables).set_index("test")
+        table = self._by_group(tables)
+        if self._level_tests:
+            rows = [*table.to_dict("records"), *(test.row() for test in self._level_tests)]
+            table = pd.DataFrame(rows, columns=table.columns)
+        return table.set_index("test")
+
+    @cached_property
+    def _level_tests(self) -> list[LevelTest]:
+        return [test for selection in self._fleet.selections for test in level_tests(selection)]
+
+    def _effects(self, parameters: pd.DataFrame) -> pd.DataFrame:
+        return effects_table(self._fleet.model, parameters)
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """Each covariate's coefficient on log life with its 95 % interval, the `p_value` of its being 0, and its
+        `meaning` in words."""
+        return self._effects(self.parameters)
+
+    @cached_property
+    def _explained(self) -> list[str]:
+        """For each group, how much of the dependence the covariates account for."""
+        asked = [len(g.components) > 1 and g.assumed is None and g.records.has_covariates for g in self._groups]
+        if not any(asked):
+            return []
+        both = zip(asked, self._fleet.without_covariates().groups, self._groups, strict=True)
+        return [tau_before_and_after(before, after) for wanted, before, after in both if wanted]
 
     @cached_property
     def _notices(self) -> list[Notice]:
@@ -98,7 +133,8 @@ class Fit(Shown):
                 "intervals may be too narrow."
             )
             found.append(Notice("replicates-left-out", Severity.CAUTION, text))
-        return [*found, *self._data._notices]
+        records = with_covariates(self._data._records, self._fleet.options.given.get("covariates"))
+        return [*found, *screen_notices(records, self._fleet.model), *self._data._notices]
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -114,7 +150,7 @@ class Fit(Shown):
         """`parameters` at any level. `side` is "both", or "lower" or "upper" for a one-sided limit."""
         confidence, replicates = Confidence(level, side), self._bootstrap.estimates if self._bootstrap else ()
         copulas = [group.best for group in self._groups]
-        table = parameter_table.table(self.model, self.model._ensemble, confidence, replicates, copulas)
+        table = parameter_table.table(self._fleet.model, self._ensemble, confidence, replicates, copulas)
         for selection in self._fleet.selections:
             for name, row in margin_rows(selection, confidence, profiled=not replicates):
                 table.loc[name, list(row)] = list(row.values())
@@ -147,7 +183,16 @@ class Fit(Shown):
         margins = [f"{name}: {margin!r}" for name, margin in self._fleet.model.margins.items()]
         words = [group.in_words() for group in self._groups]
         head = f"Fit of {len(self._data):,} units by {self.method}"
-        return [head, *margins, *words, self.ranking, *(f"Warning: {text}" for text in self.warnings)]
+        effects = [self.effects] if self._fleet.records.has_covariates else []
+        return [
+            head,
+            *margins,
+            *words,
+            *self._explained,
+            self.ranking,
+            *effects,
+            *(f"Warning: {text}" for text in self.warnings),
+        ]
 
 
 def fit(
@@ -159,6 +204,7 @@ def fit(
     criterion: str = "aic",
     tau: float | None = None,
     groups: Sequence[Sequence[str]] | None = None,
+    covariates: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None = None,
     withdrawal: bool | None = None,
 ) -> Fit:
     """Fit life distributions and a copula to a fleet, and choose among the candidates.
@@ -183,6 +229,9 @@ def fit(
         Kendall's tau to assume instead of estimating it, as first-failure records require.
     groups
         Sets of components that get a copula each and are independent of one another.
+    covariates
+        Columns that scale each life, or a mapping of those by component. Text is a category and numbers are linear;
+        "category(cage)", "log(volts)" and "arrhenius(celsius)" name other laws. The copula joins what is left.
     withdrawal
         True says that a failure often ends the unit's record, at once or soon after, and False that it does not.
         By default the records are tested for it.
@@ -196,9 +245,11 @@ def fit(
         criterion=criterion,
         tau=tau,
         groups=groups,
+        covariates=covariates,
         withdrawal=withdrawal,
     )
-    return Fit(lifetimes, select_fleet(lifetimes._records, without_rare_modes(lifetimes._records, options)))
+    records = with_covariates(lifetimes._records, covariates)
+    return Fit(lifetimes, select_fleet(records, without_rare_modes(records, options)))
 
 
 def goodness_of_fit(

@@ -26,6 +26,7 @@ class ShareFailed(NamedTuple):
 
 def alone(lives: Lives, margin: Margin) -> ShareFailed:
     """An exact failure is drawn at the middle of its step."""
+    margin, lives = margin._residuals(lives)
     steps = life_steps(lives, None)
     steps = steps.from_new(float(margin.sf(steps.onset)))
     before = np.append(margin.cdf(steps.onset) if steps.onset else 0, steps.failed[:-1])
@@ -35,7 +36,7 @@ def alone(lives: Lives, margin: Margin) -> ShareFailed:
 def in_fleet(fleet: FleetSelection, component: str) -> ShareFailed:
     """First-failure records show a mode's own life only under the assumed copula."""
     lives, margin, group = fleet.records.component(component), fleet.model.margins[component], fleet.groups[0]
-    if not fleet.records.first_failure or group.copula._independent or fleet.options.groups:
+    if not fleet.records.first_failure or group.copula._independent or fleet.options.groups or lives.covariates:
         return alone(lives, margin)
     working = own_lives(fleet.records, group.assumed or 0.0, group.best.label)[component]
     steps = working[np.diff(working, prepend=1.0) < 0]
@@ -44,14 +45,15 @@ def in_fleet(fleet: FleetSelection, component: str) -> ShareFailed:
 
 def of_pair(fleet: FleetSelection, pair: list[str], as_shares: bool) -> Array:
     """Each row's two lives, or the shares failed by then, shape (rows, 2). An interval stands at its middle."""
-    records, group = fleet.records.select(pair), fleet.group_of(pair)
+    records, group = (fleet.residuals if as_shares else fleet.records).select(pair), fleet.group_of(pair)
     points = np.where(records.failed, (records.lower + records.upper) / 2, records.lower)
     if not as_shares:
         return points
     if not records.has_ranks:
-        return np.column_stack([fleet.model.margins[name].cdf(x) for name, x in zip(pair, points.T, strict=True)])
+        margins = [fleet.model._own_margins[name]._residuals(fleet.records.component(name))[0] for name in pair]
+        return np.column_stack([margin.cdf(x) for margin, x in zip(margins, points.T, strict=True)])
     if group and group.records.has_ranks:
-        ranks = [group.sample.ranks[group.components.index(name)] for name in pair]
+        ranks = [group.sample.ranks(group.best.specification)[group.components.index(name)] for name in pair]
     else:
         ranks = ranks_of(records)
     return np.where(points > 0, np.column_stack([column.values for column in ranks]), np.nan)

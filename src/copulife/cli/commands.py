@@ -22,6 +22,10 @@ Systems = Annotated[
     ),
 ]
 At = Annotated[list[str] | None, typer.Option("--at", metavar="T,T", help="Lives, such as 20000,50000 or 60000km.")]
+Given = Annotated[
+    list[str] | None,
+    typer.Option("--given", metavar="COLUMN=VALUE", help="Conditions, such as celsius=180. Several are compared."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON and nothing else.")]
 Side = Annotated[str, typer.Option(metavar="NAME", help="both, or lower or upper for one-sided limits.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a plot, as .png, .svg or .pdf.")]
@@ -37,6 +41,7 @@ def report(
     reading: Reading,
     system: Systems = None,
     at: At = None,
+    given: Given = None,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")] = Path(
         "report.html"
     ),
@@ -49,7 +54,11 @@ def report(
     from copulife.cli import fleet
 
     fleet.report(
-        fleet.Job(data, reading, fitting, running, json, [output]), system, listed(at, "--at"), output, replicates
+        fleet.Job(data, reading, fitting, running, json, [output], given),
+        system,
+        listed(at, "--at"),
+        output,
+        replicates,
     )
 
 
@@ -81,6 +90,7 @@ def curve(
     reading: Reading,
     system: Systems = None,
     at: At = None,
+    given: Given = None,
     each_family: Annotated[
         bool, typer.Option("--each-family", help="Compare the families named, or else the plausible ones.")
     ] = False,
@@ -92,7 +102,7 @@ def curve(
     """System reliability against mileage, with B-lives and the MTTF."""
     from copulife.cli import fleet
 
-    job = fleet.Job(data, reading, fitting, running, json, [output, plot])
+    job = fleet.Job(data, reading, fitting, running, json, [output, plot], given)
     fleet.curve(job, system, listed(at, "--at"), each_family, side, output, plot)
 
 
@@ -104,6 +114,7 @@ def simulate(
     censored: Annotated[
         float | None, typer.Option(metavar="P", help="Stagger the units' ages so that this share is suspended.")
     ] = None,
+    given: Given = None,
     first_failure: Annotated[
         bool, typer.Option("--first-failure", help="End each record at its first failure.")
     ] = False,
@@ -115,7 +126,7 @@ def simulate(
     """Draw a simulated fleet from a model file, as CSV."""
     from copulife.cli import models
 
-    models.simulate(model, n, seed, output, censor_at=censor_at, censored=censored, first_failure=first_failure)
+    models.simulate(model, n, seed, output, given, censor_at=censor_at, censored=censored, first_failure=first_failure)
 
 
 def independence_error(

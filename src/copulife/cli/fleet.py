@@ -1,5 +1,6 @@
 """The commands that work on field records."""
 
+import itertools
 import os
 import re
 import shlex
@@ -20,7 +21,7 @@ from copulife._files import write_atomically
 from copulife._intervals import Confidence
 from copulife._parallel import Workers
 from copulife.analysis import Fit
-from copulife.cli import output
+from copulife.cli import output, terms
 from copulife.cli.options import Fitting, Reading, Running, given, numbers
 from copulife.copulas import registry
 from copulife.copulas.label import Label
@@ -60,10 +61,12 @@ class Job:
     running: Running
     json: bool
     targets: Sequence[Path | None]
+    given: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         output.check_targets(self.targets, [self.source, self.reading.fleet])
         Confidence(self.running.level)
+        self.conditions = terms.conditions(self.given)
         _checks.whole(self.running.seed, "--seed", 0)
         _work_limits.REPLICATES.check(self.fitting.bootstrap or 0)
         self.workers = Workers(self.running.jobs, self.running.scheduler, progress=True)
@@ -118,6 +121,10 @@ class Job:
         if flags.margins:
             common, own = _margins(flags.margins)
             options["margins"] = dict.fromkeys(self.data.components, common or None) | own
+        if flags.covariates:
+            options["covariates"] = terms.covariates(
+                flags.covariates, self.data.components, self.data._records.table.names
+            )
         if flags.groups:
             options["groups"] = [_checks.names(group, "--groups") for text in flags.groups for group in text.split(";")]
         return options
@@ -169,13 +176,14 @@ def _joined(*parts: str) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _engines(sources: dict[str, Any], systems: list[str] | None) -> dict[str, SystemReliability]:
+def _engines(job: Job, sources: dict[str, Any], systems: list[str] | None) -> dict[str, SystemReliability]:
     chosen: Sequence[str | None] = systems or [None]
-    engines = [(label, SystemReliability(system, source)) for label, source in sources.items() for system in chosen]
-    return {
-        _joined(label, str(engine.structure) if len(chosen) > 1 or not label else ""): engine
-        for label, engine in engines
-    }
+    found = {}
+    for (label, source), conditions, system in itertools.product(sources.items(), job.conditions, chosen):
+        engine = SystemReliability(system, source, conditions)
+        varied = _joined(label, str(engine._life.conditions) if len(job.conditions) > 1 else "")
+        found[_joined(varied, str(engine.structure) if len(chosen) > 1 or not varied else "")] = engine
+    return found
 
 
 def _labelled(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -186,6 +194,7 @@ def _labelled(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _fit_document(fit: Fit, level: float, side: str) -> dict[str, Any]:
+    parameters = fit.intervals(level, side)
     return {
         "units": len(fit.data),
         "components": fit.data.summary.to_dict("index"),
@@ -195,9 +204,10 @@ def _fit_document(fit: Fit, level: float, side: str) -> dict[str, Any]:
         "identified": fit.identified,
         "method": fit.method,
         "dependence": [group.in_words() for group in fit._groups],
-        "parameters": fit.intervals(level, side),
+        "parameters": parameters,
         "tests": fit.tests,
         "pairs": fit.pairs,
+        **({"effects": fit._effects(parameters), "explained": fit._explained} if fit.model._covariates else {}),
     }
 
 
@@ -216,6 +226,9 @@ def _show_fit(label: str, fit: Fit, document: dict[str, Any]) -> None:
     table = document["parameters"]
     output.say("\nMargins: " + ", ".join(f"{name} {margin.family}" for name, margin in fit.model.margins.items()))
     output.show(table.drop(columns="method"), f"Parameters ({table['method'].iloc[0]})")
+    if "effects" in document:
+        output.show(document["effects"][["p_value", "meaning"]], "Effects")
+        output.say("\n".join(document["explained"]))
     if len(fit.tests):
         output.show(fit.tests.drop(columns="method"), "Tests")
     if "goodness_of_fit" in document:
@@ -285,7 +298,7 @@ def curve(
         numbers_in_unit(
             given_times, job.data.unit, "--at"
         )  # A wrong unit is refused before the fit, which may be long.
-    level, engines = job.running.level, _engines(_sources(job, each_family), systems)
+    level, engines = job.running.level, _engines(job, _sources(job, each_family), systems)
     label, first = next(iter(engines.items()))
     at = numbers_in_unit(given_times, first._unit, "--at") or None
     job.note({label: engine.warnings for label, engine in engines.items()})
@@ -310,10 +323,11 @@ def curve(
             {"curve": rows, "lives": lives, "independence": verdicts, **rows.attrs, "warnings": job.warnings()}
         )
         return
+    subject = f" of {_joined(label, str(first._life.conditions))}" if len(engines) == 1 else ""
     hidden = ["unreliability_low", "unreliability_high"] + ["bound_low", "bound_high"] * (len(engines) > 1)
     output.show(
         rows.drop(columns=hidden, errors="ignore"),
-        f"Reliability{f' of {label}' * (len(engines) == 1)} ({rows.attrs['method']})",
+        f"Reliability{subject} ({rows.attrs['method']})",
     )
     output.show(lives.drop(columns="method").dropna(axis=1, how="all"), "Lives")
     output.say()
@@ -335,7 +349,7 @@ def report(job: Job, systems: list[str] | None, given_times: list[str], path: Pa
     _work_limits.REPORT_COMPONENTS.check(len(job.data.components))
     at = numbers_in_unit(given_times, job.data.unit, "--at") or None
     fits = job.fits(whole=True)
-    engines, first = _engines(fits, systems), next(iter(fits.values()))
+    engines, first = _engines(job, fits, systems), next(iter(fits.values()))
     engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])
     others = engines if len(engines) > 1 else None
     # The first fit's own warnings open the page; the rest belong to the comparison.

@@ -12,17 +12,24 @@ import copulife as cl
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._parallel import fixed_seed
-from copulife.cli import output
+from copulife.cli import output, terms
 from copulife.copulas import Copula, registry
 from copulife.reporting import tables
 
 
-def simulate(path: Path, n: int, seed: int | None, target: Path | None, **censoring: Any) -> None:
+def simulate(
+    path: Path, n: int, seed: int | None, target: Path | None, given: list[str] | None, **censoring: Any
+) -> None:
     output.check_targets([target], [path])
     if target:
         tables.table_format(target)
     seed = fixed_seed(seed)
-    table = cl.load_model(path).simulate(n, seed, **censoring).to_frame()
+    conditions, *others = terms.conditions(given)
+    if others:
+        raise DataError("simulate draws one fleet. Give one value for each condition.")
+    data = cl.load_model(path).simulate(n, seed, conditions=conditions, **censoring)
+    columns = data._records.table
+    table = pd.concat([data.to_frame(), *map(columns.column, columns.names)], axis=1)
     table.insert(0, "id", [f"simulated-{i}" for i in range(1, len(table) + 1)], allow_duplicates=True)
     if target:
         tables.write_table(table, target)

@@ -87,6 +87,14 @@ class Fitting:
             "Components that share a copula. Repeat for each group.", "Fitting", "--groups", "--group", metavar="A,B"
         ),
     ] = None
+    covariates: Annotated[
+        list[str] | None,
+        _flag(
+            "Columns that scale life: climate, category(cage), log(volts), arrhenius(celsius), or pump=climate.",
+            "Fitting",
+            metavar="A,B",
+        ),
+    ] = None
     withdrawal: Annotated[
         bool | None,
         _flag(

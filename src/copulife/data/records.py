@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from copulife._numerics import Array
+from copulife.data.covariates import Covariate
 from copulife.data.unit_table import UnitTable
 
 #: Until this share of the units has entered observation, too few are seen to say anything.
@@ -120,6 +121,7 @@ class Lives(_Bounds):
     name: str = "life"
     #: The unit columns in use, as in `Records`.
     by_unit: Mapping[str, Array] = field(default_factory=dict)
+    covariates: tuple[Covariate, ...] = ()
 
     @cached_property
     def failures(self) -> int:
@@ -140,12 +142,12 @@ class Lives(_Bounds):
     def take(self, rows: Array) -> Lives:
         entry = None if self.entry is None else self.entry[rows]
         by_unit = {name: values[rows] for name, values in self.by_unit.items()}
-        return Lives(self.lower[rows], self.upper[rows], self.counts[rows], entry, self.name, by_unit)
+        return Lives(self.lower[rows], self.upper[rows], self.counts[rows], entry, self.name, by_unit, self.covariates)
 
     def divided(self, factors: Array | float) -> Lives:
-        """Every age of a row divided by that row's factor."""
+        """Every age of a row divided by that row's factor, which accounts for its covariates."""
         entry = None if self.entry is None else self.entry / factors
-        return dataclasses.replace(self, lower=self.lower / factors, upper=self.upper / factors, entry=entry)
+        return Lives(self.lower / factors, self.upper / factors, self.counts, entry, self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +161,8 @@ class Records(_Bounds):
     table: UnitTable = field(default_factory=UnitTable)
     #: Numbers by row on which a fit depends, such as covariates. They follow the rows everywhere.
     by_unit: Mapping[str, Array] = field(default_factory=dict)
+    #: For the components that have any. Their values are in `by_unit`.
+    covariates: Mapping[str, tuple[Covariate, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         entry = self.entry if self.entry is not None and self.entry.any() else None
@@ -214,11 +218,22 @@ class Records(_Bounds):
     def component(self, which: int | str) -> Lives:
         j = self.components.index(which) if isinstance(which, str) else which
         entry = None if self.entry is None else self.entry[:, j]
-        return Lives(self.lower[:, j], self.upper[:, j], self.counts, entry, self.components[j], self.by_unit)
+        own = self.covariates.get(self.components[j], ())
+        return Lives(self.lower[:, j], self.upper[:, j], self.counts, entry, self.components[j], self.by_unit, own)
 
     @property
     def each_component(self) -> list[Lives]:
         return [self.component(j) for j in range(len(self.components))]
+
+    @property
+    def has_covariates(self) -> bool:
+        return any(name in self.covariates for name in self.components)
+
+    def with_lives(self, each: Sequence[Lives]) -> Records:
+        """The same units with other lives, such as residuals, which no covariate affects."""
+        lower, upper = (np.array([getattr(lives, end) for lives in each]).T for end in ("lower", "upper"))
+        entry = np.array([lives.entry for lives in each]).T if self.truncated else None
+        return self.replace(lower=lower, upper=upper, entry=entry, by_unit={}, covariates={})
 
     def select(self, components: Sequence[str]) -> Records:
         if tuple(components) == self.components:

@@ -22,12 +22,14 @@ _NEGATIVE_LIVES = 1e-3
 
 def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -> list[Notice]:
     """`family` is the one in the model, if that need not be the ranking's best."""
-    lives, margin, found = ranking.lives, ranking.margin, []
+    margin, lives = ranking.margin._residuals(ranking.lives)
+    found = []
     used = ranking.of_family(family) if family else ranking.best
 
     def add(code: str, severity: Severity, text: str) -> None:
         found.append(Notice(code, severity, text, lives.name))
 
+    average = " (under average conditions)" if ranking.lives.covariates else ""
     if missing := [e.note for e in ranking.estimates if e.margin is None]:
         add("margin-not-fitted", Severity.REMARK, f"{lives.name}: {missing[0]}. The {title(used.family.name)} is used.")
     if lives.failures < ENOUGH_FAILURES:
@@ -38,15 +40,15 @@ def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -
         add("few-failures", Severity.CAUTION, text)
     if (share := float(margin.cdf(lives.horizon))) < 0.5 * margin.cdf(np.inf):
         text = (
-            f"{lives.name}: the records end at {quantity(lives.horizon)}, when {100 * share:.2g} % have failed. "
-            "Its scale, its later B-lives and the MTTF are extrapolated beyond the data, and their intervals "
+            f"{lives.name}: the records end at {quantity(lives.horizon)}{average}, when {100 * share:.2g} % have "
+            "failed. Its scale, its later B-lives and the MTTF are extrapolated beyond the data, and their intervals "
             "hold only if one of the families tried is right there."
         )
         add("records-end-early", Severity.CAUTION, text)
     if first := lives.onset:
         text = (
-            f"{lives.name}: few units were watched before {quantity(first)}, so reliability from new rests on the "
-            f"fitted distribution there, under which {100 * margin.cdf(first):.2g} % fail earlier."
+            f"{lives.name}: few units were watched before {quantity(first)}{average}, so reliability from new "
+            f"rests on the fitted distribution there, under which {100 * margin.cdf(first):.2g} % fail earlier."
         )
         add("records-start-late", Severity.CAUTION, text)
     if margin.cdf(0.0) > _NEGATIVE_LIVES:

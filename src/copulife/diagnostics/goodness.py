@@ -1,5 +1,6 @@
 """Whether the chosen copula fits: a Cramer-von Mises test by parametric bootstrap."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +14,7 @@ from copulife._numerics import Array, quiet
 from copulife._parallel import Workers
 from copulife.copulas import Copula, Gaussian
 from copulife.copulas.elliptical import Elliptical
-from copulife.data.records import Kind, Records
+from copulife.data.records import Kind, Lives, Records
 from copulife.diagnostics.dependence import SIGNIFICANT
 from copulife.diagnostics.replicas import FleetSimulator
 from copulife.empirical.diagonal import dominated
@@ -23,6 +24,7 @@ from copulife.fitting.fleet import FleetSelection
 from copulife.fitting.likelihood import Column, pairs_of
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method, Specification
+from copulife.margins import Margin
 
 #: Cells along each axis of the grid. The statistic hardly changes with more.
 _CELLS = 40
@@ -127,8 +129,17 @@ def _measure(records: Records, specification: Specification, start: Estimate) ->
     return _distance(columns, found.copula, on_ranks and records.complete), found
 
 
+def _residuals(margin: Margin, lives: Lives) -> tuple[Margin, Lives]:
+    return margin._residuals(lives)
+
+
 class _Test:
+    """With covariates the test is of the residuals. Their error adds nothing to that of ranks, to first order."""
+
     def __init__(self, chosen: Estimate, records: Records) -> None:
+        if records.has_covariates:
+            margins, lives = zip(*map(_residuals, chosen.margins, records.each_component), strict=True)
+            chosen, records = dataclasses.replace(chosen, margins=margins), records.with_lives(lives)
         self.specification = _specification(chosen.specification, records)
         self.statistic, self.fitted = _measure(records, self.specification, chosen)
         assert self.fitted.copula is not None

@@ -6,6 +6,7 @@ from copulife._notices import Notice, Severity
 from copulife.diagnostics import data_limits
 from copulife.diagnostics.assumptions import assumption_notices
 from copulife.diagnostics.dependence import selection_notices
+from copulife.diagnostics.levels import level_notices
 from copulife.diagnostics.margin_shape import left_alone_notices
 from copulife.diagnostics.pairs import unequal_pairs
 from copulife.diagnostics.record import MISFIT, misses_the_first_failures
@@ -30,6 +31,7 @@ def fleet_notices(fleet: FleetSelection) -> list[Notice]:
         found.append(MISFIT)
     for group in fleet.groups:
         found += _of_group(group, len(fleet.groups) > 1)
+    found += [notice for selection in fleet.selections for notice in level_notices(selection)]
     for name, ranking in fleet.margin_rankings.items():
         found += data_limits.margin_notices(ranking, fleet.margin_families[name])
     return found + left_alone_notices(fleet) + data_limits.tie_notices(fleet.records)

@@ -54,7 +54,8 @@ def system_steps(structure: Structure, records: Records, cut_short: bool, confid
 
 def misses_the_first_failures(records: Records, model: PlainModel) -> bool:
     """Whether the fitted curve of all components in series departs from the records', which needs no assumption."""
-    if records.missing.any(axis=1).all():
+    # With covariates the pooled records are no estimate of the fleet's curve, and each margin's own check serves.
+    if records.has_covariates or records.missing.any(axis=1).all():
         return False
     steps = life_steps(_system_lives(records, lambda ends: ends.min(axis=1)), CHECK)
     return steps.contradict(lambda t: -np.expm1(model._log_all_surviving(t)))

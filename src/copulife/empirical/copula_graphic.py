@@ -51,6 +51,8 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
 def own_lives(records: Records, tau: float, label: Label) -> pd.DataFrame:
     if not records.first_failure or records.in_interval.any():
         raise DataError("The copula-graphic estimate needs first-failure records with exact times. Use fit for others.")
+    if records.has_covariates:
+        raise DataError("The copula-graphic estimate takes no covariates. Use it on one level, from data.split.")
     if records.missing.any():
         raise DataError(
             "The copula-graphic estimate needs every mode's status on every unit. Fill in the missing ones."

@@ -5,7 +5,11 @@ import itertools
 import numpy as np
 
 from copulife._errors import DataError
-from copulife.data.records import Kind, Records
+from copulife.data.covariates import Covariate, Law
+from copulife.data.records import Kind, Lives, Records
+
+#: With an eigenvalue of the terms' correlations below this, errors are a thousand times those of unrelated terms.
+_COLLINEAR = 1e-6
 
 
 def check_some_failed(records: Records) -> None:
@@ -39,6 +43,8 @@ def check_fittable(records: Records) -> None:
             "component had not failed, give its age and a suspended status; or fit each alone with --components."
         )
     _check_distinct(records)
+    for lives in records.each_component:
+        check_covariates(lives)
 
 
 def _check_distinct(records: Records) -> None:
@@ -52,3 +58,41 @@ def _check_distinct(records: Records) -> None:
                 f"{a.name} and {b.name} are equal on every unit, so they are one column given twice or one "
                 "failure recorded twice. Keep one of them with --components."
             )
+
+
+def _check_covariate(covariate: Covariate, lives: Lives) -> None:
+    values = lives.by_unit[covariate.key]
+    if values.min() == values.max():
+        raise DataError(
+            f"{covariate.column} is {covariate.in_words(values[0])} on every unit that has a life of {lives.name}, so "
+            "it has no effect to estimate. Leave it out of the covariates."
+        )
+    failed = np.unique(values[lives.failed])
+    if covariate.law is Law.CATEGORY:
+        if unfailed := [level for k, level in enumerate(covariate.levels) if k not in failed]:
+            raise DataError(
+                f"{lives.name} never failed where {covariate.column} is {' or '.join(unfailed)}, so that level has no "
+                "finite coefficient. Merge it with another level, or use the column as a number if it is one."
+            )
+    elif len(failed) == 1 and failed[0] in (values.min(), values.max()):
+        raise DataError(
+            f"{lives.name} failed only where {covariate.column} is {covariate.in_words(failed[0])}, so its effect has "
+            f"no finite estimate. It takes failures at two values; or fit that one alone with --by {covariate.column}."
+        )
+
+
+def check_covariates(whole: Lives) -> None:
+    if not whole.covariates:
+        return
+    lives = whole.take(np.flatnonzero(~whole.missing)) if whole.missing.any() else whole
+    for covariate in lives.covariates:
+        _check_covariate(covariate, lives)
+    design = np.vstack([covariate.design(lives.by_unit[covariate.key]) for covariate in lives.covariates])
+    values, axes = np.linalg.eigh(np.atleast_2d(np.corrcoef(design)))
+    if values[0] < _COLLINEAR:
+        owners = [covariate.text for covariate in lives.covariates for _ in covariate.names]
+        involved = dict.fromkeys(text for text, part in zip(owners, axes[:, 0], strict=True) if abs(part) > 1e-3)
+        raise DataError(
+            f"The covariates {' and '.join(involved)} are collinear: one follows from the rest, so their effects on "
+            f"{lives.name} cannot be told apart. Leave one out."
+        )

@@ -15,10 +15,11 @@ from copulife.fitting.combinations import product_weight, representatives
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.fittable import check_fittable
 from copulife.fitting.influence import method_name
-from copulife.fitting.margins.family import MarginFamily
+from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, too_few_failures
 from copulife.fitting.options import Options
 from copulife.fitting.plan import Plan, plan_for
+from copulife.fitting.profiles import fleet_profiles
 from copulife.fitting.selection import Selection, select
 from copulife.fitting.specification import Method
 from copulife.model import parameters
@@ -65,6 +66,22 @@ class FleetSelection:
         """Those of the best model."""
         pairs = (zip(s.components, s.best.specification.margins, strict=True) for s in self.selections)
         return dict(itertools.chain(*pairs))
+
+    @cached_property
+    def residuals(self) -> Records:
+        """The records with the covariates' effects taken out, which is what the copula joins."""
+        if not self.records.has_covariates:
+            return self.records
+        margins = self.model._own_margins
+        return self.records.with_lives([margins[x.name]._residuals(x)[1] for x in self.records.each_component])
+
+    def without_covariates(self) -> "FleetSelection":
+        """The same fit, in the same margins, to the lives as they are."""
+        margins = {
+            name: MarginMenu((dataclasses.replace(f, knots=()),), True) for name, f in self.margin_families.items()
+        }
+        options, plans = dataclasses.replace(self.options, margins=margins), [s.plan for s in self.selections]
+        return select_fleet(self.records.replace(by_unit={}, covariates={}), options, plans)
 
     def group_of(self, components: Sequence[str]) -> Selection | None:
         return next((group for group in self.groups if set(components) <= set(group.components)), None)
@@ -167,10 +184,12 @@ class FleetSelection:
     def origin(self, warnings: Sequence[str]) -> Origin:
         each = self.records.each_component
         horizon = {lives.name: lives.horizon for lives in each}
-        spent = [name for name, age in horizon.items() if self.model.margins[name].sf(age) < _SPENT]
+        residuals = [self.model._own_margins[lives.name]._residuals(lives) for lives in each]
+        spent = [lives.name for margin, lives in residuals if margin.sf(lives.horizon) < _SPENT]
         horizon |= dict.fromkeys(spent, max(horizon.values()))
         onset = {lives.name: age for lives in each if (age := lives.onset)}
-        return Origin(self.records.unit, len(self.records), horizon, self.identified, tuple(warnings), onset)
+        profiles = fleet_profiles(self.model, self.records)
+        return Origin(self.records.unit, len(self.records), horizon, self.identified, tuple(warnings), onset, profiles)
 
 
 def without_rare_modes(records: Records, options: Options) -> Options:

@@ -51,7 +51,7 @@ def _definite(hessian_based: Array, square: Array) -> Array:
     return hessian_based if usable else square
 
 
-def _on_margin(sample: Sample, position: int, margin: Margin) -> Array:
+def on_margin(sample: Sample, position: int, margin: Margin) -> Array:
     """On a margin that was fitted alone, shape (parameters, rows)."""
     likelihood = sample.margin_likelihoods[position]
 
@@ -59,7 +59,7 @@ def _on_margin(sample: Sample, position: int, margin: Margin) -> Array:
         scores = free_gradient(margin, likelihood.rows)
         return _matched(scores, likelihood.information(margin), sample.records.counts)
 
-    return sample.kept((_on_margin, position, margin), compute)
+    return sample.kept((on_margin, position, margin), compute)
 
 
 def through_margins(
@@ -81,9 +81,9 @@ def through_margins(
         if specification.method is Method.RANKS:
             step = _STEP * column.at.p * column.at.q
             gradient = change(column._replace(at=Prob.from_p(column.at.p + step))) / step
-            result += [sample.ranks[j].influence(row) for row in gradient]
+            result += [sample.ranks(specification)[j].influence(row) for row in gradient]
         else:
-            margin, own = margins[j], _on_margin(sample, j, margins[j])
+            margin, own = margins[j], on_margin(sample, j, margins[j])
             for k, move in enumerate(np.diag(_STEP * margin._free_scales)):
                 total = change(sample.column(j, margin._with_free(margin._free + move))) @ likelihood.weights
                 result += np.outer(total / move[k], own[k])
@@ -106,7 +106,7 @@ def _on_copula(sample: Sample, specification: Specification, margins: Sequence[M
 def _two_stage(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
     key = (_on_copula, sample.likelihood(specification), copula)
     on_copula = sample.kept(key, lambda: _on_copula(sample, specification, margins, copula))
-    return np.vstack([*(_on_margin(sample, j, margin) for j, margin in enumerate(margins)), on_copula])
+    return np.vstack([*(on_margin(sample, j, margin) for j, margin in enumerate(margins)), on_copula])
 
 
 def _all_at_once(joint: Joint) -> Array:

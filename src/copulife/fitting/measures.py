@@ -42,8 +42,13 @@ class AveragedMeasures:
         i, j = places[np.array(np.triu_indices(len(names), 1))]
         found = np.array([member[..., i, j] for member in self._found])
         found = found.reshape(len(found), 4, -1) if by_pair else found.mean(axis=-1)
-        low, high = self.ensemble.interval([Limits(value, *ends) for value, _, *ends in found], self.confidence)
-        # The members' own variances, and their distances from the estimate (Buckland, Burnham and Augustin 1997).
-        squares = found[:, 1] ** 2 + (found[:, 0] - found[0, 0]) ** 2
-        weights = [member.weight for member in self.ensemble.members]
-        return np.array([np.sqrt(np.average(squares, axis=0, weights=weights)), low, high])
+        return averaged_rows(found, self.ensemble, self.confidence)
+
+
+def averaged_rows(found: Array, ensemble: Ensemble, confidence: Confidence) -> Array:
+    """Standard errors and limits, from each member's values, standard errors and limits, shape (members, 4, n)."""
+    low, high = ensemble.interval([Limits(value, *ends) for value, _, *ends in found], confidence)
+    # The members' own variances, and their distances from the estimate (Buckland, Burnham and Augustin 1997).
+    squares = found[:, 1] ** 2 + (found[:, 0] - found[0, 0]) ** 2
+    weights = [member.weight for member in ensemble.members]
+    return np.array([np.sqrt(np.average(squares, axis=0, weights=weights)), low, high])

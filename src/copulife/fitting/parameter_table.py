@@ -12,10 +12,10 @@ from copulife._numerics import Array
 from copulife.copulas import Copula, Independence
 from copulife.copulas.correlation import by_pair
 from copulife.fitting.copula_search import LARGEST_MATRIX, CopulaEstimate
-from copulife.fitting.measures import MEASURES, AveragedMeasures
+from copulife.fitting.measures import MEASURES, AveragedMeasures, averaged_rows
 from copulife.fitting.status import Status
 from copulife.model import parameters
-from copulife.model.ensemble import Ensemble
+from copulife.model.ensemble import Ensemble, Member
 from copulife.model.plain import PlainModel
 
 
@@ -105,6 +105,30 @@ def _own_measures(copula: Copula, covariance: Array, critical: float) -> Array:
     return found[:, len(parameters.values_of(copula)) :].reshape(4, len(MEASURES), -1)
 
 
+def _average_coefficients(found: list[Array], ensemble: Ensemble, confidence: Confidence) -> None:
+    """A coefficient means the same in every family, and is its own free scale but for a constant."""
+    best = ensemble.members[0].model
+    failures = parameters.failures_behind(best, ensemble.failures)
+    for (component, margin), own, count in zip(best._own_margins.items(), found, failures, strict=False):
+        if names := [f"{component}.{name}" for covariate in margin._covariates for name in covariate.names]:
+            rows = np.array([_value_and_error(member, names) for member in ensemble.members])
+            critical = confidence.multiplier(count)
+            each = np.stack(
+                [rows[:, 0], rows[:, 1], rows[:, 0] - critical * rows[:, 1], rows[:, 0] + critical * rows[:, 1]], 1
+            )
+            own[:, -len(names) :] = averaged_rows(each, ensemble, confidence)
+
+
+def _value_and_error(member: Member, names: list[str]) -> Array:
+    assert member.covariance is not None
+    listed = parameters.flat_names(member.model)
+    places, values = (
+        [listed.index(name) for name in names],
+        np.hstack([*map(parameters.values_of, member.model._parts)]),
+    )
+    return np.array([values[places], np.sqrt(np.diag(member.covariance)[places])])
+
+
 def _analytic_limits(model: PlainModel, ensemble: Ensemble | None, confidence: Confidence) -> list[Array]:
     """For each part, the standard errors and limits of its values. A parameter means something only within its
     family, so its interval takes that as known. Tau and the tail coefficients compare across families."""
@@ -114,6 +138,7 @@ def _analytic_limits(model: PlainModel, ensemble: Ensemble | None, confidence: C
     parts = zip(model._parts, parameters.blocks(model), failures, strict=True)
     found = [_analytic(part, free[own, own], confidence.multiplier(count)) for part, own, count in parts]
     if len(ensemble.members) > 1:
+        _average_coefficients(found, ensemble, confidence)
         averaged = AveragedMeasures(ensemble, confidence, _own_measures)
         for (members, copula), own in zip(model._groups, found[len(model._own_margins) :], strict=False):
             if copula.dim > 1:
@@ -135,7 +160,7 @@ def table(
     rows = {}
     parts = zip(_named_parts(model), _analytic_limits(model, ensemble, confidence), strict=True)
     for position, ((part, names), found) in enumerate(parts):
-        search, count = searches.get(position), len(parameters.values_of(part))
+        search, count = searches.get(position), len(parameters.values_of(getattr(part, "baseline", part)))
         note = search.note if search else ""
         for k, (name, value, (se, low, high)) in enumerate(zip(names, _values(part), found.T, strict=True)):
             drawn = np.array([replicate[name] for replicate in replicates if name in replicate])

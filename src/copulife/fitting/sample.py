@@ -1,16 +1,15 @@
 """The records of one group of components, with the work that its candidate models share."""
 
-from collections.abc import Callable, Hashable
-from functools import cached_property
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
 from copulife.data.records import Records
 from copulife.empirical.kaplan_meier import Ranks, ranks_of
 from copulife.fitting.columns import by_margin, by_ranks, by_steps
 from copulife.fitting.likelihood import Column, Composite, Likelihood
-from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
+from copulife.fitting.margins.estimate import MarginEstimate
 from copulife.fitting.margins.family import MarginFamily
-from copulife.fitting.margins.likelihood import MarginLikelihood
+from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
 
@@ -21,7 +20,7 @@ class Sample:
     def __init__(self, records: Records) -> None:
         self.records = records
         self.lives = records.each_component
-        self.margin_likelihoods = [MarginLikelihood(lives) for lives in self.lives]
+        self.margin_likelihoods = [RegressionLikelihood.of(lives) for lives in self.lives]
         self._kept: dict[Hashable, Any] = {}
 
     def kept(self, key: Hashable, compute: Callable[[], _T]) -> _T:
@@ -31,29 +30,45 @@ class Sample:
 
     def margin(self, position: int, family: MarginFamily) -> MarginEstimate:
         """One component's family, fitted to that component alone."""
-        return self.kept((position, family), lambda: estimate_margin(self.margin_likelihoods[position], family))
+        return self.kept((position, family), lambda: estimate_alone(self.margin_likelihoods[position], family))
 
     def margins(self, specification: Specification) -> list[MarginEstimate]:
         return [self.margin(j, family) for j, family in enumerate(specification.margins)]
 
-    @cached_property
-    def ranks(self) -> list[Ranks]:
-        return ranks_of(self.records)
+    def residuals(self, margins: Sequence[Margin]) -> Records:
+        """The records with the covariates' effects under these margins taken out."""
+        if not self.records.has_covariates:
+            return self.records
+        return self.records.with_lives([m._residuals(lives)[1] for m, lives in zip(margins, self.lives, strict=True)])
+
+    def _scale(self, specification: Specification) -> Hashable:
+        """What the probability scale depends on. Ranks of residuals depend on the margins that leave them."""
+        if specification.method is not Method.RANKS:
+            return specification.margins
+        return specification.ties_as_intervals, specification.margins if self.records.has_covariates else ()
+
+    def ranks(self, specification: Specification) -> list[Ranks]:
+        def compute() -> list[Ranks]:
+            return ranks_of(self.residuals([fit.margin for fit in self.margins(specification) if fit.margin]))
+
+        return self.kept((ranks_of, specification.margins if self.records.has_covariates else ()), compute)
 
     def column(self, position: int, margin: Margin) -> Column:
-        return by_margin(self.lives[position], margin)
+        baseline, lives = margin._residuals(self.lives[position])
+        return by_margin(lives, baseline)
 
     def likelihood(self, specification: Specification) -> Likelihood:
         """The copula's likelihood, on the ranks or on the margins as fitted alone."""
-        on_ranks = specification.method is Method.RANKS
-        scale = specification.ties_as_intervals if on_ranks else specification.margins
+        scale = self._scale(specification)
         kind = Composite if specification.pairwise else Likelihood
         return self.kept((kind, scale), lambda: kind(self.columns(specification), self.records.counts))
 
     def columns(self, specification: Specification) -> list[Column]:
         if specification.method is Method.RANKS:
             column = by_steps if specification.ties_as_intervals else by_ranks
-            return self.kept(column, lambda: list(map(column, self.lives, self.ranks)))
+            return self.kept(
+                self._scale(specification), lambda: list(map(column, self.lives, self.ranks(specification)))
+            )
         return [self._fitted_column(j, family) for j, family in enumerate(specification.margins)]
 
     def _fitted_column(self, position: int, family: MarginFamily) -> Column:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from copulife import _checks
 from copulife._numerics import Array, Prob, gauss_panels, log1mexp, quiet
 from copulife._value import Value
+from copulife.data.covariates import Covariate
 from copulife.data.records import Lives
 
 #: Logarithms of time within the range of floating point, and the halvings that take that range to rounding.
@@ -100,6 +101,14 @@ class Margin(Value, ABC):
 
     def var(self) -> float:
         return self._moment(2, mean) if math.isfinite(mean := self.mean()) else math.inf
+
+    @property
+    def _covariates(self) -> tuple[Covariate, ...]:
+        return ()
+
+    def _for_units(self, by_unit: Mapping[str, Array]) -> tuple[Margin, Array]:
+        """The distribution that is the same for every unit, and each unit's factor on it."""
+        return self, np.ones(1)
 
     def _residuals(self, lives: Lives) -> tuple[Margin, Lives]:
         """The distribution that is the same for every unit, and the lives on its scale. Only covariates change them."""

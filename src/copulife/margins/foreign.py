@@ -1,5 +1,6 @@
 """SciPy's distributions, seen through the few methods that models need."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ class Foreign:
         old = hasattr(distribution, "logsf")
         names = ("logsf", "ppf", "isf") if old else ("logccdf", "icdf", "iccdf")
         self._logsf, self._ppf, self._isf = (getattr(distribution, name) for name in names)
+
+    def _for_units(self, by_unit: Mapping[str, Array]) -> tuple["Foreign", Array]:
+        return self, np.ones(1)
 
     @quiet
     def _prob(self, t: Array) -> Prob:

@@ -9,6 +9,7 @@ from scipy import special
 
 from copulife._intervals import Confidence
 from copulife._numerics import Array, quiet
+from copulife.model.conditions import Profiles
 from copulife.model.plain import PlainModel
 
 #: Stands in for an infinite logarithm; no finite one in double precision is as large.
@@ -28,6 +29,8 @@ class Origin:
     warnings: tuple[str, ...] = ()
     #: The age before which a left-truncated component was hardly seen, and the model also extrapolates.
     onset: dict[str, float] = field(default_factory=dict)
+    #: The covariates of the fleet's units, if the model has any.
+    profiles: Profiles | None = None
 
 
 @dataclass(frozen=True, eq=False)

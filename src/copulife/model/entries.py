@@ -1,6 +1,7 @@
 """Margins and copulas as entries of a model file, and back."""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 from copulife import _checks, _work_limits, margins
 from copulife._errors import DataError
 from copulife.copulas import Copula, registry
+from copulife.data.covariates import Covariate, Law
 from copulife.margins.foreign import named_arguments
 from copulife.margins.names import parse_name
+from copulife.margins.regression import Regression
 from copulife.margins.spline import Spline
 from copulife.model.plain import PlainModel
 
@@ -17,7 +20,20 @@ from copulife.model.plain import PlainModel
 _INFINITE = ("inf", "-inf")
 
 
+def _describe_covariate(covariate: Covariate, margin: Regression) -> dict[str, Any]:
+    entry: dict[str, Any] = {"column": covariate.column, "law": covariate.law.value}
+    if covariate.law is Law.CATEGORY:
+        entry["levels"] = list(covariate.levels)
+    else:
+        entry |= {"origin": covariate.origin} | ({"seen": list(covariate.seen)} if covariate.seen[1] < math.inf else {})
+    return entry | {"coefficients": [margin.coefficients[name] for name in covariate.names]}
+
+
 def describe_margin(name: str, margin: Any) -> dict[str, Any]:
+    if isinstance(margin, Regression):
+        return describe_margin(name, margin.baseline) | {
+            "covariates": [_describe_covariate(c, margin) for c in margin.covariates]
+        }
     if isinstance(margin, margins.Margin):
         return {"family": margin.family, **margin._arguments}
     named = named_arguments(margin)
@@ -71,8 +87,41 @@ def _family(entry: Any) -> str:
     return typed(typed(entry, dict, "This entry").get("family"), str, "family")
 
 
+def numbers(value: Any, name: str, count: int | None = None) -> list[float]:
+    found = [_checks.number(item, name) for item in typed(value, list, name)]
+    if count is not None and len(found) != count:
+        raise DataError(f"{name} must hold {count} numbers, not {len(found)}.")
+    return found
+
+
+def _covariate(entry: Any) -> tuple[Covariate, list[float]]:
+    law = Law(_checks.choice(typed(entry, dict, "A covariate").get("law"), "law", Law))
+    column = typed(entry.get("column"), str, "column")
+    if law is Law.CATEGORY:
+        fields(entry, ("column", "law", "levels", "coefficients"))
+        levels = tuple(typed(level, str, "A level") for level in typed(entry["levels"], list, "levels"))
+        if len(set(levels)) < max(len(levels), 2):
+            raise DataError(f"{column} needs two or more levels, each listed once.")
+        covariate = Covariate(column, law, levels)
+    else:
+        fields(entry, ("column", "law", "coefficients"), ("origin", "seen"))
+        low, high = numbers(entry["seen"], "seen", 2) if "seen" in entry else (-math.inf, math.inf)
+        covariate = Covariate(column, law, seen=(low, high), origin=_checks.number(entry.get("origin", 0.0), "origin"))
+    return covariate, numbers(entry["coefficients"], "coefficients", len(covariate.names))
+
+
+def _regression(entry: dict[str, Any]) -> Any:
+    baseline = _margin({key: value for key, value in entry.items() if key != "covariates"})
+    found = [_covariate(item) for item in typed(entry["covariates"], list, "covariates")]
+    if not found or not isinstance(baseline, margins.Margin) or len({c.text for c, _ in found}) < len(found):
+        raise DataError("covariates must list one or more different terms, beside one of copulife's own families.")
+    return Regression(baseline, [covariate for covariate, _ in found], [value for _, own in found for value in own])
+
+
 def _margin(entry: Any) -> Any:
     name = _family(entry)
+    if "covariates" in entry:
+        return _regression(entry)
     values = {key: value for key, value in entry.items() if key != "family"}
     if name.startswith("scipy."):
         from scipy import stats

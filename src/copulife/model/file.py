@@ -10,8 +10,9 @@ from copulife._errors import DataError
 from copulife._files import PathLike, as_path
 from copulife._numerics import Array
 from copulife.model import parameters
+from copulife.model.conditions import Profiles
 from copulife.model.ensemble import Ensemble, Member, Origin
-from copulife.model.entries import fields, inside, read_model, typed
+from copulife.model.entries import fields, inside, numbers, read_model, typed
 from copulife.model.joint import JointModel
 from copulife.model.plain import PlainModel
 from copulife.model.writing import FORMAT, VERSION
@@ -20,11 +21,22 @@ from copulife.model.writing import FORMAT, VERSION
 _MODEL_KEYS = ("copula", "groups")
 
 
+def _profiles(entry: Any, model: PlainModel) -> Profiles:
+    weights = np.array(numbers(fields(entry, ("weights", "values"))["weights"], "weights"))
+    if not len(weights) or weights.min() <= 0 or abs(weights.sum() - 1) > 1e-6:
+        raise DataError("The fleet's weights must be above 0 and add up to 1.")
+    listed = fields(entry["values"], tuple(dict.fromkeys(covariate.key for covariate in model._covariates)))
+    by_unit = {key: np.array(numbers(values, key, len(weights))) for key, values in listed.items()}
+    for covariate in model._covariates:
+        covariate.check(by_unit[covariate.key])
+    return Profiles(by_unit, weights)
+
+
 def _origin(document: dict[str, Any], model: PlainModel) -> Origin:
     unit = None if document.get("unit") is None else typed(document["unit"], str, "unit")
     if "data" not in document:
         return Origin(unit)
-    data = fields(document["data"], ("units", "horizon"), ("onset", "identified", "warnings"))
+    data = fields(document["data"], ("units", "horizon"), ("onset", "identified", "warnings", "fleet"))
     return Origin(
         unit,
         _checks.whole(data["units"], "units", 1),
@@ -35,6 +47,7 @@ def _origin(document: dict[str, Any], model: PlainModel) -> Origin:
             name: _checks.positive(age, "onset")
             for name, age in fields(data.get("onset", {}), (), model.components).items()
         },
+        _profiles(data["fleet"], model) if "fleet" in data else None,
     )
 
 

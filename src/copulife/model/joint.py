@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._files import PathLike, write_atomically
+from copulife._numerics import Array
 from copulife.data import Lifetimes
 from copulife.data.durations import one_age
+from copulife.model.conditions import Conditions, conditions_for
 from copulife.model.ensemble import Ensemble, Origin
 from copulife.model.plain import PlainModel
 from copulife.model.writing import as_text
@@ -32,6 +38,35 @@ class JointModel(PlainModel):
         vars(whole).update(vars(model), _origin=origin, _ensemble=ensemble)
         return whole
 
+    def _conditions(self, given: Mapping[str, Any] | None) -> Conditions:
+        return conditions_for(self._covariates, self._origin.profiles if self._origin else None, given)
+
+    def at(self, conditions: Mapping[str, Any]) -> JointModel:
+        """The plain model of units under given conditions, with a value for every covariate.
+
+        It has no confidence bands; `SystemReliability` takes `conditions` for those.
+        """
+        found = self._conditions(conditions)
+        if missing := [covariate.column for covariate in self._covariates if covariate not in found.given]:
+            raise DataError(f"Give a value for every covariate, also for {', '.join(dict.fromkeys(missing))}.")
+        scaled = {name: margin._for_units(found.profiles.by_unit) for name, margin in self._own_margins.items()}
+        margins = {name: baseline._scaled(float(factors[0])) for name, (baseline, factors) in scaled.items()}
+        plain = self._with(self._margins | margins, [copula for _, copula in self._groups])
+        return JointModel._of(plain, Origin(self._origin.unit) if self._origin else None, None)
+
+    def _units(self, n: int, rng: np.random.Generator, given: Mapping[str, Any] | None) -> tuple[Array, pd.DataFrame]:
+        """The lives and the covariates of simulated units."""
+        _work_limits.SIMULATED_LIVES.check(n * len(self._laws))
+        by_unit = self._conditions(given).profiles.draw(n, rng)
+        return self._lives(n, rng, by_unit), pd.DataFrame(
+            {c.column: c.as_given(by_unit[c.key]) for c in self._covariates}
+        )
+
+    def sample(self, n: int, seed: _checks.Seed = None, *, conditions: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """Simulated lives of `n` units, a column per component. Covariates are as in `simulate`."""
+        lives, _ = self._units(_checks.whole(n, "n", 0), _checks.generator(seed), conditions)
+        return pd.DataFrame(lives, columns=list(self.components))
+
     def simulate(
         self,
         n: int,
@@ -40,17 +75,19 @@ class JointModel(PlainModel):
         censor_at: float | None = None,
         censored: float | None = None,
         first_failure: bool = False,
+        conditions: Mapping[str, Any] | None = None,
     ) -> Lifetimes:
         """A simulated fleet of `n` units.
 
         `censor_at` suspends every unit at that age, as a warranty limit does. `censored` gives the units ages
         spread evenly from 0 to a limit, chosen so that this share of the lives is suspended. With
-        `first_failure` each record also ends at the unit's first failure.
+        `first_failure` each record also ends at the unit's first failure. Covariates take the values in
+        `conditions`, and otherwise vary as in the fitted fleet; the result keeps them as its columns.
         """
         rng = _checks.generator(seed)
         unit = self._origin.unit if self._origin else None
         end = np.inf if censor_at is None else _checks.positive(one_age(censor_at, "censor_at", unit), "censor_at")
-        lives = self._lives(_checks.whole(n, "n", 1), rng)
+        lives, covariates = self._units(_checks.whole(n, "n", 1), rng, conditions)
         if (lives <= 0).any():
             raise DataError("The model gives lives of 0 or less. Use margins on positive lives, such as the Weibull.")
         ends = np.full((len(lives), 1), end)
@@ -66,7 +103,13 @@ class JointModel(PlainModel):
                 "Under this model some components never fail, so their records need an end. Give censor_at, or a "
                 "censored share above the share that never fails."
             )
-        return Lifetimes(np.minimum(lives, ends), lives <= ends, self.components, unit=unit)
+        return Lifetimes(
+            np.minimum(lives, ends),
+            lives <= ends,
+            self.components,
+            unit=unit,
+            covariates=covariates if self._covariates else None,
+        )
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON. A fitted model keeps what its confidence bands need."""

@@ -8,15 +8,15 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from copulife import _checks, _work_limits
+from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife._value import Value
 from copulife.copulas import Copula, Independence, Side
 from copulife.copulas.base import Group
 from copulife.copulas.registry import in_words
+from copulife.data.covariates import Covariate
 from copulife.margins import Margin, as_law
 
 
@@ -79,21 +79,15 @@ class PlainModel:
     def components(self) -> tuple[str, ...]:
         return tuple(self._margins)
 
-    def sample(self, n: int, seed: _checks.Seed = None) -> pd.DataFrame:
-        """Simulated lives of `n` units, a column per component."""
-        return pd.DataFrame(
-            self._lives(_checks.whole(n, "n", 0), _checks.generator(seed)), columns=list(self.components)
-        )
-
-    def _lives(self, n: int, rng: np.random.Generator) -> Array:
-        _work_limits.SIMULATED_LIVES.check(n * len(self._laws))
+    def _lives(self, n: int, rng: np.random.Generator, by_unit: Mapping[str, Array]) -> Array:
         draws: dict[str, Prob] = {}
         for members, copula in self._groups:
             draws.update(zip(members, copula._sample(n, rng), strict=True))
         free = Independence(1)
-        lives = [
-            law._quantile(draws[name] if name in draws else free._sample(n, rng)[0]) for name, law in self._laws.items()
-        ]
+        lives = []
+        for name, law in self._laws.items():
+            baseline, factors = law._for_units(by_unit)
+            lives.append(factors * baseline._quantile(draws[name] if name in draws else free._sample(n, rng)[0]))
         return np.array(lives).T
 
     def _log_all_surviving(self, t: Array) -> Array:
@@ -117,6 +111,10 @@ class PlainModel:
     def _own_margins(self) -> dict[str, Margin]:
         """Those whose parameters are known, which SciPy's are not."""
         return {name: law for name, law in self._laws.items() if isinstance(law, Margin)}
+
+    @property
+    def _covariates(self) -> list[Covariate]:
+        return list(dict.fromkeys(c for margin in self._own_margins.values() for c in margin._covariates))
 
     @property
     def _parts(self) -> list[Value]:

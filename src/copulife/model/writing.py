@@ -34,6 +34,9 @@ def as_text(model: PlainModel, origin: Origin | None, ensemble: Ensemble | None)
         if origin.units is not None:
             keys = ("units", "horizon", "onset", "identified", "warnings")
             document["data"] = {key: getattr(origin, key) for key in keys}
+        if origin.profiles:
+            values = {key: values.tolist() for key, values in origin.profiles.by_unit.items()}
+            document["data"]["fleet"] = {"weights": origin.profiles.weights.tolist(), "values": values}
     if ensemble:
         document["uncertainty"] = _uncertainty(ensemble)
     return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

@@ -77,7 +77,7 @@ def removal_gain(
     for tau in values.tolist():
         again = select_fleet(data, dataclasses.replace(options, tau=tau))
         fits = not misses_the_first_failures(again.records, again.model)
-        engine = SystemReliability(None, JointModel._of(again.model, None, None))
+        engine = SystemReliability(None, JointModel._of(again.model, again.origin(()), None))
         now = engine._life.monotone(times)
         for name in fit.data.components:
             then = engine.remove_mode(name)._life.monotone(times)

@@ -23,6 +23,11 @@ class DeltaMethod:
         self.blocks, self.failures = parameters.blocks(life.model), parameters.failures_behind(life.model, failures)
         self._varied: dict[tuple[int, Copula], SystemLife] = {}
 
+    def _under_margin(self, name: str, total: Array, young: Array, margin: Margin) -> Array:
+        """The unreliability, or minus the reliability: the same derivative, from whichever keeps its digits."""
+        u = self.life.state(name, total, margin)
+        return np.where(young, u.p, -u.q)
+
     def _under_copula(self, position: int, states: States, early: Array, copula: Copula) -> Array:
         """The unreliability with one group's copula replaced, or minus the reliability where that is smaller."""
         if (position, copula) not in self._varied:
@@ -40,23 +45,24 @@ class DeltaMethod:
         """
         life = self.life
         total = np.append(t + life.age, life.age) if life.age else t
-        critical, outcome = life.birnbaum(total)
         states, rows = life.states(total), []
+        critical, outcome = life.critical(states)
         for name, margin in life.model._own_margins.items():
             if name in life.active:
-                tail = partial(_smaller_tail, life.own_times(name, total), states[name].p < 0.5)
+                tail = partial(self._under_margin, name, total, states[name].p < 0.5)
                 rows.append(parameters.free_gradient(margin, tail) * critical[name])
             else:
-                rows.append(np.zeros((len(margin._free), len(total))))
+                rows.append(np.zeros((len(margin._free), len(outcome.failed))))
         for position, (_, copula) in enumerate(life.model._groups):
             if len(copula._free):
                 unreliability = partial(self._under_copula, position, states, outcome.failed < 0.5)
                 # Quasi-Monte Carlo needs a step that stands well above its noise.
                 rows.append(parameters.free_gradient(copula, unreliability, 0.03 if life.system.sampled else 1e-3))
-        gradient = np.where(outcome.working > 0, np.vstack(rows) / outcome.working, 0.0)
+        working = life.averaged(outcome.working)
+        gradient = np.where(working > 0, life.averaged(np.vstack(rows)) / working, 0.0)
         if life.age:
-            return gradient[:, :-1] - gradient[:, -1:], outcome.working[:-1] / outcome.working[-1]
-        return gradient, outcome.working
+            return gradient[:, :-1] - gradient[:, -1:], working[:-1] / working[-1]
+        return gradient, working
 
     @quiet
     def _half_width(self, gradient: Array, confidence: Confidence) -> Array:
@@ -99,9 +105,3 @@ class DeltaMethod:
             move = self.covariance @ gradient * half[0] / (gradient @ self.covariance @ gradient)
             high = np.maximum(high, np.log(life.under(parameters.moved_model(life.model, move), rough=True).mean()))
         return Limits(value, value - half, high)
-
-
-def _smaller_tail(times: Array, young: Array, margin: Margin) -> Array:
-    """The unreliability, or minus the reliability: the same derivative, from whichever keeps its digits."""
-    u = margin._prob(times)
-    return np.where(young, u.p, -u.q)

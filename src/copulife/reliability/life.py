@@ -12,6 +12,8 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_integral, quiet
+from copulife.margins import Law
+from copulife.model.conditions import Conditions
 from copulife.model.ensemble import Origin
 from copulife.model.plain import PlainModel
 from copulife.systems import Outcome, States, Structure, SystemProbability
@@ -33,6 +35,8 @@ class SystemLife:
     #: Factors on component lives; infinite for a mode that is removed.
     scales: Mapping[str, float] = field(default_factory=dict)
     age: float = 0.0
+    #: Every measure is the mean over the profiles of these conditions.
+    conditions: Conditions = field(default_factory=Conditions)
     rtol: float = SAMPLING_RTOL
     like: SystemProbability | None = None
 
@@ -48,23 +52,42 @@ class SystemLife:
     def independent(self) -> SystemLife:
         return self.under(PlainModel(self.model.margins))
 
-    @property
+    @cached_property
     def active(self) -> list[str]:
         return [name for name in self.structure.components if self.scales.get(name, 1.0) < math.inf]
 
-    def own_times(self, name: str, total: Array) -> Array:
-        """The ages that a component's distribution sees."""
-        scale = self.scales.get(name, 1.0)
-        return total / scale if scale < math.inf else np.full_like(total, -np.inf)
+    def baseline(self, name: str, law: Law | None = None) -> tuple[Law, Array]:
+        """A component's distribution, or that of a `law` in its place, and the factor on its life in each profile."""
+        profiles = self.conditions.profiles
+        baseline, factors = (law or self.model._laws[name])._for_units(profiles.by_unit)
+        return baseline, np.broadcast_to(factors * self.scales.get(name, 1.0), len(profiles))
+
+    def state(self, name: str, total: Array, law: Law | None = None) -> Prob:
+        """A component's probability of having failed, at each time in each profile in turn."""
+        baseline, factors = self.baseline(name, law)
+        if name not in self.active:
+            return baseline._prob(np.full(len(factors) * len(total), -np.inf))
+        return baseline._prob((total / factors[:, None]).ravel())
 
     def states(self, total: Array) -> States:
-        return {name: self.model._laws[name]._prob(self.own_times(name, total)) for name in self.structure.components}
+        return {name: self.state(name, total) for name in self.structure.components}
+
+    def averaged(self, values: Array) -> Array:
+        """The mean over the profiles, which lie along the last axis as in `state`."""
+        weights = self.conditions.profiles.weights
+        return values if len(weights) == 1 else weights @ values.reshape(*values.shape[:-1], len(weights), -1)
+
+    def _mean_outcome(self, outcome: Outcome) -> Outcome:
+        return Outcome(*(np.minimum(self.averaged(part), 1.0) for part in outcome))
+
+    def _from_new(self, total: Array) -> Outcome:
+        return self._mean_outcome(self.system.outcome(self.states(total)))
 
     @cached_property
     def at_age(self) -> Outcome:
         if not self.age:
             return Outcome(np.zeros(1), np.ones(1), np.zeros(1))
-        outcome = self.system.outcome(self.states(np.array([self.age])))
+        outcome = self._from_new(np.array([self.age]))
         if not outcome.working[0] > 1e-280:
             raise DataError(f"Under this model no system survives to {self.age:g}. Give a smaller age.")
         return outcome
@@ -78,7 +101,7 @@ class SystemLife:
         return Outcome(failed, working, np.hypot(outcome.error, start.error) / start.working)
 
     def outcome(self, t: Array) -> Outcome:
-        outcome = self.system.outcome(self.states(t + self.age))
+        outcome = self._from_new(t + self.age)
         if not self.age:
             return outcome
         outcome = self.conditioned(outcome, self.at_age)
@@ -94,37 +117,50 @@ class SystemLife:
         return Outcome(np.maximum.accumulate(failed)[index], np.minimum.accumulate(working)[index], error[index])
 
     def weakest_link(self, t: Array) -> Outcome:
-        outcome = self.system.weakest_link(self.states(t + self.age))
-        return (
-            self.conditioned(outcome, self.system.weakest_link(self.states(np.array([self.age]))))
-            if self.age
-            else outcome
-        )
+        def from_new(total: Array) -> Outcome:
+            return self._mean_outcome(self.system.weakest_link(self.states(total)))
+
+        return self.conditioned(from_new(t + self.age), from_new(np.array([self.age]))) if self.age else from_new(t)
 
     def bounds(self, t: Array) -> tuple[Array, Array]:
-        low, high = self.system.bounds(self.states(t + self.age))
+        low, high = map(self.averaged, self.system.bounds(self.states(t + self.age)))
         if self.age:
-            least, most = self.system.bounds(self.states(np.array([self.age])))
+            least, most = map(self.averaged, self.system.bounds(self.states(np.array([self.age]))))
             low, high = np.minimum(low / most, 1.0), np.minimum(high / np.maximum(least, 1e-300), 1.0)
         return low, high
 
-    def birnbaum(self, total: Array) -> tuple[dict[str, Array], Outcome]:
-        states = self.states(total)
+    def critical(self, states: States) -> tuple[dict[str, Array], Outcome]:
+        """Birnbaum importance and the outcome, in each profile."""
         outcome = self.system.outcome(states)
         return self.system.birnbaum(states, outcome.failed), outcome
 
     @quiet
+    def _density(self, name: str, total: Array) -> Array:
+        baseline, factors = self.baseline(name)
+        return np.exp(baseline._log_pdf((total / factors[:, None]).ravel())) / np.repeat(factors, len(total))
+
+    @quiet
+    def birnbaum(self, total: Array) -> Array:
+        """Shape (components, times). It is given that the component fails just then, so each profile counts by
+        its density; and where the component cannot fail just then, it has no meaning."""
+        states = self.states(total)
+        critical, rows = self.critical(states)[0], []
+        for name, u in states.items():
+            weights = np.isfinite(u.logp + u.logq) * 1.0
+            if len(self.conditions.profiles) > 1 and name in self.active:
+                weights = np.where(weights > 0, self._density(name, total), 0.0)
+            rows.append(self.averaged(np.where(weights > 0, weights * critical[name], 0.0)) / self.averaged(weights))
+        return np.array(rows)
+
+    @quiet
     def cause_densities(self, total: Array) -> tuple[Array, Outcome]:
         """The density of the system's failing through each component, shape (components, times)."""
-        critical, outcome = self.birnbaum(total)
+        critical, outcome = self.critical(self.states(total))
         rows = np.zeros((len(self.structure.components), len(total)))
         for row, name in zip(rows, self.structure.components, strict=True):
             if name in self.active:
-                density = np.exp(self.model._laws[name]._log_pdf(self.own_times(name, total))) / self.scales.get(
-                    name, 1.0
-                )
-                row[:] = np.where(critical[name] > 0, density * critical[name], 0.0)
-        return rows, outcome
+                row[:] = self.averaged(np.where(critical[name] > 0, self._density(name, total) * critical[name], 0.0))
+        return rows, self._mean_outcome(outcome)
 
     @quiet
     def hazard(self, t: Array) -> Array:
@@ -137,18 +173,22 @@ class SystemLife:
             hazard[start] = 0.0 if trend > 1.001 else np.inf if trend < 0.999 else hazard[start]
         return hazard
 
+    @cached_property
+    def _extremes(self) -> list[tuple[Law, float]]:
+        found = map(self.baseline, self.active)
+        return [(law, factor) for law, factors in found for factor in sorted({factors.min(), factors.max()})]
+
     @quiet
     def _log_quantiles(self, u: Prob) -> Array:
-        """Shape (active components, levels)."""
-        lives = [self.model._laws[name]._quantile(u) * self.scales.get(name, 1.0) for name in self.active]
+        """A column per level, and a row for each active component in its shortest and its longest profile."""
+        lives = [law._quantile(u) * factor for law, factor in self._extremes]
         return np.clip(np.log(np.maximum(np.reshape(lives, (-1, len(u))), 0.0)), -_LOG_RANGE, _LOG_RANGE)
 
     @cached_property
     @quiet
     def edges(self) -> Array:
         """Break points in log time that span every component's life."""
-        levels, laws = Prob.from_z(_SCORES), self.model._laws
-        ages = [laws[name]._landmarks(levels) * self.scales.get(name, 1.0) for name in self.active]
+        ages = [law._landmarks(Prob.from_z(_SCORES)) * factor for law, factor in self._extremes]
         marks = np.unique(np.minimum(np.log(np.maximum(np.hstack([[], *ages]), 0.0)), _LOG_RANGE))
         marks = marks[np.isfinite(marks) & (marks > -_LOG_RANGE)]
         if len(marks) < 2:
@@ -187,7 +227,7 @@ class SystemLife:
         failed, working = start.failed + shares * start.working, (1 - shares) * start.working
 
         def gap(x: Array, goal: Array) -> Array:
-            outcome = self.system.outcome(self.states(np.exp(x)))
+            outcome = self._from_new(np.exp(x))
             return np.arcsinh(np.clip(np.log(outcome.failed) - np.log(outcome.working), -800, 800) - goal)
 
         # Under any dependence the system fails after the first component and before the last.
@@ -257,8 +297,11 @@ class SystemLife:
 
     @cached_property
     def horizon(self) -> float:
-        """The time up to which every component of the system was observed; infinite for a model without data."""
+        """The time up to which every component of the system was observed; infinite for a model without data,
+        and 0 under conditions that no unit had."""
         seen = self.origin.horizon if self.origin else None
+        if seen and self.conditions.outside:
+            return 0.0
         if not seen:
             return math.inf
         return min((seen[name] * self.scales.get(name, 1.0) for name in self.active), default=math.inf) - self.age

@@ -6,7 +6,7 @@ import contextlib
 import copy
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +20,7 @@ from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity, texts
 from copulife._numerics import Array
 from copulife.analysis import Fit
+from copulife.data.covariates import Covariate
 from copulife.data.durations import ages, one_age
 from copulife.diagnostics.record import CHECK, MISFIT, system_steps
 from copulife.empirical.steps import Steps
@@ -59,16 +60,36 @@ def _too_wide(estimates: Array, limits: Array) -> Array:
         return np.asarray((limits[1] > _WIDEST_FACTOR * limits[0]) & np.isfinite(estimates))
 
 
-class SystemReliability(Shown):
-    """A structure, or its text, under a `Fit` or a `JointModel`. `None` puts all components in series."""
+def _beyond(covariate: Covariate, value: float) -> Notice:
+    low, high = map(covariate.in_words, covariate.seen)
+    text = (
+        f"{covariate.column} {covariate.in_words(value)} lies outside the records, which run from {low} to {high}. "
+        f"Every figure there is extrapolated by {covariate.text}, and holds only if no other way of failing takes over."
+    )
+    return Notice("conditions-outside", Severity.SERIOUS, text)
 
-    def __init__(self, system: Structure | str | None, model_or_fit: JointModel | Fit) -> None:
+
+class SystemReliability(Shown):
+    """A structure, or its text, under a `Fit` or a `JointModel`. `None` puts all components in series.
+
+    `conditions` gives values of the covariates, such as `{"celsius": 180}`. Every measure is the mean over the fitted
+    fleet's units in whatever is not given.
+    """
+
+    def __init__(
+        self,
+        system: Structure | str | None,
+        model_or_fit: JointModel | Fit,
+        conditions: Mapping[str, Any] | None = None,
+    ) -> None:
         self._fit = model_or_fit if isinstance(model_or_fit, Fit) else None
         model = self._fit.model if self._fit else model_or_fit
         if not isinstance(model, JointModel):
             raise DataError(f"The second argument must be a Fit or a JointModel, not {type(model).__name__}.")
         self._model = model
-        self._life = SystemLife(resolve(system, model.components), model, model._origin)
+        self._life = SystemLife(
+            resolve(system, model.components), model, model._origin, conditions=model._conditions(conditions)
+        )
         self._memory: dict[Any, Any] = {}
         # A system that is too complex is refused here, not at its first use.
         _ = self._life.system
@@ -222,15 +243,10 @@ class SystemReliability(Shown):
         the systems failed by `t` that this component failed; at an infinite `t` it covers the whole life.
         """
         times, names = np.unique(self._grid(t)), list(self.structure.components)
-        critical = self._life.birnbaum(times + self._life.age)[0]
-        # Where a component cannot fail just then, conditioning on its failure has no meaning.
-        states = self._life.states(times + self._life.age)
-        birnbaum = np.array(
-            [np.where(np.isfinite(states[n].logp + states[n].logq), critical[n], np.nan) for n in names]
-        )
+        critical = self._life.birnbaum(times + self._life.age)
         table = {
             "time": np.repeat(times, len(names)),
-            "birnbaum": birnbaum.T.ravel(),
+            "birnbaum": critical.T.ravel(),
             "cause": self._life.causes(times).T.ravel(),
         }
         return pd.DataFrame(table, index=pd.Index(names * len(times), name="component"))
@@ -299,6 +315,11 @@ class SystemReliability(Shown):
             fit = self._fitted("A nonparametric curve")
             if self._life.scales or self._life.age:
                 raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
+            if fit._fleet.records.has_covariates:
+                raise DataError(
+                    "The records mix conditions that were watched for different times, so their pooled curve is not "
+                    "the fleet's. Compare the probability plots by level, or fit one level with data.split."
+                )
             return system_steps(self.structure, fit._fleet.records, fit._fleet.cut_short, Confidence(level))
 
         return self._remembered(("observed", level), compute)
@@ -320,7 +341,15 @@ class SystemReliability(Shown):
 
     @property
     def _own_notices(self) -> list[Notice]:
-        """Doubts about this system, beyond those about the fit, which has checked the series of all components."""
+        """Doubts about this system, beyond those about the fit."""
+        found = [
+            _beyond(covariate, self._life.conditions.given[covariate]) for covariate in self._life.conditions.outside
+        ]
+        return found + self._record_notices
+
+    @property
+    def _record_notices(self) -> list[Notice]:
+        """The fit has checked the series of all components itself."""
         if self.structure._in_series and set(self.structure.components) == set(self.model.components):
             return []
         if self.model._origin and not self.model._origin.identified:
@@ -344,5 +373,8 @@ class SystemReliability(Shown):
             f"{name} {'removed' if math.isinf(factor) else f'x {factor:g}'}"
             for name, factor in self._life.scales.items()
         ]
-        changes += [f"given survival to {self._life.age:g}"] * bool(self._life.age)
+        if self._life.conditions.given:
+            changes.append(f"at {self._life.conditions}")
+        if self._life.age:
+            changes.append(f"given survival to {self._life.age:g}")
         return [", ".join([f"SystemReliability of {self.structure}", *changes]), repr(self.model)]

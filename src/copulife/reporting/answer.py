@@ -22,8 +22,10 @@ def default_times(engine: SystemReliability) -> Array:
     """Round times within the data, spread over the earlier part of the system's life."""
     life = engine._life
     early, late = life.spanning(np.array([1e-3, 0.6]))
-    end = min(life.horizon, late) if late > life.onset else life.horizon
-    start = max(life.onset, early if early < end / 2 or early < end < life.horizon else 0.0)
+    # Under conditions that no unit had, no time is within the data.
+    horizon = life.horizon or late
+    end = min(horizon, late) if late > life.onset else horizon
+    start = max(life.onset, early if early < end / 2 or early < end < horizon else 0.0)
     power = 10.0 ** math.floor(math.log10(end))
     times = np.outer(power / np.array([100, 10, 1]), [1, 2, 5]).ravel()
     for step in power / np.array([1, 2, 10, 100]):
@@ -51,6 +53,11 @@ def _bracketed(parts: tuple[str, str], lead: str = "", unit: str | None = None) 
     return (
         parts[0] + (f" {unit}" if unit and parts[0][0].isdigit() else "") + (f" ({lead}{parts[1]})" if parts[1] else "")
     )
+
+
+def _under(engine: SystemReliability) -> str:
+    conditions = engine._life.conditions
+    return f" at {conditions}" if conditions.given else " over this fleet" if engine.model._covariates else ""
 
 
 def _life(row: Any) -> tuple[str, str]:
@@ -111,7 +118,7 @@ def answer(found: Assessment) -> Section:
         for row in table.itertuples()
     ]
     section.text(
-        f"At {'' if unit else 'an age of '}{age(last.time, unit)} the system's reliability is "
+        f"At {'' if unit else 'an age of '}{age(last.time, unit)} the system's reliability{_under(engine)} is "
         f"{_bracketed(_reliability(last), interval)}: expect "
         f"{_bracketed(expected[-1])} failures per 1,000 units."
         + " This is extrapolated beyond the data."
@@ -146,7 +153,7 @@ def answer(found: Assessment) -> Section:
         f"Under each value is its {interval.strip()}.",
     )
     with section.guarded("The account of the dependence"):
-        findings = [_dependence(found)]
+        findings = [_dependence(found), *fit._explained]
         if len(engine.structure.components) > 1 and fit.model._dependent:
             findings.append(engine.independence_error().verdict)
         section.items(list(filter(None, findings)))

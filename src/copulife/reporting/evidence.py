@@ -69,7 +69,7 @@ def _shown_pairs(fit: Fit) -> list[list[str]]:
 
 def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[str]:
     both, diagonal, found = " and ".join(names), None, []
-    records = fit._fleet.records.select(names)
+    records = fit._fleet.residuals.select(names)
     middle = " An interval is drawn at its middle." if records.in_interval.any() else ""
     section.figure(
         f"The lives of {both}. A triangle points to where the unfailed life lies.{middle}",
@@ -172,7 +172,7 @@ def margins_section(found: Assessment) -> Section:
                 runner = "chosen together with the copula"
             values = [
                 (key, *numbers.with_interval(*table.loc[f"{name}.{key}", ["estimate", "ci_low", "ci_high"]]))
-                for key in margin._parameter_names
+                for key in getattr(margin, "baseline", margin)._parameter_names
             ]
             cells: list[Cell] = [
                 name,
@@ -192,6 +192,8 @@ def margins_section(found: Assessment) -> Section:
             cells += [""] * (len(cells) % 2)
             rows += [cells[:4], *(["", "", *cells[k : k + 2]] for k in range(4, len(cells), 2))]
         assumed = "" if fit.identified else " They hold at the assumed tau only."
+        if fit.model._covariates:
+            assumed += " With covariates they hold at the base levels and where each term is at its origin, usually 0."
         section.table(
             ["Component", "Distribution", "Parameters", ""],
             rows,
@@ -203,8 +205,9 @@ def margins_section(found: Assessment) -> Section:
             "The points take each component alone, which these records bias somewhat; the lines do not.", "note"
         )
     for name in fit.data.components[:_MOST_MARGINS]:
+        carried = ", carried to average conditions" if name in fit._fleet.records.covariates else ""
         section.figure(
-            f"Probability plot for {name}. The points follow the line if the distribution fits.",
+            f"Probability plot for {name}{carried}. The points follow the line if the distribution fits.",
             margins.probability,
             fit,
             name,

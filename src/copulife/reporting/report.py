@@ -21,7 +21,7 @@ from copulife._version import __version__
 from copulife.analysis import Fit
 from copulife.reliability import SystemReliability
 from copulife.reliability.assessment import Assessment
-from copulife.reporting import answer, evidence
+from copulife.reporting import answer, effects, evidence
 from copulife.reporting.blocks import Section
 from copulife.systems import Structure
 
@@ -50,6 +50,8 @@ def assess(
 
 def _python_call(found: Assessment) -> str:
     options = f"at={found.times.tolist()}, level={found.level}, seed={found.seed}, replicates={found.replicates}"
+    if given := found.engine._life.conditions.given:
+        options += f", conditions={ {c.column: c.in_words(value) for c, value in given.items()} }"
     return (
         f"# data: the lifetimes, read as described above\nfit = {found.fit._as_call()}\n"
         f"copulife.write_report(fit, {str(found.engine.structure)!r}, 'report.html', {options})"
@@ -75,7 +77,12 @@ def _html(found: Assessment, sections: list[Section]) -> str:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     ).from_string(template)
     system, data = str(found.engine.structure), found.fit.data
-    facts = [system if len(system) < 120 else system[:120] + "…", f"{len(data):,} units", data._source]
+    facts = [
+        system if len(system) < 120 else system[:120] + "…",
+        str(found.engine._life.conditions),
+        f"{len(data):,} units",
+        data._source,
+    ]
     return page.render(subtitle=" · ".join(filter(None, facts)), sections=sections)
 
 
@@ -102,6 +109,8 @@ def render(
             sections.append(answer.comparison(others, found.times, found.level))
         sections[-1].items(other_warnings, "warnings", "About the alternatives")
         sections += [answer.system_curves(found), answer.system_parts(found.engine, found.times)]
+        if fit.model._covariates:
+            sections.insert(-1, effects.effects_section(found))
         if not fit.identified:
             sections.insert(-1, answer.assumed_taus(found))
         elif len(fit.data.components) > 1:
@@ -121,6 +130,7 @@ def write_report(
     at: ArrayLike | None = None,
     level: float = 0.95,
     compare: Mapping[Any, SystemReliability] | None = None,
+    conditions: Mapping[str, Any] | None = None,
     seed: _checks.Seed = 0,
     replicates: int = 199,
     n_jobs: int = 1,
@@ -129,7 +139,8 @@ def write_report(
 ) -> Path:
     """Write the report on a system as one offline HTML file.
 
-    `at` gives the mileages of the opening answer, and `compare` adds other systems side by side. `replicates` is
+    `at` gives the mileages of the opening answer, and `compare` adds other systems side by side. `conditions` are
+    as in `SystemReliability`. `replicates` is
     the size of the goodness-of-fit test, or 0 to leave it out; the options after it are those of that test.
     A part that cannot be made leaves a note on the page and a `UserWarning` here.
     """
@@ -140,7 +151,8 @@ def write_report(
     workers = Workers(n_jobs, scheduler, progress)
     workers.check()
     page = render(
-        assess(fit, SystemReliability(system, fit), at, level, fixed_seed(seed), replicates, workers), compare
+        assess(fit, SystemReliability(system, fit, conditions), at, level, fixed_seed(seed), replicates, workers),
+        compare,
     )
     written = write_atomically(path, page.html)
     for failure in page.failures:

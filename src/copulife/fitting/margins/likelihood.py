@@ -60,6 +60,12 @@ class _Terms(NamedTuple):
             return above if self.role is _Role.RIGHT else -above
         return log_sub(above, formulas.above(self.end))
 
+    def divided(self, log_factors: Array, logarithmic: bool) -> "_Terms":
+        """With each row's ages divided by its factor."""
+        own = log_factors[self.rows]
+        x, end = (None if x is None else x - own if logarithmic else x * np.exp(-own) for x in (self.x, self.end))
+        return self._replace(x=x, end=end)  # type: ignore[arg-type]
+
     def pieces(self) -> list["_Terms"]:
         parts = (slice(start, start + _CHUNK) for start in range(0, len(self.x), _CHUNK))
         return [
@@ -175,11 +181,17 @@ class MarginLikelihood:
         return self._on(family._logarithmic).total(formulas, exact)
 
     @quiet
-    def rows(self, margin: Margin) -> Array:
-        """Each row's log-likelihood, but for a term that no parameter changes. The units share the penalty."""
+    def rows(self, margin: Margin, log_factors: Array | None = None) -> Array:
+        """Each row's log-likelihood, but for a term that no parameter changes. The units share the penalty.
+        `log_factors` lengthen each row's life."""
         result, formulas = np.full(self.lives.rows, -margin._penalty / len(self.lives)), Formulas.of(margin)
         for terms in self._on(margin._logarithmic).pieces:
-            result[terms.rows] += terms.values(formulas)
+            if log_factors is None:
+                result[terms.rows] += terms.values(formulas)
+                continue
+            result[terms.rows] += terms.divided(log_factors, margin._logarithmic).values(formulas)
+            if terms.role is _Role.EXACT and not margin._logarithmic:
+                result[terms.rows] -= log_factors[terms.rows]
         return result
 
     def information(self, margin: Margin) -> Array:

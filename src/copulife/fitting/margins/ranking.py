@@ -65,6 +65,7 @@ class MarginRanking:
         found = self.estimates
         arguments = [e.margin._plain._arguments if e.margin else {} for e in found]
         names = dict.fromkeys(name for e in found for name in e.family.parameter_names)
+        names |= dict.fromkeys(name for covariate in self.lives.covariates for name in covariate.names)
         scores = criteria.columns(self.criterion, [e.loglik for e in found], [e.size for e in found], len(self.lives))
         return pd.DataFrame(
             {

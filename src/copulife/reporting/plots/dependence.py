@@ -139,7 +139,7 @@ def l_function(
         names, diagonal = _pair(source.data, pair), None
         with contextlib.suppress(DataError):
             diagonal = (
-                None if source._fleet.cut_short else tails.diagonal_of_records(source._fleet.records.select(names))
+                None if source._fleet.cut_short else tails.diagonal_of_records(source._fleet.residuals.select(names))
             )
         return draw_l_function(source, names, lower, diagonal, ax)
     ax, shares = _l_axes(ax, lower), np.geomspace(1e-7, 0.99, 100)

@@ -1,0 +1,184 @@
+"""Tests of a regression against separate fits by level: its common shape, its law, and its one copula."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from copulife._display import p_value
+from copulife._notices import Notice, Severity
+from copulife._numerics import Array
+from copulife.copulas.label import Label
+from copulife.data.covariates import Covariate, Law, Strata
+from copulife.data.records import Lives
+from copulife.diagnostics.dependence import SIGNIFICANT
+from copulife.fitting.copula_search import search
+from copulife.fitting.influence import on_margin
+from copulife.fitting.likelihood import Composite, Likelihood
+from copulife.fitting.margins.estimate import MarginEstimate
+from copulife.fitting.margins.family import MarginFamily
+from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone
+from copulife.fitting.selection import Selection
+from copulife.fitting.status import Status
+from copulife.margins import Weibull
+
+#: A notice is given at this level over all of a group's tests.
+_LEVEL = 0.02
+#: A level needs this many failures for a shape of its own, and this many units that failed twice for a copula.
+_FOR_A_SHAPE, _FOR_A_COPULA = 3, 10
+#: On more rows than this, separate fits are made for a notice only if the scores hint at a difference.
+_MANY_ROWS, _HINT = 5000, 0.02
+#: The name under which the levels join the units' numbers.
+_STRATA = "\0strata"
+
+
+class LevelTest(NamedTuple):
+    name: str
+    column: str
+    statistic: float
+    degrees: int
+    method: str
+    #: The conclusion if the test rejects, and if it does not.
+    against: str
+    otherwise: str
+
+    @property
+    def p_value(self) -> float:
+        return float(special.chdtrc(self.degrees, self.statistic))
+
+    def row(self) -> dict[str, Any]:
+        conclusion = self.against if self.p_value < SIGNIFICANT else self.otherwise
+        found = {"statistic": self.statistic, "p_value": self.p_value, "method": self.method, "conclusion": conclusion}
+        return {"test": self.name, **found}
+
+
+def _fit(lives: Lives, rows: Array, covariates: Sequence[Covariate], family: MarginFamily) -> MarginEstimate:
+    """Covariates that do not vary among these rows are left out, and so are levels that do not occur."""
+    part, kept, by_unit = lives.take(np.flatnonzero(rows)), [], {}
+    for covariate in covariates:
+        distinct, codes = np.unique(values := part.by_unit[covariate.key], return_inverse=True)
+        if covariate.law is Law.CATEGORY:
+            covariate, values = dataclasses.replace(covariate, levels=tuple(map(str, distinct))), codes.astype(float)
+        if len(distinct) > 1:
+            kept.append(covariate)
+            by_unit[covariate.key] = values
+    return estimate_alone(
+        RegressionLikelihood.of(dataclasses.replace(part, covariates=tuple(kept), by_unit=by_unit)), family
+    )
+
+
+def _margin_tests(lives: Lives, covariate: Covariate, strata: Strata, family: MarginFamily) -> Iterator[LevelTest]:
+    """The model is set against one with a scale for each level, and that against a fit of each level alone."""
+    levels = Covariate(_STRATA, Law.CATEGORY)
+    lives = dataclasses.replace(lives, by_unit={**lives.by_unit, levels.key: strata.codes.astype(float)})
+    others = [c for c in lives.covariates if c != covariate or not strata.exact]
+    failures, column = np.bincount(strata.codes, lives.counts * lives.failed), covariate.column
+    where = f"{lives.name} by {column}"
+    if covariate.law is not Law.CATEGORY and len(failures) > 2:
+        # Given a scale of its own, a level without failures has a likelihood of 1.
+        free = _fit(lives, (failures > 0)[strata.codes], [*others, levels], family)
+        bound = _fit(lives, np.ones(lives.rows, dtype=bool), lives.covariates, family)
+        degrees = free.size + int(np.count_nonzero(failures == 0)) - bound.size
+        if free.margin and bound.margin and degrees > 0:
+            yield LevelTest(
+                f"law: {where}",
+                column,
+                max(2 * (free.loglik - bound.loglik), 0.0),
+                degrees,
+                f"likelihood ratio of a scale for each level against {covariate.text}",
+                f"The life of {lives.name} does not follow {covariate.text} over all its levels.",
+                f"The life of {lives.name} is compatible with {covariate.text}.",
+            )
+    alone = {k: _fit(lives, strata.codes == k, others, family) for k in np.flatnonzero(failures >= _FOR_A_SHAPE)}
+    alone = {k: fit for k, fit in alone.items() if fit.margin}
+    common = _fit(lives, np.isin(strata.codes, list(alone)), [*others, levels], family) if len(alone) > 1 else None
+    if common and common.margin and (degrees := sum(fit.size for fit in alone.values()) - common.size) > 0:
+        what = "shape and other effects" if any(c != covariate for c in others) else "shape"
+        yield LevelTest(
+            f"shape: {where}",
+            column,
+            max(2 * (sum(fit.loglik for fit in alone.values()) - common.loglik), 0.0),
+            degrees,
+            f"likelihood ratio of separate {family.name} fits against a common {what}",
+            f"The levels of {column} do not share one {what} for {lives.name}.",
+            f"One {what} for {lives.name} is compatible with the levels of {column}.",
+        )
+
+
+def _dependence_test(group: Selection, column: str, strata: Strata) -> LevelTest | None:
+    """Cochran's test that one parameter serves all levels, with sandwich variances, which also hold for pairs."""
+    whole, twice = group.likelihood, group.records.counts * (group.records.failed.sum(axis=1) > 1)
+    label = group.best.label if len(group.copula._free) == 1 else Label("frank")
+    kind = Composite if len(group.components) > 2 and group.pairs_hold else Likelihood
+    estimates, precisions = [], []
+    for level in np.flatnonzero(np.bincount(strata.codes, twice) >= _FOR_A_COPULA):
+        rows = np.flatnonzero(strata.codes == level)
+        likelihood = kind([part.rows(rows) for part in whole.columns], whole.weights[rows])
+        found = search(label, likelihood)
+        if found.copula and found.status is not Status.UNBOUNDED:
+            scores, information = likelihood.scores_and_information(found.copula)
+            estimates.append(found.copula._free[0])
+            precisions.append(information[0, 0] ** 2 / (scores[0] ** 2 @ likelihood.weights))
+    if len(estimates) < 2:
+        return None
+    gaps = np.array(estimates) - np.average(estimates, weights=precisions)
+    return LevelTest(
+        f"dependence by {column}",
+        column,
+        float(gaps**2 @ precisions),
+        len(estimates) - 1,
+        f"Wald test of one {label.title} copula for all levels",
+        f"The dependence differs between the levels of {column}.",
+        f"One dependence is compatible with the levels of {column}.",
+    )
+
+
+def _hint_of_a_difference(influence: Array, strata: Strata, counts: Array) -> bool:
+    """Whether the units of some level pull the margin's parameters further than chance would."""
+    statistic, degrees = 0.0, -len(influence)
+    scaled = influence / np.sqrt(influence**2 @ counts)[:, None]
+    for level in range(len(strata.labels)):
+        own, weights = scaled[:, strata.codes == level], counts[strata.codes == level]
+        pull, (values, axes) = own @ weights, np.linalg.eigh((own * weights) @ own.T)
+        kept = values > 1e-9 * values[-1]
+        statistic, degrees = statistic + np.sum((axes.T @ pull)[kept] ** 2 / values[kept]), degrees + kept.sum()
+    return bool(special.chdtrc(max(degrees, 1), statistic) < _HINT)
+
+
+def level_tests(group: Selection, only_if_hinted: bool = False) -> list[LevelTest]:
+    found: list[LevelTest | None] = []
+    records, seen = group.records, {}
+    for j, (lives, ranking) in enumerate(zip(group.sample.lives, group.margin_rankings, strict=True)):
+        # The tests need a location and a shape, which the best simple family has.
+        simple = (e.family for e in ranking.estimates if e.margin and len(e.family.parameter_names) == 2)
+        family = next(simple, MarginFamily(Weibull))
+        for covariate in lives.covariates:
+            strata = seen[covariate.column] = covariate.strata(lives.by_unit[covariate.key], lives.counts)
+            gated = only_if_hinted and lives.rows > _MANY_ROWS
+            if not gated or _hint_of_a_difference(on_margin(group.sample, j, ranking.margin), strata, lives.counts):
+                found += _margin_tests(lives, covariate, strata, family)
+    if len(records.components) > 1 and group.identified:
+        found += [_dependence_test(group, column, strata) for column, strata in seen.items()]
+    return list(filter(None, found))
+
+
+def level_notices(group: Selection) -> list[Notice]:
+    tests, found = level_tests(group, only_if_hinted=True), []
+    for column in dict.fromkeys(test.column for test in tests):
+        failed = sorted(
+            (t for t in tests if t.column == column and t.p_value * len(tests) < _LEVEL), key=lambda t: t.p_value
+        )
+        if failed:
+            more = (
+                f" So {'does 1 more test' if len(failed) == 2 else f'do {len(failed) - 1} more tests'} reject."
+                if failed[1:]
+                else ""
+            )
+            text = (
+                f"{failed[0].against[:-1]} ({p_value(failed[0].p_value)}).{more} Curves at given conditions may be "
+                f"off. Fit each level alone with --by {column} (data.split in Python), or try another law."
+            )
+            found.append(Notice("levels-differ", Severity.SERIOUS, text, facts={"column": column}))
+    return found

@@ -1,0 +1,210 @@
+"""The search among a file's unused columns for one that affects life.
+
+Each column gets a log-rank test: failures observed against failures expected, by the column's level or along its
+ranks. That needs no refit, and for exact and suspended lives no family either.
+"""
+
+import math
+import re
+import shlex
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from copulife._display import p_value
+from copulife._errors import DataError
+from copulife._notices import Notice, Severity
+from copulife._numerics import Array, quiet
+from copulife.data._checks import listing, quote
+from copulife.data.covariates import Covariate, Law
+from copulife.data.records import Lives, Records
+from copulife.data.terms import MOST_LEVELS, as_numbers, natural_law
+from copulife.diagnostics.outcomes import is_outcome, words_of
+from copulife.empirical.kaplan_meier import KaplanMeier
+from copulife.margins import Margin
+from copulife.model.plain import PlainModel
+
+#: Over all columns together. It is under 5 % because tests on few failures reject a little too often.
+_LEVEL = 0.025
+#: On a huge fleet any effect is significant. One that changes failure rates by less than this factor is not named.
+_LEAST_RATIO = 1.1
+#: Levels in which fewer failures are expected are pooled, as for any chi-squared test.
+_LEAST_EXPECTED = 5.0
+#: So many rows find any effect that matters.
+_MOST_ROWS = 200_000
+#: Whole numbers with so few values are labels, such as a cage or a plant.
+_FEW_VALUES = 10
+_TEMPERATURE = re.compile(r"temp\w*|celsius|kelvin|fahrenheit|deg[cfk]?|degrees")
+_STRESS = re.compile(r"k?v|volt\w*|stress|load|pressure|[kmg]pa|k?psi|ksi")
+
+
+class Effect(NamedTuple):
+    column: str
+    #: The term that would use the column.
+    term: str
+    #: Allowing for the number of tests.
+    p_value: float
+    #: The chi-squared statistic less its degrees of freedom, which also orders effects whose p-values underflow.
+    strength: float
+
+
+@quiet
+def _expected_failures(lives: Lives, margin: Margin) -> Array:
+    """The cumulative hazard that each row went through: Nelson and Aalen's, or for intervals the margin's."""
+    margin, lives = margin._residuals(lives)
+    known = ~lives.missing
+    lower, entry = np.where(known, lives.lower, 0.0), np.zeros(lives.rows) if lives.entry is None else lives.entry
+    if lives.in_interval.any():
+        before, gap = -margin._prob(np.maximum(lower, entry)).logq, -margin._prob(lives.upper).logq
+        gap -= before
+        within = np.where(lives.in_interval & (gap > 0), 1 - np.nan_to_num(gap / np.expm1(gap)), 0.0)
+        return np.where(known, before + within + margin._prob(entry).logq, 0.0)
+    entry = np.minimum(entry, lower)
+    estimate = KaplanMeier(lower, lives.failed, lives.counts, entry if lives.truncated else None)
+    hazard = np.append(0.0, np.cumsum(estimate.deaths / np.maximum(estimate.at_risk, estimate.deaths)))
+    return np.asarray(hazard[estimate.reached] - hazard[np.searchsorted(estimate.times, entry, side="right")])
+
+
+class _Counts:
+    """Failures observed and expected on each row, of one component or of all together."""
+
+    def __init__(self, observed: Array, expected: Array, counts: Array, used: Array, dispersion: float = 1.0) -> None:
+        self.observed, self.expected, self.dispersion = counts * observed, counts * expected, dispersion
+        #: The covariates that are in the model already, with a constant.
+        self.used = np.vstack([np.ones(len(counts)), used])
+
+    def by_level(self, codes: Array, size: int) -> tuple[float, int, float]:
+        """The statistic, its degrees of freedom, and the ratio of the highest failure rate to the lowest."""
+        rare = np.bincount(codes, self.expected, size) < _LEAST_EXPECTED
+        pool = np.flatnonzero(rare)
+        if len(pool) and not rare.all():
+            # Where even the pool is too small, it joins the smallest of the other levels.
+            sizes = np.where(rare, np.inf, np.bincount(codes, self.expected, size))
+            enough = self.expected[rare[codes]].sum() >= _LEAST_EXPECTED
+            codes = np.where(rare[codes], pool[0] if enough else np.argmin(sizes), codes)
+        elif len(pool):
+            return 0.0, 0, 1.0
+        observed, expected = (np.bincount(codes, part, size) for part in (self.observed, self.expected))
+        rates = (observed[expected > 0] + 0.5) / (expected[expected > 0] + 0.5)
+        across = np.array([np.bincount(codes, self.expected * row, size) for row in self.used])
+        return *self._statistic(observed - expected, np.diag(expected), across), rates.max() / rates.min()
+
+    def along(self, ranks: Array) -> tuple[float, int, float]:
+        """The same for a trend along ranks from 0 to 1."""
+        centred = ranks - np.average(ranks, weights=self.expected)
+        score, variance = centred @ (self.observed - self.expected), centred**2 @ self.expected
+        found = self._statistic(
+            np.array([score]), np.array([[variance]]), (self.used @ (self.expected * centred))[:, None]
+        )
+        return *found, math.exp(min(abs(score) / variance, 50.0)) if variance else 1.0
+
+    def _statistic(self, scores: Array, variance: Array, across: Array) -> tuple[float, int]:
+        """Of the part of a column that the covariates in use do not explain."""
+        slopes = np.linalg.lstsq((self.used * self.expected) @ self.used.T, across, rcond=None)[0]
+        scores = scores - slopes.T @ (self.used @ (self.observed - self.expected))
+        values, axes = np.linalg.eigh(variance - across.T @ slopes)
+        kept = values > 1e-6 * np.trace(variance)
+        return float(np.sum((axes.T @ scores)[kept] ** 2 / values[kept])) / self.dispersion, int(kept.sum())
+
+
+def _standard_design(covariates: list[Covariate], records: Records) -> Array:
+    rows = [c.centred().design(records.by_unit[c.key]) / c.centred().size for c in covariates]
+    return np.vstack([np.empty((0, records.rows)), *rows])
+
+
+def _all_counts(records: Records, model: PlainModel) -> list[_Counts]:
+    each, counts = records.each_component, records.counts
+    expected = [_expected_failures(lives, model._own_margins[lives.name]) for lives in each]
+    found = [
+        _Counts(lives.failed, own, counts, _standard_design(list(lives.covariates), records))
+        for lives, own in zip(each, expected, strict=True)
+    ]
+    if len(found) > 1:
+        # A shared cause shows best in all parts together. Their dependence makes a unit's count vary more.
+        observed, total = records.failed.sum(axis=1), np.sum(expected, axis=0)
+        dispersion = max(float(counts @ (observed - total) ** 2 / (counts @ total)), 1.0)
+        found.append(_Counts(observed, total, counts, _standard_design(model._covariates, records), dispersion))
+    return found
+
+
+def _term_for(column: str, values: Array) -> str:
+    """The law that an engineer would try first."""
+    words, distinct = words_of(column), np.unique(values[~np.isnan(values)])
+    if any(map(_TEMPERATURE.fullmatch, words)):
+        return f"arrhenius({column})"
+    if any(map(_STRESS.fullmatch, words)) and distinct[0] > 0:
+        return f"log({column})"
+    return f"category({column})" if 2 < len(distinct) <= _FEW_VALUES and (distinct % 1 == 0).all() else column
+
+
+def _tests(
+    records: Records, column: str, cells: pd.Series, found: list[_Counts]
+) -> Iterator[tuple[str, float, int, float]]:
+    """Each test's term, statistic, degrees of freedom and ratio of rates."""
+    codes, levels = pd.factorize(cells, use_na_sentinel=False)
+    law, term = natural_law(cells), column
+    if len(levels) < 2 or (law is Law.CATEGORY and len(levels) > MOST_LEVELS):
+        return
+    if law is not Law.CATEGORY:
+        values = as_numbers(cells)
+        term = _term_for(column, values) if law is Law.LINEAR else column
+        ranks = pd.Series(values).rank(pct=True).fillna(0.5).to_numpy()
+        yield from ((term, *counts.along(ranks)) for counts in found)
+    if law is Law.CATEGORY or 2 < len(levels) <= _FEW_VALUES:
+        yield from ((term, *counts.by_level(codes, len(levels))) for counts in found)
+
+
+def _candidates(records: Records, model: PlainModel) -> Iterator[tuple[str, pd.Series]]:
+    for column in records.table.names:
+        if all(any(c.column == column for c in lives.covariates) for lives in records.each_component):
+            continue
+        try:
+            cells = records.table.column(column)
+        except DataError:
+            # It varies within a unit, so it describes the claims.
+            continue
+        if not is_outcome(column, cells, records):
+            yield column, cells
+
+
+def screen(records: Records, model: PlainModel) -> tuple[list[Effect], int]:
+    """The columns with an effect, strongest first, and the number tested. `records` are not merged."""
+    if not records.table.names:
+        return [], 0
+    records = records.take(np.arange(0, records.rows, 1 + records.rows // _MOST_ROWS))
+    columns = dict(_candidates(records, model))
+    if not columns or not records.failures.all():
+        return [], 0
+    counts, effects = _all_counts(records, model), []
+    for column, cells in columns.items():
+        if tests := [test for test in _tests(records, column, cells, counts) if test[2]]:
+            term, statistic, degrees, ratio = min(tests, key=lambda t: (special.chdtrc(t[2], t[1]), t[2] - t[1]))
+            chance = min(float(special.chdtrc(degrees, statistic)) * len(tests), 1.0) if ratio > _LEAST_RATIO else 1.0
+            effects.append(Effect(column, term, chance, statistic - degrees))
+    if not effects:
+        return [], 0
+    from statsmodels.stats.multitest import multipletests
+
+    adjusted = multipletests([effect.p_value for effect in effects], method="holm")[1]
+    named = [effect._replace(p_value=p) for effect, p in zip(effects, adjusted, strict=True) if p < _LEVEL]
+    return sorted(named, key=lambda effect: (effect.p_value, -effect.strength)), len(effects)
+
+
+def screen_notices(records: Records, model: PlainModel) -> list[Notice]:
+    effects, tested = screen(records, model)
+    if not effects:
+        return []
+    first, *others = effects
+    terms = [*dict.fromkeys(c.text for c in model._covariates), first.term]
+    harm = "shows up as dependence between the parts" if len(records.components) > 1 else "widens the spread of lives"
+    text = (
+        f"Life depends on the column {quote(first.column)} ({p_value(first.p_value)}, allowing for the "
+        f"{tested} column{'' if tested == 1 else 's'} tested). A cause that is left out {harm}. Use it with "
+        f"--covariates {shlex.quote(','.join(terms))} (covariates={terms!r} in Python)."
+    )
+    if others:
+        text += f" Weaker effects: {listing(effect.column for effect in others)}."
+    return [Notice("unused-covariate", Severity.SERIOUS, text, facts={"columns": [e.column for e in effects]})]

@@ -1,0 +1,148 @@
+"""The likelihood of lives that scale with covariates, and its maximum over any family.
+
+Coefficients act on a row only through its one factor, so derivatives by that factor serve them all, and the number
+of passes does not grow with the number of covariates.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array, quiet
+from copulife._numerics.newton import derivatives, each, maximise
+from copulife.data.covariates import Covariate
+from copulife.data.records import Lives
+from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
+from copulife.fitting.margins.family import MarginFamily
+from copulife.fitting.margins.likelihood import MarginLikelihood
+from copulife.margins import LocationSpread, Margin, Weibull
+from copulife.margins.regression import Regression
+
+_STEP = 2e-4
+#: In whitened coordinates, a coefficient or a margin that moves this far has no finite estimate.
+_FURTHEST = 200.0
+#: With less information than this, as a share of one failure's, a standard error spans a hundred spreads of life.
+_FLAT = 1e-4
+
+
+class RegressionLikelihood(MarginLikelihood):
+    """For a margin without covariates it is the plain likelihood."""
+
+    @staticmethod
+    def of(lives: Lives) -> MarginLikelihood:
+        return (RegressionLikelihood if lives.covariates else MarginLikelihood)(lives)
+
+    def rows(self, margin: Margin, log_factors: Array | None = None) -> Array:
+        if isinstance(margin, Regression):
+            return super().rows(margin.baseline, margin._log_factors(self.lives.by_unit))
+        return super().rows(margin, log_factors)
+
+    def value(self, margin: Margin, exact: bool = True) -> float:
+        if not isinstance(margin, Regression):
+            return super().value(margin, exact)
+        return float(self.rows(margin) @ self.lives.counts) - self._on(margin._logarithmic).jacobian
+
+    def information(self, margin: Margin) -> Array:
+        return -self.derivatives(margin)[1] if isinstance(margin, Regression) else super().information(margin)
+
+    def _design(self, margin: Regression) -> Array:
+        design = np.vstack([covariate.design(self.lives.by_unit[covariate.key]) for covariate in margin.covariates])
+        return design / margin._sizes[:, None]
+
+    @quiet
+    def derivatives(self, margin: Regression) -> tuple[Array, Array]:
+        """The gradient and the Hessian by the free parameters."""
+        baseline, counts = margin.baseline, self.lives.counts
+        shifts, design = margin._log_factors(self.lives.by_unit), self._design(margin)
+        free, steps, step = baseline._free, _STEP * baseline._free_scales, _STEP * margin._free_scales[-1]
+        kept: dict[bytes, Array] = {}
+
+        def rows(point: Array) -> Array:
+            if point.tobytes() not in kept:
+                kept[point.tobytes()] = self.rows(baseline._with_free(point), shifts)
+            return kept[point.tobytes()]
+
+        def shifted(point: Array, sign: int) -> Array:
+            return self.rows(baseline._with_free(point), shifts + sign * step) - rows(point)
+
+        total = each(lambda point: float(rows(point) @ counts))
+        own_gradient, own = derivatives(total, free, steps, baseline._free_bounds)
+        up, down = shifted(free, 1), shifted(free, -1)
+        mixed = [shifted(free + move, 1) + shifted(free - move, -1) - up - down for move in np.diag(steps)]
+        across = (np.array(mixed) * counts) @ design.T / (2 * step * steps[:, None])
+        within = (design * (counts * (up + down) / step**2)) @ design.T
+        gradient = design @ (counts * (up - down) / (2 * step))
+        return np.append(own_gradient, gradient), np.block([[own, across], [across.T, within]])
+
+
+def _climb(likelihood: RegressionLikelihood, start: Regression) -> tuple[Regression, float] | None:
+    """Newton's method in coordinates that the start's information whitens, which also centres each term."""
+    first = likelihood.derivatives(start)
+    if not np.isfinite(first[1]).all():
+        return None
+    scales, failures = start._free_scales, likelihood.lives.failures
+    curvatures, axes = np.linalg.eigh(-first[1] * np.outer(scales, scales) / failures)
+    basis = scales[:, None] * axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-6))
+
+    def at(x: Array) -> Regression:
+        return start._with_free(np.clip(start._free + basis @ x, *start._free_bounds))
+
+    def value(x: Array) -> float:
+        try:
+            return likelihood.value(at(x))
+        except (OverflowError, DataError):
+            return -math.inf
+
+    def whitened(x: Array) -> tuple[Array, Array]:
+        gradient, hessian = likelihood.derivatives(at(x)) if x.any() else first
+        return basis.T @ gradient, basis.T @ hessian @ basis
+
+    bounds = np.tile([[-_FURTHEST], [_FURTHEST]], len(scales))
+    found = maximise(each(value), np.zeros(len(scales)), bounds, tolerance=1e-3, slopes=whitened)
+    interior = found.converged and found.curvature > _FLAT and np.abs(found.x).max() < _FURTHEST
+    return (at(found.x), value(found.x)) if interior else None
+
+
+def _without_effects(
+    likelihood: MarginLikelihood, family: MarginFamily, covariates: Sequence[Covariate]
+) -> Regression | None:
+    """The start for a simple family: its fit to the lives as they are."""
+    pooled = estimate_margin(likelihood, family).margin
+    return Regression(pooled, covariates, [0.0 for c in covariates for _ in c.names]) if pooled else None
+
+
+def estimate_regression(likelihood: RegressionLikelihood, family: MarginFamily) -> MarginEstimate:
+    """A family with more to it than a location and a spread starts from the residuals of a Weibull regression. Its
+    knots or threshold belong among the lives, so its own parameters hold in the middle of the conditions."""
+    lives, base = likelihood.lives, family.base
+    if issubclass(base, LocationSpread) and base._logarithmic and family.wrapper is None:
+        start = _without_effects(likelihood, family, lives.covariates)
+        alone = MarginEstimate(family, start)
+    else:
+        start = _without_effects(likelihood, MarginFamily(Weibull), [c.centred() for c in lives.covariates])
+        guide = _climb(likelihood, start) if start else None
+        if guide is None:
+            return _no_estimate(family)
+        residuals = lives.divided(guide[0]._for_units(lives.by_unit)[1])
+        alone = estimate_margin(MarginLikelihood(residuals), family)
+        if alone.margin is None:
+            return alone
+        start = guide[0]._around(alone.margin)
+    if not (found := _climb(likelihood, start) if start else None):
+        return _no_estimate(family)
+    return dataclasses.replace(alone, margin=found[0], loglik=found[1] + found[0]._penalty)
+
+
+def _no_estimate(family: MarginFamily) -> MarginEstimate:
+    note = f"no finite {family.name.title()} estimate exists with these covariates, which may be too many"
+    return MarginEstimate(family, None, note=note)
+
+
+def estimate_alone(likelihood: MarginLikelihood, family: MarginFamily) -> MarginEstimate:
+    """One component's family, with its covariates if it has any."""
+    if isinstance(likelihood, RegressionLikelihood):
+        return estimate_regression(likelihood, family)
+    return estimate_margin(likelihood, family)
