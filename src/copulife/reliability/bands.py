@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from copulife._intervals import Confidence
-from copulife._numerics import Array, quiet
+from copulife._numerics import Array, Prob, quiet
+from copulife.margins.composed import Composed
+from copulife.margins.spline import Spline
 from copulife.model.ensemble import Ensemble, Limits
 from copulife.reliability.delta import DeltaMethod
 from copulife.reliability.life import SystemLife
@@ -15,6 +17,9 @@ from copulife.reliability.life import SystemLife
 _STEPS = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3, 6, 20])
 #: A rival with this weight could decide a 95 % limit by itself.
 _SERIOUS = 0.025
+_ANCHORS = 25
+#: A search for a crossing looks at these shares of its bracket, in this many rounds.
+_PROBES, _ROUNDS = np.linspace(0, 1, 9), 3
 
 
 class Bands:
@@ -29,11 +34,42 @@ class Bands:
             for own, member in zip(self.lives, ensemble.members, strict=True)
             if member.covariance is not None
         ]
+        self._at_anchors: dict[Confidence, tuple[Array, Array]] = {}
+
+    @cached_property
+    def _anchors(self) -> Array:
+        """Times across the lives of the margins that have a suffix or knots; none if there are no such margins."""
+        life, levels = self.lives[0], Prob.from_z(np.linspace(-5, 3, _ANCHORS))
+        ages = [
+            margin._landmarks(levels) * life.scales.get(name, 1.0) - life.age
+            for name in life.active
+            for margin in dict.fromkeys(own.model._own_margins.get(name) for own in self.lives)
+            if isinstance(margin, Composed | Spline)
+        ]
+        times = np.unique(np.hstack([[], *ages]))
+        times = times[(times > 0) & (times < np.inf)]
+        return times[:: max(len(times) // _ANCHORS, 1)]
 
     @quiet
     def _log_curve(self, t: Array, confidence: Confidence, hazard: Array | None) -> tuple[Array, Array]:
         if self.ensemble.resampled:
             return self._percentiles([np.log(life.outcome(t).cumulative_hazard) for life in self.lives], confidence)
+        low, high = self._pointwise(t, confidence, hazard)
+        if not len(anchors := self._anchors):
+            return low, high
+        # Such a margin's ends rest on a few failures, and there the delta method's band bends back. The share that
+        # has failed only rises, so an upper limit also holds at earlier times, and a lower limit at later ones.
+        least, most = self._anchored(confidence)
+        floor = np.fmax.accumulate(np.append(-np.inf, least))[np.searchsorted(anchors, t, side="right")]
+        ceiling = np.fmin.accumulate(np.append(most, np.inf)[::-1])[::-1][np.searchsorted(anchors, t)]
+        return np.maximum(low, floor), np.minimum(high, ceiling)
+
+    def _anchored(self, confidence: Confidence) -> tuple[Array, Array]:
+        if confidence not in self._at_anchors:
+            self._at_anchors[confidence] = self._pointwise(self._anchors, confidence, None)
+        return self._at_anchors[confidence]
+
+    def _pointwise(self, t: Array, confidence: Confidence, hazard: Array | None) -> tuple[Array, Array]:
         best, *rivals = self.deltas
         found = [best.log_hazard(t, confidence, hazard), *(rival.log_hazard(t, confidence) for rival in rivals)]
         return self.ensemble.interval(found, confidence)
@@ -56,7 +92,31 @@ class Bands:
         usable = np.isfinite(found) & (found > 0)
         if usable.any():
             limits[:, usable] = self._crossings(np.log(found[usable]), np.log(-np.log1p(-shares[usable])), confidence)
+        if len(self._anchors):
+            # On a plateau or beside a threshold the first-order distance says nothing of where the crossing is.
+            lost = (found > 0) & ~((limits[0] > 0) & (limits[1] < np.inf))
+            for i in np.flatnonzero(lost):
+                limits[:, i] = self._searched(found[i], math.log(-math.log1p(-shares[i])), confidence)
         return limits[0], limits[1]
+
+    def _searched(self, found: float, goal: float, confidence: Confidence) -> list[float]:
+        """The crossings on each side of a life, which may be infinite, by narrowing a bracket."""
+        marks = np.log(np.append(self._anchors, found))
+        ends = self.lives[0].remaining_edges[[0, -1]]
+        grid, limits = np.unique(np.append(marks[np.isfinite(marks)], ends)), []
+        for side in (1, 0):
+            x = grid
+            for _ in range(_ROUNDS + 1):
+                short = np.count_nonzero(
+                    np.maximum.accumulate(self._log_curve(np.exp(x), confidence, None)[side]) < goal
+                )
+                if x is grid and short in (0, len(x)):
+                    x = np.array([np.inf if short else -np.inf])
+                    break
+                short = np.clip(short, 1, len(x) - 1)
+                x = x[short - 1] + (x[short] - x[short - 1]) * _PROBES
+            limits.append(float(np.exp(x.mean())))
+        return limits
 
     def _crossings(self, x: Array, goal: Array, confidence: Confidence) -> Array:
         """Where the band reaches each log hazard, so that a B-life's limits and the band always agree. The curve
@@ -101,5 +161,8 @@ class Bands:
         limits = [delta.log_mean(mean, confidence) for delta, mean in zip(self.deltas, means, strict=True)]
         ends = [self.ensemble.interval(limits, confidence), *(limits[i][1:] for i in self._serious if widest)]
         low, high = np.exp([np.fmin.reduce([low for low, _ in ends]), np.fmax.reduce([high for _, high in ends])])[:, 0]
+        if len(self._anchors) and math.isfinite(low):
+            # The mean is at least any time multiplied by the reliability then.
+            low = max(low, np.max(self._anchors * np.exp(-np.exp(self._anchored(confidence)[1]))))
         # An infinite mean that rests on a fitted tail has no lower limit by the delta method.
         return math.nan if math.isinf(low) and not self.lives[0].immortal else low, high

@@ -83,7 +83,23 @@ class DeltaMethod:
         hazard = self.life.outcome(t).cumulative_hazard if hazard is None else hazard
         half = self._half_width(np.where(hazard > 0, self._gradient(t)[0] / hazard, 0.0), confidence)
         value, half = np.log(hazard), np.minimum(half, 700)
-        return Limits(value, value - half, value + half)
+        high = value + half
+        if (hazard == 0).any() and any(margin.support()[0] > 0 for margin in self.life.model._own_margins.values()):
+            # A hazard of 0 has no gradient, yet the threshold that makes it so may lie earlier.
+            high = np.where((hazard == 0) & (t > self._earliest(confidence)), np.inf, high)
+        return Limits(value, value - half, high)
+
+    def _earliest(self, confidence: Confidence) -> float:
+        """The time before which no system fails, with each threshold at twice the usual distance below its estimate:
+        its likelihood falls that much more slowly on that side."""
+        life, onsets = self.life, dict.fromkeys(self.life.structure.components, 0.0)
+        for (name, margin), own in zip(life.model._own_margins.items(), self.blocks, strict=False):
+            if (onset := margin.support()[0]) > 0:
+                gradient = parameters.free_gradient(margin, lambda moved: np.array(moved.support()[0]))
+                error = math.sqrt(max(gradient @ self.covariance[own, own] @ gradient, 0.0))
+                onsets[name] = max(onset - 2 * confidence.multiplier() * error, 0.0)
+        ages = {n: np.array([onsets[n] * life.scales.get(n, 1.0) if n in life.active else np.inf]) for n in onsets}
+        return max(float(life.structure._weakest(ages)[0]) - life.age, 0.0)
 
     @quiet
     def log_mean(self, found: float, confidence: Confidence) -> Limits:

@@ -1,7 +1,6 @@
 """The fit of a spline, and the choice of its knots."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -25,13 +24,23 @@ _EARLY = 2.0
 _AGES_A_KNOT = 2
 
 
+def _levels(count: int, failures: int) -> Array:
+    """Each stretch between knots gets its least number of failures, and the rest go mostly to the later ones."""
+    even, assured = np.linspace(0, 1, count), min(_FAILURES_A_KNOT * (count - 1) / failures, 1.0)
+    return np.minimum(assured * even + (1 - assured) * even**_EARLY, 1.0)
+
+
+def _most_knots(lives: Lives) -> float:
+    ages = len(distinct(typical_ages(lives)[lives.failed]))
+    return min(ages if lives.in_interval.any() else ages / _AGES_A_KNOT, max(lives.failures / _FAILURES_A_KNOT, 3))
+
+
 def _knot_choices(lives: Lives) -> list[tuple[float, ...]]:
-    ages = typical_ages(lives)
-    most = len(distinct(ages[lives.failed])) / (1 if lives.in_interval.any() else _AGES_A_KNOT)
-    counts = [k for k in _KNOT_COUNTS if k <= min(most, max(lives.failures / _FAILURES_A_KNOT, 3))]
+    ages, most = typical_ages(lives), _most_knots(lives)
+    counts = [count for count in _KNOT_COUNTS if count <= most]
     if not counts:
         return []
-    levels = [np.linspace(0, 1, count) ** _EARLY for count in counts]
+    levels = [_levels(count, lives.failures) for count in counts]
     found = np.split(failure_quantiles(lives, np.hstack(levels), ages), np.cumsum(counts)[:-1])
     return [knots for knots in dict.fromkeys(tuple(distinct(part).tolist()) for part in found) if len(knots) > 2]
 
@@ -65,19 +74,40 @@ def _at_knots(likelihood: MarginLikelihood, knots: tuple[float, ...], weibull: W
     return Summit(Spline._from_free(knots, found.x), found.value, is_interior(found, bounds))
 
 
+def _with_early_knot(lives: Lives, knots: tuple[float, ...]) -> tuple[float, ...]:
+    """One more knot, after a quarter of the first stretch's failures, if it has enough. A few stray early failures
+    make that stretch far longer in log time than the others."""
+    ages = typical_ages(lives)
+    within = lives.counts[ages <= knots[1]].sum()
+    if within < _FAILURES_A_KNOT or len(knots) >= _most_knots(lives):
+        return knots
+    early = failure_quantiles(lives, np.array([within / 4 / lives.failures]), ages)
+    return tuple(distinct(np.append(early, knots)).tolist())
+
+
 def best_spline(likelihood: MarginLikelihood, knots: tuple[float, ...], criterion: str) -> Spline | None:
     """At these knots, or if there are none at those that the criterion prefers."""
-    rough = by_location_and_spread(likelihood, Weibull)
+    rough, lives = by_location_and_spread(likelihood, Weibull), likelihood.lives
     if rough is None or not isinstance(weibull := rough[0], Weibull):
         return None
-    score, best, least, worse = partial(criteria.score, criterion, units=len(likelihood.lives)), None, np.inf, 0
-    for choice in [knots] if knots else _knot_choices(likelihood.lives):
-        found = _at_knots(likelihood, choice, weibull)
-        value = score(found.value, len(choice))
-        worse += 1
-        if found.proper and isinstance(found.margin, Spline) and (best is None or value < least):
-            best, least, worse = found.margin, value, 0
-        # Three more knots in vain are taken to show that no number will do better.
-        if worse == 3:
+    found: dict[tuple[float, ...], tuple[float, Spline]] = {}
+
+    def improves(choice: tuple[float, ...]) -> bool:
+        if choice in found:
+            return False
+        spline, value, proper = _at_knots(likelihood, choice, weibull)
+        if proper and isinstance(spline, Spline):
+            found[choice] = criteria.score(criterion, value, len(choice), len(lives)), spline
+        return choice in found and best().knots == choice
+
+    def best() -> Spline:
+        return min(found.values(), key=lambda entry: entry[0])[1]
+
+    in_vain = 0
+    for choice in [knots] if knots else _knot_choices(lives):
+        # Three larger numbers in vain are taken to show that none will do better.
+        if (in_vain := 0 if improves(choice) else in_vain + 1) == 3:
             break
-    return best
+    while found and not knots and improves(_with_early_knot(lives, best().knots)):
+        pass
+    return best() if found else None

@@ -79,7 +79,9 @@ def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes 
     if straight is not margin:
         ages = (np.geomspace if margin._logarithmic else np.linspace)(span[0], span[1], _MOST_POINTS)
         # A threshold close to the first failure would pull the axis far below the records.
-        heights = paper(np.clip(margin.cdf(ages), failed.min() / 30, 1 - 1e-6))
+        shares = margin.cdf(ages)
+        ages = ages[(shares > failed.min() / 30) & (shares < 1 - 1e-6)]
+        heights = paper(margin.cdf(ages))
     ax.plot(ages, heights, color=style.BLUE, linewidth=1.8, label=f"Fitted {title(margin.family)}")
     ax.set_xscale("log" if margin._logarithmic else "linear")
     low, high = ax.get_ylim()
