@@ -213,15 +213,27 @@ def _with_margins_chosen_jointly(
     if not dependent:
         return found, {}
     best = first = min(dependent, key=score)
-    scores, before = {best.specification.margins: score(best)}, None
+    scores = {best.specification.margins: score(best)}
+
+    def tried(best: Estimate, position: int, family: MarginFamily, alone: bool) -> Estimate:
+        specification = best.specification.with_margin(position, family)
+        if specification.margins in scores:
+            return best
+        trial = estimate(best.sample, specification, best, True, position if alone else None)
+        scores[specification.margins] = score(trial)
+        return min(best, trial, key=score)
+
+    before = None
     while best is not before:
         before = best
         for j, ranking in enumerate(rankings):
-            for family in (alone.family for alone in ranking.estimates if alone.margin):
-                if (specification := best.specification.with_margin(j, family)).margins not in scores:
-                    trial = estimate(best.sample, specification, best, True, j if len(rankings) > 2 else None)
-                    scores[specification.margins] = score(trial)
-                    best = min(best, trial, key=score)
+            for alone in ranking.estimates:
+                if alone.margin and (ranking.named or not alone.family.flexible):
+                    best = tried(best, j, alone.family, len(rankings) > 2)
+    # A flexible margin has too many parameters to try each beside every choice of the others.
+    for j, ranking in enumerate(rankings):
+        if ranking.rejected:
+            best = tried(best, j, ranking.best.family, True)
     if best is not first:
         found = [_under_margins_of(best, c) if c.copula and c.label != INDEPENDENCE else c for c in found]
     return found, scores

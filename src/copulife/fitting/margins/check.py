@@ -45,7 +45,9 @@ def _span_ends(lives: Lives) -> Array:
     exact = np.append(np.sort(lives.upper[lives.exact]), np.inf)
     at, after = (np.searchsorted(exact, ends * factor) for factor in (1, 1 + TIED))
     ends = np.unique(np.where(after > at, (exact[after - 1] + exact[after]) / 2, ends))
-    return ends[ends < lives.horizon]
+    # Rounding distorts the first age most, so that one gets no span of its own.
+    second = exact[min(np.searchsorted(exact, exact[0] * (1 + TIED)), len(exact) - 1)]
+    return ends[(ends < lives.horizon) & ((ends > second) | lives.in_interval.any())]
 
 
 def _exposure(hazards: Array, counts: Array, cuts: Array) -> Array:

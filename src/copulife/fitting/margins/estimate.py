@@ -13,15 +13,13 @@ from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood
 from copulife.fitting.margins.search import Summit, by_location_and_spread, climb
 from copulife.fitting.margins.spline import best_spline
-from copulife.fitting.margins.starts import starts, thinned
+from copulife.fitting.margins.starts import starts
 from copulife.margins import LocationSpread, Margin
 from copulife.margins.composed import Mixture, Threshold
 from copulife.margins.names import title
 from copulife.margins.spline import Spline
 
 _AT_THE_EDGE = "the likelihood keeps rising towards the edge of its range"
-#: Starts are compared on this many failures and suspensions.
-_SEARCH_ROWS = 400
 #: A part of a mixture that accounts for fewer failures than this has closed on a chance cluster.
 _FAILURES_A_PART = 4
 
@@ -58,7 +56,7 @@ def estimate_margin(likelihood: MarginLikelihood, family: MarginFamily) -> Margi
     if not (margin := _from_starts(likelihood, family)):
         return _no_estimate(family, "the records show no two parts" if family.wrapper is Mixture else _AT_THE_EDGE)
     at_bound = margin._penalty > 0 and not family.restrained
-    note, sound = "at a bound" if at_bound else "", _is_sound(margin, likelihood.lives)
+    note, sound = "at a bound" if at_bound else "", _is_sound(margin, likelihood.few)
     return MarginEstimate(family, margin, _loglik(likelihood, margin), note, at_bound, sound)
 
 
@@ -83,8 +81,7 @@ def _obstacle(lives: Lives, family: MarginFamily) -> str | None:
 
 def _from_starts(likelihood: MarginLikelihood, family: MarginFamily) -> Margin | None:
     """The best maximum that no bound holds back, or failing that the best that one does."""
-    lives = likelihood.lives
-    few = thinned(lives, _SEARCH_ROWS)
+    lives, few = likelihood.lives, likelihood.few
     rough = likelihood if few.rows == lives.rows else MarginLikelihood(few)
     summits = [climb(rough, start) for start in starts(lives, few, family)]
 

@@ -1,5 +1,6 @@
 """The censored and truncated likelihood of one component's lives."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from enum import Enum, auto
@@ -7,6 +8,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from copulife._numerics import Array, log_sub, quiet
 from copulife._numerics.newton import derivatives, each
@@ -17,6 +19,8 @@ from copulife.margins import LocationSpread, Margin
 _BINS = 1024
 #: Intervals whose widths differ by less than this share are condensed together.
 _SAME_WIDTH = 0.1
+#: This many failures and suspensions are enough to compare starts and to place knots.
+_SEARCH_ROWS = 400
 #: Rows at a time, so that the arrays stay in the processor's cache.
 _CHUNK = 16384
 
@@ -138,12 +142,33 @@ class _OnAxis:
         return np.asarray(sum(terms.values(formulas) @ terms.weights for terms in parts)) - self.jacobian
 
 
+def thinned(lives: Lives, rows: int) -> Lives:
+    """At most so many failures and as many suspensions that stand for all the units. Each stands for its neighbours
+    in rank, and for fewer towards both ends, so that the first and the last few are kept as they are."""
+    kept, counts = [], []
+    for kind in (np.flatnonzero(lives.failed), np.flatnonzero(lives.suspended)):
+        weights = lives.counts[kind].astype(float)
+        if len(kind) > rows:
+            order = np.argsort(lives.last_seen[kind])
+            total = np.cumsum(weights[order])
+            ranks = np.unique(np.round(total[-1] * special.expit(np.linspace(-1, 1, rows) * np.log(4 * total[-1]))))
+            kind, weights = kind[order[np.searchsorted(total, (ranks[1:] + ranks[:-1]) / 2)]], np.diff(ranks)
+        kept.append(kind)
+        counts.append(weights)
+    return dataclasses.replace(lives.take(np.hstack(kept)), counts=np.hstack(counts))
+
+
 class MarginLikelihood:
     """Unless `exact`, a large fleet's rows are condensed into bins, which is many times faster."""
 
     def __init__(self, lives: Lives) -> None:
         self.lives = lives
         self._axes: dict[bool, _OnAxis] = {}
+
+    @cached_property
+    def few(self) -> Lives:
+        """Rows that stand for all in a rough search."""
+        return thinned(self.lives, _SEARCH_ROWS)
 
     def _on(self, logarithmic: bool) -> _OnAxis:
         if logarithmic not in self._axes:

@@ -87,7 +87,7 @@ def _with_early_knot(lives: Lives, knots: tuple[float, ...]) -> tuple[float, ...
 
 def best_spline(likelihood: MarginLikelihood, knots: tuple[float, ...], criterion: str) -> Spline | None:
     """At these knots, or if there are none at those that the criterion prefers."""
-    rough, lives = by_location_and_spread(likelihood, Weibull), likelihood.lives
+    rough, lives = by_location_and_spread(likelihood, Weibull), likelihood.few
     if rough is None or not isinstance(weibull := rough[0], Weibull):
         return None
     found: dict[tuple[float, ...], tuple[float, Spline]] = {}

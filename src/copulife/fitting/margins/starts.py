@@ -4,7 +4,6 @@ import dataclasses
 import math
 
 import numpy as np
-from scipy import special
 
 from copulife._numerics import Array
 from copulife.data.records import Lives
@@ -41,22 +40,6 @@ def failure_quantiles(lives: Lives, levels: Array, ages: Array) -> Array:
     """The quantiles of `ages` over the units that failed."""
     failed = lives.failed
     return np.quantile(ages[failed], levels, weights=lives.counts[failed], method="inverted_cdf")
-
-
-def thinned(lives: Lives, rows: int) -> Lives:
-    """At most so many failures and as many suspensions that stand for all the units. Each stands for its neighbours
-    in rank, and for fewer towards both ends, so that the first and the last few are kept as they are."""
-    kept, counts = [], []
-    for kind in (np.flatnonzero(lives.failed), np.flatnonzero(lives.suspended)):
-        weights = lives.counts[kind].astype(float)
-        if len(kind) > rows:
-            order = np.argsort(lives.last_seen[kind])
-            total = np.cumsum(weights[order])
-            ranks = np.unique(np.round(total[-1] * special.expit(np.linspace(-1, 1, rows) * np.log(4 * total[-1]))))
-            kind, weights = kind[order[np.searchsorted(total, (ranks[1:] + ranks[:-1]) / 2)]], np.diff(ranks)
-        kept.append(kind)
-        counts.append(weights)
-    return dataclasses.replace(lives.take(np.hstack(kept)), counts=np.hstack(counts))
 
 
 def _rough(lives: Lives, base: type[Margin]) -> Margin:
