@@ -1,66 +1,85 @@
-"""How often 95 % intervals cover the truth, and how often AIC picks the true family, on simulated fleets.
+"""How often 95 % intervals cover the truth, on simulated fleets.
 
-python benchmarks/interval_coverage.py [--runs 500] [--jobs 2] [--cells 50:0,200:60] [--rows FILE]
+python benchmarks/interval_coverage.py [--runs 200] [--jobs 2] [--named ranks] [--cells 0,3] [--rows FILE]
+
+By default every option of the fit is left alone. With --named, the true families are named and that method is used.
 """
 
 import argparse
 import itertools
 
 import joblib
+import numpy as np
 import pandas as pd
 from fleets import FAMILIES, Fleet
 
 import copulife as cl
 
-SYSTEMS = ("series(a, b)", "parallel(a, b)")
+#: Units, the percentage suspended, the number of components, and the true margins under each true copula in turn.
+SIZES = [
+    (200, 0, 2, ("weibull", "lognormal", "gamma", "weibull")),
+    (200, 60, 2, ("gamma", "weibull", "weibull", "lognormal")),
+    (2000, 90, 2, ("weibull", "gamma", "lognormal", "weibull")),
+    (2500, 98, 2, ("weibull", "lognormal", "weibull", "gamma")),
+    (500, 90, 2, ("lognormal", "weibull", "gamma", "weibull")),
+    (600, 90, 3, ("weibull", "gamma", "weibull", "lognormal")),
+]
+CELLS = [
+    (n, c, dim, family, margin)
+    for n, c, dim, margins in SIZES
+    for family, margin in zip(FAMILIES, margins, strict=True)
+]
+KEYS = ["units", "suspended", "components", "copula", "margins"]
 
 
 def covers(table, truth):
     return ((table["ci_low"] <= truth) & (truth <= table["ci_high"])).tolist()
 
 
-def one_fit(fit, truth, lives):
-    found = {"tau": covers(fit.parameters.loc[["tau"]], 0.5)[0]}
-    if fit.model.margins["a"].family == "weibull":
-        found["shape"] = covers(fit.parameters.loc[["a.shape"]], 1.5)[0]
-    for system, (b10, b50, mttf) in truth.items():
-        engine, name = cl.SystemReliability(system, fit), system.split("(")[0]
-        found[f"{name} R 90"], found[f"{name} R 50"] = covers(engine.curve([b10, b50]), [0.9, 0.5])
-        if lives:
-            found[f"{name} B10"], found[f"{name} MTTF"] = covers(engine.lives([10]), [b10, mttf])
+def one_fit(fit, truth, times):
+    """Inside the data is at most halfway through the records. Beyond is at twice their end, or at the B90 life."""
+    taus = fit.parameters.filter(regex=r"^tau", axis=0)
+    found = {"tau": covers(taus, 0.5)[0] if len(taus) else False}
+    for name, engine in truth.items():
+        system = cl.SystemReliability(engine.structure, fit)
+        curve = system.curve(times[name])
+        found[f"{name} inside"], found[f"{name} beyond"] = covers(curve, engine.sf(times[name]))
+        if name == "series":
+            found["B10"] = covers(system.lives([10])[:1], engine.b_life(10))[0]
+            # The same best model, with its families taken as known.
+            copula = fit.model.copula
+            margins = {part: margin.family for part, margin in fit.model.margins.items()}
+            if isinstance(copula, cl.Copula):
+                known = cl.fit(
+                    fit.data, families=f"{copula.family}{copula.rotation or ''}", margins=margins, method=fit.method
+                )
+                narrow = cl.SystemReliability(engine.structure, known).curve(times[name][:1])
+                found["width"] = curve.eval("ci_high - ci_low")[0] / narrow.eval("ci_high - ci_low")[0]
     return found
 
 
-def one_cell(family, units, censored, runs, variants):
-    fleet, rows = Fleet(family, censored / 100), []
-    engines = {system: cl.SystemReliability(system, fleet.model) for system in SYSTEMS}
-    truth = {system: (*engine.b_life([10, 50]), engine.mttf()) for system, engine in engines.items()}
-    for run, variant in itertools.product(range(runs), variants):
-        data = fleet.draw(units, [list(FAMILIES).index(family), units, censored, run])
-        row = {
-            "variant": variant,
-            "family": family,
-            "units": units,
-            "censored": censored,
-            "failures": data.summary["failed"].min(),
-        }
-        # Below 30 failures the product warns instead of promising, and only the default method is studied there.
-        if variant in ("ifm", "full") and units * (100 - censored) < 3000:
-            continue
-        try:
-            fit = (
-                cl.fit(data)
-                if variant == "selected"
-                else cl.fit(data, families=family, margins="weibull", method=variant)
-            )
-        except cl.DataError:
-            rows.append(row | {"refused": True})
-            continue
-        row |= {"refused": False, "warned": any("fewer than 30" in text for text in fit.warnings)}
-        if variant == "selected":
-            row["picked"] = (fit.model.copula.family, fit.model.copula.rotation) == (family, 0)
-        rows.append(row | one_fit(fit, truth, lives=variant == "ranks"))
+def one_cell(number, runs, named):
+    units, suspended, dim, family, margin = cell = CELLS[number]
+    fleet, rows = Fleet(family, suspended / 100, margins=margin, dim=dim), []
+    truth = {
+        name: cl.SystemReliability(getattr(cl, name)(*fleet.model.components), fleet.model)
+        for name in ("series", "parallel")
+    }
+    times = {
+        name: [min(engine.b_life(30), (fleet.limit or np.inf) / 2), min(engine.b_life(90), 2 * (fleet.limit or np.inf))]
+        for name, engine in truth.items()
+    }
+    options = {"families": family, "margins": margin, "method": named} if named else {}
+    for run in range(runs):
+        data = fleet.draw(units, [number, run])
+        if data.summary["failed"].min() >= 30:
+            rows.append(dict(zip(KEYS, cell, strict=True)) | one_fit(cl.fit(data, **options), truth, times))
+    print(summary(pd.DataFrame(rows)).to_string(header=False), flush=True)
     return rows
+
+
+def summary(rows):
+    return (100 * rows.set_index(KEYS).astype(float).groupby(KEYS, sort=False).mean()).round(1)
 
 
 def markdown(table):
@@ -68,41 +87,22 @@ def markdown(table):
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def summary(rows):
-    keys = ["variant", "units", "censored", "family"]
-    shares = (
-        100 * rows.drop(columns=["failures", "refused"]).set_index(keys).astype(float).groupby(keys, sort=False).mean()
-    )
-    for variant, part in shares.groupby("variant", sort=False):
-        part = part.droplevel(0).dropna(axis=1, how="all").sort_index(level=[0, 1], sort_remaining=False)
-        print(f"\n{variant}\n\n{markdown(part.round(1).reset_index())}")
-    known = shares.drop(index="selected", level=0, errors="ignore").query("units * (100 - censored) >= 3000")
-    values = known.drop(columns=["warned", "picked"], errors="ignore").stack().dropna()
-    print(
-        f"\nKnown family, 30 or more failures: {len(values)} coverages from {values.min():.1f} to "
-        f"{values.max():.1f}, mean {values.mean():.1f}."
-    )
-    print(f"Outside 92 to 98:\n{values[~values.round(6).between(92, 98)].to_string()}")
-    few = rows[~rows["refused"] & (rows["failures"] < 30)]
-    print(
-        f"Fits with under 30 failures: {len(few)}, of which {few['warned'].sum()} warned. Refused: "
-        f"{rows['refused'].sum()} of {len(rows)}."
-    )
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--cells", default=",".join(f"{n}:{c}" for n in (50, 200, 2000) for c in (0, 60, 90)))
-    parser.add_argument("--variants", default="ranks,ifm,full,selected")
+    parser.add_argument("--named", choices=["ranks", "ifm", "full"])
+    parser.add_argument("--cells", help="their numbers from 0; all by default")
     parser.add_argument("--rows", help="also write every run to this CSV file")
     options = parser.parse_args()
-    cells = [(family, *map(int, cell.split(":"))) for cell in options.cells.split(",") for family in FAMILIES]
-    found = joblib.Parallel(options.jobs)(
-        joblib.delayed(one_cell)(*cell, options.runs, options.variants.split(",")) for cell in cells
-    )
+    numbers = map(int, options.cells.split(",")) if options.cells else range(len(CELLS))
+    found = joblib.Parallel(options.jobs)(joblib.delayed(one_cell)(k, options.runs, options.named) for k in numbers)
     table = pd.DataFrame(itertools.chain.from_iterable(found))
     if options.rows:
         table.to_csv(options.rows, index=False)
-    summary(table)
+    shares = summary(table)
+    print(f"\n{markdown(shares.reset_index())}")
+    values = shares.drop(columns="width").stack()
+    print(f"\n{len(values)} coverages from {values.min()} to {values.max()}, mean {values.mean():.1f}.")
+    print(f"Outside 91 to 99:\n{values[~values.between(91, 99)].to_string()}")
+    print(f"Inside the data, the band is {100 * table['width'].mean():.0f} % as wide as with the families known.")

@@ -4,6 +4,7 @@ import json
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 from support import DATASETS, TESTS, fleet
@@ -97,3 +98,13 @@ def test_a_version_1_file_gives_the_bands_that_it_gave():
             np.array(stored["curve"])
         )
         assert system.lives()[["ci_low", "ci_high"]].to_numpy() == pytest.approx(np.array(stored["lives"]), rel=1e-5)
+
+
+@pytest.mark.parametrize("system", ["series(pump, seal)", "parallel(pump, seal)"])
+def test_interpolated_rivals_agree_with_computed_ones(claims, system):
+    engine, times = cl.SystemReliability(system, claims), np.geomspace(10, 3e6, 30)
+    together, singly = engine.curve(times), pd.concat([engine.curve(part) for part in np.split(times, 5)])
+    for column in ("unreliability_low", "unreliability_high"):
+        assert together[column].to_numpy() == pytest.approx(singly[column], rel=1e-3)
+    for rival in engine._bands.rivals:
+        assert rival.mean == pytest.approx(rival.life.mean(), rel=2e-3)

@@ -1,5 +1,6 @@
 """Confidence limits on a system's reliability and lives, from the members of a model's ensemble."""
 
+import itertools
 import math
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from copulife.margins.spline import Spline
 from copulife.model.ensemble import Ensemble, Limits
 from copulife.reliability.delta import DeltaMethod
 from copulife.reliability.life import SystemLife
+from copulife.reliability.tabulated import Tabulated
 
 #: Where the band is looked at to find a B-life's limits, in multiples of their first-order distance.
 _STEPS = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3, 6, 20])
@@ -29,11 +31,10 @@ class Bands:
     def __init__(self, life: SystemLife, ensemble: Ensemble) -> None:
         self.ensemble = ensemble
         self.lives = [life.under(member.model, rough=True) for member in ensemble.members]
-        self.deltas = [
-            DeltaMethod(own, member.covariance, ensemble.failures)
-            for own, member in zip(self.lives, ensemble.members, strict=True)
-            if member.covariance is not None
-        ]
+        own = zip(self.lives, ensemble.members, strict=True)
+        known = [(life, member.covariance, ensemble.failures) for life, member in own if member.covariance is not None]
+        self.best = DeltaMethod(*known[0]) if known else None
+        self.rivals = [Tabulated(*arguments) for arguments in known[1:]]
         self._at_anchors: dict[Confidence, tuple[Array, Array]] = {}
 
     @cached_property
@@ -70,8 +71,11 @@ class Bands:
         return self._at_anchors[confidence]
 
     def _pointwise(self, t: Array, confidence: Confidence, hazard: Array | None) -> tuple[Array, Array]:
-        best, *rivals = self.deltas
-        found = [best.log_hazard(t, confidence, hazard), *(rival.log_hazard(t, confidence) for rival in rivals)]
+        assert self.best is not None
+        found = [
+            self.best.log_hazard(t, confidence, hazard),
+            *(rival.log_hazard(t, confidence) for rival in self.rivals),
+        ]
         return self.ensemble.interval(found, confidence)
 
     def _percentiles(self, values: list[Array], confidence: Confidence) -> tuple[Array, Array]:
@@ -134,32 +138,32 @@ class Bands:
             limits[:, i] = [np.interp(goal[i], np.clip(side, -800, 800), times, -np.inf, np.inf) for side in rising]
         return np.exp(limits)
 
-    @cached_property
-    def _means(self) -> Array:
-        return np.array([life.mean() for life in self.lives])
+    @property
+    def _serious(self) -> list[bool]:
+        return [member.weight >= _SERIOUS for member in self.ensemble.members[1:]]
 
     @quiet
-    def disagreement(self, shares: Array) -> Array:
-        """The ratio of the greatest to the least of the serious rivals' estimates, for each B-life and the mean."""
-        if self.ensemble.resampled or len(self.lives) == 1:
-            return np.ones(len(shares) + 1)
-        found = np.array([[*self.lives[i].quantiles(shares), self._means[i]] for i in self._serious])
+    def disagreement(self, shares: Array, estimates: Array) -> Array:
+        """The ratio of the greatest to the least among the `estimates`, of B-lives and the mean, and the serious
+        rivals' own."""
+        rivals = itertools.compress(self.rivals, self._serious)
+        found = np.array([estimates, *([*rival.quantiles(shares), rival.mean] for rival in rivals)])
         return np.nan_to_num(found.max(axis=0) / found.min(axis=0), nan=1.0, posinf=np.inf)
-
-    @property
-    def _serious(self) -> list[int]:
-        return [i for i, member in enumerate(self.ensemble.members) if not i or member.weight >= _SERIOUS]
 
     @quiet
     def mean(self, found: float, confidence: Confidence, widest: bool) -> tuple[float, float]:
         """Weights from inside the data say little of a tail far beyond them. Where that decides the mean, the
         `widest` limits also span those of every serious rival."""
-        if self.ensemble.resampled:
-            low, high = self._percentiles(list(self._means[:, None]), confidence)
+        if self.best is None:
+            low, high = self._percentiles([np.array([life.mean()]) for life in self.lives], confidence)
             return low[0], high[0]
-        means = [found, *(self._means[1:] if len(self.deltas) > 1 else ())]
-        limits = [delta.log_mean(mean, confidence) for delta, mean in zip(self.deltas, means, strict=True)]
-        ends = [self.ensemble.interval(limits, confidence), *(limits[i][1:] for i in self._serious if widest)]
+        limits = [
+            self.best.log_mean(found, confidence),
+            *(rival.log_mean(rival.mean, confidence) for rival in self.rivals),
+        ]
+        ends = [self.ensemble.interval(limits, confidence)]
+        if widest:
+            ends += [(own.low, own.high) for own in itertools.compress(limits, [True, *self._serious])]
         low, high = np.exp([np.fmin.reduce([low for low, _ in ends]), np.fmax.reduce([high for _, high in ends])])[:, 0]
         if len(self._anchors) and math.isfinite(low):
             # The mean is at least any time multiplied by the reliability then.

@@ -1,7 +1,7 @@
 """The delta method for a system's measures under one model with its covariance."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from copulife.margins import Margin
 from copulife.model import parameters
 from copulife.model.ensemble import Limits
 from copulife.reliability.life import SystemLife
-from copulife.systems import States
+from copulife.systems import Outcome, States
 
 
 class DeltaMethod:
@@ -38,8 +38,8 @@ class DeltaMethod:
         return np.where(early, found.failed, -found.working)
 
     @quiet
-    def _gradient(self, t: Array) -> tuple[Array, Array]:
-        """The cumulative hazard's derivatives by the free parameters, and the reliability.
+    def _gradient(self, t: Array) -> tuple[Array, Outcome]:
+        """The cumulative hazard's derivatives by the free parameters, and the outcome.
 
         A margin acts through its component's Birnbaum importance, so one sweep serves all margins.
         """
@@ -58,11 +58,11 @@ class DeltaMethod:
                 unreliability = partial(self._under_copula, position, states, outcome.failed < 0.5)
                 # Quasi-Monte Carlo needs a step that stands well above its noise.
                 rows.append(parameters.free_gradient(copula, unreliability, 0.03 if life.system.sampled else 1e-3))
-        working = life.averaged(outcome.working)
-        gradient = np.where(working > 0, life.averaged(np.vstack(rows)) / working, 0.0)
+        outcome = life.mean_outcome(outcome)
+        gradient = np.where(outcome.working > 0, life.averaged(np.vstack(rows)) / outcome.working, 0.0)
         if life.age:
-            return gradient[:, :-1] - gradient[:, -1:], working[:-1] / working[-1]
-        return gradient, working
+            return gradient[:, :-1] - gradient[:, -1:], life.outcome(t)
+        return gradient, outcome
 
     @quiet
     def _half_width(self, gradient: Array, confidence: Confidence) -> Array:
@@ -80,8 +80,9 @@ class DeltaMethod:
     @quiet
     def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Limits:
         """The log cumulative hazard, whose limits keep a reliability between 0 and 1."""
-        hazard = self.life.outcome(t).cumulative_hazard if hazard is None else hazard
-        half = self._half_width(np.where(hazard > 0, self._gradient(t)[0] / hazard, 0.0), confidence)
+        gradient, outcome = self._gradient(t)
+        hazard = outcome.cumulative_hazard if hazard is None else hazard
+        half = self._half_width(np.where(hazard > 0, gradient / hazard, 0.0), confidence)
         value, half = np.log(hazard), np.minimum(half, 700)
         high = value + half
         if (hazard == 0).any() and any(margin.support()[0] > 0 for margin in self.life.model._own_margins.values()):
@@ -103,21 +104,30 @@ class DeltaMethod:
 
     @quiet
     def log_mean(self, found: float, confidence: Confidence) -> Limits:
-        """Where the data allow a power tail too heavy for a mean, the model that raises the mean most within the
-        confidence ellipsoid shows it, and gives the upper limit."""
-        life, value = self.life, np.log([found])
+        life = self.life
         if math.isinf(found):
-            return Limits(value, value, value)
+            return Limits(*np.full((3, 1), np.inf))
         edges = life.remaining_edges
         heights = edges + np.log(life.outcome(np.exp(edges)).working)
         # Panels that add under 1e-4 of the largest change no limit.
         matter = np.flatnonzero(heights > heights.max() - 9)
         x, weights = gauss_panels(edges[max(matter[0] - 1, 0) : matter[-1] + 2], 4)
-        by_time, working = self._gradient(np.exp(x))
-        gradient = -(by_time * working) @ (weights * np.exp(x)) / found
-        half = self._half_width(gradient[:, None], confidence)
+        by_time, outcome = self._gradient(np.exp(x))
+        gradient = -(by_time * outcome.working) @ (weights * np.exp(x)) / found
+
+        def moved_mean(move: Array) -> float:
+            return life.under(parameters.moved_model(life.model, move), rough=True).mean()
+
+        return self._limits_of_mean(found, gradient, confidence, moved_mean)
+
+    def _limits_of_mean(
+        self, found: float, gradient: Array, confidence: Confidence, moved_mean: Callable[[Array], float]
+    ) -> Limits:
+        """Where the data allow a power tail too heavy for a mean, the model that raises the mean most within the
+        confidence ellipsoid shows it, and gives the upper limit."""
+        value, half = np.log([found]), self._half_width(gradient[:, None], confidence)
         high = value + half
-        if half[0] > 0 and any(margin._power_tail for margin in life.model._own_margins.values()):
+        if half[0] > 0 and any(margin._power_tail for margin in self.life.model._own_margins.values()):
             move = self.covariance @ gradient * half[0] / (gradient @ self.covariance @ gradient)
-            high = np.maximum(high, np.log(life.under(parameters.moved_model(life.model, move), rough=True).mean()))
+            high = np.maximum(high, np.log(moved_mean(move)))
         return Limits(value, value - half, high)

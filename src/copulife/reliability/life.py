@@ -77,11 +77,11 @@ class SystemLife:
         weights = self.conditions.profiles.weights
         return values if len(weights) == 1 else weights @ values.reshape(*values.shape[:-1], len(weights), -1)
 
-    def _mean_outcome(self, outcome: Outcome) -> Outcome:
+    def mean_outcome(self, outcome: Outcome) -> Outcome:
         return Outcome(*(np.minimum(self.averaged(part), 1.0) for part in outcome))
 
     def _from_new(self, total: Array) -> Outcome:
-        return self._mean_outcome(self.system.outcome(self.states(total)))
+        return self.mean_outcome(self.system.outcome(self.states(total)))
 
     @cached_property
     def at_age(self) -> Outcome:
@@ -118,7 +118,7 @@ class SystemLife:
 
     def weakest_link(self, t: Array) -> Outcome:
         def from_new(total: Array) -> Outcome:
-            return self._mean_outcome(self.system.weakest_link(self.states(total)))
+            return self.mean_outcome(self.system.weakest_link(self.states(total)))
 
         return self.conditioned(from_new(t + self.age), from_new(np.array([self.age]))) if self.age else from_new(t)
 
@@ -160,7 +160,7 @@ class SystemLife:
         for row, name in zip(rows, self.structure.components, strict=True):
             if name in self.active:
                 row[:] = self.averaged(np.where(critical[name] > 0, self._density(name, total) * critical[name], 0.0))
-        return rows, self._mean_outcome(outcome)
+        return rows, self.mean_outcome(outcome)
 
     @quiet
     def hazard(self, t: Array) -> Array:
@@ -184,13 +184,17 @@ class SystemLife:
         lives = [law._quantile(u) * factor for law, factor in self._extremes]
         return np.clip(np.log(np.maximum(np.reshape(lives, (-1, len(u))), 0.0)), -_LOG_RANGE, _LOG_RANGE)
 
-    @cached_property
     @quiet
+    def log_landmarks(self, levels: Prob) -> Array:
+        """The log ages, in order, at which any component or any part of a mixture reaches one of these levels."""
+        ages = [law._landmarks(levels) * factor for law, factor in self._extremes]
+        marks = np.unique(np.minimum(np.log(np.maximum(np.hstack([[], *ages]), 0.0)), _LOG_RANGE))
+        return marks[np.isfinite(marks) & (marks > -_LOG_RANGE)]
+
+    @cached_property
     def edges(self) -> Array:
         """Break points in log time that span every component's life."""
-        ages = [law._landmarks(Prob.from_z(_SCORES)) * factor for law, factor in self._extremes]
-        marks = np.unique(np.minimum(np.log(np.maximum(np.hstack([[], *ages]), 0.0)), _LOG_RANGE))
-        marks = marks[np.isfinite(marks) & (marks > -_LOG_RANGE)]
+        marks = self.log_landmarks(Prob.from_z(_SCORES))
         if len(marks) < 2:
             return np.array([0.0, 1.0])
         marks = marks[np.unique(np.linspace(0, len(marks) - 1, _MOST_PANELS).round().astype(int))]

@@ -220,7 +220,7 @@ class SystemReliability(Shown):
         limits, unknown = np.full((2, len(estimates)), np.nan), np.zeros(len(estimates), dtype=bool)
         if self._bands:
             if extrapolated.any():
-                unknown = extrapolated & (self._bands.disagreement(shares) > _GREATEST_DISAGREEMENT)
+                unknown = extrapolated & (self._bands.disagreement(shares, estimates) > _GREATEST_DISAGREEMENT)
             limits[:, :-1] = self._bands.quantiles(shares, found, confidence)
             limits[:, -1] = self._bands.mean(self.mttf(), confidence, widest=unknown[-1])
             unknown |= extrapolated & _too_wide(estimates, limits)
