@@ -33,14 +33,16 @@ def test_only_a_misfit_brings_in_flexible_families(margin, kind):
     lives, ages = margin.rvs(4000, rng), rng.uniform(10, 1400, 4000)
     if kind == "inspected":
         lower = np.minimum(lives // 100 * 100, 1200)
-        found = cl.fit_margin(lower, upper=np.where(lower < 1200, lower + 100, np.inf))
+        data = cl.Lifetimes(lower, upper=np.where(lower < 1200, lower + 100, np.inf))
     elif kind == "looked at once":
-        found = cl.fit_margin(np.where(lives < ages, 0, ages), upper=np.where(lives < ages, ages, np.inf))
+        data = cl.Lifetimes(np.where(lives < ages, 0, ages), upper=np.where(lives < ages, ages, np.inf))
     else:
         entry = rng.choice([0, 300], 4000)
-        found = cl.fit_margin(lives[lives > entry], entry=entry[lives > entry])
-    assert ("spline" in set(found.ranking["family"])) == (margin is DEFECTS)
-    assert found.distribution.cdf([400, 800]) == pytest.approx(margin.cdf([400, 800]), rel=0.25)
+        data = cl.Lifetimes(lives[lives > entry], entry=entry[lives > entry])
+    fit, t = cl.fit(data), [200, 400, 800]
+    assert ("spline" in set(fit.margins["c1"].ranking["family"])) == (margin is DEFECTS)
+    curve = cl.SystemReliability(None, fit).curve(t, 0.99)
+    assert ((curve["ci_low"] < margin.sf(t)) & (margin.sf(t) < curve["ci_high"])).all()
 
 
 def test_early_defects_lie_within_the_band():

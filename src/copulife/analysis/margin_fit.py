@@ -65,7 +65,9 @@ def fit_margin(
     time, failed, upper, entry, counts
         As in `Lifetimes`; or `time` is the `Lifetimes` of one component.
     families
-        A name, a list or "all", as `margins` in `fit`.
+        A name such as "weibull", "spline", "lognormal_mixture", "weibull_limited", "weibull_threshold" or
+        "weibull(shape=2)", a list of them, or "all" for the six simple families. By default the simple ones are tried,
+        and the mixtures and the spline too if none of those fits.
     criterion
         "aic", "aicc" or "bic".
 

@@ -43,8 +43,10 @@ _AT_BOUND: dict[type[Composed] | None, str] = {
 
 def _in_words(found: Departure) -> str:
     span = f"between {quantity(found.start)} and" if found.start else "by"
+    # Failures in intervals are shared out among the spans, and then their number is an estimate.
+    about = "" if found.observed == round(found.observed) and found.observed < 1000 else "about "
     return (
-        f"{quantity(found.observed, digits=3)} failures {span} {quantity(found.end)} where it expects "
+        f"{about}{quantity(found.observed, digits=3)} failures {span} {quantity(found.end)} where it expects "
         f"{quantity(found.expected, digits=3)}; {p_value(found.p_value)}"
     )
 
