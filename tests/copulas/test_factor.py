@@ -108,7 +108,7 @@ def test_it_is_a_plain_value():
     assert copula == eval(repr(copula), {name: getattr(cl, name) for name in cl.__all__})
     assert copula == pickle.loads(pickle.dumps(copula)) != cl.FactorCopula(copula.links)
     assert copula._with_free(copula._free + np.eye(5)[4] * np.log(2)).clusters[0, 1].theta == pytest.approx(4)
-    assert list(copula._named_values("abc")) == ["theta[a]", "theta[b]", "df[b]", "theta[c]", "theta[a+b]"]
+    assert copula._value_names("abc") == ["theta[a]", "theta[b]", "df[b]", "theta[c]", "theta[a+b]"]
     assert "early failures" in in_words(copula)
     assert in_words(cl.FactorCopula([cl.Clayton(2)] * 2, {(0,): cl.Independence()})) == "the lives are independent"
 

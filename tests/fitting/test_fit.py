@@ -145,7 +145,8 @@ def test_several_components_with_missing_lives():
     lives[np.random.default_rng(1).random(lives.shape) < 0.1] = np.nan
     data = cl.Lifetimes(lives, failed)
     full, pairwise = (cl.fit(data, families=["gumbel", "clayton"], margins="weibull"), cl.fit(data, margins="weibull"))
-    assert not full.ranking["note"].any() and pairwise.ranking["note"].str.contains("composite").all()
+    by_pairs = pairwise.ranking["note"].str.contains("composite")
+    assert not full.ranking["note"].any() and list(pairwise.ranking["family"][by_pairs]) == ["gaussian"]
     for fit in (full, pairwise):
         theta = fit.parameters.loc["theta"]
         assert fit.model.copula.family == "gumbel" and abs(theta["estimate"] - 2) < 3 * theta["se"] < 0.2

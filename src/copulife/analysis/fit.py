@@ -13,6 +13,7 @@ from copulife._notices import Notice, Severity, texts
 from copulife._parallel import Workers, fixed_seed
 from copulife.analysis.effects import effects_table, tau_before_and_after
 from copulife.analysis.margin_fit import MarginFit
+from copulife.copulas.product import as_groups
 from copulife.data import Lifetimes, as_lifetimes
 from copulife.data.terms import with_covariates
 from copulife.diagnostics import dependence
@@ -149,7 +150,7 @@ class Fit(Shown):
     def intervals(self, level: float = 0.95, side: str = "both") -> pd.DataFrame:
         """`parameters` at any level. `side` is "both", or "lower" or "upper" for a one-sided limit."""
         confidence, replicates = Confidence(level, side), self._bootstrap.estimates if self._bootstrap else ()
-        copulas = [group.best for group in self._groups]
+        copulas = [group.best for group in self._groups for _ in as_groups(group.components, group.copula)]
         table = parameter_table.table(self._fleet.model, self._ensemble, confidence, replicates, copulas)
         for selection in self._fleet.selections:
             for name, row in margin_rows(selection, confidence, profiled=not replicates):

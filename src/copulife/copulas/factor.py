@@ -51,6 +51,14 @@ def _checked_clusters(clusters: Any, dim: int) -> dict[tuple[int, ...], Copula]:
     return dict(sorted(result.items()))
 
 
+def clustering_of(lower_tail: Any, upper_tail: Any) -> str:
+    """Where any pair's failures cluster, as `Copula._clusters` has it."""
+    early, late = (bool((by_pair(tail) > 0).any()) for tail in (lower_tail, upper_tail))
+    if early:
+        return "both" if late else "early"
+    return "late" if late else "neither"
+
+
 class FactorCopula(Copula):
     """Components that depend on each other only through hidden factors, such as a shared load.
 
@@ -189,8 +197,7 @@ class FactorCopula(Copula):
 
     @property
     def _clusters(self) -> str:  # type: ignore[override]
-        early, late = (bool((by_pair(tail) > 0).any()) for tail in self._tails())
-        return "both" if early and late else "early" if early else "late" if late else "neither"
+        return clustering_of(*self._tails())
 
     @classmethod
     def _with_tau(cls, tau: float, **options: Any) -> Self:
@@ -223,15 +230,19 @@ class FactorCopula(Copula):
         ]
         return type(self)(links[: self.dim], dict(zip(self.clusters, links[self.dim :], strict=True)))
 
-    def _named_values(self, members: Sequence[str]) -> dict[str, float]:
-        """The parameters, under names such as theta[pump] for a component and theta[left+right] for a cluster."""
+    @property
+    def _values(self) -> tuple[Any, ...]:
+        return tuple(value for link in self._all_links for value in link._values)
+
+    def _value_names(self, members: Sequence[str]) -> list[str]:
+        """Such as theta[pump] for a component and theta[left+right] for a cluster."""
         listed = [[members[i] for i in cluster] for cluster in self.clusters]
         owners = [*members, *("+".join(names) if len(names) > 1 else f"{names[0]}+" for names in listed)]
-        return {
-            f"{'theta' if name == 'rho' else name}[{owner}]": getattr(link, name)
+        return [
+            f"{'theta' if name == 'rho' else name}[{owner}]"
             for owner, link in zip(owners, self._all_links, strict=True)
             for name in link._parameter_names
-        }
+        ]
 
 
 def relative_distance(values: Array, others: Array) -> Array:

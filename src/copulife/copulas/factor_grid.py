@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Protocol
 
 import numpy as np
 
@@ -57,14 +58,21 @@ class Tree:
 
 @dataclass(frozen=True)
 class Rule:
-    """Log odds from -extent to extent, `step` apart in the middle and further apart beyond `bend`."""
+    """Log odds from -extent to extent, `step` apart around `centre` and further apart beyond `bend` from it."""
 
     step: float
     extent: float
     bend: float = 30.0
+    centre: float = 0.0
+
+    @property
+    def _counts(self) -> list[int]:
+        """Of the nodes below the centre and above it."""
+        lengths = (self.extent + self.centre, self.extent - self.centre)
+        return [math.ceil(self.bend * math.asinh(length / self.bend) / self.step) for length in lengths]
 
     def __len__(self) -> int:
-        return 2 * math.ceil(self.bend * math.asinh(self.extent / self.bend) / self.step) + 1
+        return sum(self._counts) + 1
 
     @property
     def nodes(self) -> Prob:
@@ -82,9 +90,9 @@ def from_log_odds(x: Array) -> Prob:
 @lru_cache(maxsize=256)
 @quiet
 def _nodes_and_weights(rule: Rule) -> tuple[Prob, Array]:
-    even = (np.arange(len(rule)) - len(rule) // 2) * rule.step / rule.bend
+    even = (np.arange(len(rule)) - rule._counts[0]) * rule.step / rule.bend
     # Beyond 700 a probability's complement would round to exactly 1.
-    nodes = from_log_odds(np.clip(rule.bend * np.sinh(even), -700, 700))
+    nodes = from_log_odds(np.clip(rule.centre + rule.bend * np.sinh(even), -700, 700))
     log_weights = nodes.logp + nodes.logq + np.log(np.cosh(even))
     return nodes, log_weights - log_sum(log_weights)
 
@@ -140,8 +148,12 @@ class Grid:
             return np.eye(len(self.rules[COMMON]))
         return _kept_transition(self.tree.cluster_links[factor - 1], self.rules[factor], self.rules[COMMON])
 
+    @property
+    def log_weights(self) -> Array:
+        return self.rules[COMMON].log_weights
+
     def weights(self, factor: int) -> Array:
-        common = np.exp(self.rules[COMMON].log_weights)
+        common = np.exp(self.log_weights)
         return common if factor == COMMON else common @ self.kernel(factor)
 
     @property
@@ -225,15 +237,23 @@ def _refine(
         result[:, rows], halvings = values, halvings + 1
 
 
+class Nodes(Protocol):
+    """Hidden factors that take finitely many values."""
+
+    @property
+    def log_weights(self) -> Array: ...
+    def kernel(self, factor: int) -> Array: ...
+
+
 class Posterior:
     """The factors' distribution on a grid, given each row's evidence.
 
     `evidence` maps factors to the log mass of their members' events given each node, shape (rows, nodes).
     """
 
-    def __init__(self, grid: Grid, evidence: dict[int, Array]) -> None:
+    def __init__(self, grid: Nodes, evidence: dict[int, Array]) -> None:
         self._clusters: dict[int, tuple[Array, Array, Array]] = {}
-        joint = grid.rules[COMMON].log_weights + evidence.get(COMMON, 0.0)
+        joint = grid.log_weights + evidence.get(COMMON, 0.0)
         for factor, logs in evidence.items():
             if factor != COMMON:
                 scaled, top = _scaled(logs)
@@ -265,4 +285,9 @@ def _scaled(logs: Array) -> tuple[Array, Array]:
     """exp(logs) over the largest in each row, and the logarithm of that."""
     top = logs.max(axis=1, keepdims=True)
     top[~np.isfinite(top)] = 0.0
-    return np.exp(logs - top), top
+    # Values that would be subnormal count for nothing, and slow the exponential and the products a hundredfold.
+    scaled = logs - top
+    negligible = scaled < -650.0
+    np.exp(np.maximum(scaled, -650.0, out=scaled), out=scaled)
+    scaled[negligible] = 0.0
+    return scaled, top

@@ -57,12 +57,14 @@ def tau_matrix(tree: Tree) -> Array:
     kernels = [transition(link, rule, rule) for link in tree.cluster_links]
     concordance = _concordance if len(rule) < 300 else _concordance.__wrapped__
     weights = np.exp(rule.log_weights)
-    return _by_shared_factor(
+    found = _by_shared_factor(
         tree,
         [concordance(repr(link), link, rule) for link in tree.links],
         lambda factor, signs: kernels[factor - 1] @ signs @ kernels[factor - 1].T,
         np.outer(weights, weights),
     )
+    # An independent pair must not get a sign from rounding.
+    return np.where(np.abs(found) < 1e-13, 0.0, found)
 
 
 def _has_corner(link: Copula, lower: bool, factor_lower: bool) -> bool:

@@ -10,11 +10,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from copulife._numerics import Array, Prob, log_integral, log_sum, quiet
+from copulife._numerics import Array, Prob, gauss_panels, log_integral, log_sum, quiet
 
 LogFunction = Callable[[Array, Array], Array]
 
 _STRIDES = 64.0 * 4.0 ** np.arange(8)
+_RULE_ORDER = 8
+#: No unit of any fleet has a frailty as improbable as this, even under a family that fits badly.
+_LEAST_LOG_WEIGHT = -80.0
 
 
 def log_gamma_sample(shape: float, n: int, rng: np.random.Generator) -> Array:
@@ -35,6 +38,17 @@ class Frailty(ABC):
 
     @abstractmethod
     def sample_log(self, n: int, rng: np.random.Generator) -> Array: ...
+
+    @quiet
+    def rule(self, low: float, high: float, width: float) -> tuple[Array, Array]:
+        """Nodes in x and their log weights, for many integrands at once. Those change only from `low` to `high`,
+        where the panels have this width."""
+        even = width * np.arange(math.floor(low / width), math.ceil(high / width) + 1)
+        strides = 2.0 ** np.arange(1, math.log2(40 * max(self.decay, 1.0)) + 1)
+        edges = np.concatenate([even, even[0] - strides, even[-1] + strides, self.knots])
+        x, weights = gauss_panels(np.unique(np.clip(edges, *self.support)), _RULE_ORDER)
+        log_weights = np.log(weights) + self.log_density(x)
+        return x[log_weights > _LEAST_LOG_WEIGHT], log_weights[log_weights > _LEAST_LOG_WEIGHT]
 
     @quiet
     def log_mean(self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf) -> Array:
@@ -104,10 +118,18 @@ class _WholeFrailty(Frailty):
     def log_density(self, x: Array) -> Array:
         return self._log_scaled_mass(x) + special.log_ndtr((np.exp(x) - self._CENTRE) / self._WIDTH)
 
+    def _atoms(self) -> tuple[Array, Array]:
+        x = np.log(self._ATOMS)
+        return x, self._log_scaled_mass(x) - x + special.log_ndtr((self._CENTRE - self._ATOMS) / self._WIDTH)
+
+    @quiet
+    def rule(self, low: float, high: float, width: float) -> tuple[Array, Array]:
+        x, log_weights = np.hstack([self._atoms(), super().rule(low, high, width)])
+        return x, log_weights
+
     @quiet
     def log_mean(self, log_f: LogFunction, centres: Array, rtol: float = 1e-11, floor: float = -np.inf) -> Array:
-        x = np.log(self._ATOMS)
-        weights = self._log_scaled_mass(x) - x + special.log_ndtr((self._CENTRE - self._ATOMS) / self._WIDTH)
+        x, weights = self._atoms()
         batches = np.array_split(np.arange(len(centres)), 1 + len(centres) // 100)
         atoms = np.concatenate(
             [log_sum(log_f(rows, np.tile(x, (len(rows), 1))) + weights) for rows in batches], axis=-1

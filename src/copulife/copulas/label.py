@@ -1,22 +1,38 @@
-"""A copula family with its rotation, before any parameter is fitted."""
+"""A copula family with its rotation and structure, before any parameter is fitted."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from copulife._errors import DataError
 from copulife.copulas import registry
 from copulife.copulas.base import Copula
 from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.factor import FactorCopula
+from copulife.copulas.product import Product
 
 
-class Label(NamedTuple):
+@dataclass(frozen=True)
+class Label:
     family: str
     rotation: int = 0
+    #: Of a factor copula: the family of every link, the clusters, and the components whose link is negative.
+    links: Label | None = None
+    clusters: tuple[tuple[int, ...], ...] = ()
+    opposed: tuple[int, ...] = ()
+    #: Of independent groups: the positions and the label of each.
+    groups: tuple[tuple[tuple[int, ...], Label], ...] = ()
+    #: Whether an elliptical copula has one correlation for all pairs, however few they are.
+    one_correlation: bool = False
 
     @staticmethod
-    def parse(name: str) -> "Label":
-        return Label(*registry.parse_name(name))
+    def parse(name: str) -> Label:
+        return FACTOR if str(name).strip().lower() == FACTOR.family else Label(*registry.parse_name(name))
 
     @staticmethod
-    def default_at(tau: float, dim: int) -> "Label":
+    def default_at(tau: float, dim: int) -> Label:
         """The family for an assumed tau where none is named. Both positive ones cluster early failures, but only a
         survival copula gives many modes a likelihood in closed form."""
         if tau < 0:
@@ -30,15 +46,42 @@ class Label(NamedTuple):
 
     @property
     def title(self) -> str:
-        return registry.title(*self)
+        if self.groups:
+            return f"Groups ({', '.join(dict.fromkeys(label.title for _, label in self.groups))})"
+        if self.links:
+            count = len(self.clusters)
+            clusters = f", {count} cluster{'s' if count > 1 else ''}" if count else ""
+            return f"Factor ({self.links.title} links{clusters})"
+        return FactorCopula._title if self == FACTOR else registry.title(self.family, self.rotation)
+
+    @property
+    def is_structured(self) -> bool:
+        """Whether it has clusters or groups, which are found from the data."""
+        return self.family in (FactorCopula.family, Product.family)
 
     @property
     def is_elliptical(self) -> bool:
-        return issubclass(registry.FAMILIES[self.family], Elliptical)
+        return not self.is_structured and issubclass(registry.FAMILIES[self.family], Elliptical)
+
+    def structure_in_words(self, names: Sequence[str]) -> str:
+        """The links and clusters, or the groups; nothing for a plain family."""
+        if self.groups:
+            own = [([names[i] for i in members], label) for members, label in self.groups]
+            listed = [f"({', '.join(these)}): {label.structure_in_words(these) or label.title}" for these, label in own]
+            return f"independent groups {'; '.join(listed)}"
+        if not self.links:
+            return ""
+        clusters = ", ".join(f"({', '.join(names[i] for i in members)})" for members in self.clusters)
+        opposed = f", negative for {', '.join(names[i] for i in self.opposed)}" if self.opposed else ""
+        return f"{self.links.title} links{opposed}, " + (f"clusters {clusters}" if clusters else "no clusters")
 
     def with_tau(self, tau: float, dim: int) -> Copula:
+        if self.is_structured:
+            raise DataError("One tau does not fix a factor copula. Name another family.")
         options: dict[str, Any] = {"rotation": self.rotation} if self.rotation else {}
         return registry.FAMILIES[self.family]._start(tau, dim, **options)
 
 
 INDEPENDENCE = Label("independence")
+#: A factor copula whose structure is yet to be found.
+FACTOR = Label(FactorCopula.family)

@@ -24,6 +24,7 @@ _ALIASES = {
     "alimikhailhaq": "amh",
     "independent": "independence",
 }
+_TOGETHER = "the lives go together"
 CONVENTION = (
     "A copula here joins failure-time CDFs: Clayton clusters early failures and Gumbel late ones. A rotation of 180° "
     "swaps early and late, and is what survival analysis calls the survival copula. A rotation of 90° flips the first "
@@ -51,16 +52,21 @@ def title(family: str, rotation: int = 0) -> str:
     return FAMILIES[family]._title + (f" {rotation}°" if rotation else "")
 
 
-def in_words(copula: Copula) -> str:
-    """Which way the lives depend on each other, as a clause."""
+def direction(copula: Copula) -> str:
+    """Whether the lives go together, as a clause that says nothing of the tails."""
+    taus = by_pair(copula.tau)
     if copula._independent:
         return "the lives are independent"
-    taus = by_pair(copula.tau)
     if (taus <= 0).all() and taus.any():
+        return "a short life of one goes with a long life of the other"
+    return "some pairs of lives go together and others go opposite ways" if (taus < 0).any() else _TOGETHER
+
+
+def in_words(copula: Copula) -> str:
+    """Which way the lives depend on each other, as a clause."""
+    if (words := direction(copula)) != _TOGETHER:
         flipped = {90: " (the first coordinate is flipped)", 270: " (the second coordinate is flipped)"}
-        return "a short life of one goes with a long life of the other" + flipped.get(copula.rotation, "")
-    if (taus < 0).any():
-        return "some pairs of lives go together and others go opposite ways"
+        return words + ("" if copula._independent else flipped.get(copula.rotation, ""))
     clusters = copula._clusters
     if copula.rotation == 180:
         clusters = {"early": "late", "late": "early"}.get(clusters, clusters)

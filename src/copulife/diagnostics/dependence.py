@@ -1,6 +1,7 @@
 """How far the data settle the choice of copula: by the criterion, and by tests."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from scipy import special
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array
 from copulife.copulas.label import INDEPENDENCE, Label
+from copulife.diagnostics.pairs import too_many_pairs
 from copulife.fitting import criteria
 from copulife.fitting.copula_search import search
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.influence import through_margins
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.joint import Joint
+from copulife.fitting.likelihood import Move
 from copulife.fitting.selection import Selection
 from copulife.fitting.specification import Method
 from copulife.fitting.status import Status
@@ -52,8 +55,8 @@ def selection_notices(group: Selection) -> list[Notice]:
         found.append(Notice("independence-better", Severity.CAUTION, text))
     if group.pairwise:
         text = (
-            "Candidates are ranked by a pairwise composite likelihood and its own criterion, since the full "
-            "likelihood of at least one is out of reach. Name Archimedean families only for the full likelihood."
+            f"{group.title} is estimated by a pairwise composite likelihood, since its full likelihood is too slow to "
+            "maximise. It is ranked on the full likelihood, like the other candidates."
         )
         found.append(Notice("pairwise-likelihood", Severity.REMARK, text))
     return found
@@ -61,7 +64,10 @@ def selection_notices(group: Selection) -> list[Notice]:
 
 def independence_test(group: Selection) -> dict[str, Any]:
     """Frank's copula passes smoothly through independence, so its likelihood ratio is chi-squared there."""
-    gains = [search(Label("frank"), likelihood).loglik for likelihood in group.likelihood.pairs.values()]
+    if too_many_pairs(group):
+        gains = list(group.likelihood.screen.fits(Label("frank")).gain)
+    else:
+        gains = [search(Label("frank"), likelihood).loglik for likelihood in group.likelihood.pairs.values()]
     statistic = 2 * max(float(np.sum(gains)), 0.0)
     p_value = float(special.chdtrc(len(gains), statistic))
     verdict = "The lives are dependent." if p_value < SIGNIFICANT else "The data are compatible with independence."
@@ -74,18 +80,29 @@ def independence_test(group: Selection) -> dict[str, Any]:
     }
 
 
+def _rows_of_lives(found: Estimate) -> Array:
+    """Each row's full log-likelihood, margins included."""
+    assert found.copula is not None
+    joint = Joint(found.sample, found.specification.replace(pairwise=False), found.margins, found.copula)
+    return joint.rows(joint.start)
+
+
 def _gaps_by_row(group: Selection, first: Estimate, second: Estimate) -> Array:
     """What each unit adds to the difference of two log-likelihoods, also by moving the margins."""
-    if group.method is Method.FULL:
-        one, other = first.joint(), second.joint()
-        return one.rows(one.start) - other.rows(other.start)
+    likelihood, one, other = group.likelihood, first.copula, second.copula
+    assert one and other
+    if group.plan.method is Method.FULL:
+        return _rows_of_lives(first) - _rows_of_lives(second)
+    gaps = likelihood.rows(one) - likelihood.rows(other)
+    if likelihood.simulated(one) or likelihood.simulated(other):
+        # A simulated likelihood is too dear and too rough for derivatives, so the margins count as known.
+        return gaps
 
-    def terms(likelihood: Likelihood) -> Array:
-        assert first.copula and second.copula
-        return (likelihood.rows(first.copula) - likelihood.rows(second.copula))[None]
+    def changes(moves: list[Move]) -> Iterator[tuple[Array, Array]]:
+        ones = np.ones((len(gaps), 1))
+        return ((change, ones) for change in likelihood.changes(one, moves) - likelihood.changes(other, moves))
 
-    base = terms(group.likelihood)
-    return (base + through_margins(group.sample, first.specification, first.margins, terms, base))[0]
+    return gaps + through_margins(group.sample, first.specification, first.margins, changes, range(one.dim))[0]
 
 
 def vuong_test(group: Selection) -> dict[str, Any] | None:

@@ -14,9 +14,10 @@ from copulife.copulas.label import Label
 from copulife.data.covariates import Covariate, Law, Strata
 from copulife.data.records import Lives
 from copulife.diagnostics.dependence import SIGNIFICANT
+from copulife.fitting.composite import Composite
 from copulife.fitting.copula_search import search
 from copulife.fitting.influence import on_margin
-from copulife.fitting.likelihood import Composite, Likelihood
+from copulife.fitting.likelihood import Likelihood
 from copulife.fitting.margins.estimate import MarginEstimate
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone
@@ -110,7 +111,8 @@ def _margin_tests(lives: Lives, covariate: Covariate, strata: Strata, family: Ma
 def _dependence_test(group: Selection, column: str, strata: Strata) -> LevelTest | None:
     """Cochran's test that one parameter serves all levels, with sandwich variances, which also hold for pairs."""
     whole, twice = group.likelihood, group.records.counts * (group.records.failed.sum(axis=1) > 1)
-    label = group.best.label if len(group.copula._free) == 1 else Label("frank")
+    plain = len(group.copula._free) == 1 and not group.best.label.is_structured
+    label = group.best.label if plain else Label("frank")
     kind = Composite if len(group.components) > 2 and group.pairs_hold else Likelihood
     estimates, precisions = [], []
     for level in np.flatnonzero(np.bincount(strata.codes, twice) >= _FOR_A_COPULA):

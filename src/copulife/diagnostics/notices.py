@@ -8,14 +8,14 @@ from copulife.diagnostics.assumptions import assumption_notices
 from copulife.diagnostics.dependence import selection_notices
 from copulife.diagnostics.levels import level_notices
 from copulife.diagnostics.margin_shape import left_alone_notices
-from copulife.diagnostics.pairs import unequal_pairs
+from copulife.diagnostics.pairs import missed_tails, unequal_pairs
 from copulife.diagnostics.record import MISFIT, misses_the_first_failures
 from copulife.fitting.fleet import FleetSelection
 from copulife.fitting.selection import Selection
 
 
 def _of_group(group: Selection, named: bool) -> list[Notice]:
-    found = assumption_notices(group) + selection_notices(group) + unequal_pairs(group)
+    found = assumption_notices(group) + selection_notices(group) + unequal_pairs(group) + missed_tails(group)
     if group.identified and len(group.components) > 1:
         found += data_limits.corner_notices(group.records)
     lead = f"{', '.join(group.components)}: " if named else ""

@@ -1,62 +1,117 @@
 """The dependence of each pair of components on its own."""
 
+import math
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from copulife._notices import Notice, Severity
-from copulife.fitting.copula_search import search
+from copulife.copulas.label import INDEPENDENCE, Label
+from copulife.fitting import criteria
 from copulife.fitting.menu import Menu
-from copulife.fitting.ranking import Ranking, rank_copulas
+from copulife.fitting.ranking import Ranking, rank_copulas, theta_of
 from copulife.fitting.selection import Selection
+from copulife.fitting.structure import LEVEL, pairs_differ
 
-#: Pairs count as unequal if chance would give such a spread this seldom, and if their taus differ enough to matter.
-_LEVEL, _LEAST_SPREAD = 0.01, 0.1
+#: Pairs whose taus lie closer than this are alike enough for one copula.
+_LEAST_SPREAD = 0.1
+#: Fitting every family to every pair takes about a second for this many pairs times rows.
+_MOST_WORK, _ALWAYS_FITTED = 60_000, 6
+
+
+def too_many_pairs(group: Selection) -> bool:
+    """Whether the pairs are read from their cross-tabulations, which gives tau to about 0.005, instead of fitted."""
+    count = math.comb(len(group.components), 2)
+    return count > _ALWAYS_FITTED and count * max(group.records.rows, 1000) > _MOST_WORK
+
+
+def _menu(group: Selection) -> Menu:
+    named = [label for label in group.options.menu.labels if not label.is_structured]
+    return Menu(tuple(dict.fromkeys([*Menu.of(None).labels, *named])), False)
+
+
+def _fitted(group: Selection) -> list[tuple[float, Label, float]]:
+    found = []
+    for likelihood in group.likelihood.pairs.values():
+        ranking: Ranking[Any] = group.ranking
+        if len(group.components) > 2 or group.assumed is not None:
+            ranking = rank_copulas(likelihood, _menu(group), group.options.criterion, len(group.records))
+        # Independence may win a pair, but its tau of exactly 0 would hide the estimate.
+        tau = ranking.copula.tau if ranking.best.dependent else next((c.copula.tau for c in ranking.dependent), 0.0)
+        found.append((tau, ranking.best.label, theta_of(ranking.copula)))
+    return found
+
+
+def _screened(group: Selection) -> list[tuple[float, Label, float]]:
+    menu, screen = _menu(group), group.likelihood.screen
+    labels = [label for label in (*menu.labels, *menu.quarter_turns) if label != INDEPENDENCE]
+    sizes = np.array([len(label.with_tau(0.0, 2)._free) for label in labels])
+    costs = np.array([criteria.score(group.criterion, 0.0, size, len(group.records)) for size in sizes])
+    scores = costs[:, None] - 2 * np.array([screen.fits(label).gain for label in labels])
+    thetas: dict[tuple[Label, float], float] = {}
+    found = []
+    for pair, best in enumerate(scores.argmin(axis=0)):
+        label = labels[best]
+        tau = round(float(screen.fits(label).tau[pair]), 4) + 0.0
+        if scores[best, pair] >= 0:
+            found.append((tau, INDEPENDENCE, math.nan))
+            continue
+        if (label, tau) not in thetas:
+            thetas[label, tau] = theta_of(label.with_tau(tau, 2))
+        found.append((tau, label, thetas[label, tau]))
+    return found
 
 
 def pair_rows(group: Selection) -> list[dict[str, Any]]:
     """The best family for each pair on its own, among the default ones and any that were named."""
-    rows = []
-    menu = Menu(tuple(dict.fromkeys(Menu.of(None).labels + group.options.menu.labels)), False)
-    for (i, j), likelihood in group.likelihood.pairs.items() if group.pairs_hold else ():
-        ranking: Ranking[Any] = group.ranking
-        if len(group.components) > 2 or group.assumed is not None:
-            ranking = rank_copulas(likelihood, menu, group.options.criterion, len(group.records))
-        best = ranking.table().iloc[ranking.candidates.index(ranking.best)]
-        # Independence may win a pair, but its tau of exactly 0 would hide the estimate.
-        tau = best["tau"] if ranking.best.dependent else next((c.copula.tau for c in ranking.dependent), 0.0)
-        names = {"first": group.components[i], "second": group.components[j], "tau": tau}
-        rows.append(names | {key: best[key] for key in ("family", "rotation", "theta")})
-    return rows
+    if not group.pairs_hold:
+        return []
+    names, found = group.components, _screened(group) if too_many_pairs(group) else _fitted(group)
+    return [
+        {"first": names[i], "second": names[j], "tau": tau, "family": label.family, "rotation": label.rotation}
+        | {"theta": theta}
+        for i, j, (tau, label, theta) in zip(*np.triu_indices(len(names), 1), found, strict=True)
+    ]
+
+
+def _remedy(group: Selection) -> str:
+    if any(candidate.label.is_structured for candidate in group.ranking.candidates):
+        return "No factor copula fits better. If you know which parts belong together, name them with --groups."
+    return "Leave out --families, or name factor, which gives each component its own link; or fit groups with --groups."
 
 
 def unequal_pairs(group: Selection) -> list[Notice]:
-    """A likelihood ratio of a parameter per pair against the common one."""
+    """Where one parameter for all pairs is chosen, though the pairs rule that out."""
     copula, names = group.copula, group.components
-    if (
-        copula.dim < 3
-        or np.ndim(copula.tau)
-        or copula._independent
-        or group.assumed is not None
-        or not group.pairs_hold
-    ):
+    if copula.dim < 3 or np.ndim(copula.tau) or copula._independent or group.assumed is not None:
         return []
-    gain, taus = 0.0, {}
-    for pair, likelihood in group.likelihood.pairs.items():
-        own = search(group.best.label, likelihood, copula.tau)
-        if own.copula:
-            gain, taus[pair] = gain + own.loglik - likelihood.value(copula._subset(pair)), own.copula.tau
-    if len(taus) < 2 or special.chdtrc(len(taus), max(2 * gain, 0.0)) > _LEVEL:
+    if not group.pairs_hold or not pairs_differ(group.likelihood):
         return []
-    if np.ptp(list(taus.values())) < _LEAST_SPREAD:
+    screen = group.likelihood.screen
+    label = Label(copula.family, copula.rotation)
+    fits = screen.fits(label)
+    # A pair with few failures has a wild tau, so only pairs that stand out are named, or else those that are known.
+    common, known = fits.common_tau(), fits.information * _LEAST_SPREAD**2 > 1
+    shown = np.flatnonzero(screen.standing_out(label, common, LEVEL) | known)
+    if len(shown) < 2 or np.ptp(fits.tau[shown]) < _LEAST_SPREAD:
         return []
     low, high = (
-        f"{taus[p]:.2f} ({names[p[0]]}, {names[p[1]]})"
-        for p in (min(taus, key=taus.__getitem__), max(taus, key=taus.__getitem__))
+        f"{fits.tau[pair]:.2f} ({names[screen.first[pair]]}, {names[screen.second[pair]]})"
+        for pair in shown[np.argsort(fits.tau[shown])[[0, -1]]]
     )
-    text = (
-        f"One exchangeable {group.title} copula hides unequal pairs: their taus run from {low} to "
-        f"{high}. Fit groups of components, or the Gaussian, which has a correlation for each pair."
-    )
-    return [Notice("unequal-pairs", Severity.SERIOUS, text)]
+    text = f"One exchangeable {group.title} copula hides unequal pairs: their taus run from {low} to {high}. "
+    return [Notice("unequal-pairs", Severity.SERIOUS, text + _remedy(group))]
+
+
+def missed_tails(group: Selection) -> list[Notice]:
+    """Only early failures decide a reliability near 1, so only they get a notice."""
+    return [
+        Notice(
+            "missed-tail",
+            Severity.SERIOUS,
+            f"Under {group.title} the earliest failures do not coincide, but {tail.words}. Redundant parts may fail "
+            "together far more often than it gives. Compare with --families factor or clayton.",
+        )
+        for tail in group.missed_tails
+        if tail.tail == "early"
+    ]

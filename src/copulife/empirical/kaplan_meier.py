@@ -58,16 +58,20 @@ class KaplanMeier:
         return (self.levels[self.reached] + self.levels[self.reached - self.failed]) / 2
 
     @quiet
-    def influence(self, gradient: Array) -> Array:
-        """What one more unit like each row would add, through the pseudo-observations, to a weighted sum of
-        terms whose derivatives by those are `gradient`."""
-        n, size = self.weights.sum(), len(self.log_survival)
-        pulls = self.weights * gradient * (n / (n + 1) / 2)
-        by_level = np.bincount(self.reached, pulls, size) + np.bincount(self.reached - self.failed, pulls, size)
-        later = np.cumsum((by_level * np.exp(self.log_survival))[:0:-1])[::-1]
-        jumps = np.where(self.at_risk > self.deaths, later / (self.at_risk - self.deaths), 0.0)
-        drift = np.append(0.0, np.cumsum(jumps * self.deaths / self.at_risk))
-        return np.append(0.0, jumps)[self.reached] * self.failed - drift[self.reached]
+    def influence(self, gradient: Array, factors: Array) -> Array:
+        """What one more unit like each row would add, through the pseudo-observations, to weighted sums of terms.
+        A term's derivative by its row's pseudo-observation is `gradient` times `factors`, shape (rows, sums)."""
+        from scipy.sparse import csc_array
+
+        n, size, rows = self.weights.sum(), len(self.log_survival), len(self.weights)
+        pulls = np.repeat(self.weights * gradient * (n / (n + 1) / 2), 2)
+        levels = np.column_stack([self.reached, self.reached - self.failed]).ravel()
+        by_level = csc_array((pulls, levels, np.arange(0, 2 * rows + 1, 2)), shape=(size, rows)) @ factors
+        later = np.cumsum((by_level * np.exp(self.log_survival)[:, None])[:0:-1], axis=0)[::-1]
+        survivors = (self.at_risk - self.deaths)[:, None]
+        jumps = np.pad(np.where(survivors > 0, later / survivors, 0.0), ((1, 0), (0, 0)))
+        drift = np.cumsum(jumps * np.append(0.0, self.deaths / self.at_risk)[:, None], axis=0)
+        return np.vstack([-drift, jumps - drift]).take(self.reached + size * self.failed, axis=0)
 
 
 class Ranks:
@@ -84,9 +88,12 @@ class Ranks:
     def prob(self) -> Prob:
         return Prob.from_p(self.values)
 
-    def influence(self, gradient: Array) -> Array:
-        result = np.zeros(len(gradient))
-        result[self.rows] = self.estimate.influence(gradient[self.rows])
+    def influence(self, gradient: Array, factors: Array) -> Array:
+        own = self.estimate.influence(gradient[self.rows], factors[self.rows])
+        if len(own) == len(factors):
+            return own
+        result = np.zeros(factors.shape)
+        result[self.rows] = own
         return result
 
 

@@ -161,7 +161,8 @@ def _by_cfg(diagonal: Diagonal, lower: bool, critical: float) -> Array:
     terms = np.log(x).mean(axis=0) - np.log(2 * x.min(axis=0))
     mean = weights @ terms / diagonal.units
     slopes = (np.where(x == x[::-1], 0.5, x < x[::-1]) - 0.5) / (x * u)
-    carried = sum(KaplanMeier(row, diagonal.failed[0], weights).influence(s) for row, s in zip(u, slopes, strict=True))
+    estimates, ones = [KaplanMeier(row, diagonal.failed[0], weights) for row in u], np.ones((len(weights), 1))
+    carried = sum(estimate.influence(own, ones)[:, 0] for estimate, own in zip(estimates, slopes, strict=True))
     error = math.sqrt(weights @ (terms - mean + carried) ** 2) / diagonal.units
     return 2 - 2 * np.exp(mean + critical * error * np.array([0, 1, -1]))
 

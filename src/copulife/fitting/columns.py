@@ -5,7 +5,7 @@ import numpy as np
 from copulife._numerics import Prob
 from copulife.data.records import Kind, Lives, kinds_between
 from copulife.empirical.kaplan_meier import Ranks
-from copulife.fitting.likelihood import Column
+from copulife.fitting.column import Column
 from copulife.margins import Margin
 
 #: A tie that covers less than this share of the failures is too narrow to matter.
@@ -13,7 +13,7 @@ _LARGE_TIE = 0.005
 
 
 def by_ranks(lives: Lives, ranks: Ranks) -> Column:
-    return Column(lives.kinds, ranks.prob)
+    return Column(lives.kinds, ranks.prob, ages=lives.lower)
 
 
 def by_steps(lives: Lives, ranks: Ranks) -> Column:
@@ -38,4 +38,4 @@ def by_margin(lives: Lives, margin: Margin) -> Column:
     kinds = kinds_between(lower, upper)
     left = kinds == Kind.LEFT
     at = margin._prob(np.where(left, upper, lower) if left.any() else lower)
-    return Column(kinds, at, margin._prob(upper) if (kinds == Kind.INTERVAL).any() else None, entry)
+    return Column(kinds, at, margin._prob(upper) if (kinds == Kind.INTERVAL).any() else None, entry, lower)

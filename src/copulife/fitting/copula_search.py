@@ -11,10 +11,12 @@ from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife._numerics.newton import Maximum, each, maximise
 from copulife._numerics.scalar import maximise_scalar
-from copulife.copulas import Copula, Gaussian, Independence, StudentT, correlation
+from copulife.copulas import Copula, FactorCopula, Gaussian, Independence, StudentT, correlation
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.label import INDEPENDENCE, Label
+from copulife.copulas.product import Product
+from copulife.fitting.factor_search import STRONGEST_LINK, climb_factor, factor_start, search_bounds
 from copulife.fitting.likelihood import Likelihood
 from copulife.fitting.status import Status
 
@@ -30,6 +32,7 @@ _LEAST_EIGENVALUE = 1e-3
 _FLAT = 0.05
 #: What can go wrong in one candidate's search without saying anything of the others.
 SEARCH_ERRORS = (DataError, ArithmeticError, np.linalg.LinAlgError)
+_NO_MAXIMUM = "the search for the maximum did not converge"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class CopulaEstimate:
     #: None if it could not be fitted; `note` then says why.
     copula: Copula | None
     loglik: float = math.nan
-    #: The number of fitted parameters, or its effective value under a composite likelihood.
+    #: The number of fitted parameters.
     penalty: float = math.nan
     status: Status = Status.CONVERGED
     note: str = ""
@@ -69,7 +72,7 @@ def _near(label: Label, tau: float, dim: int) -> Copula:
 def _start(label: Label, likelihood: Likelihood, tau: float) -> Copula:
     dim = len(likelihood.columns)
     start = _near(label, round(min(max(tau, -0.9), 0.9), 2), dim)
-    if isinstance(start, Elliptical) and 2 < dim <= LARGEST_MATRIX:
+    if isinstance(start, Elliptical) and 2 < dim <= LARGEST_MATRIX and not label.one_correlation:
         matrix = np.eye(dim)
         for i, j in itertools.combinations(range(dim), 2):
             matrix[i, j] = matrix[j, i] = math.tanh(_climb(Gaussian(USUAL_TAU), likelihood.of_pair(i, j)).x[0])
@@ -79,7 +82,10 @@ def _start(label: Label, likelihood: Likelihood, tau: float) -> Copula:
 
 def _climb(start: Copula, whole: Likelihood) -> Maximum:
     """On a large fleet, the maxima of ever larger subsamples give ever better starting points."""
-    x, bounds, step = start._free, start._free_bounds, 0.1
+    x, bounds, step = start._free, search_bounds(start), 0.1
+    if isinstance(start, Gaussian) and whole.on_grid(start):
+        # A common correlation is a factor's, and cannot be negative. Among many components it hardly can anyway.
+        bounds[0] = 0.0
     for likelihood in (*whole.subsamples, whole):
 
         def derivatives(free: Array, likelihood: Likelihood = likelihood) -> tuple[Array, Array]:
@@ -109,6 +115,13 @@ def most_for_hessian(likelihood: Likelihood) -> int:
 
 def judged(copula: Copula, found: Maximum) -> tuple[Status, str]:
     """The status of a maximum, and its note."""
+    if isinstance(copula, Product):
+        return max((judged(part, found) for _, part in copula.parts), key=lambda own: own[0].value)
+    if isinstance(copula, FactorCopula):
+        # A link at independence is an ordinary finding among many.
+        if (np.abs(copula._free) < search_bounds(copula)[1] - 1e-9).all():
+            return Status.CONVERGED, ""
+        return Status.BOUNDARY, f"on the boundary: a link is at the strongest that is tried, a tau of {STRONGEST_LINK}"
     ends = [
         not low + 1e-9 < x < high - 1e-9
         for x, low, high in zip(copula._free.tolist(), *copula._free_bounds.tolist(), strict=True)
@@ -126,37 +139,61 @@ def judged(copula: Copula, found: Maximum) -> tuple[Status, str]:
     return Status.CONVERGED, ""
 
 
-def penalty(likelihood: Likelihood, copula: Copula) -> float:
-    """For a composite likelihood, trace(J / H) takes the place of the count (Varin and Vidoni 2005)."""
-    if not likelihood.composite or not len(copula._free):
-        return len(copula._free)
-    scores, information = likelihood.scores_and_information(copula)
-    return float(np.trace(np.linalg.pinv(information) @ (scores * likelihood.weights) @ scores.T))
-
-
 def _was_shrunk(copula: Copula) -> bool:
     return isinstance(copula, Elliptical) and np.linalg.eigvalsh(copula._matrix)[0] < 1.01 * _LEAST_EIGENVALUE
 
 
-def search(label: Label, likelihood: Likelihood, tau: float = USUAL_TAU) -> CopulaEstimate:
-    """The search starts from `tau`. A failure is returned as a status, so that it stops no other candidate."""
+def _search_factor(label: Label, likelihood: Likelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
+    if label.links is None:
+        return CopulaEstimate.failed(label, "a factor copula needs three or more components")
+    start = near if isinstance(near, FactorCopula) else factor_start(label, likelihood)
+    found = climb_factor(start, likelihood, rough)
+    if not found.converged:
+        return CopulaEstimate.failed(label, _NO_MAXIMUM)
+    copula = start._with_free(found.x)
+    return CopulaEstimate(label, copula, found.value, len(found.x), *judged(copula, found))
+
+
+def _search_groups(label: Label, likelihood: Likelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
+    starts = dict(near.parts) if isinstance(near, Product) else {}
+    found = [
+        search(own, likelihood.of(members), starts.get(members, USUAL_TAU), rough) for members, own in label.groups
+    ]
+    worst = max(found, key=lambda part: part.status.value)
+    if worst.copula is None:
+        return CopulaEstimate(label, None, status=worst.status, note=worst.note)
+    parts = [(members, part.copula) for (members, _), part in zip(label.groups, found, strict=True) if part.copula]
+    loglik, size = sum(part.loglik for part in found), sum(part.penalty for part in found)
+    return CopulaEstimate(label, Product(parts, len(likelihood.columns)), loglik, size, worst.status, worst.note)
+
+
+def search(
+    label: Label, likelihood: Likelihood, near: Copula | float = USUAL_TAU, rough: bool = False
+) -> CopulaEstimate:
+    """The search starts `near` a tau, or a copula of this label. A failure is returned as a status, so that it stops
+    no other candidate."""
     if label == INDEPENDENCE:
         return CopulaEstimate(label, Independence(len(likelihood.columns)), 0.0, 0)
     try:
-        start = _start(label, likelihood, tau)
+        if label.is_structured:
+            return (_search_groups if label.groups else _search_factor)(label, likelihood, near, rough)
+        start = _start(label, likelihood, mean_tau(near) if isinstance(near, Copula) else near)
         if likelihood.composite and _was_shrunk(start):
             note = "the pairs' correlations contradict each other, and are shrunk until the matrix is positive definite"
             loglik = likelihood.value(start)
-            return CopulaEstimate(label, start, loglik, penalty(likelihood, start), Status.UNBOUNDED, note)
+            return CopulaEstimate(label, start, loglik, len(start._free), Status.UNBOUNDED, note)
+        if likelihood.composite and isinstance(start, Gaussian) and start._is_matrix:
+            # Each correlation is at its own pair's maximum already.
+            return CopulaEstimate(label, start, likelihood.value(start), len(start._free))
         found = _climb(start, likelihood)
         if not found.converged and not np.ndim(start.tau):
             start = _start(label, likelihood, 0.01)
             found = _climb(start, likelihood)
         if not found.converged:
-            return CopulaEstimate.failed(label, "the search for the maximum did not converge")
+            return CopulaEstimate.failed(label, _NO_MAXIMUM)
         copula = start._with_free(found.x)
         loglik = 0.0 if copula._independent else found.value
-        return CopulaEstimate(label, copula, loglik, penalty(likelihood, copula), *judged(copula, found))
+        return CopulaEstimate(label, copula, loglik, len(copula._free), *judged(copula, found))
     except SEARCH_ERRORS as error:
         return CopulaEstimate.failed(label, error)
 

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from copulife._numerics import Array
+from copulife.copulas import Copula
 from copulife.copulas.label import INDEPENDENCE
 from copulife.fitting import copula_search, influence
 from copulife.fitting.copula_search import SEARCH_ERRORS, USUAL_TAU, CopulaEstimate
 from copulife.fitting.joint import Joint
+from copulife.fitting.likelihood import Likelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
 from copulife.model.plain import PlainModel
+
+_BY_PAIRS = "estimated by the pairwise composite likelihood"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +69,7 @@ def estimate(
         kept = zip(start.margins, start.specification.margins, margins, specification.margins, strict=True)
         first = result(start, tuple(old if was == now else new for old, was, new, now in kept))
     else:
-        first = result(_copula_stage(sample, specification, start), margins)
+        first = result(_copula_stage(sample, specification, start, rough), margins)
     if first.copula is None or specification.method is Method.RANKS:
         return first
     if jointly:
@@ -74,14 +78,30 @@ def estimate(
     return dataclasses.replace(first, loglik=first.loglik + loglik, penalty=first.penalty + size)
 
 
-def _copula_stage(sample: Sample, specification: Specification, start: Estimate | float) -> CopulaEstimate:
+def _copula_stage(sample: Sample, specification: Specification, start: Estimate | float, rough: bool) -> CopulaEstimate:
     label, likelihood = specification.copula, sample.likelihood(specification)
-    if specification.tau is not None:
-        return copula_search.at_tau(label, likelihood, specification.tau)
-    if isinstance(start, Estimate):
-        start = copula_search.mean_tau(start.copula) if start.copula else USUAL_TAU
+    near: Copula | float = start if not isinstance(start, Estimate) else USUAL_TAU
+    if isinstance(start, Estimate) and start.copula:
+        near = start.copula if start.label == label else copula_search.mean_tau(start.copula)
+
+    def search() -> CopulaEstimate:
+        if specification.tau is not None:
+            return _for_ranking(copula_search.at_tau(label, likelihood, specification.tau), likelihood, specification)
+        return _for_ranking(copula_search.search(label, likelihood, near, rough), likelihood, specification)
+
     # Under ranks, candidates that differ only in their margins share one search.
-    return sample.kept((label, likelihood), lambda: copula_search.search(label, likelihood, start))
+    return sample.kept((label, likelihood, specification.tau), search)
+
+
+def _for_ranking(found: CopulaEstimate, likelihood: Likelihood, specification: Specification) -> CopulaEstimate:
+    """A pairwise estimate with the full log-likelihood in place of the composite one."""
+    if not specification.pairwise or not specification.ranked or found.copula is None:
+        return found
+    size = len(found.copula._free) if specification.tau is None else 0
+    loglik = likelihood.of(tuple(range(found.copula.dim))).value(found.copula)
+    return dataclasses.replace(
+        found, loglik=loglik, penalty=size, note="; ".join(filter(None, (found.note, _BY_PAIRS)))
+    )
 
 
 def _all_together(first: Estimate, rough: bool, only: int | None) -> tuple[CopulaEstimate, tuple[Margin, ...]]:
@@ -91,12 +111,16 @@ def _all_together(first: Estimate, rough: bool, only: int | None) -> tuple[Copul
         if not found.converged:
             return CopulaEstimate.failed(first.label, "the search for the joint maximum did not converge"), ()
         margins, copula = joint.unpack(found.x)
-        size: float = sum(len(margin._free) for margin in margins)
-        status, note = first.status, first.note
-        if not joint.fixed:
-            size += copula_search.penalty(joint.given(margins), copula)
-            status, note = copula_search.judged(copula, found)
         loglik = found.value + sum(margin._penalty for margin in margins)
-        return CopulaEstimate(first.label, copula, loglik, size, status, note), margins
+        own = CopulaEstimate(first.label, copula, loglik, 0, first.status, first.note)
+        if not joint.fixed:
+            status, note = copula_search.judged(copula, found)
+            own = dataclasses.replace(own, penalty=len(copula._free), status=status, note=note)
+        if first.specification.pairwise and first.specification.ranked:
+            given = joint.given(margins)
+            own = _for_ranking(own, given, first.specification)
+            loglik += own.loglik - given.value(copula)
+        size = own.penalty + sum(len(margin._free) for margin in margins)
+        return dataclasses.replace(own, loglik=loglik, penalty=size), margins
     except SEARCH_ERRORS as error:
         return CopulaEstimate.failed(first.label, error), ()

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
+from copulife.copulas.product import Product, as_groups
 from copulife.data.records import Records
 from copulife.fitting.combinations import product_weight, representatives
 from copulife.fitting.estimate import Estimate
@@ -96,8 +97,10 @@ class FleetSelection:
         chosen = [*chosen, *(selection.best for selection in self.selections[len(chosen) :])]
         found = {name: m for c in chosen for name, m in zip(c.sample.records.components, c.margins, strict=True)}
         margins = {name: found[name] for name in self.records.components}
-        copulas = {c.sample.records.components: c.copula for c in chosen[: len(self.groups)] if c.copula}
-        return PlainModel(margins, copulas if self.options.groups else chosen[0].copula)
+        joined = [(c.sample.records.components, c.copula) for c in chosen[: len(self.groups)] if c.copula]
+        if self.options.groups or isinstance(joined[0][1], Product):
+            return PlainModel(margins, dict(group for names, copula in joined for group in as_groups(names, copula)))
+        return PlainModel(margins, joined[0][1])
 
     @cached_property
     def model(self) -> PlainModel:

@@ -4,17 +4,20 @@ Two-stage estimates inherit the error of their margins, so a unit's influence on
 does to the ranks or to the fitted margins (Genest, Ghoudi and Rivest 1995; Shih and Louis 1995).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.newton import derivatives, each
 from copulife.copulas import Copula
+from copulife.copulas.product import Product
 from copulife.fitting.copula_search import MOST_FOR_HESSIAN, most_for_hessian
 from copulife.fitting.joint import Joint
-from copulife.fitting.likelihood import Column, Likelihood
+from copulife.fitting.likelihood import Likelihood, Move
 from copulife.fitting.sample import Sample
+from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
 from copulife.model.parameters import free_gradient
@@ -62,45 +65,80 @@ def on_margin(sample: Sample, position: int, margin: Margin) -> Array:
     return sample.kept((on_margin, position, margin), compute)
 
 
+def _moves(sample: Sample, specification: Specification, margins: Sequence[Margin], position: int) -> list[Move]:
+    """A column with every rank moved by `_STEP` in log odds, or with each parameter of its margin moved in turn."""
+    if specification.method is Method.RANKS:
+        column = sample.columns(specification)[position]
+        return [(position, column._replace(at=Prob.from_p(column.at.p * (1 + _STEP * column.at.q))))]
+    margin = margins[position]
+    moved = (margin._with_free(margin._free + move) for move in np.diag(_STEP * margin._free_scales))
+    return [(position, sample.column(position, other)) for other in moved]
+
+
 def through_margins(
     sample: Sample,
     specification: Specification,
     margins: Sequence[Margin],
-    terms: Callable[[Likelihood], Array],
-    base: Array,
+    changes: Callable[[list[Move]], Iterable[tuple[Array, Array]]],
+    positions: Sequence[int],
 ) -> Array:
-    """What each unit adds to the sums of `terms`, shape (sums, rows), by moving the ranks or the margins.
-    `base` is the terms as they stand."""
-    likelihood, result = sample.likelihood(specification), np.zeros_like(base)
-    for j, column in enumerate(likelihood.columns):
+    """What each unit adds to some sums over the rows by moving the ranks or the margins, shape (sums, rows).
 
-        def change(other: Column, j: int = j) -> Array:
-            columns = [other if i == j else c for i, c in enumerate(likelihood.columns)]
-            return terms(likelihood.on(columns)) - base
-
+    For each move `changes` gives what the terms gain, as a product: a number by row, times factors of shape
+    (rows, sums).
+    """
+    moves = [move for j in positions for move in _moves(sample, specification, margins, j)]
+    found, weights = iter(changes(moves)), sample.records.counts
+    result: Any = 0.0
+    for j in positions:
         if specification.method is Method.RANKS:
-            step = _STEP * column.at.p * column.at.q
-            gradient = change(column._replace(at=Prob.from_p(column.at.p + step))) / step
-            result += [sample.ranks(specification)[j].influence(row) for row in gradient]
-        else:
-            margin, own = margins[j], on_margin(sample, j, margins[j])
-            for k, move in enumerate(np.diag(_STEP * margin._free_scales)):
-                total = change(sample.column(j, margin._with_free(margin._free + move))) @ likelihood.weights
-                result += np.outer(total / move[k], own[k])
-    return result
+            (change, factors), u = next(found), sample.columns(specification)[j].at
+            result += sample.ranks(specification)[j].influence(change / (_STEP * u.p * u.q), factors)
+            continue
+        for own, scale in zip(on_margin(sample, j, margins[j]), margins[j]._free_scales, strict=True):
+            change, factors = next(found)
+            result += np.outer(own, (weights * change) @ factors / (_STEP * scale))
+    return result.T
 
 
-def _on_copula(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
+def _score_changes(
+    likelihood: Likelihood, copula: Copula, scores: Array, moves: Sequence[Move]
+) -> Iterator[tuple[Array, Array]]:
+    """On a grid, a score's change is taken as minus the score times the change of the log-likelihood. Those have the
+    same mean (the information identity), and the second needs one pass for all margins."""
+    if likelihood.on_grid(copula):
+        factors = np.ascontiguousarray(scores.T)
+        return ((-change, factors) for change in likelihood.changes(copula, moves))
+    ones = np.ones(len(likelihood.weights))
+    return ((ones, (likelihood.moved(move).scores(copula) - scores).T) for move in moves)
+
+
+def _on_part(
+    sample: Sample, specification: Specification, margins: Sequence[Margin], members: tuple[int, ...], copula: Copula
+) -> Array:
     likelihood = sample.likelihood(specification)
-    if specification.tau is not None or not len(copula._free):
-        return np.zeros((len(copula._free), len(likelihood.weights)))
+    likelihood = likelihood if len(members) == len(likelihood.columns) else likelihood.of(members)
     scores, information = likelihood.scores_and_information(copula)
     own = scores - (scores @ likelihood.weights / likelihood.weights.sum())[:, None]
     if len(copula._free) <= most_for_hessian(likelihood):
         value = each(lambda free: likelihood.value(copula._with_free(free)))
         information = _definite(-derivatives(value, copula._free, 1e-3, copula._free_bounds)[1], information)
-    carried = through_margins(sample, specification, margins, lambda other: other.scores(copula), scores)
-    return _power(information, -1.0) @ (own + carried)
+    if (pull := precision(copula)).any():
+        # Where only the pull fixes a link, its spread is the link's error.
+        squares = (own * likelihood.weights) @ own.T + pull
+        own, information = squares @ _matched(own, squares, likelihood.weights), information + pull
+
+    def changes(moves: list[Move]) -> Iterator[tuple[Array, Array]]:
+        return _score_changes(likelihood, copula, scores, [(members.index(j), column) for j, column in moves])
+
+    return _power(information, -1.0) @ (own + through_margins(sample, specification, margins, changes, members))
+
+
+def _on_copula(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
+    if specification.tau is not None or not len(copula._free):
+        return np.zeros((len(copula._free), sample.records.rows))
+    parts = copula.parts if isinstance(copula, Product) else [(tuple(range(copula.dim)), copula)]
+    return np.vstack([_on_part(sample, specification, margins, *part) for part in parts])
 
 
 def _two_stage(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
@@ -113,7 +151,9 @@ def _all_at_once(joint: Joint) -> Array:
     x, weights, composite = joint.start, joint.weights, joint.likelihood.composite
     scores = joint.scores(x)
     information = (scores * weights) @ scores.T
-    if len(x) <= 4 * MOST_FOR_HESSIAN or composite:
+    if joint.by_scoring:
+        information += joint.pull
+    elif len(x) <= 4 * MOST_FOR_HESSIAN or composite:
         information = _definite(-derivatives(each(joint.value), x, 1e-3, joint.bounds)[1], information)
     influence = _power(information, -1.0) @ scores if composite else _matched(scores, information, weights)
     return np.vstack([joint.to_free @ influence, np.zeros((len(joint.copula._free) * joint.fixed, len(weights)))])

@@ -8,10 +8,14 @@ from scipy.linalg import block_diag
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife._numerics.newton import Maximum, each, jacobian, maximise
-from copulife.copulas import Copula
+from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by_scoring
+from copulife.copulas import Copula, FactorCopula
+from copulife.copulas.product import Product
 from copulife.fitting.copula_search import MOST_FOR_HESSIAN
+from copulife.fitting.factor_search import search_bounds
 from copulife.fitting.likelihood import Column, Likelihood
 from copulife.fitting.sample import Sample
+from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Specification
 from copulife.margins import Margin
 
@@ -21,6 +25,8 @@ _FURTHEST = 60.0
 _FAILURES_A_PARAMETER = 10
 #: A Hessian's stencil visits seven values of a margin. Beyond this many rows, keeping their columns costs too much.
 _MOST_ROWS_KEPT = 200_000
+#: A one-sided step in a margin. Its error moves the maximum by half as much, and rounding is still far away.
+_STEP = 1e-5
 
 
 class Joint:
@@ -36,7 +42,7 @@ class Joint:
         self.fixed = specification.tau is not None or not len(copula._free)
         self._bases = [self._whitening(j) for j in range(len(margins))]
         self._cuts = np.cumsum([len(base) for base in self._bases])
-        limits = np.empty((2, 0)) if self.fixed else copula._free_bounds
+        limits = np.empty((2, 0)) if self.fixed else search_bounds(copula)
         self.bounds = np.hstack([np.tile([[-_FURTHEST], [_FURTHEST]], self._cuts[-1]), limits])
         self.start = np.append(np.zeros(self._cuts[-1]), [] if self.fixed else copula._free)
         self._kept: list[dict[bytes, tuple[float, Column]]] = [{} for _ in margins]
@@ -88,12 +94,60 @@ class Joint:
 
     def scores(self, x: Array) -> Array:
         """Each row's derivatives, shape (coordinates, rows)."""
-        return jacobian(self.rows, x, 1e-4, self.bounds)
+        return self._rows_and_scores(x)[1] if self.by_scoring else jacobian(self.rows, x, 1e-4, self.bounds)
+
+    @property
+    def by_scoring(self) -> bool:
+        """Whether all the scores come from a few passes, and their squares may stand in for the Hessian."""
+        if isinstance(self.copula, FactorCopula | Product):
+            return True
+        enough = self.sample.records.failures.sum() > _FAILURES_A_PARAMETER * len(self.start)
+        return bool(enough and len(self.margins) > 3 and not self.likelihood.composite)
+
+    @property
+    def pull(self) -> Array:
+        """The precision with which the links of a factor copula are drawn together."""
+        return block_diag(np.zeros((self._cuts[-1],) * 2), np.empty((0, 0)) if self.fixed else precision(self.copula))
+
+    def _rows_and_scores(self, x: Array, only: int | None = None) -> tuple[Array, Array]:
+        """The margins' penalties are spread over the units, so that the rows add up to `value`."""
+        margins, copula = self.unpack(x)
+
+        def alone(j: int, margin: Margin) -> Array:
+            return self.sample.margin_likelihoods[j].rows(margin) - margin._penalty / self.weights.sum()
+
+        likelihood, own = self.given(margins), [alone(j, margin) for j, margin in enumerate(margins)]
+        axes = [(j, axis) for j, base in enumerate(self._bases) if only in (None, j) for axis in base.T]
+        moved = [(j, margins[j]._with_free(margins[j]._free + _STEP * axis)) for j, axis in axes]
+        moves = [(j, self.sample.column(j, margin)) for j, margin in moved]
+        rows, changes, by_copula = likelihood.derivatives(copula, moves, scored=not self.fixed and only is None)
+        scores = (changes + [alone(j, margin) - own[j] for j, margin in moved]) / _STEP
+        return rows + sum(own), np.vstack([scores, by_copula])
+
+    def _maximum_by_scoring(self, own: slice, rough: bool, only: int | None) -> Maximum:
+        point, pull = self.start.copy(), self.pull
+
+        def local(moving: Array) -> Local:
+            point[own] = moving
+            try:
+                rows, scores = self._rows_and_scores(point, only)
+            except (OverflowError, DataError):
+                return Local(-np.inf, moving, pull[own, own])
+            pulled = pull @ point
+            information = (scores * self.weights) @ scores.T + pull[own, own]
+            return Local(rows @ self.weights - point @ pulled / 2, scores @ self.weights - pulled[own], information)
+
+        found = maximise_by_scoring(local, self.start[own], self.bounds[:, own], ROUGH_GAIN if rough else FINE_GAIN)
+        point[own] = found.x
+        return Maximum(point, found.value + point @ pull @ point / 2, found.converged, found.curvature)
 
     def maximum(self, rough: bool = False, only: int | None = None) -> Maximum:
         """Over every coordinate, or over those of `only` one margin."""
         point = self.start.copy()
         own = slice(None) if only is None else slice(self._cuts[only] - len(self._bases[only]), self._cuts[only])
+
+        if self.by_scoring:
+            return self._maximum_by_scoring(own, rough, only)
 
         def value(moving: Array) -> float:
             point[own] = moving

@@ -1,39 +1,45 @@
 """The likelihood of a copula for censored lives, relative to independence.
 
 A failed component contributes a derivative of the copula and an unfailed one a tail probability. Rows are
-grouped by that pattern and cut into pieces that fit the processor's cache; logarithms are taken once.
+grouped by that pattern and cut into pieces that fit the processor's cache; logarithms are taken once. Many censored
+components have too many patterns and no closed forms, and go to `hidden` instead.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_sub, quiet
-from copulife.copulas import Copula, Event, Independence, Side
+from copulife.copulas import Copula, Event, FactorCopula, Independence, Side
+from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.product import Product
 from copulife.data.records import Kind
+from copulife.fitting.column import Column
+from copulife.fitting.hidden.grid import GridLikelihood
+from copulife.fitting.hidden.latent import has_latent
+from copulife.fitting.hidden.simulated import simulated_log_masses
+from copulife.fitting.pair_screen import PairScreen
 from copulife.model.parameters import free_gradient
 
+__all__ = ["Column", "Likelihood", "Move"]
+
+#: A column's position, and a column very near to it.
+Move = tuple[int, Column]
+Derivatives = tuple[Array, Array, Array]
+
 _CHUNK = 8192
-#: An interval this narrow, relative to its smaller tail, counts as a point: differences would lose more.
-_NARROW = 1e-4
-
-
-class Column(NamedTuple):
-    """One component's rows on the probability scale."""
-
-    kinds: Array
-    #: At the life, or at its one finite end, or at the lower end of an interval.
-    at: Prob
-    upper: Prob | None = None
-    entry: Prob | None = None
-
-    def rows(self, rows: Array) -> Column:
-        return Column(*(None if part is None else part[rows] for part in self))  # type: ignore[index, arg-type]
+_MOST_STRATA = 12
+#: Each censored life doubles the terms of a closed form, and each interval doubles them again. An elliptical copula
+#: has a quadrature rule for up to three censored lives.
+_MOST_CENSORED, _MOST_COMPONENTS = 3, 4
+#: With more intervals in a row, differences would take minutes and cancel.
+_MOST_INTERVALS = 8
 
 
 class _Block(NamedTuple):
@@ -68,17 +74,6 @@ def _box(copula: Copula, event: Event, intervals: dict[int, tuple[Prob, Prob]]) 
     return result
 
 
-def _without_narrow_intervals(column: Column) -> Column:
-    if column.upper is None:
-        return column
-    low, high = column.at, column.upper
-    narrow = (column.kinds == Kind.INTERVAL) & (high.logp - low.logp + low.logq - high.logq < _NARROW)
-    if not narrow.any():
-        return column
-    middle = Prob(*(np.where(narrow, (a + b) / 2, a) for a, b in ((low.logp, high.logp), (low.logq, high.logq))))
-    return column._replace(kinds=np.where(narrow, Kind.EXACT, column.kinds), at=middle)
-
-
 def _sorted_within_rows(columns: Sequence[Column]) -> list[Column]:
     """For an exchangeable copula only the number of lives of each kind matters, which leaves few patterns."""
     kinds = np.array([column.kinds for column in columns])
@@ -97,18 +92,27 @@ def _sorted_within_rows(columns: Sequence[Column]) -> list[Column]:
     return list(map(Column, np.take_along_axis(kinds, order, 0), arranged([column.at for column in columns]), uppers))
 
 
-def _patterns(columns: Sequence[Column]) -> Iterator[Array]:
+def _patterns(columns: Sequence[Column]) -> list[Array]:
     """The rows of each pattern of kinds."""
     code = np.zeros(len(columns[0].kinds), dtype=np.uint8 if len(columns) <= 3 else np.int64)
     for position, column in enumerate(columns):
         if position % 15 == 14:
             code = np.unique(code, return_inverse=True)[1]
         code = code * (Kind.UNKNOWN.value + 1) + column.kinds.astype(code.dtype)
+    return _runs(code)
+
+
+def _runs(code: Array) -> list[Array]:
+    """The rows of each value."""
     if code.min() == code.max():
-        yield np.arange(len(code))
-    else:
-        order = np.argsort(code, kind="stable")
-        yield from np.split(order, np.flatnonzero(np.diff(code[order])) + 1)
+        return [np.arange(len(code))]
+    order = np.argsort(code, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(code[order])) + 1)
+
+
+def _given_entry(terms: Sequence[Array]) -> Array:
+    """A term of the lives, less that of survival to entry if there is one."""
+    return terms[0] if len(terms) == 1 else terms[0] - terms[1]
 
 
 class Likelihood:
@@ -116,11 +120,75 @@ class Likelihood:
 
     composite = False
 
-    def __init__(self, columns: Sequence[Column], weights: Array) -> None:
+    def __init__(self, columns: Sequence[Column], weights: Array, like: Likelihood | None = None) -> None:
+        """`like` is the likelihood of the same rows under other margins, and lends its work."""
         self.weights, self.columns = np.asarray(weights, dtype=float), list(columns)
         self._independent = Independence(len(columns))
         self._arranged: dict[bool, list[_Block]] = {}
-        self._pairs: dict[tuple[int, int], Likelihood] = {}
+        self._parts: dict[tuple[int, ...], Likelihood] = {}
+        self._like = like
+
+    def on(self, columns: Sequence[Column], weights: Array | None = None) -> Likelihood:
+        """The same kind of likelihood for other columns."""
+        return type(self)(columns, self.weights, self) if weights is None else type(self)(columns, weights)
+
+    def of(self, positions: tuple[int, ...]) -> Likelihood:
+        """The full likelihood of some of the components."""
+        if len(positions) == len(self.columns) and not self.composite:
+            return self
+        if positions not in self._parts:
+            columns = [self.columns[j] for j in positions]
+            if self._like is None:
+                self._parts[positions] = Likelihood(columns, self.weights)
+            else:
+                old = self._like.of(positions)
+                same = all(new is column for new, column in zip(columns, old.columns, strict=True))
+                self._parts[positions] = old if same else old.on(columns)
+        return self._parts[positions]
+
+    def of_pair(self, i: int, j: int) -> Likelihood:
+        return self.of((i, j))
+
+    @property
+    def pairs(self) -> dict[tuple[int, int], Likelihood]:
+        return {pair: self.of(pair) for pair in itertools.combinations(range(len(self.columns)), 2)}
+
+    @cached_property
+    def screen(self) -> PairScreen:
+        return PairScreen(self.columns, self.weights)
+
+    # How a copula is evaluated.
+
+    @cached_property
+    def _closed_forms_serve(self) -> bool:
+        dim = len(self.columns)
+        if dim <= 2:
+            return True
+        if self._like:
+            return self._like._closed_forms_serve
+        kinds = np.array([column.kinds for column in self.columns])
+        censored = ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=0).max()
+        if self.columns[0].entry is not None:
+            censored = dim
+        return not censored or (dim <= _MOST_COMPONENTS and censored <= _MOST_CENSORED)
+
+    def on_grid(self, copula: Copula) -> bool:
+        """Whether the copula is averaged over fixed nodes of its hidden variables."""
+        return isinstance(copula, FactorCopula) or (not self._closed_forms_serve and has_latent(copula))
+
+    def simulated(self, copula: Copula) -> bool:
+        """Whether the value has the small error of quasi-Monte Carlo, and is too slow to be maximised."""
+        return isinstance(copula, Elliptical) and not self._closed_forms_serve and not has_latent(copula)
+
+    @cached_property
+    def _grids(self) -> list[GridLikelihood]:
+        """Of the lives, and of survival to entry if the records are truncated."""
+        likes: Any = self._like._grids if self._like else (None, None)
+        found = [GridLikelihood([c.without_narrow_intervals() for c in self.columns], self.weights, likes[0])]
+        if self.columns[0].entry is not None:
+            entries = [column.at_entry() for column in self.columns]
+            found.append(GridLikelihood(entries, self.weights, likes[1], found[0].resolution))
+        return found
 
     @quiet
     def _blocks(self, copula: Copula) -> list[_Block]:
@@ -129,10 +197,9 @@ class Likelihood:
             return next(iter(self._arranged.values()))
         exchangeable = copula._exchangeable and len(self.columns) > 2
         if exchangeable not in self._arranged:
-            blocks = self._build([_without_narrow_intervals(column) for column in self.columns], 1.0, exchangeable)
-            if entries := [column.entry for column in self.columns if column.entry is not None]:
-                kinds = [np.where(u.logp > -np.inf, Kind.RIGHT, Kind.UNKNOWN) for u in entries]
-                blocks += self._build(list(map(Column, kinds, entries)), -1.0, exchangeable)
+            blocks = self._build([column.without_narrow_intervals() for column in self.columns], 1.0, exchangeable)
+            if self.columns[0].entry is not None:
+                blocks += self._build([column.at_entry() for column in self.columns], -1.0, exchangeable)
             self._arranged[exchangeable] = blocks
         return self._arranged[exchangeable]
 
@@ -142,6 +209,8 @@ class Likelihood:
         blocks = []
         for pattern in _patterns(columns):
             kinds = {j: kind for j, c in enumerate(columns) if (kind := int(c.kinds[pattern[0]])) != Kind.UNKNOWN}
+            if list(kinds.values()).count(Kind.INTERVAL) > _MOST_INTERVALS:
+                raise DataError("At this strength of dependence, a unit has too many lives that lie in intervals.")
             for start in range(0, len(pattern) if len(kinds) > 1 else 0, _CHUNK):
                 rows = pattern[start : start + _CHUNK]
                 index: Any = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
@@ -155,31 +224,12 @@ class Likelihood:
                 blocks.append(_Block(rows, sign, sign * self.weights[index], event, intervals))
         return blocks
 
-    def on(self, columns: Sequence[Column], weights: Array | None = None) -> Likelihood:
-        """The same kind of likelihood for other columns."""
-        return Likelihood(columns, self.weights if weights is None else weights)
-
-    def of_pair(self, i: int, j: int) -> Likelihood:
-        if len(self.columns) == 2:
-            return self
-        if (i, j) not in self._pairs:
-            self._pairs[i, j] = Likelihood([self.columns[i], self.columns[j]], self.weights)
-        return self._pairs[i, j]
-
-    @property
-    def pairs(self) -> dict[tuple[int, int], Likelihood]:
-        return {pair: self.of_pair(*pair) for pair in pairs_of(len(self.columns))}
-
     @cached_property
     def _baseline(self) -> float:
         return self._total(self._independent)
 
     def _total(self, copula: Copula) -> float:
         return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks(copula)) + 0.0
-
-    def value(self, copula: Copula) -> float:
-        value = 0.0 if copula._independent else self._total(copula) - self._baseline
-        return value if value < np.inf else -np.inf
 
     @quiet
     def _log_masses(self, copula: Copula) -> Array:
@@ -188,12 +238,68 @@ class Likelihood:
             result[block.rows] += block.sign * block.log_mass(copula)
         return result
 
+    # Values and derivatives.
+
+    def value(self, copula: Copula) -> float:
+        if copula._independent:
+            return 0.0
+        if isinstance(copula, Product):
+            return sum(self.of(members).value(part) for members, part in copula.parts)
+        if self.on_grid(copula) or self.simulated(copula):
+            value = float(self.rows(copula) @ self.weights)
+        else:
+            value = self._total(copula) - self._baseline
+        return value if value < np.inf else -np.inf
+
     def rows(self, copula: Copula) -> Array:
+        if copula._independent:
+            return np.zeros(len(self.weights))
+        if isinstance(copula, Product):
+            return np.sum([self.of(members).rows(part) for members, part in copula.parts], axis=0)
+        if self.on_grid(copula):
+            return _given_entry([grid.log_masses(copula) for grid in self._grids])
+        if self.simulated(copula):
+            assert isinstance(copula, Elliptical)
+            return _given_entry([simulated_log_masses(copula, grid.columns) for grid in self._grids])
         return self._log_masses(copula) - self._log_masses(self._independent)
 
     def scores(self, copula: Copula) -> Array:
         """Each row's derivatives by the free parameters, shape (parameters, rows)."""
-        return free_gradient(copula, self._log_masses, 1e-4)
+        if isinstance(copula, Product):
+            return np.vstack([self.of(members).scores(part) for members, part in copula.parts])
+        if isinstance(copula, FactorCopula):
+            return self.derivatives(copula)[2]
+        return free_gradient(copula, self.rows if self.on_grid(copula) else self._log_masses, 1e-4)
+
+    def changes(self, copula: Copula, moves: Sequence[Move]) -> Array:
+        """What each row gains by each move, shape (moves, rows)."""
+        return self.derivatives(copula, moves, scored=False)[1]
+
+    def derivatives(self, copula: Copula, moves: Sequence[Move] = (), scored: bool = True) -> Derivatives:
+        """`rows`, `changes` and, if `scored`, `scores`. On a grid they share one pass."""
+        count = len(self.weights)
+        if isinstance(copula, Product):
+            rows, changes, scores = np.zeros(count), np.zeros((len(moves), count)), []
+            for members, part in copula.parts:
+                own = [k for k, (j, _) in enumerate(moves) if j in members]
+                found = self.of(members).derivatives(
+                    part, [(members.index(moves[k][0]), moves[k][1]) for k in own], scored
+                )
+                rows, changes[own] = rows + found[0], found[1]
+                scores.append(found[2])
+            return rows, changes, np.vstack(scores)
+        linked = scored and isinstance(copula, FactorCopula)
+        if self.on_grid(copula) and (linked or not copula._independent):
+            views = zip(self._grids, (Column.without_narrow_intervals, Column.at_entry), strict=False)
+            terms = [grid.derivatives(copula, [(j, view(c)) for j, c in moves], linked) for grid, view in views]
+            (rows,), changes, by_links = np.split(_given_entry(terms), [1, 1 + len(moves)])
+            return rows, changes, self.scores(copula) if scored and not linked else by_links
+        rows = self.rows(copula)
+        changes = np.reshape([self.moved(move).rows(copula) - rows for move in moves], (-1, count))
+        return rows, changes, self.scores(copula) if scored else np.empty((0, count))
+
+    def moved(self, move: Move) -> Likelihood:
+        return self.on([move[1] if j == move[0] else column for j, column in enumerate(self.columns)])
 
     def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
         """The information is the scores' sum of squares, which holds for a true model and needs no Hessian."""
@@ -212,52 +318,13 @@ class Likelihood:
         if len(self.weights) < 5 * size:
             return None
         factors = np.zeros(len(self.weights))
-        patterns = list(_patterns(self.columns))
+        # Many components have almost a pattern a row, so their rows are told apart by the number failed.
+        many = len(self.columns) > _MOST_COMPONENTS
+        failed = sum(column.kinds != Kind.RIGHT for column in self.columns) if many else None
+        patterns = _patterns(self.columns) if failed is None else _runs(np.minimum(failed, _MOST_STRATA))
         for pattern in patterns:
             stride = 1 + len(pattern) * len(patterns) // size if len(patterns) < 20 else len(factors) // size
             factors[pattern[::stride]] = len(pattern) / len(pattern[::stride])
         factors[self.weights > self.weights.sum() / size] = 1.0
         rows = np.flatnonzero(factors)
         return self.on([column.rows(rows) for column in self.columns], (self.weights * factors)[rows])
-
-
-def pairs_of(dim: int) -> list[tuple[int, int]]:
-    """Every pair, or for very many components a ring in which each has four partners."""
-    if dim <= 16:
-        return list(itertools.combinations(range(dim), 2))
-    return sorted((min(i, (i + k) % dim), max(i, (i + k) % dim)) for i in range(dim) for k in (1, 2))
-
-
-class Composite(Likelihood):
-    """The sum of the pairs' likelihoods, scaled so that each component counts once."""
-
-    composite = True
-
-    @property
-    def _share(self) -> float:
-        return len(self.columns) / (2 * len(self.pairs))
-
-    def on(self, columns: Sequence[Column], weights: Array | None = None) -> Likelihood:
-        other = Composite(columns, self.weights if weights is None else weights)
-        if weights is None:
-            same = [new is old for new, old in zip(columns, self.columns, strict=True)]
-            other._pairs = {(i, j): part for (i, j), part in self._pairs.items() if same[i] and same[j]}
-        return other
-
-    def value(self, copula: Copula) -> float:
-        return self._share * sum(part.value(copula._subset(pair)) for pair, part in self.pairs.items())
-
-    def rows(self, copula: Copula) -> Array:
-        return self._share * np.asarray(sum(part.rows(copula._subset(pair)) for pair, part in self.pairs.items()))
-
-    def scores(self, copula: Copula) -> Array:
-        return self.scores_and_information(copula)[0]
-
-    def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
-        chains = free_gradient(copula, lambda c: np.array([c._subset(pair)._free for pair in self.pairs]))
-        scores, information = np.zeros((len(chains), len(self.weights))), np.zeros((len(chains),) * 2)
-        for chain, (pair, part) in zip(chains.transpose(1, 0, 2), self.pairs.items(), strict=True):
-            own, square = part.scores_and_information(copula._subset(pair))
-            scores += chain @ own
-            information += chain @ square @ chain.T
-        return self._share * scores, self._share * information

@@ -6,9 +6,13 @@ from dataclasses import dataclass
 from copulife import _checks
 from copulife._errors import DataError
 from copulife.copulas import registry
-from copulife.copulas.label import INDEPENDENCE, Label
+from copulife.copulas.label import FACTOR, INDEPENDENCE, Label
 
 _DEFAULT = ("independence", "clayton", "gumbel", "frank", "gaussian")
+#: The dependent default families, which are also tried as the links of a factor copula.
+LINK_FAMILIES = (*map(Label, _DEFAULT[1:]), Label("clayton", 180), Label("gumbel", 180))
+#: A pair's Frank copula is its own half turn, but that of three or more components is not.
+_TURNED_FRANK = Label("frank", 180)
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,18 @@ class Menu:
         turned = (Label(family, 180) for family in plain if registry.is_lopsided(family))
         return Menu((*map(Label, plain), *turned), False)
 
+    def plain_labels(self, dim: int) -> list[Label]:
+        """The families to try on this many components, without those whose structure must first be found."""
+        if not self.named:
+            return [*self.labels, _TURNED_FRANK] if dim > 2 else list(self.labels)
+        return [label for label in self.labels if label != FACTOR or dim < 3]
+
+    def allows(self, label: Label) -> bool:
+        return not self.named or (FACTOR if label.links else label) in self.labels
+
     @property
     def quarter_turns(self) -> list[Label]:
-        return [Label(family, turn) for family, rotation in self.labels if rotation == 180 for turn in (90, 270)]
+        return [Label(label.family, turn) for label in self.labels if label.rotation == 180 for turn in (90, 270)]
 
     def at_tau(self, tau: float, dim: int, identified: bool) -> "Menu":
         """The families that can have an assumed tau. Records that cannot rank them get one."""
@@ -36,6 +49,8 @@ class Menu:
             return Menu((INDEPENDENCE,), True)
         if self.labels == (INDEPENDENCE,):
             raise DataError(f"Independence has a tau of 0, not {tau:g}. Name another family, or none.")
+        if FACTOR in self.labels:
+            raise DataError("One assumed tau does not fix a factor copula. Name another family, or give no tau.")
         if not self.named and not identified:
             return Menu((Label.default_at(tau, dim),), True)
         labels = self.labels if tau > 0 or self.named else (Label("frank"), Label("gaussian"), *self.quarter_turns)

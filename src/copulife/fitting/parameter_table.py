@@ -9,9 +9,10 @@ import pandas as pd
 
 from copulife._intervals import Confidence
 from copulife._numerics import Array
-from copulife.copulas import Copula, Independence
+from copulife.copulas import Copula, FactorCopula, Independence
 from copulife.copulas.correlation import by_pair
 from copulife.fitting.copula_search import LARGEST_MATRIX, CopulaEstimate
+from copulife.fitting.factor_intervals import pair_limits
 from copulife.fitting.measures import MEASURES, AveragedMeasures, averaged_rows
 from copulife.fitting.status import Status
 from copulife.model import parameters
@@ -56,7 +57,8 @@ def measures(model: PlainModel) -> dict[str, float]:
 
 def _range(name: str, part: Any) -> tuple[float, float]:
     """What a one-sided interval leaves open."""
-    declared = {parameter.name: (parameter.low, parameter.high) for parameter in part._parameters}
+    own = part.links[0] if isinstance(part, FactorCopula) else part
+    declared = {parameter.name: (parameter.low, parameter.high) for parameter in own._parameters}
     if not isinstance(part, Copula):
         return next(limits for key, limits in declared.items() if name.endswith(f".{key}"))
     measures = {"tau": (-1.0, 1.0), "lower_tail": (0.0, 1.0), "upper_tail": (0.0, 1.0)}
@@ -66,6 +68,8 @@ def _range(name: str, part: Any) -> tuple[float, float]:
 def _analytic(part: Any, covariance: Array, critical: float) -> Array:
     """Standard errors and limits. Each limit is the quantity's value where it changes fastest on the confidence
     ellipsoid of the free parameters, so it stays in range, and stops at a boundary."""
+    if isinstance(part, FactorCopula):
+        return np.hstack([_of_links(part, covariance, critical), pair_limits(part, covariance, critical)])
     if isinstance(part, Copula) and np.ndim(part.tau):
         return _by_pair(part, covariance, critical)
     values = _values(part)
@@ -81,6 +85,11 @@ def _analytic(part: Any, covariance: Array, critical: float) -> Array:
                 ends = [_values(parameters.moved(part, sign * move))[k] for sign in (-1, 1)]
                 result[1:, k] = ends if critical < 0 else (min(*ends, values[k]), max(*ends, values[k]))
     return result
+
+
+def _of_links(copula: FactorCopula, covariance: Array, critical: float) -> Array:
+    links = zip(copula._all_links, copula._blocks, strict=True)
+    return np.hstack([_analytic(link, covariance[own, own], critical)[:, : len(link._free)] for link, own in links])
 
 
 def _by_pair(copula: Copula, covariance: Array, critical: float) -> Array:

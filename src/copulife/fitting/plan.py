@@ -3,17 +3,15 @@
 from dataclasses import dataclass
 
 from copulife._errors import DataError
-from copulife.copulas import StudentT
+from copulife.copulas import Gaussian, StudentT
 from copulife.copulas.label import Label
 from copulife.data.records import Kind, Records
 from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
+from copulife.fitting.copula_search import LARGEST_MATRIX
 from copulife.fitting.menu import Menu
 from copulife.fitting.options import Options
 from copulife.fitting.specification import Method
 
-#: Each interval doubles the terms of a row's likelihood. Beyond the first number pairs are preferred, and beyond
-#: the second the differences would take minutes and cancel.
-_FEW_INTERVALS, _MOST_INTERVALS = 4, 8
 #: An elliptical copula has a quadrature rule for up to three censored lives, and that is fast enough for up to
 #: four components. Student t's is slower, and serves a third censored life only on few rows.
 _MOST_CENSORED, _MOST_ELLIPTICAL, _FEW_ROWS = 3, 4, 200
@@ -31,17 +29,21 @@ class Plan:
     #: The tau that is imposed instead of fitted.
     tau: float | None
     menu: Menu
-    pairwise: bool = False
+    #: Candidates that are estimated from their pairs. They are ranked on the full likelihood like the rest.
+    pairwise: tuple[Label, ...] = ()
     #: Candidates whose only likelihood within reach does not hold.
     left_out: tuple[Label, ...] = ()
 
 
-def _out_of_reach(records: Records, menu: Menu) -> tuple[Label, ...]:
-    """The candidates whose full likelihood cannot be computed in reasonable time."""
+def _out_of_reach(records: Records, menu: Menu, positive: bool) -> tuple[Label, ...]:
+    """The candidates whose full likelihood cannot be maximised in reasonable time."""
     dim, kinds = len(records.components), records.kinds
     censored = dim if records.truncated else ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=1).max()
 
     def too_many(label: Label) -> bool:
+        if label.family == Gaussian.family and dim > LARGEST_MATRIX and positive:
+            # One positive correlation for all pairs is a factor copula.
+            return False
         slow = label.family == StudentT.family and records.rows > _FEW_ROWS
         return dim > _MOST_ELLIPTICAL or censored > (_MOST_CENSORED - 1 if slow else _MOST_CENSORED)
 
@@ -58,18 +60,12 @@ def plan_for(records: Records, options: Options) -> Plan:
     menu = options.menu if tau is None else options.menu.at_tau(tau, dim, withdrawal.identified)
     if dim <= 2:
         return Plan(method, withdrawal, biased, tau, menu)
-    beyond, intervals = _out_of_reach(records, menu), (records.kinds == Kind.INTERVAL).sum(axis=1).max()
+    beyond = _out_of_reach(records, menu, positive=tau is None or tau >= 0)
     if not biased:
-        return Plan(method, withdrawal, biased, tau, menu, pairwise=bool(beyond or intervals > _FEW_INTERVALS))
+        return Plan(method, withdrawal, biased, tau, menu, pairwise=beyond)
     if beyond and not withdrawal.identified:
         raise DataError(
             "First-failure records need the full likelihood, which is out of reach for a Gaussian or Student t "
             "on these modes. Assume a positive tau with an Archimedean family, such as --families gumbel180."
-        )
-    if intervals > _MOST_INTERVALS:
-        raise DataError(
-            f"A unit has {intervals} interval-censored lives, and the full likelihood takes at most "
-            f"{_MOST_INTERVALS}. Pairs cannot stand in for it where a failure ends records or units enter late. "
-            "Fit smaller groups with --groups (groups= in Python)."
         )
     return Plan(method, withdrawal, biased, tau, menu, left_out=beyond)

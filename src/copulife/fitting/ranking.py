@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from copulife._errors import DataError
-from copulife.copulas import Copula, registry
+from copulife._progress import steps
+from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.fitting import criteria
 from copulife.fitting.copula_search import USUAL_TAU, CopulaEstimate, mean_tau, search
@@ -25,21 +26,21 @@ def try_menu(menu: Menu, dim: int, fit: Callable[[Label, float], _E], tau: float
     found = {INDEPENDENCE: fit(INDEPENDENCE, 0.0)}
 
     def add(labels: Sequence[Label]) -> None:
-        for label in (label for label in labels if label not in found):
+        for label in steps([label for label in labels if label not in found], "Copula families"):
             usable = [c for c in found.values() if c.loglik > baseline and c.status is not Status.UNBOUNDED]
             best = max(usable, key=lambda c: c.loglik).copula if usable else None
             found[label] = fit(label, mean_tau(best) if best else tau)
 
     baseline = found[INDEPENDENCE].loglik
     if dim > 1:
-        add(menu.labels)
+        add(menu.plain_labels(dim))
     if not menu.named and dim == 2 and any(c.copula and c.copula.tau < 0 for c in found.values()):
         add(menu.quarter_turns)
     return list(found.values())
 
 
-def _theta(copula: Copula | None) -> float:
-    values = copula._values if copula else ()
+def theta_of(copula: Copula | None) -> float:
+    values = copula._values if copula and not isinstance(copula, FactorCopula) else ()
     return values[0] if values and isinstance(values[0], float) else math.nan
 
 
@@ -51,9 +52,7 @@ class Ranking(Generic[_E]):
         order = criteria.order(list(map(self.score, found))) if ranked else range(len(found))
         self.candidates = [found[i] for i in order]
         #: Those that may be chosen. Beside named families, independence is only a reference.
-        self._allowed = [
-            c for c in self.candidates if c.copula and (not menu.named or c.label in menu.labels or len(found) == 1)
-        ]
+        self._allowed = [c for c in self.candidates if c.copula and (menu.allows(c.label) or len(found) == 1)]
         if not self._allowed:
             reasons = " ".join(f"{c.label.title} {c.note.rstrip('.')}." for c in found if c.copula is None)
             raise DataError(f"None of the families could be fitted. {reasons} Try others with --families.")
@@ -76,22 +75,21 @@ class Ranking(Generic[_E]):
         """The candidates that were fitted and are not independence, best first."""
         return [c for c in self.candidates if c.dependent]
 
-    def table(self, remark: str = "") -> pd.DataFrame:
-        found = self.candidates
+    def table(self, remark: str = "", names: Sequence[str] = ()) -> pd.DataFrame:
+        """`names` are the components', for the notes on clusters and groups; without them their positions serve."""
+        found, names = self.candidates, names or [str(i) for i in range(self.copula.dim)]
+        notes = ["; ".join(filter(None, (c.label.structure_in_words(names), c.note, remark))) for c in found]
         scores = criteria.columns(self.criterion, [c.loglik for c in found], [c.penalty for c in found], self.units)
         table: dict[str, Any] = {
             "family": [c.label.family for c in found],
             "rotation": np.array([c.label.rotation for c in found]),
-            "theta": np.array([_theta(c.copula) for c in found]),
+            "theta": np.array([theta_of(c.copula) for c in found]),
         }
         if any(hasattr(c.copula, "df") for c in found):
             table["df"] = [getattr(c.copula, "df", math.nan) for c in found]
         table["tau"] = np.array([mean_tau(c.copula) if c.copula else math.nan for c in found])
         table |= {name: values if self.ranked or name == "loglik" else np.nan for name, values in scores.items()}
-        return pd.DataFrame(table | {"note": ["; ".join(filter(None, (c.note, remark))) for c in found]}, copy=False)
-
-    def in_words(self) -> str:
-        return f"{self.best.label.title}: {registry.in_words(self.copula)}."
+        return pd.DataFrame(table | {"note": notes}, copy=False)
 
 
 def rank_copulas(

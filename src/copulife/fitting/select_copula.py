@@ -15,10 +15,13 @@ from copulife._numerics import Array, Prob
 from copulife.copulas import Copula
 from copulife.empirical.kaplan_meier import pseudo_observations
 from copulife.fitting import criteria
-from copulife.fitting.copula_search import CopulaEstimate
+from copulife.fitting.copula_search import CopulaEstimate, search
 from copulife.fitting.likelihood import Column, Likelihood
 from copulife.fitting.menu import Menu
-from copulife.fitting.ranking import Ranking, rank_copulas
+from copulife.fitting.pair_screen import PairScreen
+from copulife.fitting.pair_tails import in_words, missed_tails
+from copulife.fitting.ranking import Ranking, try_menu
+from copulife.fitting.structure import proposals
 
 #: The mark on a table of sampled limit states.
 LIMIT_STATES = "limit states"
@@ -27,8 +30,8 @@ LIMIT_STATES = "limit states"
 class CopulaSelection(Shown):
     """Copulas fitted to complete pseudo-observations."""
 
-    def __init__(self, ranking: Ranking[CopulaEstimate]) -> None:
-        self._ranking = ranking
+    def __init__(self, ranking: Ranking[CopulaEstimate], screen: PairScreen) -> None:
+        self._ranking, self._screen = ranking, screen
 
     @property
     def copula(self) -> Copula:
@@ -41,7 +44,8 @@ class CopulaSelection(Shown):
         return self._ranking.table()
 
     def _sections(self) -> list[Any]:
-        return [self._ranking.in_words(), self.ranking]
+        words = in_words(self.copula, missed_tails(self.copula, self._screen))
+        return [f"{self._ranking.best.label.title}: {words}.", self.ranking]
 
 
 def _checked_columns(u: ArrayLike) -> Array:
@@ -99,4 +103,8 @@ def select_copula(
     menu, criterion = Menu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
     exact = np.zeros(columns.shape[1], dtype=np.int8)
     likelihood = Likelihood([Column(exact, Prob.from_p(column)) for column in columns], np.ones(len(exact)))
-    return CopulaSelection(rank_copulas(likelihood, menu, criterion, len(exact), _rough_tau(columns)))
+    found = try_menu(menu, len(columns), lambda label, tau: search(label, likelihood, tau), _rough_tau(columns))
+    # The result is one copula, so independent clusters stay clusters of a factor copula.
+    for label, start in proposals(likelihood, menu, criterion, len(exact), split=False):
+        found.append(search(label, likelihood, start))
+    return CopulaSelection(Ranking(found, menu, criterion, len(exact)), likelihood.screen)

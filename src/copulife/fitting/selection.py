@@ -8,11 +8,12 @@ from functools import cached_property, partial
 
 import pandas as pd
 
+from copulife._progress import steps
 from copulife.copulas import Copula
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.data.records import Records
 from copulife.empirical.withdrawal import Withdrawal
-from copulife.fitting import criteria
+from copulife.fitting import criteria, pair_tails
 from copulife.fitting.copula_search import USUAL_TAU
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.likelihood import Likelihood
@@ -24,6 +25,7 @@ from copulife.fitting.ranking import Ranking, try_menu
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method, Specification
 from copulife.fitting.status import Status
+from copulife.fitting.structure import proposals
 from copulife.margins import Margin
 
 #: A component's families that the criterion cannot rule out, with their weights; the chosen one first.
@@ -123,7 +125,7 @@ class Selection:
     def likelihood(self) -> Likelihood:
         """The copula's, on the ranks or on each component's own best margin."""
         own = tuple(ranking.best.family for ranking in self.margin_rankings)
-        return self.sample.likelihood(self.best.specification.replace(margins=own))
+        return self.sample.likelihood(self.best.specification.replace(margins=own, pairwise=False))
 
     @property
     def rivals(self) -> list[Copula]:
@@ -149,22 +151,28 @@ class Selection:
         return criteria.TITLES[self.criterion]
 
     def in_words(self) -> str:
-        return self.ranking.in_words()
+        return f"{self.title}: {self.dependence_in_words}."
+
+    @cached_property
+    def missed_tails(self) -> list[pair_tails.MissedTail]:
+        fitted = self.pairs_hold and self.assumed is None
+        return pair_tails.missed_tails(self.copula, self.likelihood.screen) if fitted else []
+
+    @property
+    def dependence_in_words(self) -> str:
+        return pair_tails.in_words(self.copula, self.missed_tails)
 
     def compared_families(self) -> list[Label]:
         """Those named, or else the plausible ones."""
         menu = self.options.menu
         if menu.named:
-            return [c.label for c in self.ranking.candidates if c.label in menu.labels]
+            return [c.label for c in self.ranking.candidates if menu.allows(c.label)]
         return [c.label for c, _ in self.ranking.plausible]
 
     def table(self, remarks: bool = True) -> pd.DataFrame:
         """The ranking. With `remarks`, each row's note also says what holds for all."""
-        if not remarks:
-            return self.ranking.table()
-        if not self.identified:
-            return self.ranking.table("not identified by first-failure data, so not ranked")
-        return self.ranking.table("pairwise composite likelihood" if self.pairwise else "")
+        remark = "not identified by first-failure data, so not ranked" if remarks and not self.identified else ""
+        return self.ranking.table(remark, self.components)
 
 
 def select(records: Records, options: Options, plan: Plan) -> Selection:
@@ -172,7 +180,7 @@ def select(records: Records, options: Options, plan: Plan) -> Selection:
     sample, menu, biased = Sample(records), plan.menu, plan.biased_alone
     margins = tuple(
         rank_margins(lives, options.margins[lives.name], options.criterion, partial(sample.margin, j), biased)
-        for j, lives in enumerate(sample.lives)
+        for j, lives in enumerate(steps(sample.lives, "Margins"))
     )
     jointly = plan.method is Method.FULL and biased
 
@@ -180,7 +188,10 @@ def select(records: Records, options: Options, plan: Plan) -> Selection:
         # Under a dependent copula the bias alone may be why the simple families failed, so they go first.
         simple = jointly and label != INDEPENDENCE
         families = tuple(((simple and r.rejected and r.simple) or r.best).family for r in margins)
-        specification = Specification(families, label, plan.method, plan.tau, plan.pairwise)
+        pairwise = label in plan.pairwise
+        # Margins and a whole matrix together take minutes on the pairs, so that is done only on request.
+        method = Method.IFM if pairwise and plan.method is Method.FULL and not menu.named else plan.method
+        specification = Specification(families, label, method, plan.tau, pairwise)
         if label in plan.left_out:
             note = "left out: its full likelihood is out of reach, and its pairwise one does not hold for these records"
             return Estimate(label, None, status=Status.LEFT_OUT, note=note, sample=sample, specification=specification)
@@ -188,6 +199,7 @@ def select(records: Records, options: Options, plan: Plan) -> Selection:
 
     if plan.tau is None:
         found = try_menu(menu, len(records.components), fit)
+        found += _structured(found, options, plan)
     else:
         found = list(map(fit, dict.fromkeys((*menu.labels, INDEPENDENCE))))
     scores: dict[tuple[MarginFamily, ...], float] = {}
@@ -195,6 +207,24 @@ def select(records: Records, options: Options, plan: Plan) -> Selection:
         found, scores = _with_margins_chosen_jointly(found, margins, options.criterion)
     ranking = Ranking(found, menu, options.criterion, len(records), plan.withdrawal.identified)
     return Selection(sample, options, plan, margins, ranking, scores)
+
+
+def _structured(plain: list[Estimate], options: Options, plan: Plan) -> list[Estimate]:
+    """The factor copulas and independent groups that the pairs suggest. Where margins are fitted with the copula,
+    the pairs are looked at under those of the best plain candidate."""
+    usual = [c for c in plain if c.copula and not c.specification.pairwise]
+    if len(plain[0].sample.lives) < 3 or not usual:
+        return []
+    base = max(usual, key=lambda c: c.loglik)
+    sample, jointly = base.sample, plan.method is Method.FULL
+    likelihood = base.joint().given(base.margins) if jointly else sample.likelihood(base.specification)
+    found = []
+    listed = proposals(likelihood, plan.menu, options.criterion, len(sample.records), split=not options.groups)
+    for label, copula in steps(listed, "Clusters and groups"):
+        specification = base.specification.replace(copula=label)
+        start = dataclasses.replace(base, label=label, copula=copula, specification=specification)
+        found.append(estimate(sample, specification, start))
+    return found
 
 
 def _with_margins_chosen_jointly(

@@ -25,6 +25,8 @@ class Specification:
     tau: float | None = None
     #: Whether the sum of the pairs' likelihoods stands in for the full one.
     pairwise: bool = False
+    #: Whether a pairwise estimate is given its full log-likelihood, so that it can be ranked beside any other.
+    ranked: bool = True
     #: Under ranks, whether a large tie is the interval that its step covers.
     ties_as_intervals: bool = False
 

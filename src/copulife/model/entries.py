@@ -2,13 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from copulife import _checks, _work_limits, margins
 from copulife._errors import DataError
-from copulife.copulas import Copula, registry
+from copulife.copulas import Copula, FactorCopula, registry
 from copulife.data.covariates import Covariate, Law
 from copulife.margins.foreign import named_arguments
 from copulife.margins.names import parse_name
@@ -45,16 +45,23 @@ def describe_margin(name: str, margin: Any) -> dict[str, Any]:
     return {"family": f"scipy.{family}", **{k: str(v) if str(v) in _INFINITE else v for k, v in arguments.items()}}
 
 
-def _describe_copula(copula: Copula) -> dict[str, Any]:
+def _describe_copula(copula: Copula, names: Sequence[str] = ()) -> dict[str, Any]:
+    if isinstance(copula, FactorCopula):
+        links = {name: _describe_copula(link) for name, link in zip(names, copula.links, strict=True)}
+        clusters = [
+            {"components": [names[i] for i in members], **_describe_copula(link)}
+            for members, link in copula.clusters.items()
+        ]
+        return {"family": copula.family, "links": links} | ({"clusters": clusters} if clusters else {})
     return {"family": copula.family, **{key: value for key, value in copula._arguments.items() if key != "dim"}}
 
 
 def describe(model: PlainModel) -> dict[str, Any]:
     result: dict[str, Any] = {"margins": {name: describe_margin(name, m) for name, m in model.margins.items()}}
     if model._grouped:
-        result["groups"] = [{"components": list(names), **_describe_copula(c)} for names, c in model._groups]
+        result["groups"] = [{"components": list(names), **_describe_copula(c, names)} for names, c in model._groups]
     else:
-        result["copula"] = _describe_copula(model.copula)
+        result["copula"] = _describe_copula(model.copula, model.components)
     return result
 
 
@@ -140,13 +147,39 @@ def _margin(entry: Any) -> Any:
     return base(**fields(values, base._parameter_names))
 
 
-def _copula(entry: Any, dim: int, *also: str) -> Copula:
+def _plain_copula(entry: Any, dim: int, *also: str) -> Copula:
     family, rotation = registry.parse_name(_family(entry))
     cls = registry.FAMILIES[family]
     turns = ("rotation",) if "theta" in cls._parameter_names and not rotation else ()
     values = fields(entry, ("family", *also, *cls._parameter_names), turns)
     options = {key: value for key, value in values.items() if key not in ("family", *also)}
     return cls(**options, dim=dim, **({"rotation": rotation} if rotation else {}))  # type: ignore[call-arg]
+
+
+def _listed_components(entry: Any, what: str) -> tuple[str, ...]:
+    listed = typed(typed(entry, dict, what).get("components"), list, "components")
+    return tuple(typed(name, str, "A component") for name in listed)
+
+
+def _copula(entry: Any, names: Sequence[str], *also: str) -> Copula:
+    if _family(entry).strip().lower() != FactorCopula.family:
+        return _plain_copula(entry, len(names), *also)
+    values, links, clusters = fields(entry, ("family", *also, "links"), ("clusters",)), [], {}
+    with inside("links"):
+        by_name = fields(values["links"], tuple(names))
+    for name in names:
+        with inside(f"link of {name!r}"):
+            links.append(_plain_copula(by_name[name], 2))
+    taken: set[str] = set()
+    for position, cluster in enumerate(typed(values.get("clusters", []), list, "clusters"), 1):
+        with inside(f"cluster {position}"):
+            members = _listed_components(cluster, "A cluster")
+            for name in members:
+                if _checks.known(name, "component", names) in taken:
+                    raise DataError(f"{name!r} is listed twice. Put it in one cluster only.")
+                taken.add(name)
+            clusters[tuple(map(names.index, members))] = _plain_copula(cluster, 2, "components")
+    return FactorCopula(links, clusters)
 
 
 def read_model(document: dict[str, Any]) -> PlainModel:
@@ -159,14 +192,13 @@ def read_model(document: dict[str, Any]) -> PlainModel:
         raise DataError("Give either copula or groups, not both.")
     if "groups" not in document:
         with inside("copula"):
-            copula = _copula(document["copula"], len(found)) if "copula" in document else None
+            copula = _copula(document["copula"], list(found)) if "copula" in document else None
         return PlainModel(found, copula)
     groups = {}
     for position, entry in enumerate(typed(document["groups"], list, "groups"), 1):
         with inside(f"group {position}"):
-            listed = typed(typed(entry, dict, "A group").get("components"), list, "components")
-            names = tuple(typed(name, str, "A component") for name in listed)
+            names = _listed_components(entry, "A group")
             if names in groups:
                 raise DataError("These components already have a group. Remove one of the two.")
-            groups[names] = _copula(entry, len(names), "components")
+            groups[names] = _copula(entry, names, "components")
     return PlainModel(found, groups)

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from copulife._numerics import Array
 from copulife._numerics.newton import jacobian
 from copulife._value import Value
-from copulife.copulas import Copula
+from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.correlation import by_pair
 from copulife.margins import Margin
 from copulife.model.plain import PlainModel
@@ -34,6 +34,8 @@ def group_prefix(model: PlainModel, members: tuple[str, ...]) -> str:
 
 def _copula_names(copula: Copula, members: tuple[str, ...]) -> list[str]:
     """A single correlation is called theta, like the one parameter of the other families."""
+    if isinstance(copula, FactorCopula):
+        return copula._value_names(members)
     found: list[str] = []
     for name, value in zip(copula._parameter_names, copula._values, strict=True):
         found += pair_names(name, members) if np.ndim(value) else ["theta" if name == "rho" else name]

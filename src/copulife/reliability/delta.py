@@ -54,7 +54,9 @@ class DeltaMethod:
             else:
                 rows.append(np.zeros((len(margin._free), len(outcome.failed))))
         for position, (_, copula) in enumerate(life.model._groups):
-            if len(copula._free):
+            if (swept := life.system.copula_slopes(position, states, outcome.failed)) is not None:
+                rows.append(swept)
+            elif len(copula._free):
                 unreliability = partial(self._under_copula, position, states, outcome.failed < 0.5)
                 # Quasi-Monte Carlo needs a step that stands well above its noise.
                 rows.append(parameters.free_gradient(copula, unreliability, 0.03 if life.system.sampled else 1e-3))

@@ -13,7 +13,7 @@ from copulife.copulas.registry import in_words
 from copulife.model.parameters import group_prefix
 from copulife.reliability import SystemReliability, compare
 from copulife.reliability.assessment import Assessment
-from copulife.reporting import numbers
+from copulife.reporting import clusters, numbers
 from copulife.reporting.blocks import Cell, Section
 from copulife.reporting.plots import curves, diagram, errors, margins
 
@@ -89,13 +89,16 @@ def _dependence(found: Assessment) -> str:
                 f"No dependence {'is assumed' if group.assumed is not None else 'was found'} between {who}."
             )
             continue
+        if group.best.label.is_structured:
+            sentences += clusters.sentences(group)
+            continue
         if np.ndim(copula.tau):
             taus = by_pair(copula.tau)
             strength = f"from {taus.min():.2f} to {taus.max():.2f} by pair"
         else:
             strength = _bracketed(numbers.with_interval(*table.loc[key, ["estimate", "ci_low", "ci_high"]]))
-        words = in_words(copula)
-        if len(set(map(in_words, group.rivals))) > 1:
+        words = group.dependence_in_words
+        if not group.missed_tails and len(set(map(in_words, group.rivals))) > 1:
             doubt = any(rival._independent for rival in group.rivals)
             words = words.split(",")[0].split(" (")[0]
             words += (

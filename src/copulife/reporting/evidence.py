@@ -5,6 +5,7 @@ import itertools
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from copulife._display import p_value, quantity
 from copulife._errors import DataError
@@ -12,12 +13,16 @@ from copulife._intervals import Confidence
 from copulife.analysis import Fit, Selection
 from copulife.copulas import registry
 from copulife.empirical import tails
+from copulife.model.parameters import group_prefix, pair_names
 from copulife.reliability.assessment import Assessment
-from copulife.reporting import numbers
+from copulife.reporting import clusters, numbers
 from copulife.reporting.blocks import Cell, Section
 from copulife.reporting.plots import dependence, margins
 
 _MOST_MARGINS = 12
+_BY_PAIR = ("tau", "lower_tail", "upper_tail", "rho")
+#: Longer tables say less than the matrices above them.
+_MOST_ESTIMATES, _MOST_PAIRS = 40, 15
 
 
 def _estimate_rows(table: Any, names: list[str]) -> list[list[Cell]]:
@@ -40,10 +45,9 @@ def _ranking(section: Section, group: Selection) -> None:
                 weight,
             ]
         )
-    kind = "pairwise composite likelihood" if group.pairwise else "likelihood"
     note = (
-        f"Ranked by {name} from the {kind}; lower is better, and a gap under 6 is not decisive. "
-        f"Under {group.title}, {registry.in_words(group.copula)}."
+        f"Ranked by {name} from the likelihood; lower is better, and a gap under 6 is not decisive. "
+        f"Under {group.title}, {group.dependence_in_words}."
     )
     section.table(
         [
@@ -57,6 +61,21 @@ def _ranking(section: Section, group: Selection) -> None:
         rows,
         note,
     )
+
+
+def _leading_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
+    return pairs if len(pairs) <= _MOST_PAIRS else pairs.loc[pairs["tau"].abs().nlargest(_MOST_PAIRS).index]
+
+
+def _leading_estimates(fit: Fit, table: pd.DataFrame, names: list[str]) -> list[str]:
+    """Without the rows of single pairs, except for those with the largest taus."""
+    by_pair: dict[str, list[str]] = {}
+    for members, copula in fit.model._groups:
+        stems = [group_prefix(fit.model, members) + stem for stem in _BY_PAIR] if np.ndim(copula.tau) else []
+        by_pair |= {own[0]: list(own) for own in zip(*(pair_names(stem, members) for stem in stems), strict=True)}
+    strongest = table.loc[list(by_pair), "estimate"].abs().nlargest(_MOST_PAIRS // 2).index
+    hidden = {name for key, own in by_pair.items() if key not in strongest for name in own}
+    return [name for name in names if name not in hidden]
 
 
 def _shown_pairs(fit: Fit) -> list[list[str]]:
@@ -126,6 +145,8 @@ def dependence_section(found: Assessment) -> Section:
     section.text(registry.CONVENTION, "note")
     for group in fit._groups:
         _ranking(section, group)
+        with section.guarded("The picture of the pairs"):
+            clusters.figures(section, group, fit.pairs)
     with section.guarded("The tests"):
         tests = [_goodness_in_words(found)]
         tests += [f"{row.conclusion[:-1]} ({p_value(row.p_value)}; {row.method})." for row in fit.tests.itertuples()]
@@ -133,23 +154,31 @@ def dependence_section(found: Assessment) -> Section:
     with section.guarded("The copula's parameters"):
         table = found.parameters
         own = len([key for margin in fit.model.margins.values() for key in margin._parameter_names])
-        names = [name for name in table.index[own:] if "_tail[" not in name or table.loc[name, "estimate"]]
+        names = [name for name, value in table["estimate"].iloc[own:].items() if "_tail[" not in name or value]
+        shown = names if len(names) <= _MOST_ESTIMATES else _leading_estimates(fit, table, names)
+        rest = " Of the pairs, only the strongest are listed; copulife fit gives all." if shown != names else ""
         if fit.model._dependent:
             section.table(
                 ["Copula used", "Estimate", f"{100 * level:g} % interval"],
-                _estimate_rows(table, names),
-                "A tail coefficient is the limit of the L-function. Where it is exactly 0, the family fixes it there.",
+                _estimate_rows(table, shown),
+                "A tail coefficient is the limit of the L-function. Where it is exactly 0, the family fixes it there."
+                + rest,
             )
     with section.guarded("The pairs"):
         if len(fit.data.components) > 2 and len(fit.pairs):
             rows = [
                 [f"{row.first}, {row.second}", registry.title(row.family, row.rotation), numbers.plain(row.tau)]
-                for row in fit.pairs.itertuples()
+                for row in _leading_pairs(fit.pairs).itertuples()
             ]
             section.table(
                 ["Pair", "Best family alone", "tau"],
                 rows,
-                "The most and the least dependent pair are plotted.",
+                "The most and the least dependent pair are plotted."
+                + (
+                    f" The {len(rows)} strongest of {len(fit.pairs):,} are listed."
+                    if len(rows) < len(fit.pairs)
+                    else ""
+                ),
                 words=2,
             )
         section.items([line for names in _shown_pairs(fit) for line in _pair(section, fit, names, level)])

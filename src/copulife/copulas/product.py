@@ -1,0 +1,109 @@
+"""Groups that are independent of each other as one copula, so that they can be ranked beside any other."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob
+from copulife.copulas.base import Copula, Event, Group, Independence
+from copulife.copulas.factor import clustering_of
+
+#: Ascending positions, and the copula that joins them.
+Part = tuple[tuple[int, ...], Copula]
+
+
+class Product(Copula):
+    """A coordinate in no part is independent. A model holds the parts as its groups, and never this."""
+
+    family = "groups"
+    _title = "Groups"
+    parts: tuple[Part, ...]
+
+    def __init__(self, parts: Sequence[Part], dim: int) -> None:
+        self._set(parts=tuple(parts), dim=dim)
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return {"parts": self.parts, "dim": self.dim}
+
+    @property
+    def _alone(self) -> list[int]:
+        return sorted(set(range(self.dim)).difference(*(members for members, _ in self.parts)))
+
+    def _mass(self, event: Event) -> Array:
+        total = Independence(self.dim)._log_mass({i: event[i] for i in self._alone if i in event})
+        for members, copula in self.parts:
+            total = total + copula._log_mass({k: event[i] for k, i in enumerate(members) if i in event})
+        return total
+
+    def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:
+        found = {i: Independence(1)._sample(n, rng)[0] for i in self._alone}
+        for members, copula in self.parts:
+            found.update(zip(members, copula._sample(n, rng), strict=True))
+        return [found[i] for i in range(self.dim)]
+
+    @property
+    def _independent(self) -> bool:
+        return all(copula._independent for _, copula in self.parts)
+
+    def _subset(self, indices: Sequence[int]) -> Copula:
+        parts = []
+        for members, copula in self.parts:
+            kept = [k for k, i in enumerate(members) if i in indices]
+            if len(kept) > 1:
+                own = copula if len(kept) == len(members) else copula._subset(kept)
+                parts.append((tuple(list(indices).index(members[k]) for k in kept), own))
+        if not parts:
+            return Independence(len(indices))
+        return parts[0][1] if len(parts[0][0]) == len(indices) else Product(parts, len(indices))
+
+    def _by_pair(self, measure: str) -> Array:
+        matrix = np.zeros((self.dim, self.dim))
+        for members, copula in self.parts:
+            matrix[np.ix_(members, members)] = getattr(copula, measure)
+        np.fill_diagonal(matrix, 1.0)
+        return matrix
+
+    def _tau(self) -> Array:
+        return self._by_pair("tau")
+
+    def _tails(self) -> tuple[Array, Array]:
+        return self._by_pair("lower_tail"), self._by_pair("upper_tail")
+
+    @property
+    def _clusters(self) -> str:  # type: ignore[override]
+        return clustering_of(*self._tails())
+
+    @classmethod
+    def _with_tau(cls, tau: float, **options: Any) -> Self:
+        raise DataError("One number does not fix several groups. Build each group's copula.")
+
+    @property
+    def _blocks(self) -> list[slice]:
+        """Each part's place among the parameters."""
+        ends = np.cumsum([0, *(len(copula._free) for _, copula in self.parts)]).tolist()
+        return [slice(*pair) for pair in itertools.pairwise(ends)]
+
+    @property
+    def _free(self) -> Array:
+        return np.concatenate([copula._free for _, copula in self.parts])
+
+    @property
+    def _free_bounds(self) -> Array:
+        return np.hstack([copula._free_bounds for _, copula in self.parts])
+
+    def _with_free(self, free: Array) -> Self:
+        own = zip(self.parts, self._blocks, strict=True)
+        return type(self)([(members, copula._with_free(free[block])) for (members, copula), block in own], self.dim)
+
+
+def as_groups(names: Sequence[str], copula: Copula) -> list[Group]:
+    """The groups of a model that a copula of these components stands for."""
+    if isinstance(copula, Product):
+        return [(tuple(names[i] for i in members), own) for members, own in copula.parts]
+    return [(tuple(names), copula)]

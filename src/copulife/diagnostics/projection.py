@@ -1,0 +1,115 @@
+"""Goodness of fit for many components, without fitting the copula to every simulated fleet.
+
+Fitting again would move each pair's gap along the gap's derivatives by the parameters. The statistic is the part of
+all the gaps that no such move explains. To first order that does not depend on the estimate (Neyman's C(alpha)
+construction), so fleets simulated at the estimate give its distribution.
+"""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob, quiet
+from copulife.copulas import Copula, FactorCopula
+from copulife.copulas.factor_grid import COMMON, Accuracy
+from copulife.copulas.links import chances
+from copulife.data.records import Records
+from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap
+from copulife.diagnostics.replicas import FleetSimulator
+from copulife.fitting.estimate import Estimate
+from copulife.fitting.sample import Sample
+from copulife.fitting.specification import Method
+
+#: The cost grows with the square of this, and 45 pairs already make a sharp test.
+MOST_COMPONENTS = 10
+#: Many pairs can do with fewer cells each.
+_CELLS = 20
+_STEP = 1e-4
+#: Cells hold a fortieth of the failures, and a CDF good to 1e-6 gives their masses to a thousandth.
+_ACCURACY = Accuracy(step=2.0, margin=4.0, sizes=(1e6, 1e6), checked=False)
+
+
+def suits_projection(chosen: Estimate, records: Records) -> bool:
+    """Under truncation the margins cannot be fitted without the copula, so there is nothing to spare."""
+    return not records.truncated and (len(chosen.sample.lives) > 3 or chosen.label.is_structured)
+
+
+@quiet
+def pair_cdf(copula: Copula, x: Array, y: Array) -> Array:
+    """A pair's CDF at every x with every y. A factor copula's is a product of tables."""
+    if not isinstance(copula, FactorCopula):
+        return copula.cdf(np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))
+    grid, factors = _ACCURACY.grid(copula._tree, 10.0), copula._tree.factor_of
+    sides = zip(copula.links, (x, y), factors, strict=True)
+    first, second = (chances(link, Prob.from_p(lines), grid.rules[f].nodes)[0] for link, lines, f in sides)
+    if factors[0] == factors[1]:
+        return (first * grid.weights(factors[0])) @ second.T
+    first, second = (t if f == COMMON else t @ grid.kernel(f).T for t, f in zip((first, second), factors, strict=True))
+    return (first * grid.weights(COMMON)) @ second.T
+
+
+def _most_dependent(copula: Copula) -> list[int]:
+    """The members of the pairs with the largest taus, so that twins stay together."""
+    i, j = np.triu_indices(copula.dim, 1)
+    order = np.argsort(-np.abs(np.broadcast_to(copula.tau, (copula.dim,) * 2)[i, j]), kind="stable")
+    return sorted(list(dict.fromkeys(np.column_stack([i, j])[order].ravel().tolist()))[:MOST_COMPONENTS])
+
+
+def _interpolation(lines: Array, to: Array) -> Array:
+    """The matrix that takes values at `lines` to values at `to`."""
+    place = np.interp(to, lines, np.arange(len(lines)))
+    return np.maximum(1 - np.abs(place[:, None] - np.arange(len(lines))), 0.0)
+
+
+class ProjectedTest:
+    def __init__(self, chosen: Estimate, records: Records) -> None:
+        """`records` have a row for each unit."""
+        assert chosen.copula is not None
+        kept = _most_dependent(chosen.copula)
+        self.left_out = chosen.copula.dim - len(kept)
+        copula = chosen.copula._subset(kept) if self.left_out else chosen.copula
+        records = records.select([records.components[j] for j in kept])
+        families = () if records.has_ranks else tuple(chosen.specification.margins[j] for j in kept)
+        method = Method.RANKS if records.has_ranks else Method.IFM
+        self.specification = chosen.specification.replace(margins=families, method=method, ties_as_intervals=True)
+        self.pairs = list(itertools.combinations(range(len(kept)), 2))
+        sample = Sample(records)
+        cells = self._cells(sample)
+        self.lines = [own.lines for own in cells]
+        self.cdfs = self._cdfs(copula)
+        self.scales = np.concatenate([np.sqrt(cell_masses(cdf) / len(records))[:-1, :-1].ravel() for cdf in self.cdfs])
+        gaps = self._gaps(cells, self.cdfs)
+        moves = _STEP * np.eye(len(copula._free) if chosen.specification.tau is None else 0)
+        slopes = [self._gaps(cells, self._cdfs(copula._with_free(copula._free + move))) - gaps for move in moves]
+        axes, sizes, _ = np.linalg.svd(np.reshape(slopes, (-1, len(gaps))).T, full_matrices=False)
+        # A direction in which the gaps move a thousand times less is one that the pairs do not fix.
+        self.axes = axes[:, sizes > 1e-3 * sizes.max(initial=0.0)]
+        self.statistic = self._unexplained(gaps)
+        margins = [fit.margin for fit in sample.margins(self.specification) if fit.margin]
+        self.simulator = FleetSimulator(records, copula, margins)
+
+    def _cells(self, sample: Sample) -> list[Cells]:
+        if not sample.records.failures.all() or not all(fit.margin for fit in sample.margins(self.specification)):
+            raise DataError("A component has too few failures among these units, so the copula cannot be tested.")
+        return [cells_of(column, _CELLS) for column in sample.columns(self.specification)]
+
+    def _cdfs(self, copula: Copula) -> list[Array]:
+        return [pair_cdf(copula._subset((i, j)), self.lines[i], self.lines[j]) for i, j in self.pairs]
+
+    def _gaps(self, cells: Sequence[Cells], cdfs: Sequence[Array]) -> Array:
+        """A simulated fleet has lines of its own, near the data's. The CDFs go to those, and the gaps come back."""
+        there = [_interpolation(lines, own.lines) for lines, own in zip(self.lines, cells, strict=True)]
+        back = [_interpolation(own.lines, lines)[1:-1, 1:] for lines, own in zip(self.lines, cells, strict=True)]
+        found = [
+            back[i] @ gap(cells[i], cells[j], cell_masses(there[i] @ cdf @ there[j].T)) @ back[j].T
+            for (i, j), cdf in zip(self.pairs, cdfs, strict=True)
+        ]
+        return np.concatenate([own.ravel() for own in found]) * self.scales
+
+    def _unexplained(self, gaps: Array) -> float:
+        return float(gaps @ gaps - np.sum((gaps @ self.axes) ** 2))
+
+    def replicate(self, rng: np.random.Generator) -> float:
+        return self._unexplained(self._gaps(self._cells(Sample(self.simulator.draw(rng))), self.cdfs))

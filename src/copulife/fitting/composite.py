@@ -1,0 +1,88 @@
+"""The pairwise composite likelihood, which stands in where the full one is too slow to be maximised."""
+
+from __future__ import annotations
+
+import itertools
+from functools import lru_cache
+
+import numpy as np
+
+from copulife._numerics import Array
+from copulife.copulas import Copula
+from copulife.copulas.elliptical import Elliptical
+from copulife.fitting.likelihood import Likelihood
+from copulife.model.parameters import free_gradient
+
+Pair = tuple[int, int]
+
+#: More components than this have one parameter for all pairs, and a ring of the pairs estimates that well enough.
+_MOST_FOR_EVERY_PAIR = 16
+
+
+def _summed_pairs(dim: int) -> list[Pair]:
+    if dim <= _MOST_FOR_EVERY_PAIR:
+        return list(itertools.combinations(range(dim), 2))
+    return sorted((min(i, (i + k) % dim), max(i, (i + k) % dim)) for i in range(dim) for k in (1, 2))
+
+
+@lru_cache(maxsize=4)
+def _by_pair(copula: Copula) -> tuple[list[Copula], Array]:
+    """Each pair's copula, and the derivatives of all their free parameters by the whole's."""
+    pairs = _summed_pairs(copula.dim)
+
+    def free_of_pairs(whole: Copula) -> Array:
+        if isinstance(whole, Elliptical) and whole._is_matrix:
+            # Without building every pair anew for every step. Student's df comes last, and is shared.
+            shared = np.tile(whole._free[len(pairs) :], (len(pairs), 1))
+            return np.column_stack([np.arctanh(whole._matrix[tuple(np.transpose(pairs))]), shared]).ravel()
+        return np.concatenate([whole._subset(pair)._free for pair in pairs])
+
+    return [copula._subset(pair) for pair in pairs], free_gradient(copula, free_of_pairs)
+
+
+class Composite(Likelihood):
+    """The sum of the pairs' likelihoods, scaled so that each component counts once."""
+
+    composite = True
+    #: The last copula that was scored, and its pairs' scores.
+    _scored: tuple[Copula, list[Array]] | None = None
+
+    @property
+    def _summed(self) -> dict[Pair, Likelihood]:
+        return {pair: self.of(pair) for pair in _summed_pairs(len(self.columns))}
+
+    @property
+    def _share(self) -> float:
+        return len(self.columns) / (2 * len(_summed_pairs(len(self.columns))))
+
+    def on_grid(self, copula: Copula) -> bool:
+        return False
+
+    def simulated(self, copula: Copula) -> bool:
+        return False
+
+    def value(self, copula: Copula) -> float:
+        return self._share * sum(part.value(copula._subset(pair)) for pair, part in self._summed.items())
+
+    def rows(self, copula: Copula) -> Array:
+        return self._share * np.asarray(sum(part.rows(copula._subset(pair)) for pair, part in self._summed.items()))
+
+    def _pair_scores(self, copula: Copula) -> list[Array]:
+        """When one margin has moved, only its pairs are scored again."""
+        known, like = {}, self._like
+        if isinstance(like, Composite) and like._scored and like._scored[0] is copula:
+            known = dict(zip(like._summed.values(), like._scored[1], strict=True))
+        both = zip(self._summed.values(), _by_pair(copula)[0], strict=True)
+        found = [known[part] if part in known else part.scores(own) for part, own in both]
+        self._scored = copula, found
+        return found
+
+    def scores(self, copula: Copula) -> Array:
+        return self._share * _by_pair(copula)[1] @ np.vstack(self._pair_scores(copula))
+
+    def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
+        from scipy.linalg import block_diag
+
+        chain, own = _by_pair(copula)[1], self._pair_scores(copula)
+        squares = block_diag(*((scores * self.weights) @ scores.T for scores in own))
+        return self._share * chain @ np.vstack(own), self._share * chain @ squares @ chain.T

@@ -1,0 +1,1 @@
+"""The full likelihood of many censored components, as a mean over hidden variables."""

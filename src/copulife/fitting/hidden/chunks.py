@@ -1,0 +1,146 @@
+"""Rows in chunks that fit the cache, with the lives that are alike counted once.
+
+In a large fleet most parts have not failed, and are suspended at their unit's age. Units of nearly the same age form
+a bin, which is evaluated as one unit without a failure. A row then costs only its exceptions to that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from copulife._numerics import Array
+from copulife.data.records import Kind
+from copulife.fitting.column import Column
+from copulife.fitting.hidden.splines import FURTHEST, Intervals, Knots, log_odds
+
+_ROWS, _BINNED_ROWS, _BIN = 2048, 4096, 128
+#: With fewer rows, or fewer lives suspended, a bin's ages lie too far apart or its exceptions are too many.
+_LEAST_ROWS_TO_BIN, _LEAST_SUSPENDED = 20_000, 0.7
+#: A life is its bin's if their chances of having failed differ by less than this share, or this amount. The
+#: errors cancel to first order, because the bin stands at their mean.
+_SHARE, _AMOUNT = 0.02, 2e-5
+#: Above this share of entries a dense product is faster than a sparse one.
+_DENSE = 0.06
+
+
+class Layout:
+    """Which rows of the fleet a chunk holds, and the place of each among the units that are evaluated."""
+
+    def __init__(self, rows: Array, columns: Sequence[Column] | None = None, weights: Array | None = None) -> None:
+        """With columns and weights the rows are binned, in their order."""
+        self.rows, self.places, self.height, self.bins = rows, np.arange(len(rows)), len(rows), 0
+        if columns is None or weights is None:
+            return
+        self.bin_of_row, self.weights = self.places // _BIN, weights[rows]
+        self.bins = self.bin_of_row[-1] + 1
+        #: By column, the lives that their bin stands for.
+        self.typical = [self._typical(column.kinds[rows], column.at.p[rows]) for column in columns]
+        own = np.flatnonzero(~np.all(self.typical, axis=0))
+        self.places, self.height = self.bin_of_row.copy(), self.bins + len(own)
+        self.places[own] = np.arange(self.bins, self.height)
+        self.bin_of_place = np.append(np.arange(self.bins), self.bin_of_row[own])
+
+    def mean(self, p: Array, chosen: Array) -> Array:
+        """By bin, of the chosen rows."""
+        bins, weights = self.bin_of_row[chosen], self.weights[chosen]
+        totals = np.bincount(bins, weights, self.bins)
+        return np.bincount(bins, weights * p[chosen], self.bins) / np.where(totals > 0, totals, 1.0)
+
+    def _typical(self, kinds: Array, p: Array) -> Array:
+        suspended = kinds == Kind.RIGHT
+        mean = self.mean(p, suspended)[self.bin_of_row]
+        return suspended & (np.abs(p - mean) <= np.minimum(_SHARE * mean + _AMOUNT, _SHARE * (1 - mean)))
+
+
+def layouts(columns: Sequence[Column], weights: Array) -> list[Layout]:
+    count = len(weights)
+    if count >= _LEAST_ROWS_TO_BIN and all(column.ages is not None for column in columns):
+        suspended = [column.kinds == Kind.RIGHT for column in columns]
+        if np.mean(suspended) >= _LEAST_SUSPENDED:
+            ages = (np.where(own, c.ages, 0.0) for own, c in zip(suspended, columns, strict=True))  # type: ignore[arg-type]
+            order = np.argsort(reduce(np.maximum, ages), kind="stable")
+            return [Layout(order[i : i + _BINNED_ROWS], columns, weights) for i in range(0, count, _BINNED_ROWS)]
+    return [Layout(np.arange(i, min(i + _ROWS, count))) for i in range(0, count, _ROWS)]
+
+
+class Design:
+    """The linear map from a table to the log mass of each unit of a chunk, given each node."""
+
+    def __init__(self, layout: Layout, own: Any, by_bin: Any = None) -> None:
+        self.layout, self.own, self.by_bin = layout, own, by_bin
+
+    @staticmethod
+    def of(layout: Layout, position: int, column: Column, knots: Knots) -> Design:
+        """`column` holds the chunk's rows only."""
+        from scipy.sparse import csr_array
+
+        listed = column.kinds <= Kind.RIGHT
+        if layout.bins:
+            listed &= ~layout.typical[position]
+        rows = np.flatnonzero(listed)
+        own = knots.weights(column.kinds[rows], log_odds(column.at)[rows], layout.places[rows], layout.height)
+        if not layout.bins:
+            return Design(layout, own)
+        mean = layout.mean(column.at.p, layout.typical[position])
+        bins = np.flatnonzero(mean > 0)
+        x = np.clip(np.log(mean[bins]) - np.log1p(-mean[bins]), -FURTHEST, FURTHEST)
+        by_bin = knots.weights(np.full(len(bins), Kind.RIGHT), x, bins, layout.bins)
+        others = np.flatnonzero(~layout.typical[position])
+        entries = (np.ones(len(others)), (layout.places[others], layout.bin_of_row[others]))
+        return Design(layout, own - csr_array(entries, shape=(layout.height, layout.bins)) @ by_bin, by_bin)
+
+    @staticmethod
+    def joined(parts: Sequence[Design], one_table: bool) -> Design:
+        """The sum of several columns, for their tables one below the other or for one that they share."""
+        from scipy.sparse import hstack
+
+        def join(matrices: list[Any]) -> Any:
+            total = reduce(add, matrices) if one_table else hstack(matrices, format="csr")
+            return total.toarray() if total.nnz > _DENSE * np.prod(total.shape) else total
+
+        layout = parts[0].layout
+        return Design(layout, join([p.own for p in parts]), join([p.by_bin for p in parts]) if layout.bins else None)
+
+    def apply(self, table: Array) -> Array:
+        result = self.own @ table
+        if self.by_bin is not None:
+            result += (self.by_bin @ table)[self.layout.bin_of_place]
+        return result
+
+    @cached_property
+    def _exceptions(self) -> tuple[Array, Any]:
+        places = np.flatnonzero(np.diff(self.own.indptr))
+        return places, self.own[places]
+
+    def mean(self, table: Array, posterior: Array) -> Array:
+        """Each unit's mean of `apply` under its own weights of the nodes."""
+        if self.by_bin is None:
+            return np.einsum("rk,rk->r", self.own @ table, posterior)
+        result = (posterior @ (self.by_bin @ table).T)[np.arange(len(posterior)), self.layout.bin_of_place]
+        places, own = self._exceptions
+        result[places] += np.einsum("rk,rk->r", own @ table, posterior[places])
+        return result
+
+
+class Piece:
+    """One column's rows in one chunk."""
+
+    def __init__(self, layout: Layout, position: int, column: Column) -> None:
+        self.layout, self.position, self.column = layout, position, column
+        self.intervals = None if column.upper is None else Intervals.of(self._own_rows, layout.places)
+        self._designs: dict[Knots, Design] = {}
+
+    @property
+    def _own_rows(self) -> Column:
+        whole = len(self.layout.rows) == len(self.column.kinds) and not self.layout.bins
+        return self.column if whole else self.column.rows(self.layout.rows)
+
+    def design(self, knots: Knots) -> Design:
+        if knots not in self._designs:
+            self._designs[knots] = Design.of(self.layout, self.position, self._own_rows, knots)
+        return self._designs[knots]

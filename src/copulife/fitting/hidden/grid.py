@@ -1,0 +1,197 @@
+"""The log mass of every row on fixed nodes of the hidden variables, relative to independence.
+
+A derivative of a row's log mass is the posterior mean of the same derivative given the hidden variables (Fisher's
+identity). So one pass gives the scores of every link, and the effect of moving every margin.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cache, partial
+
+import numpy as np
+
+from copulife._numerics import Array, quiet
+from copulife.copulas import Copula, FactorCopula, Gaussian, Side
+from copulife.copulas.factor_grid import COMMON, Posterior, transition
+from copulife.data.records import Kind
+from copulife.fitting.column import Column
+from copulife.fitting.hidden.chunks import Design, Layout, Piece, layouts
+from copulife.fitting.hidden.latent import Factors, Latent, Resolution, latent_of, link_masses
+from copulife.fitting.hidden.splines import Knots, Masses, log_odds
+
+#: The step on a link's free scale. The nodes stay fixed, so a small one-sided step is accurate.
+_STEP = 1e-5
+#: Room for a margin to move a little without leaving the knots.
+_SLACK = 0.05
+
+Spans = tuple[tuple[Side, int, int], ...]
+
+
+def _ranges(column: Column) -> Array:
+    """The least log odds and minus the greatest, for each side and then for the intervals."""
+    x, found = log_odds(column.at), np.full((len(Side) + 1, 2), np.inf)
+    for kind in range(len(found)):
+        if len(own := x[column.kinds == kind]):
+            found[kind] = own.min(), -own.max()
+    if column.upper is not None and (inside := column.kinds == Kind.INTERVAL).any():
+        found[Kind.INTERVAL, 1] = -log_odds(column.upper)[inside].max()
+    return found
+
+
+def _resolution(columns: Sequence[Column], weights: Array) -> Resolution:
+    failed = [(column.kinds != Kind.RIGHT) & (column.kinds != Kind.UNKNOWN) for column in columns]
+    x = np.concatenate([log_odds(column.at[own]) for column, own in zip(columns, failed, strict=True)])
+    # Of n units, the most extreme has log odds of about log n. The margin leaves 1 % of that chance outside.
+    extent = math.ceil(max(math.log(weights.sum()), np.abs(x).max(initial=0.0)) + 4.5)
+    return Resolution(round(np.median(x)) if len(x) else -2, extent, int(np.sum(failed, axis=0).max()))
+
+
+class _Pass:
+    """A copula's tables, ready for any chunk."""
+
+    def __init__(self, latent: Latent, spans: Spans) -> None:
+        self.latent = latent
+        knots = cache(partial(Knots, spans=spans))
+        self.knots = [knots(spacing) for spacing in latent.spacings]
+        self.members = {f: [j for j, own in enumerate(latent.factor_of) if own == f] for f in set(latent.factor_of)}
+        if latent.one_table:
+            self.tables = [self.knots[0].table(latent.masses[0])] * len(self.knots)
+            self.stacked = {COMMON: self.tables[0]}
+        else:
+            self.tables = [own.table(masses) for own, masses in zip(self.knots, latent.masses, strict=True)]
+            self.stacked = {f: np.vstack([self.tables[j] for j in members]) for f, members in self.members.items()}
+
+
+class _Chunk:
+    def __init__(self, layout: Layout, pieces: list[Piece]) -> None:
+        self.layout, self.pieces = layout, pieces
+        self._joined: dict[Hashable, tuple[Hashable, Design]] = {}
+
+    def _design(self, members: list[int], tables: _Pass) -> Design:
+        key, knots = (tuple(members), tables.latent.one_table), [tables.knots[j] for j in members]
+        if key not in self._joined or self._joined[key][0] != knots:
+            parts = [self.pieces[j].design(tables.knots[j]) for j in members]
+            self._joined[key] = knots, Design.joined(parts, tables.latent.one_table)  # type: ignore[assignment]
+        return self._joined[key][1]
+
+    def posterior(self, tables: _Pass) -> Posterior:
+        evidence = {}
+        for factor, members in tables.members.items():
+            evidence[factor] = self._design(members, tables).apply(tables.stacked[factor])
+            for j in members:
+                if intervals := self.pieces[j].intervals:
+                    evidence[factor][intervals.places] += intervals.values(tables.latent.masses[j])
+        return Posterior(tables.latent, evidence)
+
+
+def _mean(piece: Piece, knots: Knots, table: Array, masses: Masses, posterior: Array) -> Array:
+    """Each unit's posterior mean of the log mass of its life in one column."""
+    result = piece.design(knots).mean(table, posterior)
+    if intervals := piece.intervals:
+        result[intervals.places] += np.einsum("rk,rk->r", intervals.values(masses), posterior[intervals.places])
+    return result
+
+
+def _stepped(link: Copula) -> Iterator[Copula]:
+    return (link._with_free(link._free + move) for move in _STEP * np.eye(len(link._free)))
+
+
+class _LinkChanges:
+    """How the tables and kernels change with a small step in each parameter of each link."""
+
+    def __init__(self, copula: FactorCopula, tables: _Pass) -> None:
+        latent = tables.latent
+        assert isinstance(latent, Factors)
+        self.tables, rules = tables, latent.grid.rules
+        self.moved = [
+            (j, link_masses(stepped, latent.nodes_of(j)))
+            for j, link in enumerate(copula.links)
+            for stepped in _stepped(link)
+        ]
+        self.of_tables = [tables.knots[j].table(masses) - tables.tables[j] for j, masses in self.moved]
+        self.of_kernels = [
+            (factor, transition(stepped, rules[factor], rules[COMMON]) - latent.kernel(factor))
+            for factor, link in enumerate(copula._tree.cluster_links, 1)
+            for stepped in _stepped(link)
+        ]
+
+    def scores(self, chunk: _Chunk, posterior: Posterior, weights: Callable[[int], Array]) -> Iterator[Array]:
+        """`weights` gives the posterior of a component's factor."""
+        for (j, masses), change in zip(self.moved, self.of_tables, strict=True):
+            found = chunk.pieces[j].design(self.tables.knots[j]).mean(change, weights(j))
+            if intervals := chunk.pieces[j].intervals:
+                gaps = intervals.values(masses) - intervals.values(self.tables.latent.masses[j])
+                found[intervals.places] += np.einsum("rk,rk->r", gaps, weights(j)[intervals.places])
+            yield found / _STEP
+        for factor, change in self.of_kernels:
+            yield posterior.slope(factor, change) / _STEP
+
+
+class GridLikelihood:
+    """`like` is the same for the same rows under other margins. It lends what those need not change."""
+
+    @quiet
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        weights: Array,
+        like: GridLikelihood | None = None,
+        resolution: Resolution | None = None,
+    ) -> None:
+        self.columns, self.rows = list(columns), len(weights)
+        same = [like is not None and like.columns[j] is column for j, column in enumerate(columns)]
+        self._ranges: list[Array] = [like._ranges[j] if like and same[j] else _ranges(c) for j, c in enumerate(columns)]
+        ends = np.min(self._ranges, axis=0) * [1, -1] + [-_SLACK, _SLACK]
+        lowest = min(ends[:, 0].min(), 0.0)
+        self.span = math.floor(lowest), math.ceil(max(ends[:, 1].max(), lowest))
+        self.spans = tuple((s, math.floor(ends[s, 0]), math.ceil(ends[s, 1])) for s in Side if np.isfinite(ends[s, 0]))
+        self.spans = self.spans or ((Side.AT, 0, 1),)
+        self.resolution: Resolution = like.resolution if like else resolution or _resolution(columns, weights)
+        self._chunks: list[_Chunk] = []
+        for i, layout in enumerate([chunk.layout for chunk in like._chunks] if like else layouts(columns, weights)):
+            kept = like._chunks[i].pieces if like else []
+            self._chunks.append(
+                _Chunk(layout, [kept[j] if same[j] else Piece(layout, j, c) for j, c in enumerate(columns)])
+            )
+
+    def _pass(self, copula: Copula) -> _Pass:
+        return _Pass(latent_of(copula, self.resolution, self.span), self.spans)
+
+    def _by_row(self, tables: _Pass, outputs: int, function: Callable[[_Chunk, Posterior], Sequence[Array]]) -> Array:
+        result = np.empty((outputs, self.rows))
+        for chunk in self._chunks:
+            found = np.reshape(function(chunk, chunk.posterior(tables)), (outputs, chunk.layout.height))
+            result[:, chunk.layout.rows] = found[:, chunk.layout.places]
+        return result
+
+    @quiet
+    def log_masses(self, copula: Copula) -> Array:
+        if isinstance(copula, Gaussian) and copula.rho < 0:
+            # No factor gives a negative correlation. Derivatives at 0 look there, and get the parabola.
+            once, twice = (self.log_masses(Gaussian(-k * copula.rho, copula.dim)) for k in (1, 2))
+            return twice - 3 * once
+        return self._by_row(self._pass(copula), 1, lambda _, posterior: [posterior.log_mass])[0]
+
+    @quiet
+    def derivatives(self, copula: Copula, moves: Sequence[tuple[int, Column]], linked: bool) -> Array:
+        """By row: its log mass, then what it gains when each column is replaced by a very near one, and then, if
+        `linked`, its derivatives by the parameters of a factor copula's links."""
+        tables = self._pass(copula)
+        links = _LinkChanges(copula, tables) if linked and isinstance(copula, FactorCopula) else None
+
+        def function(chunk: _Chunk, posterior: Posterior) -> list[Array]:
+            of_factor = cache(posterior.of)
+
+            def weights(j: int) -> Array:
+                return of_factor(tables.latent.factor_of[j])
+
+            def mean(j: int, piece: Piece) -> Array:
+                return _mean(piece, tables.knots[j], tables.tables[j], tables.latent.masses[j], weights(j))
+
+            before = cache(lambda j: mean(j, chunk.pieces[j]))
+            changes = [mean(j, Piece(chunk.layout, j, column)) - before(j) for j, column in moves]
+            return [posterior.log_mass, *changes, *(links.scores(chunk, posterior, weights) if links else ())]
+
+        return self._by_row(tables, 1 + len(moves) + (len(copula._free) if links else 0), function)

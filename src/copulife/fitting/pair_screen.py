@@ -1,0 +1,164 @@
+"""Every pair's likelihood under a one-parameter family, at the cost of one cross-tabulation.
+
+Each life is rounded to a span on a lattice of normal scores. The chance of two spans is the same for every pair of
+components, so one table for each tau serves them all.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from copulife._errors import DataError
+from copulife._numerics import Array, Prob, quiet
+from copulife.copulas.label import Label
+from copulife.data.records import Kind
+from copulife.fitting.column import Column
+
+#: Normal scores a tenth apart, between the ends 0 and 1. A failure spans two steps, which hides no tau below 0.95.
+_LINES = np.concatenate([[-np.inf], np.linspace(-4.9, 3.9, 89), [np.inf]])
+_LAST = len(_LINES) - 1
+#: Wide intervals end on every fourth line, since there are so many ways to pair their ends.
+_INTERVAL_STRIDE = 4
+_TAUS = np.linspace(-0.95, 0.95, 39)
+#: Differences of a CDF are rounding errors below this.
+_LEAST_MASS = 1e-15
+
+
+class PairFits(NamedTuple):
+    """For each pair in turn. Gains are in log-likelihood over independence."""
+
+    tau: Array
+    gain: Array
+    #: The curvature in tau at each pair's maximum.
+    information: Array
+    #: By pair and by each of `taus`.
+    gains: Array
+    taus: Array
+
+    def at(self, tau: float) -> Array:
+        return self.gains[:, np.argmin(np.abs(self.taus - tau))]
+
+    def common_tau(self, pairs: Array | slice = slice(None)) -> float:
+        """The one that suits these pairs best together."""
+        return float(self.taus[np.argmax(self.gains[pairs].sum(axis=0))])
+
+
+def _line(u: Prob, stride: int, first: int = 0) -> Array:
+    """The nearest of the lines first, first + stride, and so on."""
+    place = (np.clip(np.nan_to_num(u.z), _LINES[1], _LINES[-2]) - _LINES[1]) * 10 + 1
+    return np.clip(first + stride * np.rint((place - first) / stride).astype(np.int16), first, _LAST - 1)
+
+
+def _spans(column: Column) -> Array:
+    """Each life's first line and last line, as one number."""
+    kinds, middle = column.kinds, _line(column.at, 2, 1)
+    start = np.choose(kinds, [middle - 1, 0, middle, middle - 1, 0])
+    stop = np.choose(kinds, [middle + 1, middle, _LAST, middle + 1, _LAST])
+    if column.upper is not None and len(rows := np.flatnonzero(kinds == Kind.INTERVAL)):
+        low, high = column.at[rows], column.upper[rows]
+        first, last = _line(low, _INTERVAL_STRIDE), _line(high, _INTERVAL_STRIDE)
+        wide, narrow = last > first, _line(Prob.from_z((low.z + high.z) / 2), 2, 1)
+        start[rows], stop[rows] = np.where(wide, first, narrow - 1), np.where(wide, last, narrow + 1)
+    return start.astype(np.int16) * np.int16(len(_LINES)) + stop.astype(np.int16)
+
+
+@lru_cache(maxsize=32)
+def _cdfs(label: Label) -> tuple[Array, Array]:
+    """The taus that the family has, and its CDF on the lattice at each."""
+    u = special.ndtr(_LINES)
+    points, found = np.stack(np.meshgrid(u, u, indexing="ij"), axis=-1), {}
+    for tau in _TAUS.round(2):
+        try:
+            found[tau] = label.with_tau(tau, 2).cdf(points)
+        except DataError:
+            continue
+    return np.array(list(found)), np.array(list(found.values()))
+
+
+class PairScreen:
+    def __init__(self, columns: Sequence[Column], weights: Array) -> None:
+        self.columns, self.weights, self.dim = columns, weights, len(columns)
+        #: The two positions of each pair.
+        self.first, self.second = np.triu_indices(self.dim, 1)
+        self._fits: dict[Label, PairFits] = {}
+
+    @cached_property
+    @quiet
+    def _counts(self) -> tuple[Array, Array]:
+        """The spans that occur, and each pair's units by two of them. Survival to entry counts against."""
+        codes, weights = np.array([_spans(column) for column in self.columns]), self.weights
+        if self.columns[0].entry is not None:
+            codes = np.hstack([codes, [_spans(column.at_entry()) for column in self.columns]])
+            weights = np.append(weights, -weights)
+        occurs = np.any([np.bincount(own, minlength=len(_LINES) ** 2) for own in codes], axis=0)
+        numbers, size = np.cumsum(occurs) - 1, int(occurs.sum())
+        counts = np.empty((len(self.first), size**2), dtype=np.float32)
+        ranks = [numbers[own].astype(np.int16) for own in codes]
+        for i in range(self.dim - 1):
+            lead = ranks[i].astype(np.intp) * size
+            for pair in np.flatnonzero(self.first == i):
+                counts[pair] = np.bincount(lead + ranks[self.second[pair]], weights, size**2)
+        return np.flatnonzero(occurs), counts
+
+    @quiet
+    def _fit(self, label: Label) -> PairFits:
+        from scipy.interpolate import CubicSpline
+
+        (spans, counts), (taus, cdfs) = self._counts, _cdfs(label)
+        start, stop = np.divmod(spans, len(_LINES))
+        strips = cdfs[:, stop] - cdfs[:, start]
+        alone = np.diff(special.ndtr(_LINES[[start, stop]]), axis=0)[0]
+        independent = np.outer(alone, alone)
+        masses = np.maximum(strips[:, :, stop] - strips[:, :, start], np.minimum(_LEAST_MASS, independent))
+        ratios = np.log(masses / independent).reshape(len(taus), -1).astype(np.float32)
+        curve = CubicSpline(taus, ratios @ counts.T)
+        fine = np.linspace(taus[0], taus[-1], 20 * len(taus) - 19)
+        gains, pairs = curve(fine).T, np.arange(len(counts))
+        best = gains.argmax(axis=1)
+        # A second difference over a tenth of tau, which is steadier than the spline's own curvature.
+        centre = np.clip(best, 20, len(fine) - 21)
+        bend = 2 * gains[pairs, centre] - gains[pairs, centre - 20] - gains[pairs, centre + 20]
+        return PairFits(fine[best], gains[pairs, best], np.maximum(bend / 0.05**2, 0.0), gains, fine)
+
+    def fits(self, label: Label) -> PairFits:
+        if label not in self._fits:
+            self._fits[label] = self._fit(label)
+        return self._fits[label]
+
+    def matrix(self, by_pair: Array, diagonal: float = 0.0) -> Array:
+        result = np.full((self.dim, self.dim), diagonal, dtype=np.asarray(by_pair).dtype)
+        result[self.first, self.second] = result[self.second, self.first] = by_pair
+        return result
+
+    def best_for_all(self, labels: Sequence[Label]) -> Label:
+        """The family that suits the pairs best when each has its own tau."""
+        return max(labels, key=lambda label: self.fits(label).gain.sum())
+
+    def standing_out(self, label: Label, tau: float, level: float) -> Array:
+        """The pairs that rule out this tau, at a level that holds for all pairs together (Bonferroni)."""
+        fits = self.fits(label)
+        return 2 * (fits.gain - fits.at(tau)) > special.chdtri(1, level / len(fits.gain))
+
+    def pairs_differ(self, label: Label, level: float) -> bool:
+        """Whether one tau is ruled out, by a single pair or by the sum of the pairs' likelihood ratios.
+
+        The errors of two pairs that share a component have a correlation of up to a third, which widens the sum's
+        distribution. It is taken as a multiple of a chi-squared with the same mean and variance.
+        """
+        fits = self.fits(label)
+        common, count = fits.common_tau(), len(fits.gain)
+        # Only the spread is tested: a correlation across all pairs moves the common tau, and drops out.
+        scale = 1 + (self.dim - 1) * (max(self.dim - 4, 0) / 3) ** 2 / count
+        statistic = 2 * float(np.sum(fits.gain - fits.at(common)))
+        together = special.chdtrc((count - 1) / scale, max(statistic, 0.0) / scale) < level / 2
+        return bool(together or self.standing_out(label, common, level / 2).any())
+
+
+def correlation_of(tau: Array) -> Array:
+    return np.sin(math.pi / 2 * tau)

@@ -1,0 +1,112 @@
+"""The report's account of which components fail together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from copulife._numerics import Array
+from copulife.analysis import Selection
+from copulife.copulas import Copula, FactorCopula
+from copulife.copulas.correlation import by_pair
+from copulife.copulas.label import Label
+from copulife.copulas.product import Product
+from copulife.reporting.blocks import Section
+from copulife.reporting.plots import clusters
+
+#: More sets, or more names in one, than these make a sentence unreadable. The picture shows them all.
+_MOST_SETS, _MOST_NAMES = 6, 6
+_WHEN = {
+    "early": ", most of all in early failures",
+    "late": ", most of all in late failures",
+    "both": ", most of all in the earliest and the latest failures",
+    "neither": "",
+}
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        return f"{', '.join(names[: _MOST_NAMES - 1])} and {len(names) - _MOST_NAMES + 1} more"
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
+def _span(taus: Array) -> str:
+    low, high = f"{taus.min():.2f}", f"{taus.max():.2f}"
+    return f"tau {low}" if low == high else f"tau {low} to {high}"
+
+
+def _close_sets(copula: Copula) -> list[tuple[int, ...]]:
+    """The clusters or groups. Components on the common factor count too, if they are as close as some cluster."""
+    found = clusters.together(copula)
+    if isinstance(copula, FactorCopula):
+        tau, direct = copula.tau, copula._tree.members(0)
+        strongest = max((tau[i, j] for i in direct for j in direct if i < j), default=0.0)
+        close = tuple(i for i in direct if any(i != j and tau[i, j] > 0.8 * strongest > 0 for j in direct))
+        if close and strongest > 0.8 * min((by_pair(tau[np.ix_(own, own)]).mean() for own in found), default=0.0):
+            found.append(close)
+    return sorted(found, key=lambda own: -np.abs(by_pair(copula.tau[np.ix_(own, own)])).mean())
+
+
+def sentences(group: Selection) -> list[str]:
+    """For a factor copula or independent groups."""
+    names, copula, sets = group.components, group.copula, _close_sets(group.copula)
+    across, parts = ~np.eye(copula.dim, dtype=bool), []
+    for members in sets:
+        across[np.ix_(members, members)] = False
+        taus = by_pair(copula.tau[np.ix_(members, members)])
+        parts.append(
+            f"{_listed([names[i] for i in members])} ({_span(taus)}{', so partly opposed' if taus.min() < 0 else ''})"
+        )
+    if len(parts) > _MOST_SETS:
+        parts[_MOST_SETS:] = [f"and {len(parts) - _MOST_SETS} more sets"]
+    found = [f"These parts fail together: {'; '.join(parts)}."] if parts else []
+    if isinstance(copula, Product):
+        found.append("No dependence was found between any other two.")
+    elif across.any():
+        found.append(f"The {'other ' if parts else ''}pairs have {_span(copula.tau[across])}.")
+    if group.missed_tails:
+        found.append(f"Of their tails: {' and '.join(tail.words for tail in group.missed_tails)}.")
+    elif len({rival._clusters for rival in group.rivals}) == 1 and copula._clusters != "neither":
+        found.append(f"Dependent lives go together{_WHEN[copula._clusters]}.")
+    return [*found, f"The best-fitting copula is {group.title}."]
+
+
+def _stronger_tail(early: Array, late: Array) -> tuple[Array, str]:
+    """Early failures matter most, so the late tail is drawn only where it is clearly the stronger."""
+    if np.nansum(by_pair(late)) > 2 * np.nansum(by_pair(early)):
+        return late, "tail dependence of long lives"
+    return early, "tail dependence of early failures"
+
+
+def _of_records(names: Sequence[str], pairs: pd.DataFrame) -> Array:
+    """Tau and both tail coefficients of each pair's own best family, shape (3, components, components)."""
+    found, place = np.zeros((3, len(names), len(names))), {name: i for i, name in enumerate(names)}
+    for row in pairs[pairs["first"].isin(place)].itertuples():
+        own = Label(row.family, row.rotation).with_tau(0.0 if row.family == "independence" else row.tau, 2)
+        i, j = place[row.first], place[row.second]
+        found[:, i, j] = found[:, j, i] = row.tau, own.lower_tail, own.upper_tail
+    return found
+
+
+def figures(section: Section, group: Selection, pairs: pd.DataFrame) -> None:
+    names, copula, label = group.components, group.copula, group.best.label
+    if len(names) < 3:
+        return
+    sets, size = clusters.together(copula), clusters.matrix_size(len(names))
+    if label.is_structured:
+        caption = (
+            "Groups that are independent of each other."
+            if label.groups
+            else "The clusters. A circle is a hidden factor, such as a shared load, and a number is the tau of a link."
+        )
+        titles = [own.title for _, own in label.groups] or [label.title]
+        section.figure(caption, clusters.tree, names, copula, titles, size=clusters.tree_size(len(names)))
+    framed = " Frames mark the parts that belong together." if sets else ""
+    if np.ndim(copula.tau):
+        tails = (np.broadcast_to(tail, copula.tau.shape) for tail in (copula.lower_tail, copula.upper_tail))
+        caption = f"Every pair under the copula used.{framed}"
+        section.figure(caption, clusters.pair_matrix, names, copula.tau, *_stronger_tail(*tails), sets, size=size)
+    if group.pairs_hold:
+        tau, early, late = _of_records(names, pairs)
+        caption = "Every pair on its own, under the family that fits that pair best."
+        section.figure(caption, clusters.pair_matrix, names, tau, *_stronger_tail(early, late), sets, size=size)
