@@ -1,6 +1,6 @@
 """copulife against its peers: in turn, in one process, on one thread and the same simulated data.
 
-pip install -e ".[peers]" && python benchmarks/speed.py [select] [ifm] [weibull]
+pip install -e ".[peers]" && python benchmarks/speed.py [select] [ifm] [weibull] [regression]
 """
 
 import os
@@ -16,6 +16,7 @@ import warnings
 from importlib.metadata import version
 
 import numpy as np
+import pandas as pd
 from fleets import FAMILIES, Fleet
 
 import copulife as cl
@@ -139,6 +140,34 @@ def weibull():
     yield race("Censored Weibull, 100,000 lives", 10, ours, peers, 5, 1e-3)
 
 
+def regression():
+    import lifelines
+    import surpyval
+
+    rng, units, slopes = np.random.default_rng(4), 100_000, np.array([0.3, -0.2, 0.1, 0.5, -0.4])
+    table = pd.DataFrame(rng.standard_normal((units, 5)), columns=list("vwxyz"))
+    true, ends = 1000 * rng.weibull(1.8, units) * np.exp(table.to_numpy() @ slopes), rng.uniform(0, 2500, units)
+    lives, failed = np.minimum(true, ends), true <= ends
+
+    def ours():
+        fit = cl.fit(cl.Lifetimes(lives, failed, covariates=table), margins="weibull", covariates=list(table))
+        return fit.parameters["estimate"].iloc[:7]
+
+    def by_lifelines():
+        found = lifelines.WeibullAFTFitter().fit(table.assign(life=lives, failed=failed), "life", "failed").params_
+        return np.exp(found["rho_", "Intercept"]), np.exp(found["lambda_", "Intercept"]), *found["lambda_"][list(table)]
+
+    def by_surpyval():
+        scale, shape, *rest = surpyval.WeibullAFT.fit(x=lives, Z=table.to_numpy(), c=1 * ~failed).params
+        # Its coefficients speed up time, where the others lengthen life.
+        return shape, scale, *np.negative(rest)
+
+    for name, peer in {"lifelines": by_lifelines, "surpyval": by_surpyval}.items():
+        yield race(
+            "Weibull regression with its intervals, 100,000 lives, five covariates", 10, ours, {name: peer}, 3, 1e-3
+        )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(
@@ -148,6 +177,6 @@ if __name__ == "__main__":
         )
     )
     print("| Work | Peer | copulife, ms | Peer, ms | Ratio | Target | Largest gap |\n" + "| --- " * 7 + "|")
-    works = {work.__name__: work for work in (select, ifm, weibull)}
+    works = {work.__name__: work for work in (select, ifm, weibull, regression)}
     met = [result for name in sys.argv[1:] or works for result in works[name]()]
     sys.exit(0 if all(met) else "A target was missed.")

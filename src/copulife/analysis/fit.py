@@ -135,7 +135,7 @@ class Fit(Shown):
             )
             found.append(Notice("replicates-left-out", Severity.CAUTION, text))
         records = with_covariates(self._data._records, self._fleet.options.given.get("covariates"))
-        return [*found, *screen_notices(records, self._fleet.model), *self._data._notices]
+        return [*self._data._notices, *found, *screen_notices(records, self._fleet.model)]
 
     @cached_property
     def warnings(self) -> list[str]:

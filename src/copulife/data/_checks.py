@@ -145,8 +145,11 @@ def set_aside_zero_failures(lower: Floats, upper: Floats, counts: Ints, names: t
         if zero.any():
             lower[zero, j] = upper[zero, j] = np.nan
             n = plural(int(counts[zero].sum()), "failure")
-            text = f"{name}: {n} at 0 (dead on arrival) set aside and counted as missing."
-            notes.append(Notice("failed-at-zero", Severity.CAUTION, text, name))
+            text = (
+                f"{name}: {n} at 0 (dead on arrival) set aside and counted as missing. Allow for such failures "
+                "separately."
+            )
+            notes.append(Notice("failed-at-zero", Severity.CAUTION, text, name, brief=n))
     return notes
 
 

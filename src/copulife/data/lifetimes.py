@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from copulife._errors import DataError
-from copulife._notices import Notice, Severity, texts
+from copulife._notices import Notice, Severity
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, Where, listing, plural, quote
 from copulife.data.durations import without_durations
@@ -178,15 +178,17 @@ class Lifetimes:
             if missing:
                 text = (
                     f"{name}: the life or status is missing on {plural(missing, 'unit')} of {len(self):,}; "
-                    "counted neither as failed nor as suspended."
+                    "counted neither as failed nor as suspended. If a blank means unfailed, fill it in."
                 )
-                found.append(Notice("missing-lives", Severity.CAUTION, text, name, {"units": missing}))
+                found.append(
+                    Notice("missing-lives", Severity.CAUTION, text, name, {"units": missing}, plural(missing, "unit"))
+                )
         return found
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was assumed, set aside or missing."""
-        return tuple(texts(self._notices))
+        return tuple(notice.text for notice in self._notices)
 
     @property
     def first_failure(self) -> bool:

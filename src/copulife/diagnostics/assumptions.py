@@ -38,10 +38,10 @@ def _of_withdrawal(group: Selection) -> Notice:
             "or soon after."
         )
     if group.method is Method.FULL:
-        remedy = 'The "full" method allows for that, but leans on the life distributions being right.'
-        return Notice("withdrawal", Severity.CAUTION, f"{cause} {remedy}", facts={"share": share})
+        remedy = 'The "full" method allows for that, but leans on the life distributions: check their plots.'
+        return Notice("withdrawal", Severity.CAUTION, f"{cause} {remedy}", facts={"share": share}, weight=2)
     remedy = f'That biases "{group.method}", and each margin. Use --method full (method="full" in Python).'
-    return Notice("withdrawal-ignored", Severity.SERIOUS, f"{cause} {remedy}", facts={"share": share})
+    return Notice("withdrawal-ignored", Severity.SERIOUS, f"{cause} {remedy}", facts={"share": share}, weight=3)
 
 
 def _of_pairs(group: Selection) -> Notice:
@@ -75,7 +75,10 @@ def assumption_notices(group: Selection) -> list[Notice]:
     if len(group.components) > 2 and not group.pairs_hold:
         found.append(_of_pairs(group))
     if group.assumed is not None:
-        text = f"Tau is assumed to be {group.assumed:g}, not estimated. The intervals take it as known."
+        text = (
+            f"Tau is assumed to be {group.assumed:g}, not estimated. The intervals take it as known, so try a range of "
+            "values."
+        )
         found.append(Notice("tau-assumed", Severity.CAUTION, text))
     if group.method is Method.IFM and group.records.truncated:
         text = 'With left truncation "ifm" biases the margins of dependent lives. Prefer "full".'

@@ -26,31 +26,35 @@ def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -
     found = []
     used = ranking.of_family(family) if family else ranking.best
 
-    def add(code: str, severity: Severity, text: str) -> None:
-        found.append(Notice(code, severity, text, lives.name))
+    def add(code: str, severity: Severity, text: str, brief: str = "", weight: float = 0.0) -> None:
+        found.append(Notice(code, severity, text, lives.name, brief=brief, weight=weight))
 
     average = " (under average conditions)" if ranking.lives.covariates else ""
     if missing := [e.note for e in ranking.estimates if e.margin is None]:
-        add("margin-not-fitted", Severity.REMARK, f"{lives.name}: {missing[0]}. The {title(used.family.name)} is used.")
+        # It matters most where it leaves no choice at all.
+        severity = Severity.SERIOUS if len(missing) == len(ranking.estimates) - 1 else Severity.REMARK
+        add("margin-not-fitted", severity, f"{lives.name}: {missing[0]}. The {title(used.family.name)} is used.")
     if lives.failures < ENOUGH_FAILURES:
         text = (
             f"{lives.name} has only {lives.failures} failure{'' if lives.failures == 1 else 's'}. With fewer than "
-            f"{ENOUGH_FAILURES} the intervals may cover less often than stated."
+            f"{ENOUGH_FAILURES} the intervals may cover less often than stated. Allow a margin, or fix a shape "
+            "that you know with --margins."
         )
-        add("few-failures", Severity.CAUTION, text)
+        add("few-failures", Severity.CAUTION, text, f"{lives.failures} failed", 1 - lives.failures / ENOUGH_FAILURES)
     if (share := float(margin.cdf(lives.horizon))) < 0.5 * margin.cdf(np.inf):
         text = (
             f"{lives.name}: the records end at {quantity(lives.horizon)}{average}, when {100 * share:.2g} % have "
             "failed. Its scale, its later B-lives and the MTTF are extrapolated beyond the data, and their intervals "
-            "hold only if one of the families tried is right there."
+            "hold only if one of the families tried is right there. Rely on figures within the records."
         )
-        add("records-end-early", Severity.CAUTION, text)
+        add("records-end-early", Severity.CAUTION, text, f"{100 * share:.2g} % failed", -share)
     if first := lives.onset:
         text = (
             f"{lives.name}: few units were watched before {quantity(first)}{average}, so reliability from new "
-            f"rests on the fitted distribution there, under which {100 * margin.cdf(first):.2g} % fail earlier."
+            f"rests on the fitted distribution there, under which {100 * margin.cdf(first):.2g} % fail earlier. "
+            "For an answer within the records, ask for the life beyond that age (given_survival in Python)."
         )
-        add("records-start-late", Severity.CAUTION, text)
+        add("records-start-late", Severity.CAUTION, text, f"before {quantity(first)}")
     if margin.cdf(0.0) > _NEGATIVE_LIVES:
         text = (
             f"{lives.name}: the {margin.family} gives {100 * margin.cdf(0.0):.2g} % of units a negative life. Prefer "
@@ -87,14 +91,14 @@ def corner_notices(records: Records) -> list[Notice]:
     if joint < _ENOUGH_JOINT_FAILURES:
         text = (
             f"Only {joint} unit{'' if joint == 1 else 's'} had more than one failure, so the strength of the "
-            "dependence and its interval are unreliable."
+            "dependence and its interval are unreliable. See what it changes with --tau 0,0.3,0.6."
         )
         found.append(Notice("few-joint-failures", Severity.SERIOUS, text))
     failed, suspended, _ = records.tally.sum(axis=0)
     if (share := suspended / (failed + suspended)) > _MOSTLY_SUSPENDED:
         text = (
             f"{100 * share:.0f} % of the lives are suspended, so the data see one corner of the copula. Tau and "
-            "the late tail are extrapolated by the family."
+            "the late tail are extrapolated by the family. Compare the rivals with --each-family."
         )
-        found.append(Notice("mostly-suspended", Severity.CAUTION, text))
+        found.append(Notice("mostly-suspended", Severity.CAUTION, text, weight=-1))
     return found

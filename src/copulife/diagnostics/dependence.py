@@ -30,28 +30,38 @@ def selection_notices(group: Selection) -> list[Notice]:
         return []
     ranking, best, name, found = group.ranking, group.best, criteria.TITLES[group.options.criterion], []
     if best.status in (Status.BOUNDARY, Status.UNBOUNDED):
-        text = f"{group.title}, the chosen copula: {best.note}. Its interval is only a rough guide."
-        found.append(Notice("copula-on-boundary", Severity.CAUTION, text))
+        text = f"{group.title}, the chosen copula: {best.note}. Its interval is only a rough guide; use --bootstrap."
+        found.append(
+            Notice(
+                "copula-on-boundary",
+                Severity.SERIOUS if best.status is Status.UNBOUNDED else Severity.CAUTION,
+                text,
+                weight=1,
+            )
+        )
     if len(ranking.plausible) > 1:
         titles = [c.label.title for c, _ in ranking.plausible]
         gap = 2 * math.log(ranking.plausible[0][1] / ranking.plausible[-1][1])
         text = (
             f"{name} cannot separate {', '.join(titles[:-1])} and {titles[-1]}: they lie within {gap:.1f} points. "
             "They differ in the tails and beyond the data. The intervals include that choice, and the estimates are "
-            "those of the first."
+            "those of the first. Compare them with --each-family."
         )
-        found.append(Notice("rival-copulas", Severity.REMARK, text))
+        found.append(Notice("rival-copulas", Severity.CAUTION, text))
     if failed := [c.label.title for c in ranking.candidates if c.status is Status.FAILED]:
         text = (
             f"{', '.join(failed)} could not be fitted, so the choice among the rest is incomplete. The ranking "
-            "says why."
+            "says why; another --method may fit it."
         )
         found.append(Notice("copula-not-fitted", Severity.CAUTION, text))
     if best.label == INDEPENDENCE and len(ranking.candidates) > 1 + len(failed):
-        text = "No dependence was found, which does not show that there is none. The intervals allow for some."
+        text = (
+            "No dependence was found, which does not show that there is none. The intervals allow for some; go by "
+            "them, most of all for a parallel system."
+        )
         found.append(Notice("no-dependence-found", Severity.CAUTION, text))
     elif best.label != INDEPENDENCE == ranking.candidates[0].label:
-        text = f"Independence has a better {name} than any of the families named."
+        text = f"Independence has a better {name} than any of the families named. Name none, to include it."
         found.append(Notice("independence-better", Severity.CAUTION, text))
     if group.pairwise:
         text = (

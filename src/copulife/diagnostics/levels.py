@@ -173,11 +173,7 @@ def level_notices(group: Selection) -> list[Notice]:
             (t for t in tests if t.column == column and t.p_value * len(tests) < _LEVEL), key=lambda t: t.p_value
         )
         if failed:
-            more = (
-                f" So {'does 1 more test' if len(failed) == 2 else f'do {len(failed) - 1} more tests'} reject."
-                if failed[1:]
-                else ""
-            )
+            more = f" In all, {len(failed)} tests by {column} reject." if failed[1:] else ""
             text = (
                 f"{failed[0].against[:-1]} ({p_value(failed[0].p_value)}).{more} Curves at given conditions may be "
                 f"off. Fit each level alone with --by {column} (data.split in Python), or try another law."

@@ -99,7 +99,14 @@ def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> It
                 share=100 * values.get("share", 0), threshold=quantity(values.get("threshold", 0))
             )
             text = f"{lives.name}: {lead}, try --margins {lives.name}={best.family.name} (margins= in Python)."
-            yield Notice(f"suggest-{wrapper.suffix}", Severity.REMARK, text, lives.name, {"family": best.family.name})
+            yield Notice(
+                f"suggest-{wrapper.suffix}",
+                Severity.REMARK,
+                text,
+                lives.name,
+                {"family": best.family.name},
+                best.family.name,
+            )
 
 
 def _of_the_choice(ranking: MarginRanking, used: MarginEstimate) -> Iterator[Notice]:
@@ -116,9 +123,11 @@ def _of_the_choice(ranking: MarginRanking, used: MarginEstimate) -> Iterator[Not
         evidence += "" if ranking.biased else f"{_in_words(ranking.rejected)})"
         text = (
             f"{name}: no simple family follows the records{evidence}, so a {title(used.family.name)} is used. It "
-            "follows the records where there are some, and is a poor guide beyond them."
+            "follows the records where there are some, and is a poor guide beyond them: rely on it only there."
         )
-        yield Notice("flexible-margin", Severity.CAUTION, text, facts={"family": used.family.name})
+        yield Notice(
+            "flexible-margin", Severity.CAUTION, text, facts={"family": used.family.name}, brief=title(used.family.name)
+        )
     if used.at_bound:
         yield Notice("margin-at-bound", Severity.CAUTION, f"{name}: {_AT_BOUND[used.family.wrapper]}")
 
@@ -135,7 +144,9 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
             if used.family.flexible or not remedy:
                 remedy = "Look at the probability plot for a batch, a campaign or rounded ages."
             text = f"{lives.name}: the {title(used.family.name)} departs from the records ({_in_words(own)}). {remedy}"
-            found.append(Notice("margin-misfit", Severity.SERIOUS, text, facts=own._asdict()))
+            found.append(
+                Notice("margin-misfit", Severity.SERIOUS, text, facts=own._asdict(), brief=p_value(own.p_value))
+            )
         if simple and used.family.wrapper not in _HINTS:
             found += _hints(ranking, simple, ranking.departure_of(simple).p_value < REJECTED)
     return [dataclasses.replace(notice, component=lives.name) for notice in found]

@@ -18,8 +18,10 @@ def _of_group(group: Selection, named: bool) -> list[Notice]:
     found = assumption_notices(group) + selection_notices(group) + unequal_pairs(group) + missed_tails(group)
     if group.identified and len(group.components) > 1:
         found += data_limits.corner_notices(group.records)
-    lead = f"{', '.join(group.components)}: " if named else ""
-    return [dataclasses.replace(notice, text=lead + notice.text) for notice in found]
+    if not named:
+        return found
+    names = ", ".join(group.components)
+    return [dataclasses.replace(notice, text=f"{names}: {notice.text}", component=names) for notice in found]
 
 
 def fleet_notices(fleet: FleetSelection) -> list[Notice]:

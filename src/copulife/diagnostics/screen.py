@@ -207,4 +207,6 @@ def screen_notices(records: Records, model: PlainModel) -> list[Notice]:
     )
     if others:
         text += f" Weaker effects: {listing(effect.column for effect in others)}."
-    return [Notice("unused-covariate", Severity.SERIOUS, text, facts={"columns": [e.column for e in effects]})]
+    return [
+        Notice("unused-covariate", Severity.SERIOUS, text, facts={"columns": [e.column for e in effects]}, weight=2)
+    ]

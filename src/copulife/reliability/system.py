@@ -64,9 +64,10 @@ def _beyond(covariate: Covariate, value: float) -> Notice:
     low, high = map(covariate.in_words, covariate.seen)
     text = (
         f"{covariate.column} {covariate.in_words(value)} lies outside the records, which run from {low} to {high}. "
-        f"Every figure there is extrapolated by {covariate.text}, and holds only if no other way of failing takes over."
+        f"Every figure there is extrapolated by {covariate.text}, and holds only if no other way of failing takes "
+        "over. Confirm it by a test nearer to it."
     )
-    return Notice("conditions-outside", Severity.SERIOUS, text)
+    return Notice("conditions-outside", Severity.SERIOUS, text, weight=4)
 
 
 class SystemReliability(Shown):
@@ -354,7 +355,8 @@ class SystemReliability(Shown):
             return []
         if self.model._origin and not self.model._origin.identified:
             text = (
-                "This system is not the series of all modes that was observed, so its figures rest on the assumed tau."
+                "This system is not the series of all modes that was observed, so its figures rest on the assumed "
+                "tau. Compare several with --tau."
             )
             return [Notice("system-not-observed", Severity.CRITICAL, text)]
         with contextlib.suppress(DataError):
@@ -365,6 +367,8 @@ class SystemReliability(Shown):
     @property
     def warnings(self) -> list[str]:
         """What limits this system's figures, most serious first. They include the warnings of the fit."""
+        if self._fit:
+            return texts([*self._fit._notices, *self._own_notices])
         fitted = self.model._origin.warnings if self.model._origin else ()
         return list(dict.fromkeys([*texts(self._own_notices), *fitted]))
 

@@ -15,7 +15,7 @@ from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._files import PathLike, check_writable, write_atomically
 from copulife._intervals import Confidence
-from copulife._notices import texts
+from copulife._notices import Notice, Severity, in_order
 from copulife._parallel import Workers, fixed_seed
 from copulife._version import __version__
 from copulife.analysis import Fit
@@ -25,6 +25,8 @@ from copulife.reporting import answer, effects, evidence
 from copulife.reporting.blocks import Section
 from copulife.systems import Structure
 
+#: A reader takes in about this many warnings. The rest stand further down.
+_MOST_AT_THE_TOP = 3
 _METHODS = {
     "ranks": "The copula is fitted to Kaplan-Meier ranks, and each margin by censored maximum likelihood (ranks).",
     "ifm": "Each margin is fitted by censored maximum likelihood, and then the copula given those margins (ifm).",
@@ -102,9 +104,10 @@ def render(
     fit = found.fit
     with matplotlib.style.context("default"):
         opening = answer.answer(found)
-        sections, doubts = [opening], []
+        sections = [opening]
+        doubts: list[Notice] = []
         with opening.guarded("The check of the model"):
-            doubts += texts(found.doubts())
+            doubts += found.doubts()
         if others:
             sections.append(answer.comparison(others, found.times, found.level))
         sections[-1].items(other_warnings, "warnings", "About the alternatives")
@@ -116,10 +119,16 @@ def render(
         elif len(fit.data.components) > 1:
             sections.append(evidence.dependence_section(found))
         sections += [evidence.margins_section(found), evidence.data_section(fit), _closing(found, command)]
-    doubts = list(dict.fromkeys([*doubts, *fit.warnings] if fit.identified else [*fit.warnings, *doubts]))
-    opening.items(doubts, "warnings", "Read before relying on this")
+    notices = in_order([*fit._notices, *doubts])
+    first = [notice for notice in notices[:_MOST_AT_THE_TOP] if notice.severity > Severity.REMARK]
+    rest = Section("More to keep in mind")
+    rest.items([notice.text for notice in notices[len(first) :]])
+    opening.items([notice.text for notice in first], "warnings", "Read before relying on this")
+    if rest.blocks:
+        opening.text(f'Lesser points are under "{rest.title}", near the end.', "note")
+        sections.insert(-2, rest)
     failures = [failure for section in sections for failure in section.failures]
-    return Page(_html(found, sections), [*doubts, *other_warnings], failures)
+    return Page(_html(found, sections), [*(notice.text for notice in notices), *other_warnings], failures)
 
 
 def write_report(
