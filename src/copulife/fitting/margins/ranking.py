@@ -109,7 +109,9 @@ def rank_margins(
     ranking = ranked(list(map(fitted, _FOR_FEW if not menu.named and too_few_failures(lives) else menu.families)))
     if ranking.best.margin is None:
         raise DataError(f"{lives.name}: {ranking.best.note}. {_remedy(ranking.best.family)}")
-    if menu.named or (found := ranking.departure_of(ranking.best)).p_value >= REJECTED:
+    # Before the records start a flexible shape is free, and through the chance of entry it would move the dependence.
+    unseen_start = biased and lives.onset > 0
+    if menu.named or unseen_start or (found := ranking.departure_of(ranking.best)).p_value >= REJECTED:
         return ranking
     flexible = [e for e in map(fitted, _FLEXIBLE) if e.margin and e.sound]
     return dataclasses.replace(ranked([*ranking.estimates, *flexible]), rejected=found)
