@@ -14,6 +14,9 @@ import copulife as cl
 HERE = Path(__file__).parent
 CRANK_ROD = cl.load_model(HERE / "crank_rod_model.json")
 BRIDGE = cl.load_model(HERE / "bridge_model.json")
+WARRANTY = cl.JointModel({"pump": cl.Weibull(1.8, 280_000), "seal": cl.Weibull(1.4, 430_000)}, cl.Clayton(1.0))
+KM_A_YEAR, USAGE_SIGMA, COSTS = 17_000, 0.5, {"pump": 580, "seal": 190}
+LAST_DAY = pd.Timestamp("2025-12-31")
 
 
 def wide(lives, ends):
@@ -41,8 +44,43 @@ def warranty():
     return claims[["VIN", "Part"]].assign(**{"Mileage (km)": np.ceil(claims["km"]).astype(int)}), fleet
 
 
+def sold_fleet(units, seed):
+    """Vehicles sold evenly over five years, each driven at its own rate. The lives are in km, and known to the end."""
+    rng = np.random.default_rng(seed)
+    vehicles = WARRANTY.sample(units, rng)
+    vehicles["VIN"] = [f"SIM{i:07d}" for i in range(1, units + 1)]
+    vehicles["days"] = rng.uniform(0, 5 * 365.25, units)
+    vehicles["km a day"] = KM_A_YEAR / 365.25 * np.exp(USAGE_SIGMA * rng.standard_normal(units))
+    for part, mean in COSTS.items():
+        vehicles[f"{part} cost"] = rng.gamma(6, mean / 6, units).round(2)
+    return vehicles
+
+
+def failures(vehicles, months=36, km=60_000):
+    """Every failure within a warranty, with the days from the end of the records to it: negative for a past one."""
+    found = []
+    for part in COSTS:
+        age = vehicles[part] / vehicles["km a day"]
+        own = {"Part": part, "km": vehicles[part], "days": age - vehicles["days"], "Cost": vehicles[f"{part} cost"]}
+        found.append(vehicles[["VIN"]].assign(**own)[(age <= months * 365.25 / 12) & (vehicles[part] <= km)])
+    return pd.concat(found).sort_values(["VIN", "km"])
+
+
+def export(vehicles, **limits):
+    """The claims so far, and the sale dates: all that most makers have."""
+
+    def dates(days):
+        return (LAST_DAY + pd.to_timedelta(np.ceil(days), unit="D")).dt.strftime("%Y-%m-%d")
+
+    claims = failures(vehicles, **limits).query("days <= 0")
+    columns = {"Repair date": dates(claims["days"]), "Odometer (km)": np.ceil(claims["km"]).astype(int)}
+    sales = vehicles[["VIN"]].assign(**{"Sale date": dates(-vehicles["days"])})
+    return claims[["VIN", "Part"]].assign(**columns, Cost=claims["Cost"]), sales
+
+
 def simulated():
     claims, fleet = warranty()
+    warranty_claims, warranty_sales = export(sold_fleet(8000, seed=6))
     return {
         "crank_rod_complete.csv": wide(CRANK_ROD.sample(2000, seed=1), np.inf),
         "crank_rod.csv": wide(
@@ -51,6 +89,8 @@ def simulated():
         "bridge.csv": wide(BRIDGE.sample(2000, seed=3), np.random.default_rng(13).integers(60_000, 200_000, 2000)),
         "claims.csv": claims,
         "fleet.csv": fleet,
+        "warranty_claims.csv": warranty_claims,
+        "warranty_sales.csv": warranty_sales,
     }
 
 

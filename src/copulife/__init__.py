@@ -23,6 +23,7 @@ _MODULES = {
     "empirical.kaplan_meier": "pseudo_observations",
     "empirical.tails": "l_function tail_coefficient",
     "reliability": "SystemReliability compare removal_gain",
+    "reliability.claims.forecast": "forecast",
     "reporting.report": "write_report",
     "reporting.tables": "write_table",
 }

@@ -201,3 +201,9 @@ def test_many_components():
 def test_bad_input(call, message):
     with pytest.raises(cl.DataError, match=message):
         call(fleet(cl.Frank(2), 30))
+
+
+def test_a_maximum_by_scoring_is_on_the_scale_of_independence():
+    data = cl.JointModel(dict.fromkeys("abcd", cl.Weibull(1.5, 1000))).simulate(300, 1, censored=0.3)
+    loglik = cl.fit(data, families="clayton", margins="weibull", method="full").ranking["loglik"]
+    assert loglik.max() - loglik.min() < 5

@@ -15,6 +15,7 @@ from copulife.analysis.effects import effects_table, tau_before_and_after
 from copulife.analysis.margin_fit import MarginFit
 from copulife.copulas.product import as_groups
 from copulife.data import Lifetimes, as_lifetimes
+from copulife.data.records import Records
 from copulife.data.terms import with_covariates
 from copulife.diagnostics import dependence
 from copulife.diagnostics.assumptions import left_out_notices
@@ -23,6 +24,7 @@ from copulife.diagnostics.levels import LevelTest, level_tests
 from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.diagnostics.screen import screen_notices
+from copulife.diagnostics.usage import in_ages
 from copulife.fitting import parameter_table
 from copulife.fitting.bootstrap import Bootstrap, bootstrap
 from copulife.fitting.fleet import FleetSelection, select_fleet, without_rare_modes
@@ -42,6 +44,11 @@ class Fit(Shown):
     @property
     def _groups(self) -> tuple[Selection, ...]:
         return self._fleet.groups
+
+    @cached_property
+    def _recorded(self) -> Records:
+        """A row for each row of the data, with all that the model depends on."""
+        return with_covariates(self._data._records, self._fleet.options.given.get("covariates"))
 
     @cached_property
     def model(self) -> JointModel:
@@ -134,8 +141,7 @@ class Fit(Shown):
                 "intervals may be too narrow."
             )
             found.append(Notice("replicates-left-out", Severity.CAUTION, text))
-        records = with_covariates(self._data._records, self._fleet.options.given.get("covariates"))
-        return [*self._data._notices, *found, *screen_notices(records, self._fleet.model)]
+        return [*self._data._notices, *found, *screen_notices(in_ages(self._recorded), self._fleet.model)]
 
     @cached_property
     def warnings(self) -> list[str]:

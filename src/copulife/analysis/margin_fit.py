@@ -93,6 +93,7 @@ def fit_margin(
     if len(data.components) != 1:
         raise DataError(f"fit_margin takes one component, not {len(data.components)}. Use fit, or select one.")
     menu, criterion = MarginMenu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
+    data._records.check_mileages_known("fit_margin")
     check_some_failed(data._records)
     sample = Sample(data._records)
     return MarginFit(rank_margins(sample.lives[0], menu, criterion, partial(sample.margin, 0)), data)

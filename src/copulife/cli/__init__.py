@@ -42,6 +42,7 @@ app.command("curve")(flattened(commands.curve))
 app.command("compare", help="Designs, subfleets, families or assumed taus side by side. The same as curve.")(
     flattened(commands.curve)
 )
+app.command("forecast")(flattened(commands.forecast))
 app.command("simulate")(commands.simulate)
 app.command("independence-error")(commands.independence_error)
 

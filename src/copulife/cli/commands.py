@@ -21,7 +21,9 @@ Systems = Annotated[
         help="Such as 'series(pump, parallel(a, b))'; all in series by default. Several are compared.",
     ),
 ]
-At = Annotated[list[str] | None, typer.Option("--at", metavar="T,T", help="Lives, such as 20000,50000 or 60000km.")]
+At = Annotated[
+    list[str] | None, typer.Option("--at", metavar="T,T", help="Lives, such as 20000,50000 or 60000km; or '36 months'.")
+]
 Given = Annotated[
     list[str] | None,
     typer.Option("--given", metavar="COLUMN=VALUE", help="Conditions, such as celsius=180. Several are compared."),
@@ -104,6 +106,38 @@ def curve(
 
     job = fleet.Job(data, reading, fitting, running, json, [output, plot], given)
     fleet.curve(job, system, listed(at, "--at"), each_family, side, output, plot)
+
+
+def forecast(
+    data: Data,
+    fitting: Fitting,
+    running: Running,
+    reading: Reading,
+    periods: Annotated[int, typer.Option(metavar="N", help="The number of periods.")] = 12,
+    step: Annotated[
+        str | None, typer.Option(metavar="T", help="A period: a month by default, or such as '3 months' or 300 hours.")
+    ] = None,
+    extend: Annotated[
+        str | None,
+        typer.Option(metavar="LIMITS", help="Other limits, such as '48 months, 80000 km', and what they add."),
+    ] = None,
+    sales: Annotated[
+        str, typer.Option(metavar="N", help="Units that enter at the start of each period, or a number for each.")
+    ] = "0",
+    output: Table = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """The claims that the fleet will make, and their cost, with prediction intervals."""
+    from copulife.cli import fleet
+    from copulife.cli.forecast import Asked, run
+
+    run(
+        fleet.Job(data, reading, fitting, running, json, [output, plot]),
+        Asked(periods, step, extend, sales),
+        output,
+        plot,
+    )
 
 
 def simulate(

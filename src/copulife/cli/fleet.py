@@ -26,10 +26,15 @@ from copulife.cli.options import Fitting, Reading, Running, given, numbers
 from copulife.copulas import registry
 from copulife.copulas.label import Label
 from copulife.data import Lifetimes
-from copulife.data.units import numbers_in_unit
+from copulife.data.service import years_in
+from copulife.data.units import numbers_in_unit, parse_quantity
 from copulife.model.entries import describe
 from copulife.reliability import SystemReliability
+from copulife.reliability.claims.scope import has_ages
+from copulife.reliability.months import round_months, usage_of
 from copulife.reporting import tables
+
+_BY_MONTH = ["label", "time", "reliability", "unreliability", "ci_low", "ci_high", "extrapolated"]
 
 
 def _fit_one(task: tuple[str, Lifetimes, dict[str, Any]]) -> Fit | str:
@@ -64,7 +69,7 @@ class Job:
     given: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        output.check_targets(self.targets, [self.source, self.reading.fleet])
+        output.check_targets(self.targets, [self.source, self.reading.fleet, self.reading.usage])
         Confidence(self.running.level)
         self.conditions = terms.conditions(self.given)
         _checks.whole(self.running.seed, "--seed", 0)
@@ -186,7 +191,7 @@ def _engines(job: Job, sources: dict[str, Any], systems: list[str] | None) -> di
     return found
 
 
-def _labelled(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def labelled(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
     if len(found) == 1:
         return next(iter(found.values()))
     flat = {label: table.reset_index(drop=table.index.name is None) for label, table in found.items()}
@@ -246,7 +251,7 @@ def fit(job: Job, save: Path | None, goodness: int, side: str, table: Path | Non
     documents = {label: _fit_document(found, running.level, side) for label, found in fits.items()}
     if save:
         next(iter(fits.values())).model.save(save)
-    ranking = _labelled({label: found.ranking for label, found in fits.items()})
+    ranking = labelled({label: found.ranking for label, found in fits.items()})
     if table:
         tables.write_table(ranking, table)
     for label, found in fits.items():
@@ -278,6 +283,25 @@ def _sources(job: Job, each_family: bool) -> dict[str, Any]:
     return {"": cl.load_model(job.source)}
 
 
+def _asks_for_months(times: list[str], unit: str | None) -> bool:
+    """Whether the times are ages in calendar time, where the lives are mileages."""
+    asked = [years_in(parse_quantity(text, "--at").unit) for text in times]
+    return bool(asked) and all(asked) and not years_in(unit)
+
+
+def _unit_asked(times: list[str], data: Lifetimes) -> str | None:
+    return "months" if _asks_for_months(times, data.unit) and has_ages(data._records) else data.unit
+
+
+def _beside_mileage(engines: dict[str, SystemReliability], level: float, side: str) -> pd.DataFrame | None:
+    """The curve against months, where the usage rate was fitted and the curve asked for is against mileage."""
+    if not all(engine.model._usage and not engine._life.usage for engine in engines.values()):
+        return None
+    monthly = {label: engine.in_months() for label, engine in engines.items()}
+    ages = round_months(max(engine._life.horizon for engine in monthly.values()))
+    return labelled({label: engine.curve(ages, level, side) for label, engine in monthly.items()})
+
+
 def curve(
     job: Job,
     systems: list[str] | None,
@@ -295,17 +319,22 @@ def curve(
 
         style.picture_format(plot)
     if not job.is_model:
-        numbers_in_unit(
-            given_times, job.data.unit, "--at"
-        )  # A wrong unit is refused before the fit, which may be long.
+        # A wrong unit is refused before the fit, which may be long.
+        numbers_in_unit(given_times, _unit_asked(given_times, job.data), "--at")
     level, engines = job.running.level, _engines(job, _sources(job, each_family), systems)
     label, first = next(iter(engines.items()))
+    if _asks_for_months(given_times, first._unit) and usage_of(
+        first.model, None if job.is_model else job.data._records
+    ):
+        engines = {name: engine.in_months() for name, engine in engines.items()}
+        first = engines[label]
     at = numbers_in_unit(given_times, first._unit, "--at") or None
     job.note({label: engine.warnings for label, engine in engines.items()})
     rows = first.curve(at, level, side) if len(engines) == 1 else cl.compare(engines, at, level, side)
-    lives = _labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
+    lives = labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
     dependent = {label: engine for label, engine in engines.items() if engine.model._dependent}
     verdicts = {label: engine.independence_error().verdict for label, engine in dependent.items()}
+    months = _beside_mileage(engines, level, side)
     if table:
         tables.write_table(rows, table)
     if plot:
@@ -319,17 +348,19 @@ def curve(
         )
     output.warn(job.warnings())
     if job.json:
-        output.show_json(
-            {"curve": rows, "lives": lives, "independence": verdicts, **rows.attrs, "warnings": job.warnings()}
-        )
+        found = {"curve": rows, "lives": lives, **({} if months is None else {"months": months})}
+        output.show_json({**found, "independence": verdicts, **rows.attrs, "warnings": job.warnings()})
         return
     subject = f" of {_joined(label, str(first._life.conditions))}" if len(engines) == 1 else ""
+    subject += " against months in service" if first._life.usage else ""
     hidden = ["unreliability_low", "unreliability_high"] + ["bound_low", "bound_high"] * (len(engines) > 1)
     output.show(
         rows.drop(columns=hidden, errors="ignore"),
         f"Reliability{subject} ({rows.attrs['method']})",
     )
     output.show(lives.drop(columns="method").dropna(axis=1, how="all"), "Lives")
+    if months is not None:
+        output.show(months.filter(_BY_MONTH), "Against months in service")
     output.say()
     if len(engines) == 1:
         for members, copula in first.model._groups:
@@ -347,13 +378,15 @@ def report(job: Job, systems: list[str] | None, given_times: list[str], path: Pa
     _work_limits.TIMES.check(len(given_times))
     job.workers.check()
     _work_limits.REPORT_COMPONENTS.check(len(job.data.components))
-    at = numbers_in_unit(given_times, job.data.unit, "--at") or None
+    unit = _unit_asked(given_times, job.data)
+    asked = numbers_in_unit(given_times, unit, "--at") or None
+    at, months = (asked, None) if unit == job.data.unit else (None, asked)
     fits = job.fits(whole=True)
     engines, first = _engines(job, fits, systems), next(iter(fits.values()))
     engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])
     others = engines if len(engines) > 1 else None
     # The first fit's own warnings open the page; the rest belong to the comparison.
-    found = assess(first, engine, at, job.running.level, job.running.seed, replicates, job.workers)
+    found = assess(first, engine, at, job.running.level, job.running.seed, replicates, job.workers, months)
     page = render(found, others, command, job.warnings(without=first.warnings))
     write_atomically(path, page.html)
     warnings = page.warnings + page.failures
@@ -363,7 +396,8 @@ def report(job: Job, systems: list[str] | None, given_times: list[str], path: Pa
             {
                 "report": str(path),
                 **_fit_document(first, job.running.level, "both"),
-                "curve": engine.curve(at, job.running.level),
+                "curve": (engine.in_months() if months else engine).curve(months or at, job.running.level),
+                **found.warranty_tables(),
                 "warnings": warnings,
             }
         )

@@ -24,7 +24,9 @@ def _reading(text: str, metavar: str = "NAME") -> Any:
 @dataclass
 class Reading:
     components: Annotated[str | None, _reading("Components to keep, in this order.", "A,B")] = None
-    fleet: Annotated[str | None, _reading("The list of all units; DATA then holds claims.", "FILE")] = None
+    fleet: Annotated[
+        str | None, _reading("The list of all units, or sales by month; DATA then holds claims.", "FILE")
+    ] = None
     failed_code: Annotated[list[str] | None, _reading("A status that means failed. May be repeated.", "VALUE")] = None
     suspended_code: Annotated[list[str] | None, _reading("A status that means unfailed. May be repeated.", "VALUE")] = (
         None
@@ -33,7 +35,7 @@ class Reading:
         list[str] | None, _reading("A status that means failed earlier. May be repeated.", "VALUE")
     ] = None
     unit: Annotated[str | None, _reading("The unit of the lives; other known units are converted.")] = None
-    layout: Annotated[str | None, _reading("wide, long, first-failure, claims or inspections.")] = None
+    layout: Annotated[str | None, _reading("wide, long, first-failure, claims, inspections or nevada.")] = None
     columns: Annotated[
         list[str] | None, _reading("A wide file's column, as 'pump.life=Pump km'. May be repeated.", "ROLE=NAME")
     ] = None
@@ -52,6 +54,16 @@ class Reading:
     end_column: Annotated[str | None, _reading("The life or date at which observation ended.")] = None
     end_date: Annotated[str | None, _reading("The end of observation; it caps every record.", "DATE")] = None
     as_of: Annotated[str | None, _reading("Show the fleet as it stood on this date.", "DATE")] = None
+    warranty: Annotated[
+        str | None, _reading("Claims were recorded only within these limits: '36 months, 60000 km'.", "LIMITS")
+    ] = None
+    usage: Annotated[
+        str | None,
+        _reading("Where mileages are unknown: claims, a survey file, or the mean, as '18000 km/year'.", "SOURCE"),
+    ] = None
+    age_column: Annotated[str | None, _reading("The age in calendar time, beside a life in mileage.")] = None
+    cost_column: Annotated[str | None, _reading("The cost of a claim.")] = None
+    month_ages: Annotated[str | None, _reading("In a Nevada chart: whole (the default) or intervals.")] = None
     sheet: Annotated[str | None, _reading("A workbook's sheet, by name or position from 1.")] = None
     fleet_sheet: Annotated[str | None, _reading("The same for the fleet list.")] = None
     encoding: Annotated[str | None, _reading("The text encoding, such as cp1251.")] = None

@@ -16,6 +16,7 @@ from copulife.data._checks import Floats, Ints, Mask, Where, listing, plural, qu
 from copulife.data.durations import without_durations
 from copulife.data.read.headings import heading_stems
 from copulife.data.records import Records
+from copulife.data.service import Service
 from copulife.data.unit_table import Extras, UnitTable
 
 
@@ -105,6 +106,7 @@ class Lifetimes:
         components: tuple[str, ...],
         unit: str | None,
         extras: tuple[Extras, ...],
+        service: Service | None = None,
     ) -> None:
         """Take over checked arrays, without the rows of no units and the failures at 0."""
         table = UnitTable(extras, len(lower))
@@ -116,8 +118,10 @@ class Lifetimes:
                 raise DataError("Every count is 0, so there are no units. Check the counts.")
             lower, upper, counts, table = lower[rows], upper[rows], counts[rows], table.take(rows)
             entry = None if entry is None else entry[rows]
+            service = service.take(rows) if service else None
         self._notes += tuple(_checks.set_aside_zero_failures(lower, upper, counts, components))
-        self._records = Records(lower, upper, counts.astype(np.int64, copy=False), entry, components, unit, table)
+        counts = counts.astype(np.int64, copy=False)
+        self._records = Records(lower, upper, counts, entry, components, unit, table, service=service)
 
     @classmethod
     def _of(cls, records: Records) -> "Lifetimes":
@@ -232,6 +236,7 @@ class Lifetimes:
 
     def to_frame(self) -> pd.DataFrame:
         """A wide table that ``read_lifetimes`` reads back to the same lives."""
+        self._records.check_mileages_known("A table of lives")
         suffix = f" [{self.unit}]" if self.unit else ""
         table: dict[str, Any] = {}
         for j, name in enumerate(heading_stems(self.components)):

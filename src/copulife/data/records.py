@@ -15,12 +15,18 @@ from typing import Any
 
 import numpy as np
 
+from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data.covariates import Covariate
+from copulife.data.service import Service
 from copulife.data.unit_table import UnitTable
 
 #: Until this share of the units has entered observation, too few are seen to say anything.
 _ENTERED = 0.02
+MODES_NEEDED = (
+    "Where records end at the first failure and mileages are unknown, every mode is needed to fit the usage rate. "
+    "Keep all modes, and name those of interest in the system."
+)
 
 
 class Kind(IntEnum):
@@ -163,6 +169,8 @@ class Records(_Bounds):
     by_unit: Mapping[str, Array] = field(default_factory=dict)
     #: For the components that have any. Their values are in `by_unit`.
     covariates: Mapping[str, tuple[Covariate, ...]] = field(default_factory=dict)
+    #: The warranty, and each unit's age and mileage, where they are known.
+    service: Service | None = None
 
     def __post_init__(self) -> None:
         entry = self.entry if self.entry is not None and self.entry.any() else None
@@ -207,6 +215,19 @@ class Records(_Bounds):
         # Inspections that find sometimes one part failed and sometimes both do see past a first failure.
         return not ((survived > onset).any() and ((failed & (lower < upper)).sum(axis=1) > 1).any())
 
+    @property
+    def fits_usage(self) -> bool:
+        """Whether the usage rate is fitted with the lives, because some mileages are unknown."""
+        return self.service is not None and self.service.usage is not None
+
+    def check_mileages_known(self, what: str) -> None:
+        """Whatever takes the lives as they stand would leave out the units without a claim."""
+        if self.service and self.fits_usage and self.service.unknown.any():
+            raise DataError(
+                f"{what} needs each unit's mileage, and for {self.counts[self.service.unknown].sum():,} units it is "
+                "unknown. Only the fit allows for that, so give their odometer readings."
+            )
+
     def common_ends(self) -> Array | None:
         """Each unit's age when its record ends, if that is one age for all its components; NaN where all failed."""
         ends = np.fmin.reduce(self.suspension_ages, axis=1)
@@ -241,7 +262,15 @@ class Records(_Bounds):
         columns = [self.components.index(name) for name in components]
         entry = None if self.entry is None else self.entry[:, columns]
         lower, upper = self.lower[:, columns], self.upper[:, columns]
-        return self.replace(lower=lower, upper=upper, entry=entry, components=tuple(components))
+        service = self.service.of_components(columns) if self.service else None
+        if service and service.usage and len(columns) < len(self.components):
+            # A mileage that is known only through a claim that is left out would favour the units that drive most.
+            if self.first_failure:
+                raise DataError(MODES_NEEDED)
+            unknown = ~service.measured & ~np.isfinite(upper).any(axis=1)
+            lower = np.where(unknown[:, None] & np.isinf(upper), 0.0, lower)
+            service = service.replace(reached=np.where(unknown, np.nan, service.reached))
+        return self.replace(lower=lower, upper=upper, entry=entry, components=tuple(components), service=service)
 
     def take(self, rows: Array, counts: Array | None = None) -> Records:
         """These rows, given by their numbers or as a mask, with their own counts or others."""
@@ -257,6 +286,7 @@ class Records(_Bounds):
             entry=None if self.entry is None else part(self.entry),
             table=self.table.take(rows),
             by_unit={name: values[rows] for name, values in self.by_unit.items()},
+            service=self.service.take(rows) if self.service else None,
         )
 
     def with_counts(self, counts: Array) -> Records:
@@ -277,6 +307,8 @@ class Records(_Bounds):
 
     def _columns(self) -> list[Array]:
         ends = [column for array in (self.lower, self.upper, self.entry) if array is not None for column in array.T]
+        if self.service and self.fits_usage:
+            ends += [self.service.age, self.service.reached]
         return [*ends, *(np.asarray(values, dtype=float) for values in self.by_unit.values())]
 
     def merged(self) -> Records:
@@ -296,7 +328,7 @@ class Records(_Bounds):
         twins = np.flatnonzero(key[1:] == key[:-1])
         for bits in columns:
             twins = twins[bits[order[twins]] == bits[order[twins + 1]]]
-        bare = self.replace(table=UnitTable())
+        bare = self.replace(table=UnitTable(), service=self.service.for_fitting() if self.service else None)
         if not len(twins):
             return bare.take(order)
         first = np.delete(np.arange(len(order)), twins + 1)

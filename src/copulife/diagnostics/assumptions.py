@@ -46,18 +46,23 @@ def _of_withdrawal(group: Selection) -> Notice:
 
 def _of_pairs(group: Selection) -> Notice:
     cause = "decides whether a unit is seen at all" if group.records.truncated else "can end their record"
+    if group.best.usage:
+        cause = "can reveal the unit's mileage"
     text = f"A pair of components cannot be analysed alone here, since a third {cause}, so no table of pairs is given."
     if titles := [label.title for label in group.plan.left_out]:
+        remedy = "Fewer components (--components)" if group.best.usage else "Smaller groups (--groups)"
         text += (
             f" {' and '.join(titles)} {'was' if len(titles) == 1 else 'were'} left out of the candidates, for want "
-            "of any other likelihood. Smaller groups (--groups) can have one."
+            f"of any other likelihood. {remedy} can have one."
         )
     return Notice("pairs-do-not-hold", Severity.CAUTION if titles else Severity.REMARK, text)
 
 
 def left_out_notices(whole: Records | None, fleet: FleetSelection) -> list[Notice]:
     """`whole` has the components that the user left out, which may have decided what is seen of the others."""
-    if whole is None or whole.first_failure or not (whole.truncated or find_withdrawal(whole).cut_short):
+    if whole is None or whole.first_failure or whole.fits_usage:
+        return []
+    if not (whole.truncated or find_withdrawal(whole).cut_short):
         return []
     names = ", ".join(name for name in whole.components if name not in fleet.records.components)
     cause = "had to survive for a unit to be seen" if whole.truncated else "can end the others' records by failing"

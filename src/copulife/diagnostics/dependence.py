@@ -120,8 +120,8 @@ def vuong_test(group: Selection) -> dict[str, Any] | None:
     if len(group.ranking.dependent) < 2:
         return None
     first, second = group.ranking.dependent[:2]
-    gaps, weights = _gaps_by_row(group, first, second), group.records.counts
-    error = math.sqrt(weights @ (gaps - weights @ gaps / len(group.records)) ** 2)
+    gaps, weights = _gaps_by_row(group, first, second), first.joint().weights if first.usage else group.records.counts
+    error = math.sqrt(weights @ (gaps - weights @ gaps / weights.sum()) ** 2)
     statistic = (group.ranking.score(second) - group.ranking.score(first)) / 2 / error if error > 0 else 0.0
     p_value = float(2 * special.ndtr(-abs(statistic)))
     a, b = first.label.title, second.label.title

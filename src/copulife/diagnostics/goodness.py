@@ -135,6 +135,7 @@ def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> 
         raise DataError(
             "First-failure records do not identify a copula, so every copula fits them and none can be tested."
         )
+    fleet.recorded.check_mileages_known("The test")
     if fleet.cut_short:
         raise DataError("A failure ends many of these records, and the test needs suspensions unrelated to the lives.")
     groups = [group for group in fleet.groups if len(group.components) > 1]

@@ -44,6 +44,7 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
     mode. Beyond 600 / modes failure times, neighbours are taken together.
     """
     records = as_lifetimes(data)._records
+    records.check_mileages_known("The copula-graphic estimate")
     dim = len(records.components)
     return own_lives(records, tau, Label.parse(family) if family else Label.default_at(_checks.number(tau, "tau"), dim))
 

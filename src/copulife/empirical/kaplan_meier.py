@@ -114,6 +114,7 @@ def pseudo_observations(x: Any) -> Array:
     """
     if isinstance(x, Lifetimes):
         records = x._records
+        records.check_mileages_known("A rank")
         values = np.column_stack([column.values for column in ranks_of(records)])
         return np.repeat(np.where(records.kinds == Kind.UNKNOWN, records.lower, values), records.counts, axis=0)
     from scipy.stats import rankdata

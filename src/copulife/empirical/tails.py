@@ -35,6 +35,7 @@ def diagonal_of(data: Any) -> Diagonal:
         if len(values) < 3 or (values == values[0]).all(axis=0).any():
             raise DataError("Tail dependence needs 3 or more rows, and no constant column.")
         return Diagonal(pseudo_observations(values).T, np.ones((2, len(values)), dtype=bool), np.ones(len(values)))
+    data._records.check_mileages_known("An empirical tail")
     return diagonal_of_records(data._records)
 
 

@@ -1,5 +1,6 @@
 """Intervals from fitting the whole fleet again to resampled units."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -38,7 +39,7 @@ class Bootstrap:
 
 def bootstrap(fleet: FleetSelection, size: int, seed: int, workers: Workers) -> Bootstrap:
     plans, originals = [s.plan for s in fleet.selections], [s.best.specification for s in fleet.selections]
-    task = partial(_replicate, fleet.records, fleet.options, plans, originals)
+    task = partial(_replicate, fleet.recorded, fleet.options, plans, originals)
     found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
     if len(found) < LEAST_FITTED * size:
         raise DataError(
@@ -67,6 +68,9 @@ def _replicate(
     """The model that a resample chooses, and its estimates. Parameters are those of the original families,
     since another family's mean something else; tau and the tail coefficients are the chosen model's."""
     resampled = records.with_counts(rng.multinomial(len(records), records.counts / len(records)))
+    if (service := resampled.service) and service.usage:
+        survey = rng.choice(service.usage.survey, len(service.usage.survey))
+        resampled = resampled.replace(service=service.replace(usage=dataclasses.replace(service.usage, survey=survey)))
     try:
         again = select_fleet(resampled, options, plans)
     except DataError:

@@ -13,8 +13,11 @@ from copulife.fitting.joint import Joint
 from copulife.fitting.likelihood import Likelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method, Specification
+from copulife.fitting.usage.joint import UsageJoint
+from copulife.fitting.usage.sample import UsageSample
 from copulife.margins import Margin
 from copulife.model.plain import PlainModel
+from copulife.model.usage import Usage
 
 _BY_PAIRS = "estimated by the pairwise composite likelihood"
 
@@ -26,11 +29,15 @@ class Estimate(CopulaEstimate):
     sample: Sample
     specification: Specification
     margins: tuple[Margin, ...] = ()
+    #: Where it is fitted with the lives.
+    usage: Usage | None = None
 
     @cached_property
     def covariance(self) -> Array | None:
-        """Of the margins' and then the copula's free parameters; None where the likelihood is too flat for one."""
+        """Of the margins', the copula's and the usage's free parameters; None where the likelihood is too flat."""
         assert self.copula is not None
+        if self.specification.method is Method.FULL:
+            return influence.joint_covariance(self.joint())
         return influence.covariance(self.sample, self.specification, self.margins, self.copula)
 
     @property
@@ -40,6 +47,10 @@ class Estimate(CopulaEstimate):
 
     def joint(self) -> Joint:
         assert self.copula is not None
+        if isinstance(self.sample, UsageSample):
+            return UsageJoint(
+                self.sample, self.specification, self.margins, self.copula, self.usage or self.sample.usage
+            )
         return Joint(self.sample, self.specification, self.margins, self.copula)
 
 
@@ -56,18 +67,18 @@ def estimate(
     move `only` one margin from the start. A failure is a status, not an error.
     """
 
-    def result(found: CopulaEstimate, margins: tuple[Margin, ...] = ()) -> Estimate:
+    def result(found: CopulaEstimate, margins: tuple[Margin, ...] = (), usage: Usage | None = None) -> Estimate:
         fields = {field.name: getattr(found, field.name) for field in dataclasses.fields(CopulaEstimate)}
-        return Estimate(**fields, sample=sample, specification=specification, margins=margins)
+        return Estimate(**fields, sample=sample, specification=specification, margins=margins, usage=usage)
 
     label, alone = specification.copula, sample.margins(specification)
     if missing := [fit.note for fit in alone if fit.margin is None]:
         return result(CopulaEstimate.failed(label, missing[0]))
     margins = tuple(fit.margin for fit in alone if fit.margin)
-    jointly = specification.method is Method.FULL and label != INDEPENDENCE
+    jointly = specification.method is Method.FULL and (label != INDEPENDENCE or isinstance(sample, UsageSample))
     if jointly and isinstance(start, Estimate) and start.label == label:
         kept = zip(start.margins, start.specification.margins, margins, specification.margins, strict=True)
-        first = result(start, tuple(old if was == now else new for old, was, new, now in kept))
+        first = result(start, tuple(old if was == now else new for old, was, new, now in kept), start.usage)
     else:
         first = result(_copula_stage(sample, specification, start, rough), margins)
     if first.copula is None or specification.method is Method.RANKS:
@@ -104,12 +115,14 @@ def _for_ranking(found: CopulaEstimate, likelihood: Likelihood, specification: S
     )
 
 
-def _all_together(first: Estimate, rough: bool, only: int | None) -> tuple[CopulaEstimate, tuple[Margin, ...]]:
+def _all_together(
+    first: Estimate, rough: bool, only: int | None
+) -> tuple[CopulaEstimate, tuple[Margin, ...], Usage | None]:
     try:
         joint = first.joint()
         found = joint.maximum(rough, only)
         if not found.converged:
-            return CopulaEstimate.failed(first.label, "the search for the joint maximum did not converge"), ()
+            return CopulaEstimate.failed(first.label, "the search for the joint maximum did not converge"), (), None
         margins, copula = joint.unpack(found.x)
         loglik = found.value + sum(margin._penalty for margin in margins)
         own = CopulaEstimate(first.label, copula, loglik, 0, first.status, first.note)
@@ -121,6 +134,9 @@ def _all_together(first: Estimate, rough: bool, only: int | None) -> tuple[Copul
             own = _for_ranking(own, given, first.specification)
             loglik += own.loglik - given.value(copula)
         size = own.penalty + sum(len(margin._free) for margin in margins)
-        return dataclasses.replace(own, loglik=loglik, penalty=size), margins
+        usage = None
+        if isinstance(joint, UsageJoint):
+            usage, size = joint.usage_at(found.x), size + joint.usage_size
+        return dataclasses.replace(own, loglik=loglik, penalty=size), margins, usage
     except SEARCH_ERRORS as error:
-        return CopulaEstimate.failed(first.label, error), ()
+        return CopulaEstimate.failed(first.label, error), (), None

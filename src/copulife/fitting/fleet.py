@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
+from copulife._errors import DataError
 from copulife.copulas.product import Product, as_groups
 from copulife.data.records import Records
 from copulife.fitting.combinations import product_weight, representatives
@@ -38,11 +39,16 @@ _ENOUGH_FOR_COPULA = 20
 @dataclass(frozen=True, eq=False)
 class FleetSelection:
     #: With equal rows merged.
-    records: Records
+    recorded: Records
     options: Options
     #: The groups that have a copula in the model, and the components that are in none.
     groups: tuple[Selection, ...]
     alone: tuple[Selection, ...]
+
+    @property
+    def records(self) -> Records:
+        """The lives to show and to check against. Unknown mileages are spread as the model expects them."""
+        return self.groups[0].records if self.recorded.fits_usage else self.recorded
 
     @property
     def selections(self) -> tuple[Selection, ...]:
@@ -82,7 +88,7 @@ class FleetSelection:
             name: MarginMenu((dataclasses.replace(f, knots=()),), True) for name, f in self.margin_families.items()
         }
         options, plans = dataclasses.replace(self.options, margins=margins), [s.plan for s in self.selections]
-        return select_fleet(self.records.replace(by_unit={}, covariates={}), options, plans)
+        return select_fleet(self.recorded.replace(by_unit={}, covariates={}), options, plans)
 
     def group_of(self, components: Sequence[str]) -> Selection | None:
         return next((group for group in self.groups if set(components) <= set(group.components)), None)
@@ -98,9 +104,9 @@ class FleetSelection:
         found = {name: m for c in chosen for name, m in zip(c.sample.records.components, c.margins, strict=True)}
         margins = {name: found[name] for name in self.records.components}
         joined = [(c.sample.records.components, c.copula) for c in chosen[: len(self.groups)] if c.copula]
-        if self.options.groups or isinstance(joined[0][1], Product):
-            return PlainModel(margins, dict(group for names, copula in joined for group in as_groups(names, copula)))
-        return PlainModel(margins, joined[0][1])
+        groups = dict(group for names, copula in joined for group in as_groups(names, copula))
+        grouped = self.options.groups or isinstance(joined[0][1], Product)
+        return PlainModel(margins, groups if grouped else joined[0][1])._using(chosen[0].usage)
 
     @cached_property
     def model(self) -> PlainModel:
@@ -165,6 +171,7 @@ class FleetSelection:
             for name, margin in zip(c.sample.records.components, c.margins, strict=True):
                 owners += [model.components.index(name)] * len(margin._free)
             owners += [len(model.components)] * len(c.copula._free if c.copula else ())
+        owners += [len(model.components) + 1] * len(model._usage._free if model._usage else ())
         order = np.argsort(owners, kind="stable")
         with np.errstate(all="ignore"):
             covariance = parameters.from_free_scale(model, block_diag(*blocks)[np.ix_(order, order)])
@@ -192,13 +199,14 @@ class FleetSelection:
         horizon |= dict.fromkeys(spent, max(horizon.values()))
         onset = {lives.name: age for lives in each if (age := lives.onset)}
         profiles = fleet_profiles(self.model, self.records)
-        return Origin(self.records.unit, len(self.records), horizon, self.identified, tuple(warnings), onset, profiles)
+        unit, months = self.records.unit, self.recorded.service.months_watched if self.recorded.service else None
+        return Origin(unit, len(self.records), horizon, self.identified, tuple(warnings), onset, profiles, months)
 
 
 def without_rare_modes(records: Records, options: Options) -> Options:
     """Leave the components with very few failures out of the copula, if two others have enough to place it. A shared
     parameter would be swayed by their few failures, and parameters of their own would be noise."""
-    if options.groups or options.tau is not None or len(records.components) < 3:
+    if options.groups or options.tau is not None or len(records.components) < 3 or records.fits_usage:
         return options
     kept = tuple(lives.name for lives in records.each_component if not too_few_failures(lives))
     if kept == records.components or np.count_nonzero(records.failures >= _ENOUGH_FOR_COPULA) < 2:
@@ -209,6 +217,11 @@ def without_rare_modes(records: Records, options: Options) -> Options:
 def select_fleet(records: Records, options: Options, plans: Sequence[Plan] = ()) -> FleetSelection:
     """`plans` are those of another fit's selections, to be followed instead of made anew."""
     check_fittable(records)
+    if records.fits_usage and options.groups:
+        raise DataError(
+            "One usage rate serves all of a unit's components, so they cannot be fitted in separate groups. Leave out "
+            "--groups, or give each unit's odometer reading."
+        )
     merged = records.merged()
     joined = options.groups or (merged.components,)
     alone = [(name,) for name in merged.components if not any(name in members for members in joined)]

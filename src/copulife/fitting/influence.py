@@ -156,17 +156,24 @@ def _all_at_once(joint: Joint) -> Array:
     elif len(x) <= 4 * MOST_FOR_HESSIAN or composite:
         information = _definite(-derivatives(each(joint.value), x, 1e-3, joint.bounds)[1], information)
     influence = _power(information, -1.0) @ scores if composite else _matched(scores, information, weights)
-    return np.vstack([joint.to_free @ influence, np.zeros((len(joint.copula._free) * joint.fixed, len(weights)))])
+    return joint.to_free @ influence
 
 
 @quiet
 def covariance(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array | None:
+    """Of a two-stage estimate."""
+    return _of_influence(lambda: _two_stage(sample, specification, margins, copula), sample.records.counts)
+
+
+@quiet
+def joint_covariance(joint: Joint) -> Array | None:
+    return _of_influence(lambda: _all_at_once(joint), joint.weights)
+
+
+def _of_influence(compute: Callable[[], Array], weights: Array) -> Array | None:
     try:
-        if specification.method is Method.FULL:
-            influence = _all_at_once(Joint(sample, specification, margins, copula))
-        else:
-            influence = _two_stage(sample, specification, margins, copula)
+        influence = compute()
     except np.linalg.LinAlgError:
         return None
-    result = (influence * sample.records.counts) @ influence.T
+    result = (influence * weights) @ influence.T
     return result if np.isfinite(result).all() else None

@@ -57,7 +57,7 @@ class Joint:
     @property
     def to_free(self) -> Array:
         """The derivative of the free parameters by a point."""
-        return block_diag(*self._bases, np.eye(len(self.start) - self._cuts[-1]))
+        return block_diag(*self._bases, np.eye(len(self.copula._free), len(self.start) - self._cuts[-1]))
 
     def unpack(self, x: Array) -> tuple[tuple[Margin, ...], Copula]:
         *moves, free = np.split(x, self._cuts)
@@ -109,19 +109,18 @@ class Joint:
         """The precision with which the links of a factor copula are drawn together."""
         return block_diag(np.zeros((self._cuts[-1],) * 2), np.empty((0, 0)) if self.fixed else precision(self.copula))
 
-    def _rows_and_scores(self, x: Array, only: int | None = None) -> tuple[Array, Array]:
+    def _alone(self, j: int, margin: Margin) -> Array:
         """The margins' penalties are spread over the units, so that the rows add up to `value`."""
+        return self.sample.margin_likelihoods[j].rows(margin)
+
+    def _rows_and_scores(self, x: Array, only: int | None = None) -> tuple[Array, Array]:
         margins, copula = self.unpack(x)
-
-        def alone(j: int, margin: Margin) -> Array:
-            return self.sample.margin_likelihoods[j].rows(margin) - margin._penalty / self.weights.sum()
-
-        likelihood, own = self.given(margins), [alone(j, margin) for j, margin in enumerate(margins)]
+        likelihood, own = self.given(margins), [self._alone(j, margin) for j, margin in enumerate(margins)]
         axes = [(j, axis) for j, base in enumerate(self._bases) if only in (None, j) for axis in base.T]
         moved = [(j, margins[j]._with_free(margins[j]._free + _STEP * axis)) for j, axis in axes]
         moves = [(j, self.sample.column(j, margin)) for j, margin in moved]
         rows, changes, by_copula = likelihood.derivatives(copula, moves, scored=not self.fixed and only is None)
-        scores = (changes + [alone(j, margin) - own[j] for j, margin in moved]) / _STEP
+        scores = (changes + [self._alone(j, margin) - own[j] for j, margin in moved]) / _STEP
         return rows + sum(own), np.vstack([scores, by_copula])
 
     def _maximum_by_scoring(self, own: slice, rough: bool, only: int | None) -> Maximum:
@@ -139,7 +138,8 @@ class Joint:
 
         found = maximise_by_scoring(local, self.start[own], self.bounds[:, own], ROUGH_GAIN if rough else FINE_GAIN)
         point[own] = found.x
-        return Maximum(point, found.value + point @ pull @ point / 2, found.converged, found.curvature)
+        # Rows leave out a constant, which a comparison with other candidates needs.
+        return Maximum(point, self.value(point), found.converged, found.curvature)
 
     def maximum(self, rough: bool = False, only: int | None = None) -> Maximum:
         """Over every coordinate, or over those of `only` one margin."""

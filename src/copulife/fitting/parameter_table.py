@@ -30,8 +30,9 @@ def _values(part: Any) -> Array:
 
 
 def _named_parts(model: PlainModel) -> Iterator[tuple[Any, list[str]]]:
-    groups = [()] * (len(model._parts) - len(model._groups)) + [members for members, _ in model._groups]
-    for part, names, members in zip(model._parts, parameters.names(model), groups, strict=True):
+    groups = dict(enumerate((members for members, _ in model._groups), len(model._own_margins)))
+    for position, (part, names) in enumerate(zip(model._parts, parameters.names(model), strict=True)):
+        members = groups.get(position, ())
         for measure in MEASURES if isinstance(part, Copula) and part.dim > 1 else ():
             own = parameters.pair_names(measure, members) if np.ndim(part.tau) else [measure]  # type: ignore[attr-defined]
             names = names + [parameters.group_prefix(model, members) + name for name in own]

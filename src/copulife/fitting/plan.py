@@ -38,7 +38,8 @@ class Plan:
 def _out_of_reach(records: Records, menu: Menu, positive: bool) -> tuple[Label, ...]:
     """The candidates whose full likelihood cannot be maximised in reasonable time."""
     dim, kinds = len(records.components), records.kinds
-    censored = dim if records.truncated else ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=1).max()
+    all_censored = records.truncated or records.fits_usage
+    censored = dim if all_censored else ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=1).max()
 
     def too_many(label: Label) -> bool:
         if label.family == Gaussian.family and dim > LARGEST_MATRIX and positive:
@@ -50,9 +51,20 @@ def _out_of_reach(records: Records, menu: Menu, positive: bool) -> tuple[Label, 
     return tuple(label for label in menu.labels if label.is_elliptical and censored and too_many(label))
 
 
+def _check_usage(options: Options) -> None:
+    if options.method not in (None, Method.FULL):
+        raise DataError(
+            f'"{options.method}" needs each unit\'s mileage. The usage rate is fitted by "full": leave out --method.'
+        )
+
+
 def plan_for(records: Records, options: Options) -> Plan:
-    withdrawal, dim = find_withdrawal(records, options.withdrawal), len(records.components)
-    biased = withdrawal.cut_short or records.truncated
+    """One usage rate serves all of a unit's components, so unknown mileages tie their likelihoods together too."""
+    if records.fits_usage:
+        _check_usage(options)
+    # Records that end at unknown mileages cannot be tested for withdrawal, and get the method that allows for it.
+    withdrawal = find_withdrawal(records, False if records.fits_usage else options.withdrawal)
+    biased, dim = withdrawal.cut_short or records.truncated or records.fits_usage, len(records.components)
     method = Method.FULL if biased else Method.RANKS if records.has_ranks else Method.IFM
     if options.method and withdrawal.identified:
         method = options.method

@@ -17,8 +17,8 @@ from copulife.fitting import criteria, pair_tails
 from copulife.fitting.copula_search import USUAL_TAU
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.likelihood import Likelihood
-from copulife.fitting.margins.family import MarginFamily
-from copulife.fitting.margins.ranking import MarginRanking, rank_margins
+from copulife.fitting.margins.family import MarginFamily, MarginMenu
+from copulife.fitting.margins.ranking import MarginRanking, rank_margins, too_few_failures
 from copulife.fitting.options import Options
 from copulife.fitting.plan import Plan
 from copulife.fitting.ranking import Ranking, try_menu
@@ -26,7 +26,9 @@ from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method, Specification
 from copulife.fitting.status import Status
 from copulife.fitting.structure import proposals
-from copulife.margins import Margin
+from copulife.fitting.usage.joint import UsageJoint
+from copulife.fitting.usage.sample import Mileages, UsageSample
+from copulife.margins import Margin, Weibull
 
 #: A component's families that the criterion cannot rule out, with their weights; the chosen one first.
 Rivals = list[tuple[MarginFamily, float]]
@@ -103,7 +105,7 @@ class Selection:
     def rival_margins(self, position: int) -> Rivals:
         best, alone = self.best.specification, self.margin_rankings[position].estimates
         scores = {e.family: criteria.score(self.criterion, e.loglik, e.size, len(self.records)) for e in alone}
-        if self.best.dependent and best.margins in self.joint_scores:
+        if (self.best.dependent or self.best.usage) and best.margins in self.joint_scores:
             scores = {f: self.joint_scores.get(best.with_margin(position, f).margins, math.inf) for f in scores}
         chosen = best.margins[position]
         return criteria.plausible([chosen, *(family for family in scores if family != chosen)], scores.__getitem__)
@@ -177,7 +179,8 @@ class Selection:
 
 def select(records: Records, options: Options, plan: Plan) -> Selection:
     """`records` hold the group's components alone."""
-    sample, menu, biased = Sample(records), plan.menu, plan.biased_alone
+    sample = _pilot(records, plan) if records.fits_usage else Sample(records)
+    menu, biased = plan.menu, plan.biased_alone
     margins = tuple(
         rank_margins(lives, options.margins[lives.name], options.criterion, partial(sample.margin, j), biased)
         for j, lives in enumerate(steps(sample.lives, "Margins"))
@@ -206,6 +209,9 @@ def select(records: Records, options: Options, plan: Plan) -> Selection:
     if jointly:
         found, scores = _with_margins_chosen_jointly(found, margins, options.criterion)
     ranking = Ranking(found, menu, options.criterion, len(records), plan.withdrawal.identified)
+    if isinstance(joint := ranking.best.joint() if records.fits_usage else None, UsageJoint):
+        sample = joint.expected_sample()
+        margins = tuple(_ranked_again(own, sample, j) for j, own in enumerate(margins))
     return Selection(sample, options, plan, margins, ranking, scores)
 
 
@@ -227,6 +233,25 @@ def _structured(plain: list[Estimate], options: Options, plan: Plan) -> list[Est
     return found
 
 
+def _ranked_again(ranking: MarginRanking, sample: Sample, position: int) -> MarginRanking:
+    """The same families on other records."""
+    menu = MarginMenu(tuple(found.family for found in ranking.estimates), named=True)
+    again = rank_margins(
+        sample.lives[position], menu, ranking.criterion, partial(sample.margin, position), ranking.biased
+    )
+    return dataclasses.replace(again, named=ranking.named, rejected=ranking.rejected)
+
+
+def _pilot(records: Records, plan: Plan) -> UsageSample:
+    """The records that a plain model expects. Those from the claims' own rates are too far off to rank margins."""
+    mileages = Mileages(records)
+    rough = UsageSample(mileages, mileages.start())
+    families = tuple(MarginFamily(Weibull, restrained=too_few_failures(lives)) for lives in rough.lives)
+    label = Label("clayton") if plan.tau is None and len(families) > 1 else INDEPENDENCE
+    found = estimate(rough, Specification(families, label, Method.FULL), rough=True)
+    return joint.expected_sample() if found.copula and isinstance(joint := found.joint(), UsageJoint) else rough
+
+
 def _with_margins_chosen_jointly(
     found: list[Estimate], rankings: tuple[MarginRanking, ...], criterion: str
 ) -> tuple[list[Estimate], dict[tuple[MarginFamily, ...], float]]:
@@ -239,7 +264,7 @@ def _with_margins_chosen_jointly(
         value += _CLEARLY * sum(family.flexible and not ranking.named for family, ranking in flexible)
         return math.inf if math.isnan(value) else value
 
-    dependent = [candidate for candidate in found if candidate.dependent]
+    dependent = [candidate for candidate in found if candidate.dependent or candidate.usage]
     if not dependent:
         return found, {}
     best = first = min(dependent, key=score)
@@ -265,7 +290,7 @@ def _with_margins_chosen_jointly(
         if ranking.rejected:
             best = tried(best, j, ranking.best.family, True)
     if best is not first:
-        found = [_under_margins_of(best, c) if c.copula and c.label != INDEPENDENCE else c for c in found]
+        found = [_under_margins_of(best, c) if c.usage or (c.copula and c.label != INDEPENDENCE) else c for c in found]
     return found, scores
 
 

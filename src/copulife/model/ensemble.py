@@ -31,6 +31,8 @@ class Origin:
     onset: dict[str, float] = field(default_factory=dict)
     #: The covariates of the fleet's units, if the model has any.
     profiles: Profiles | None = None
+    #: The greatest age in months at which a unit was watched, where the usage rate was fitted.
+    months: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

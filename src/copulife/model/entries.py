@@ -15,6 +15,7 @@ from copulife.margins.names import parse_name
 from copulife.margins.regression import Regression
 from copulife.margins.spline import Spline
 from copulife.model.plain import PlainModel
+from copulife.model.usage import Usage
 
 #: JSON has no infinity, which the open end of a truncated SciPy distribution needs, so it is written as text.
 _INFINITE = ("inf", "-inf")
@@ -62,6 +63,8 @@ def describe(model: PlainModel) -> dict[str, Any]:
         result["groups"] = [{"components": list(names), **_describe_copula(c, names)} for names, c in model._groups]
     else:
         result["copula"] = _describe_copula(model.copula, model.components)
+    if model._usage:
+        result["usage"] = model._usage._arguments
     return result
 
 
@@ -183,6 +186,12 @@ def _copula(entry: Any, names: Sequence[str], *also: str) -> Copula:
 
 
 def read_model(document: dict[str, Any]) -> PlainModel:
+    with inside("usage"):
+        usage = Usage(**fields(document["usage"], Usage._parameter_names)) if "usage" in document else None
+    return _read_lives(document)._using(usage)
+
+
+def _read_lives(document: dict[str, Any]) -> PlainModel:
     found = {}
     _work_limits.MODEL_COMPONENTS.check(len(typed(document["margins"], dict, "margins")))
     for name, entry in document["margins"].items():

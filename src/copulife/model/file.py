@@ -18,7 +18,7 @@ from copulife.model.plain import PlainModel
 from copulife.model.writing import FORMAT, VERSION
 
 #: What a model may have beside its margins.
-_MODEL_KEYS = ("copula", "groups")
+_MODEL_KEYS = ("copula", "groups", "usage")
 
 
 def _profiles(entry: Any, model: PlainModel) -> Profiles:
@@ -36,7 +36,7 @@ def _origin(document: dict[str, Any], model: PlainModel) -> Origin:
     unit = None if document.get("unit") is None else typed(document["unit"], str, "unit")
     if "data" not in document:
         return Origin(unit)
-    data = fields(document["data"], ("units", "horizon"), ("onset", "identified", "warnings", "fleet"))
+    data = fields(document["data"], ("units", "horizon"), ("onset", "identified", "warnings", "fleet", "months"))
     return Origin(
         unit,
         _checks.whole(data["units"], "units", 1),
@@ -48,6 +48,7 @@ def _origin(document: dict[str, Any], model: PlainModel) -> Origin:
             for name, age in fields(data.get("onset", {}), (), model.components).items()
         },
         _profiles(data["fleet"], model) if "fleet" in data else None,
+        _checks.positive(data["months"], "months") if "months" in data else None,
     )
 
 

@@ -47,6 +47,8 @@ def names(model: PlainModel) -> list[list[str]]:
     result = [[f"{name}.{key}" for key in margin._parameter_names] for name, margin in model._own_margins.items()]
     for members, copula in model._groups:
         result.append([group_prefix(model, members) + name for name in _copula_names(copula, members)])
+    if model._usage:
+        result.append([f"usage.{key}" for key in model._usage._parameter_names])
     return result
 
 
@@ -63,7 +65,8 @@ def failures_behind(model: PlainModel, failures: Mapping[str, int] | None) -> Ar
     """The failures on which each part rests; without counts, so many that nothing is widened."""
     counts = failures or dict.fromkeys(model.components, 10**12)
     margins = [counts[name] for name in model._own_margins]
-    return np.array([*margins, *(min(counts[name] for name in members) for members, _ in model._groups)], dtype=float)
+    copulas = [min(counts[name] for name in members) for members, _ in model._groups]
+    return np.array([*margins, *copulas, *([max(counts.values())] if model._usage else [])], dtype=float)
 
 
 def free_gradient(part: _Part, function: Callable[[_Part], Array], step: float = 1e-5) -> Array:

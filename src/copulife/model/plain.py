@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
 from html import escape
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from copulife.copulas.base import Group
 from copulife.copulas.registry import in_words
 from copulife.data.covariates import Covariate
 from copulife.margins import Margin, as_law
+from copulife.model.usage import Usage
 
 
 def checked_groups(copula: Any, names: Sequence[str], what: str = "component") -> list[Group]:
@@ -52,6 +54,9 @@ def disjoint_groups(groups: Any, names: Sequence[str], what: str = "component") 
 
 class PlainModel:
     """Margins and copulas, and nothing of how they were found. `JointModel` describes the arguments."""
+
+    #: The fleet's mileage a year, where it was fitted with the lives.
+    _usage: Usage | None = None
 
     def __init__(self, margins: Mapping[str, Any], copula: Copula | Mapping[Any, Copula] | None = None) -> None:
         if (
@@ -101,7 +106,12 @@ class PlainModel:
     def _with(self, margins: Mapping[str, Any], copulas: Sequence[Copula]) -> PlainModel:
         """A model of the same shape."""
         groups = {members: copula for (members, _), copula in zip(self._groups, copulas, strict=True)}
-        return PlainModel(margins, groups if self._grouped else copulas[0])
+        return PlainModel(margins, groups if self._grouped else copulas[0])._using(self._usage)
+
+    def _using(self, usage: Usage | None) -> Self:
+        other = copy.copy(self)
+        other._usage = usage
+        return other
 
     @property
     def _dependent(self) -> bool:
@@ -119,11 +129,13 @@ class PlainModel:
     @property
     def _parts(self) -> list[Value]:
         """Everything that has parameters, in the order of a covariance matrix."""
-        return [*self._own_margins.values(), *(copula for _, copula in self._groups)]
+        return [*self._own_margins.values(), *(copula for _, copula in self._groups), *filter(None, [self._usage])]
 
     def _with_parts(self, parts: Sequence[Any]) -> PlainModel:
         own = dict(zip(self._own_margins, parts, strict=False))
-        return self._with(self._margins | own, parts[len(own) :])
+        end = len(own) + len(self._groups)
+        model = self._with(self._margins | own, parts[len(own) : end])
+        return model._using(parts[end]) if parts[end:] else model
 
     def __getstate__(self) -> dict[str, Any]:
         """With SciPy's margins in the form that is sure to come back the same."""
@@ -131,7 +143,9 @@ class PlainModel:
         return vars(self) | {"_margins": margins}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, PlainModel) and (self._laws, self._groups) == (other._laws, other._groups)
+        if not isinstance(other, PlainModel):
+            return False
+        return (self._laws, self._groups, self._usage) == (other._laws, other._groups, other._usage)
 
     def __repr__(self) -> str:
         return f"JointModel({self._margins!r}, {self.copula!r})"

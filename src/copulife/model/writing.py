@@ -34,6 +34,8 @@ def as_text(model: PlainModel, origin: Origin | None, ensemble: Ensemble | None)
         if origin.units is not None:
             keys = ("units", "horizon", "onset", "identified", "warnings")
             document["data"] = {key: getattr(origin, key) for key in keys}
+        if origin.months:
+            document["data"]["months"] = origin.months
         if origin.profiles:
             values = {key: values.tolist() for key, values in origin.profiles.by_unit.items()}
             document["data"]["fleet"] = {"weights": origin.profiles.weights.tolist(), "values": values}

@@ -15,7 +15,9 @@ from copulife.analysis import Fit
 from copulife.copulas.label import Label
 from copulife.diagnostics.goodness import GoodnessOfFit, run_test
 from copulife.empirical.copula_graphic import own_lives
+from copulife.reliability.claims.forecast import forecast
 from copulife.reliability.comparison import removal_gain
+from copulife.reliability.months import round_months
 from copulife.reliability.system import SystemReliability
 
 #: Independence, moderate dependence and strong dependence.
@@ -33,10 +35,26 @@ class Assessment:
     #: The size of the goodness-of-fit test, or 0 for none.
     replicates: int = 0
     workers: Workers = field(default_factory=Workers)
+    #: Ages that were asked for beside the mileages.
+    months: Array | None = None
 
     @cached_property
     def curve(self) -> pd.DataFrame:
         return self.engine.curve(self.times, self.level)
+
+    @cached_property
+    def curve_in_months(self) -> pd.DataFrame:
+        engine = self.engine.in_months()
+        return engine.curve(round_months(engine._life.horizon) if self.months is None else self.months, self.level)
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        return forecast(self.fit, level=self.level, seed=self.seed)
+
+    def warranty_tables(self) -> dict[str, pd.DataFrame]:
+        """Those that the page has shown."""
+        names = {"months": "curve_in_months", "forecast": "forecast"}
+        return {name: vars(self)[attribute] for name, attribute in names.items() if attribute in vars(self)}
 
     @cached_property
     def lives(self) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from copulife.margins import Law
 from copulife.model.conditions import Conditions
 from copulife.model.ensemble import Origin
 from copulife.model.plain import PlainModel
+from copulife.model.usage import Usage
 from copulife.systems import Outcome, States, Structure, SystemProbability
 from copulife.systems.cases import SAMPLING_RTOL
 
@@ -37,6 +38,9 @@ class SystemLife:
     age: float = 0.0
     #: Every measure is the mean over the profiles of these conditions.
     conditions: Conditions = field(default_factory=Conditions)
+    #: Given where times are months in service. Each profile then comes at many rates, those of the model's own usage
+    #: if it has one.
+    usage: Usage | None = None
     rtol: float = SAMPLING_RTOL
     like: SystemProbability | None = None
 
@@ -60,7 +64,16 @@ class SystemLife:
         """A component's distribution, or that of a `law` in its place, and the factor on its life in each profile."""
         profiles = self.conditions.profiles
         baseline, factors = (law or self.model._laws[name])._for_units(profiles.by_unit)
-        return baseline, np.broadcast_to(factors * self.scales.get(name, 1.0), len(profiles))
+        factors = np.broadcast_to(factors * self.scales.get(name, 1.0), len(profiles))
+        if self.usage is None:
+            return baseline, factors
+        return baseline, np.outer(factors, 12 / (self.model._usage or self.usage).rates(self.usage.nodes[0])).ravel()
+
+    @cached_property
+    def weights(self) -> Array:
+        """Of the profiles."""
+        weights = self.conditions.profiles.weights
+        return weights if self.usage is None else np.outer(weights, self.usage.nodes[1]).ravel()
 
     def state(self, name: str, total: Array, law: Law | None = None) -> Prob:
         """A component's probability of having failed, at each time in each profile in turn."""
@@ -74,7 +87,7 @@ class SystemLife:
 
     def averaged(self, values: Array) -> Array:
         """The mean over the profiles, which lie along the last axis as in `state`."""
-        weights = self.conditions.profiles.weights
+        weights = self.weights
         return values if len(weights) == 1 else weights @ values.reshape(*values.shape[:-1], len(weights), -1)
 
     def mean_outcome(self, outcome: Outcome) -> Outcome:
@@ -140,6 +153,17 @@ class SystemLife:
         return np.exp(baseline._log_pdf((total / factors[:, None]).ravel())) / np.repeat(factors, len(total))
 
     @quiet
+    def by_usage(self, total: Array, critical: Mapping[str, Array]) -> Array:
+        """The unreliability's derivatives in each profile by the logarithms of the usage's median and sigma. A unit
+        that is used faster is as much further along in time."""
+        if self.usage is None or self.model._usage is None:
+            return np.zeros((2, len(self.weights) * len(total)))
+        density = sum(critical[name] * self._density(name, total) for name in self.active)
+        by_rate = np.nan_to_num(density * np.tile(total, len(self.weights)), nan=0.0, posinf=0.0)
+        scores = np.repeat(np.tile(self.usage.nodes[0], len(self.conditions.profiles)), len(total))
+        return np.array([by_rate, by_rate * scores * self.model._usage.sigma])
+
+    @quiet
     def birnbaum(self, total: Array) -> Array:
         """Shape (components, times). It is given that the component fails just then, so each profile counts by
         its density; and where the component cannot fail just then, it has no meaning."""
@@ -147,7 +171,7 @@ class SystemLife:
         critical, rows = self.critical(states)[0], []
         for name, u in states.items():
             weights = np.isfinite(u.logp + u.logq) * 1.0
-            if len(self.conditions.profiles) > 1 and name in self.active:
+            if len(self.weights) > 1 and name in self.active:
                 weights = np.where(weights > 0, self._density(name, total), 0.0)
             rows.append(self.averaged(np.where(weights > 0, weights * critical[name], 0.0)) / self.averaged(weights))
         return np.array(rows)

@@ -28,6 +28,7 @@ from copulife.model import JointModel
 from copulife.reliability.bands import Bands
 from copulife.reliability.independence import FleetIndependenceError, against_time
 from copulife.reliability.life import SystemLife
+from copulife.reliability.months import monthly
 from copulife.systems import Structure, resolve
 
 _T = TypeVar("_T")
@@ -105,7 +106,7 @@ class SystemReliability(Shown):
 
     @property
     def _unit(self) -> str | None:
-        return self.model._origin.unit if self.model._origin else None
+        return self._life.origin.unit if self._life.origin else None
 
     def _remembered(self, key: Any, compute: Callable[[], _T]) -> _T:
         if key not in self._memory:
@@ -265,6 +266,35 @@ class SystemReliability(Shown):
         # Margins that allow negative lives leave something to condition on even at 0.
         return self._changed(age=total or (math.exp(self._life.edges[0]) if self.cdf(0) else 0.0))
 
+    def in_months(self) -> SystemReliability:
+        """The same system against months in service, as the mean over the fleet's usage rates.
+
+        The rates are those that were fitted with the lives, whose error the bands include, or else a lognormal
+        distribution of the odometer readings'. An age is extrapolated beyond the warranty's limit or the oldest unit,
+        and once the median unit has driven past the data.
+
+        Returns
+        -------
+        SystemReliability
+            All its times are months.
+
+        Examples
+        --------
+        >>> import copulife as cl
+        >>> data = cl.read_lifetimes(
+        ...     "datasets/warranty_claims.csv", fleet="datasets/warranty_sales.csv", warranty="36 months, 60000 km"
+        ... )
+        >>> fit = cl.fit(data, families="clayton", margins="weibull")
+        >>> round(float(cl.SystemReliability(None, fit).in_months().cdf(24)), 2)
+        0.04
+        """
+        if self._life.usage:
+            return self
+        if self._life.age:
+            raise DataError("The age survived is a mileage. Ask for in_months() first, and then for given_survival().")
+        usage, origin = monthly(self.model, self._fit.data._records if self._fit else None)
+        return self._remembered("months", lambda: self._changed(usage=usage, origin=origin))
+
     def _scaled(self, component: str, factor: float) -> SystemReliability:
         scales = self._life.scales
         _checks.known(component, "component", self.structure.components)
@@ -314,6 +344,8 @@ class SystemReliability(Shown):
     def _observed(self, level: float) -> Steps:
         def compute() -> Steps:
             fit = self._fitted("A nonparametric curve")
+            if self._life.usage:
+                raise DataError("The records show the system against mileage. Ask it without in_months().")
             if self._life.scales or self._life.age:
                 raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
             if fit._fleet.records.has_covariates:
@@ -321,7 +353,10 @@ class SystemReliability(Shown):
                     "The records mix conditions that were watched for different times, so their pooled curve is not "
                     "the fleet's. Compare the probability plots by level, or fit one level with data.split."
                 )
-            return system_steps(self.structure, fit._fleet.records, fit._fleet.cut_short, Confidence(level))
+            steps = system_steps(self.structure, fit._fleet.records, fit._fleet.cut_short, Confidence(level))
+            if fit._fleet.recorded.fits_usage:
+                return steps._replace(method=f"{steps.method}, with unknown mileages taken as the fit expects them")
+            return steps
 
         return self._remembered(("observed", level), compute)
 
@@ -379,6 +414,8 @@ class SystemReliability(Shown):
         ]
         if self._life.conditions.given:
             changes.append(f"at {self._life.conditions}")
+        if self._life.usage:
+            changes.append("in months")
         if self._life.age:
             changes.append(f"given survival to {self._life.age:g}")
         return [", ".join([f"SystemReliability of {self.structure}", *changes]), repr(self.model)]

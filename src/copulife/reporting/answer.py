@@ -40,7 +40,7 @@ def age(t: float, unit: str | None) -> str:
     return quantity(t, unit, 10)
 
 
-def _reliability(row: Any) -> tuple[str, str]:
+def reliability_of(row: Any) -> tuple[str, str]:
     return numbers.reliability(
         row.unreliability,
         row.reliability,
@@ -122,12 +122,17 @@ def answer(found: Assessment) -> Section:
     ]
     section.text(
         f"At {'' if unit else 'an age of '}{age(last.time, unit)} the system's reliability{_under(engine)} is "
-        f"{_bracketed(_reliability(last), interval)}: expect "
+        f"{_bracketed(reliability_of(last), interval)}: expect "
         f"{_bracketed(expected[-1])} failures per 1,000 units."
         + " This is extrapolated beyond the data."
         * bool(last.extrapolated),
         "lead",
     )
+    for row in list(found.curve_in_months.itertuples())[-1:] if found.months is not None else ():
+        beyond = " This is extrapolated beyond the data." if row.extrapolated else ""
+        section.text(
+            f"At {age(row.time, 'months')} in service it is {_bracketed(reliability_of(row))}.{beyond}", "lead"
+        )
     rows: list[list[Cell]] = []
     for row, count, alone in zip(
         table.itertuples(), expected, engine._life.independent.outcome(at).failed, strict=True
@@ -135,7 +140,7 @@ def answer(found: Assessment) -> Section:
         rows.append(
             [
                 (age(row.time, unit), "extrapolated" * row.extrapolated),
-                _reliability(row),
+                reliability_of(row),
                 count,
                 numbers.like(1000 * alone, count[0]),
             ]
@@ -194,7 +199,8 @@ def system_curves(found: Assessment) -> Section:
         section.figure("The same rivals in the early failures.", curves.families, engine, log=True)
     with section.guarded("The curve from the records alone"):
         method = engine._observed(level).method
-        section.figure(f"The system's own record. It uses no model: {method}.", curves.observed, engine, level=level)
+        basis = "It uses the model only for the mileages" if fit.model._usage else "It uses no model"
+        section.figure(f"The system's own record. {basis}: {method}.", curves.observed, engine, level=level)
     if len(engine.structure.components) > 1 and fit.model._dependent:
         section.figure("The error of assuming independence.", errors.independence_error, engine)
     with section.guarded("The table of lives"):
@@ -284,7 +290,7 @@ def comparison(engines: Mapping[Any, SystemReliability], at: Array, level: float
             [
                 str(row.label),
                 (age(row.time, unit), "extrapolated" * (getattr(row, "extrapolated", False) is True)),
-                _reliability(row),
+                reliability_of(row),
             ]
             for row in table.itertuples()
         ]

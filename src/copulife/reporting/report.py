@@ -21,7 +21,7 @@ from copulife._version import __version__
 from copulife.analysis import Fit
 from copulife.reliability import SystemReliability
 from copulife.reliability.assessment import Assessment
-from copulife.reporting import answer, effects, evidence
+from copulife.reporting import answer, effects, evidence, warranty
 from copulife.reporting.blocks import Section
 from copulife.systems import Structure
 
@@ -42,12 +42,14 @@ def assess(
     seed: int,
     replicates: int,
     workers: Workers,
+    months: ArrayLike | None = None,
 ) -> Assessment:
     _work_limits.TIMES.check(0 if at is None else len(engine._grid(at)))
     times = answer.default_times(engine) if at is None else np.unique(engine._grid(at))
-    if not np.isfinite(times).all():
+    ages = None if months is None else np.unique(engine.in_months()._grid(months))
+    if not np.isfinite(times if ages is None else ages).all():
         raise DataError("The times to report on must be finite.")
-    return Assessment(fit, engine, times, Confidence(level).level, seed, replicates, workers)
+    return Assessment(fit, engine, times, Confidence(level).level, seed, replicates, workers, ages)
 
 
 def _python_call(found: Assessment) -> str:
@@ -111,6 +113,7 @@ def render(
         if others:
             sections.append(answer.comparison(others, found.times, found.level))
         sections[-1].items(other_warnings, "warnings", "About the alternatives")
+        sections += warranty.sections(found)
         sections += [answer.system_curves(found), answer.system_parts(found.engine, found.times)]
         if fit.model._covariates:
             sections.insert(-1, effects.effects_section(found))

@@ -241,7 +241,8 @@ def _check_suspensions(table: Table, spec: Spec, states: Any, lower: Floats) -> 
         column = next(spec[role].name for role in ("end", "life", "lower", "date") if role in spec)
         raise DataError(
             f"{table.where(int(suspended.argmax()), column)}: no suspension has a life. Fill in the lives "
-            f"reached, or give the end of observation with {flag('end_column')} or {flag('end_date')}."
+            f"reached, or give the end of observation with {flag('end_column')} or {flag('end_date')}. If every "
+            f"row has an age and only the failures have a mileage, give {flag('usage')} as 'claims'."
         )
     if "status" in spec and not suspended.any() and (states == MISSING).sum() >= HABIT:
         table.options.warn(

@@ -8,9 +8,10 @@ from typing import Any
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
 from copulife.data._checks import component_names, flag, listing, quote
+from copulife.data.service import StatedLimits, parse_limits
 from copulife.data.units import unit_name
 
-LAYOUTS = ("wide", "long", "first-failure", "claims", "inspections")
+LAYOUTS = ("wide", "long", "first-failure", "claims", "inspections", "nevada")
 COMPONENT_ROLES = ("life", "status", "lower", "upper", "entry", "start", "date", "end")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 
@@ -32,6 +33,9 @@ class Options:
     separator: str | None
     decimal: str | None
     date_order: str | None
+    warranty: Any = None
+    usage: Any = None
+    month_ages: str | None = None
 
     reading: list[str] = field(default_factory=list)
     notes: list[Notice] = field(default_factory=list)
@@ -52,6 +56,8 @@ class Options:
         self.left_code = _codes(self.left_code)
         self.layout = _choice(self.layout, "layout", LAYOUTS)
         self.date_order = _choice(self.date_order, "date_order", ("dmy", "mdy", "ymd"))
+        self.month_ages = _choice(self.month_ages, "month_ages", ("whole", "intervals"))
+        _ = self.limits  # Bad limits are refused before any file is opened.
         decimal = {"point": ".", "comma": ","}.get(str(self.decimal), self.decimal)
         self.decimal = _choice(decimal, "decimal", (".", ","))
         self.named = {role: str(name) for role, name in self.named.items() if name is not None}
@@ -76,6 +82,14 @@ class Options:
             if not option.endswith("_column")
         }
         return replace(self.fresh(), named=self.named | named, **others)
+
+    @property
+    def limits(self) -> StatedLimits:
+        return parse_limits("none" if self.warranty is None else self.warranty, flag("warranty"))
+
+    @property
+    def under_warranty(self) -> bool:
+        return self.warranty is not None or self.usage is not None
 
     @property
     def has_last_day(self) -> bool:

@@ -11,17 +11,20 @@ from numpy.typing import ArrayLike
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import flag, listing
+from copulife.data.cutoffs import late_reporting, limit_notices
 from copulife.data.lifetimes import Lifetimes
 from copulife.data.read.cells.numbers import Axis
 from copulife.data.read.cells.status import check_codes, check_codes_seen
 from copulife.data.read.files.sources import open_table
-from copulife.data.read.layouts import claims, first_failure, lists, long, single, tallies, wide
+from copulife.data.read.layouts import claims, first_failure, lists, long, nevada, single, tallies, wide
 from copulife.data.read.layouts.base import Fleet
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.rows import undecided
 from copulife.data.read.options import Options, source_name
 from copulife.data.read.questions import Question, with_all_flags
 from copulife.data.read.roles import settle_roles
+from copulife.data.read.warranty import one_table
+from copulife.data.read.warranty.watch import in_service
 
 if TYPE_CHECKING:
     from scipy.stats import CensoredData
@@ -30,7 +33,7 @@ Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | Mapping[s
 Codes = str | float | Sequence[str | float]
 
 # The first layout that recognises a table reads it. Those that need only the headings come first.
-LAYOUTS = (claims, tallies, lists, wide, single, long, first_failure)
+LAYOUTS = (claims, nevada, tallies, lists, wide, single, long, first_failure)
 
 
 def read_lifetimes(
@@ -65,6 +68,11 @@ def read_lifetimes(
     separator: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    warranty: str | None = None,
+    usage: "Source | None" = None,
+    age_column: str | None = None,
+    cost_column: str | None = None,
+    month_ages: str | None = None,
 ) -> Lifetimes:
     """Read a fleet's records. The result's ``reading`` and ``warnings`` say how they were understood.
 
@@ -83,9 +91,10 @@ def read_lifetimes(
     left_code
         The status values that mean a failure at some time before the life given.
     fleet
-        A list of all units and the life that each has reached. ``source`` then holds the claims.
+        A list of all units with the life that each has reached or its sale date, or the sales by month. ``source``
+        then holds the claims.
     layout
-        ``"wide"``, ``"long"``, ``"first-failure"``, ``"claims"`` or ``"inspections"``.
+        ``"wide"``, ``"long"``, ``"first-failure"``, ``"claims"``, ``"inspections"`` or ``"nevada"``.
     columns
         The columns of a wide file, as ``["pump.life=Pump km", "pump.status=Pump state"]``. The roles are
         life, status, lower, upper, entry, start, date and end.
@@ -119,6 +128,17 @@ def read_lifetimes(
         The decimal mark, ``"."`` or ``","``.
     date_order
         ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+    warranty
+        The limits within which claims were recorded, such as ``"36 months, 60000 km"``. Either may stand alone.
+    usage
+        For units whose mileage is unknown. ``"claims"`` fits the usage rate with the lives, a table of ages and
+        odometer readings adds a survey, and ``"18000 km/year"`` gives the fleet's mean. A distance in ``warranty``
+        implies ``"claims"`` where odometer readings are missing.
+    age_column, cost_column
+        The age in calendar time, beside a life in mileage; and the cost of a claim.
+    month_ages
+        In a Nevada chart, whether a return k months after shipment failed at the age k (``"whole"``, the default)
+        or between k - 1 and k (``"intervals"``).
 
     Returns
     -------
@@ -145,6 +165,8 @@ def read_lifetimes(
         "date": date_column,
         "end": end_column,
         "fleet_id": fleet_id_column,
+        "age": age_column,
+        "cost": cost_column,
     }
     options = Options.checked(
         components=components,
@@ -161,6 +183,9 @@ def read_lifetimes(
         separator=separator,
         decimal=decimal,
         date_order=date_order,
+        warranty=warranty,
+        usage=usage,
+        month_ages=month_ages,
     )
     if fleet is None and fleet_sheet is not None and isinstance(source, str | os.PathLike):
         fleet = source
@@ -174,12 +199,14 @@ def read_lifetimes(
 
     def read(options: Options) -> tuple[Fleet, Axis]:
         job = Job(table.again(options), None if units is None else units.again(options), Axis(options))
-        return _read(job), job.axis
+        beside_ages = options.under_warranty and units is None and one_table.has_mileages(job.table)
+        return one_table.read(job, _read) if beside_ages else _read(job), job.axis
 
     try:
         found, axis = read(options)
     except Question as question:
         raise with_all_flags(question, as_given, read) from None
+    found, service = in_service(found, axis.unit, options)
     if table.guessed_encoding and not "".join(found.components).isascii():
         options.warn(
             "encoding-guessed",
@@ -193,7 +220,10 @@ def read_lifetimes(
     data = Lifetimes.__new__(Lifetimes)
     data._source = None if isinstance(source, pd.DataFrame | pd.Series | Mapping) else source_name(source)
     data._reading, data._notes = tuple(options.reading), tuple(options.notes)
-    data._finish(found.lower, found.upper, found.counts, found.entry, found.components, axis.unit, found.extras)
+    data._finish(
+        found.lower, found.upper, found.counts, found.entry, found.components, axis.unit, found.extras, service
+    )
+    data._notes += (*limit_notices(data._records), *late_reporting(data._records))
     return data
 
 
@@ -202,6 +232,8 @@ def _check_sources(options: Options, has_fleet: bool, names_fleet: bool) -> None
         raise DataError(f"Claims need suspensions too. Give the list of all units with {flag('fleet')}.")
     if has_fleet and (options.layout not in (None, "claims") or options.columns):
         raise DataError(f"{flag('fleet')} goes with claims only. Leave out --layout and --columns.")
+    if options.gives("age") and not options.under_warranty:
+        raise DataError(f"{flag('age_column')} goes with --warranty or --usage. Name a life with --life-column.")
     if options.columns and options.layout not in (None, "wide"):
         raise DataError(f"{flag('columns')} goes with the wide layout only. Leave out --layout.")
 
@@ -212,6 +244,8 @@ def _read(job: Job) -> Fleet:
     for layout in LAYOUTS:
         verdict = layout.recognise(job)
         if verdict.own:
+            if job.options.month_ages and layout is not nevada:
+                raise DataError(f"{flag('month_ages')} applies to a Nevada chart, and this is none. Leave it out.")
             found = layout.read(job)
             job.options.say(f"The layout is this one because {verdict.reason}.")
             check_codes_seen(job.table)

@@ -196,3 +196,25 @@ COVARIATES = RATES | _words(
     item warranty total vehicle driver current rate score severity
     baujahr count"""
 )
+
+MONTHS = {
+    fold(name): number
+    for number, names in enumerate(
+        (
+            "jan january januar janvier janv ene enero",
+            "feb february februar février févr febrero",
+            "mar march märz mrz mars marzo",
+            "apr april avril avr abr abril",
+            "may mai mayo",
+            "jun june juni juin junio",
+            "jul july juli juillet juil julio",
+            "aug august août ago agosto",
+            "sep sept september septembre septiembre",
+            "oct october okt oktober octobre octubre",
+            "nov november novembre noviembre",
+            "dec december dez dezember décembre dic diciembre",
+        ),
+        start=1,
+    )
+    for name in names.split()
+}

@@ -15,34 +15,13 @@ from copulife.data.read.headings import Heading
 from copulife.data.read.options import Options
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
-from copulife.data.read.words import clean, fold, is_missing
+from copulife.data.read.words import MONTHS, clean, fold, is_missing
 
 # Day 0 of spreadsheets, so that their serial numbers need no shift.
 _EPOCH = datetime(1899, 12, 30)
 # Dates outside 1901 to 2199 are placeholders such as 1900-01-01 and 9999-12-31.
 _FIRST, _LAST = ((datetime(year, 1, 1) - _EPOCH).days for year in (1901, 2200))
 _ORDERS = ("dmy", "mdy", "ymd")
-_MONTHS = {
-    fold(name): number
-    for number, names in enumerate(
-        (
-            "jan january januar janvier janv ene enero",
-            "feb february februar février févr febrero",
-            "mar march märz mrz mars marzo",
-            "apr april avril avr abr abril",
-            "may mai mayo",
-            "jun june juni juin junio",
-            "jul july juli juillet juil julio",
-            "aug august août ago agosto",
-            "sep sept september septembre septiembre",
-            "oct october okt oktober octobre octubre",
-            "nov november novembre noviembre",
-            "dec december dez dezember décembre dic diciembre",
-        ),
-        start=1,
-    )
-    for name in names.split()
-}
 _PART = r"([0-9]{1,4}|[^\W\d_]{3,10})"
 _DATE = re.compile(
     rf"{_PART}[-/., 年]+{_PART}[-/., 月]+([0-9]{{1,4}})[.日]?"
@@ -97,7 +76,7 @@ def _in_order(found: re.Match[str], order: str, clock: timedelta) -> float | Non
     # Two-digit years turn at 69, as in POSIX.
     year = int(y) if len(y) == 4 else int(y) + (2000 if int(y) < 69 else 1900)
     try:
-        return _day(datetime(year, _MONTHS.get(fold(m)) or int(m), int(d)) + clock)
+        return _day(datetime(year, MONTHS.get(fold(m)) or int(m), int(d)) + clock)
     except (ValueError, OverflowError):
         return None
 

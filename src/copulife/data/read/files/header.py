@@ -1,5 +1,6 @@
 """Find the row of headings among titles, export details and rows of units."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from copulife.data._checks import plural
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.headings import parse_heading
 from copulife.data.read.options import Options
+from copulife.data.read.warranty.months import month_of
 from copulife.data.read.words import clean, is_missing
 from copulife.data.units import unit_name
 
@@ -65,6 +67,8 @@ def find_header(grid: Sequence[Sequence[Any]]) -> Header | None:
     if column := _bare_column(rows):
         return Header(column, row=0, body=0, known=1, has_numbers=True, titles=0, suspects=0)
     best, (known, width) = _best_row(rows, valued)
+    if (chart := _row_of_months(grid, rows)) is not None:
+        best, width = chart, sum(map(bool, rows[chart]))
     if best is None:
         best = _numbered_row(rows)
     if best is None:
@@ -112,6 +116,26 @@ def _score(row: list[str], data: list[str]) -> tuple[int, int]:
     if width == 1 and sum(map(bool, data)) > 1:
         return 0, 1
     return sum(bool(parse_heading(cell).role) for cell in set(row) if not is_missing(cell)), width
+
+
+def _row_of_months(grid: Sequence[Sequence[Any]], rows: list[list[str]]) -> int | None:
+    """The headings of a Nevada chart, which may be dates or numbers, stand above its first row of months and counts."""
+    for i, row in enumerate(rows[: min(_SEARCH_ROWS, len(rows) - 1)]):
+        if _heads_a_chart([(cell, value) for cell, value in zip(row, grid[i], strict=True) if cell]):
+            return i if any(map(month_of, grid[i + 1][:3])) else None
+        if any(map(looks_numeric, row)):
+            break
+    return None
+
+
+def _heads_a_chart(cells: list[tuple[str, Any]]) -> bool:
+    """Words, and then months that follow each other or the numbers from 1."""
+    values = [(cell, month_of(value)) for cell, value in cells if _is_value(cell)]
+    if len(values) < 2 or _is_value(cells[0][0]):
+        return False
+    months = [month.index if month else 0 for _, month in values]
+    steps = {later - earlier for earlier, later in itertools.pairwise(months)}
+    return steps == {1} or [cell.removesuffix(".0") for cell, _ in values] == [str(k + 1) for k in range(len(values))]
 
 
 def _numbered_row(rows: list[list[str]]) -> int | None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from copulife.data._checks import Floats, Ints
 from copulife.data.read.lives import Bounds
 from copulife.data.read.observation import without_pending
+from copulife.data.read.warranty.history import History
 from copulife.data.unit_table import Extras
 
 
@@ -24,6 +25,7 @@ class Fleet(NamedTuple):
     entry: Floats | None
     counts: Ints | None
     extras: tuple[Extras, ...]
+    history: History | None = None
 
 
 def one_component(name: str, lives: Bounds, counts: Ints | None, extras: Extras) -> Fleet:

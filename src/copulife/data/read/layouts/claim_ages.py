@@ -1,19 +1,24 @@
 """The age of each claim, and the age to which each unit of the fleet was observed: from lives, or from dates."""
 
+import contextlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from copulife._errors import DataError
+from copulife._notices import Notice, Severity
 from copulife.data import _checks
-from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, refuse
-from copulife.data.read.cells.dates import is_date, read_dates
+from copulife.data._checks import Floats, Ints, Mask, flag, listing, plural, quote
+from copulife.data.read.cells.labels import refuse_blanks
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.headings import Heading
+from copulife.data.read.layouts.claim_dates import claim_days, needed
 from copulife.data.read.layouts.row_columns import life_candidates, may_be_no_life
-from copulife.data.read.observation import Observation
-from copulife.data.read.questions import Question
+from copulife.data.read.lives import read_plain
 from copulife.data.read.table import Table
+from copulife.data.read.warranty.history import age_column, borrowed, is_age, mileage_columns, read_years, report_filled
+from copulife.data.service import DAY, years_in
 from copulife.data.units import measure
 
 
@@ -27,27 +32,13 @@ class Ages(NamedTuple):
     # Claims that fall outside the observation, and units that were not yet in service.
     unseen: Mask | None = None
     pending: Mask | None = None
-
-
-def needed(table: Table, heading: Heading | None, what: str, option: str) -> Heading:
-    if heading is None:
-        text = (
-            f"No column of {table.name} is known to give the {what}. Name it with {flag(option)}; "
-            f"the columns are {listing(table.names, 30)}."
-        )
-        choices = [h.name for h in table.free("", "id", "life", "date", "start", "end") if _could_be(table, h, option)]
-        raise Question(text, **{option: choices}) if choices else DataError(text)
-    return heading
-
-
-def _could_be(table: Table, heading: Heading, option: str) -> bool:
-    numeric, cells = table.is_numeric(heading.name), table.peek(heading.name)
-    dated = bool(cells) and all(map(is_date, cells)) and (heading.dated or not numeric)
-    if option in ("date_column", "start_column"):
-        return dated
-    if option in ("life_column", "end_column"):
-        return numeric and not dated and not heading.never_life and heading.role != "id"
-    return not dated and not heading.never_life and heading.role in ("", "id")
+    # The ages in years, by claim and by unit, if they are known.
+    years: tuple[Floats, Floats] | None = None
+    # Whether the lives are something other than calendar time.
+    by_mileage: bool = True
+    # Where they are not, the claims' odometer readings and their unit.
+    odometers: tuple[Floats, str | None] | None = None
+    notes: tuple[Notice, ...] = ()
 
 
 def _checked(table: Table, heading: Heading, ages: Floats) -> Floats:
@@ -61,11 +52,76 @@ def claim_ages(claims: Table, fleet: Table, owner: Ints, axis: Axis) -> Ages:
     ends = life_candidates(fleet, "life", "end")
     ends = [h for h in ends if h.role == "life" or fleet.is_numeric(h.name)]
     lives = life_candidates(claims, "life")
+    if options.under_warranty and not years_in(options.unit) and (mileages := mileage_columns(claims)):
+        odometers = [h for h in ends if not is_age(h)]
+        if odometers or options.usage is not None or options.limits.mileage:
+            return _under_warranty(claims, fleet, owner, axis, mileages, odometers)
     if dated or (possible and not (ends and lives) and "life" not in options.named):
         return _ages_from_dates(claims, fleet, owner, axis)
     if "life" not in options.named:
         _check_same_measure(claims, fleet, lives, ends)
-    return _ages_from_lives(claims, fleet, lives, ends, axis)
+    found = _ages_from_lives(claims, fleet, lives, ends, axis)
+    if years := years_in(axis.unit):
+        return found._replace(years=(found.at_claim * years, found.reached * years), by_mileage=False)
+    return _with_calendar(found, claims, fleet, owner) if possible else found
+
+
+def _with_calendar(found: Ages, claims: Table, fleet: Table, owner: Ints) -> Ages:
+    """Dates beside mileages show an age limit and serve a forecast. The lives do not need them, so bad ones stop
+    nothing."""
+    aside = claims.options.fresh()
+    try:
+        days = claim_days(claims.again(aside), fleet.again(aside), owner, (found.at_claim, found.reached))
+    except DataError:
+        return found
+    return found._replace(years=(days.at_claim * DAY, days.reached * DAY), notes=tuple(aside.notes))
+
+
+def _under_warranty(
+    claims: Table, fleet: Table, owner: Ints, axis: Axis, mileages: list[Heading], odometers: list[Heading]
+) -> Ages:
+    """Mileages, which the fleet list may lack, with the ages beside them."""
+    options = claims.options
+    if odometers and options.as_of is not None:
+        options.say(f"The odometers in {fleet.name} are not used, since they were read after {flag('as_of')}.")
+    if odometers and options.as_of is None and not options.declined("end"):
+        found = _ages_from_lives(claims, fleet, mileages, odometers, axis)
+    else:
+        life = needed(claims, claims.pick("life", mileages), "life at each claim", "life_column")
+        options.say(f"Life at the claim in {quote(life.name)}.")
+        at_claim = _checked(claims, life, read_plain(claims, life, axis).values)
+        found = Ages(at_claim, life.name, np.full(len(fleet), np.nan))
+    if (options.gives("date") or claims.free("date")) and (options.gives("start") or fleet.free("start")):
+        days = claim_days(claims, fleet, owner, (found.at_claim, found.reached))
+        found = found._replace(
+            years=(days.at_claim * DAY, days.reached * DAY), unseen=days.unseen, pending=days.pending
+        )
+    elif (own := age_column(claims)) and (theirs := age_column(fleet)):
+        options.say(f"Ages are in {quote(own.name)}, and in {quote(theirs.name)} of {fleet.name}.")
+        at_claim, reached = read_years(claims, own), read_years(fleet, theirs)
+        refuse_blanks(fleet, theirs.name, np.where(np.isnan(reached), -1, 0), "age")
+        found = found._replace(years=(at_claim, reached))
+    return _without_blank_claims(found, claims, owner) if found.years else found
+
+
+def _without_blank_claims(found: Ages, claims: Table, owner: Ints) -> Ages:
+    """Leaving out a claim for a blank cell would count its unit among those that did not fail."""
+    assert found.years is not None
+    (ages, reached), mileages = found.years, found.at_claim
+    for blank, guide, what, other in ((mileages, ages, "mileage", "age"), (ages, mileages, "date", "mileage")):
+        if count := int((np.isnan(blank) & ~np.isnan(guide)).sum()):
+            report_filled(
+                claims.options,
+                count,
+                len(ages),
+                f"{claims.name} has {plural(count, 'claim')} without a {what}. "
+                f"Each was given that of the claim nearest in {other}.",
+            )
+    # A filled value cannot pass what its unit has reached.
+    filled_ages = np.where(np.isnan(ages), np.minimum(borrowed(ages, mileages), reached[owner]), ages)
+    filled = borrowed(mileages, ages)
+    filled = np.where(np.isnan(mileages) & (filled > found.reached[owner]), found.reached[owner], filled)
+    return found._replace(at_claim=filled, years=(filled_ages, reached))
 
 
 def _check_same_measure(claims: Table, fleet: Table, lives: list[Heading], ends: list[Heading]) -> None:
@@ -105,36 +161,21 @@ def _ages_from_lives(claims: Table, fleet: Table, lives: list[Heading], ends: li
 
 
 def _ages_from_dates(claims: Table, fleet: Table, owner: Ints, axis: Axis) -> Ages:
-    options = claims.options
-    date = needed(claims, claims.pick("date"), "date of each claim", "date_column")
-    start = needed(fleet, fleet.pick("start"), "in-service dates", "start_column")
-    end = fleet.pick("end", [h for h in fleet.free("end") if h.dated or not fleet.is_numeric(h.name)])
-    observation = Observation(options)
-    if end is None and not observation.given:
-        raise Question(
-            f"{fleet.name} does not say when observation ended, so the units' ages are unknown. Give the "
-            f"date with {flag('end_date')}, or a column of dates with {flag('end_column')}.",
-            end_date=[],
-        )
-    started, failed = read_dates(fleet, start), read_dates(claims, date)
-    pending = observation.pending(fleet, start, started)
-    ended = observation.ends(fleet, end, read_dates(fleet, end) if end else None)
-    if pending is not None:
-        ended = np.where(pending, started, ended)
-    refuse(
-        ended < started,
-        lambda row, role: fleet.where(row, start.name),
-        "start",
-        lambda i: "the unit enters service after the end of observation. Correct it, or remove the unit.",
-    )
-    refuse(
-        failed < started[owner],
-        lambda row, role: claims.where(row, date.name),
-        "date",
-        lambda i: "the claim is dated before its unit entered service. Correct it, or remove the claim.",
-    )
-    until = quote(end.name) if end else observation.shown
-    options.say(f"Ages run from {quote(start.name)} to {quote(date.name)}, or without a claim to {until}.")
-    scale = axis.factor("days", "an age from dates")
-    unseen = observation.unseen(claims, date, failed)
-    return Ages((failed - started[owner]) * scale, date.name, (ended - started) * scale, unseen, pending)
+    options, days = claims.options, claim_days(claims, fleet, owner)
+    scale, years = axis.factor("days", "an age from dates"), (days.at_claim * DAY, days.reached * DAY)
+    found = Ages(days.at_claim * scale, days.column, days.reached * scale, days.unseen, days.pending, years, False)
+    columns = [h for h in mileage_columns(claims) if not may_be_no_life(h)]
+    if len(columns) != 1:
+        return found
+    aside = replace(options.fresh(), unit=None)
+    with contextlib.suppress(DataError):
+        own = Axis(aside)
+        found = found._replace(odometers=(read_ages(claims.again(aside), columns[0], own).values, own.unit))
+        if options.unit is None:
+            options.warn(
+                "mileage-unused",
+                Severity.REMARK,
+                f"The lives are in days, though the claims have a mileage in {quote(columns[0].name)}. For reliability "
+                f"against mileage, give {flag('usage')} as 'claims'.",
+            )
+    return found

@@ -1,5 +1,7 @@
 """Warranty claims and a list of the fleet: what has no claim is suspended at its unit's life."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from copulife._errors import DataError
@@ -7,18 +9,23 @@ from copulife._notices import Severity
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, refuse
 from copulife.data.read.cells.labels import choose, id_candidates, read_ids, read_names, refuse_blanks, refuse_repeats
-from copulife.data.read.cells.numbers import read_ages, read_counts
+from copulife.data.read.cells.numbers import read_ages, read_counts, read_numbers, read_whole
 from copulife.data.read.cells.status import FAILED, MISSING, SUSPENDED, has_status_words, looks_like_status, read_status
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Fleet, Verdict
-from copulife.data.read.layouts.claim_ages import claim_ages, needed
+from copulife.data.read.layouts.claim_ages import Ages, claim_ages
+from copulife.data.read.layouts.claim_dates import needed
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.repeats import earliest, positions
 from copulife.data.read.lives import late_failures
 from copulife.data.read.observation import without_pending
 from copulife.data.read.table import Table
+from copulife.data.read.warranty.history import History
+from copulife.data.read.warranty.sales import as_fleet_list, columns_of_sales
 from copulife.data.read.words import clean
+
+_COSTS = frozenset({"cost", "costs", "amount", "paid", "price", "kosten", "betrag", "cout", "coste", "costo"})
 
 
 def recognise(job: Job) -> Verdict:
@@ -31,16 +38,18 @@ def read(job: Job) -> Fleet:
     claims, fleet, axis, options = job.table, job.fleet, job.axis, job.options
     assert fleet is not None
     options.say(f"Layout: claims. A component without a claim is suspended at its unit's life in {fleet.name}.")
+    if sales := columns_of_sales(fleet):
+        claims, fleet = as_fleet_list(claims, fleet, *sales)
     for role in ("lower", "upper"):
         if role in options.named:
             raise DataError(f"{flag(role + '_column')} does not apply to claims. Use the long layout.")
     claims.elsewhere = ("fleet_id", "start", "end", "entry", "count")
-    fleet.elsewhere = ("id", "component", "mode", "life", "date", "status")
+    fleet.elsewhere = ("id", "component", "mode", "life", "date", "status", "cost")
     unit = needed(claims, claims.pick("id", id_candidates(claims)), "units", "id_column")
     roles = ("mode", "component") if "mode" in options.named else ("component", "mode")
     label = needed(claims, claims.pick(roles[0]) or claims.pick(roles[1]), "components", "component_column")
     owner = _owners(claims, unit, fleet)
-    counts = read_counts(fleet)
+    counts = read_whole(fleet, fleet.use(fleet.headings[2]).name) if sales else read_counts(fleet)
     if counts is not None:
         refuse(
             counts[owner] != 1,
@@ -52,7 +61,9 @@ def read(job: Job) -> Fleet:
     refuse_blanks(claims, label.name, codes, "component")
     options.say(f"In {claims.name}: unit in {quote(unit.name)}, component in {quote(label.name)}.")
     ages = claim_ages(claims, fleet, owner, axis)
-    column, reached = ages.column, ages.reached
+    # Under a warranty a blank odometer is an unknown mileage, which `in_service` deals with.
+    unknown = np.isnan(ages.reached) & (options.under_warranty and ages.by_mileage)
+    column, reached = ages.column, np.where(unknown, 0.0, ages.reached)
     real, life = _real_claims(claims, ages.at_claim)
     if ages.unseen is not None:
         real &= ~ages.unseen
@@ -60,7 +71,7 @@ def read(job: Job) -> Fleet:
     chosen = choose(claims, names, len(fleet))
     columns = positions(names, chosen, codes)
     rows = earliest(claims, unit.name, owner * len(names) + codes, np.flatnonzero((columns >= 0) & real), life, life)
-    if (late := rows[life[rows] > reached[owner[rows]]]).size:
+    if (late := rows[life[rows] > ages.reached[owner[rows]]]).size:
         options.warn(
             "failure-after-end", Severity.SERIOUS, late_failures(len(late), claims.where(int(late.min()), column))
         )
@@ -77,6 +88,13 @@ def read(job: Job) -> Fleet:
             return fleet.where(row, heading.name)
 
         entry = np.array([_checks.entries(entered, a, b, where) for a, b in zip(lower.T, upper.T, strict=True)]).T
+
+    def by_life(values: Floats) -> Floats:
+        grid = np.full(lower.shape, np.nan, order="F")
+        grid[owner[rows], columns[rows]] = values[rows]
+        return grid
+
+    history = _history(ages, _costs(claims), by_life)
     # Only the fleet list describes every unit: splitting by a column of the claims would select on failure.
     claims.ignored()
     return Fleet(
@@ -86,7 +104,49 @@ def read(job: Job) -> Fleet:
         entry,
         without_pending(counts, ages.pending),
         (unit_columns(fleet),),
+        history,
     )
+
+
+def _history(ages: Ages, costs: Floats | None, by_life: Callable[[Floats], Floats]) -> History:
+    unknown = np.full(len(ages.at_claim), np.nan), np.full(len(ages.reached), np.nan)
+    claim_years, unit_years = ages.years or unknown
+    return History(
+        unit_years,
+        by_life(claim_years),
+        ages.reached if ages.by_mileage else None,
+        None if costs is None else by_life(costs),
+        (by_life(ages.odometers[0]), ages.odometers[1]) if ages.odometers else None,
+        ages.notes,
+    )
+
+
+def _costs(claims: Table) -> Floats | None:
+    """A column that only seems to be the cost never stops the reading, since the lives do not need it."""
+    options = claims.options
+    if "cost" in options.named:
+        heading = claims.pick("cost")
+        costs = None if heading is None else read_numbers(claims, heading.name).values
+    else:
+        found = [h for h in claims.headings if _COSTS & set(h.tokens) and h.name not in claims.used]
+        found = [h for h in found if claims.is_numeric(h.name)]
+        found = [h for h in found if "total" in h.tokens] or found
+        if len(found) > 1:
+            options.say(
+                f"For a forecast of costs, choose one of {listing(h.name for h in found)} with {flag('cost_column')}."
+            )
+        if len(found) != 1:
+            return None
+        try:
+            heading, costs = found[0], read_numbers(claims.again(options.fresh()), found[0].name).values
+        except DataError as error:
+            options.say(f"The costs were not read. {error}")
+            return None
+    if heading is None or costs is None:
+        return None
+    claims.used.add(heading.name)
+    options.say(f"The cost of each claim is in {quote(heading.name)}.")
+    return np.where(np.isfinite(costs), costs, np.nan)
 
 
 def _owners(claims: Table, unit: Heading, fleet: Table) -> Ints:

@@ -1,0 +1,82 @@
+"""The command that forecasts a fleet's claims."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from copulife._errors import DataError
+from copulife.cli import output
+from copulife.cli.fleet import Job, labelled
+from copulife.cli.options import numbers
+from copulife.reliability.claims import scope
+from copulife.reliability.claims.forecast import added_by, forecast
+from copulife.reporting import tables
+
+
+@dataclass
+class Asked:
+    periods: int
+    step: str | None
+    extend: str | None
+    sales: str
+
+    def arguments(self) -> dict[str, Any]:
+        sales = numbers(self.sales, "--sales") or [0.0]
+        return {
+            "periods": self.periods,
+            "step": self.step,
+            "warranty": self.extend,
+            "sales": sales if sales[1:] else sales[0],
+        }
+
+
+def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str) -> None:
+    from copulife.reporting.warranty import in_a_sentence
+
+    facts, last = table.attrs, table.iloc[-1]
+    # One component's rows are those of the total.
+    shown = table.iloc[1::2] if len(table) == 2 * last["period"] else table
+    heading = f"Claims{f' of {label}' if label else ''} in periods of {facts['step']} ({facts['method']})"
+    output.show(shown.round({name: 0 if name.startswith("cost_") else 2 for name in table.columns[2:]}), heading)
+    span = f"{last['period']} months" if facts["step"] == "1 month" else f"{last['period']} periods of {facts['step']}"
+    span = f"period of {facts['step']}" if last["period"] == 1 else span
+    limits = "With no warranty limit" if facts["warranty"] == "no limit" else f"Within {facts['warranty']}"
+    output.say(f"\n{limits}, expect {in_a_sentence(last)} in the next {span}.")
+    if added is not None:
+        output.say(f"Of those, the extension from {own} adds {in_a_sentence(added.iloc[-1])}.")
+    output.say(facts["counted"])
+
+
+def run(job: Job, asked: Asked, table: Path | None, plot: Path | None) -> None:
+    if table:
+        tables.table_format(table)
+    if plot:
+        from copulife.reporting.plots import claims, style
+
+        style.picture_format(plot)
+        if job.fitting.by or len(numbers(job.fitting.tau, "--tau") or ()) > 1:
+            raise DataError("--plot draws one forecast. Leave out --by, and give at most one --tau.")
+    # A question that these records cannot answer is refused before the fit, which may be long.
+    arguments, records, running = asked.arguments(), job.data._records, job.running
+    outlook, own = scope.outlook(records, **arguments), scope.own_limits(records)
+    if job.fitting.by and outlook.sales.any():
+        raise DataError("--sales would be added to every subfleet. Leave out --by, or forecast one subfleet's file.")
+    fits = job.fits()
+    found = {label: forecast(fit, **arguments, level=running.level, seed=running.seed) for label, fit in fits.items()}
+    longer = own != outlook.limits and own.age <= outlook.limits.age and own.mileage <= outlook.limits.mileage
+    added = {label: added_by(fit, outlook, running.level, running.seed) for label, fit in fits.items() if longer}
+    job.note({label: rows.attrs["warnings"] for label, rows in found.items()})
+    first = next(iter(found.values()))
+    if table:
+        tables.write_table(labelled(found), table)
+    if plot:
+        style.save(claims.forecast(first, ax=style.new_axes((6.4, 4.6))), plot)
+    output.warn(job.warnings())
+    if job.json:
+        extension = {"added": labelled(added)} if added else {}
+        output.show_json({"forecast": labelled(found), **extension, **first.attrs, "warnings": job.warnings()})
+        return
+    for label, rows in found.items():
+        _show(label, rows, added.get(label), own.in_words(records.unit))

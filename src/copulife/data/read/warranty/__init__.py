@@ -1,0 +1,1 @@
+"""Warranty records: limits, mileages that are unknown, and sales by month."""

@@ -1,0 +1,86 @@
+"""The option that says what is known of the usage rate: nothing but the claims, a survey, or the fleet's mean."""
+
+import dataclasses
+import os
+import re
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._notices import Severity
+from copulife.data._checks import Floats, flag, listing, plural, quote, refuse
+from copulife.data.read.cells.dates import read_dates
+from copulife.data.read.cells.numbers import Axis, read_ages
+from copulife.data.read.files.sources import open_table
+from copulife.data.read.options import Options
+from copulife.data.read.table import Table
+from copulife.data.read.warranty.history import age_column, read_years
+from copulife.data.service import DAY, UsageEvidence, years_in
+from copulife.data.units import Quantity, in_unit, parse_quantity
+
+_CHOICES = "takes 'claims', a survey of ages and odometer readings, or the fleet's mean, as in '18000 km/year'"
+
+
+def read_evidence(options: Options, unit: str | None) -> UsageEvidence:
+    given = options.usage
+    if given is None or (isinstance(given, str) and given.strip().casefold() == "claims"):
+        options.say("The usage rate is fitted from the claims, together with the lives.")
+        return UsageEvidence()
+    if isinstance(given, int | float) or (isinstance(given, str) and given != "-" and not os.path.exists(given)):
+        mean = _mean(str(given), unit)
+        options.say(f"The fleet's mean usage is taken as known: {mean:,.6g} {unit or 'units of life'} a year.")
+        return UsageEvidence(mean=mean)
+    return UsageEvidence(survey=_survey(options, unit))
+
+
+def _mean(text: str, unit: str | None) -> float:
+    what = flag("usage")
+    try:
+        rate = parse_quantity(re.sub(r"(?<=\d),(?=000(?!\d))", "", text), what)
+    except DataError:
+        raise DataError(f"{what} {_CHOICES}. {quote(text)} is no such rate, and there is no such file.") from None
+    distance, _, period = (rate.unit or "").partition("/")
+    years = years_in(period)
+    if not years or not rate.value > 0:
+        raise DataError(f"{what} {_CHOICES}; not {quote(text)}.")
+    return in_unit(Quantity(rate.value, None, distance), unit, what) / years
+
+
+def _survey(options: Options, unit: str | None) -> Floats:
+    """Each surveyed unit's mileage a year."""
+    # The survey is another file, whose columns and conventions are its own.
+    own = dataclasses.replace(options, named={}, unit=unit, separator=None, encoding=None)
+    table = open_table(options.usage, own, None)
+    if table.name == "the table":
+        table.name = "the survey"
+    ages = _survey_ages(table)
+    found = [h for h in table.free("life", "end") if not years_in(h.unit) and not h.dated and not h.rank]
+    found = [h for h in found if h.unit == unit] or found
+    if ages is None or len(found) != 1:
+        raise DataError(
+            f"A usage survey needs one age and one odometer reading for each unit, headed like 'age (days)' and "
+            f"'odometer (km)'. Two dates may give the age. The columns of {table.name} are {listing(table.names, 30)}."
+        )
+    name, mileages = found[0].name, read_ages(table, found[0], Axis(own)).values
+    bad = (mileages < 0) | np.isinf(mileages) | (ages < 0)
+    refuse(bad, lambda row, role: table.where(row, name), "life", lambda i: "the reading or its age is impossible.")
+    usable = (mileages > 0) & (ages > 0)
+    if not usable.any():
+        raise DataError(f"No row of {table.name} has both an age and an odometer reading above 0. Fill them in.")
+    if not usable.all():
+        text = f"{plural(int((~usable).sum()), 'row')} of {table.name} left out: the age or the reading is blank or 0."
+        options.warn("survey-rows-left-out", Severity.REMARK, text)
+    options.say(
+        f"The usage rate is fitted from the claims and from {plural(int(usable.sum()), 'reading')} in {table.name}."
+    )
+    return mileages[usable] / ages[usable]
+
+
+def _survey_ages(table: Table) -> Floats | None:
+    if heading := age_column(table):
+        return read_years(table, heading)
+    starts = [h for h in table.free("start") if h.dated]
+    others = [h for h in table.headings if h.dated and h not in starts]
+    if len(starts) != 1 or len(others) != 1:
+        return None
+    return (read_dates(table, others[0]) - read_dates(table, starts[0])) * DAY

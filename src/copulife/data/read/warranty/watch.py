@@ -1,0 +1,173 @@
+"""From the mileage that each unit has reached to the mileage up to which the warranty watched it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._notices import Severity
+from copulife.data._checks import Floats, Mask, flag, plural
+from copulife.data.read.layouts.base import Fleet
+from copulife.data.read.options import Options
+from copulife.data.read.warranty.evidence import read_evidence
+from copulife.data.read.warranty.history import History
+from copulife.data.records import MODES_NEEDED
+from copulife.data.service import DAY, Limits, Service, years_in
+
+#: A limit of so many calendar months lies within two days of that many mean months.
+_GRACE = 2 * DAY
+#: Dates give an age to a day, so one of 0 days is taken as half a day.
+_LEAST_AGE = DAY / 2
+#: Goodwill is the exception. With more of the claims past the limits than this, those are probably not the limits.
+_MOST_GOODWILL = 0.2
+
+
+class _LastClaim(NamedTuple):
+    """Of each unit; at age 0 and mileage 0 if it has none."""
+
+    age: Floats
+    mileage: Floats
+
+
+def in_service(found: Fleet, unit: str | None, options: Options) -> tuple[Fleet, Service | None]:
+    """The lives as far as the warranty saw them, and what else is known of the units."""
+    if not options.under_warranty and found.history is None:
+        return found, None
+    _check_mileages(options, unit)
+    limits = options.limits.in_unit(unit)
+    seen = np.fmax.reduce(np.where(np.isfinite(found.upper), found.upper, found.lower), axis=1)
+    if years := years_in(unit):
+        history = found.history or History(
+            seen * years, np.where(np.isfinite(found.upper), found.upper * years, np.nan)
+        )
+        history = history._replace(reached=history.age / years)
+    else:
+        history = found.history or History(np.full(len(seen), np.nan), np.full(found.lower.shape, np.nan), seen)
+        _check_ages(history, limits, options)
+    assert history.reached is not None
+    measured = ~np.isnan(history.reached)
+    service = Service(history.age, history.reached, measured, history.claim_ages, history.costs, limits)
+    if history.odometers:
+        claimed = ~np.isnan(history.claim_ages + history.odometers[0])
+        service = service.replace(
+            odometers=(history.claim_ages[claimed], history.odometers[0][claimed], history.odometers[1])
+        )
+    if not options.under_warranty:
+        return found, service.replace(notes=history.notes)
+    if limits.given:
+        first = "" if math.inf in limits else ", whichever came first"
+        options.say(f"Each unit was watched only until {limits.in_words(unit)}{first}.")
+    found, service = _within_limits(found, service, years, options)
+    if options.usage is not None or (
+        limits.given and found.history and not years and not np.isnan(service.age).all() and not measured.all()
+    ):
+        _check_usage(found, options)
+        counts = np.ones(len(measured), dtype=int) if found.counts is None else found.counts
+        options.say(f"The mileage of {plural(int(counts[service.unknown].sum()), 'unit')} without a claim is unknown.")
+        service = service.replace(usage=read_evidence(options, unit))
+    return found, service
+
+
+def _check_mileages(options: Options, unit: str | None) -> None:
+    stated = options.limits.mileage
+    if years_in(unit) and (options.usage is not None or (stated and stated.unit)):
+        raise DataError(
+            f"The lives are in {unit}, so {flag('usage' if options.usage is not None else 'warranty')} has no mileage "
+            f"to work on. Name the column of odometer readings with {flag('life_column')}, and ask for no unit of "
+            "time; or give only an age as the limit."
+        )
+
+
+def _check_ages(history: History, limits: Limits, options: Options) -> None:
+    if np.isnan(history.age).all() and (limits.age < math.inf or options.usage is not None):
+        what = flag("usage") if options.usage is not None else f"An age in {flag('warranty')}"
+        raise DataError(
+            f"{what} needs the age of each unit and of each claim, and the records have only mileages. Add the dates "
+            f"of sale and of repair, or a column of ages ({flag('age_column')}). Name dates that were not recognised "
+            "with --start-column and --date-column."
+        )
+
+
+def _check_usage(found: Fleet, options: Options) -> None:
+    if (found.entry is not None and found.entry.any()) or (
+        np.isfinite(found.upper) & (found.lower < found.upper)
+    ).any():
+        raise DataError(
+            "The usage rate can be fitted only to units that were watched from new and to claims at a known mileage. "
+            "Give each unit's odometer reading, or leave out the entry ages and intervals."
+        )
+    if any(note.code == "modes-left-out" for note in options.notes):
+        raise DataError(MODES_NEEDED)
+
+
+def _beyond(found: Fleet, service: Service, years: float | None) -> Mask:
+    """The claims past the limits. One in an interval is past them if all of the interval is."""
+    limits, exact = service.limits, found.lower == found.upper
+    assert service.claim_ages is not None
+    if years:
+        past = found.lower * years > limits.age + np.where(exact, _GRACE, -1e-9)
+    else:
+        past = np.where(exact, found.lower > limits.mileage, found.lower >= limits.mileage)
+        past |= service.claim_ages > limits.age + _GRACE
+    return np.asarray(past & np.isfinite(found.upper))
+
+
+def _last_claim(covered: Mask, ages: Floats, mileages: Floats) -> _LastClaim:
+    mileages = np.where(covered, mileages, 0.0)
+    last = mileages.argmax(axis=1)[:, None]
+    age, mileage = (np.take_along_axis(values, last, axis=1)[:, 0] for values in (ages, mileages))
+    return _LastClaim(np.where(mileage > 0, np.where(age == 0, _LEAST_AGE, age), 0.0), mileage)
+
+
+def _on_the_road(service: Service, last: _LastClaim) -> tuple[Service, Floats]:
+    """The service with the mileage that each claim implies by now, and each unit's mileage at the age limit. A unit
+    keeps one rate from its last claim to its odometer reading, or without a reading its rate up to that claim."""
+    age = np.maximum(np.where(service.age == 0, _LEAST_AGE, service.age), last.age)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        implied = np.where(last.mileage > 0, last.mileage * (age / last.age), np.nan)
+        reached = np.where(service.measured, np.maximum(service.reached, last.mileage), implied)
+        share = np.maximum(service.limits.age - last.age, 0.0) / (age - last.age)
+        at_limit = np.where(share < 1, last.mileage + share * (reached - last.mileage), reached)
+    return service.replace(age=age, reached=reached), at_limit
+
+
+def _within_limits(found: Fleet, service: Service, years: float | None, options: Options) -> tuple[Fleet, Service]:
+    assert service.claim_ages is not None
+    goodwill = _beyond(found, service, years)
+    covered = np.isfinite(found.upper) & ~goodwill
+    _count_goodwill(found, covered, goodwill, options)
+    if years:
+        watched = np.minimum(service.reached, service.limits.age / years)
+    else:
+        service, at_limit = _on_the_road(service, _last_claim(covered, service.claim_ages, found.upper))
+        watched = np.minimum(at_limit, service.limits.mileage)
+    # A unit whose mileage is unknown says nothing yet.
+    ends = np.where(np.isnan(watched), 0.0, watched)[:, None]
+    own = np.where(service.measured[:, None] & ~goodwill, found.lower, np.inf)
+    lower = np.where(covered | np.isnan(found.upper), found.lower, np.minimum(own, ends))
+    upper = np.where(goodwill, np.inf, found.upper)
+    entry = None if found.entry is None else np.fmin(found.entry, lower)
+    assert service.claim_ages is not None
+    service = service.replace(
+        claim_ages=np.where(covered, service.claim_ages, np.nan),
+        costs=None if service.costs is None else np.where(covered, service.costs, np.nan),
+        goodwill=np.column_stack([service.claim_ages[goodwill], found.upper[goodwill]]),
+    )
+    return found._replace(lower=lower, upper=upper, entry=entry), service
+
+
+def _count_goodwill(found: Fleet, covered: Mask, goodwill: Mask, options: Options) -> None:
+    counts = np.ones(len(covered), dtype=int) if found.counts is None else found.counts
+    inside, outside = (int(counts @ claims.sum(axis=1)) for claims in (covered, goodwill))
+    if outside and not inside:
+        raise DataError(f"Every claim lies past the limits in {flag('warranty')}. Check the limits and their units.")
+    if outside:
+        many = outside > _MOST_GOODWILL * (inside + outside)
+        advice = " That is many: check the limits." if many else ""
+        options.warn(
+            "goodwill",
+            Severity.SERIOUS if many else Severity.REMARK,
+            f"{plural(outside, 'claim')} of {inside + outside:,} past the warranty's limits (goodwill) set aside, "
+            f"since failures there are reported only in part.{advice}",
+        )

@@ -1,0 +1,148 @@
+"""What is known of a fleet in service beside its lives: the warranty, each unit's age and mileage, and its claims.
+
+Ages are in years. "Mileage" stands for whatever the lives are measured in: km, cycles or hours of operation.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from copulife._display import quantity
+from copulife._errors import DataError
+from copulife._notices import Notice
+from copulife._numerics import Array
+from copulife.data._checks import quote
+from copulife.data.units import Quantity, conversion, in_unit, parse_quantity
+
+MONTH, DAY = 1 / 12, 1 / 365.25
+#: Hours and minutes count operation, which stops when the unit does.
+_CALENDAR = ("days", "weeks", "months", "years")
+_EXAMPLE = "as in '36 months, 60000 km'"
+
+
+def years_in(unit: str | None) -> float | None:
+    """The length of a unit of calendar time, and None for any other unit."""
+    return conversion(unit, "years") if unit in _CALENDAR else None
+
+
+class Limits(NamedTuple):
+    """A warranty ends at the first of these that a unit reaches."""
+
+    age: float = math.inf
+    mileage: float = math.inf
+
+    @property
+    def given(self) -> bool:
+        return self != Limits()
+
+    def in_words(self, unit: str | None) -> str:
+        stated = ((self.age / MONTH, "months"), (self.mileage, unit))
+        return " or ".join(quantity(value, name, 6) for value, name in stated if value < math.inf) or "no limit"
+
+
+NO_LIMITS = Limits()
+
+
+class StatedLimits(NamedTuple):
+    """Limits as a user wrote them, before the unit of the lives is known."""
+
+    what: str
+    age: float = math.inf
+    mileage: Quantity | None = None
+
+    def in_unit(self, unit: str | None) -> Limits:
+        if self.mileage is None:
+            return Limits(self.age)
+        mileage = in_unit(self.mileage, unit, self.what)
+        if years := years_in(unit):
+            return Limits(min(self.age, mileage * years))
+        return Limits(self.age, mileage)
+
+
+def parse_limits(given: Any, what: str) -> StatedLimits:
+    """An age, a mileage or both; or "none". `what` names the option in a refusal."""
+    text = ", ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    if text.strip().casefold() in ("none", "unlimited"):
+        return StatedLimits(what)
+    plain = re.sub(r"(?<=\d),(?=000(?!\d))", "", text)
+    try:
+        found = [parse_quantity(piece, what) for piece in re.split(r"[,;/]|\s(?:or|and)\s", plain)]
+    except DataError:
+        raise DataError(f"{what} takes an age, a distance or both, {_EXAMPLE}; not {quote(text)}.") from None
+    if not all(limit.value > 0 for limit in found):
+        raise DataError(f"{what} needs limits above 0, {_EXAMPLE}; not {quote(text)}.")
+    ages = [limit.value * years for limit in found if (years := years_in(limit.unit))]
+    mileages = [limit for limit in found if not years_in(limit.unit)]
+    if len(ages) > 1 or len(mileages) > 1:
+        raise DataError(
+            f"{what} takes at most one age and one distance, each with its unit, {_EXAMPLE}; not {quote(text)}."
+        )
+    return StatedLimits(what, ages[0] if ages else math.inf, mileages[0] if mileages else None)
+
+
+@dataclass(frozen=True, eq=False)
+class UsageEvidence:
+    """What is known of the fleet's mileage a year beside its records."""
+
+    survey: Array = field(default_factory=lambda: np.empty(0))
+    mean: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """Arrays have a value for each row of the records, and NaN where it is unknown."""
+
+    #: The age and the mileage that each unit has reached, within the warranty or beyond it.
+    age: Array
+    reached: Array
+    #: Whether that mileage was read from the unit, and not worked out from its claims.
+    measured: Array
+    #: Of each component's first claim, shape (rows, components).
+    claim_ages: Array | None = None
+    costs: Array | None = None
+    limits: Limits = NO_LIMITS
+    #: Given where the usage rate is to be fitted. A unit of unknown mileage is then suspended at 0.
+    usage: UsageEvidence | None = None
+    #: The age and mileage of the claims that were set aside as beyond the limits, shape (claims, 2).
+    goodwill: Array = field(default_factory=lambda: np.empty((0, 2)))
+    #: The age and the odometer of each claim, and the odometers' unit, where the lives are ages.
+    odometers: tuple[Array, Array, str | None] | None = None
+    #: What was assumed for ages that only a forecast needs.
+    notes: tuple[Notice, ...] = ()
+
+    def replace(self, **changes: Any) -> Service:
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def unknown(self) -> Array:
+        return np.isnan(self.reached)
+
+    @property
+    def rates(self) -> Array:
+        """Mileage a year."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.age > 0, self.reached / self.age, np.nan)
+
+    @property
+    def months_watched(self) -> float:
+        """The greatest age at which a claim would have been recorded."""
+        return min(float(np.fmax.reduce(self.age)), self.limits.age) * 12
+
+    def take(self, rows: Array) -> Service:
+        by_row = {name: getattr(self, name) for name in ("age", "reached", "measured", "claim_ages", "costs")}
+        return self.replace(**{name: values[rows] for name, values in by_row.items() if values is not None})
+
+    def of_components(self, columns: Sequence[int]) -> Service:
+        by_life = {"claim_ages": self.claim_ages, "costs": self.costs}
+        return self.replace(**{name: values[:, columns] for name, values in by_life.items() if values is not None})
+
+    def for_fitting(self) -> Service | None:
+        """Only what a likelihood depends on, so that equal rows can merge."""
+        return self.replace(claim_ages=None, costs=None) if self.usage else None

@@ -1,0 +1,113 @@
+"""The mileage up to which a unit without a claim was watched, as chances on one grid that all such units share.
+
+A unit of age a and rate r was watched to min(r min(a, A), L), for the limits A and L. Below L that is lognormal, and
+the rest of the chance lies at L itself, so the integral over the rate is split exactly at its kink. The lives' joint
+survival is then needed only at the grid's nodes, however many units and ages there are.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from copulife._errors import DataError
+from copulife._numerics import Array, gauss_panels
+from copulife.data.records import Records
+from copulife.data.terms import MOST_LEVELS
+from copulife.data.unit_table import UnitTable
+from copulife.model.usage import Usage
+
+#: Six nodes over two standard deviations integrate a normal curve to eight digits. The lives' spread counts too.
+_ORDER, _WIDEST, _NARROWEST = 6, 0.8, 0.04
+#: The grid reaches this many standard deviations past the claims' rates.
+_REACH = 6.0
+#: Ages within 2 % are taken at their mean, which moves a chance of a claim by under a ten-thousandth of itself.
+_AGE_STEP = 0.02
+#: Each kind of unit repeats the grid.
+_MOST_KINDS = 1000
+#: A covariate with more values than a category can have is taken at its mean in so many ranges, or in fewer where
+#: there are several such covariates.
+_RANGES = (MOST_LEVELS, 12, 7)
+
+
+def _binned(records: Records) -> dict[str, Array]:
+    by_unit = dict(records.by_unit)
+    many = [key for key, values in by_unit.items() if len(np.unique(values)) > MOST_LEVELS]
+    for key in many:
+        shares = np.linspace(0, 1, _RANGES[min(len(many), len(_RANGES)) - 1] + 1)[1:-1]
+        cuts = np.quantile(by_unit[key], shares, weights=records.counts, method="inverted_cdf")
+        ranges = np.unique(np.searchsorted(cuts, by_unit[key]), return_inverse=True)[1]
+        by_unit[key] = (np.bincount(ranges, by_unit[key] * records.counts) / np.bincount(ranges, records.counts))[
+            ranges
+        ]
+    return by_unit
+
+
+class Grid:
+    """Units of one kind, which have the same covariates and the same lives missing, and of one age form a cell."""
+
+    def __init__(self, unknown: Records, typical: Usage, life_spread: float) -> None:
+        """`typical` is near the fleet's usage, and `life_spread` is the least spread of the logarithm of a life."""
+        assert unknown.service is not None
+        limits = unknown.service.limits
+        ages = np.log(np.minimum(unknown.service.age, limits.age))
+        classes = np.unique(np.round(ages / _AGE_STEP), return_inverse=True)[1]
+        self.log_ages = np.bincount(classes, ages * unknown.counts) / np.bincount(classes, unknown.counts)
+        unknown = unknown.replace(by_unit=_binned(unknown))
+        traits = pd.DataFrame(np.column_stack([unknown.missing, *unknown.by_unit.values()]))
+        kinds = traits.groupby(list(traits.columns)).ngroup().to_numpy()
+        first = np.unique(kinds, return_index=True)[1]
+        if len(first) > _MOST_KINDS:
+            raise DataError(
+                f"The units of unknown mileage have {len(first):,} different sets of covariate values, and the usage "
+                f"rate can be fitted with at most {_MOST_KINDS}. Use fewer covariates, or give odometer readings."
+            )
+        cells, place = np.unique(kinds * len(self.log_ages) + classes, return_inverse=True)
+        self.cells, self.counts = np.divmod(cells, len(self.log_ages)), np.bincount(place, unknown.counts)
+
+        centre, reach = math.log(typical.median), _REACH * typical.sigma
+        top = min(centre + self.log_ages.max() + reach, math.log(limits.mileage))
+        bottom = min(centre + self.log_ages.min(), top) - reach
+        width = min(max(2 * min(typical.sigma, life_spread), _NARROWEST), _WIDEST)
+        inner, self._weights = gauss_panels(np.linspace(bottom, top, math.ceil((top - bottom) / width) + 1), _ORDER)
+        self.nodes = np.concatenate([[bottom], inner, [top]])
+        mileages = np.append(np.exp(self.nodes[:-1]), min(math.exp(top + 1e-9), limits.mileage))
+        rows = unknown.replace(table=UnitTable(), service=None).take(np.repeat(first, len(self.nodes)))
+        lower = np.where(rows.missing, np.nan, np.tile(mileages, len(first))[:, None])
+        #: A row for each kind and node, suspended there.
+        self.records = rows.replace(lower=lower, counts=np.ones(rows.rows, dtype=np.int64))
+        self._kept: dict[tuple[float, float], Array] = {}
+
+    def chances(self, usage: Usage) -> Array:
+        """Shape (ages, nodes). The two end nodes take all that lies beyond them."""
+        key = (usage.median, usage.sigma)
+        if key not in self._kept:
+            if len(self._kept) > 8:
+                del self._kept[next(iter(self._kept))]
+            z = usage.scores(self.nodes - self.log_ages[:, None])
+            below, above = special.ndtr(z[:, :1]), special.ndtr(-z[:, -1:])
+            squares = z[:, 1:-1] ** 2
+            inner = self._weights * np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
+            inner *= np.maximum(1 - below - above, 0.0) / inner.sum(axis=1, keepdims=True)
+            self._kept[key] = np.hstack([below, inner, above])
+        return self._kept[key]
+
+    def log_no_claim(self, log_survival: Array, usage: Usage) -> Array:
+        """For each cell, from the joint survival of each row of `records`."""
+        by_kind, chances = log_survival.reshape(-1, len(self.nodes)), self.chances(usage)
+        claim, none = (-np.expm1(by_kind) @ chances.T)[self.cells], (np.exp(by_kind) @ chances.T)[self.cells]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(claim < 0.5, np.log1p(-claim), np.log(none))
+
+    def averaged(self, values: Array, log_survival: Array, usage: Usage) -> Array:
+        """For each cell, the mean of each row of `values` over the nodes, given that no claim was made."""
+        weighted = (values * np.exp(log_survival)).reshape(len(values), -1, len(self.nodes)) @ self.chances(usage).T
+        return np.asarray(weighted[:, self.cells[0], self.cells[1]] * np.exp(-self.log_no_claim(log_survival, usage)))
+
+    def expected_counts(self, log_survival: Array, usage: Usage) -> Array:
+        """The units at each row of `records`, given that they made no claim."""
+        survival = np.exp(log_survival).reshape(-1, len(self.nodes))
+        pull = np.zeros((len(survival), len(self.log_ages)))
+        pull[self.cells] = self.counts * np.exp(-self.log_no_claim(log_survival, usage))
+        return np.asarray((pull @ self.chances(usage) * survival).ravel())

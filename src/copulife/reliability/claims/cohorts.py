@@ -1,0 +1,188 @@
+"""A fleet as a few thousand cohorts, and the mileage that each will cover within the warranty, period by period."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from copulife._numerics import Array, gauss_panels, quiet
+from copulife.data.records import Records
+from copulife.data.service import Limits, Service, years_in
+from copulife.data.unit_table import UnitTable
+from copulife.model.usage import Usage
+
+#: The rate is integrated between these normal scores. Claims come mostly from the high rates.
+_LOW, _HIGH = -4.5, 5.5
+#: Future sales are spread over this many of the fleet's sets of covariates.
+_KINDS_SOLD = 50
+
+
+class Outlook(NamedTuple):
+    """What a forecast is asked. A period is so many years, or else so much mileage."""
+
+    periods: int
+    years: float | None
+    mileage: float | None
+    limits: Limits
+    #: The units that enter at the start of each period.
+    sales: Array
+
+
+class Detail(NamedTuple):
+    """How many cohorts stand for each part of the fleet, and the nodes on each side of an unknown rate's kink."""
+
+    known: int
+    unknown: int
+    nodes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Cohorts:
+    """A cohort whose rate is unknown has a row for each of several rates; any other has one row."""
+
+    #: What is known of each row's lives. Its service holds the age and the mileage that it has reached.
+    records: Records
+    outlook: Outlook
+    rates: Array
+    #: The periods that pass before it is sold.
+    delay: Array
+    #: Each row's cohort, in ascending order, and the units in each cohort.
+    cohort: Array
+    counts: Array
+    #: The log quadrature weight of a row whose rate is unknown, and NaN for any other.
+    log_weights: Array
+
+    def log_prior(self, usage: Usage | None) -> Array:
+        """Of each row within its cohort, but for a constant."""
+        known = np.isnan(self.log_weights)
+        if usage is None or known.all():
+            return np.zeros(len(known))
+        return np.where(known, 0.0, self.log_weights + usage.log_density(np.log(np.where(known, 1.0, self.rates))))
+
+    def now(self, column: int) -> Array:
+        """The mileage of one component. Without a service record, each is as old as its own suspension."""
+        service, lower = self.records.service, self.records.lower[:, column]
+        return lower if service is None else np.fmax(service.reached, lower)
+
+    @quiet
+    def covered(self, column: int, periods: Array, limits: Limits) -> Array:
+        """The mileage up to which a claim counts by the end of each period, shape (rows, periods)."""
+        outlook, service, now = self.outlook, self.records.service, self.now(column)
+        step = self.rates * outlook.years if outlook.years else np.full(len(now), outlook.mileage or 0.0)
+        last = np.full(len(now), limits.mileage)
+        if limits.age < math.inf:
+            age = now / self.rates if service is None else service.age
+            last = np.minimum(last, now + self.rates * (limits.age - age))
+        ends = now[:, None] + step[:, None] * np.maximum(periods - self.delay[:, None], 0)
+        return np.maximum(np.minimum(ends, last[:, None]), now[:, None])
+
+
+def _systematic(rows: Array, counts: Array, size: int) -> tuple[Array, Array]:
+    """Rows that stand for all, evenly spaced in their given order, with the units that each stands for. A row of many
+    units stands for itself."""
+    if len(rows) <= size:
+        return rows, counts[rows].astype(float)
+    heavy = counts[rows] * size >= counts[rows].sum()
+    light = rows[~heavy]
+    total = np.cumsum(counts[light], dtype=float)
+    wanted = max(size - int(heavy.sum()), size // 2)
+    drawn = light[np.searchsorted(total, (np.arange(wanted) + 0.5) * total[-1] / wanted)]
+    return np.append(rows[heavy], drawn), np.append(counts[rows[heavy]], np.full(wanted, total[-1] / wanted))
+
+
+class Fleet:
+    """The units that may still claim, in an order in which neighbours are alike."""
+
+    def __init__(self, records: Records, outlook: Outlook, usage: Usage | None) -> None:
+        service = records.service.replace(claim_ages=None, costs=None) if records.service else None
+        self.records = records = records.replace(table=UnitTable(), entry=None, service=service)
+        self.outlook, self.usage = outlook, usage
+        years = years_in(records.unit)
+        self._fixed_rate = 1 / years if years else math.nan
+        self.rates = service.rates if service and not years else np.full(records.rows, self._fixed_rate)
+        # Without a model of the usage, no rate is needed.
+        self._open = np.isnan(self.rates) & (usage is not None)
+        self._strata = self._sorted_strata()
+
+    def _sorted_strata(self) -> list[Array]:
+        """Units of unknown rate, other units without a claim, and the rest, whose chances are much higher."""
+        records, rows = self.records, np.arange(self.records.rows)
+        whole = Cohorts(records, self.outlook, self.rates, 0 * rows, rows, records.counts, np.full(len(rows), np.nan))
+        active = np.zeros(records.rows, dtype=bool)
+        for j in range(len(records.components)):
+            moves = whole.covered(j, np.array([self.outlook.periods]), self.outlook.limits)[:, 0] > whole.now(j)
+            active |= (moves | self._open) & records.suspended[:, j]
+        age = records.service.age if records.service else np.zeros(records.rows)
+        active &= ~(age >= self.outlook.limits.age)
+        failed, mileage = records.failed, np.fmax.reduce(records.lower, axis=1)
+        strata = []
+        for part in (self._open, ~self._open & ~failed.any(axis=1), ~self._open & failed.any(axis=1)):
+            own = np.flatnonzero(part & active)
+            traits = [values[own] for values in records.by_unit.values()]
+            keys = [age[own], mileage[own], np.floor(6 * np.nan_to_num(age[own])), *traits, *failed[own].T]
+            strata.append(own[np.lexsort(keys)])
+        return strata
+
+    def cohorts(self, detail: Detail) -> Cohorts:
+        sizes = (detail.unknown, detail.known, detail.known // 2)
+        drawn = [_systematic(rows, self.records.counts, size) for rows, size in zip(self._strata, sizes, strict=True)]
+        drawn_rows, counts = (np.concatenate(part) for part in zip(*drawn, strict=True))
+        like, delay, sold = self._sales(detail.unknown if self.usage else detail.known)
+        new = np.arange(len(drawn_rows) + len(like)) >= len(drawn_rows)
+        records = _as_new(self.records.take(np.append(drawn_rows, like)), new)
+        rates = np.append(self.rates[drawn_rows], np.full(len(like), self._fixed_rate))
+        delay, counts = np.append(0 * drawn_rows, delay), np.append(counts, sold)
+        return self._over_rates(records, rates, delay, counts, detail)
+
+    def _sales(self, size: int) -> tuple[Array, Array, Array]:
+        """For each cohort yet to be sold: a row of the fleet with its covariates, its delay, and its units."""
+        records, periods = self.records, np.flatnonzero(self.outlook.sales)
+        like, shares = np.zeros(1, dtype=int), np.ones(1)
+        if records.by_unit and len(periods):
+            order = np.lexsort(list(records.by_unit.values()))
+            like, shares = _systematic(order, records.counts, min(max(size // len(periods), 8), _KINDS_SOLD))
+        units = np.outer(self.outlook.sales[periods], shares / shares.sum()).ravel()
+        return np.tile(like, len(periods)), np.repeat(periods, len(like)), units
+
+    @quiet
+    def _over_rates(self, records: Records, rates: Array, delay: Array, counts: Array, detail: Detail) -> Cohorts:
+        """The chance of a claim stops short at the rate that has used up the mileage limit, so nodes end there."""
+        service, usage, unknown = records.service, self.usage, np.isnan(rates)
+        if usage is None or service is None or not unknown.any():
+            rows = np.arange(records.rows)
+            return Cohorts(records, self.outlook, rates, delay, rows, counts, np.full(len(rows), np.nan))
+        # A few cohorts get more nodes, since their errors do not average out.
+        spare = detail.unknown // int(unknown.sum())
+        nodes, weights = gauss_panels(np.linspace(0, 1, min(max(spare, 1), 8) + 1), detail.nodes)
+        kink = np.clip(usage.scores(np.log(self.outlook.limits.mileage / service.age[unknown])), _LOW, _HIGH)[:, None]
+        scores = np.hstack([_LOW + (kink - _LOW) * nodes, kink + (_HIGH - kink) * nodes])
+        widths = np.hstack([(kink - _LOW) * weights, (_HIGH - kink) * weights])
+        cohort = np.repeat(np.arange(records.rows), np.where(unknown, scores.shape[1], 1))
+        rates, log_weights = rates[cohort], np.full(len(cohort), np.nan)
+        rates[unknown[cohort]], log_weights[unknown[cohort]] = usage.rates(scores).ravel(), np.log(widths).ravel()
+        kept = log_weights != -np.inf
+        cohort, rates, log_weights = cohort[kept], rates[kept], log_weights[kept]
+        return Cohorts(
+            _at_rates(records.take(cohort), rates), self.outlook, rates, delay[cohort], cohort, counts, log_weights
+        )
+
+
+def _as_new(records: Records, new: Array) -> Records:
+    service = records.service
+    if service:
+        service = service.replace(age=np.where(new, 0.0, service.age), reached=np.where(new, 0.0, service.reached))
+    lower, upper = np.where(new[:, None], 0.0, records.lower), np.where(new[:, None], np.inf, records.upper)
+    return records.replace(lower=lower, upper=upper, service=service)
+
+
+def _at_rates(records: Records, rates: Array) -> Records:
+    """Units of unknown mileage as they would stand at these rates."""
+    service: Service | None = records.service
+    assert service is not None
+    watched = np.minimum(rates * np.minimum(service.age, service.limits.age), service.limits.mileage)
+    lower = np.where(service.unknown[:, None] & records.suspended, watched[:, None], records.lower)
+    reached = np.where(service.unknown, rates * service.age, service.reached)
+    return records.replace(lower=lower, service=service.replace(reached=reached))

@@ -1,0 +1,257 @@
+"""The claims that a fleet will make in each coming period, and their cost, with prediction intervals."""
+
+import itertools
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from copulife import _checks
+from copulife._errors import DataError
+from copulife._intervals import Confidence
+from copulife._notices import texts
+from copulife._numerics import Array, quiet
+from copulife._parallel import fixed_seed
+from copulife.analysis import Fit
+from copulife.data.service import Limits
+from copulife.fitting.parametric import simulated_fits
+from copulife.model.plain import PlainModel
+from copulife.model.usage import usage_of_odometers
+from copulife.reliability.claims import paths, scope
+from copulife.reliability.claims.chances import Question
+from copulife.reliability.claims.cohorts import Cohorts, Detail, Fleet, Outlook
+
+ALL = "all"
+#: For the expected claims of two components, which these give to about 0.2 %; and for their spread.
+_FINE, _COARSE = Detail(4000, 150, 24), Detail(120, 16, 12)
+#: The spread is worked out at so many periods, and interpolated between them.
+_MARKS = 6
+_MOST_PAIRS = 200
+#: With fewer failures than this the estimates are far from normal, and the fit is repeated so many times instead.
+_FEW_FAILURES, _REPLICATES = 30, 1000
+
+
+class Forecast:
+    """With `beyond`, only the claims that those limits would not have covered."""
+
+    def __init__(self, fit: Fit, outlook: Outlook, beyond: Limits | None = None) -> None:
+        self.fit, self.outlook, self.beyond, self.model = fit, outlook, beyond, fit.model
+        self.records = scope.in_service(fit)
+        self.names = self.records.components
+        needs_rates = self.records.fits_usage or outlook.years or outlook.limits.age < np.inf
+        self.usage = (self.model._usage or usage_of_odometers(self.records)) if needs_rates else None
+        self.fleet = Fleet(self.records, outlook, None if scope.is_calendar(self.records) else self.usage)
+        self.periods = np.arange(1, outlook.periods + 1)
+        spaced = np.geomspace(1, outlook.periods, _MARKS), np.linspace(1, outlook.periods, _MARKS // 2 + 1)
+        self.marks = np.unique(np.round(np.concatenate(spaced))).astype(int)
+
+    def _heeded(self, columns: Sequence[int]) -> Sequence[int]:
+        """Where the whole copula is out of reach, a component heeds the one on which it depends most. That choice
+        does not look at the unit's record, so the fleet's total stays unbiased."""
+        heeded = set(columns)
+        for group in self.fit._fleet.selections:
+            members = [self.names.index(name) for name in group.components]
+            if not group.pairwise:
+                heeded |= set(members)
+            elif len(columns) == 1 and columns[0] in members:
+                taus = np.abs(np.broadcast_to(group.copula.tau, (len(members),) * 2)[members.index(columns[0])])
+                heeded.add(next(members[i] for i in np.argsort(-taus) if members[i] != columns[0]))
+        return sorted(heeded)
+
+    def _question(self, cohorts: Cohorts, columns: Sequence[int], periods: Array) -> Question:
+        return Question(cohorts, columns, periods, self._heeded(columns), self.beyond)
+
+    @cached_property
+    def _fine(self) -> tuple[Array, Array]:
+        """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
+        # The work grows with the square of the components, and errors average out over them.
+        share = min(3 / len(self.names), 1.0, 60 / len(self.periods))
+        cohorts = self.fleet.cohorts(
+            Detail(int(max(share * _FINE.known, 500)), int(max(share * _FINE.unknown, 40)), _FINE.nodes)
+        )
+        found = []
+        for j in range(len(self.names)):
+            question = self._question(cohorts, [j], self.periods)
+            found.append((cohorts.counts @ question.chances(self.model, self.usage), question.at_risk()))
+        expected, at_risk = np.array(found).transpose(1, 0, 2)
+        return expected, at_risk
+
+    @cached_property
+    def _coarse(self) -> list[Question]:
+        cohorts = self.fleet.cohorts(_COARSE)
+        return [self._question(cohorts, [j], self.marks) for j in range(len(self.names))]
+
+    def _coarse_expected(self, model: PlainModel) -> Array:
+        return np.array([q.cohorts.counts @ q.chances(model, self.usage) for q in self._coarse])
+
+    @quiet
+    def _relative_covariance(self) -> Array:
+        """Of the components' counts under the fitted model, each over the root of its mean; shape (marks, d, d)."""
+        cohorts, size = self._coarse[0].cohorts, len(self.names)
+        chances = [question.chances(self.model, self.usage) for question in self._coarse]
+        result = np.zeros((len(self.marks), size, size))
+        for j, own in enumerate(chances):
+            result[:, j, j] = cohorts.counts @ (own * (1 - own))
+        every = list(itertools.combinations(range(size), 2)) if self.model._dependent or self.fleet.usage else []
+        # Among very many components, some pairs stand for all.
+        pairs = every[:: 1 + len(every) // _MOST_PAIRS]
+        for i, j in pairs:
+            both = self._question(cohorts, [i, j], self.marks).chances(self.model, self.usage)
+            scale = len(every) / len(pairs)
+            result[:, i, j] = result[:, j, i] = scale * cohorts.counts @ (both - chances[i] * chances[j])
+        roots = np.sqrt(cohorts.counts @ np.array(chances)).T
+        relative = result / (roots[:, :, None] * roots[:, None, :])
+        return np.where(np.isfinite(relative), relative, np.eye(size))
+
+    @quiet
+    def _factors(self, rng: np.random.Generator) -> tuple[Array, str]:
+        """On each path, the factor by which the parameters' error changes the expected claims; and its source."""
+        fleet, ensemble = self.fit._fleet, self.model._ensemble
+        few = fleet.recorded.failures.sum() < _FEW_FAILURES
+        models = simulated_fits(fleet, _REPLICATES, rng) if few and not (ensemble and ensemble.resampled) else []
+        if models:
+            drawn, source = paths.from_replicates(models, self._coarse_expected), "parametric bootstrap"
+        elif ensemble:
+            at_risk = np.array([question.at_risk() for question in self._coarse])
+            drawn, source = paths.from_ensemble(ensemble, self._coarse_expected, at_risk, rng), ensemble.method
+        else:
+            return np.full((paths.PATHS, len(self.names), len(self.marks)), np.nan), "the likelihood is too flat"
+        best = self._coarse_expected(self.model)
+        return np.where(best > 0, drawn / best, 1.0), source
+
+    def _between_marks(self, values: Array, period: int) -> Array:
+        """`values` has the marks on its first axis."""
+        place = float(np.interp(period, self.marks, np.arange(len(self.marks))))
+        return np.asarray(
+            (1 - place % 1) * values[int(place)] + place % 1 * values[min(int(place) + 1, len(values) - 1)]
+        )
+
+    def table(self, level: float, seed: int) -> pd.DataFrame:
+        confidence, rng, costs = Confidence(level), np.random.default_rng(seed), scope.costs(self.fit.data._records)
+        (expected, at_risk), (factors, source) = self._fine, self._factors(rng)
+        covariance, factors = self._relative_covariance(), factors.transpose(2, 0, 1)
+        prices = None
+        if costs:
+            prices = costs.mean + np.sqrt(costs.variance / costs.claims) * rng.standard_normal(factors.shape[1:])
+        limits = np.full((len(self.periods), len(self.names) + 1, 4), np.nan)
+        for k, period in enumerate(self.periods.tolist() if np.isfinite(factors).all() else ()):
+            means = np.minimum(expected[:, k] * self._between_marks(factors, period), at_risk[:, k])
+            spread = self._between_marks(covariance, period) * np.sqrt(np.outer(expected[:, k], expected[:, k]))
+            for row, columns in enumerate([*([j] for j in range(len(self.names))), list(range(len(self.names)))]):
+                drawn = _outcomes(columns, means, expected[:, k], spread, costs, prices, rng)
+                limits[k, row] = np.quantile(
+                    drawn, [confidence.tail, 1 - confidence.tail], axis=1, method="inverted_cdf"
+                ).T.ravel()
+        if len(self.names) == 1:
+            limits[:, 1] = limits[:, 0]
+        if self.beyond is None:
+            # A count so far never falls, though simulated limits may.
+            limits = np.maximum.accumulate(limits, axis=0)
+        table = self._assembled(expected, limits, costs)
+        table.attrs.update(
+            method=f"{100 * level:g} % prediction interval, for the count and the parameters ({source})",
+            **scope.in_words(self.fit, self.outlook),
+            warnings=texts(scope.notices(self.fit, self.outlook)),
+        )
+        return table
+
+    def _assembled(self, expected: Array, limits: Array, costs: paths.Costs | None) -> pd.DataFrame:
+        table: dict[str, Any] = {
+            "period": np.repeat(self.periods, len(self.names) + 1),
+            "component": [*self.names, ALL] * len(self.periods),
+        }
+        amounts = {"": expected} | ({"cost_": expected * costs.mean[:, None]} if costs else {})
+        for k, (prefix, own) in enumerate(amounts.items()):
+            cumulative = np.vstack([own, own.sum(axis=0)]).T
+            table[f"{prefix}expected"] = np.diff(cumulative, axis=0, prepend=0.0).ravel()
+            table[f"{prefix}cumulative"] = cumulative.ravel()
+            table[f"{prefix}cumulative_low"] = limits[..., 2 * k].ravel()
+            table[f"{prefix}cumulative_high"] = limits[..., 2 * k + 1].ravel()
+        return pd.DataFrame(table)
+
+
+def _outcomes(
+    columns: list[int],
+    means: Array,
+    expected: Array,
+    covariance: Array,
+    costs: paths.Costs | None,
+    prices: Array | None,
+    rng: np.random.Generator,
+) -> Array:
+    """The claims of some components together and their cost, shape (2, paths)."""
+    total, own, spread = expected[columns].sum(), means[:, columns], covariance[np.ix_(columns, columns)]
+    if not total > 0:
+        return np.zeros((2, len(means)))
+    claims = paths.counts(own.sum(axis=1), max(spread.sum() / total, 0.0), rng)
+    if costs is None or prices is None or np.isnan(mean := costs.mean[columns]).any():
+        return np.array([claims, np.full(len(claims), np.nan)])
+    # What the count leaves of the bill's variance comes from the claims' own costs, and from the mix of components.
+    whole = expected[columns] @ costs.variance[columns] + mean @ spread @ mean
+    rest = (whole - (mean @ expected[columns] / total) ** 2 * spread.sum()) / total
+    price = (own * prices[:, columns]).sum(axis=1) / np.maximum(own.sum(axis=1), 1e-300)
+    return np.array([claims, paths.bills(claims, price, rest if rest > 1e-12 * whole / total else 0.0, rng)])
+
+
+def forecast(
+    fit: Fit,
+    periods: int = 12,
+    step: float | str | None = None,
+    warranty: str | None = None,
+    sales: float | Sequence[float] = 0,
+    level: float = 0.95,
+    seed: _checks.Seed = 0,
+) -> pd.DataFrame:
+    """The claims that the fitted fleet will make in each coming period.
+
+    Each component's first failure counts, and no repeat. The forecast allows for each unit's age and usage, for what
+    its other components have done, and for units that leave the warranty.
+
+    Parameters
+    ----------
+    fit
+        The fit of the fleet.
+    periods
+        The number of periods.
+    step
+        The length of a period: a number in the unit of the lives, or text such as ``"3 months"``. It is a month
+        where the units' ages are known in calendar time.
+    warranty
+        Other limits than those of the records, such as ``"48 months, 80000 km"``, or ``"none"``. They replace both
+        limits, for every unit, from now on.
+    sales
+        The units that enter service at the start of each period: one number, or one for each period.
+    level
+        The level of the prediction intervals.
+    seed
+        The seed of the simulation that gives the intervals.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``period`` and ``component``, and for ``"all"``: the claims ``expected`` in the period, the
+        ``cumulative`` claims, and their limits ``cumulative_low`` and ``cumulative_high``. Where claims have a cost,
+        the same four follow with ``cost_`` before them. ``attrs`` holds the ``method``, ``step``, ``warranty``,
+        ``counted`` and ``warnings``.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> data = cl.Lifetimes([3, 8, 12], [1, 1, 0], counts=[20, 30, 950], unit="months")
+    >>> table = cl.forecast(cl.fit(data, margins="exponential"), periods=6)
+    >>> table.iloc[-1][["period", "component"]].tolist(), round(table["cumulative"].iloc[-1].item())
+    ([6, 'all'], 24)
+    """
+    _checks.instance(fit, Fit, "fit")
+    if ALL in fit.data.components:
+        raise DataError(f"A component is called {ALL!r}, like the forecast's total. Rename it.")
+    return Forecast(fit, scope.outlook(fit.data._records, periods, step, warranty, sales)).table(
+        level, fixed_seed(seed)
+    )
+
+
+def added_by(fit: Fit, outlook: Outlook, level: float, seed: int) -> pd.DataFrame:
+    """The forecast of those claims alone that the records' own limits would not have covered."""
+    return Forecast(fit, outlook, scope.own_limits(fit.data._records)).table(level, seed)

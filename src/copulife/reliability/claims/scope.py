@@ -1,0 +1,146 @@
+"""What a forecast covers: its periods, its limits, its units and their costs; and what limits its worth."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from copulife import _checks
+from copulife._display import quantity
+from copulife._errors import DataError
+from copulife._notices import Notice, Severity
+from copulife.analysis import Fit
+from copulife.data._checks import plural
+from copulife.data.records import Records
+from copulife.data.service import MONTH, Limits, parse_limits, years_in
+from copulife.data.units import in_unit, parse_quantity
+from copulife.reliability.claims.cohorts import Outlook
+from copulife.reliability.claims.paths import Costs
+
+#: Fifty years of months.
+_MOST_PERIODS = 600
+#: Beyond this, counts are no longer exact in floating point.
+_MOST_SALES = 1e12
+#: A forecast counts as extrapolated if more than this share of the units goes past the greatest life in the records.
+_PAST_THE_DATA = 0.05
+_STEP, _EXTEND = "--step (step= in Python)", "--extend (warranty= in Python)"
+
+
+def is_calendar(records: Records) -> bool:
+    return years_in(records.unit) is not None
+
+
+def has_ages(records: Records) -> bool:
+    return is_calendar(records) or (records.service is not None and not np.isnan(records.service.age).all())
+
+
+def own_limits(records: Records) -> Limits:
+    return records.service.limits if records.service else Limits()
+
+
+def _step(records: Records, step: Any) -> tuple[float | None, float | None]:
+    """A period in years, or else in mileage."""
+    given = parse_quantity("1 month" if step is None else step, _STEP)
+    if not 0 < given.value < math.inf:
+        raise DataError(f"{_STEP} must be above 0, not {step}.")
+    years = years_in(given.unit or records.unit)
+    if years is None:
+        return None, in_unit(given, records.unit, _STEP)
+    if not has_ages(records):
+        lives = f"are in {records.unit}" if records.unit else "have no unit"
+        raise DataError(
+            f"A forecast by calendar time needs the units' ages, and the lives {lives}. Give the life that a unit "
+            f"gathers in one period with {_STEP}, or read the records with their dates of sale and of repair."
+        )
+    return given.value * years, None
+
+
+def outlook(records: Records, periods: Any, step: Any, warranty: Any, sales: Any) -> Outlook:
+    count = _checks.whole(periods, "periods", 1)
+    if count > _MOST_PERIODS:
+        raise DataError(f"A forecast has at most {_MOST_PERIODS} periods. Make them longer with {_STEP}.")
+    limits = own_limits(records) if warranty is None else parse_limits(warranty, _EXTEND).in_unit(records.unit)
+    years, mileage = _step(records, step)
+    if limits.age < math.inf and not has_ages(records):
+        raise DataError(
+            f"An age in {_EXTEND} needs the units' ages. Read the records with their dates, or give a distance."
+        )
+    sold = _checks.numeric(sales, "sales")
+    if sold.shape not in ((), (count,)) or not ((sold >= 0) & (sold < _MOST_SALES)).all():
+        raise DataError(f"sales must be a number of units from 0, or one for each of the {count} periods; not {sales}.")
+    return Outlook(count, years, mileage, limits, np.broadcast_to(sold, count))
+
+
+def _ended_at_failure(fit: Fit) -> Any:
+    """The units whose record a failure ended, which are taken to have left service."""
+    records, fleet = fit.data._records, fit._fleet
+    if not fleet.cut_short:
+        return np.zeros(records.rows, dtype=bool)
+    if not fleet.identified:
+        return records.failed.any(axis=1)
+    return np.fmax.reduce(records.failure_ages, axis=1) >= np.fmin.reduce(records.suspension_ages, axis=1)
+
+
+def in_service(fit: Fit) -> Records:
+    records, ended = fit._recorded, _ended_at_failure(fit)
+    if not ended.any():
+        return records
+    gone = ended[:, None] & records.suspended
+    return records.replace(lower=np.where(gone, np.nan, records.lower), upper=np.where(gone, np.nan, records.upper))
+
+
+def costs(records: Records) -> Costs | None:
+    known = records.service.costs if records.service else None
+    if known is None or np.isnan(known).all():
+        return None
+    each = [column[~np.isnan(column)] for column in known.T]
+    moments = [
+        (own.mean(), own.var(ddof=min(len(own) - 1, 1)), len(own)) if len(own) else (np.nan, 0, 1) for own in each
+    ]
+    return Costs(*np.array(moments).T)
+
+
+def in_words(fit: Fit, asked: Outlook) -> dict[str, str]:
+    unit = fit.data.unit
+    step = quantity(asked.mileage, unit, 6) if asked.mileage else quantity((asked.years or 0) / MONTH, "months", 4)
+    return {
+        "step": "1 month" if step == "1 months" else step,
+        "warranty": asked.limits.in_words(unit),
+        "counted": "Each component's first failure on a unit is counted, and no repeat after a repair.",
+    }
+
+
+def _goes_past_the_data(fit: Fit, asked: Outlook) -> bool:
+    records, own = fit._recorded, own_limits(fit._recorded)
+    origin, service, years = fit.model._origin, records.service, years_in(records.unit)
+    horizon = min(origin.horizon.values()) if origin and origin.horizon else math.inf
+    if min(asked.limits.mileage, asked.limits.age / years if years else math.inf) <= horizon * 1.01:
+        return False
+    if own.mileage < asked.limits.mileage:
+        return True
+    now = service.reached if service else np.fmax.reduce(records.suspension_ages, axis=1)
+    rates = 1 / years if years else service.rates if service else np.nan
+    ends = now + asked.periods * (asked.mileage or rates * (asked.years or 0))
+    if service and asked.limits.age < math.inf:
+        ends = np.where(service.age < asked.limits.age, np.fmin(ends, rates * asked.limits.age), 0.0)
+    known = ~np.isnan(ends)
+    return bool(known.any() and np.average(ends[known] > horizon, weights=records.counts[known]) > _PAST_THE_DATA)
+
+
+def notices(fit: Fit, asked: Outlook) -> list[Notice]:
+    """About the forecast. They include those of the fit that could change it much."""
+    records, found = fit._recorded, []
+    if ended := int(records.counts[_ended_at_failure(fit)].sum()):
+        text = (
+            f"{plural(ended, 'unit')} whose record ends at a failure are taken to have left service. Units that fail "
+            "from now on are taken to stay, and may claim for their other components."
+        )
+        found.append(Notice("ended-units", Severity.CAUTION, text))
+    if missing := int(records.counts[records.missing.any(axis=1)].sum()):
+        text = f"The missing lives of {plural(missing, 'unit')} are not forecast, so the counts are that much too low."
+        found.append(Notice("missing-not-forecast", Severity.CAUTION, text))
+    if _goes_past_the_data(fit, asked):
+        text = "The forecast reaches lives beyond those in the records, where it rests on the fitted distributions."
+        found.append(Notice("forecast-extrapolated", Severity.CAUTION, text))
+    serious = [notice for notice in fit._notices if notice.severity >= Severity.SERIOUS]
+    return [*serious, *found, *(records.service.notes if records.service else ())]

@@ -1,0 +1,44 @@
+"""The passage from mileage to months in service."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from copulife._errors import DataError
+from copulife._numerics import Array
+from copulife.data.records import Records
+from copulife.data.service import years_in
+from copulife.model import JointModel
+from copulife.model.ensemble import Origin
+from copulife.model.usage import ONE_RATE, Usage, usage_of_odometers
+
+
+def usage_of(model: JointModel, records: Records | None) -> Usage | None:
+    """The mileage a year, where the lives are mileages and the fleet's ages are known."""
+    if model._origin and years_in(model._origin.unit):
+        return None
+    return model._usage or (None if records is None else usage_of_odometers(records))
+
+
+def round_months(horizon: float) -> Array:
+    """A few round ages, up to the first that lies beyond the data."""
+    horizon = horizon if 0 < horizon < math.inf else 48
+    step = next((step for step in (1, 3, 6, 12, 24) if horizon < 6 * step), 60)
+    return step * np.arange(1.0, horizon / step + 1.001)
+
+
+def monthly(model: JointModel, records: Records | None) -> tuple[Usage, Origin]:
+    """The fleet's usage, and the reach of the data in months."""
+    origin = model._origin or Origin()
+    years = years_in(origin.unit)
+    usage = Usage(1 / years, ONE_RATE) if years else usage_of(model, records)
+    if usage is None:
+        raise DataError(
+            "Months in service need the fleet's usage rate, and this model has none. Fit records with the dates of "
+            "sale and of repair, and with --usage (usage= in Python) if the model is to be saved."
+        )
+    oldest = origin.months or (records.service.months_watched if records and records.service else math.inf)
+    horizon = {name: min(12 * life / usage.median, oldest) for name, life in (origin.horizon or {}).items()}
+    onset = {name: 12 * life / usage.median for name, life in origin.onset.items()}
+    return usage, dataclasses.replace(origin, unit="months", horizon=horizon or None, onset=onset)

@@ -1,0 +1,69 @@
+"""Plots of a warranty: the claims so far within its limits, and the claims to come."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from copulife._errors import DataError
+from copulife.analysis import Fit
+from copulife.data.service import MONTH, years_in
+from copulife.reliability.claims.forecast import ALL
+from copulife.reporting.plots import style
+
+#: More points or lines than this only hide each other.
+_MOST_POINTS, _MOST_COMPONENTS = 1500, 6
+_MARKERS = "o^sDvP"
+
+
+def forecast(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The cumulative claims of a forecast, with the prediction interval of their total."""
+    step = table.attrs["step"]
+    label = "Months from now" if step == "1 month" else style.text(f"Periods of {step} from now")
+    ax, parts = style.prepared(ax, label, "Claims from now on"), dict(list(table.groupby("component", sort=False)))
+    total = parts.pop(ALL)
+    periods = np.append(0, total["period"])
+    low, middle, high = (np.append(0, total[f"cumulative{end}"]) for end in ("_low", "", "_high"))
+    ax.plot(periods, middle, color=style.INK, linewidth=2, label="All" if len(parts) > 1 else "Expected")
+    ax.fill_between(periods, low, high, color=style.GREY, alpha=0.18, linewidth=0, label="Prediction interval")
+    largest = sorted(parts, key=lambda name: -parts[name]["cumulative"].iloc[-1])[:_MOST_COMPONENTS]
+    for name, look in zip([name for name in parts if name in largest and len(parts) > 1], style.lines(), strict=False):
+        ax.plot(periods, np.append(0, parts[name]["cumulative"]), label=style.text(name, 24), **look)
+    ax.set(xlim=(0, periods[-1]), ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    style.plain_ticks(ax.yaxis)
+    return style.legend(ax)
+
+
+def by_age_and_mileage(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Each claim at its age and mileage, inside the warranty's limits."""
+    records = fit.data._records
+    service = records.service
+    if service is None or service.claim_ages is None or np.isnan(service.claim_ages).all():
+        raise DataError("The claims have no ages.")
+    if years_in(records.unit):
+        raise DataError("The lives are ages, without a mileage.")
+    ax, claims = style.prepared(ax, "Months in service", style.life_label(records.unit)), records.failed
+    stride = 1 + np.count_nonzero(claims) // _MOST_POINTS
+    shown = np.sort(np.argsort(-records.failures, kind="stable")[:_MOST_COMPONENTS])
+    for j, look, marker in zip(shown, style.lines(), _MARKERS, strict=False):
+        rows = np.flatnonzero(claims[:, j])[::stride]
+        points, label = (service.claim_ages[rows, j] / MONTH, records.upper[rows, j]), records.components[j]
+        ax.plot(*points, marker, color=look["color"], markersize=2.6, alpha=0.6, mew=0, label=style.text(label, 24))
+    if len(goodwill := service.goodwill[::stride]):
+        ax.plot(goodwill[:, 0] / MONTH, goodwill[:, 1], "x", color=style.GREY, markersize=4, label="Goodwill")
+    age, mileage = service.limits.age / MONTH, service.limits.mileage
+    right, top = (
+        max(view[1], 1.12 * limit if limit < math.inf else 0)
+        for view, limit in ((ax.get_xlim(), age), (ax.get_ylim(), mileage))
+    )
+    corner = min(age, 2 * right), min(mileage, 2 * top)
+    ax.plot([0, corner[0], corner[0]], [corner[1], corner[1], 0], color=style.INK, linewidth=1.4, label="Limits")
+    if usage := fit.model._usage:
+        ax.plot([0, right], [0, usage.median * right * MONTH], "--", color=style.INK, linewidth=1, label="Median unit")
+    ax.set(xlim=(0, right), ylim=(0, top))
+    style.plain_ticks(ax.yaxis)
+    ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 2.4, 3, 6, 10]))
+    return style.legend(ax, f"One claim in {stride} is drawn" if stride > 1 else None)
