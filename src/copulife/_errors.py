@@ -2,7 +2,17 @@
 
 
 class DataError(ValueError):
-    """The input cannot be used. The message names the cause and the remedy."""
+    """The input cannot be used. The message names the cause and the remedy. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> try:
+    ...     cl.Weibull(-2, 1000)
+    ... except cl.DataError as error:
+    ...     print(error)
+    shape must be above 0, not -2.
+    """
 
 
 class WorkerError(DataError):

@@ -34,8 +34,16 @@ def docstrings():
 EXAMPLES = docstrings()
 
 
+def test_every_public_name_has_an_example_and_every_function_its_result():
+    for name, value in public_objects():
+        assert "Examples\n" in value.__doc__ and value.__doc__ in EXAMPLES.values(), name
+        assert inspect.isclass(value) or "Returns\n" in value.__doc__, name
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_example(name, tmp_path, monkeypatch):
+    if "import copulae" in EXAMPLES[name]:
+        pytest.importorskip("copulae")
     matplotlib.use("Agg")
     shutil.copytree(DATASETS, tmp_path / "datasets")
     monkeypatch.chdir(tmp_path)

@@ -36,7 +36,25 @@ from copulife.model.ensemble import Ensemble
 
 
 class Fit(Shown):
-    """Margins and copulas fitted to a fleet. `fit` makes one."""
+    """Margins and copulas fitted to a fleet. `fit` makes one.
+
+    Attributes
+    ----------
+    model : JointModel
+        The best margins and copula, with their confidence bands.
+    ranking, parameters, effects, pairs, tests : DataFrame
+        The candidates, the estimates with intervals, the covariates' effects, each pair alone, and tests.
+    warnings : list of str
+        What limits the conclusions, most serious first.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> fit = cl.fit("datasets/retinopathy.csv", margins="weibull")
+    >>> tau = fit.parameters.loc["tau"]
+    >>> bool(0 < tau["ci_low"] < tau["estimate"] < tau["ci_high"])
+    True
+    """
 
     def __init__(self, data: Lifetimes, fleet: FleetSelection, resampled: Bootstrap | None = None) -> None:
         self._data, self._fleet, self._bootstrap = data, fleet, resampled
@@ -242,6 +260,17 @@ def fit(
     withdrawal
         True says that a failure often ends the unit's record, at once or soon after, and False that it does not.
         By default the records are tested for it.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> fit = cl.fit("datasets/crank_rod.csv")
+    >>> fit.model.copula.family, fit.model.margins["rod"].family
+    ('clayton', 'weibull')
     """
     lifetimes = as_lifetimes(data)
     options = Options.checked(
@@ -270,8 +299,26 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Test the fit's copula. A small p-value says that the family does not describe the data.
 
-    Each replicate simulates the fleet from the fitted copula, with the data's censoring and ties, and fits it
-    again. `n_jobs`, `scheduler` and `progress` are as in `Fit.bootstrap`.
+    Each replicate simulates the fleet from the fitted copula, with the data's censoring and ties, and fits it again.
+
+    Parameters
+    ----------
+    fit
+        A `Fit` of two or more components.
+    seed, replicates, n_jobs, scheduler, progress
+        As in `Fit.bootstrap`.
+
+    Returns
+    -------
+    GoodnessOfFit
+        With `statistic`, `p_value`, `replicates`, `units` and `method`.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> fit = cl.fit("datasets/crank_rod.csv", families="gumbel")
+    >>> cl.goodness_of_fit(fit, replicates=19).p_value
+    0.05
     """
     _checks.instance(fit, Fit, "fit")
     count = _checks.whole(replicates, "replicates", 19)

@@ -12,7 +12,23 @@ from copulife.copulas.frailty import Frailty, GeometricFrailty
 
 
 class AliMikhailHaq(Archimedean):
-    """Weak dependence, with tau from -0.18 to 1/3. The generator is (1 - theta) / (exp(t) - theta)."""
+    """Weak dependence, with tau from -0.18 to 1/3. The generator is (1 - theta) / (exp(t) - theta).
+
+    Parameters
+    ----------
+    theta
+        The strength of the dependence. `from_tau` finds it from Kendall's tau.
+    dim
+        The number of components.
+    rotation
+        0, or 180 to swap early and late; for a pair also 90 or 270, which make the dependence negative.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(float(cl.AliMikhailHaq(0.5).cdf([0.5, 0.5])), 4)
+    0.2857
+    """
 
     family = "amh"
     _title = "Ali-Mikhail-Haq"

@@ -43,7 +43,22 @@ def _log_marginal(side: Side, u: Prob) -> Array:
 
 
 class Copula(Value, ABC):
-    """The joint distribution of failure-time CDFs. Instances are immutable."""
+    """How lives go together, whatever their distributions: the joint distribution of the shares failed.
+
+    It is the base of every family, and is not built directly. Instances are immutable.
+
+    Attributes
+    ----------
+    tau, lower_tail, upper_tail
+        Kendall's tau, and how strongly the earliest failures and the longest lives coincide.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> copula = cl.Clayton(2)
+    >>> isinstance(copula, cl.Copula), round(float(copula.cdf([0.01, 0.01])), 4)
+    (True, 0.0071)
+    """
 
     family: ClassVar[str]
     dim: int
@@ -291,7 +306,19 @@ class Copula(Value, ABC):
 
 
 class Independence(Copula):
-    """Lives that say nothing about each other."""
+    """Lives that say nothing about each other.
+
+    Parameters
+    ----------
+    dim
+        The number of components.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> float(cl.Independence().cdf([0.5, 0.5]))
+    0.25
+    """
 
     family = "independence"
     _title = "Independence"

@@ -11,7 +11,24 @@ from copulife.copulas.pair import ClosedPair
 
 
 class Clayton(ClosedPair):
-    """Early failures cluster. The generator is (1 + t)^(-1 / theta); theta = 0 is independence."""
+    """Early failures cluster. The generator is (1 + t)^(-1 / theta); theta = 0 is independence.
+
+    Parameters
+    ----------
+    theta
+        The strength of the dependence. `from_tau` finds it from Kendall's tau.
+    dim
+        The number of components.
+    rotation
+        0, or 180 to swap early and late; for a pair also 90 or 270, which make the dependence negative.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> copula = cl.Clayton(2)
+    >>> copula.tau, round(copula.lower_tail, 3)
+    (0.5, 0.707)
+    """
 
     family = "clayton"
     _title = "Clayton"

@@ -36,7 +36,23 @@ def _family(other: Any, names: dict[str, str], package: str) -> type[Any]:
 
 
 def to_statsmodels(copula: Copula) -> Any:
-    """The equal copula of `statsmodels.distributions.copula`."""
+    """The equal copula of `statsmodels.distributions.copula`.
+
+    Parameters
+    ----------
+    copula
+        An unrotated copula of a family that both packages have.
+
+    Returns
+    -------
+    statsmodels.distributions.copula.copulas.Copula
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> type(cl.to_statsmodels(cl.Clayton(2))).__name__
+    'ClaytonCopula'
+    """
     copula, name = _exported(copula, _STATSMODELS, "statsmodels")
     values = [getattr(copula, key) for key in copula._parameter_names]
     if isinstance(copula, Elliptical):
@@ -45,7 +61,24 @@ def to_statsmodels(copula: Copula) -> Any:
 
 
 def from_statsmodels(other: Any) -> Copula:
-    """The equal of a statsmodels copula."""
+    """The equal of a statsmodels copula.
+
+    Parameters
+    ----------
+    other
+        An unrotated copula of `statsmodels.distributions.copula`.
+
+    Returns
+    -------
+    Copula
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> from statsmodels.distributions.copula.api import ClaytonCopula
+    >>> cl.from_statsmodels(ClaytonCopula(2))
+    Clayton(theta=2.0)
+    """
     cls = _family(other, _STATSMODELS, "statsmodels")
     if cls in (Gaussian, StudentT):
         return cls(other.corr, other.df) if cls is StudentT else cls(other.corr)
@@ -55,7 +88,24 @@ def from_statsmodels(other: Any) -> Copula:
 
 
 def to_copulae(copula: Copula) -> Any:
-    """The equal copula of the `copulae` package, which the extra of that name installs."""
+    """The equal copula of the `copulae` package, which the extra of that name installs.
+
+    Parameters
+    ----------
+    copula
+        An unrotated copula of a family that both packages have.
+
+    Returns
+    -------
+    copulae.copula.BaseCopula
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> import copulae
+    >>> isinstance(cl.to_copulae(cl.Clayton(2)), copulae.ClaytonCopula)
+    True
+    """
     copula, name = _exported(copula, _COPULAE, "copulae")
     try:
         cls = getattr(import_module("copulae"), name)
@@ -69,7 +119,24 @@ def to_copulae(copula: Copula) -> Any:
 
 
 def from_copulae(other: Any) -> Copula:
-    """The equal of a `copulae` copula."""
+    """The equal of a copula of the `copulae` package, which the extra of that name installs.
+
+    Parameters
+    ----------
+    other
+        One of its Archimedean or elliptical copulas.
+
+    Returns
+    -------
+    Copula
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> import copulae
+    >>> cl.from_copulae(copulae.ClaytonCopula(2))
+    Clayton(theta=2.0)
+    """
     cls = _family(other, _COPULAE, "copulae")
     if cls in (Gaussian, StudentT):
         return cls(other.sigma, other.params.df) if cls is StudentT else cls(other.sigma)

@@ -158,7 +158,21 @@ class Elliptical(Copula):
 
 
 class Gaussian(Elliptical):
-    """Dependence as between normal variables: none in the far tails. `rho` is a number or a matrix."""
+    """Dependence as between normal variables: none in the far tails.
+
+    Parameters
+    ----------
+    rho
+        One correlation for all pairs, or a matrix. A DataFrame's labels are matched to the components.
+    dim
+        The number of components, where `rho` is a number.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(cl.Gaussian(0.5).tau, 4)
+    0.3333
+    """
 
     family = "gaussian"
     _title = "Gaussian"
@@ -180,7 +194,21 @@ class Gaussian(Elliptical):
 
 
 class StudentT(Elliptical):
-    """Like the Gaussian, but both early failures and long lives cluster, the more so for a small `df`."""
+    """Like the Gaussian, but both early failures and long lives cluster, the more so for a small `df`.
+
+    Parameters
+    ----------
+    rho, dim
+        As for `Gaussian`.
+    df
+        The degrees of freedom, at least 1.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(cl.StudentT(0.5, df=4).lower_tail, 3)
+    0.253
+    """
 
     family = "student"
     df: float

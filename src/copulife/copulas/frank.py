@@ -14,7 +14,23 @@ _TAU_SERIES = (4 * special.bernoulli(38)[2::2] / special.factorial(np.arange(3, 
 
 
 class Frank(Archimedean):
-    """Dependence throughout life, with no clustering in either tail. A pair may have a negative theta."""
+    """Dependence throughout life, with no clustering in either tail. A pair may have a negative theta.
+
+    Parameters
+    ----------
+    theta
+        The strength of the dependence. `from_tau` finds it from Kendall's tau.
+    dim
+        The number of components.
+    rotation
+        0, or 180 to swap early and late; for a pair also 90 or 270, which make the dependence negative.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(cl.Frank.from_tau(0.5).theta, 3)
+    5.736
+    """
 
     family = "frank"
     _title = "Frank"

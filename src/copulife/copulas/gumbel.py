@@ -17,7 +17,24 @@ def power_tail(theta: float) -> float:
 
 
 class Gumbel(ClosedPair):
-    """Long lives cluster. The generator is exp(-t^(1 / theta)); theta = 1 is independence."""
+    """Long lives cluster. The generator is exp(-t^(1 / theta)); theta = 1 is independence.
+
+    Parameters
+    ----------
+    theta
+        The strength of the dependence. `from_tau` finds it from Kendall's tau.
+    dim
+        The number of components.
+    rotation
+        0, or 180 to swap early and late; for a pair also 90 or 270, which make the dependence negative.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> copula = cl.Gumbel(2)
+    >>> copula.tau, round(copula.upper_tail, 3)
+    (0.5, 0.586)
+    """
 
     family = "gumbel"
     _title = "Gumbel"

@@ -12,7 +12,23 @@ from copulife.copulas.gumbel import power_tail
 
 
 class Joe(Archimedean):
-    """Long lives cluster, more than under Gumbel. The generator is 1 - (1 - exp(-t))^(1 / theta)."""
+    """Long lives cluster, more than under Gumbel. The generator is 1 - (1 - exp(-t))^(1 / theta).
+
+    Parameters
+    ----------
+    theta
+        The strength of the dependence. `from_tau` finds it from Kendall's tau.
+    dim
+        The number of components.
+    rotation
+        0, or 180 to swap early and late; for a pair also 90 or 270, which make the dependence negative.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(cl.Joe(2).upper_tail, 3)
+    0.586
+    """
 
     family = "joe"
     _title = "Joe"

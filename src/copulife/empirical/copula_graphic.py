@@ -40,8 +40,25 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
     """Each mode's own reliability from first-failure records, under an assumed copula and no life distribution
     (Zheng and Klein 1995). At a tau of 0 it is Kaplan-Meier's estimate.
 
-    Unless named, the family is the one that `fit` assumes. The result has a row per failure time and a column per
-    mode. Beyond 600 / modes failure times, neighbours are taken together.
+    Parameters
+    ----------
+    data
+        First-failure `Lifetimes`, or anything that `read_lifetimes` takes.
+    tau, family
+        The copula to assume. Unless named, the family is the one that `fit` assumes.
+
+    Returns
+    -------
+    DataFrame
+        A row per failure time and a column per mode. Beyond 600 / modes times, neighbours are taken together.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> data = model.simulate(200, seed=1, first_failure=True)
+    >>> cl.copula_graphic(data, tau=0.5).shape
+    (200, 2)
     """
     records = as_lifetimes(data)._records
     records.check_mileages_known("The copula-graphic estimate")

@@ -107,10 +107,24 @@ def ranks_of(records: Records) -> list[Ranks]:
 
 
 def pseudo_observations(x: Any) -> Array:
-    """Average rank / (n + 1) in each column, for any real numbers. NaN stays NaN and does not count in n.
+    """Average rank / (n + 1) in each column, which takes away the margins and leaves the dependence.
 
-    For `Lifetimes` there is a row per unit. Ranks then come from the Kaplan-Meier estimate, and the value of a
-    suspended life is the level that the life is known to exceed.
+    Parameters
+    ----------
+    x
+        Any real numbers, a column per variable. NaN stays NaN and does not count in n. For `Lifetimes` the ranks come
+        from the Kaplan-Meier estimate, and a suspended life gets the level that it is known to exceed.
+
+    Returns
+    -------
+    ndarray
+        A row per unit, between 0 and 1.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> cl.pseudo_observations([30, 10, 20]).tolist()
+    [0.75, 0.25, 0.5]
     """
     if isinstance(x, Lifetimes):
         records = x._records

@@ -74,10 +74,27 @@ def ratios(diagonal: Diagonal, z: Array, lower: bool) -> Array:
 
 
 def l_function(data: Any, z: ArrayLike, tail: str = "lower") -> Array:
-    """The empirical L(z) = C(z, z) / z of a pair, from `Lifetimes` or an (n, 2) array of any real numbers.
+    """The empirical L(z) = C(z, z) / z: the chance that one of a pair has failed early, given that the other has.
 
-    With `tail="upper"` it is the twin P(both above z) / (1 - z), which describes the tail as z nears 1. The
-    result is NaN where the data do not reach.
+    Parameters
+    ----------
+    data
+        `Lifetimes` of two components, or an (n, 2) array of any real numbers.
+    z
+        Shares failed, between 0 and 1.
+    tail
+        "lower", or "upper" for the twin P(both above z) / (1 - z), which describes the tail as z nears 1.
+
+    Returns
+    -------
+    ndarray
+        Like `z`; NaN where the data do not reach.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(float(cl.l_function(cl.Clayton(2).sample(20_000, seed=1), 0.05)), 1)
+    0.7
     """
     levels = _checks.probabilities(z, "z")
     return ratios(diagonal_of(data), levels.ravel(), _is_lower(tail)).reshape(levels.shape)[()]
@@ -197,11 +214,29 @@ def tail_coefficient(
     level: float = 0.95,
     side: str = "both",
 ) -> TailCoefficient:
-    """The tail-dependence coefficient of a pair, from `Lifetimes` or an (n, 2) array, with an interval.
+    """How strongly the earliest failures, or the longest lives, of a pair coincide, from the records alone.
 
-    `method` is "log", "secant" or "cfg". `threshold` is the share of each margin that counts as its tail; by
-    default it is where the estimates first level off. The interval covers sampling error at that threshold,
-    not the distance from there to the limit.
+    Parameters
+    ----------
+    data, tail
+        As in `l_function`.
+    method
+        "log", "secant" or "cfg".
+    threshold
+        The share of each margin that counts as its tail; by default where the estimates first level off.
+    level, side
+        Of the interval, which covers sampling error at that threshold, not the distance from there to the limit.
+
+    Returns
+    -------
+    TailCoefficient
+        With `estimate`, `ci_low`, `ci_high`, `tail`, `threshold`, `method` and `warnings`.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(cl.tail_coefficient(cl.Clayton(2).sample(20_000, seed=1)).estimate, 1)
+    0.7
     """
     method = _checks.choice(method, "method", ["log", "secant", "cfg"])
     if threshold is not None and (method == "cfg" or _checks.fraction(threshold, "threshold") >= 0.5):

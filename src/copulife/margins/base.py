@@ -97,9 +97,11 @@ class Margin(Value, ABC):
         return float(terms @ weights) if abs(terms[-1]) <= 1e-9 * np.abs(terms).max() < math.inf else math.inf
 
     def mean(self) -> float:
+        """The mean life; infinite if the tail is too heavy for one."""
         return self._moment(1)
 
     def var(self) -> float:
+        """The variance of the life."""
         return self._moment(2, mean) if math.isfinite(mean := self.mean()) else math.inf
 
     @property
@@ -144,45 +146,59 @@ class Margin(Value, ABC):
         return np.where(np.isinf(t), -np.inf, result)
 
     def logpdf(self, t: ArrayLike) -> Array:
+        """The log density."""
         return self._at(t, self._log_pdf)
 
     def pdf(self, t: ArrayLike) -> Array:
+        """The density."""
         return np.exp(self.logpdf(t))
 
     def logcdf(self, t: ArrayLike) -> Array:
+        """The log of the share failed, with its digits however small that is."""
         return self._at(t, lambda times: self._prob(times).logp)
 
     def cdf(self, t: ArrayLike) -> Array:
+        """The share failed by each age."""
         return np.exp(self.logcdf(t))
 
     def logsf(self, t: ArrayLike) -> Array:
+        """The log reliability."""
         return self._at(t, lambda times: self._prob(times).logq)
 
     def sf(self, t: ArrayLike) -> Array:
+        """The reliability."""
         return np.exp(self.logsf(t))
 
     @quiet
     def hazard(self, t: ArrayLike) -> Array:
+        """The failure rate among survivors."""
         return np.exp(self.logpdf(t) - self.logsf(t))
 
     def ppf(self, q: ArrayLike) -> Array:
+        """The age by which each share has failed: `ppf(0.1)` is the B10 life."""
         return self._at(_checks.probabilities(q, "q"), lambda p: self._quantile(Prob.from_p(p)))
 
     def isf(self, q: ArrayLike) -> Array:
+        """The age that each share outlives."""
         return self._at(_checks.probabilities(q, "q"), lambda p: self._quantile(Prob.from_p(p).flipped))
 
     def median(self) -> float:
+        """The B50 life."""
         return float(self.ppf(0.5))
 
     def std(self) -> float:
+        """The standard deviation of the life."""
         return float(np.sqrt(self.var()))
 
     def support(self) -> tuple[float, float]:
+        """The least and the greatest possible life."""
         return (0.0 if self._logarithmic else -np.inf), np.inf
 
     def interval(self, confidence: float) -> tuple[float, float]:
+        """The ages between which this central share of the lives ends."""
         tail = (1 - _checks.fraction(confidence, "confidence")) / 2
         return float(self.ppf(tail)), float(self.isf(tail))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: _checks.Seed = None) -> Array:
+        """Simulated lives."""
         return self.isf(1 - _checks.generator(random_state).random(size))

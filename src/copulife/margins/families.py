@@ -97,7 +97,20 @@ class _MuSigma(_LocationScale):
 
 
 class Weibull(_ShapeScale, _LocationScale):
-    """Reliability exp(-(t / scale)^shape)."""
+    """Reliability exp(-(t / scale)^shape).
+
+    Parameters
+    ----------
+    shape, scale
+        Both above 0. The scale is in the unit of the lives. A shape above 1 is wear-out.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> life = cl.Weibull(2, 1000)
+    >>> round(float(life.sf(500)), 4), round(float(life.ppf(0.1)))
+    (0.7788, 325)
+    """
 
     family = "weibull"
     _law = _EXTREME
@@ -112,7 +125,19 @@ class Weibull(_ShapeScale, _LocationScale):
 
 
 class Exponential(_LocationScale):
-    """Reliability exp(-t / scale). The scale is the mean life, not a rate."""
+    """Reliability exp(-t / scale). The scale is the mean life, not a rate.
+
+    Parameters
+    ----------
+    scale
+        The mean life.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(float(cl.Exponential(1000).sf(1000)), 4)
+    0.3679
+    """
 
     family = "exponential"
     scale: float
@@ -138,7 +163,19 @@ class Exponential(_LocationScale):
 
 
 class Loglogistic(_ShapeScale, _LocationScale):
-    """Reliability 1 / (1 + (t / scale)^shape). The mean is infinite for a shape of 1 or less."""
+    """Reliability 1 / (1 + (t / scale)^shape). The mean is infinite for a shape of 1 or less.
+
+    Parameters
+    ----------
+    shape, scale
+        Both above 0. The scale is in the unit of the lives.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(cl.Loglogistic(3, 1000).median())
+    1000
+    """
 
     family = "loglogistic"
     _law = _LOGISTIC
@@ -152,7 +189,19 @@ class Loglogistic(_ShapeScale, _LocationScale):
 
 
 class Lognormal(_MuSigma):
-    """The natural logarithm of the life is normal, with mean `mu` and standard deviation `sigma`."""
+    """The natural logarithm of the life is normal, with mean `mu` and standard deviation `sigma`.
+
+    Parameters
+    ----------
+    mu, sigma
+        The median life is exp(mu).
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(cl.Lognormal(7, 0.5).median())
+    1097
+    """
 
     family = "lognormal"
 
@@ -166,7 +215,19 @@ class Lognormal(_MuSigma):
 
 
 class Normal(_MuSigma):
-    """Mean `mu` and standard deviation `sigma`. It gives negative lives some probability."""
+    """Mean `mu` and standard deviation `sigma`. It gives negative lives some probability.
+
+    Parameters
+    ----------
+    mu, sigma
+        In the unit of the lives.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> round(float(cl.Normal(1000, 100).cdf(800)), 4)
+    0.0228
+    """
 
     family = "normal"
     _logarithmic = False
@@ -179,7 +240,19 @@ class Normal(_MuSigma):
 
 
 class Gamma(_ShapeScale):
-    """Density proportional to t^(shape - 1) exp(-t / scale)."""
+    """Density proportional to t^(shape - 1) exp(-t / scale).
+
+    Parameters
+    ----------
+    shape, scale
+        Both above 0. The scale is in the unit of the lives.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> cl.Gamma(2, 500).mean()
+    1000.0
+    """
 
     family = "gamma"
 

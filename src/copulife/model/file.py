@@ -108,7 +108,24 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def load_model(path: PathLike) -> JointModel:
-    """Read a model file, saved by `JointModel.save` or written by hand."""
+    """Read a model file, saved by `JointModel.save` or written by hand.
+
+    Parameters
+    ----------
+    path
+        A JSON file of any format version.
+
+    Returns
+    -------
+    JointModel
+        With its confidence bands, if it was fitted.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> cl.load_model("datasets/crank_rod_model.json").components
+    ('crank', 'rod')
+    """
     with inside(f"Cannot load the model {path}"):
         try:
             document = json.loads(as_path(path).read_bytes(), object_pairs_hook=_without_repeats)

@@ -23,9 +23,20 @@ from copulife.model.writing import as_text
 class JointModel(PlainModel):
     """The joint distribution of component lives.
 
-    `margins` maps names to life distributions. `copula` is one copula over all of them in that order, or a
-    mapping such as `{("a", "b"): Clayton(2)}` of groups that are independent of each other. A component that
-    is in no group is independent.
+    Parameters
+    ----------
+    margins
+        A life distribution for each component's name: one of copulife's, or a frozen one of SciPy's.
+    copula
+        One copula over all components in that order, or a mapping such as `{("a", "b"): Clayton(2)}` of groups that
+        are independent of each other. A component that is in no group is independent.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> len(model.simulate(500, seed=1, censor_at=80))
+    500
     """
 
     _origin: Origin | None = None

@@ -44,7 +44,28 @@ def common_times(engines: Mapping[Any, SystemReliability], count: int = 21) -> A
 def compare(
     engines: Mapping[Any, SystemReliability], t: ArrayLike | None = None, level: float = 0.95, side: str = "both"
 ) -> pd.DataFrame:
-    """The curves of several systems as one tidy table: `label`, then the columns of `SystemReliability.curve`."""
+    """The curves of several systems side by side.
+
+    Parameters
+    ----------
+    engines
+        A `SystemReliability` for each label.
+    t, level, side
+        As in `SystemReliability.curve`.
+
+    Returns
+    -------
+    DataFrame
+        `label`, then the columns of `SystemReliability.curve`.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> now = cl.SystemReliability("series(a, b)", model)
+    >>> cl.compare({"now": now, "without b": now.remove_mode("b")}, [50])["reliability"].round(2).tolist()
+    [0.72, 0.78]
+    """
     default = common_times(engines, 21 if t is None else 0)
     curves = [engine.curve(default if t is None else t, level, side) for engine in engines.values()]
     methods = "; ".join(dict.fromkeys(curve.attrs["method"] for curve in curves))
@@ -61,8 +82,31 @@ def removal_gain(
     """What removing each failure mode would gain for the modes in series, over a range of assumed taus.
 
     First-failure records cannot tell tau, so the answer is the range. Each tau is fitted anew, with its own choice
-    of life distributions. Rows hold `tau`, `removed`, `time`, `reliability`, `reliability_without`, their
-    difference `gain`, and whether the model at that tau `fits` the observed first failures.
+    of life distributions.
+
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    t
+        The times; by default a grid over the system's life.
+    taus
+        The values to assume.
+
+    Returns
+    -------
+    DataFrame
+        `tau`, `removed`, `time`, `reliability`, `reliability_without`, their difference `gain`, and whether the model
+        at that tau `fits` the observed first failures.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> data = model.simulate(200, seed=1, first_failure=True)
+    >>> table = cl.removal_gain(cl.fit(data, margins="weibull"), [50], taus=[0, 0.5])
+    >>> table.query("removed == 'a'")["gain"].is_monotonic_decreasing
+    True
     """
     whole, values = SystemReliability(None, _checks.instance(fit, Fit, "fit")), _checks.numeric(taus, "taus").ravel()
     if not len(values) or not (np.abs(values) < 1).all():

@@ -72,10 +72,25 @@ def _beyond(covariate: Covariate, value: float) -> Notice:
 
 
 class SystemReliability(Shown):
-    """A structure, or its text, under a `Fit` or a `JointModel`. `None` puts all components in series.
+    """The life of a system whose components depend on each other: curves, B-lives, importance and what-ifs.
 
-    `conditions` gives values of the covariates, such as `{"celsius": 180}`. Every measure is the mean over the fitted
-    fleet's units in whatever is not given.
+    Parameters
+    ----------
+    system
+        A structure or its text. `None` puts all components in series.
+    model_or_fit
+        A `Fit` or a `JointModel`.
+    conditions
+        Values of the covariates, such as `{"celsius": 180}`. Every measure is the mean over the fitted fleet's units
+        in whatever is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> system = cl.SystemReliability("parallel(a, b)", model)
+    >>> system.curve([20]).loc[0, ["reliability", "independent"]].round(4).tolist()
+    [0.9723, 0.9985]
     """
 
     def __init__(

@@ -151,10 +151,36 @@ def write_report(
 ) -> Path:
     """Write the report on a system as one offline HTML file.
 
-    `at` gives the mileages of the opening answer, and `compare` adds other systems side by side. `conditions` are
-    as in `SystemReliability`. `replicates` is
-    the size of the goodness-of-fit test, or 0 to leave it out; the options after it are those of that test.
     A part that cannot be made leaves a note on the page and a `UserWarning` here.
+
+    Parameters
+    ----------
+    fit, system, conditions
+        As in `SystemReliability`.
+    path
+        The file to write.
+    at
+        The mileages of the opening answer; by default round ones within the data.
+    level
+        Of every interval.
+    compare
+        Other systems to set side by side, by label.
+    replicates
+        The size of the goodness-of-fit test, or 0 to leave it out.
+    seed, n_jobs, scheduler, progress
+        Those of that test.
+
+    Returns
+    -------
+    Path
+        The file written.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> fit = cl.fit(cl.Lifetimes([410, 520, 380, 700, 655]), margins="weibull")
+    >>> cl.write_report(fit, path="report.html").name
+    'report.html'
     """
     _checks.instance(fit, Fit, "fit")
     replicates = _work_limits.REPLICATES.check(_checks.whole(replicates, "replicates", 19 if replicates else 0))

@@ -28,7 +28,15 @@ def spelled(name: str) -> str:
 @dataclass(frozen=True, eq=False, repr=False)
 class Structure(Block):
     """Which components must work for a system to work. Build one with `series`, `parallel`, `k_of_n`,
-    `bridge` or `network`, or with `Structure.parse`; `str` gives its text."""
+    `bridge` or `network`, or with `Structure.parse`; `str` gives its text.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> system = cl.Structure.parse("series(pump, parallel(a, b))")
+    >>> system.components
+    ('pump', 'a', 'b')
+    """
 
     _parts: tuple[Structure | str, ...]
 
@@ -112,18 +120,68 @@ def _nested(part: str) -> Part:
 
 
 def series(*parts: Part | Iterable[Part]) -> Structure:
-    """Works while every part works."""
+    """Works while every part works.
+
+    Parameters
+    ----------
+    *parts
+        Names of components, other structures, or lists of those.
+
+    Returns
+    -------
+    Structure
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> print(cl.series("pump", cl.parallel("a", "b")))
+    series(pump, parallel(a, b))
+    """
     checked = _checked("series", parts)
     return Structure("series", checked, len(checked))
 
 
 def parallel(*parts: Part | Iterable[Part]) -> Structure:
-    """Works while any part works."""
+    """Works while any part works.
+
+    Parameters
+    ----------
+    *parts
+        Names of components, other structures, or lists of those.
+
+    Returns
+    -------
+    Structure
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> len(cl.parallel("a", "b", "c").minimal_paths())
+    3
+    """
     return Structure("parallel", _checked("parallel", parts), 1)
 
 
 def k_of_n(k: int, *parts: Part | Iterable[Part]) -> Structure:
-    """Works while at least `k` of the parts work."""
+    """Works while at least `k` of the parts work.
+
+    Parameters
+    ----------
+    k
+        The number of parts needed.
+    *parts
+        Names of components, other structures, or lists of those.
+
+    Returns
+    -------
+    Structure
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> len(cl.k_of_n(2, "a", "b", "c", "d").minimal_paths())
+    6
+    """
     checked = _checked("k_of_n", parts)
     if _checks.whole(k, "k, the number of parts that must work,", 1) > len(checked):
         raise DataError(f"k_of_n cannot have {k} of {len(checked)} parts working. Give a k from 1 to {len(checked)}.")
@@ -131,7 +189,23 @@ def k_of_n(k: int, *parts: Part | Iterable[Part]) -> Structure:
 
 
 def bridge(a: Part, b: Part, c: Part, d: Part, e: Part) -> Structure:
-    """`a`, `b` are the upper branch, `c`, `d` the lower and `e` the crossing: the paths are ab, cd, aed, ceb."""
+    """Two branches with a crossing between their middles. The paths are ab, cd, aed and ceb.
+
+    Parameters
+    ----------
+    a, b, c, d, e
+        Names or structures: `a` and `b` are the upper branch, `c` and `d` the lower, and `e` the crossing.
+
+    Returns
+    -------
+    Structure
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> len(cl.bridge("a", "b", "c", "d", "e").minimal_cuts())
+    4
+    """
     parts = _checked("bridge", (a, b, c, d, e))
     if len(parts) != 5:
         raise DataError(f"bridge takes five parts, not {len(parts)}.")
@@ -140,10 +214,27 @@ def bridge(a: Part, b: Part, c: Part, d: Part, e: Part) -> Structure:
 
 
 def network(edges: Iterable[Any] | Mapping[str, Any], source: Any, sink: Any, directed: bool = False) -> Structure:
-    """Works while working edges join `source` to `sink`.
+    """Works while working edges join `source` to `sink`. Nodes never fail.
 
-    An edge is `(node, node, part)`, or an entry `part: (node, node)` of a mapping. Nodes never fail. Edges
-    carry both ways unless `directed`.
+    Parameters
+    ----------
+    edges
+        Each is `(node, node, part)`, or an entry `part: (node, node)` of a mapping.
+    source, sink
+        Two of the nodes.
+    directed
+        Whether an edge carries only from its first node to its second.
+
+    Returns
+    -------
+    Structure
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> edges = {"a": (1, 2), "b": (2, 3), "bypass": (1, 3)}
+    >>> len(cl.network(edges, 1, 3).minimal_paths())
+    2
     """
     form = "Write each edge as (node, node, component)."
     if isinstance(edges, Mapping):

@@ -104,19 +104,83 @@ def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axe
 def curve(
     engine: SystemReliability, t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """Reliability with its band, the independent and weakest-link curves, and the range beyond the data shaded."""
+    """Reliability with its band, the independent and weakest-link curves, and the range beyond the data shaded.
+
+    Parameters
+    ----------
+    engine
+        A `SystemReliability`.
+    t
+        The times; by default a grid over the system's life.
+    level
+        Of the band.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> cl.plot.curve(cl.SystemReliability(None, model)).get_ylabel()
+    'Reliability'
+    """
     return _three_curves(engine, _times(engine, t), level, ax, log=False)
 
 
 def unreliability(
     engine: SystemReliability, t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """The same curves as probabilities of failure on logarithmic axes, where early failures show."""
+    """The same curves as probabilities of failure on logarithmic axes, where early failures show.
+
+    Parameters
+    ----------
+    engine
+        A `SystemReliability`.
+    t
+        The times; by default a grid over the system's life.
+    level
+        Of the band.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> cl.plot.unreliability(cl.SystemReliability(None, model)).get_yscale()
+    'log'
+    """
     return _three_curves(engine, _log_times(engine, t), level, ax, log=True)
 
 
 def observed(engine: SystemReliability, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
-    """The nonparametric system curve with its own band, beside the fitted curve."""
+    """The nonparametric system curve with its own band, beside the fitted curve.
+
+    Parameters
+    ----------
+    engine
+        A `SystemReliability` of a `Fit`.
+    level
+        Of the band.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> fit = cl.fit("datasets/retinopathy.csv", margins="weibull")
+    >>> cl.plot.observed(cl.SystemReliability(None, fit)).get_ylabel()
+    'Reliability'
+    """
     steps = _record(engine, level)
     if not len(steps.times):
         raise DataError("No system failed in the records, so there is no curve to draw.")
@@ -145,7 +209,29 @@ def _most_telling(curves: list[tuple[Any, pd.DataFrame]], row: int) -> list[tupl
 def families(
     engine: SystemReliability, t: ArrayLike | None = None, *, log: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """Curves under copulas and margins that the data cannot rule out, and the weighted average of all such."""
+    """Curves under copulas and margins that the data cannot rule out, and the weighted average of all such.
+
+    Parameters
+    ----------
+    engine
+        A `SystemReliability` of a `Fit`.
+    t
+        The times; by default a grid over the system's life.
+    log
+        Whether to show the probability of failure on logarithmic axes.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> fit = cl.fit("datasets/retinopathy.csv", margins="weibull")
+    >>> cl.plot.families(cl.SystemReliability(None, fit), log=True).get_ylabel()
+    'Probability of failure'
+    """
     times = _log_times(engine, t) if log else _times(engine, t)
     ax = style.prepared(ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability")
     groups = list(engine._families(times, rough=True).groupby("family", sort=False))
@@ -166,7 +252,30 @@ def families(
 def compare(
     engines: Mapping[Any, SystemReliability], t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """Several systems' reliabilities, with their bands."""
+    """Several systems' reliabilities, with their bands.
+
+    Parameters
+    ----------
+    engines
+        A `SystemReliability` for each label.
+    t
+        The times; by default a grid over the system's life.
+    level
+        Of the band.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> designs = {text: cl.SystemReliability(text, model) for text in ("series(a, b)", "parallel(a, b)")}
+    >>> len(cl.plot.compare(designs).lines)
+    2
+    """
     default = common_times(engines, _POINTS if t is None else 0)
     first = next(iter(engines.values()))
     times = default if t is None else _times(first, t)
@@ -179,7 +288,27 @@ def compare(
 
 
 def removal_gain(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """From `copulife.removal_gain`: the reliability without each mode, as a range over the assumed taus."""
+    """The reliability without each mode, as a range over the assumed taus.
+
+    Parameters
+    ----------
+    table
+        From `copulife.removal_gain`.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> data = model.simulate(200, seed=1, first_failure=True)
+    >>> table = cl.removal_gain(cl.fit(data, margins="weibull"), taus=[0, 0.5])
+    >>> cl.plot.removal_gain(table).get_ylabel()
+    'Reliability'
+    """
     ax = style.prepared(ax, style.life_label(table.attrs.get("unit")), "Reliability")
     times = np.unique(table["time"])
     ax.plot(times, table.groupby("time")["reliability"].mean(), color=style.INK, linewidth=2, label="As it is")
@@ -193,7 +322,27 @@ def removal_gain(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 
 def importance(engine: SystemReliability, t: float, *, ax: Axes | None = None) -> Axes:
-    """Birnbaum importance and the share of system failures, for the twelve components with the largest shares."""
+    """Birnbaum importance and the share of system failures, for the twelve components with the largest shares.
+
+    Parameters
+    ----------
+    engine
+        A `SystemReliability`.
+    t
+        One time.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> len(cl.plot.importance(cl.SystemReliability(None, model), 50).get_yticklabels())
+    2
+    """
     table = engine.importance(float(t)).sort_values("cause", ascending=False, kind="stable").head(12)[::-1]
     ax, y = style.prepared(ax), np.arange(len(table))
     ax.barh(y + 0.19, table["cause"], 0.36, color=style.BLUE, label="Share of system failures")

@@ -35,9 +35,30 @@ def _pair_mass(copula: Copula, group: Selection | None, names: list[str], side: 
 
 
 def scatter(fit: Fit, pair: Sequence[str] | None = None, *, domain: str = "life", ax: Axes | None = None) -> Axes:
-    """Two components' lives, in their own unit or with `domain="copula"` as shares failed, over contours of the
-    fitted copula's density. A suspension's marker points to where the true life lies, and an interval is drawn
-    at its middle. A large fleet is thinned, and the legend says so."""
+    """Two components' lives. A suspension's marker points to where the true life lies, and an interval is drawn at
+    its middle. A large fleet is thinned, and the legend says so.
+
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    pair
+        Two components; by default the first two.
+    domain
+        "life", or "copula" for shares failed, over contours of the fitted copula's density.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> fit = cl.fit("datasets/retinopathy.csv", margins="weibull")
+    >>> cl.plot.scatter(fit, domain="copula").get_xlabel()
+    'treated: share failed'
+    """
     names, on_ranks = _pair(fit.data, pair), _checks.choice(domain, "domain", ["life", "copula"]) == "copula"
     data, group = fit._fleet.records.select(names), fit._fleet.group_of(names)
     failed, points = data.failed, of_pair(fit._fleet, names, on_ranks)
@@ -130,8 +151,28 @@ def l_function(
     tail: str = "lower",
     ax: Axes | None = None,
 ) -> Axes:
-    """For a fit, the empirical L-function against each family's. For a copula, or a mapping from labels to
-    copulas, their L-functions far into the tail."""
+    """How strongly early failures, or long lives, coincide, further and further into the tail.
+
+    Parameters
+    ----------
+    source
+        A `Fit`, for its records against each family. Or a copula, or a mapping from labels to copulas.
+    pair
+        Two components of a fit; by default the first two.
+    tail
+        "lower" or "upper".
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> len(cl.plot.l_function({"early": cl.Clayton(2), "late": cl.Gumbel(2)}).lines)
+    2
+    """
     lower = _checks.choice(tail, "tail", ["lower", "upper"]) == "lower"
     if isinstance(source, Fit):
         if not source.identified:

@@ -169,7 +169,24 @@ def size_of(structure: Structure) -> tuple[float, float]:
 
 
 def diagram(system: Structure | str, *, ax: Axes | None = None) -> Axes:
-    """The block diagram. Long lists and deep nesting are summarised in one block."""
+    """The block diagram. Long lists and deep nesting are summarised in one block.
+
+    Parameters
+    ----------
+    system
+        A structure or its text.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> "pump" in [text.get_text() for text in cl.plot.diagram("series(pump, parallel(a, b))").texts]
+    True
+    """
     drawing = _fitted(system if isinstance(system, Structure) else Structure.parse(system))
     ax = style.prepared(ax)
     ax.set(xlim=(-1, drawing.width + 1), ylim=(-drawing.height / 2 - 0.3, drawing.height / 2 + 0.3), aspect="equal")

@@ -40,9 +40,29 @@ def independence_error(
     system: Structure | str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """For copulas, the error in Pf against the system Pf, or with `measure="beta"` in beta against beta; the
-    options are those of `structural.independence_threshold`. For a `SystemReliability`, the ratio of failure
-    probabilities against mileage."""
+    """How wrong the assumption of independence is.
+
+    Parameters
+    ----------
+    source
+        A `SystemReliability`, for the ratio of failure probabilities against mileage. Or a copula or a mapping of
+        labels to copulas, for the error against the system's Pf.
+    measure
+        For copulas: "pf", or "beta" for the error in beta against beta.
+    target, ratio, sd_ratio, mean_diff, system
+        As in `structural.independence_threshold`.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> cl.plot.independence_error(cl.Clayton(2)).get_xscale()
+    'log'
+    """
     if isinstance(source, SystemReliability):
         return _against_mileage(source, target, ax)
     from copulife.structural.independence import Sweep

@@ -104,7 +104,30 @@ def copula_graphic(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """One mode's own reliability from first-failure records, at each assumed tau."""
+    """One mode's own reliability from first-failure records, at each assumed tau.
+
+    Parameters
+    ----------
+    data, family
+        As in `copulife.copula_graphic`.
+    component
+        The mode.
+    taus
+        The values to assume.
+
+    Returns
+    -------
+    Axes
+        `ax`, or new axes if it is not given.
+
+    Examples
+    --------
+    >>> import copulife as cl
+    >>> model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(2, 100)}, cl.Clayton(2))
+    >>> data = model.simulate(200, seed=1, first_failure=True)
+    >>> len(cl.plot.copula_graphic(data, "a", taus=[0, 0.5]).lines)
+    2
+    """
     _checks.known(component, "mode", data.components)
     tables = {tau: own_lives(data, tau, family) for tau in taus}
     return draw_copula_graphic(tables, component, data.unit, ax)
