@@ -32,7 +32,7 @@ def test_limits_are_where_the_mean_tail_area_reaches_its_level(confidence):
     assert np.ravel(averaged_limits(found, weights, confidence)) == pytest.approx(expected, abs=1e-8)
 
 
-def test_the_band_is_the_average_of_those_with_each_family_named():
+def test_the_band_follows_from_those_with_each_family_named():
     data, t = fleet(cl.Clayton(1), 400, 0.8, seed=3), [900]
     fit = cl.fit(data, margins="weibull")
     rivals = cl.SystemReliability("parallel(a, b)", fit).families(t)[:-1]
@@ -44,9 +44,12 @@ def test_the_band_is_the_average_of_those_with_each_family_named():
         centres.append(math.log(-math.log(row["reliability"])))
         errors.append((math.log(-math.log(row["ci_low"])) - centres[-1]) / stats.norm.isf(0.025))
     row = cl.SystemReliability("parallel(a, b)", fit).curve(t).iloc[0]
-    for limit, area in (("ci_low", 0.975), ("ci_high", 0.025)):
-        x = math.log(-math.log(row[limit]))
-        assert rivals["weight"] @ stats.norm.cdf(x, centres, errors) == pytest.approx(area, abs=2e-4)
+    weights, z = rivals["weight"].to_numpy(), stats.norm.isf(0.025)
+    left = z**2 - 2 * np.log(weights[0] / weights)
+    for limit, area, sign in (("ci_low", 0.975, 1), ("ci_high", 0.025, -1)):
+        averaged = optimize.brentq(lambda x, p=area: weights @ stats.norm.cdf(x, centres, errors) - p, -20, 20)
+        profiled = (centres + sign * np.sqrt(left.clip(0)) * errors)[left > 0]
+        assert math.log(-math.log(row[limit])) == pytest.approx(sign * max(sign * averaged, *sign * profiled), abs=1e-4)
 
 
 def test_the_sample_claims_mttf_holds_the_truth_and_is_called_unknown(claims):

@@ -119,6 +119,11 @@ class FleetSelection:
         dear = any(selection.method is Method.FULL for selection in self.groups)
         return 6 if size > 12 else 12 if dear or size > 4 else 24
 
+    def _gap(self, chosen: Sequence[Estimate]) -> float:
+        """The points by which a choice is behind the best. The best is chosen in stages, so one may be ahead."""
+        gap = sum(s.whole_score(e) - s.whole_score(s.best) for s, e in zip(self.selections, chosen, strict=True))
+        return math.inf if math.isnan(gap) else max(gap, 0.0)
+
     @cached_property
     def choices(self) -> list[tuple[tuple[Estimate, ...], float]]:
         """An estimate for each selection, for the choices of margins and copulas that the data cannot rule out,
@@ -127,7 +132,6 @@ class FleetSelection:
         margins = [s.rival_margins(j) for s in self.selections for j in range(len(s.components))]
         weights = [[w for _, w in options] for options in copulas] + [[w for _, w in options] for options in margins]
         found: list[tuple[tuple[Estimate, ...], float]] = []
-        best = sum(selection.whole_score(selection.best) for selection in self.selections)
         for taken, weight in representatives(weights, self._most_members, len(copulas)).items():
             families = (options[i][0] for options, i in zip(margins, taken[len(copulas) :], strict=True))
             chosen = tuple(
@@ -136,8 +140,7 @@ class FleetSelection:
             )
             if all(estimate.copula for estimate in chosen):
                 # Weights multiply only under ranks, so a member's own criterion replaces the product.
-                gap = sum(s.whole_score(e) for s, e in zip(self.selections, chosen, strict=True)) - best
-                own = math.exp(-max(gap, 0.0) / 2) if math.isfinite(gap) else float(not found)
+                own = math.exp(-self._gap(chosen) / 2) if found else 1.0
                 found.append((chosen, weight * own / product_weight(weights, taken)))
         total = sum(weight for _, weight in found)
         rivals = sorted((choice for choice in found[1:] if choice[1] > _NEGLIGIBLE * total), key=lambda c: -c[1])
@@ -185,7 +188,8 @@ class FleetSelection:
         for chosen, weight in self.choices[1:]:
             model = self.model_of(chosen)
             exact = np.zeros((len(parameters.flat_names(model)),) * 2)
-            members.append(self.member(chosen, weight) or Member(model, weight, exact))
+            member = self.member(chosen, weight) or Member(model, weight, exact)
+            members.append(dataclasses.replace(member, gap=self._gap(chosen)))
         names = dict.fromkeys(method_name(selection.best.specification) for selection in self.selections)
         kind = "analytic, including the choice of families" if len(members) > 1 else "analytic"
         failures = dict(zip(self.records.components, self.records.failures.tolist(), strict=True))

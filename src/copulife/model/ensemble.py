@@ -41,6 +41,9 @@ class Member:
     weight: float = 1.0
     #: Of the parameters as users see them, in the order of `parameters.names`. A bootstrap replicate has none.
     covariance: Array | None = None
+    #: The points by which its criterion is behind the best model's. A member may stand for others, so this does not
+    #: follow from its weight.
+    gap: float = 0.0
 
 
 class Limits(NamedTuple):
@@ -56,7 +59,7 @@ class Ensemble:
     """Models with weights, which give an interval for any function of a model.
 
     One member gives its own delta-method interval. Akaike weights give an interval that includes the choice of
-    families; the best model then comes first. Members without a covariance are bootstrap replicates.
+    families; the best model then comes first, and its own interval lies within. Members without a covariance are bootstrap replicates.
     """
 
     method: str
@@ -74,13 +77,15 @@ class Ensemble:
             return confidence.percentiles(np.array([limits.value for limits in found]))
         if len(found) == 1:
             return found[0].low, found[0].high
-        return averaged_limits(found, np.array([member.weight for member in self.members]), confidence)
+        weights, gaps = np.array([(member.weight, member.gap) for member in self.members]).T
+        low, high = averaged_limits(found, weights, confidence)
+        least, most = profiled_limits(found, gaps, confidence)
+        return np.fmin(low, least), np.fmax(high, most)
 
 
 @quiet
 def averaged_limits(found: Sequence[Limits], weights: Array, confidence: Confidence) -> tuple[Array, Array]:
-    """Where the weighted mean of the members' tail areas is the interval's (Turek and Fletcher 2012). The first
-    member's value, which is the estimate, is kept inside."""
+    """Where the weighted mean of the members' tail areas is the interval's (Turek and Fletcher 2012)."""
     value, low, high = (np.clip(np.array(side, dtype=float), -_HUGE, _HUGE) for side in zip(*found, strict=True))
     low, high = np.where(np.isnan(low), value, low), np.where(np.isnan(high), value, high)
     critical = -special.ndtri(confidence.tail)
@@ -101,9 +106,21 @@ def averaged_limits(found: Sequence[Limits], weights: Array, confidence: Confide
         return np.asarray(np.where(np.isnan(exact).all(axis=0), right, np.fmin.reduce(exact)))
 
     least, most = quantile(confidence.tail), quantile(1 - confidence.tail)
-    if critical > 0:
-        least, most = np.minimum(least, value[0]), np.maximum(most, value[0])
     return _unclipped(least), _unclipped(most)
+
+
+@quiet
+def profiled_limits(found: Sequence[Limits], gaps: Array, confidence: Confidence) -> tuple[Array, Array]:
+    """The limits of a likelihood that is profiled over the members: each has what its gap leaves of the critical value.
+
+    Averaging alone covers too seldom where the truth is the most extreme of the families, since all the error then
+    lies on one side, where that family's tail counts only by its weight.
+    """
+    value, low, high = (np.array(side, dtype=float) for side in zip(*found, strict=True))
+    critical = -special.ndtri(confidence.tail)
+    share = np.sqrt(1 - gaps / critical**2)[:, None] if critical > 0 else np.nan
+    below, above = (np.where(np.isinf(value), 0.0, distance) for distance in (value - low, high - value))
+    return np.fmin.reduce(value - share * below), np.fmax.reduce(value + share * above)
 
 
 def _unclipped(x: Array) -> Array:

@@ -76,10 +76,12 @@ def _replicates(entry: dict[str, Any], model: PlainModel) -> Ensemble:
 
 
 def _rival(entry: Any, model: PlainModel) -> Member:
-    other = read_model(fields(entry, ("weight", "margins", "parameters", "covariance"), _MODEL_KEYS))
+    other = read_model(fields(entry, ("weight", "gap", "margins", "parameters", "covariance"), _MODEL_KEYS))
     if other.components != model.components:
         raise DataError("It must have the model's components, in the same order.")
-    return Member(other, _checks.positive(entry["weight"], "weight"), _covariance(entry, other))
+    if (gap := _checks.number(entry["gap"], "gap")) < 0:
+        raise DataError(f"gap must be 0 or more, not {gap:g}.")
+    return Member(other, _checks.positive(entry["weight"], "weight"), _covariance(entry, other), gap)
 
 
 def _ensemble(entry: Any, model: PlainModel) -> Ensemble:

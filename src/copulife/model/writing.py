@@ -23,7 +23,10 @@ def _uncertainty(ensemble: Ensemble) -> dict[str, Any]:
     entry = {"method": ensemble.method, "failures": ensemble.failures, **_covariance(best)}
     if rivals:
         entry["weight"] = best.weight
-        entry["rivals"] = [{"weight": rival.weight, **describe(rival.model), **_covariance(rival)} for rival in rivals]
+        entry["rivals"] = [
+            {"weight": rival.weight, "gap": rival.gap, **describe(rival.model), **_covariance(rival)}
+            for rival in rivals
+        ]
     return entry
 
 
