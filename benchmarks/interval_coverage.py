@@ -43,9 +43,10 @@ def one_fit(fit, truth, times):
     for name, engine in truth.items():
         system = cl.SystemReliability(engine.structure, fit)
         curve = system.curve(times[name])
-        found[f"{name} inside"], found[f"{name} beyond"] = covers(curve, engine.sf(times[name]))
+        found[f"{name} inside"], found[f"{name} beyond"], *b10 = covers(curve, engine.sf(times[name]))
         if name == "series":
-            found["B10"] = covers(system.lives([10])[:1], engine.b_life(10))[0]
+            # A B-life's limits are where the band crosses its level, so they hold it when the band holds there.
+            found["B10"] = b10[0]
             # The same best model, with its families taken as known.
             copula = fit.model.copula
             margins = {part: margin.family for part, margin in fit.model.margins.items()}
@@ -69,6 +70,7 @@ def one_cell(number, runs, named):
         name: [min(engine.b_life(30), (fleet.limit or np.inf) / 2), min(engine.b_life(90), 2 * (fleet.limit or np.inf))]
         for name, engine in truth.items()
     }
+    times["series"].append(truth["series"].b_life(10))
     options = {"families": family, "margins": margin, "method": named} if named else {}
     for run in range(runs):
         data = fleet.draw(units, [number, run])

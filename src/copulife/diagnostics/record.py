@@ -29,6 +29,9 @@ def _system_lives(records: Records, life_of: Callable[[Array], Array]) -> Lives:
     if not known.rows:
         raise DataError("No unit has a record for every component of this system. Use the fitted curve.")
     lower, upper = life_of(known.lower), np.array(life_of(known.upper))
+    # An interval must not end at another component's exact failure, since that would tell of the life within it.
+    within = known.in_interval & (known.lower == lower[:, None])
+    upper = np.where(within.any(axis=1), np.maximum(upper, np.where(within, known.upper, np.inf).min(axis=1)), upper)
     # What happens after a component's suspension is seen only through the others, so the record ends there.
     upper[upper > np.fmin.reduce(known.suspension_ages, axis=1)] = np.inf
     return Lives(lower, upper, known.counts, None if known.entry is None else known.entry.max(axis=1))
@@ -52,10 +55,16 @@ def system_steps(structure: Structure, records: Records, cut_short: bool, confid
     return life_steps(lives, confidence)
 
 
+def can_judge(records: Records) -> bool:
+    """Whether the records' curve is exact enough to reject a model. Where some components are inspected and others
+    timed, it is right only at the inspections. With covariates it is not the fleet's curve at all."""
+    mixed = records.in_interval.any() and records.exact.any() and len(records.components) > 1
+    return not (mixed or records.has_covariates)
+
+
 def misses_the_first_failures(records: Records, model: PlainModel) -> bool:
     """Whether the fitted curve of all components in series departs from the records', which needs no assumption."""
-    # With covariates the pooled records are no estimate of the fleet's curve, and each margin's own check serves.
-    if records.has_covariates or records.missing.any(axis=1).all():
+    if not can_judge(records) or records.missing.any(axis=1).all():
         return False
     steps = life_steps(_system_lives(records, lambda ends: ends.min(axis=1)), CHECK)
     return steps.contradict(lambda t: -np.expm1(model._log_all_surviving(t)))

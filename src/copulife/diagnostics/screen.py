@@ -200,9 +200,10 @@ def screen_notices(records: Records, model: PlainModel) -> list[Notice]:
     first, *others = effects
     terms = [*dict.fromkeys(c.text for c in model._covariates), first.term]
     harm = "shows up as dependence between the parts" if len(records.components) > 1 else "widens the spread of lives"
+    among = f", allowing for the {tested} columns tested" if tested > 1 else ""
     text = (
-        f"Life depends on the column {quote(first.column)} ({p_value(first.p_value)}, allowing for the "
-        f"{tested} column{'' if tested == 1 else 's'} tested). A cause that is left out {harm}. Use it with "
+        f"Life depends on the column {quote(first.column)} ({p_value(first.p_value)}{among}). "
+        f"A cause that is left out {harm}. Use it with "
         f"--covariates {shlex.quote(','.join(terms))} (covariates={terms!r} in Python)."
     )
     if others:

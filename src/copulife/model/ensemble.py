@@ -59,7 +59,8 @@ class Ensemble:
     """Models with weights, which give an interval for any function of a model.
 
     One member gives its own delta-method interval. Akaike weights give an interval that includes the choice of
-    families; the best model then comes first, and its own interval lies within. Members without a covariance are bootstrap replicates.
+    families; the best model then comes first, and its own interval lies within. Members without a covariance are
+    bootstrap replicates.
     """
 
     method: str

@@ -22,7 +22,7 @@ from copulife._numerics import Array
 from copulife.analysis import Fit
 from copulife.data.covariates import Covariate
 from copulife.data.durations import ages, one_age
-from copulife.diagnostics.record import CHECK, MISFIT, system_steps
+from copulife.diagnostics.record import CHECK, MISFIT, can_judge, system_steps
 from copulife.empirical.steps import Steps
 from copulife.model import JointModel
 from copulife.reliability.bands import Bands
@@ -410,7 +410,8 @@ class SystemReliability(Shown):
             )
             return [Notice("system-not-observed", Severity.CRITICAL, text)]
         with contextlib.suppress(DataError):
-            if self._observed(CHECK.level).contradict(self.cdf):
+            judged = self._fit and can_judge(self._fit._fleet.records.select(self.structure.components))
+            if judged and self._observed(CHECK.level).contradict(self.cdf):
                 return [MISFIT]
         return []
 
