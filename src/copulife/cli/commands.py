@@ -53,10 +53,11 @@ def report(
     json: Json = False,
 ) -> None:
     """Write the reliability report as one HTML file."""
-    from copulife.cli import fleet
+    from copulife.cli.job import Job
+    from copulife.cli.report import run
 
-    fleet.report(
-        fleet.Job(data, reading, fitting, running, json, [output], given),
+    run(
+        Job(data, reading, fitting, running, json, [output], given),
         system,
         listed(at, "--at"),
         output,
@@ -78,9 +79,10 @@ def fit(
     json: Json = False,
 ) -> None:
     """Fit the margins and rank the copulas."""
-    from copulife.cli import fleet
+    from copulife.cli.fit import run
+    from copulife.cli.job import Job
 
-    fleet.fit(fleet.Job(data, reading, fitting, running, json, [save, output]), save, goodness, side, output)
+    run(Job(data, reading, fitting, running, json, [save, output]), save, goodness, side, output)
 
 
 def curve(
@@ -102,10 +104,11 @@ def curve(
     json: Json = False,
 ) -> None:
     """System reliability against mileage, with B-lives and the MTTF."""
-    from copulife.cli import fleet
+    from copulife.cli.curve import run
+    from copulife.cli.job import Job
 
-    job = fleet.Job(data, reading, fitting, running, json, [output, plot], given)
-    fleet.curve(job, system, listed(at, "--at"), each_family, side, output, plot)
+    job = Job(data, reading, fitting, running, json, [output, plot], given)
+    run(job, system, listed(at, "--at"), each_family, side, output, plot)
 
 
 def forecast(
@@ -129,11 +132,11 @@ def forecast(
     json: Json = False,
 ) -> None:
     """The claims that the fleet will make, and their cost, with prediction intervals."""
-    from copulife.cli import fleet
     from copulife.cli.forecast import Asked, run
+    from copulife.cli.job import Job
 
     run(
-        fleet.Job(data, reading, fitting, running, json, [output, plot]),
+        Job(data, reading, fitting, running, json, [output, plot]),
         Asked(periods, step, extend, sales),
         output,
         plot,

@@ -8,11 +8,11 @@ import pandas as pd
 
 from copulife._errors import DataError
 from copulife.cli import output
-from copulife.cli.fleet import Job, labelled
+from copulife.cli.job import Job, labelled
 from copulife.cli.options import numbers
 from copulife.reliability.claims import scope
 from copulife.reliability.claims.forecast import added_by, forecast
-from copulife.reporting import tables
+from copulife.reporting import tables, terminal
 
 
 @dataclass
@@ -32,14 +32,15 @@ class Asked:
         }
 
 
-def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str) -> None:
+def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str, level: float) -> None:
     from copulife.reporting.warranty import in_a_sentence
 
     facts, last = table.attrs, table.iloc[-1]
     # One component's rows are those of the total.
     shown = table.iloc[1::2] if len(table) == 2 * last["period"] else table
     heading = f"Claims{f' of {label}' if label else ''} in periods of {facts['step']} ({facts['method']})"
-    output.show(shown.round({name: 0 if name.startswith("cost_") else 2 for name in table.columns[2:]}), heading)
+    rounded = shown.round({name: 0 if name.startswith("cost_") else 2 for name in table.columns[2:]})
+    output.show(rounded, heading, readable=terminal.forecast(shown, level))
     span = f"{last['period']} months" if facts["step"] == "1 month" else f"{last['period']} periods of {facts['step']}"
     span = f"period of {facts['step']}" if last["period"] == 1 else span
     limits = "With no warranty limit" if facts["warranty"] == "no limit" else f"Within {facts['warranty']}"
@@ -79,4 +80,4 @@ def run(job: Job, asked: Asked, table: Path | None, plot: Path | None) -> None:
         output.show_json({"forecast": labelled(found), **extension, **first.attrs, "warnings": job.warnings()})
         return
     for label, rows in found.items():
-        _show(label, rows, added.get(label), own.in_words(records.unit))
+        _show(label, rows, added.get(label), own.in_words(records.unit), running.level)

@@ -17,7 +17,8 @@ _STDIN, _STDOUT, _STDERR = 0, 1, 2
 
 
 def say(text: str = "", aside: bool = False) -> None:
-    print(tables.printable(text), file=sys.stderr if aside else sys.stdout, flush=True)
+    stream, text = sys.stderr if aside else sys.stdout, tables.printable(text)
+    print(tables.wrapped(text) if stream.isatty() else text, file=stream, flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -25,10 +26,12 @@ def warn(warnings: Iterable[str]) -> None:
         say(f"Warning: {text}", aside=True)
 
 
-def show(table: pd.DataFrame, title: str = "", aside: bool = False) -> None:
+def show(table: pd.DataFrame, title: str = "", aside: bool = False, readable: pd.DataFrame | None = None) -> None:
+    """A terminal gets the `readable` form. A pipe or a file gets every column and digit."""
     if title:
         say(f"\n{title}", aside)
-    tables.print_table(table, sys.stderr if aside else sys.stdout)
+    stream = sys.stderr if aside else sys.stdout
+    tables.print_table(readable if readable is not None and stream.isatty() else table, stream)
 
 
 def show_json(document: Any) -> None:

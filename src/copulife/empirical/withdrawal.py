@@ -23,16 +23,15 @@ _LEAST_EXCESS = 5
 #: A hidden cause, such as heat, can shorten both lives and records. It raises the rate of ending however long ago the
 #: failure was, and seldom by the second factor. Withdrawal raises it soon after by at least the first factor more.
 _LEAST_RATIO, _DECISIVE_RATIO = 1.5, 4.0
-#: A small share is reported once it times the root of the failures reaches this, where its bias nears a standard error.
-_NOTABLE = 1.5
-#: From this share, the bias passes the sampling error of a few thousand units.
-_SERIOUS = 0.1
+#: A share matters from a tenth, or once it times the root of the failures is 1.5, where its bias nears a standard
+#: error. Below both, lives that were rounded to a visit can explain it.
+_ALWAYS_MATTERS, _MATTERS = 0.1, 1.5
 #: If this share of the records ends so, the dependence rests on the units that failed twice, and needs ten of them.
 _NEARLY_ALL, _ENOUGH_FAILED_TWICE = 0.8, 10
 
 
 class Withdrawal(NamedTuple):
-    #: Of the units with a failure, the share whose record ends because of it; 0 where chance explains it.
+    #: Of the units with a failure, the share whose record ends because of it; 0 where it does not matter.
     share: float = 0.0
     identified: bool = True
     #: Whether the user said that failures end records.
@@ -40,8 +39,8 @@ class Withdrawal(NamedTuple):
 
     @property
     def cut_short(self) -> bool:
-        """Whether the bias is too large to use the methods that suffer it by default."""
-        return self.share > _SERIOUS or self.declared or not self.identified
+        """Whether the methods that withdrawal biases are to be avoided."""
+        return self.share > 0 or self.declared or not self.identified
 
 
 class _Ends:
@@ -139,5 +138,5 @@ def find_withdrawal(records: Records, declared: bool | None = None) -> Withdrawa
     typical = float(np.nanmedian(records.failure_ages))
     share = _share_withdrawn(_Ends(records), typical, with_failure)
     identified = share <= _NEARLY_ALL or _failed_twice(records, _WINDOWS[1] * typical) >= _ENOUGH_FAILED_TWICE
-    notable = share > _SERIOUS or share * np.sqrt(with_failure) > _NOTABLE
+    notable = share > _ALWAYS_MATTERS or share * np.sqrt(with_failure) > _MATTERS
     return Withdrawal(share if notable else 0.0, identified, bool(declared))

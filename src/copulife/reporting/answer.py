@@ -61,10 +61,7 @@ def _under(engine: SystemReliability) -> str:
 
 
 def _life(row: Any) -> tuple[str, str]:
-    if not row.note:
-        return numbers.with_interval(row.estimate, row.ci_low, row.ci_high)
-    low, high = (quantity(end, digits=2) for end in (row.ci_low, row.ci_high))
-    return "the data cannot tell", f"{low} to {high}" if math.isfinite(row.ci_high) else f"{low} or more"
+    return numbers.life(row.estimate, row.ci_low, row.ci_high, bool(row.note))
 
 
 def _dependence(found: Assessment) -> str:

@@ -33,7 +33,7 @@ def _ranking(section: Section, group: Selection) -> None:
     rows: list[list[Cell]] = []
     name = group.criterion_title
     for title, row in zip(group.titles, group.table(remarks=False).to_dict("records"), strict=True):
-        weight = "" if np.isnan(row["weight"]) else f"{100 * row['weight']:.0f} %" if row["weight"] >= 0.005 else "<1 %"
+        weight = numbers.weight(row["weight"])
         gap = row[f"delta_{group.criterion}"]
         rows.append(
             [

@@ -48,6 +48,24 @@ def reliability(failed: float, working: float, least: float = math.nan, most: fl
     return f"{_percent(failed, working, places)} %", interval
 
 
+def life(estimate: float, low: float, high: float, unknown: bool) -> tuple[str, str]:
+    """A B-life or an MTTF. One that the data leave `unknown` has no estimate to show, only its range."""
+    if not unknown:
+        return with_interval(estimate, low, high)
+    least, most = (quantity(end, digits=2) for end in (low, high))
+    return "the data cannot tell", f"{least} to {most}" if math.isfinite(high) else f"{least} or more"
+
+
+def count(expected: float, low: float, high: float) -> tuple[str, str]:
+    """An expected count or cost and its range, whose limits are whole."""
+    places = min(_places(high - low), 0) if high > low else 0
+    return _fixed(expected, 1 if expected < 10 else places), f"{_fixed(low, places)} to {_fixed(high, places)}"
+
+
+def weight(share: float) -> str:
+    return "" if math.isnan(share) else f"{100 * share:.0f} %" if share >= 0.005 else "<1 %"
+
+
 def plain(value: float, places: int = 2) -> str:
     return "" if math.isnan(value) else f"{round(value, places) + 0.0:,.{places}f}"
 

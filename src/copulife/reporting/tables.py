@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TextIO
@@ -13,6 +14,9 @@ import pandas as pd
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._files import PathLike, as_path, write_atomically
+
+#: The width of what a terminal is shown.
+_COLUMNS = 100
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -117,20 +121,31 @@ def _cell(value: Any) -> str:
     return f"{value:.2f}".removesuffix(".00") if 1e3 <= abs(value) < 1e12 else f"{value:.5g}"
 
 
+def wrapped(text: str) -> str:
+    """Flags and paths are not broken, so that they can be copied."""
+    options: dict[str, Any] = {"subsequent_indent": "  ", "break_on_hyphens": False, "break_long_words": False}
+    return "\n".join(textwrap.fill(line, _COLUMNS, **options) for line in text.split("\n"))
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column) or bool(column.astype(str).str.match(r"[-<]?\d|p [<=]|$").mean() > 0.6)
+
+
 def print_table(table: pd.DataFrame, stream: TextIO) -> None:
+    """On a terminal words are wrapped to fit. No digit is ever cut off."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = _flat(table)
-    grid = Table(box=None, pad_edge=False)
-    for name, kind in zip(table.columns, table.dtypes, strict=True):
-        grid.add_column(Text(printable(str(name))), justify="right" if pd.api.types.is_numeric_dtype(kind) else "left")
+    table, grid = _flat(table), Table(box=None, pad_edge=False)
+    for position, name in enumerate(table.columns):
+        column = table.iloc[:, position]
+        right = _holds_numbers(column) if stream.isatty() and name else pd.api.types.is_numeric_dtype(column)
+        grid.add_column(Text(printable(str(name))), justify="right" if right else "left", overflow="fold")
     for row in table.itertuples(index=False):
         grid.add_row(*(Text(_cell(value)) for value in row))
-    # The width is unlimited because Rich would otherwise cut digits off to fit. On a dumb terminal it heeds a
-    # width only if it is given a height too.
-    console = Console(file=stream, width=100_000, height=25)
+    # On a dumb terminal Rich heeds a width only if it is given a height too.
+    console = Console(file=stream, width=_COLUMNS if stream.isatty() else 100_000, height=25)
     with console.capture() as capture:
         console.print(grid)
     stream.writelines(line.rstrip() + "\n" for line in capture.get().splitlines())
