@@ -17,6 +17,7 @@ from scipy import stats
 
 import copulife as cl
 from copulife._notices import Severity
+from copulife.margins.composed import Mixture
 
 #: The level at which an interval reaches four standard errors.
 LEVEL = 1 - 2 * stats.norm.sf(4)
@@ -78,7 +79,7 @@ def record_ends(rng, lives, entry, features):
     kind = rng.choice(["complete", "limit", "staggered", "heavy"], p=[0.15, 0.25, 0.4, 0.2])
     span = {"complete": np.inf, "limit": SCALE, "staggered": 2.5 * SCALE, "heavy": 0.8 * SCALE}[kind]
     ends = entry + (span if kind in ("complete", "limit") else span * (1 - rng.random(units)))
-    features.append(kind)
+    features.append(str(kind))
     if rng.random() < 0.25:
         share, delay = rng.choice([0.05, 0.3, 0.7]), rng.choice([0, 0.005, 0.1]) * SCALE
         leaving = lives.min(axis=1) + delay * rng.random(units)
@@ -109,6 +110,11 @@ def design(number, units):
     rng = np.random.default_rng([2, number])
     model, options = true_model(rng)
     features, factors = [f"{len(model.components)} components"] + ["groups"] * bool(options), (1.0,)
+    features += ["factor"] * isinstance(model.copula, cl.FactorCopula)
+    if rng.random() < 0.12:
+        early_defects = Mixture(0.04, cl.Weibull(0.8, SCALE / 20), cl.Weibull(3, SCALE))
+        model = cl.JointModel({**model.margins, "a": early_defects}, model.copula)
+        features.append("mixture")
     lives, hot = model.sample(units, rng).to_numpy(), rng.random(units) < 0.5
     if rng.random() < 0.2:
         factors, options["covariates"] = (1.0, rng.uniform(0.5, 0.9)), "climate"

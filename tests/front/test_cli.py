@@ -216,3 +216,19 @@ def test_at_takes_a_unit(run):
     for command in (["curve", "m.json"], ["compare", *data], ["report", *data, "--replicates", 0]):
         rows = run(*command, "--at", "20000km,10000 miles", "--json").json["curve"]
         assert [row["time"] for row in rows] == pytest.approx([20000, 16093.44])
+
+
+def test_conditions_are_compared_like_designs(run):
+    named = ("--families", "clayton", "--margins", "weibull", "--covariates", "Climate", "--at", 60000)
+    given = ("--given", "Climate=hot", "--given", "Climate=temperate")
+    run("curve", *CLAIMS, *named, *given, "-o", "each.csv")
+    run("curve", *CLAIMS, *named, "-o", "fleet.csv")
+    hot, temperate = pd.read_csv("each.csv")["reliability"]
+    share = (pd.read_csv(DATASETS / "fleet.csv")["Climate"] == "hot").mean()
+    assert hot < temperate
+    assert pd.read_csv("fleet.csv")["reliability"][0] == pytest.approx(share * hot + (1 - share) * temperate)
+    assert "temperate" in run("curve", *CLAIMS, *named, "--given", "Climate=arctic", code=2).err
+
+
+def test_declared_withdrawal_takes_the_full_likelihood(run):
+    assert run("fit", *CLAIMS, "--families", "clayton", "--withdrawal", "--json").json["method"] == "full"

@@ -176,4 +176,4 @@ def test_a_reliability_is_never_rounded_to_certainty():
 def test_subfleets_and_their_warnings_stand_beside_the_answer(run):
     run("report", DATASETS / "claims.csv", "--fleet", DATASETS / "fleet.csv", "--by", "Climate", "--replicates", 0)
     opening, rest = words("report.html").split("Side by side")
-    assert "one corner" in opening and "Climate hot" not in opening and "Climate hot: pump" in rest
+    assert "one corner" in opening and "Climate hot" not in opening and "Climate hot: seal: the records end" in rest

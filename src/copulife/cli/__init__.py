@@ -48,10 +48,10 @@ app.command("independence-error")(commands.independence_error)
 
 
 def _tell(text: str) -> None:
-    from copulife.reporting.tables import printable
+    from copulife.cli.output import say
 
     with contextlib.suppress(OSError):
-        print(printable(text), file=sys.stderr, flush=True)
+        say(text, aside=True)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

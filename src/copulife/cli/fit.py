@@ -53,7 +53,7 @@ def _show_fit(label: str, fit: Fit, document: dict[str, Any], level: float) -> N
     output.show(table.drop(columns="method"), heading, readable=terminal.parameters(table, fit.data.unit, level))
     if "effects" in document:
         effects = document["effects"]
-        output.show(effects[["p_value", "meaning"]], "Effects", readable=terminal.conclusions(effects, "meaning"))
+        output.show(effects[["p_value", "meaning"]], "Effects", readable=terminal.effects(effects, fit.data.components))
         output.say("\n".join(document["explained"]))
     if len(fit.tests):
         output.show(fit.tests.drop(columns="method"), "Tests", readable=terminal.conclusions(fit.tests, "conclusion"))

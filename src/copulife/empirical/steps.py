@@ -28,6 +28,8 @@ class Steps(NamedTuple):
     onset: float = 0.0
     #: Whether the failures' times are exact, so that each step is taken at a failure.
     exact: bool = True
+    #: How far from its true age a step may stand, where units were inspected at different ages.
+    blur: float = 0.0
 
     def contradict(self, failed_at: Callable[[Array], Array]) -> bool:
         """Whether a model's curve leaves the band at any of ten times, by over a twentieth of the smaller tail: a
@@ -35,9 +37,10 @@ class Steps(NamedTuple):
         if len(self.times) < 10 or self.onset:
             return False
         rows = np.linspace(0, len(self.times) - 1, 12).astype(int)[1:-1]
-        model = failed_at(self.times[rows])
-        slack = 0.05 * np.minimum(model, 1 - model)
-        return bool(((model < self.low[rows] - slack) | (model > self.high[rows] + slack)).any())
+        times = self.times[rows]
+        least, most = failed_at(np.maximum(times - self.blur, times / 2)), failed_at(times + self.blur)
+        slack = 0.05 * np.minimum(most, 1 - least)
+        return bool(((most < self.low[rows] - slack) | (least > self.high[rows] + slack)).any())
 
     def from_new(self, survival: float) -> "Steps":
         """The steps joined to a model's reliability at their onset."""
@@ -82,6 +85,9 @@ def _turnbull(lower: Array, upper: Array, entry: Array | None, weights: Array, c
     stop = np.searchsorted(times, upper) + 1
     start = np.minimum(np.searchsorted(times, lower, side="right"), stop - 1)
     since = np.zeros_like(start) if entry is None else np.minimum(np.searchsorted(times, entry, side="right"), start)
+    # The estimate tends to gather failures whose intervals span several cells into one of them.
+    spanning = (stop - start > 1) & (upper < np.inf) & (lower > 0)
+    blur = float(np.median((upper - lower)[spanning]) / 2) if spanning.any() else 0.0
     kinds, index = np.unique((start * size + stop) * size + since, return_inverse=True)
     start, stop, since, counts = (kinds // size**2, kinds // size % size, kinds % size, np.bincount(index, weights))
 
@@ -110,4 +116,4 @@ def _turnbull(lower: Array, upper: Array, entry: Array | None, weights: Array, c
             margin = confidence.multiplier() * curves.std(axis=0) * [[-1], [1]]
             low, high = np.clip(np.cumsum(mass)[:-1] + margin, 0.0, 1.0)
         method += f" with a bootstrap band ({_REPLICATES} replicates)"
-    return Steps(times, np.minimum(np.cumsum(mass)[:-1], 1.0), low, high, method, exact=False)
+    return Steps(times, np.minimum(np.cumsum(mass)[:-1], 1.0), low, high, method, exact=False, blur=blur)

@@ -1,6 +1,7 @@
 """Tables as a person reads them on a terminal: few columns, with units, and rounded to their uncertainty."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -71,11 +72,13 @@ def parameters(table: pd.DataFrame, unit: str | None, level: float) -> pd.DataFr
 
 def conclusions(table: pd.DataFrame, words: str) -> pd.DataFrame:
     """Tests or effects, each as its sentence and its p-value."""
-    rows = [
-        {"Finding": f"{name}: {row[words]}" if words == "meaning" else row[words], "Test": p_value(row["p_value"])}
-        for name, row in table.iterrows()
-    ]
+    rows = [{"Finding": row[words], "Test": p_value(row["p_value"])} for _, row in table.iterrows()]
     return _with_labels(table, rows)
+
+
+def effects(table: pd.DataFrame, components: Sequence[str]) -> pd.DataFrame:
+    owners = [max((part for part in components if name.startswith(f"{part}.")), key=len) for name in table.index]
+    return conclusions(table.assign(meaning=pd.Index(owners) + ": " + table["meaning"].to_numpy()), "meaning")
 
 
 def _curve_row(row: dict[str, Any], unit: str | None, level: float) -> dict[str, str]:

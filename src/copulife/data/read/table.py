@@ -216,7 +216,9 @@ class Table:
         """The unused columns, which the account of the reading lists."""
         names = [name for name in self.names if name not in self.used]
         if names:
-            self.options.say(f"Columns of {self.name} ignored: {listing(names, 30)}.")
+            self.options.say(
+                f"Columns of {self.name} ignored: {listing(names, 30)}. Only --by and --covariates use them."
+            )
         return names
 
     def _by_content(self, heading: Heading) -> Heading:
