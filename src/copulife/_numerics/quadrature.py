@@ -14,6 +14,11 @@ _MOST_HALVINGS = 60
 _MOST_PANELS_PER_ROW = 2000
 
 
+def order_for(rtol: float) -> int:
+    """The nodes of a panel. Where three digits will do, few nodes and an occasional halving cost least."""
+    return _ORDER if rtol < 1e-4 else 4
+
+
 @cache
 def _legendre(order: int) -> tuple[Array, Array]:
     nodes, weights = np.polynomial.legendre.leggauss(order)
@@ -39,7 +44,11 @@ def _sum_by_row(values: Array, rows: Array, size: int) -> Array:
 
 @quiet
 def log_integral(
-    log_f: Callable[[Array, Array], Array], edges: Array, rtol: float = 1e-11, floor: float = -np.inf
+    log_f: Callable[[Array, Array], Array],
+    edges: Array,
+    rtol: float = 1e-11,
+    floor: float = -np.inf,
+    order: int = _ORDER,
 ) -> Array:
     """The logarithm of the integral of exp(log_f), for each row of `edges`.
 
@@ -48,7 +57,7 @@ def log_integral(
     each panel's row number, shape (m,), and its nodes, shape (m, k). It returns shape (m, k), or (c, m, k)
     for c integrands on the same nodes. Errors below exp(floor) are accepted.
     """
-    nodes, weights = _legendre(_ORDER)
+    nodes, weights = _legendre(order)
 
     def rule(rows: Array, start: Array, width: Array) -> Array:
         sums = []

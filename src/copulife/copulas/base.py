@@ -80,6 +80,10 @@ class Copula(Value, ABC):
     def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:
         return self._turned(self._from_independent(rng.standard_normal((self.dim, n))))
 
+    def _draw_given(self, v: Prob, rng: np.random.Generator) -> Prob | None:
+        """A pair's first coordinate given its second, where that is quicker than inverting `_mass`."""
+        return None
+
     @abstractmethod
     def _tau(self) -> Any: ...
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from copulife._numerics import Array, Prob, log1pexp
+from copulife._numerics import Array, Prob, log1pexp, log_expm1
 from copulife.copulas.archimedean import Range
 from copulife.copulas.frailty import Frailty, GammaFrailty
 from copulife.copulas.pair import ClosedPair
@@ -45,6 +45,10 @@ class Clayton(ClosedPair):
 
     def _frailty(self) -> Frailty:
         return GammaFrailty(1 / self.theta)
+
+    def _draw_given(self, v: Prob, rng: np.random.Generator) -> Prob:
+        gain = log_expm1(rng.standard_exponential(len(v)) * (self.theta / (1 + self.theta)))
+        return Prob.from_logp(log1pexp(gain - self.theta * v.logp) / -self.theta)
 
     def _tau(self) -> float:
         return self.theta / (self.theta + 2)

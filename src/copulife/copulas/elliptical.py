@@ -112,6 +112,14 @@ class Elliptical(Copula):
         margins = self._log_joint(x * x, 1) + self._log_joint(y * y, 1)
         return self._log_joint(x * x + rest * rest, 2) - margins - math.log(spread)
 
+    def _draw_given(self, v: Prob, rng: np.random.Generator) -> Prob:
+        x, df = self._scores(v), self._df
+        if math.isinf(df):
+            noise = rng.standard_normal(len(v))
+        else:
+            noise = rng.standard_t(df + 1, len(v)) * np.sqrt((df + x * x) / (df + 1))
+        return student_prob(self.rho * x + math.sqrt((1 - self.rho) * (1 + self.rho)) * noise, df)
+
     def _by_factor(self, mixture: Mixture, event: Event) -> Array:
         spare = next(iter(event.values()))[1]
 

@@ -28,6 +28,7 @@ DEPTHS = np.array([10.0, 32.0, 60.0, 150.0, 680.0])
 _ENFORCED_DEPTH = 60.0
 #: The error of the rule is about the square of its distance from the rule with twice the step.
 _SETTLED, _TOLERABLE = 3e-5, 1e-2
+_NEGLIGIBLE = -650.0
 _KEPT_KERNEL_VALUES = 40_000_000
 
 
@@ -287,7 +288,6 @@ def _scaled(logs: Array) -> tuple[Array, Array]:
     top[~np.isfinite(top)] = 0.0
     # Values that would be subnormal count for nothing, and slow the exponential and the products a hundredfold.
     scaled = logs - top
-    negligible = scaled < -650.0
-    np.exp(np.maximum(scaled, -650.0, out=scaled), out=scaled)
-    scaled[negligible] = 0.0
+    np.exp(np.maximum(scaled, _NEGLIGIBLE, out=scaled), out=scaled)
+    scaled -= np.exp(np.full(1, _NEGLIGIBLE))
     return scaled, top

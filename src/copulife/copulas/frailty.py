@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from copulife._numerics import Array, Prob, gauss_panels, log_integral, log_sum, quiet
+from copulife._numerics.quadrature import order_for
 
 LogFunction = Callable[[Array, Array], Array]
 
@@ -62,7 +63,7 @@ class Frailty(ABC):
         edges = [low, high, fine - 4, fine, fine + 2, fine + 4, coarse - 16, coarse, coarse + 16]
         edges += [least - _STRIDES, most + _STRIDES, np.tile(self.knots, (len(centres), 1))]
         points = np.sort(np.clip(np.hstack(edges), low, high), axis=1)
-        return log_integral(lambda rows, x: log_f(rows, x) + self.log_density(x), points, rtol, floor)
+        return log_integral(lambda rows, x: log_f(rows, x) + self.log_density(x), points, rtol, floor, order_for(rtol))
 
 
 class GammaFrailty(Frailty):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from copulife._numerics import Array, Prob, log_add
+from copulife._numerics import Array, Prob, log1pexp, log_add
 from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
 from copulife.copulas.base import Side
 from copulife.copulas.frailty import Frailty, LogSeriesFrailty
@@ -58,6 +58,16 @@ class Frank(Archimedean):
 
     def _frailty(self) -> Frailty:
         return LogSeriesFrailty(self._size)
+
+    def _draw_given(self, v: Prob, rng: np.random.Generator) -> Prob:
+        size, odds = self._size, rng.logistic(size=len(v))
+        whole = math.log(-math.expm1(-size))
+
+        def log_share(log_odds: Array, given: Array) -> Array:
+            """log u from the conditional log odds; the copula's symmetry gives log(1 - u) alike."""
+            return np.log(log1pexp(whole - log_add(-log_odds - size * given, np.array(-size))) / size)
+
+        return Prob.from_smaller(log_share(odds, v.p), log_share(-odds, v.q))
 
     def _tau(self) -> float:
         x = self._size

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from copulife._numerics import Array, Prob, log1pexp
+from copulife._numerics import Array, Prob, log1pexp, log_expm1
 from copulife.copulas.archimedean import Range, log_power_polynomial
 from copulife.copulas.frailty import Frailty
 from copulife.copulas.pair import ClosedPair
@@ -52,6 +52,18 @@ class Gumbel(ClosedPair):
 
     def _frailty(self) -> Frailty:
         return stable_frailty(self.theta)
+
+    def _draw_given(self, v: Prob, rng: np.random.Generator) -> Prob:
+        """Minus the log conditional is x expm1(g) + (theta - 1) g, for x = -log v and g as in `_norm`. It is convex,
+        so Newton's method falls steadily to the root from above."""
+        goal, x, excess = rng.standard_exponential(len(v)), np.exp(v.loglog), self.theta - 1
+        g = np.minimum(goal / (x + excess), np.log1p(goal / x))
+        for _ in range(100):
+            grown = x * np.expm1(g)
+            g -= (step := (grown + excess * g - goal) / (grown + x + excess))
+            if not (step > 1e-9 * g).any():
+                break
+        return Prob.from_loglog(v.loglog + log_expm1(self.theta * g) / self.theta)
 
     def _tau(self) -> float:
         return (self.theta - 1) / self.theta

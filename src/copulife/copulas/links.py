@@ -60,7 +60,12 @@ def chances(link: Copula, u: Prob, v: Prob) -> tuple[Array, Array]:
 @quiet
 def draw_given(link: Copula, v: Prob, rng: np.random.Generator) -> Prob:
     """A draw of the variable for each value of the factor."""
-    return Marginal(link, (1, 0))._next_coordinate({0: (Side.AT, v)}, rng.standard_normal(len(v)))
+    if link._independent:
+        return Prob.from_logp(-rng.standard_exponential(len(v)))
+    found = link._draw_given(v.flipped if link._flips[1] else v, rng)
+    if found is None:
+        return Marginal(link, (1, 0))._next_coordinate({0: (Side.AT, v)}, rng.standard_normal(len(v)))
+    return found.flipped if link._flips[0] else found
 
 
 def sharpness(link: Copula) -> float:

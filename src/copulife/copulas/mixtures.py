@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from copulife._numerics import Array, Prob, log_integral, quiet
+from copulife._numerics.quadrature import order_for
 from copulife.copulas.frailty import Frailty, GammaFrailty
 
 #: Maps the row of each of n nodes, and each coordinate's chances of lying below and above its value there,
@@ -20,6 +21,8 @@ Conditional = Callable[[Array, Array, Array], Array]
 #: Conditional values are plain numbers, so errors near their underflow must be accepted.
 _FLOOR = -700.0
 _RTOL = 1e-9
+#: The halves of a panel that meet this are a hundred times better still, which a band's derivatives need.
+_ROUGH_RTOL = 1e-3
 #: Rows that share a fixed grid, few enough to stay in the cache, and the values past which the grid is thinned.
 _ROWS_AT_ONCE, _MOST_VALUES = 4, 2_000_000
 
@@ -45,6 +48,13 @@ class _Scored(Protocol):
 
 
 class Mixture(ABC):
+    #: Whether the accuracy that a confidence limit needs will do.
+    rough = False
+
+    @property
+    def _rtol(self) -> float:
+        return _ROUGH_RTOL if self.rough else _RTOL
+
     @abstractmethod
     def mean(self, coordinates: Sequence[Prob], function: Conditional, slopes: bool = False) -> Array:
         """The mean of `function` over the latent variable, shape (outputs, rows).
@@ -87,7 +97,7 @@ class FrailtyMixture(Mixture):
                 values += np.nan_to_num(flat + log_below + log_rate[:, at], nan=-np.inf, posinf=-np.inf)
             return values.reshape(-1, *x.shape)
 
-        return np.exp(copula._frailty().log_mean(log_f, _centres(-log_t), _RTOL, _FLOOR))
+        return np.exp(copula._frailty().log_mean(log_f, _centres(-log_t), self._rtol, _FLOOR))
 
 
 class NormalMixture(Mixture):
@@ -107,7 +117,7 @@ class NormalMixture(Mixture):
         df = self.copula._df
         log_scale = -self.copula._log_joint(scores**2, 1) if slopes else None
         if math.isinf(df):
-            return np.exp(self._log_normal_mean(scores, function, log_scale, _RTOL))
+            return np.exp(self._log_normal_mean(scores, function, log_scale, self._rtol))
         order = np.argsort(np.max(np.abs(scores), axis=0, where=np.isfinite(scores), initial=0.0))
         batches = np.split(order, range(_ROWS_AT_ONCE, len(order), _ROWS_AT_ONCE))
         result = np.hstack([self._student_on_grid(scores, function, log_scale, rows) for rows in batches])
@@ -128,8 +138,9 @@ class NormalMixture(Mixture):
         # An extreme score is reached by a small gamma variable or, for many degrees of freedom, by a far factor.
         x_low = math.log(shape / (1 + largest**2 / shape)) - 19 / shape - 6 / math.sqrt(shape)
         x_high, z_high = math.log(shape + 7 * math.sqrt(shape) + 19), 7.5 + min(math.sqrt(2 * shape), largest)
-        x_step = 0.42 / math.sqrt(shape + 1)
-        z_step = 0.65 / math.sqrt(1 + np.sum((self.loadings / self.rest) ** 2))
+        wider, gap = (1.6, 3e-2) if self.rough else (1.0, 3e-4)
+        x_step = 0.42 * wider / math.sqrt(shape + 1)
+        z_step = 0.65 * wider / math.sqrt(1 + np.sum((self.loadings / self.rest) ** 2))
         excess = own.size * (x_high - x_low) / x_step * 2 * z_high / z_step / _MOST_VALUES
         if excess > 1 and len(rows) > 1:
             return np.hstack([self._student_on_grid(scores, function, log_scale, row) for row in rows[:, None]])
@@ -147,7 +158,7 @@ class NormalMixture(Mixture):
         total, sure = terms.sum(axis=(2, 3)), np.True_
         for sums in (terms.sum(axis=3), terms.sum(axis=2)):
             # The error is about the square of the gap to the rule with twice the step.
-            sure &= np.abs(2 * sums[..., ::2].sum(axis=2) - total) <= 3e-4 * total
+            sure &= np.abs(2 * sums[..., ::2].sum(axis=2) - total) <= gap * total
             sure &= sums[..., 0] + sums[..., -1] <= 1e-8 * total
         return np.where(sure, total, np.nan)
 
@@ -184,4 +195,4 @@ class NormalMixture(Mixture):
         if sharp.any():
             steps = np.floor(scores / self.loadings / width)[sharp]
             edges += [((steps + shift) * width[sharp]).T for shift in (-4, -1, 0, 1, 2, 5)]
-        return log_integral(log_f, np.sort(np.clip(np.hstack(edges), -39, 39), axis=1), rtol, _FLOOR)
+        return log_integral(log_f, np.sort(np.clip(np.hstack(edges), -39, 39), axis=1), rtol, _FLOOR, order_for(rtol))

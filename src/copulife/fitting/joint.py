@@ -45,6 +45,8 @@ class Joint:
         limits = np.empty((2, 0)) if self.fixed else search_bounds(copula)
         self.bounds = np.hstack([np.tile([[-_FURTHEST], [_FURTHEST]], self._cuts[-1]), limits])
         self.start = np.append(np.zeros(self._cuts[-1]), [] if self.fixed else copula._free)
+        #: The first likelihood that was made, which lends its work on the margins that stay put.
+        self._first: Likelihood | None = None
         self._kept: list[dict[bytes, tuple[float, Column]]] = [{} for _ in margins]
 
     def _whitening(self, position: int) -> Array:
@@ -77,7 +79,9 @@ class Joint:
 
     def given(self, margins: Sequence[Margin]) -> Likelihood:
         """The copula's likelihood under these margins."""
-        return self.likelihood.on([self._margin(j, margin)[1] for j, margin in enumerate(margins)])
+        found = (self._first or self.likelihood).on([self._margin(j, margin)[1] for j, margin in enumerate(margins)])
+        self._first = self._first or found
+        return found
 
     def value(self, x: Array) -> float:
         try:

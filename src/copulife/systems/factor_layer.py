@@ -19,8 +19,8 @@ from copulife.systems.factor_sweep import ClusterSweep, CommonSweep, Stage, cond
 from copulife.systems.segment import Segment
 from copulife.systems.transfer import Transfer
 
-#: A tolerance above this asks for the rough grid.
-_ROUGH_RTOL = 2e-3
+#: A tolerance above this asks for rough integrals.
+ROUGH_RTOL = 2e-3
 #: The step on a link's free scale for its derivatives. The nodes stay fixed, so only rounding limits it.
 _STEP = 1e-5
 #: Two factors that share a product grid multiply its cost by the size of the diagram, so they get fewer nodes.
@@ -87,7 +87,7 @@ class FactorLayer:
     def __init__(self, stages: list[Stage], members: Sequence[str], copula: FactorCopula, rtol: float) -> None:
         self.stages, self.members, self.tree = stages, list(members), copula._tree
         self.names = [name for stage in stages for name in stage.segment.names]
-        self.accuracy = ROUGH if rtol > _ROUGH_RTOL else FINE
+        self.accuracy = ROUGH if rtol > ROUGH_RTOL else FINE
         if any(len(stage.factors) > 1 for stage in stages):
             shallow, deep = self.accuracy.sizes
             self.accuracy = dataclasses.replace(self.accuracy, sizes=(_PAIRED_SHARE * shallow, _PAIRED_SHARE * deep))

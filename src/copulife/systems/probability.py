@@ -14,7 +14,7 @@ from copulife.copulas.mixtures import Mixture
 from copulife.systems.arrangement import arrange, layout_of
 from copulife.systems.cases import SAMPLING_RTOL, Cases
 from copulife.systems.diagram import Diagram
-from copulife.systems.factor_layer import FactorLayer, stages_of
+from copulife.systems.factor_layer import ROUGH_RTOL, FactorLayer, stages_of
 from copulife.systems.segment import Segment
 from copulife.systems.structure import Structure
 
@@ -67,6 +67,7 @@ class _Layer:
         if group:
             latent = group[1]._mixture() if len(self.members) > 2 else None
             self.mixture = latent or Cases(group[1], self.members, segment, rtol)
+            self.mixture.rough = rtol > ROUGH_RTOL
 
     def mean(self, states: States, sweep: Callable[..., Array], *arrays: Array, slopes: bool = False) -> Array:
         """The mean of `sweep(p, q, *arrays)` over the group's latent variable."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -149,6 +150,7 @@ class GridLikelihood:
         self.spans = tuple((s, math.floor(ends[s, 0]), math.ceil(ends[s, 1])) for s in Side if np.isfinite(ends[s, 0]))
         self.spans = self.spans or ((Side.AT, 0, 1),)
         self.resolution: Resolution = like.resolution if like else resolution or _resolution(columns, weights)
+        self._last: list[Any] = like._last if like else []
         self._chunks: list[_Chunk] = []
         for i, layout in enumerate([chunk.layout for chunk in like._chunks] if like else layouts(columns, weights)):
             kept = like._chunks[i].pieces if like else []
@@ -157,7 +159,11 @@ class GridLikelihood:
             )
 
     def _pass(self, copula: Copula) -> _Pass:
-        return _Pass(latent_of(copula, self.resolution, self.span), self.spans)
+        """The last one is kept, since a search over margins often leaves the copula as it was."""
+        key = (copula, self.span, self.spans)
+        if not self._last or self._last[0] != key:
+            self._last[:] = key, _Pass(latent_of(copula, self.resolution, self.span), self.spans)
+        return self._last[1]
 
     def _by_row(self, tables: _Pass, outputs: int, function: Callable[[_Chunk, Posterior], Sequence[Array]]) -> Array:
         result = np.empty((outputs, self.rows))

@@ -30,8 +30,9 @@ def _pair(data: Lifetimes, pair: Sequence[str] | None) -> list[str]:
 
 def _pair_mass(copula: Copula, group: Selection | None, names: list[str], side: Side, u: Array, v: Array) -> Array:
     i, j = (group.components.index(name) for name in names) if group else (0, 1)
-    event = {i: (side, Prob.from_p(u.ravel())), j: (side, Prob.from_p(v.ravel()))}
-    return np.exp(copula._log_mass(dict(sorted(event.items())))).reshape(u.shape)
+    ends = [(side, Prob.from_p(values.ravel())) for values in ((u, v) if i < j else (v, u))]
+    pair = copula._subset(sorted((i, j))) if copula.dim > 2 else copula
+    return np.exp(pair._log_mass(dict(enumerate(ends)))).reshape(u.shape)
 
 
 def scatter(fit: Fit, pair: Sequence[str] | None = None, *, domain: str = "life", ax: Axes | None = None) -> Axes:
