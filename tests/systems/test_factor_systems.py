@@ -142,3 +142,18 @@ def test_failure_modes_take_it_and_random_variables_refuse_it():
     with pytest.raises(cl.DataError, match="cannot join the random variables"):
         variables = dict.fromkeys("xyz", cl.Normal(0, 1))
         cl.structural.Problem(variables, {"g": lambda x, y, z: 5 - x - y - z}, copula).analyze("form")
+
+
+def test_slopes_by_every_correlation_from_one_sample():
+    matrix = np.array([[1, 0.7, 0.2, 0.1], [0.7, 1, 0.4, -0.1], [0.2, 0.4, 1, 0.5], [0.1, -0.1, 0.5, 1]])
+    copula, names = cl.Gaussian(matrix), tuple("abcd")
+    system, states = cl.k_of_n(2, *"dabx"), dict.fromkeys("abcdx", Prob.from_p([1e-3, 0.2, 0.9]))
+
+    def smaller(free):
+        found = SystemProbability(system, [(names, copula._with_free(free))], 1e-6).outcome(states)
+        return np.where(found.failed < 0.5, found.failed, -found.working)
+
+    size = smaller(copula._free)
+    found = SystemProbability(system, [(names, copula)], 0.02).copula_slopes(0, states, size % 1)
+    expected = [(smaller(copula._free + move) - smaller(copula._free - move)) / 2e-3 for move in 1e-3 * np.eye(6)]
+    np.testing.assert_allclose(found / size, expected / size, atol=0.05)

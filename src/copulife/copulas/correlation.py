@@ -79,6 +79,12 @@ def from_free(free: Array, dim: int) -> Array:
     return root @ root.T
 
 
+def slopes_by_free(free: Array, dim: int) -> Array:
+    """The matrix's derivatives, shape (parameters, dim, dim)."""
+    moves = 1e-6 * np.eye(len(free))
+    return np.array([from_free(free + move, dim) - from_free(free - move, dim) for move in moves]) / 2e-6
+
+
 def shrunk(matrix: Array, least: float) -> Array:
     """The matrix moved towards the identity just far enough for its eigenvalues to reach `least`."""
     smallest = np.linalg.eigvalsh(matrix)[0]

@@ -3,7 +3,9 @@ quasi-Monte Carlo with Genz's separation of variables and Botev's (2017) minimax
 error stays bounded in the far tail."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -106,9 +108,9 @@ def _mills(x: Array) -> Array:
     return math.sqrt(2 / math.pi) / special.erfcx(-x / math.sqrt(2))
 
 
-def _ordered(limits: Array, matrices: Array) -> tuple[Array, Array, Array]:
+def _ordered(limits: Array, matrices: Array) -> tuple[Array, Array, Array, Array, Array]:
     """Cholesky factors with the least likely condition first at each step, scaled to a unit diagonal (which
-    is left out), the limits in that order and scale, and the conditional means."""
+    is left out), the limits in that order and scale, the conditional means, the order and the diagonal."""
     count, dim = limits.shape
     every = np.arange(count)
     root, means = np.zeros((count, dim, dim)), np.zeros((count, dim))
@@ -124,7 +126,8 @@ def _ordered(limits: Array, matrices: Array) -> tuple[Array, Array, Array]:
         used[every, pick] = True
     root = np.take_along_axis(root, order[:, :, None], axis=1)
     diagonal = np.maximum(np.einsum("nii->ni", root), 1e-8)
-    return (np.tril(root / diagonal[:, :, None], -1), np.take_along_axis(limits, order, axis=1) / diagonal, means)
+    scaled = np.take_along_axis(limits, order, axis=1) / diagonal
+    return np.tril(root / diagonal[:, :, None], -1), scaled, means, order, diagonal
 
 
 def _tilts(root: Array, limits: Array, x: Array) -> tuple[Array, Array]:
@@ -156,20 +159,20 @@ class _Orthants:
         if math.isfinite(df):
             # A far orthant is reached by a small chi variable, so that is drawn from a narrower law.
             self.chi = 1 / np.sqrt(1 + np.minimum(limits.min(axis=1), 0) ** 2 / df)
-            near, far = (_tilts(*_ordered(limits * c[:, None], matrices))[1] for c in (0 * self.chi, self.chi))
+            near, far = (_tilts(*_ordered(limits * c[:, None], matrices)[:3])[1] for c in (0 * self.chi, self.chi))
             self.chi = 1 / np.sqrt(1 + 2 * np.fmax(near - far, 0) / self.chi**2 / df)
-        self.root, self.limits, means = _ordered(limits * self.chi[:, None], matrices)
+        self.root, self.limits, means, self.order, self.diagonal = _ordered(limits * self.chi[:, None], matrices)
         self.shift = _tilts(self.root, self.limits, means)[0]
 
-    def estimates(self, chosen: Array, count: int) -> Array:
-        """Shape (chosen, REPLICATES)."""
+    def _draws(self, chosen: Array, count: int) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """By batch: its orthants, their points in uncorrelated coordinates, the log weights, and the last
+        coordinate's limit. That coordinate is integrated exactly, and left at 0 in the points."""
         dim = self.limits.shape[1]
         points = _points(dim, count)
         scale: Array = np.ones(1)
         if math.isfinite(self.df):
             scale = np.sqrt(special.gammaincinv(self.df / 2, np.exp(points[0])) * 2 / self.df)
             points = points[1:]
-        parts = []
         for rows in np.array_split(chosen, min(len(chosen), 1 + len(chosen) * points.size // _WORK_AT_ONCE)):
             z = np.zeros((len(rows), dim, points.shape[1]))
             weight = np.zeros((len(rows), points.shape[1]))
@@ -179,13 +182,42 @@ class _Orthants:
             for j in range(dim):
                 shift = self.shift[rows, j, None]
                 explained = (self.root[rows, j, None, :j] @ z[:, :j])[:, 0]
-                inside = special.log_ndtr(self.limits[rows, j, None] * scale - explained - shift)
+                limit = self.limits[rows, j, None] * scale - explained - shift
+                inside, drawn = _cut_normal(limit, points[j] if j < dim - 1 else None)
                 weight += inside
                 if j < dim - 1:
-                    z[:, j] = shift + special.ndtri_exp(inside + points[j])
+                    z[:, j] = shift + drawn
                     weight += shift * (shift / 2 - z[:, j])
-            parts.append(np.exp(log_sum(weight.reshape(len(rows), REPLICATES, count))) / count)
-        return np.vstack(parts)
+            yield rows, z, weight, limit
+
+    def estimates(self, chosen: Array, count: int) -> Array:
+        """Shape (chosen, REPLICATES)."""
+        weights = (weight.reshape(len(rows), REPLICATES, count) for rows, _, weight, _ in self._draws(chosen, count))
+        return np.vstack([np.exp(log_sum(weight)) / count for weight in weights])
+
+    def slopes(self, count: int) -> Array:
+        """Each probability's derivatives by its matrix, shape (orthants, dim, dim): the mean over the orthant of the
+        log density's, which is L^-T (z z' - I) L^-1 / 2 for the Cholesky factor L."""
+        dim, parts = self.limits.shape[1], []
+        for rows, z, weight, limit in self._draws(np.arange(len(self.limits)), count):
+            weight, z[:, -1] = np.exp(weight) / weight.shape[1], -_mills(limit)
+            moments = (z * weight[:, None]) @ z.transpose(0, 2, 1)
+            moments[:, -1, -1] = (weight * (1 + limit * z[:, -1])).sum(axis=1)
+            moments -= weight.sum(axis=1)[:, None, None] * np.eye(dim)
+            inverse = np.linalg.inv(self.root[rows] + np.eye(dim)) / self.diagonal[rows, None, :]
+            inverse = np.take_along_axis(inverse, np.argsort(self.order[rows], axis=1)[:, None, :], axis=2)
+            parts.append(inverse.transpose(0, 2, 1) @ moments @ inverse / 2)
+        return np.concatenate(parts)
+
+
+def _cut_normal(limit: Array, log_share: Array | None) -> tuple[Array, Any]:
+    """The log chance of a normal below `limit`, and its quantile there at this share. Plain probabilities take half
+    the time of logarithms, and serve unless they could underflow."""
+    if limit.min() < -30:
+        inside = special.log_ndtr(limit)
+        return inside, None if log_share is None else special.ndtri_exp(inside + log_share)
+    chance = special.ndtr(limit)
+    return np.log(chance), None if log_share is None else special.ndtri(chance * np.exp(log_share))
 
 
 def orthant_sums(
@@ -197,24 +229,41 @@ def orthant_sums(
     sum, under `weights` (rows, terms), has a standard error of `rtol` times itself. Returns the probabilities,
     shape (rows, terms), and the standard error of each row's sum.
     """
+    values, error = np.zeros((weights.size, REPLICATES)), np.zeros(len(weights))
+    for terms, _, orthants in _batches(limits, signs, matrix, df, weights):
+        values[terms], errors = _refine(orthants, terms // weights.shape[1], weights.ravel()[terms], rtol)
+        error[: len(errors)] += errors
+    return values.mean(axis=1).reshape(weights.shape), error
+
+
+def orthant_slopes(limits: Array, signs: Array, matrix: Array, df: float, weights: Array) -> Array:
+    """The derivatives of each row's weighted sum by each entry of the matrix, shape (rows, dim, dim). They come from
+    the fewest points, and are good to about a tenth of the sum."""
+    result = np.zeros((len(weights), *matrix.shape))
+    for terms, products, orthants in _batches(limits, signs, matrix, df, weights):
+        found = orthants.slopes(_FIRST_POINTS) * products * weights.ravel()[terms, None, None]
+        np.add.at(result, terms // weights.shape[1], found)
+    return result
+
+
+def _batches(
+    limits: Array, signs: Array, matrix: Array, df: float, weights: Array
+) -> Iterator[tuple[Array, Array, _Orthants]]:
+    """The terms that count, by whole rows: their flat positions, the products of their signs, and their orthants."""
     shape = (*weights.shape, len(matrix))
     signs = np.broadcast_to(signs, shape)
     bounds = np.where(signs == 0, np.inf, signs * limits).reshape(-1, shape[2])
-    signs, weight = signs.reshape(bounds.shape), weights.ravel()
+    signs = signs.reshape(bounds.shape)
     far = _FAR if math.isinf(df) else 1e150
-    live = np.flatnonzero((bounds.min(axis=1) > -far) & (weight > 0))
-    values = np.zeros((len(bounds), REPLICATES))
-    error = np.zeros(shape[0])
+    live = np.flatnonzero((bounds.min(axis=1) > -far) & (weights.ravel() > 0))
     rows_at_once = max(1, 2**21 // (shape[1] * shape[2] ** 2))
     for first in range(0, shape[0], rows_at_once):
         batch = live[(live // shape[1] >= first) & (live // shape[1] < first + rows_at_once)]
         if len(batch):
-            matrices = matrix * signs[batch, :, None] * signs[batch, None, :]
+            products = signs[batch, :, None] * signs[batch, None, :]
+            matrices = matrix * products
             matrices[:, np.arange(shape[2]), np.arange(shape[2])] = 1.0
-            orthants = _Orthants(np.minimum(bounds[batch], far), matrices, df)
-            values[batch], errors = _refine(orthants, batch // shape[1], weight[batch], rtol)
-            error[: len(errors)] += errors
-    return values.mean(axis=1).reshape(weights.shape), error
+            yield batch, products, _Orthants(np.minimum(bounds[batch], far), matrices, df)
 
 
 def _refine(orthants: _Orthants, row: Array, weight: Array, rtol: float) -> tuple[Array, Array]:

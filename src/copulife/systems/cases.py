@@ -10,7 +10,7 @@ from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula, Event, Side
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.mixtures import Conditional, Mixture
-from copulife.copulas.orthant import orthant_sums
+from copulife.copulas.orthant import orthant_slopes, orthant_sums
 from copulife.systems.segment import Segment
 
 #: The standard error that quasi-Monte Carlo aims for, so that an error of 1e-3 is four of them.
@@ -79,6 +79,15 @@ class Cases(Mixture):
                 values = self._values(cases, len(coordinates[0]), function)
                 result[i] = self._mean(coordinates, values[i : i + 1], cases, i)[0]
         return result
+
+    @quiet
+    def matrix_slopes(self, coordinates: Sequence[Prob], function: Conditional) -> Array:
+        """The derivatives of the mean of a single output by a correlation matrix, shape (rows, dim, dim)."""
+        assert isinstance(self.copula, Elliptical)
+        values = self._values(self.cases, len(coordinates[0]), function)[0]
+        _, limits, matrix, df = self.copula._standardised({i: (Side.BELOW, u) for i, u in enumerate(coordinates)})
+        # What all cases share does not depend on the matrix, and would only add noise.
+        return orthant_slopes(limits.T[:, None], self.cases, matrix, df, values - values.min(axis=1, keepdims=True))
 
     @staticmethod
     def _values(cases: Array, size: int, function: Conditional) -> Array:

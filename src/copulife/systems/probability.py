@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
-from copulife.copulas import FactorCopula
+from copulife.copulas import FactorCopula, Gaussian, correlation
 from copulife.copulas.base import Group
-from copulife.copulas.mixtures import Mixture
+from copulife.copulas.mixtures import Conditional, Mixture
 from copulife.systems.arrangement import arrange, layout_of
 from copulife.systems.cases import SAMPLING_RTOL, Cases
 from copulife.systems.diagram import Diagram
@@ -69,13 +69,9 @@ class _Layer:
             self.mixture = latent or Cases(group[1], self.members, segment, rtol)
             self.mixture.rough = rtol > ROUGH_RTOL
 
-    def mean(self, states: States, sweep: Callable[..., Array], *arrays: Array, slopes: bool = False) -> Array:
-        """The mean of `sweep(p, q, *arrays)` over the group's latent variable."""
-        names = self.segment.names
-        fixed_p = np.array([states[names[level]].p for level in self.outside])
-        fixed_q = np.array([states[names[level]].q for level in self.outside])
-        if self.mixture is None:
-            return sweep(fixed_p, fixed_q, *arrays)
+    def _conditional(self, states: States, sweep: Callable[..., Array], *arrays: Array) -> Conditional:
+        """`sweep(p, q, *arrays)` as a function of the members' chances alone."""
+        fixed_p, fixed_q = self._outsiders(states)
         place = np.argsort(self.inside + self.outside)
         in_order = not self.outside and self.inside == sorted(self.inside)
 
@@ -84,7 +80,26 @@ class _Layer:
                 p, q = np.vstack([p, fixed_p[:, rows]]), np.vstack([q, fixed_q[:, rows]])
             return sweep(*((p, q) if in_order else (p[place], q[place])), *(array[:, rows] for array in arrays))
 
-        return self.mixture.mean([states[name] for name in self.members], given, slopes)
+        return given
+
+    def _outsiders(self, states: States) -> tuple[Array, Array]:
+        own = [states[self.segment.names[level]] for level in self.outside]
+        return np.array([u.p for u in own]), np.array([u.q for u in own])
+
+    def mean(self, states: States, sweep: Callable[..., Array], *arrays: Array, slopes: bool = False) -> Array:
+        """The mean of `sweep(p, q, *arrays)` over the group's latent variable."""
+        if self.mixture is None:
+            return sweep(*self._outsiders(states), *arrays)
+        coordinates = [states[name] for name in self.members]
+        return self.mixture.mean(coordinates, self._conditional(states, sweep, *arrays), slopes)
+
+    def matrix_slopes(self, states: States, arrival: Array, values: Array) -> Array:
+        def sweep(p: Array, q: Array, arrival: Array, values: Array) -> Array:
+            return (arrival * self.segment.backward(p, q, values)).sum(axis=0, keepdims=True)
+
+        assert isinstance(self.mixture, Cases)
+        coordinates = [states[name] for name in self.members]
+        return self.mixture.matrix_slopes(coordinates, self._conditional(states, sweep, arrival, values))
 
     def backward(self, states: States, values: Array) -> Array:
         return self.mean(states, self.segment.backward, values)
@@ -223,16 +238,24 @@ class SystemProbability:
     @quiet
     def copula_slopes(self, position: int, states: States, failed: Array) -> Array | None:
         """The derivatives of the unreliability `failed` by the free parameters of the group at `position`, shape
-        (parameters, rows). None unless one sweep gives them all, as it does for a factor copula."""
+        (parameters, rows). None unless one sweep gives them all, as for a factor copula or a Gaussian matrix."""
         members, copula = self._groups[position]
-        own = [layer for layer in self._layers if isinstance(layer, FactorLayer) and layer.members[0] in members]
-        if not own or self._around or not isinstance(copula, FactorCopula):
+        own = next((layer for layer in self._layers if layer.members and layer.members[0] in members), None)
+        if own is None or self._around:
+            return None
+        by_matrix = isinstance(copula, Gaussian) and copula._is_matrix
+        if isinstance(own, _Layer) and not (by_matrix and own.mixture in self._sampled):
             return None
         ends = np.array([failed < 0.5, failed >= 0.5], dtype=float)
-        sides = next(sides for layer, *sides in self._between(states, ends) if layer is own[0])
-        result = np.zeros((len(copula._free), len(failed)))
-        places = copula._places_in_subset([members.index(name) for name in own[0].members])
-        result[places] = own[0].parameter_slopes(states, *sides)
+        sides = next(sides for layer, *sides in self._between(states, ends) if layer is own)
+        kept = [members.index(name) for name in own.members]
+        if isinstance(own, FactorLayer):
+            assert isinstance(copula, FactorCopula)
+            result = np.zeros((len(copula._free), len(failed)))
+            result[copula._places_in_subset(kept)] = own.parameter_slopes(states, *sides)
+        else:
+            chain = correlation.slopes_by_free(copula._free, copula.dim)[:, kept][:, :, kept]
+            result = np.einsum("pij,rij->pr", chain, own.matrix_slopes(states, *sides))
         return np.where(failed < 0.5, result, -result)
 
     def weakest_link(self, states: States) -> Outcome:
