@@ -15,14 +15,21 @@ _began: ContextVar[float | None] = ContextVar("began", default=None)
 
 
 @contextmanager
-def showing(wanted: bool = True) -> Iterator[None]:
+def showing() -> Iterator[None]:
     """Within this, `steps` shows its progress once the work has taken a while."""
-    began = (_began.get() or time.monotonic()) if wanted and sys.stderr is not None and sys.stderr.isatty() else None
+    began = (_began.get() or time.monotonic()) if sys.stderr is not None and sys.stderr.isatty() else None
     token = _began.set(began)
     try:
         yield
     finally:
         _began.reset(token)
+
+
+@contextmanager
+def step(label: str) -> Iterator[None]:
+    """One piece of work, named while it runs."""
+    for _ in steps([None], label):
+        yield
 
 
 def steps(items: Sequence[_T], label: str) -> Iterator[_T]:
@@ -32,7 +39,8 @@ def steps(items: Sequence[_T], label: str) -> Iterator[_T]:
         for number, item in enumerate(items, 1):
             if began is not None and time.monotonic() - began > _PATIENCE_SECONDS:
                 count = f" {number} of {len(items)}" if len(items) > 1 else ""
-                print(f"\r\x1b[K{label}{count} ...", end="", file=sys.stderr, flush=True)
+                # The cursor goes back, so that whatever is printed next overwrites the line.
+                print(f"\r\x1b[K{label[:70]}{count} ...\r", end="", file=sys.stderr, flush=True)
                 shown = True
             yield item
     finally:

@@ -11,6 +11,7 @@ from copulife._display import Shown
 from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity, texts
 from copulife._parallel import Workers, fixed_seed
+from copulife._progress import showing
 from copulife.analysis.effects import effects_table, tau_before_and_after
 from copulife.analysis.margin_fit import MarginFit
 from copulife.copulas.product import as_groups
@@ -285,7 +286,8 @@ def fit(
         withdrawal=withdrawal,
     )
     records = with_covariates(lifetimes._records, covariates)
-    return Fit(lifetimes, select_fleet(records, without_rare_modes(records, options)))
+    with showing():
+        return Fit(lifetimes, select_fleet(records, without_rare_modes(records, options)))
 
 
 def goodness_of_fit(

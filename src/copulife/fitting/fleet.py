@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from copulife._errors import DataError
+from copulife._progress import showing, step, steps
 from copulife.copulas.product import Product, as_groups
 from copulife.data.records import Records
 from copulife.fitting.combinations import product_weight, representatives
@@ -180,12 +181,15 @@ class FleetSelection:
             covariance = parameters.from_free_scale(model, block_diag(*blocks)[np.ix_(order, order)])
         return Member(self.model_of(chosen), weight, covariance) if np.isfinite(covariance).all() else None
 
+    @showing()
     def ensemble(self) -> Ensemble | None:
         """A rival whose likelihood is too flat for a covariance still counts, with its estimate alone."""
-        if (best := self.member(*self.choices[0])) is None:
+        with step("Errors of the estimates"):
+            best = self.member(*self.choices[0])
+        if best is None:
             return None
         members = [best]
-        for chosen, weight in self.choices[1:]:
+        for chosen, weight in steps(self.choices[1:], "Errors of the rival models"):
             model = self.model_of(chosen)
             exact = np.zeros((len(parameters.flat_names(model)),) * 2)
             member = self.member(chosen, weight) or Member(model, weight, exact)

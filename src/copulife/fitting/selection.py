@@ -225,7 +225,9 @@ def _structured(plain: list[Estimate], options: Options, plan: Plan) -> list[Est
     sample, jointly = base.sample, plan.method is Method.FULL
     likelihood = base.joint().given(base.margins) if jointly else sample.likelihood(base.specification)
     found = []
-    listed = proposals(likelihood, plan.menu, options.criterion, len(sample.records), split=not options.groups)
+    listed = proposals(
+        likelihood, plan.menu, options.criterion, len(sample.records), split="groups" not in options.given
+    )
     for label, copula in steps(listed, "Clusters and groups"):
         specification = base.specification.replace(copula=label)
         start = dataclasses.replace(base, label=label, copula=copula, specification=specification)
@@ -281,7 +283,7 @@ def _with_margins_chosen_jointly(
     before = None
     while best is not before:
         before = best
-        for j, ranking in enumerate(rankings):
+        for j, ranking in enumerate(steps(rankings, "Margins under the copula")):
             for alone in ranking.estimates:
                 if alone.margin and (ranking.named or not alone.family.flexible):
                     best = tried(best, j, alone.family, len(rankings) > 2)

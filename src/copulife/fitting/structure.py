@@ -11,7 +11,7 @@ import numpy as np
 
 from copulife._numerics import Array
 from copulife._numerics.scoring import newton_step
-from copulife._progress import steps
+from copulife._progress import step, steps
 from copulife.copulas import Copula
 from copulife.copulas.label import FACTOR, INDEPENDENCE, Label
 from copulife.copulas.product import Product
@@ -148,8 +148,9 @@ def proposals(likelihood: Likelihood, menu: Menu, criterion: str, units: int, sp
         return []
     if FACTOR in menu.labels:
         return factor_proposals(likelihood)
-    if menu.named or not pairs_differ(likelihood):
-        return []
+    with step("Screening the pairs"):
+        if menu.named or not pairs_differ(likelihood):
+            return []
     group_of = _group_of(likelihood.screen)
     if not split or not group_of.any():
         return factor_proposals(likelihood)

@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from copulife._errors import DataError, WorkerError
+from copulife._progress import step
 from copulife.reporting.plots import style
 
 #: Text, or text with a smaller second line.
@@ -57,7 +58,8 @@ class Section:
     @contextmanager
     def guarded(self, what: str) -> Iterator[None]:
         try:
-            yield
+            with step(what):
+                yield
         except WorkerError:
             raise
         except DataError as error:

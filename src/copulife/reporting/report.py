@@ -17,6 +17,7 @@ from copulife._files import PathLike, check_writable, write_atomically
 from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity, in_order
 from copulife._parallel import Workers, fixed_seed
+from copulife._progress import showing
 from copulife._version import __version__
 from copulife.analysis import Fit
 from copulife.reliability import SystemReliability
@@ -104,7 +105,7 @@ def render(
     other_warnings: Sequence[str] = (),
 ) -> Page:
     fit = found.fit
-    with matplotlib.style.context("default"):
+    with matplotlib.style.context("default"), showing():
         opening = answer.answer(found)
         sections = [opening]
         doubts: list[Notice] = []

@@ -8,17 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from copulife._numerics import Array
 from copulife.data.records import Kind
 from copulife.fitting.column import Column
-from copulife.fitting.hidden.splines import FURTHEST, Intervals, Knots, log_odds
+from copulife.fitting.hidden.splines import FURTHEST, Intervals, Knots
 
-_ROWS, _BINNED_ROWS, _BIN = 2048, 4096, 128
+_ROWS, _BINNED_ROWS, _BIN = 2048, 16384, 128
 #: With fewer rows, or fewer lives suspended, a bin's ages lie too far apart or its exceptions are too many.
 _LEAST_ROWS_TO_BIN, _LEAST_SUSPENDED = 20_000, 0.7
 #: A life is its bin's if their chances of having failed differ by less than this share, or this amount. The
@@ -75,32 +74,14 @@ class Design:
         self.layout, self.own, self.by_bin = layout, own, by_bin
 
     @staticmethod
-    def of(layout: Layout, position: int, column: Column, knots: Knots) -> Design:
-        """`column` holds the chunk's rows only."""
-        from scipy.sparse import csr_array
-
-        listed = column.kinds <= Kind.RIGHT
-        if layout.bins:
-            listed &= ~layout.typical[position]
-        rows = np.flatnonzero(listed)
-        own = knots.weights(column.kinds[rows], log_odds(column.at)[rows], layout.places[rows], layout.height)
-        if not layout.bins:
-            return Design(layout, own)
-        mean = layout.mean(column.at.p, layout.typical[position])
-        bins = np.flatnonzero(mean > 0)
-        x = np.clip(np.log(mean[bins]) - np.log1p(-mean[bins]), -FURTHEST, FURTHEST)
-        by_bin = knots.weights(np.full(len(bins), Kind.RIGHT), x, bins, layout.bins)
-        others = np.flatnonzero(~layout.typical[position])
-        entries = (np.ones(len(others)), (layout.places[others], layout.bin_of_row[others]))
-        return Design(layout, own - csr_array(entries, shape=(layout.height, layout.bins)) @ by_bin, by_bin)
-
-    @staticmethod
     def joined(parts: Sequence[Design], one_table: bool) -> Design:
         """The sum of several columns, for their tables one below the other or for one that they share."""
-        from scipy.sparse import hstack
+        from scipy.sparse import csr_array, hstack
 
         def join(matrices: list[Any]) -> Any:
-            total = reduce(add, matrices) if one_table else hstack(matrices, format="csr")
+            total, shape = hstack(matrices, format="csr"), matrices[0].shape
+            if one_table:
+                total = csr_array((total.data, total.indices % shape[1], total.indptr), shape=shape)
             return total.toarray() if total.nnz > _DENSE * np.prod(total.shape) else total
 
         layout = parts[0].layout
@@ -121,26 +102,49 @@ class Design:
         """Each unit's mean of `apply` under its own weights of the nodes."""
         if self.by_bin is None:
             return np.einsum("rk,rk->r", self.own @ table, posterior)
-        result = (posterior @ (self.by_bin @ table).T)[np.arange(len(posterior)), self.layout.bin_of_place]
+        result = np.einsum("rk,rk->r", (self.by_bin @ table)[self.layout.bin_of_place], posterior)
         places, own = self._exceptions
         result[places] += np.einsum("rk,rk->r", own @ table, posterior[places])
         return result
+
+
+class _Lives(NamedTuple):
+    kinds: Array
+    log_odds: Array
+    #: Ascending, one for each life.
+    places: Array
 
 
 class Piece:
     """One column's rows in one chunk."""
 
     def __init__(self, layout: Layout, position: int, column: Column) -> None:
-        self.layout, self.position, self.column = layout, position, column
-        self.intervals = None if column.upper is None else Intervals.of(self._own_rows, layout.places)
+        self.layout = layout
         self._designs: dict[Knots, Design] = {}
-
-    @property
-    def _own_rows(self) -> Column:
-        whole = len(self.layout.rows) == len(self.column.kinds) and not self.layout.bins
-        return self.column if whole else self.column.rows(self.layout.rows)
+        rows, listed = layout.rows, (column.kinds[layout.rows] <= Kind.RIGHT)
+        inside = np.flatnonzero(column.kinds[rows] == Kind.INTERVAL)
+        self.intervals = Intervals(column, rows[inside], layout.places[inside]) if len(inside) else None
+        if layout.bins:
+            typical = layout.typical[position]
+            listed &= ~typical
+            mean = layout.mean(column.at.p[rows], typical)
+            bins, right = np.flatnonzero(mean > 0), np.full(layout.bins, Kind.RIGHT)
+            x = np.clip(np.log(mean) - np.log1p(-mean), -FURTHEST, FURTHEST)
+            self._bins = _Lives(right[bins], x[bins], bins)
+            # A unit starts from its bin, so a life of its own first takes the bin's life out again.
+            others = np.flatnonzero(~typical & (mean > 0)[layout.bin_of_row])
+            bins = layout.bin_of_row[others]
+            self._taken_out = _Lives(right[bins], x[bins], layout.places[others])
+        own = rows[listed]
+        x = np.clip(column.at.logp[own] - column.at.logq[own], -FURTHEST, FURTHEST)
+        self._own = _Lives(column.kinds[own], x, layout.places[listed])
 
     def design(self, knots: Knots) -> Design:
         if knots not in self._designs:
-            self._designs[knots] = Design.of(self.layout, self.position, self._own_rows, knots)
+            layout = self.layout
+            own, by_bin = knots.weights(*self._own, layout.height), None
+            if layout.bins:
+                own -= knots.weights(*self._taken_out, layout.height)
+                by_bin = knots.weights(*self._bins, layout.bins)
+            self._designs[knots] = Design(layout, own, by_bin)
         return self._designs[knots]

@@ -26,6 +26,8 @@ from copulife.fitting.hidden.splines import Knots, Masses, log_odds
 _STEP = 1e-5
 #: Room for a margin to move a little without leaving the knots.
 _SLACK = 0.05
+#: For each factor. The families of a ranking share a few spacings of the knots.
+_KEPT_DESIGNS = 3
 
 Spans = tuple[tuple[Side, int, int], ...]
 
@@ -68,14 +70,16 @@ class _Pass:
 class _Chunk:
     def __init__(self, layout: Layout, pieces: list[Piece]) -> None:
         self.layout, self.pieces = layout, pieces
-        self._joined: dict[Hashable, tuple[Hashable, Design]] = {}
+        self._joined: dict[Hashable, Design] = {}
 
     def _design(self, members: list[int], tables: _Pass) -> Design:
-        key, knots = (tuple(members), tables.latent.one_table), [tables.knots[j] for j in members]
-        if key not in self._joined or self._joined[key][0] != knots:
+        key = (tables.latent.one_table, *((j, tables.knots[j]) for j in members))
+        if key not in self._joined:
+            if len(self._joined) > _KEPT_DESIGNS * len(tables.members):
+                del self._joined[next(iter(self._joined))]
             parts = [self.pieces[j].design(tables.knots[j]) for j in members]
-            self._joined[key] = knots, Design.joined(parts, tables.latent.one_table)  # type: ignore[assignment]
-        return self._joined[key][1]
+            self._joined[key] = Design.joined(parts, tables.latent.one_table)
+        return self._joined[key]
 
     def posterior(self, tables: _Pass) -> Posterior:
         evidence = {}

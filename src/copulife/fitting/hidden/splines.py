@@ -16,7 +16,6 @@ import numpy as np
 from copulife._numerics import Array, Prob, log_sub
 from copulife.copulas import Side
 from copulife.copulas.factor_grid import from_log_odds
-from copulife.data.records import Kind
 from copulife.fitting.column import Column
 
 #: For a side and some values: their log mass given each node of the factor, shape (values, nodes).
@@ -92,11 +91,6 @@ class Intervals:
             log_odds(column.at[rows]) + 1j * log_odds(column.upper[rows]), return_inverse=True
         )
         self._low, self._high = from_log_odds(ends.real), from_log_odds(np.maximum(ends.imag, ends.real + 1e-6))
-
-    @staticmethod
-    def of(column: Column, places: Array) -> Intervals | None:
-        rows = np.flatnonzero(column.kinds == Kind.INTERVAL)
-        return Intervals(column, rows, places[rows]) if len(rows) else None
 
     def values(self, masses: Masses) -> Array:
         """The log mass relative to independence, shape (lives, nodes)."""
