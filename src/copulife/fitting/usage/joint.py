@@ -37,6 +37,7 @@ class _Lives(Joint):
 
     def __init__(self, joint: Joint, whole: Sample) -> None:
         vars(self).update(vars(joint), sample=whole, weights=whole.records.counts, _kept=[{} for _ in joint.margins])
+        self._first = None
         self.likelihood = Likelihood([whole.column(j, margin) for j, margin in enumerate(self.margins)], self.weights)
 
     def _alone(self, j: int, margin: Margin) -> Array:
