@@ -87,7 +87,7 @@ def test_an_extension_adds_the_difference_and_a_shorter_warranty_takes_away(flee
     assert added["cumulative"].iloc[-1] == pytest.approx((longer["cumulative"] - own["cumulative"]).iloc[-1], rel=0.02)
     assert (shorter["cumulative"] < own["cumulative"]).all()
     assert any("beyond" in text for text in longer.attrs["warnings"]) and not own.attrs["warnings"]
-    assert total(cl.forecast(fit, 4, "12 months"))["expected"].iloc[-1] == 0
+    assert total(cl.forecast(fit, 4, pd.Timedelta(days=366)))["expected"].iloc[-1] == 0
 
 
 def test_sales_follow_the_curve_against_months(fleet):

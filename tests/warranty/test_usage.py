@@ -179,3 +179,12 @@ def test_published_usage_data(real_data, key, per_year):
         assert value == pytest.approx(wanted["joint"]["estimate"][name], abs=0.01 * wanted["joint"]["se"][name])
     assert fit.ranking["loglik"].item() == pytest.approx(wanted["joint"]["loglik"], abs=0.05)
     assert fit.parameters.loc["life.shape", "se"] == pytest.approx(wanted["joint"]["se"]["shape"], rel=0.01)
+
+
+def test_the_usage_rate_is_a_column_where_every_odometer_is_known(fleet):
+    assert "unused-covariate" not in [notice.code for notice in fleet.measured._notices]
+    rates = fleet.measured.data._records.table.column("usage rate")
+    assert rates[0] == pytest.approx(46_070 / 864 * 365.25)
+    slow = fleet.odometers["VIN"][rates < 15_000]
+    data = fleet.read(fleet.claims[~fleet.claims["VIN"].isin(slow)], fleet.odometers)
+    assert any("'usage rate'" in text for text in cl.fit(data, families="clayton", margins="weibull").warnings)

@@ -22,6 +22,8 @@ from copulife.data._checks import quote
 from copulife.data.units import Quantity, conversion, in_unit, parse_quantity
 
 MONTH, DAY = 1 / 12, 1 / 365.25
+#: The column of the units that gives each one's mileage a year, where all are known.
+RATE_COLUMN = "usage rate"
 #: Hours and minutes count operation, which stops when the unit does.
 _CALENDAR = ("days", "weeks", "months", "years")
 _EXAMPLE = "as in '36 months, 60000 km'"

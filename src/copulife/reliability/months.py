@@ -8,7 +8,7 @@ import numpy as np
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data.records import Records
-from copulife.data.service import years_in
+from copulife.data.service import RATE_COLUMN, years_in
 from copulife.model import JointModel
 from copulife.model.ensemble import Origin
 from copulife.model.usage import ONE_RATE, Usage, usage_of_odometers
@@ -37,6 +37,10 @@ def monthly(model: JointModel, records: Records | None) -> tuple[Usage, Origin]:
         raise DataError(
             "Months in service need the fleet's usage rate, and this model has none. Fit records with the dates of "
             "sale and of repair, and with --usage (usage= in Python) if the model is to be saved."
+        )
+    if any(covariate.column == RATE_COLUMN for covariate in model._covariates):
+        raise DataError(
+            "Months in service take life to be unrelated to the usage rate. Leave it out of the covariates."
         )
     oldest = origin.months or (records.service.months_watched if records and records.service else math.inf)
     horizon = {name: min(12 * life / usage.median, oldest) for name, life in (origin.horizon or {}).items()}

@@ -46,7 +46,7 @@ def assess(
     months: ArrayLike | None = None,
 ) -> Assessment:
     _work_limits.TIMES.check(0 if at is None else len(engine._grid(at)))
-    times = answer.default_times(engine) if at is None else np.unique(engine._grid(at))
+    times = warranty.up_to_the_limit(fit, answer.default_times(engine)) if at is None else np.unique(engine._grid(at))
     ages = None if months is None else np.unique(engine.in_months()._grid(months))
     if not np.isfinite(times if ages is None else ages).all():
         raise DataError("The times to report on must be finite.")

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from copulife._display import quantity
+from copulife._numerics import Array
+from copulife.analysis import Fit
 from copulife.data.service import years_in
 from copulife.reliability.assessment import Assessment
 from copulife.reliability.claims.forecast import ALL
@@ -13,6 +15,8 @@ from copulife.reliability.months import usage_of
 from copulife.reporting import answer, numbers
 from copulife.reporting.blocks import Cell, Section
 from copulife.reporting.plots import claims, curves
+
+_MONTHS_SHOWN = (1, 2, 3, 6, 9, 12)
 
 
 def _amount(value: float) -> str:
@@ -67,6 +71,7 @@ def _claims_to_come(found: Assessment) -> Section:
         rows = [
             [str(row["period"]), _amount(row["expected"]), *(predicted(row, prefix) for prefix in costs)]
             for row in totals.to_dict("records")
+            if row["period"] in _MONTHS_SHOWN
         ]
         section.table(["Month", "Claims in it", "Claims so far", "Cost so far"][: len(costs) + 2], rows)
     return section
@@ -95,6 +100,16 @@ def _against_months(found: Assessment) -> Section:
         grid = np.linspace(0, max(1.5 * engine._life.horizon, 1.05 * table["time"].max()), 41)
         section.figure("Reliability against months in service.", curves.curve, engine, grid, level=found.level)
     return section
+
+
+def up_to_the_limit(fit: Fit, times: Array) -> Array:
+    """The opening answer's times, ending at the warranty's limit if the records reach it."""
+    records = fit.data._records
+    if records.service is None or not records.service.limits.given:
+        return times
+    limits, years = records.service.limits, years_in(records.unit)
+    limit = limits.age / years if years else limits.mileage
+    return np.append(times[times < limit][-3:], limit) if (fit._fleet.records.lower >= limit).any() else times
 
 
 def sections(found: Assessment) -> list[Section]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from copulife._numerics import Array, gauss_panels, quiet
 from copulife.data.records import Records
-from copulife.data.service import Limits, Service, years_in
+from copulife.data.service import RATE_COLUMN, Limits, Service, years_in
 from copulife.data.unit_table import UnitTable
 from copulife.model.usage import Usage
 
@@ -133,7 +133,9 @@ class Fleet:
         like, delay, sold = self._sales(detail.unknown if self.usage else detail.known)
         new = np.arange(len(drawn_rows) + len(like)) >= len(drawn_rows)
         records = _as_new(self.records.take(np.append(drawn_rows, like)), new)
-        rates = np.append(self.rates[drawn_rows], np.full(len(like), self._fixed_rate))
+        # Where life depends on the rate, a new unit keeps the rate that goes with its covariates.
+        own_rates = self.rates[like] if RATE_COLUMN in self.records.by_unit else np.full(len(like), self._fixed_rate)
+        rates = np.append(self.rates[drawn_rows], own_rates)
         delay, counts = np.append(0 * drawn_rows, delay), np.append(counts, sold)
         return self._over_rates(records, rates, delay, counts, detail)
 

@@ -24,8 +24,8 @@ from copulife.reliability.claims.chances import Question
 from copulife.reliability.claims.cohorts import Cohorts, Detail, Fleet, Outlook
 
 ALL = "all"
-#: For the expected claims of two components, which these give to about 0.2 %; and for their spread.
-_FINE, _COARSE = Detail(4000, 150, 24), Detail(120, 16, 12)
+#: For the expected claims of two components, which these give to about 0.2 %; for their spread; and for that of many.
+_FINE, _COARSE, _COARSER = Detail(4000, 150, 24), Detail(120, 16, 12), Detail(50, 8, 10)
 #: The spread is worked out at so many periods, and interpolated between them.
 _MARKS = 6
 _MOST_PAIRS = 200
@@ -67,7 +67,7 @@ class Forecast:
     def _fine(self) -> tuple[Array, Array]:
         """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
         # The work grows with the square of the components, and errors average out over them.
-        share = min(3 / len(self.names), 1.0, 60 / len(self.periods))
+        share = min((3 / len(self.names)) ** 2, 1.0, 60 / len(self.periods))
         cohorts = self.fleet.cohorts(
             Detail(int(max(share * _FINE.known, 500)), int(max(share * _FINE.unknown, 40)), _FINE.nodes)
         )
@@ -80,7 +80,7 @@ class Forecast:
 
     @cached_property
     def _coarse(self) -> list[Question]:
-        cohorts = self.fleet.cohorts(_COARSE)
+        cohorts = self.fleet.cohorts(_COARSE if len(self.names) <= 3 else _COARSER)
         return [self._question(cohorts, [j], self.marks) for j in range(len(self.names))]
 
     def _coarse_expected(self, model: PlainModel) -> Array:

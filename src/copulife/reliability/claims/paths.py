@@ -39,36 +39,42 @@ def _gradient(model: PlainModel, function: Expected, value: Array) -> Array:
     return np.array([(function(parameters.moved_model(model, move)) - value) / move.sum() for move in np.diag(steps)])
 
 
-@quiet
-def _normal_draws(
-    member: Member, expected: Expected, at_risk: Array, size: int, failures: int, rng: np.random.Generator
-) -> Array:
-    """The parameters act on the logarithm of the fleet's cumulative hazard, which is nearly linear in them. Normal
-    draws of the parameters themselves would leave the curved ridge on which they lie."""
+def _deviations(member: Member, function: Expected, value: Array) -> Array:
+    """The change in a function's value by one standard deviation along each axis of the parameters' error."""
     assert member.covariance is not None
+    variances, axes = np.linalg.eigh(parameters.to_free_scale(member.model, member.covariance))
+    return np.tensordot((axes * np.sqrt(np.maximum(variances, 0.0))).T, _gradient(member.model, function, value), 1)
+
+
+@quiet
+def from_ensemble(ensemble: Ensemble, expected: Expected, at_risk: Array, rng: np.random.Generator) -> Array:
+    """The expected claims on each path, shape (paths, components, periods).
+
+    The parameters act on the logarithm of the fleet's cumulative hazard, which is nearly linear in them. Normal draws
+    of the parameters themselves would leave the curved ridge on which they lie.
+    """
+    if ensemble.resampled:
+        return from_replicates([member.model for member in ensemble.members], expected)
 
     def log_hazard(model: PlainModel) -> Array:
         share = np.clip(np.nan_to_num(expected(model) / at_risk), 1e-300, 1 - 1e-12)
         return np.log(-np.log1p(-share))
 
-    value = log_hazard(member.model)
-    variances, axes = np.linalg.eigh(parameters.to_free_scale(member.model, member.covariance))
-    moves = rng.standard_normal((size, len(axes))) * np.sqrt(np.maximum(variances, 0.0)) @ axes.T
-    count = max(failures, _LEAST_FAILURES)
-    moves *= np.sqrt(count / rng.chisquare(count - 3, (size, 1)))
-    drawn = value + np.tensordot(moves, _gradient(member.model, log_hazard, value), 1)
-    return np.asarray(-at_risk * np.expm1(-np.exp(drawn)))
-
-
-def from_ensemble(ensemble: Ensemble, expected: Expected, at_risk: Array, rng: np.random.Generator) -> Array:
-    """The expected claims on each path, shape (paths, components, periods)."""
-    if ensemble.resampled:
-        return from_replicates([member.model for member in ensemble.members], expected)
     weights = np.array([member.weight for member in ensemble.members])
     sizes = np.diff(np.round(PATHS * np.cumsum(weights) / weights.sum()), prepend=0).astype(int)
-    failures = int(np.median(list(ensemble.failures.values()))) if ensemble.failures else 10**9
-    members = zip(ensemble.members, sizes, strict=True)
-    return np.concatenate([_normal_draws(m, expected, at_risk, size, failures, rng) for m, size in members if size])
+    failures = max(np.median(list(ensemble.failures.values())), _LEAST_FAILURES) if ensemble.failures else 1e9
+    drawn = []
+    by_size: dict[int, Array] = {}
+    for member, size in zip(ensemble.members, sizes, strict=True):
+        value = log_hazard(member.model)
+        # Families with as many parameters differ in their estimates, but hardly in their errors.
+        if (count := len(parameters.flat_names(member.model))) not in by_size:
+            by_size[count] = _deviations(member, log_hazard, value)
+        widening = np.sqrt(failures / rng.chisquare(failures - 3, (size, 1)))
+        drawn.append(
+            value + np.tensordot(widening * rng.standard_normal((size, len(by_size[count]))), by_size[count], 1)
+        )
+    return np.asarray(-at_risk * np.expm1(-np.exp(np.concatenate(drawn))))
 
 
 def from_replicates(models: Sequence[PlainModel], expected: Expected) -> Array:

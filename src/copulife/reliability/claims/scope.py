@@ -1,5 +1,6 @@
 """What a forecast covers: its periods, its limits, its units and their costs; and what limits its worth."""
 
+import datetime
 import math
 from typing import Any
 
@@ -11,6 +12,7 @@ from copulife._errors import DataError
 from copulife._notices import Notice, Severity
 from copulife.analysis import Fit
 from copulife.data._checks import plural
+from copulife.data.durations import one_age
 from copulife.data.records import Records
 from copulife.data.service import MONTH, Limits, parse_limits, years_in
 from copulife.data.units import in_unit, parse_quantity
@@ -40,6 +42,9 @@ def own_limits(records: Records) -> Limits:
 
 def _step(records: Records, step: Any) -> tuple[float | None, float | None]:
     """A period in years, or else in mileage."""
+    if isinstance(step, datetime.timedelta | np.timedelta64):
+        timed = records.unit if not has_ages(records) else "days"
+        step = f"{one_age(step, 'step', timed)} {timed}"
     given = parse_quantity("1 month" if step is None else step, _STEP)
     if not 0 < given.value < math.inf:
         raise DataError(f"{_STEP} must be above 0, not {step}.")

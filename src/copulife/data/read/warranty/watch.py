@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from copulife._errors import DataError
 from copulife._notices import Severity
@@ -13,7 +14,8 @@ from copulife.data.read.options import Options
 from copulife.data.read.warranty.evidence import read_evidence
 from copulife.data.read.warranty.history import History
 from copulife.data.records import MODES_NEEDED
-from copulife.data.service import DAY, Limits, Service, years_in
+from copulife.data.service import DAY, RATE_COLUMN, Limits, Service, years_in
+from copulife.data.unit_table import Extras
 
 #: A limit of so many calendar months lies within two days of that many mean months.
 _GRACE = 2 * DAY
@@ -54,7 +56,7 @@ def in_service(found: Fleet, unit: str | None, options: Options) -> tuple[Fleet,
             odometers=(history.claim_ages[claimed], history.odometers[0][claimed], history.odometers[1])
         )
     if not options.under_warranty:
-        return found, service.replace(notes=history.notes)
+        return found if years else _with_rates(found, service), service.replace(notes=history.notes)
     if limits.given:
         first = "" if math.inf in limits else ", whichever came first"
         options.say(f"Each unit was watched only until {limits.in_words(unit)}{first}.")
@@ -66,7 +68,17 @@ def in_service(found: Fleet, unit: str | None, options: Options) -> tuple[Fleet,
         counts = np.ones(len(measured), dtype=int) if found.counts is None else found.counts
         options.say(f"The mileage of {plural(int(counts[service.unknown].sum()), 'unit')} without a claim is unknown.")
         service = service.replace(usage=read_evidence(options, unit))
-    return found, service
+    return found if years else _with_rates(found, service), service
+
+
+def _with_rates(found: Fleet, service: Service) -> Fleet:
+    """With each unit's mileage a year among its columns. One that was sold on the last day has the median."""
+    rates = service.rates
+    taken = any(str(name).casefold() == RATE_COLUMN for part in found.extras for name in part.frame.columns)
+    if taken or not service.measured.all() or np.isnan(rates).all():
+        return found
+    column = pd.DataFrame({RATE_COLUMN: np.where(np.isnan(rates), np.nanmedian(rates), rates)})
+    return found._replace(extras=(*found.extras, Extras(column)))
 
 
 def _check_mileages(options: Options, unit: str | None) -> None:
