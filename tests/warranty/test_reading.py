@@ -221,3 +221,25 @@ def test_one_table_in_which_only_failures_have_a_mileage(fleet):
         assert cl.fit(data, margins="weibull").parameters["estimate"].tolist() == pytest.approx(
             found.tolist(), rel=1e-3
         )
+
+
+def test_one_wrong_date_does_not_move_the_curve(fleet):
+    claims = fleet.claims.copy()
+    claims.loc[1, "Repair date"] = claims.merge(fleet.sales)["Sale date"][1]
+    fit = fleet.fit(claims)
+    assert any("rate of 1 unit lies far" in text for text in fit.warnings)
+    assert fit.model._usage.sigma == pytest.approx(fleet.dated.model._usage.sigma, rel=0.005)
+
+
+def test_other_headings_and_missing_columns(fleet):
+    def same(data, other):
+        return data.unit == other.unit and np.allclose(data._lower, other._lower, rtol=0.03)
+
+    names = {"id": "a", "component": "b", "date": "c", "life": "d", "start": "x", "end": "y"}
+    options = {f"{role}_column": name for role, name in names.items()}
+    tables = fleet.claims.set_axis(list("abcde"), axis=1), fleet.odometers.set_axis(list("axy"), axis=1)
+    assert same(fleet.read(*tables, **options), fleet.measured.data)
+    assert same(fleet.read(fleet.claims.drop(columns="Repair date"), fleet.odometers), fleet.measured.data)
+    some = fleet.odometers["Odometer (km)"].where(fleet.odometers["VIN"].isin(fleet.claims["VIN"]))
+    data = cl.read_lifetimes(fleet.claims, fleet=fleet.odometers.assign(**{"Odometer (km)": some}))
+    assert "survivors-unmeasured" in codes(data)

@@ -25,7 +25,7 @@ from copulife.diagnostics.levels import LevelTest, level_tests
 from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.diagnostics.screen import screen_notices
-from copulife.diagnostics.usage import in_ages
+from copulife.diagnostics.usage import in_ages, on_ages
 from copulife.fitting import parameter_table
 from copulife.fitting.bootstrap import Bootstrap, bootstrap
 from copulife.fitting.fleet import FleetSelection, select_fleet, without_rare_modes
@@ -160,7 +160,8 @@ class Fit(Shown):
                 "intervals may be too narrow."
             )
             found.append(Notice("replicates-left-out", Severity.CAUTION, text))
-        return [*self._data._notices, *found, *screen_notices(in_ages(self._recorded), self._fleet.model)]
+        causes = on_ages(screen_notices(in_ages(self._recorded), self._fleet.model), self._recorded)
+        return [*self._data._notices, *found, *causes]
 
     @cached_property
     def warnings(self) -> list[str]:

@@ -158,6 +158,9 @@ def level_tests(group: Selection, only_if_hinted: bool = False) -> list[LevelTes
         family = next(simple, MarginFamily(Weibull))
         for covariate in lives.covariates:
             strata = seen[covariate.column] = covariate.strata(lives.by_unit[covariate.key], lives.counts)
+            if group.best.usage and not strata.exact:
+                # Units of unknown mileage stand at the means of ranges that straddle these.
+                continue
             gated = only_if_hinted and lives.rows > _MANY_ROWS
             if not gated or _hint_of_a_difference(on_margin(group.sample, j, ranking.margin), strata, lives.counts):
                 found += _margin_tests(lives, covariate, strata, family)

@@ -1,13 +1,16 @@
 """Notices of what a fit with unknown mileages rests on."""
 
+import dataclasses
 import math
 
 import numpy as np
 
 from copulife._display import quantity
 from copulife._notices import Notice, Severity
+from copulife.data._checks import plural
 from copulife.data.records import Records
 from copulife.fitting.fleet import FleetSelection
+from copulife.fitting.usage.sample import UsageSample
 
 #: A survey this many of its standard errors from the fit is so by chance in about one fleet in 400.
 _CONFLICT = 3.0
@@ -23,7 +26,29 @@ def in_ages(records: Records) -> Records:
     return records.replace(lower=lower, upper=np.where(records.suspended, np.inf, lower), service=None)
 
 
+def on_ages(notices: list[Notice], records: Records) -> list[Notice]:
+    """Notices of a search for causes among `in_ages`, with what that scale cannot tell."""
+    doubt = (
+        " With unknown mileages the test is on ages, so the column may act through the usage rate instead. Fit its "
+        "levels with --by to give each its own rate."
+    )
+    return (
+        [dataclasses.replace(notice, text=notice.text + doubt) for notice in notices] if records.fits_usage else notices
+    )
+
+
 def usage_notices(fleet: FleetSelection) -> list[Notice]:
+    sample, found = fleet.groups[0].sample, _of_the_rate(fleet)
+    if isinstance(sample, UsageSample) and (count := sample.mileages.outliers):
+        text = (
+            f"The usage rate of {plural(count, 'unit')} lies far from all others, as a wrong date or reading would put "
+            "it. Such rates are left out of the fleet's distribution, and the claims still count."
+        )
+        found.append(Notice("rates-left-out", Severity.CAUTION, text))
+    return found
+
+
+def _of_the_rate(fleet: FleetSelection) -> list[Notice]:
     service, usage, unit = fleet.recorded.service, fleet.model._usage, fleet.recorded.unit
     if service is None or service.usage is None or usage is None or not service.unknown.any():
         return []

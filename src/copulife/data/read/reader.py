@@ -24,6 +24,7 @@ from copulife.data.read.options import Options, source_name
 from copulife.data.read.questions import Question, with_all_flags
 from copulife.data.read.roles import settle_roles
 from copulife.data.read.warranty import one_table
+from copulife.data.read.warranty.evidence import unit_of_options
 from copulife.data.read.warranty.watch import in_service
 
 if TYPE_CHECKING:
@@ -206,6 +207,7 @@ def read_lifetimes(
         found, axis = read(options)
     except Question as question:
         raise with_all_flags(question, as_given, read) from None
+    axis.unit = axis.unit or unit_of_options(options)
     found, service = in_service(found, axis.unit, options)
     if table.guessed_encoding and not "".join(found.components).isascii():
         options.warn(

@@ -7,6 +7,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from copulife._errors import DataError
 from copulife._numerics import Array
@@ -22,6 +23,8 @@ _LEAST_RATES = 5
 _LEAST_SIGMA = 0.02
 #: So many units with a claim, and as many without, give the likelihood's curvature to a few per cent.
 _THINNED_ROWS = 2000
+#: No fleet is large enough to have a lognormal rate this many standard deviations out.
+_OUTLIER = 6.0
 _REMEDY = "Add a survey of ages and odometer readings with --usage (usage= in Python), or give each unit's reading."
 
 
@@ -31,6 +34,14 @@ def _stacked(first: Records, second: Records) -> Records:
     )
     by_unit = {name: np.concatenate([values, second.by_unit[name]]) for name, values in first.by_unit.items()}
     return first.replace(lower=lower, upper=upper, counts=counts, by_unit=by_unit)
+
+
+def _likely(log_rates: Array) -> Array:
+    """One wrong date or reading would otherwise inflate sigma, and with it the correction for the claims' rates."""
+    if len(log_rates) < _LEAST_RATES**2:
+        return np.ones(len(log_rates), dtype=bool)
+    low, middle, high = np.quantile(log_rates, special.ndtr([-1, 0, 1]))
+    return np.asarray(np.abs(log_rates - middle) <= _OUTLIER * max((high - low) / 2, _LEAST_SIGMA))
 
 
 def _rough_usage(log_rates: Array, counts: Array) -> Usage:
@@ -54,12 +65,16 @@ class Mileages:
     def __init__(self, records: Records) -> None:
         service = records.service
         assert service is not None and service.usage is not None
-        self.mean, self.surveyed = service.usage.mean, np.log(service.usage.survey)
+        self.mean, surveyed = service.usage.mean, np.log(service.usage.survey)
         known = records.take(~service.unknown)
         rates = service.rates[~service.unknown]
-        #: The known units that have a rate, which one that was never driven has not.
-        self.rated = np.flatnonzero(rates > 0)
+        driven = np.flatnonzero(rates > 0)
+        likely = _likely(np.append(np.log(rates[driven]), surveyed))
+        own, in_survey = likely[: len(driven)], likely[len(driven) :]
+        #: The known units whose rates count. One that was never driven has none.
+        self.rated, self.surveyed = driven[own], surveyed[in_survey]
         self.log_rates = np.log(rates[self.rated])
+        self.outliers = int(known.counts[driven[~own]].sum() + np.count_nonzero(~in_survey))
         self.known = known.replace(table=UnitTable(), service=None)
         seen, counts = (
             np.append(self.log_rates, self.surveyed),

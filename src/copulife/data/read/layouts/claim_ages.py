@@ -53,7 +53,8 @@ def claim_ages(claims: Table, fleet: Table, owner: Ints, axis: Axis) -> Ages:
     ends = [h for h in ends if h.role == "life" or fleet.is_numeric(h.name)]
     lives = life_candidates(claims, "life")
     if options.under_warranty and not years_in(options.unit) and (mileages := mileage_columns(claims)):
-        odometers = [h for h in ends if not is_age(h)]
+        named = [fleet.require(options.named["end"], "end_column")] if options.gives("end") else []
+        odometers = [h for h in named or ends if not is_age(h) and fleet.is_numeric(h.name) and not h.dated]
         if odometers or options.usage is not None or options.limits.mileage:
             return _under_warranty(claims, fleet, owner, axis, mileages, odometers)
     if dated or (possible and not (ends and lives) and "life" not in options.named):
@@ -91,7 +92,8 @@ def _under_warranty(
         options.say(f"Life at the claim in {quote(life.name)}.")
         at_claim = _checked(claims, life, read_plain(claims, life, axis).values)
         found = Ages(at_claim, life.name, np.full(len(fleet), np.nan))
-    if (options.gives("date") or claims.free("date")) and (options.gives("start") or fleet.free("start")):
+    placed = options.gives("date") or claims.free("date") or not np.isnan(found.reached[owner]).any()
+    if placed and (options.gives("start") or fleet.free("start")):
         days = claim_days(claims, fleet, owner, (found.at_claim, found.reached))
         found = found._replace(
             years=(days.at_claim * DAY, days.reached * DAY), unseen=days.unseen, pending=days.pending
@@ -108,6 +110,11 @@ def _without_blank_claims(found: Ages, claims: Table, owner: Ints) -> Ages:
     """Leaving out a claim for a blank cell would count its unit among those that did not fail."""
     assert found.years is not None
     (ages, reached), mileages = found.years, found.at_claim
+    if (measured := np.isnan(ages) & (found.reached[owner] > 0)).any():
+        claims.options.say("A claim without a date is placed by its share of its unit's mileage.")
+        ages = np.where(
+            measured, reached[owner] * np.minimum(mileages / np.where(measured, found.reached[owner], 1), 1), ages
+        )
     for blank, guide, what, other in ((mileages, ages, "mileage", "age"), (ages, mileages, "date", "mileage")):
         if count := int((np.isnan(blank) & ~np.isnan(guide)).sum()):
             report_filled(

@@ -25,7 +25,7 @@ class Days(NamedTuple):
     # The column of the claims that those ages came from.
     column: str
     reached: Floats
-    unseen: Mask
+    unseen: Mask | None
     pending: Mask | None
 
 
@@ -53,7 +53,8 @@ def _could_be(table: Table, heading: Heading, option: str) -> bool:
 def claim_days(claims: Table, fleet: Table, owner: Ints, mileages: tuple[Floats, Floats] | None = None) -> Days:
     """`mileages` are those of the claims and of the units, where the ages only stand beside them."""
     options = claims.options
-    date = needed(claims, claims.pick("date"), "date of each claim", "date_column")
+    # A unit's odometer reading can place a claim that has no date.
+    date = claims.pick("date") if mileages else needed(claims, claims.pick("date"), "date of each claim", "date_column")
     start = needed(fleet, fleet.pick("start"), "in-service dates", "start_column")
     # Beside mileages, the end that the user names is the odometer.
     end = None
@@ -68,7 +69,8 @@ def claim_days(claims: Table, fleet: Table, owner: Ints, mileages: tuple[Floats,
             f"date with {flag('end_date')}, or a column of dates with {flag('end_column')}.",
             end_date=[],
         )
-    started, failed = read_dates(fleet, start), read_dates(claims, date)
+    started, failed = read_dates(fleet, start), read_dates(claims, date) if date else np.full(len(claims), np.nan)
+    column = date.name if date else ""
     if end is None and not observation.given:
         _end_at_latest(observation, claims, np.append(started, failed))
     pending = observation.pending(fleet, start, started)
@@ -83,15 +85,17 @@ def claim_days(claims: Table, fleet: Table, owner: Ints, mileages: tuple[Floats,
     )
     refuse(
         failed < started[owner],
-        lambda row, role: claims.where(row, date.name),
+        lambda row, role: claims.where(row, column),
         "date",
         lambda i: "the claim is dated before its unit entered service. Correct it, or remove the claim.",
     )
     until = quote(end.name) if end else observation.shown
-    options.say(f"Ages run from {quote(start.name)} to {quote(date.name)}, or without a claim to {until}.")
+    to_claim = f"{quote(column)}, or without a claim to " if date else ""
+    options.say(f"Ages run from {quote(start.name)} to {to_claim}{until}.")
     if np.isnan(started).any():
         started = _with_sale_dates(fleet, started, ended, owner, failed, mileages)
-    return Days(failed - started[owner], date.name, ended - started, observation.unseen(claims, date, failed), pending)
+    unseen = observation.unseen(claims, date, failed) if date else None
+    return Days(failed - started[owner], column, ended - started, unseen, pending)
 
 
 def _end_at_latest(observation: Observation, claims: Table, days: Floats) -> None:

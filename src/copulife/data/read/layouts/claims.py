@@ -7,7 +7,7 @@ import numpy as np
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data import _checks
-from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, refuse
+from copulife.data._checks import Floats, Ints, Mask, flag, listing, plural, quote, refuse
 from copulife.data.read.cells.labels import choose, id_candidates, read_ids, read_names, refuse_blanks, refuse_repeats
 from copulife.data.read.cells.numbers import read_ages, read_counts, read_numbers, read_whole
 from copulife.data.read.cells.status import FAILED, MISSING, SUSPENDED, has_status_words, looks_like_status, read_status
@@ -25,6 +25,8 @@ from copulife.data.read.warranty.history import History
 from copulife.data.read.warranty.sales import as_fleet_list, columns_of_sales
 from copulife.data.read.words import clean
 
+#: Leaving out a smaller share of the survivors than this changes the share failed by less than its usual error.
+_FEW_BLANKS = 0.05
 _COSTS = frozenset({"cost", "costs", "amount", "paid", "price", "kosten", "betrag", "cout", "coste", "costo"})
 
 
@@ -38,7 +40,7 @@ def read(job: Job) -> Fleet:
     claims, fleet, axis, options = job.table, job.fleet, job.axis, job.options
     assert fleet is not None
     options.say(f"Layout: claims. A component without a claim is suspended at its unit's life in {fleet.name}.")
-    if sales := columns_of_sales(fleet):
+    if sales := columns_of_sales(claims, fleet):
         claims, fleet = as_fleet_list(claims, fleet, *sales)
     for role in ("lower", "upper"):
         if role in options.named:
@@ -64,6 +66,8 @@ def read(job: Job) -> Fleet:
     # Under a warranty a blank odometer is an unknown mileage, which `in_service` deals with.
     unknown = np.isnan(ages.reached) & (options.under_warranty and ages.by_mileage)
     column, reached = ages.column, np.where(unknown, 0.0, ages.reached)
+    if ages.by_mileage and not options.under_warranty:
+        _check_blank_odometers(fleet, np.isnan(reached), owner)
     real, life = _real_claims(claims, ages.at_claim)
     if ages.unseen is not None:
         real &= ~ages.unseen
@@ -106,6 +110,19 @@ def read(job: Job) -> Fleet:
         (unit_columns(fleet),),
         history,
     )
+
+
+def _check_blank_odometers(fleet: Table, blank: Mask, owner: Ints) -> None:
+    """Readings that come mostly from repairs leave out the units that did not fail."""
+    claimed = np.bincount(owner, minlength=len(blank)) > 0
+    if blank.mean() > _FEW_BLANKS and claimed[blank].mean() < claimed.mean() / 2:
+        fleet.options.warn(
+            "survivors-unmeasured",
+            Severity.CRITICAL,
+            f"{fleet.name} has no mileage for {plural(int(blank.sum()), 'unit')}, mostly those without a claim, and "
+            "leaving them out makes reliability far too low. With the dates of sale and of repair, give "
+            f"{flag('usage')} as 'claims' to keep them.",
+        )
 
 
 def _history(ages: Ages, costs: Floats | None, by_life: Callable[[Floats], Floats]) -> History:

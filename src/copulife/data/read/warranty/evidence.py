@@ -21,19 +21,37 @@ from copulife.data.units import Quantity, in_unit, parse_quantity
 _CHOICES = "takes 'claims', a survey of ages and odometer readings, or the fleet's mean, as in '18000 km/year'"
 
 
+def _is_mean(given: object) -> bool:
+    if isinstance(given, str):
+        return given.strip().casefold() not in ("claims", "-") and not os.path.exists(os.path.expanduser(given))
+    return isinstance(given, int | float)
+
+
+def unit_of_options(options: Options) -> str | None:
+    """For lives whose heading gives no unit: that of the warranty's distance, or of the fleet's mean usage."""
+    unit = options.limits.mileage.unit if options.limits.mileage else None
+    if unit is None and _is_mean(options.usage):
+        unit = _rate(str(options.usage))[0].unit
+    if unit:
+        options.say(f"The lives have no unit of their own, and are taken to be in {unit}, like the options.")
+    return unit
+
+
 def read_evidence(options: Options, unit: str | None) -> UsageEvidence:
     given = options.usage
     if given is None or (isinstance(given, str) and given.strip().casefold() == "claims"):
         options.say("The usage rate is fitted from the claims, together with the lives.")
         return UsageEvidence()
-    if isinstance(given, int | float) or (isinstance(given, str) and given != "-" and not os.path.exists(given)):
-        mean = _mean(str(given), unit)
+    if _is_mean(given):
+        distance, years = _rate(str(given))
+        mean = in_unit(distance, unit, flag("usage")) / years
         options.say(f"The fleet's mean usage is taken as known: {mean:,.6g} {unit or 'units of life'} a year.")
         return UsageEvidence(mean=mean)
     return UsageEvidence(survey=_survey(options, unit))
 
 
-def _mean(text: str, unit: str | None) -> float:
+def _rate(text: str) -> tuple[Quantity, float]:
+    """A distance, and the years in which it is covered."""
     what = flag("usage")
     try:
         rate = parse_quantity(re.sub(r"(?<=\d),(?=000(?!\d))", "", text), what)
@@ -41,9 +59,9 @@ def _mean(text: str, unit: str | None) -> float:
         raise DataError(f"{what} {_CHOICES}. {quote(text)} is no such rate, and there is no such file.") from None
     distance, _, period = (rate.unit or "").partition("/")
     years = years_in(period)
-    if not years or not rate.value > 0:
+    if not years or not 0 < rate.value < np.inf:
         raise DataError(f"{what} {_CHOICES}; not {quote(text)}.")
-    return in_unit(Quantity(rate.value, None, distance), unit, what) / years
+    return Quantity(rate.value, None, distance), years
 
 
 def _survey(options: Options, unit: str | None) -> Floats:

@@ -40,9 +40,10 @@ def _holds_periods(table: Table, heading: Heading) -> bool:
     return _holds_months(table, heading) or (bool(dates) and all(map(is_date, table.peek(heading.name))))
 
 
-def columns_of_sales(fleet: Table) -> tuple[Heading, Heading] | None:
+def columns_of_sales(claims: Table, fleet: Table) -> tuple[Heading, Heading] | None:
     """The period and the count, if the table gives sales and names no units."""
-    if fleet.options.gives("fleet_id") or id_candidates(fleet):
+    units = [fleet.options.named.get("id", ""), *(heading.name for heading in id_candidates(claims))]
+    if fleet.options.gives("fleet_id") or id_candidates(fleet) or any(map(fleet.find, units)):
         return None
     periods = [h for h in fleet.headings if _holds_periods(fleet, h)]
     if len(periods) != 1:

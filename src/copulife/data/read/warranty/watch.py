@@ -96,8 +96,8 @@ def _check_ages(history: History, limits: Limits, options: Options) -> None:
         what = flag("usage") if options.usage is not None else f"An age in {flag('warranty')}"
         raise DataError(
             f"{what} needs the age of each unit and of each claim, and the records have only mileages. Add the dates "
-            f"of sale and of repair, or a column of ages ({flag('age_column')}). Name dates that were not recognised "
-            "with --start-column and --date-column."
+            "of sale and of repair, or a column of ages. Name them with --start-column and --date-column, or with "
+            f"{flag('age_column')}. If the lives are themselves ages, give their unit with --unit."
         )
 
 
