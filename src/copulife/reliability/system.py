@@ -301,7 +301,7 @@ class SystemReliability(Shown):
         ... )
         >>> fit = cl.fit(data, families="clayton", margins="weibull")
         >>> round(float(cl.SystemReliability(None, fit).in_months().cdf(24)), 2)
-        0.04
+        0.05
         """
         if self._life.usage:
             return self

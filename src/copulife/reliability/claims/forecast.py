@@ -241,8 +241,8 @@ def forecast(
     >>> import copulife as cl
     >>> data = cl.Lifetimes([3, 8, 12], [1, 1, 0], counts=[20, 30, 950], unit="months")
     >>> table = cl.forecast(cl.fit(data, margins="exponential"), periods=6)
-    >>> table.iloc[-1][["period", "component"]].tolist(), round(table["cumulative"].iloc[-1].item())
-    ([6, 'all'], 24)
+    >>> table.query("component == 'all'")["cumulative"].round().tolist()
+    [4.0, 8.0, 12.0, 16.0, 20.0, 24.0]
     """
     _checks.instance(fit, Fit, "fit")
     if ALL in fit.data.components:
