@@ -157,3 +157,13 @@ def test_slopes_by_every_correlation_from_one_sample():
     found = SystemProbability(system, [(names, copula)], 0.02).copula_slopes(0, states, size % 1)
     expected = [(smaller(copula._free + move) - smaller(copula._free - move)) / 2e-3 for move in 1e-3 * np.eye(6)]
     np.testing.assert_allclose(found / size, expected / size, atol=0.05)
+
+
+def test_rough_importance_under_a_large_matrix():
+    names, lags = tuple("abcdef"), np.abs(np.subtract.outer(range(6), range(6)))
+    system = cl.series(cl.parallel("a", "b"), cl.k_of_n(3, *"cdef"))
+    states = {name: Prob.from_p(np.array([1e-3, 0.1, 0.45]) * (1 + i / 5)) for i, name in enumerate(names)}
+    fine, rough = (SystemProbability(system, [(names, cl.Gaussian(0.6**lags))], rtol) for rtol in (1e-3, 0.02))
+    failed = fine.outcome(states).failed
+    expected, found = (np.array(list(engine.birnbaum(states, failed).values())) for engine in (fine, rough))
+    np.testing.assert_allclose(found, expected, rtol=0.15)

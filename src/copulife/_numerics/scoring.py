@@ -15,8 +15,8 @@ from copulife._numerics.newton import Maximum
 #: No coordinate moves further in one step, since the quadratic model holds no further.
 _LONGEST_STEP = 0.7
 _MOST_STEPS, _MOST_CUTS, _REMEMBERED = 80, 6, 8
-#: A gain in log-likelihood of 0.001 is a move of 0.04 standard errors. One of 0.1 hardly changes a ranking.
-FINE_GAIN, ROUGH_GAIN = 1e-3, 0.1
+#: A gain in log-likelihood of 0.001 is a move of 0.04 standard errors. One of 0.05 hardly changes a ranking.
+FINE_GAIN, ROUGH_GAIN = 1e-3, 0.05
 
 
 class Local(NamedTuple):
@@ -54,16 +54,20 @@ def newton_step(x: Array, gradient: Array, information: Array, bounds: Array) ->
     return move, gain
 
 
+def shortened(move: Array) -> Array:
+    return move * _LONGEST_STEP / max(np.abs(move).max(), _LONGEST_STEP)
+
+
 @quiet
 def maximise_by_scoring(local: Callable[[Array], Local], start: Array, bounds: Array, enough: float) -> Maximum:
-    """Stops once a step promises to gain less than `enough`."""
+    """Stops once a step promises to gain less than `enough` for every five parameters."""
     x = np.clip(start, bounds[0], bounds[1])
     here, steps = local(x), []  # type: ignore[var-annotated]
     for _ in range(_MOST_STEPS if np.isfinite(here.value) and np.isfinite(here.information).all() else 0):
         move, gain = newton_step(x, here.gradient, _corrected(here.information, steps[-_REMEMBERED:]), bounds)
-        if gain < enough:
+        if gain < enough * max(len(x) / 5, 1):
             return Maximum(x, here.value, True, np.linalg.eigvalsh(here.information)[0])
-        move *= min(1.0, _LONGEST_STEP / np.abs(move).max())
+        move = shortened(move)
         for _ in range(_MOST_CUTS):
             there = local(target := np.clip(x + move, bounds[0], bounds[1]))
             if there.value > here.value and np.isfinite(there.information).all():
@@ -71,7 +75,7 @@ def maximise_by_scoring(local: Callable[[Array], Local], start: Array, bounds: A
             move /= 3
         else:
             # What is left to gain may be less than the error of the quadrature.
-            return Maximum(x, here.value, gain < 10 * ROUGH_GAIN)
+            return Maximum(x, here.value, gain < 20 * ROUGH_GAIN)
         steps.append((target - x, here.gradient - there.gradient))
         x, here = target, there
     return Maximum(x, here.value, False)

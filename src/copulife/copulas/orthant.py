@@ -16,6 +16,7 @@ from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_p
 REPLICATES = 8
 _SEED = 20_240_101
 _FIRST_POINTS, _MOST_POINTS = 32, 2**15
+_MANY_TERMS = 4
 _WORK_AT_ONCE = 2**19
 #: A normal score beyond which a limit is no limit, or cannot be met.
 _FAR = 38.5
@@ -195,19 +196,21 @@ class _Orthants:
         weights = (weight.reshape(len(rows), REPLICATES, count) for rows, _, weight, _ in self._draws(chosen, count))
         return np.vstack([np.exp(log_sum(weight)) / count for weight in weights])
 
-    def slopes(self, count: int) -> Array:
-        """Each probability's derivatives by its matrix, shape (orthants, dim, dim): the mean over the orthant of the
-        log density's, which is L^-T (z z' - I) L^-1 / 2 for the Cholesky factor L."""
-        dim, parts = self.limits.shape[1], []
+    def slopes(self, count: int) -> tuple[Array, Array]:
+        """Each normal probability's derivatives by its limits and by its matrix. They are means over the orthant of
+        the log density's, which are -L^-T z and L^-T (z z' - I) L^-1 / 2 for the Cholesky factor L."""
+        dim, by_limits, by_matrix = self.limits.shape[1], [], []
         for rows, z, weight, limit in self._draws(np.arange(len(self.limits)), count):
             weight, z[:, -1] = np.exp(weight) / weight.shape[1], -_mills(limit)
-            moments = (z * weight[:, None]) @ z.transpose(0, 2, 1)
+            weighted = z * weight[:, None]
+            moments = weighted @ z.transpose(0, 2, 1)
             moments[:, -1, -1] = (weight * (1 + limit * z[:, -1])).sum(axis=1)
             moments -= weight.sum(axis=1)[:, None, None] * np.eye(dim)
             inverse = np.linalg.inv(self.root[rows] + np.eye(dim)) / self.diagonal[rows, None, :]
             inverse = np.take_along_axis(inverse, np.argsort(self.order[rows], axis=1)[:, None, :], axis=2)
-            parts.append(inverse.transpose(0, 2, 1) @ moments @ inverse / 2)
-        return np.concatenate(parts)
+            by_limits.append(-np.einsum("nij,ni->nj", inverse, weighted.sum(axis=2)))
+            by_matrix.append(inverse.transpose(0, 2, 1) @ moments @ inverse / 2)
+        return np.concatenate(by_limits), np.concatenate(by_matrix)
 
 
 def _cut_normal(limit: Array, log_share: Array | None) -> tuple[Array, Any]:
@@ -236,20 +239,23 @@ def orthant_sums(
     return values.mean(axis=1).reshape(weights.shape), error
 
 
-def orthant_slopes(limits: Array, signs: Array, matrix: Array, df: float, weights: Array) -> Array:
-    """The derivatives of each row's weighted sum by each entry of the matrix, shape (rows, dim, dim). They come from
-    the fewest points, and are good to about a tenth of the sum."""
-    result = np.zeros((len(weights), *matrix.shape))
-    for terms, products, orthants in _batches(limits, signs, matrix, df, weights):
-        found = orthants.slopes(_FIRST_POINTS) * products * weights.ravel()[terms, None, None]
-        np.add.at(result, terms // weights.shape[1], found)
-    return result
+def orthant_slopes(limits: Array, signs: Array, matrix: Array, weights: Array) -> tuple[Array, Array]:
+    """For normal variables, the derivatives of each row's weighted sum by the limits and by the matrix, shapes
+    (rows, dim) and (rows, dim, dim). They come from few points, and are good to a few hundredths of the sum."""
+    by_limits, by_matrix = np.zeros((len(weights), len(matrix))), np.zeros((len(weights), *matrix.shape))
+    count = _FIRST_POINTS // 2 if weights.shape[1] >= 8 * _MANY_TERMS else _FIRST_POINTS
+    for terms, own, orthants in _batches(limits, signs, matrix, math.inf, weights):
+        (first, second), rows = orthants.slopes(count), terms // weights.shape[1]
+        weighted = own * weights.ravel()[terms, None]
+        np.add.at(by_limits, rows, first * weighted)
+        np.add.at(by_matrix, rows, second * weighted[:, :, None] * own[:, None, :])
+    return by_limits, by_matrix
 
 
 def _batches(
     limits: Array, signs: Array, matrix: Array, df: float, weights: Array
 ) -> Iterator[tuple[Array, Array, _Orthants]]:
-    """The terms that count, by whole rows: their flat positions, the products of their signs, and their orthants."""
+    """The terms that count, by whole rows: their flat positions, their signs, and their orthants."""
     shape = (*weights.shape, len(matrix))
     signs = np.broadcast_to(signs, shape)
     bounds = np.where(signs == 0, np.inf, signs * limits).reshape(-1, shape[2])
@@ -260,15 +266,18 @@ def _batches(
     for first in range(0, shape[0], rows_at_once):
         batch = live[(live // shape[1] >= first) & (live // shape[1] < first + rows_at_once)]
         if len(batch):
-            products = signs[batch, :, None] * signs[batch, None, :]
-            matrices = matrix * products
+            matrices = matrix * signs[batch, :, None] * signs[batch, None, :]
             matrices[:, np.arange(shape[2]), np.arange(shape[2])] = 1.0
-            yield batch, products, _Orthants(np.minimum(bounds[batch], far), matrices, df)
+            yield batch, signs[batch], _Orthants(np.minimum(bounds[batch], far), matrices, df)
 
 
 def _refine(orthants: _Orthants, row: Array, weight: Array, rtol: float) -> tuple[Array, Array]:
     values, terms = np.empty((len(row), REPLICATES)), np.bincount(row)[row]
-    chosen, count = np.arange(len(row)), _FIRST_POINTS
+    # A rough sum of many terms averages their errors, so each can start with fewer points.
+    chosen, count = (
+        np.arange(len(row)),
+        _FIRST_POINTS // 4 if rtol > 1e-3 and terms.min() >= _MANY_TERMS else _FIRST_POINTS,
+    )
     while True:
         values[chosen] = orthants.estimates(chosen, count)
         weighted = values * weight[:, None]

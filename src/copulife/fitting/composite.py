@@ -26,7 +26,7 @@ def _summed_pairs(dim: int) -> list[Pair]:
 
 
 @lru_cache(maxsize=4)
-def _by_pair(copula: Copula) -> tuple[list[Copula], Array]:
+def pair_copulas(copula: Copula) -> tuple[list[Copula], Array]:
     """Each pair's copula, and the derivatives of all their free parameters by the whole's."""
     pairs = _summed_pairs(copula.dim)
 
@@ -72,17 +72,17 @@ class Composite(Likelihood):
         known, like = {}, self._like
         if isinstance(like, Composite) and like._scored and like._scored[0] is copula:
             known = dict(zip(like._summed.values(), like._scored[1], strict=True))
-        both = zip(self._summed.values(), _by_pair(copula)[0], strict=True)
+        both = zip(self._summed.values(), pair_copulas(copula)[0], strict=True)
         found = [known[part] if part in known else part.scores(own) for part, own in both]
         self._scored = copula, found
         return found
 
     def scores(self, copula: Copula) -> Array:
-        return self._share * _by_pair(copula)[1] @ np.vstack(self._pair_scores(copula))
+        return self._share * pair_copulas(copula)[1] @ np.vstack(self._pair_scores(copula))
 
     def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
         from scipy.linalg import block_diag
 
-        chain, own = _by_pair(copula)[1], self._pair_scores(copula)
+        chain, own = pair_copulas(copula)[1], self._pair_scores(copula)
         squares = block_diag(*((scores * self.weights) @ scores.T for scores in own))
         return self._share * chain @ np.vstack(own), self._share * chain @ squares @ chain.T

@@ -75,14 +75,11 @@ def penalised(copula: Copula, likelihood: Likelihood) -> tuple[Local, Array]:
     return Local(value, scores @ weights - pull @ free, (scores * weights) @ scores.T + pull), rows
 
 
-def climb_factor(start: Copula, whole: Likelihood, rough: bool = False) -> Maximum:
+def climb_factor(start: Copula, likelihood: Likelihood, rough: bool = False) -> Maximum:
     """The value is the log-likelihood itself, without the pull."""
-    x, bounds = start._free, search_bounds(start)
-    for likelihood in (*whole.subsamples, whole):
 
-        def local(free: Array, likelihood: Likelihood = likelihood) -> Local:
-            return penalised(start._with_free(free), likelihood)[0]
+    def local(free: Array) -> Local:
+        return penalised(start._with_free(free), likelihood)[0]
 
-        found = maximise_by_scoring(local, x, bounds, ROUGH_GAIN if rough or likelihood is not whole else FINE_GAIN)
-        x = found.x
-    return Maximum(x, found.value + x @ precision(start) @ x / 2, found.converged, found.curvature)
+    found = maximise_by_scoring(local, start._free, search_bounds(start), ROUGH_GAIN if rough else FINE_GAIN)
+    return Maximum(found.x, found.value + found.x @ precision(start) @ found.x / 2, found.converged, found.curvature)

@@ -1,6 +1,5 @@
 """The table of parameters, tau and tail coefficients with their intervals."""
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ from copulife._intervals import Confidence
 from copulife._numerics import Array
 from copulife.copulas import Copula, FactorCopula, Independence
 from copulife.copulas.correlation import by_pair
+from copulife.fitting.composite import pair_copulas
 from copulife.fitting.copula_search import LARGEST_MATRIX, CopulaEstimate
 from copulife.fitting.factor_intervals import pair_limits
 from copulife.fitting.measures import MEASURES, AveragedMeasures, averaged_rows
@@ -95,17 +95,10 @@ def _of_links(copula: FactorCopula, covariance: Array, critical: float) -> Array
 
 def _by_pair(copula: Copula, covariance: Array, critical: float) -> Array:
     """A correlation matrix's intervals are those of its pairs, each on Fisher's scale."""
-    pairs = list(itertools.combinations(range(copula.dim), 2))
-    chains = parameters.free_gradient(copula, lambda c: np.array([c._subset(pair)._free for pair in pairs])).transpose(
-        1, 0, 2
-    )
-    found = np.stack(
-        [
-            _analytic(copula._subset(pair), chain.T @ covariance @ chain, critical)
-            for pair, chain in zip(pairs, chains, strict=True)
-        ],
-        axis=-1,
-    )
+    pairs, chain = pair_copulas(copula)
+    chains = chain.reshape(len(chain), len(pairs), -1).transpose(1, 0, 2)
+    own = zip(pairs, chains, strict=True)
+    found = np.stack([_analytic(pair, part.T @ covariance @ part, critical) for pair, part in own], axis=-1)
     names = (*copula._parameter_names, *MEASURES)
     return np.hstack([found[:, k, : 1 if name == "df" else None] for k, name in enumerate(names)])
 

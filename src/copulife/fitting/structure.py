@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array
-from copulife._numerics.scoring import newton_step
+from copulife._numerics.scoring import newton_step, shortened
 from copulife._progress import step, steps
 from copulife.copulas import Copula
 from copulife.copulas.label import FACTOR, INDEPENDENCE, Label
@@ -31,6 +31,8 @@ _NEARLY_AS_GOOD = 6.0
 _MOST_FOR_RIVAL_CLUSTERS = 16
 #: A family of links is dropped once it trails by this much in log-likelihood. At 3 it is already implausible.
 _HOPELESS = 8.0
+#: After this many steps a family that is still in the race is near its maximum.
+_ROUNDS = 3
 #: Groups whose pairs across gain less than this in log-likelihood, all together, need no common factor.
 _NOTHING_ACROSS = 2.0
 
@@ -52,35 +54,49 @@ def _factor_label(family: Label, found: Loadings) -> Label:
 
 
 class _Trial(NamedTuple):
+    #: After one step of scoring.
     proposal: Proposal
-    #: The log-likelihood that one step of scoring promises, the part of it that is the step's, and the rows' own.
+    #: The log-likelihood that the step promises, the part of that which is the step's, and the rows' own before it.
     promise: float
     gain: float
     rows: Array
 
 
-def _trial(label: Label, whole: Likelihood, part: Likelihood) -> _Trial | None:
+def _trial(proposal: Proposal, likelihood: Likelihood) -> _Trial | None:
+    label, start = proposal
     try:
-        start = factor_start(label, whole)
-        local, rows = penalised(start, part)
-        gain = newton_step(start._free, local.gradient, local.information, search_bounds(start))[1]
+        (local, rows), bounds = penalised(start, likelihood), search_bounds(start)
+        move, gain = newton_step(start._free, local.gradient, local.information, bounds)
     except SEARCH_ERRORS:
         return None
-    return _Trial(Proposal(label, start), local.value + gain, gain, rows) if math.isfinite(local.value + gain) else None
+    if not math.isfinite(local.value + gain):
+        return None
+    stepped = start._with_free(np.clip(start._free + shortened(move), *bounds))
+    return _Trial(Proposal(label, stepped), local.value + gain, gain, rows)
 
 
-def _promising(labels: Sequence[Label], whole: Likelihood) -> list[Proposal]:
-    """Those that one pass does not show to be hopeless, best first. A large fleet gives a subsample to the pass."""
-    part = (*whole.subsamples, whole)[0]
-    found = [trial for label in steps(labels, "Links of the factor copula") if (trial := _trial(label, whole, part))]
+def _round(listed: Sequence[Proposal], likelihood: Likelihood, subsample: bool) -> list[Proposal]:
+    """Those that one pass does not show to be hopeless, best first."""
+    found = [trial for own in steps(listed, "Links of the factor copula") if (trial := _trial(own, likelihood))]
     found.sort(key=lambda trial: -trial.promise)
 
     def doubt(trial: _Trial) -> float:
         # A step may gain twice what it promises, or half.
-        sampling = 0.0 if part is whole else 3 * np.linalg.norm((trial.rows - found[0].rows) * part.weights)
+        sampling = 3 * np.linalg.norm((trial.rows - found[0].rows) * likelihood.weights) if subsample else 0.0
         return trial.gain + found[0].gain / 2 + float(sampling)
 
-    return [trial.proposal for trial in found if found[0].promise - trial.promise < _HOPELESS + doubt(trial)]
+    kept = [trial.proposal for trial in found if found[0].promise - trial.promise < _HOPELESS + doubt(trial)]
+    # A start comes from all the pairs, and is better than a subsample's step from it.
+    return [Proposal(label, dict(listed)[label]) for label, _ in kept] if subsample else kept
+
+
+def _promising(labels: Sequence[Label], whole: Likelihood) -> list[Proposal]:
+    """The families race to their maxima, and drop out once hopeless. A large fleet begins with its subsamples."""
+    listed = [Proposal(label, factor_start(label, whole)) for label in labels]
+    for likelihood in (*whole.subsamples, *[whole] * _ROUNDS):
+        if len(listed) > 1:
+            listed = _round(listed, likelihood, likelihood is not whole)
+    return listed
 
 
 def factor_proposals(likelihood: Likelihood) -> list[Proposal]:

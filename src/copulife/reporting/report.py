@@ -34,6 +34,10 @@ _METHODS = {
     "full": "The margins and the copula are fitted together by censored maximum likelihood (full).",
 }
 
+#: Under a correlation matrix, more components than this take minutes to four digits. The page shows three at most,
+#: and states the error.
+_MOST_FINELY_SAMPLED, _PAGE_RTOL = 6, 2e-3
+
 
 def assess(
     fit: Fit,
@@ -46,6 +50,8 @@ def assess(
     months: ArrayLike | None = None,
 ) -> Assessment:
     _work_limits.TIMES.check(0 if at is None else len(engine._grid(at)))
+    if engine._life.system.sampled and len(engine.structure.components) > _MOST_FINELY_SAMPLED:
+        engine = engine._changed(rtol=_PAGE_RTOL)
     times = warranty.up_to_the_limit(fit, answer.default_times(engine)) if at is None else np.unique(engine._grid(at))
     ages = None if months is None else np.unique(engine.in_months()._grid(months))
     if not np.isfinite(times if ages is None else ages).all():

@@ -1,5 +1,6 @@
 """A group of dependent components as a mixture of disjoint cases, for copulas that have no frailty."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 
@@ -81,13 +82,16 @@ class Cases(Mixture):
         return result
 
     @quiet
-    def matrix_slopes(self, coordinates: Sequence[Prob], function: Conditional) -> Array:
-        """The derivatives of the mean of a single output by a correlation matrix, shape (rows, dim, dim)."""
+    def gaussian_slopes(self, coordinates: Sequence[Prob], function: Conditional) -> tuple[Array, Array]:
+        """Rough derivatives of the mean of a single output: by each member's chance of having failed, shape
+        (members, rows), and by the correlation matrix, shape (rows, members, members)."""
         assert isinstance(self.copula, Elliptical)
-        values = self._values(self.cases, len(coordinates[0]), function)[0]
-        _, limits, matrix, df = self.copula._standardised({i: (Side.BELOW, u) for i, u in enumerate(coordinates)})
-        # What all cases share does not depend on the matrix, and would only add noise.
-        return orthant_slopes(limits.T[:, None], self.cases, matrix, df, values - values.min(axis=1, keepdims=True))
+        values, z = self._values(self.cases, len(coordinates[0]), function)[0], np.array([u.z for u in coordinates])
+        # What all cases share depends on neither, and would only add noise.
+        weights = values - values.min(axis=1, keepdims=True)
+        by_scores, by_matrix = orthant_slopes(z.T[:, None], self.cases, self.copula._matrix, weights)
+        density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        return np.where(density > 0, np.clip(by_scores.T / density, -1.0, 1.0), 0.0), by_matrix
 
     @staticmethod
     def _values(cases: Array, size: int, function: Conditional) -> Array:

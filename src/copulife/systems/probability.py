@@ -20,6 +20,9 @@ from copulife.systems.structure import Structure
 
 #: Each component's probability of having failed, as arrays of one length.
 States = Mapping[str, Prob]
+#: Beyond this many members of a Gaussian matrix, a band takes all their importances from one sample, instead of
+#: from an integral conditioned on each.
+_MOST_CONDITIONED = 5
 
 
 class Outcome(NamedTuple):
@@ -64,6 +67,7 @@ class _Layer:
         self.inside = [segment.names.index(name) for name in self.members]
         self.outside = [level for level in range(len(segment.names)) if level not in self.inside]
         self.mixture: Mixture | None = None
+        self._latest: tuple[States, tuple[Array, Array]] | None = None
         if group:
             latent = group[1]._mixture() if len(self.members) > 2 else None
             self.mixture = latent or Cases(group[1], self.members, segment, rtol)
@@ -93,13 +97,21 @@ class _Layer:
         coordinates = [states[name] for name in self.members]
         return self.mixture.mean(coordinates, self._conditional(states, sweep, *arrays), slopes)
 
-    def matrix_slopes(self, states: States, arrival: Array, values: Array) -> Array:
+    @property
+    def samples_gaussian(self) -> bool:
+        return isinstance(self.mixture, Cases) and self.mixture.sampled and isinstance(self.mixture.copula, Gaussian)
+
+    def gaussian_slopes(self, states: States, arrival: Array, values: Array) -> tuple[Array, Array]:
+        """A band asks for both kinds in turn, at the same states."""
+
         def sweep(p: Array, q: Array, arrival: Array, values: Array) -> Array:
             return (arrival * self.segment.backward(p, q, values)).sum(axis=0, keepdims=True)
 
         assert isinstance(self.mixture, Cases)
-        coordinates = [states[name] for name in self.members]
-        return self.mixture.matrix_slopes(coordinates, self._conditional(states, sweep, arrival, values))
+        if self._latest is None or self._latest[0] is not states:
+            function = self._conditional(states, sweep, arrival, values)
+            self._latest = states, self.mixture.gaussian_slopes([states[name] for name in self.members], function)
+        return self._latest[1]
 
     def backward(self, states: States, values: Array) -> Array:
         return self.mean(states, self.segment.backward, values)
@@ -109,12 +121,16 @@ class _Layer:
 
     def critical(self, states: States, arrival: Array, values: Array) -> Array:
         result = np.empty((len(self.segment.names), arrival.shape[1]))
+        rough = self.mixture is not None and self.mixture.rough
+        at_once = rough and self.samples_gaussian and len(self.members) > _MOST_CONDITIONED
         for levels, slopes in ((self.inside, True), (self.outside, False)):
 
             def sweep(*arrays: Array, levels: list[int] = levels) -> Array:
                 return self.segment.critical(*arrays)[levels]
 
-            if levels:
+            if slopes and at_once:
+                result[levels] = np.abs(self.gaussian_slopes(states, arrival, values)[0])
+            elif levels:
                 result[levels] = self.mean(states, sweep, arrival, values, slopes=slopes)
         return result
 
@@ -243,8 +259,7 @@ class SystemProbability:
         own = next((layer for layer in self._layers if layer.members and layer.members[0] in members), None)
         if own is None or self._around:
             return None
-        by_matrix = isinstance(copula, Gaussian) and copula._is_matrix
-        if isinstance(own, _Layer) and not (by_matrix and own.mixture in self._sampled):
+        if isinstance(own, _Layer) and not (own.samples_gaussian and np.ndim(copula.tau)):
             return None
         ends = np.array([failed < 0.5, failed >= 0.5], dtype=float)
         sides = next(sides for layer, *sides in self._between(states, ends) if layer is own)
@@ -255,7 +270,7 @@ class SystemProbability:
             result[copula._places_in_subset(kept)] = own.parameter_slopes(states, *sides)
         else:
             chain = correlation.slopes_by_free(copula._free, copula.dim)[:, kept][:, :, kept]
-            result = np.einsum("pij,rij->pr", chain, own.matrix_slopes(states, *sides))
+            result = np.einsum("pij,rij->pr", chain, own.gaussian_slopes(states, *sides)[1])
         return np.where(failed < 0.5, result, -result)
 
     def weakest_link(self, states: States) -> Outcome:
