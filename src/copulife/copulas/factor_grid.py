@@ -249,37 +249,55 @@ class Nodes(Protocol):
 class Posterior:
     """The factors' distribution on a grid, given each row's evidence.
 
-    `evidence` maps factors to the log mass of their members' events given each node, shape (rows, nodes).
+    `evidence` maps factors to the log mass of their members' events given each node, shape (rows, nodes). Where many
+    rows have the same evidence on a cluster, that may list the distinct cases, and `cases` gives each row's.
     """
 
-    def __init__(self, grid: Nodes, evidence: dict[int, Array]) -> None:
+    def __init__(self, grid: Nodes, evidence: dict[int, Array], cases: dict[int, Array] | None = None) -> None:
         self._clusters: dict[int, tuple[Array, Array, Array]] = {}
+        self._weights: dict[int, Array] = {}
+        self._cases = cases or {}
         joint = grid.log_weights + evidence.get(COMMON, 0.0)
         for factor, logs in evidence.items():
             if factor != COMMON:
                 scaled, top = _scaled(logs)
                 kernel = grid.kernel(factor)
                 message = scaled @ kernel.T
-                self._clusters[factor] = (scaled, message, kernel)
-                joint = joint + np.log(message) + top
+                joint = joint + self._by_row(factor, np.log(message) + top)
+                self._clusters[factor] = (scaled, 1 / np.maximum(message, 1e-300), kernel)
         self.common, top = _scaled(joint)
         total = self.common.sum(axis=1, keepdims=True)
         self.common /= np.maximum(total, 1.0)
         self.log_mass = (np.log(total) + top)[:, 0]
 
-    def _ratio(self, factor: int) -> Array:
-        return self.common / np.maximum(self._clusters[factor][1], 1e-300)
+    def _by_row(self, factor: int, values: Array) -> Array:
+        return values.take(self._cases[factor], axis=0) if factor in self._cases else values
 
     def of(self, factor: int, nodes: slice | list[int] = slice(None)) -> Array:
         """The chance of each node of a factor, shape (rows, nodes)."""
         if factor == COMMON:
             return self.common[:, nodes]
-        scaled, _, kernel = self._clusters[factor]
-        return scaled[:, nodes] * (self._ratio(factor) @ kernel[:, nodes])
+        scaled, inverse, kernel = self._clusters[factor]
+        return self._by_row(factor, scaled[:, nodes]) * (
+            (self.common * self._by_row(factor, inverse)) @ kernel[:, nodes]
+        )
+
+    def mean(self, factor: int, values: Array) -> Array:
+        """Each row's mean of values on a factor's nodes, which are laid out as its evidence."""
+        if factor in self._cases:
+            scaled, _, kernel = self._clusters[factor]
+            return self._relative_change(factor, (scaled * values) @ kernel.T)
+        if factor not in self._weights:
+            self._weights[factor] = self.of(factor)
+        return np.einsum("rk,rk->r", self._weights[factor], values)
 
     def slope(self, factor: int, kernel_slope: Array) -> Array:
         """The derivative of each row's log mass, from that of a cluster's kernel."""
-        return np.einsum("rk,rk->r", self._ratio(factor), self._clusters[factor][0] @ kernel_slope.T)
+        return self._relative_change(factor, self._clusters[factor][0] @ kernel_slope.T)
+
+    def _relative_change(self, factor: int, change: Array) -> Array:
+        """Of each row's mass, from that of a cluster's mass given each node of the common factor."""
+        return np.einsum("rk,rk->r", self.common, self._by_row(factor, change * self._clusters[factor][1]))
 
 
 def _scaled(logs: Array) -> tuple[Array, Array]:

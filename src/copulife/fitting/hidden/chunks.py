@@ -6,8 +6,9 @@ a bin, which is evaluated as one unit without a failure. A row then costs only i
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from copulife._numerics import Array
 from copulife.data.records import Kind
 from copulife.fitting.column import Column
-from copulife.fitting.hidden.splines import FURTHEST, Intervals, Knots
+from copulife.fitting.hidden.splines import FURTHEST, Intervals, Knots, Masses
 
 _ROWS, _BINNED_ROWS, _BIN = 2048, 16384, 128
 #: With fewer rows, or fewer lives suspended, a bin's ages lie too far apart or its exceptions are too many.
@@ -39,10 +40,21 @@ class Layout:
         self.bins = self.bin_of_row[-1] + 1
         #: By column, the lives that their bin stands for.
         self.typical = [self._typical(column.kinds[rows], column.at.p[rows]) for column in columns]
-        own = np.flatnonzero(~np.all(self.typical, axis=0))
+        self._place(self.typical)
+
+    def _place(self, typical: Sequence[Array]) -> None:
+        own = np.flatnonzero(~np.all(typical, axis=0))
         self.places, self.height = self.bin_of_row.copy(), self.bins + len(own)
         self.places[own] = np.arange(self.bins, self.height)
         self.bin_of_place = np.append(np.arange(self.bins), self.bin_of_row[own])
+
+    def for_columns(self, positions: Sequence[int]) -> tuple[Layout, Array]:
+        """The layout that some columns alone need, which has far fewer units, and the place in it of each unit here."""
+        smaller = copy.copy(self)
+        smaller._place([self.typical[j] for j in positions])
+        places = np.arange(self.height)
+        places[self.places] = smaller.places
+        return smaller, places
 
     def mean(self, p: Array, chosen: Array) -> Array:
         """By bin, of the chosen rows."""
@@ -93,20 +105,6 @@ class Design:
             result += (self.by_bin @ table)[self.layout.bin_of_place]
         return result
 
-    @cached_property
-    def _exceptions(self) -> tuple[Array, Any]:
-        places = np.flatnonzero(np.diff(self.own.indptr))
-        return places, self.own[places]
-
-    def mean(self, table: Array, posterior: Array) -> Array:
-        """Each unit's mean of `apply` under its own weights of the nodes."""
-        if self.by_bin is None:
-            return np.einsum("rk,rk->r", self.own @ table, posterior)
-        result = np.einsum("rk,rk->r", (self.by_bin @ table)[self.layout.bin_of_place], posterior)
-        places, own = self._exceptions
-        result[places] += np.einsum("rk,rk->r", own @ table, posterior[places])
-        return result
-
 
 class _Lives(NamedTuple):
     kinds: Array
@@ -148,3 +146,10 @@ class Piece:
                 by_bin = knots.weights(*self._bins, layout.bins)
             self._designs[knots] = Design(layout, own, by_bin)
         return self._designs[knots]
+
+    def values(self, knots: Knots, table: Array, masses: Masses) -> Array:
+        """The log mass of each unit's life given each node, relative to independence."""
+        result = self.design(knots).apply(table)
+        if self.intervals:
+            result[self.intervals.places] += self.intervals.values(masses)
+        return result

@@ -67,36 +67,64 @@ class _Pass:
             self.stacked = {f: np.vstack([self.tables[j] for j in members]) for f, members in self.members.items()}
 
 
-class _Chunk:
-    def __init__(self, layout: Layout, pieces: list[Piece]) -> None:
-        self.layout, self.pieces = layout, pieces
+class _Part:
+    """Some columns of a chunk. Where rows are binned they have a layout of their own, and `cases` leads to it."""
+
+    def __init__(
+        self, layout: Layout, columns: Sequence[Column], members: Sequence[int], kept: dict[int, Piece]
+    ) -> None:
+        self.layout = layout
+        self.cases: Array | None = None
+        if layout.bins and len(members) < len(columns):
+            self.layout, self.cases = layout.for_columns(members)
+            kept = {}
+        for j in members:
+            if j not in kept:
+                kept[j] = Piece(self.layout, j, columns[j])
+        self.pieces = {j: kept[j] for j in members}
         self._joined: dict[Hashable, Design] = {}
 
-    def _design(self, members: list[int], tables: _Pass) -> Design:
-        key = (tables.latent.one_table, *((j, tables.knots[j]) for j in members))
+    def evidence(self, factor: int, tables: _Pass) -> Array:
+        one_table = tables.latent.one_table
+        key = (one_table, *(tables.knots[j] for j in self.pieces))
         if key not in self._joined:
-            if len(self._joined) > _KEPT_DESIGNS * len(tables.members):
+            if len(self._joined) == _KEPT_DESIGNS:
                 del self._joined[next(iter(self._joined))]
-            parts = [self.pieces[j].design(tables.knots[j]) for j in members]
-            self._joined[key] = Design.joined(parts, tables.latent.one_table)
-        return self._joined[key]
+            self._joined[key] = Design.joined([p.design(tables.knots[j]) for j, p in self.pieces.items()], one_table)
+        result = self._joined[key].apply(tables.stacked[factor])
+        for j, piece in self.pieces.items():
+            if piece.intervals:
+                result[piece.intervals.places] += piece.intervals.values(tables.latent.masses[j])
+        return result
+
+
+class _Chunk:
+    def __init__(self, layout: Layout, columns: Sequence[Column], pieces: dict[int, Piece]) -> None:
+        self.layout, self.columns, self.pieces = layout, columns, pieces
+        self._parts: dict[tuple[int, ...], _Part] = {}
+
+    def part(self, members: Sequence[int]) -> _Part:
+        if (key := tuple(members)) not in self._parts:
+            self._parts[key] = _Part(self.layout, self.columns, members, self.pieces)
+        return self._parts[key]
 
     def posterior(self, tables: _Pass) -> Posterior:
-        evidence = {}
+        evidence, cases = {}, {}
         for factor, members in tables.members.items():
-            evidence[factor] = self._design(members, tables).apply(tables.stacked[factor])
-            for j in members:
-                if intervals := self.pieces[j].intervals:
-                    evidence[factor][intervals.places] += intervals.values(tables.latent.masses[j])
-        return Posterior(tables.latent, evidence)
+            part = self.part(members)
+            evidence[factor] = part.evidence(factor, tables)
+            if part.cases is not None and factor == COMMON:
+                evidence[factor] = evidence[factor][part.cases]
+            elif part.cases is not None:
+                cases[factor] = part.cases
+        return Posterior(tables.latent, evidence, cases)
 
-
-def _mean(piece: Piece, knots: Knots, table: Array, masses: Masses, posterior: Array) -> Array:
-    """Each unit's posterior mean of the log mass of its life in one column."""
-    result = piece.design(knots).mean(table, posterior)
-    if intervals := piece.intervals:
-        result[intervals.places] += np.einsum("rk,rk->r", intervals.values(masses), posterior[intervals.places])
-    return result
+    def mean(self, tables: _Pass, posterior: Posterior, j: int, change: Callable[[Piece], Array]) -> Array:
+        """Each unit's posterior mean of a change in the log mass of its life in one column."""
+        factor = tables.latent.factor_of[j]
+        part = self.part([j] if factor == COMMON else tables.members[factor])
+        values = change(part.pieces[j])
+        return posterior.mean(factor, values[part.cases] if factor == COMMON and part.cases is not None else values)
 
 
 def _stepped(link: Copula) -> Iterator[Copula]:
@@ -122,14 +150,15 @@ class _LinkChanges:
             for stepped in _stepped(link)
         ]
 
-    def scores(self, chunk: _Chunk, posterior: Posterior, weights: Callable[[int], Array]) -> Iterator[Array]:
-        """`weights` gives the posterior of a component's factor."""
-        for (j, masses), change in zip(self.moved, self.of_tables, strict=True):
-            found = chunk.pieces[j].design(self.tables.knots[j]).mean(change, weights(j))
-            if intervals := chunk.pieces[j].intervals:
-                gaps = intervals.values(masses) - intervals.values(self.tables.latent.masses[j])
-                found[intervals.places] += np.einsum("rk,rk->r", gaps, weights(j)[intervals.places])
-            yield found / _STEP
+    def _of_link(self, j: int, masses: Masses, table: Array, piece: Piece) -> Array:
+        result = piece.design(self.tables.knots[j]).apply(table)
+        if intervals := piece.intervals:
+            result[intervals.places] += intervals.values(masses) - intervals.values(self.tables.latent.masses[j])
+        return result
+
+    def scores(self, chunk: _Chunk, posterior: Posterior) -> Iterator[Array]:
+        for (j, masses), table in zip(self.moved, self.of_tables, strict=True):
+            yield chunk.mean(self.tables, posterior, j, partial(self._of_link, j, masses, table)) / _STEP
         for factor, change in self.of_kernels:
             yield posterior.slope(factor, change) / _STEP
 
@@ -157,10 +186,8 @@ class GridLikelihood:
         self._last: list[Any] = like._last if like else []
         self._chunks: list[_Chunk] = []
         for i, layout in enumerate([chunk.layout for chunk in like._chunks] if like else layouts(columns, weights)):
-            kept = like._chunks[i].pieces if like else []
-            self._chunks.append(
-                _Chunk(layout, [kept[j] if same[j] else Piece(layout, j, c) for j, c in enumerate(columns)])
-            )
+            kept = {j: piece for j, piece in like._chunks[i].pieces.items() if same[j]} if like else {}
+            self._chunks.append(_Chunk(layout, self.columns, kept))
 
     def _pass(self, copula: Copula) -> _Pass:
         """The last one is kept, since a search over margins often leaves the copula as it was."""
@@ -191,17 +218,12 @@ class GridLikelihood:
         tables = self._pass(copula)
         links = _LinkChanges(copula, tables) if linked and isinstance(copula, FactorCopula) else None
 
+        def change(j: int, column: Column, piece: Piece) -> Array:
+            own = tables.knots[j], tables.tables[j], tables.latent.masses[j]
+            return Piece(piece.layout, j, column).values(*own) - piece.values(*own)
+
         def function(chunk: _Chunk, posterior: Posterior) -> list[Array]:
-            of_factor = cache(posterior.of)
-
-            def weights(j: int) -> Array:
-                return of_factor(tables.latent.factor_of[j])
-
-            def mean(j: int, piece: Piece) -> Array:
-                return _mean(piece, tables.knots[j], tables.tables[j], tables.latent.masses[j], weights(j))
-
-            before = cache(lambda j: mean(j, chunk.pieces[j]))
-            changes = [mean(j, Piece(chunk.layout, j, column)) - before(j) for j, column in moves]
-            return [posterior.log_mass, *changes, *(links.scores(chunk, posterior, weights) if links else ())]
+            changes = [chunk.mean(tables, posterior, j, partial(change, j, column)) for j, column in moves]
+            return [posterior.log_mass, *changes, *(links.scores(chunk, posterior) if links else ())]
 
         return self._by_row(tables, 1 + len(moves) + (len(copula._free) if links else 0), function)
