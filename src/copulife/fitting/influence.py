@@ -175,5 +175,6 @@ def _of_influence(compute: Callable[[], Array], weights: Array) -> Array | None:
         influence = compute()
     except np.linalg.LinAlgError:
         return None
-    result = (influence * weights) @ influence.T
+    influence = influence * np.sqrt(weights)
+    result = influence @ influence.T
     return result if np.isfinite(result).all() else None

@@ -9,6 +9,7 @@ from copulife._numerics import Array
 from copulife.analysis import Selection
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.correlation import by_pair
+from copulife.copulas.factor import clustering_of
 from copulife.copulas.label import Label
 from copulife.copulas.product import Product
 from copulife.reporting.blocks import Section
@@ -47,16 +48,24 @@ def _close_sets(copula: Copula) -> list[tuple[int, ...]]:
     return sorted(found, key=lambda own: -np.abs(by_pair(copula.tau[np.ix_(own, own)])).mean())
 
 
+def _when(copula: Copula, members: tuple[int, ...]) -> str:
+    tails = (np.broadcast_to(tail, (copula.dim,) * 2) for tail in (copula.lower_tail, copula.upper_tail))
+    return _WHEN[clustering_of(*(tail[np.ix_(members, members)] for tail in tails))]
+
+
 def sentences(group: Selection) -> list[str]:
     """For a factor copula or independent groups."""
     names, copula, sets = group.components, group.copula, _close_sets(group.copula)
     across, parts = ~np.eye(copula.dim, dtype=bool), []
-    for members in sets:
+    # When the failures coincide is said only where the plausible copulas agree on it.
+    when = [{_when(rival, members) for rival in group.rivals} for members in sets or [tuple(range(copula.dim))]]
+    agreed = [own.pop() if len(own) == 1 else "" for own in when]
+    shared = agreed[0] if len(set(agreed)) == 1 else None
+    for members, own in zip(sets, agreed, strict=False):
         across[np.ix_(members, members)] = False
         taus = by_pair(copula.tau[np.ix_(members, members)])
-        parts.append(
-            f"{_listed([names[i] for i in members])} ({_span(taus)}{', so partly opposed' if taus.min() < 0 else ''})"
-        )
+        remarks = (", so partly opposed" if taus.min() < 0 else "") + (own if shared is None else "")
+        parts.append(f"{_listed([names[i] for i in members])} ({_span(taus)}{remarks})")
     if len(parts) > _MOST_SETS:
         parts[_MOST_SETS:] = [f"and {len(parts) - _MOST_SETS} more sets"]
     found = [f"These parts fail together: {'; '.join(parts)}."] if parts else []
@@ -66,8 +75,8 @@ def sentences(group: Selection) -> list[str]:
         found.append(f"The {'other ' if parts else ''}pairs have {_span(copula.tau[across])}.")
     if group.missed_tails:
         found.append(f"Of their tails: {' and '.join(tail.words for tail in group.missed_tails)}.")
-    elif len({rival._clusters for rival in group.rivals}) == 1 and copula._clusters != "neither":
-        found.append(f"Dependent lives go together{_WHEN[copula._clusters]}.")
+    elif shared:
+        found.append(f"The dependence shows{shared[1:]}.")
     return [*found, f"The best-fitting copula is {group.title}."]
 
 
@@ -102,11 +111,12 @@ def figures(section: Section, group: Selection, pairs: pd.DataFrame) -> None:
         titles = [own.title for _, own in label.groups] or [label.title]
         section.figure(caption, clusters.tree, names, copula, titles, size=clusters.tree_size(len(names)))
     framed = " Frames mark the parts that belong together." if sets else ""
+    scale = " White is 0, and the deepest colour is 1."
     if np.ndim(copula.tau):
         tails = (np.broadcast_to(tail, copula.tau.shape) for tail in (copula.lower_tail, copula.upper_tail))
-        caption = f"Every pair under the copula used.{framed}"
+        caption = f"Every pair under the copula used.{scale}{framed}"
         section.figure(caption, clusters.pair_matrix, names, copula.tau, *_stronger_tail(*tails), sets, size=size)
     if group.pairs_hold:
         tau, early, late = _of_records(names, pairs)
-        caption = "Every pair on its own, under the family that fits that pair best."
+        caption = f"Every pair on its own, under the family that fits that pair best.{scale}"
         section.figure(caption, clusters.pair_matrix, names, tau, *_stronger_tail(early, late), sets, size=size)

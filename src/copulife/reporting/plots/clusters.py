@@ -44,7 +44,7 @@ def pair_matrix(
         own = np.where(shown, values[np.ix_(order, order)], np.nan)
         ax.imshow(own, cmap=colours.with_extremes(bad=(0, 0, 0, 0)), norm=Normalize(low, 1), interpolation="none")
         for i, j in np.argwhere(np.isfinite(own)) if count <= _MOST_VALUES else ():
-            text = "0" if own[i, j] == 0 else f"{own[i, j]:.2f}".replace("0.", ".")
+            text = "0" if abs(own[i, j]) < 0.005 else f"{own[i, j]:.2f}".replace("0.", ".")
             ink = "white" if abs(own[i, j]) > 0.72 else style.INK
             ax.text(j, i, text, ha="center", va="center", fontsize=10 if count < 9 else 8.5, color=ink)
     ax.plot([-0.5, count - 0.5], [-0.5, count - 0.5], color="#CCCCCC", linewidth=0.8)
@@ -58,7 +58,7 @@ def pair_matrix(
     ax.set_xticks(places, labels, rotation=90 if upright else 0)
     ax.set_yticks(places, labels)
     ax.tick_params(length=0, labelsize=9.5 if count <= 20 else 8)
-    ax.spines[:].set_color("#CCCCCC")
+    ax.spines[:].set(color="#CCCCCC", zorder=0.5)
     keys = [
         Patch(color=style.BLUE, label="Above: Kendall's tau"),
         Patch(color=style.VERMILION, label=f"Below: {tail_name}"),
