@@ -13,6 +13,7 @@ import statistics
 import sys
 import time
 import warnings
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
@@ -149,23 +150,27 @@ def regression():
     true, ends = 1000 * rng.weibull(1.8, units) * np.exp(table.to_numpy() @ slopes), rng.uniform(0, 2500, units)
     lives, failed = np.minimum(true, ends), true <= ends
 
-    def ours():
+    def ours(intervals):
         fit = cl.fit(cl.Lifetimes(lives, failed, covariates=table), margins="weibull", covariates=list(table))
-        return fit.parameters["estimate"].iloc[:7]
+        return fit.parameters["estimate"].iloc[:7] if intervals else fit._groups[0].best.margins[0]._values
 
     def by_lifelines():
         found = lifelines.WeibullAFTFitter().fit(table.assign(life=lives, failed=failed), "life", "failed").params_
         return np.exp(found["rho_", "Intercept"]), np.exp(found["lambda_", "Intercept"]), *found["lambda_"][list(table)]
 
-    def by_surpyval():
-        scale, shape, *rest = surpyval.WeibullAFT.fit(x=lives, Z=table.to_numpy(), c=1 * ~failed).params
+    def by_surpyval(intervals):
+        found = surpyval.WeibullAFT.fit(x=lives, Z=table.to_numpy(), c=1 * ~failed)
+        if intervals:
+            found.covariance()
+        scale, shape, *rest = found.params
         # Its coefficients speed up time, where the others lengthen life.
         return shape, scale, *np.negative(rest)
 
-    for name, peer in {"lifelines": by_lifelines, "surpyval": by_surpyval}.items():
-        yield race(
-            "Weibull regression with its intervals, 100,000 lives, five covariates", 10, ours, {name: peer}, 3, 1e-3
-        )
+    # lifelines always works out the covariance, and the other two only when it is asked for.
+    title = "Weibull regression, 100,000 lives, five covariates"
+    yield race(title, 10, partial(ours, False), {"surpyval": partial(by_surpyval, False)}, 5, 1e-3)
+    for name, peer in {"surpyval": partial(by_surpyval, True), "lifelines": by_lifelines}.items():
+        yield race("The same with its covariance", 10, partial(ours, True), {name: peer}, 5, 1e-3)
 
 
 if __name__ == "__main__":

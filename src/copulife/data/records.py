@@ -192,7 +192,7 @@ class Records(_Bounds):
     def tally(self) -> Array:
         """For each component, the units failed, suspended and missing."""
         tests = (np.isfinite, np.isinf, np.isnan)
-        return np.array([[round(self.counts[test(end)].sum()) for test in tests] for end in self.upper.T])
+        return np.array([[round(self.counts @ test(end)) for test in tests] for end in self.upper.T])
 
     @property
     def failures(self) -> Array:

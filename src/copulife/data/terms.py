@@ -25,7 +25,7 @@ _FAR_FROM_ZERO = 30
 def natural_law(cells: pd.Series) -> Law:
     if pd.api.types.is_datetime64_any_dtype(cells):
         return Law.DATE
-    plain = cells if isinstance(cells.dtype, pd.CategoricalDtype) else cells.dropna().infer_objects()
+    plain = cells.dropna().infer_objects() if cells.dtype == object else cells
     return Law.LINEAR if pd.api.types.is_numeric_dtype(plain) else Law.CATEGORY
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from copulife._numerics import Array
-from copulife.copulas import Copula
+from copulife.copulas import Copula, Independence
 from copulife.copulas.label import INDEPENDENCE
 from copulife.fitting import copula_search, influence
 from copulife.fitting.copula_search import SEARCH_ERRORS, USUAL_TAU, CopulaEstimate
@@ -90,6 +90,8 @@ def estimate(
 
 
 def _copula_stage(sample: Sample, specification: Specification, start: Estimate | float, rough: bool) -> CopulaEstimate:
+    if len(sample.lives) == 1:
+        return CopulaEstimate(specification.copula, Independence(1), 0.0, 0)
     label, likelihood = specification.copula, sample.likelihood(specification)
     near: Copula | float = start if not isinstance(start, Estimate) else USUAL_TAU
     if isinstance(start, Estimate) and start.copula:

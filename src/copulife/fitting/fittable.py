@@ -67,14 +67,14 @@ def _check_covariate(covariate: Covariate, lives: Lives) -> None:
             f"{covariate.column} is {covariate.in_words(values[0])} on every unit that has a life of {lives.name}, so "
             "it has no effect to estimate. Leave it out of the covariates."
         )
-    failed = np.unique(values[lives.failed])
+    failed = values.compress(lives.failed)
     if covariate.law is Law.CATEGORY:
         if unfailed := [level for k, level in enumerate(covariate.levels) if k not in failed]:
             raise DataError(
                 f"{lives.name} never failed where {covariate.column} is {' or '.join(unfailed)}, so that level has no "
                 "finite coefficient. Merge it with another level, or use the column as a number if it is one."
             )
-    elif len(failed) == 1 and failed[0] in (values.min(), values.max()):
+    elif failed.min() == failed.max() and failed[0] in (values.min(), values.max()):
         raise DataError(
             f"{lives.name} failed only where {covariate.column} is {covariate.in_words(failed[0])}, so its effect has "
             f"no finite estimate. It takes failures at two values; or fit that one alone with --by {covariate.column}."

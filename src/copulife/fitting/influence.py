@@ -20,7 +20,6 @@ from copulife.fitting.sample import Sample
 from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
-from copulife.model.parameters import free_gradient
 
 _STEP = 1e-4
 _METHODS = {
@@ -59,8 +58,7 @@ def on_margin(sample: Sample, position: int, margin: Margin) -> Array:
     likelihood = sample.margin_likelihoods[position]
 
     def compute() -> Array:
-        scores = free_gradient(margin, likelihood.rows)
-        return _matched(scores, likelihood.information(margin), sample.records.counts)
+        return _matched(likelihood.scores(margin), likelihood.information(margin), sample.records.counts)
 
     return sample.kept((on_margin, position, margin), compute)
 
@@ -135,16 +133,18 @@ def _on_part(
 
 
 def _on_copula(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
-    if specification.tau is not None or not len(copula._free):
+    if specification.tau is not None:
         return np.zeros((len(copula._free), sample.records.rows))
     parts = copula.parts if isinstance(copula, Product) else [(tuple(range(copula.dim)), copula)]
     return np.vstack([_on_part(sample, specification, margins, *part) for part in parts])
 
 
 def _two_stage(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
-    key = (_on_copula, sample.likelihood(specification), copula)
-    on_copula = sample.kept(key, lambda: _on_copula(sample, specification, margins, copula))
-    return np.vstack([*(on_margin(sample, j, margin) for j, margin in enumerate(margins)), on_copula])
+    found = [on_margin(sample, j, margin) for j, margin in enumerate(margins)]
+    if len(copula._free):
+        key = (_on_copula, sample.likelihood(specification), copula)
+        found.append(sample.kept(key, lambda: _on_copula(sample, specification, margins, copula)))
+    return np.vstack(found)
 
 
 def _all_at_once(joint: Joint) -> Array:

@@ -34,7 +34,7 @@ _LOGISTIC = _Law(
 )
 
 
-class _LocationScale(LocationSpread):
+class LocationScale(LocationSpread):
     _law: ClassVar[_Law]
 
     @classmethod
@@ -73,7 +73,7 @@ class _ShapeScale(LocationSpread):
         return cls(math.exp(-log_spread), math.exp(location))
 
 
-class _MuSigma(_LocationScale):
+class _MuSigma(LocationScale):
     mu: float
     sigma: float
     _parameters = (Parameter("mu"), Parameter.positive("sigma"))
@@ -96,7 +96,7 @@ class _MuSigma(_LocationScale):
         return self._replace(mu=self.mu * factor, sigma=self.sigma * factor)
 
 
-class Weibull(_ShapeScale, _LocationScale):
+class Weibull(_ShapeScale, LocationScale):
     """Reliability exp(-(t / scale)^shape).
 
     Parameters
@@ -124,7 +124,7 @@ class Weibull(_ShapeScale, _LocationScale):
         return float(np.square(self.mean()) * np.expm1(excess))
 
 
-class Exponential(_LocationScale):
+class Exponential(LocationScale):
     """Reliability exp(-t / scale). The scale is the mean life, not a rate.
 
     Parameters
@@ -162,7 +162,7 @@ class Exponential(_LocationScale):
         return self.scale**2
 
 
-class Loglogistic(_ShapeScale, _LocationScale):
+class Loglogistic(_ShapeScale, LocationScale):
     """Reliability 1 / (1 + (t / scale)^shape). The mean is infinite for a shape of 1 or less.
 
     Parameters

@@ -125,8 +125,10 @@ class Regression(Margin):
         return np.append(own, np.full(len(self._sizes), min(own.min(), 1.0)))
 
     def _with_free(self, free: Array) -> Self:
-        own, effects = np.split(free, [-len(self._sizes)])
-        return type(self)(self.baseline._with_free(own), self.covariates, effects / self._sizes)
+        own, effects = free[: -len(self._sizes)], free[-len(self._sizes) :]
+        moved = type(self)(self.baseline._with_free(own), self.covariates, effects / self._sizes)
+        moved._set(_sizes=self._sizes)
+        return moved
 
     def __eq__(self, other: object) -> bool:
         mine = (self.baseline, self.covariates, self.coefficients)

@@ -14,6 +14,7 @@ from copulife._numerics import Array, log_sub, quiet
 from copulife._numerics.newton import derivatives, each
 from copulife.data.records import Lives
 from copulife.margins import LocationSpread, Margin
+from copulife.model.parameters import free_gradient
 
 #: With this many bins the condensed likelihood is within about 1e-4 of the exact one.
 _BINS = 1024
@@ -25,7 +26,7 @@ _SEARCH_ROWS = 400
 _CHUNK = 16384
 
 
-class _Role(Enum):
+class Role(Enum):
     EXACT = auto()
     RIGHT = auto()
     LEFT = auto()
@@ -45,40 +46,40 @@ class Formulas(NamedTuple):
         return Formulas(margin._log_density, margin._log_below, margin._log_above)
 
 
-class _Terms(NamedTuple):
+class Terms(NamedTuple):
     """Rows of one role, on a family's axis."""
 
-    role: _Role
+    role: Role
     rows: Array
     weights: Array
     x: Array
     end: Array | None = None
 
     def values(self, formulas: Formulas) -> Array:
-        if self.role is _Role.EXACT:
+        if self.role is Role.EXACT:
             return formulas.density(self.x)
-        if self.role is _Role.LEFT:
+        if self.role is Role.LEFT:
             return formulas.below(self.x)
         above = formulas.above(self.x)
         if self.end is None:
-            return above if self.role is _Role.RIGHT else -above
+            return above if self.role is Role.RIGHT else -above
         return log_sub(above, formulas.above(self.end))
 
-    def divided(self, log_factors: Array, logarithmic: bool) -> "_Terms":
+    def divided(self, log_factors: Array, logarithmic: bool) -> "Terms":
         """With each row's ages divided by its factor."""
         own = log_factors[self.rows]
         x, end = (None if x is None else x - own if logarithmic else x * np.exp(-own) for x in (self.x, self.end))
         return self._replace(x=x, end=end)  # type: ignore[arg-type]
 
-    def pieces(self) -> list["_Terms"]:
+    def pieces(self) -> list["Terms"]:
         parts = (slice(start, start + _CHUNK) for start in range(0, len(self.x), _CHUNK))
         return [
-            _Terms(self.role, self.rows[p], self.weights[p], self.x[p], None if self.end is None else self.end[p])
+            Terms(self.role, self.rows[p], self.weights[p], self.x[p], None if self.end is None else self.end[p])
             for p in parts
         ]
 
     @quiet
-    def condensed(self) -> "_Terms":
+    def condensed(self) -> "Terms":
         """Two points for each narrow bin, with the bin's weight, mean and variance. A smooth function has
         nearly the same sum over them as over the rows."""
         if self.end is not None:
@@ -96,16 +97,16 @@ class _Terms(NamedTuple):
         mean = first[used] / total[used]
         spread = np.sqrt(np.maximum(second[used] / total[used] - mean**2, 0.0))
         x = low + width * (used + mean + [[-1], [1]] * spread).ravel()
-        return _Terms(self.role, np.arange(len(x)), np.tile(total[used] / 2, 2), x)
+        return Terms(self.role, np.arange(len(x)), np.tile(total[used] / 2, 2), x)
 
-    def _merged(self, widths: Array) -> "_Terms":
+    def _merged(self, widths: Array) -> "Terms":
         """One interval for those that start in the same bin and are about as wide."""
         bins = np.round((self.x - self.x.min()) / (np.ptp(self.x) or 1.0) * _BINS)
         log_widths = np.log(widths)
         group = np.unique(bins + (_BINS + 1) * np.round(log_widths / _SAME_WIDTH), return_inverse=True)[1]
         total = np.bincount(group, self.weights)
         x, log_width = (np.bincount(group, self.weights * values) / total for values in (self.x, log_widths))
-        return _Terms(self.role, np.arange(len(x)), total, x, x + np.exp(log_width))
+        return Terms(self.role, np.arange(len(x)), total, x, x + np.exp(log_width))
 
 
 class _OnAxis:
@@ -117,23 +118,23 @@ class _OnAxis:
         upper, weights = lives.upper, lives.counts.astype(float)
         axis = np.log if logarithmic else np.asarray
         exact, suspended = lower == upper, lives.suspended
-        found = [(_Role.EXACT, exact, lower), (_Role.RIGHT, suspended & (lower > 0), lower)]
+        found = [(Role.EXACT, exact, lower), (Role.RIGHT, suspended & (lower > 0), lower)]
         if np.count_nonzero(exact) + np.count_nonzero(suspended) < len(lower):
             within = (lower < upper) & ~suspended
-            found += [(_Role.LEFT, within & (lower == 0), upper), (_Role.INTERVAL, within & (lower > 0), lower)]
+            found += [(Role.LEFT, within & (lower == 0), upper), (Role.INTERVAL, within & (lower > 0), lower)]
         if lives.entry is not None:
-            found.append((_Role.ENTRY, (lives.entry > 0) & ~lives.missing, lives.entry))
+            found.append((Role.ENTRY, (lives.entry > 0) & ~lives.missing, lives.entry))
         terms = []
         for role, mask, times in found:
             if len(rows := np.flatnonzero(mask)):
-                end = axis(upper[rows]) if role is _Role.INTERVAL else None
-                terms.append(_Terms(role, rows, weights[rows], axis(times[rows]), end))
+                end = axis(upper[rows]) if role is Role.INTERVAL else None
+                terms.append(Terms(role, rows, weights[rows], axis(times[rows]), end))
         # The density of a life is that of its logarithm divided by the life.
-        self.jacobian = float(sum(t.weights @ t.x for t in terms if t.role is _Role.EXACT and logarithmic))
+        self.jacobian = float(sum(t.weights @ t.x for t in terms if t.role is Role.EXACT and logarithmic))
         self.terms, self.pieces = terms, [piece for part in terms for piece in part.pieces()]
 
     @cached_property
-    def condensed(self) -> list[_Terms]:
+    def condensed(self) -> list[Terms]:
         return [terms.condensed() for terms in self.terms]
 
     @quiet
@@ -181,13 +182,13 @@ class MarginLikelihood:
 
     def guess(self, logarithmic: bool) -> tuple[float, float, float]:
         """The failures' centre and the lives' spread on the axis, and the share of units that failed."""
-        seen = [t for t in self._on(logarithmic).condensed if t.role is not _Role.ENTRY]
-        failures = [t for t in seen if t.role is not _Role.RIGHT]
+        seen = [t for t in self._on(logarithmic).condensed if t.role is not Role.ENTRY]
+        failures = [t for t in seen if t.role is not Role.RIGHT]
         count = sum(t.weights.sum() for t in failures)
         centre = sum(t.weights @ (t.x if t.end is None else (t.x + t.end) / 2) for t in failures) / count
         square = sum(t.weights @ (t.x - centre) ** 2 for t in failures) / count
         # A spread much below the range of the data would overflow a light tail at the start.
-        least = max(np.abs(t.x - centre).max() / 6 if t.role is _Role.LEFT else (t.x.max() - centre) / 3 for t in seen)
+        least = max(np.abs(t.x - centre).max() / 6 if t.role is Role.LEFT else (t.x.max() - centre) / 3 for t in seen)
         return centre, max(math.sqrt(square), least) or 1.0, count / sum(t.weights.sum() for t in seen)
 
     def value(self, margin: Margin, exact: bool = True) -> float:
@@ -215,9 +216,13 @@ class MarginLikelihood:
                 result[terms.rows] += terms.values(formulas)
                 continue
             result[terms.rows] += terms.divided(log_factors, margin._logarithmic).values(formulas)
-            if terms.role is _Role.EXACT and not margin._logarithmic:
+            if terms.role is Role.EXACT and not margin._logarithmic:
                 result[terms.rows] -= log_factors[terms.rows]
         return result
+
+    def scores(self, margin: Margin) -> Array:
+        """Each row's derivatives by the free parameters, shape (parameters, rows)."""
+        return free_gradient(margin, self.rows)
 
     def information(self, margin: Margin) -> Array:
         """Minus the Hessian by the margin's free parameters."""

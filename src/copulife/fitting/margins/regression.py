@@ -18,6 +18,7 @@ from copulife.data.records import Lives
 from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood
+from copulife.fitting.margins.linear import LinearRows
 from copulife.margins import LocationSpread, Margin, Weibull
 from copulife.margins.regression import Regression
 
@@ -26,24 +27,47 @@ _STEP = 2e-4
 _FURTHEST = 200.0
 #: With less information than this, as a share of one failure's, a standard error spans a hundred spreads of life.
 _FLAT = 1e-4
+#: So many failures place a start within two Newton steps of a large fleet's maximum.
+_PILOT_ROWS = 3000
 
 
 class RegressionLikelihood(MarginLikelihood):
     """For a margin without covariates it is the plain likelihood."""
 
+    def __init__(self, lives: Lives) -> None:
+        super().__init__(lives)
+        self._linear_rows: dict[tuple[Covariate, ...], LinearRows] = {}
+
     @staticmethod
     def of(lives: Lives) -> MarginLikelihood:
         return (RegressionLikelihood if lives.covariates else MarginLikelihood)(lives)
+
+    def _linear(self, margin: Regression) -> LinearRows | None:
+        pieces = self._on(margin._logarithmic).pieces
+        if not LinearRows.serve(margin, pieces):
+            return None
+        if margin.covariates not in self._linear_rows:
+            self._linear_rows[margin.covariates] = LinearRows(pieces, self._design(margin))
+        return self._linear_rows[margin.covariates]
 
     def rows(self, margin: Margin, log_factors: Array | None = None) -> Array:
         if isinstance(margin, Regression):
             return super().rows(margin.baseline, margin._log_factors(self.lives.by_unit))
         return super().rows(margin, log_factors)
 
+    @quiet
     def value(self, margin: Margin, exact: bool = True) -> float:
         if not isinstance(margin, Regression):
             return super().value(margin, exact)
-        return float(self.rows(margin) @ self.lives.counts) - self._on(margin._logarithmic).jacobian
+        linear = self._linear(margin)
+        total = linear.value(margin) if linear else float(self.rows(margin) @ self.lives.counts)
+        return total - self._on(margin._logarithmic).jacobian
+
+    @quiet
+    def scores(self, margin: Margin) -> Array:
+        if isinstance(margin, Regression) and (linear := self._linear(margin)):
+            return linear.scores(margin)
+        return super().scores(margin)
 
     def information(self, margin: Margin) -> Array:
         return -self.derivatives(margin)[1] if isinstance(margin, Regression) else super().information(margin)
@@ -55,6 +79,8 @@ class RegressionLikelihood(MarginLikelihood):
     @quiet
     def derivatives(self, margin: Regression) -> tuple[Array, Array]:
         """The gradient and the Hessian by the free parameters."""
+        if linear := self._linear(margin):
+            return linear.derivatives(margin)
         baseline, counts = margin.baseline, self.lives.counts
         shifts, design = margin._log_factors(self.lives.by_unit), self._design(margin)
         free, steps, step = baseline._free, _STEP * baseline._free_scales, _STEP * margin._free_scales[-1]
@@ -103,15 +129,33 @@ def _climb(likelihood: RegressionLikelihood, start: Regression) -> tuple[Regress
     bounds = np.tile([[-_FURTHEST], [_FURTHEST]], len(scales))
     found = maximise(each(value), np.zeros(len(scales)), bounds, tolerance=1e-3, slopes=whitened)
     interior = found.converged and found.curvature > _FLAT and np.abs(found.x).max() < _FURTHEST
-    return (at(found.x), value(found.x)) if interior else None
+    return (at(found.x), found.value) if interior else None
 
 
 def _without_effects(
     likelihood: MarginLikelihood, family: MarginFamily, covariates: Sequence[Covariate]
 ) -> Regression | None:
-    """The start for a simple family: its fit to the lives as they are."""
     pooled = estimate_margin(likelihood, family).margin
     return Regression(pooled, covariates, [0.0 for c in covariates for _ in c.names]) if pooled else None
+
+
+def _pilot(lives: Lives) -> Lives:
+    """Evenly spaced failures and suspensions, each standing for those that were passed over."""
+    kinds = (np.flatnonzero(lives.failed), np.flatnonzero(~lives.failed))
+    strides = [len(kind) // _PILOT_ROWS + 1 for kind in kinds]
+    kept = [kind[::stride] for kind, stride in zip(kinds, strides, strict=True)]
+    part = lives.take(np.hstack(kept))
+    return dataclasses.replace(part, counts=part.counts * np.repeat(strides, [len(rows) for rows in kept]))
+
+
+def _start(likelihood: MarginLikelihood, family: MarginFamily, covariates: Sequence[Covariate]) -> Regression | None:
+    """For a simple family: its regression on a part of a large fleet, or else its fit to the lives as they are."""
+    if likelihood.lives.rows > 8 * _PILOT_ROWS:
+        pilot = RegressionLikelihood(_pilot(likelihood.lives))
+        start = _without_effects(pilot, family, covariates)
+        if start and (found := _climb(pilot, start)):
+            return found[0]
+    return _without_effects(likelihood, family, covariates)
 
 
 def estimate_regression(likelihood: RegressionLikelihood, family: MarginFamily) -> MarginEstimate:
@@ -119,10 +163,10 @@ def estimate_regression(likelihood: RegressionLikelihood, family: MarginFamily) 
     knots or threshold belong among the lives, so its own parameters hold in the middle of the conditions."""
     lives, base = likelihood.lives, family.base
     if issubclass(base, LocationSpread) and base._logarithmic and family.wrapper is None:
-        start = _without_effects(likelihood, family, lives.covariates)
+        start = _start(likelihood, family, lives.covariates)
         alone = MarginEstimate(family, start)
     else:
-        start = _without_effects(likelihood, MarginFamily(Weibull), [c.centred() for c in lives.covariates])
+        start = _start(likelihood, MarginFamily(Weibull), [c.centred() for c in lives.covariates])
         guide = _climb(likelihood, start) if start else None
         if guide is None:
             return _no_estimate(family)
