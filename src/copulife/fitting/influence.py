@@ -11,7 +11,7 @@ import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.newton import derivatives, each
-from copulife.copulas import Copula
+from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.product import Product
 from copulife.fitting.copula_search import MOST_FOR_HESSIAN, most_for_hessian
 from copulife.fitting.joint import Joint
@@ -147,14 +147,24 @@ def _two_stage(sample: Sample, specification: Specification, margins: Sequence[M
     return np.vstack(found)
 
 
+def _hessian(joint: Joint, gradient: Array) -> Array:
+    x = joint.start
+    if not joint.by_scoring:
+        return derivatives(each(joint.value), x, 1e-3, joint.bounds)[1]
+    steps = np.where(x + 1e-3 > joint.bounds[1], -1e-3, 1e-3)
+    slopes = np.array([joint.scores(x + move) @ joint.weights - gradient for move in np.diag(steps)]) / steps[:, None]
+    return (slopes + slopes.T) / 2
+
+
 def _all_at_once(joint: Joint) -> Array:
     x, weights, composite = joint.start, joint.weights, joint.likelihood.composite
     scores = joint.scores(x)
     information = (scores * weights) @ scores.T
-    if joint.by_scoring:
+    if isinstance(joint.copula, FactorCopula | Product):
         information += joint.pull
     elif len(x) <= 4 * MOST_FOR_HESSIAN or composite:
-        information = _definite(-derivatives(each(joint.value), x, 1e-3, joint.bounds)[1], information)
+        # The scores' squares equal the observed information only where the model is right.
+        information = _definite(-_hessian(joint, scores @ weights), information)
     influence = _power(information, -1.0) @ scores if composite else _matched(scores, information, weights)
     return joint.to_free @ influence
 

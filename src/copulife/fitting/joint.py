@@ -140,7 +140,9 @@ class Joint:
             information = (scores * self.weights) @ scores.T + pull[own, own]
             return Local(rows @ self.weights - point @ pulled / 2, scores @ self.weights - pulled[own], information)
 
-        found = maximise_by_scoring(local, self.start[own], self.bounds[:, own], ROUGH_GAIN if rough else FINE_GAIN)
+        # A plain copula's likelihood is exact, so its maximum is placed ten times as closely.
+        fine = FINE_GAIN if isinstance(self.copula, FactorCopula | Product) else FINE_GAIN / 100
+        found = maximise_by_scoring(local, self.start[own], self.bounds[:, own], ROUGH_GAIN if rough else fine)
         point[own] = found.x
         # Rows leave out a constant, which a comparison with other candidates needs.
         return Maximum(point, self.value(point), found.converged, found.curvature)
