@@ -9,6 +9,8 @@ import pytest
 from scipy import integrate, stats
 
 import copulife as cl
+from copulife._numerics.newton import derivatives, each
+from copulife.model.parameters import free_gradient
 
 HOT, LOAD = -0.5, -0.8
 BASE = {"a": cl.Weibull(2, 1000), "b": cl.Weibull(3, 1200)}
@@ -268,3 +270,31 @@ def test_a_model_written_by_hand(tmp_path):
     )
     with pytest.raises(cl.DataError, match="no fleet to average over"):
         cl.SystemReliability(None, model)
+
+
+@pytest.mark.parametrize(("hot_rho", "differs"), [(0.8, False), (0.5, True)])
+def test_a_correlation_matrix_is_tested_by_level_whatever_their_censoring(hot_rho, differs):
+    margins = dict.fromkeys("abc", cl.Weibull(2, 1000))
+    cold, hot = (cl.JointModel(margins, cl.Gaussian(rho, 3)).sample(1500, k) for k, rho in enumerate((0.8, hot_rho)))
+    lives, table = np.vstack([cold, 0.5 * hot]), pd.DataFrame({"climate": np.repeat(["cold", "hot"], 1500)})
+    data = cl.Lifetimes(np.minimum(lives, 450), lives <= 450, list("abc"), covariates=table)
+    fit = cl.fit(data, covariates="climate", families="gaussian", margins="weibull")
+    assert (fit.tests.loc["dependence by climate", "p_value"] < 0.01) == differs
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic", "exponential"])
+def test_the_fast_regression_has_the_derivatives_of_the_plain_one(drawn, family):
+    lives, table, ends = drawn
+    seen = lives[:, 0] > 20
+    lives, ends, early = lives[seen, 0], ends[seen] + 30, lives[seen, 0] < 60
+    upper = np.where(early, 60, np.where(lives <= ends, lives, np.inf))
+    entry = np.where(early, 0, 20.0)
+    data = cl.Lifetimes(np.where(early, 0, np.minimum(lives, ends)), upper=upper, entry=entry, covariates=table[seen])
+    group = cl.fit(data, covariates=TERMS, margins=family)._groups[0]
+    likelihood, margin = group.sample.margin_likelihoods[0], group.best.margins[0]
+    assert likelihood._linear(margin)
+    np.testing.assert_allclose(likelihood.scores(margin), free_gradient(margin, likelihood.rows), atol=1e-5)
+    total = each(lambda free: likelihood.rows(margin._with_free(free)) @ likelihood.lives.counts)
+    plain = derivatives(total, margin._free + 0.05, 1e-3, margin._free_bounds)
+    for ours, theirs in zip(likelihood.derivatives(margin._with_free(margin._free + 0.05)), plain, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=0.01)

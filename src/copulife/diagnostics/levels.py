@@ -108,30 +108,48 @@ def _margin_tests(lives: Lives, covariate: Covariate, strata: Strata, family: Ma
         )
 
 
-def _dependence_test(group: Selection, column: str, strata: Strata) -> LevelTest | None:
-    """Cochran's test that one parameter serves all levels, with sandwich variances, which also hold for pairs."""
-    whole, twice = group.likelihood, group.records.counts * (group.records.failed.sum(axis=1) > 1)
-    plain = len(group.copula._free) == 1 and not group.best.label.is_structured
-    label = group.best.label if plain else Label("frank")
+def _by_estimates(group: Selection, levels: list[Array]) -> tuple[Array, Array]:
+    """Each level's own estimate of a copula with one parameter, and its precision by the sandwich."""
+    whole, label = group.likelihood, group.best.label if len(group.copula._free) else Label("frank")
     kind = Composite if len(group.components) > 2 and group.pairs_hold else Likelihood
     estimates, precisions = [], []
-    for level in np.flatnonzero(np.bincount(strata.codes, twice) >= _FOR_A_COPULA):
-        rows = np.flatnonzero(strata.codes == level)
+    for rows in levels:
         likelihood = kind([part.rows(rows) for part in whole.columns], whole.weights[rows])
         found = search(label, likelihood)
         if found.copula and found.status is not Status.UNBOUNDED:
             scores, information = likelihood.scores_and_information(found.copula)
             estimates.append(found.copula._free[0])
             precisions.append(information[0, 0] ** 2 / (scores[0] ** 2 @ likelihood.weights))
+    return np.array(estimates), np.array(precisions)
+
+
+def _by_scores(group: Selection, levels: list[Array]) -> tuple[Array, Array]:
+    """How far each level would move all the parameters of a larger copula together, and the precision of that.
+
+    A simpler family in its place would differ between levels merely because they are suspended at different ranks.
+    """
+    whole = group.likelihood
+    likelihood = Composite(whole.columns, whole.weights) if group.best.specification.pairwise else whole
+    scores, weights = likelihood.scores(group.copula).sum(axis=0), whole.weights
+    precisions = np.array([scores[rows] ** 2 @ weights[rows] for rows in levels])
+    return np.array([scores[rows] @ weights[rows] for rows in levels]) / precisions, precisions
+
+
+def _dependence_test(group: Selection, column: str, strata: Strata) -> LevelTest | None:
+    """Cochran's test that one strength of dependence serves all levels."""
+    twice = np.bincount(strata.codes, group.records.counts * (group.records.failed.sum(axis=1) > 1))
+    levels = [np.flatnonzero(strata.codes == level) for level in np.flatnonzero(twice >= _FOR_A_COPULA)]
+    large = len(group.copula._free) > 1 or group.best.label.is_structured
+    estimates, precisions = (_by_scores if large else _by_estimates)(group, levels)
     if len(estimates) < 2:
         return None
-    gaps = np.array(estimates) - np.average(estimates, weights=precisions)
+    gaps = estimates - np.average(estimates, weights=precisions)
     return LevelTest(
         f"dependence by {column}",
         column,
         float(gaps**2 @ precisions),
         len(estimates) - 1,
-        f"Wald test of one {label.title} copula for all levels",
+        f"{'score' if large else 'Wald'} test of one copula for all levels",
         f"The dependence differs between the levels of {column}.",
         f"One dependence is compatible with the levels of {column}.",
     )
