@@ -9,6 +9,7 @@ import pytest
 
 import copulife as cl
 from copulife import _progress
+from copulife.fitting.parameter_table import measures
 
 TRUTH = cl.FactorCopula([cl.Clayton(theta) for theta in (4, 4, 1, 1.5, 2)], {(0, 1): cl.Clayton(0.8)})
 
@@ -160,3 +161,9 @@ def test_long_fits_show_progress_on_a_terminal_only(clustered, monkeypatch, term
     cl.fit(clustered.data.select(["a", "b"]), margins="weibull")
     assert ("Copula families 2 of" in stream.getvalue()) == terminal
     assert stream.getvalue().endswith("\r\x1b[K") == terminal
+
+
+def test_a_replicate_with_other_groups_is_read_by_the_original_ones():
+    original = model_of({("a", "b"): cl.Clayton(2), ("c", "d"): cl.Clayton(1)})
+    found = measures(model_of(TRUTH), original)
+    assert (found["a+b.tau"], found["c+d.lower_tail"]) == (TRUTH.tau[0, 1], TRUTH.lower_tail[2, 3])

@@ -21,13 +21,15 @@ class Cells(NamedTuple):
     since: Array
 
 
-def cells_of(column: Column, count: int = _CELLS) -> Cells:
-    kinds, at = column.kinds, column.at.p
-    end = (column.upper or column.at).p
-    failures = end[(kinds != Kind.RIGHT) & (kinds != Kind.UNKNOWN)]
-    lines = np.unique(
-        np.append(np.quantile(failures, np.linspace(0, 1, count + 1)[1:], method="inverted_cdf"), [0.0, 1.0])
-    )
+def lines_of(column: Column, count: int = _CELLS) -> Array:
+    failures = (column.upper or column.at).p[(column.kinds != Kind.RIGHT) & (column.kinds != Kind.UNKNOWN)]
+    quantiles = np.quantile(failures, np.linspace(0, 1, count + 1)[1:], method="inverted_cdf")
+    return np.unique(np.append(quantiles, [0.0, 1.0]))
+
+
+def cells_of(column: Column, lines: Array | None = None) -> Cells:
+    kinds, at, end = column.kinds, column.at.p, (column.upper or column.at).p
+    lines = lines_of(column) if lines is None else lines
     middles = (lines[1:] + lines[:-1]) / 2
     start = np.where((kinds == Kind.LEFT) | (kinds == Kind.UNKNOWN), 0, np.searchsorted(middles, np.nan_to_num(at)))
     stop = np.where((kinds == Kind.RIGHT) | (kinds == Kind.UNKNOWN), len(middles), np.searchsorted(middles, end))

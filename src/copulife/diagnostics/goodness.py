@@ -154,7 +154,7 @@ def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> 
     method = f"Cramér-von Mises, parametric bootstrap with {len(found)} replicates, seed {seed}"
     if any(isinstance(test, ProjectedTest) and test.left_out for test in tests):
         method += f", on the {MOST_COMPONENTS} most dependent components"
-    if not records.has_ranks:
+    if not records.has_ranks and any(isinstance(test, _Test) for test in tests):
         method += ", testing the margins too"
     if len(records) < len(fleet.records):
         method += f", on a random subsample of {len(records):,} of the {len(fleet.records):,} units"

@@ -15,9 +15,10 @@ from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.factor_grid import COMMON, Accuracy
 from copulife.copulas.links import chances
-from copulife.data.records import Records
-from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap
+from copulife.data.records import Kind, Records
+from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap, lines_of
 from copulife.diagnostics.replicas import FleetSimulator
+from copulife.fitting.column import Column
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method
@@ -76,9 +77,17 @@ class ProjectedTest:
         self.specification = chosen.specification.replace(margins=families, method=method, ties_as_intervals=True)
         self.pairs = list(itertools.combinations(range(len(kept)), 2))
         sample = Sample(records)
-        cells = self._cells(sample)
-        self.lines = [own.lines for own in cells]
+        columns = self._columns(sample)
+        self.lines = [lines_of(column, _CELLS) for column in columns]
+        #: Where failures lie in steps or intervals, a simulated fleet's lines must follow its own.
+        self.stepped = [np.sum(c.kinds == Kind.INTERVAL) > np.sum(c.kinds == Kind.EXACT) / _CELLS for c in columns]
+        cells = self._cells(columns)
         self.cdfs = self._cdfs(copula)
+        #: Of each CDF by its two coordinates, at the inner lines.
+        self.slopes = [
+            [slope[1:-1, 1:-1] for slope in np.gradient(cdf, self.lines[i], self.lines[j])]
+            for (i, j), cdf in zip(self.pairs, self.cdfs, strict=True)
+        ]
         self.scales = np.concatenate([np.sqrt(cell_masses(cdf) / len(records))[:-1, :-1].ravel() for cdf in self.cdfs])
         gaps = self._gaps(cells, self.cdfs)
         moves = _STEP * np.eye(len(copula._free) if chosen.specification.tau is None else 0)
@@ -90,26 +99,32 @@ class ProjectedTest:
         margins = [fit.margin for fit in sample.margins(self.specification) if fit.margin]
         self.simulator = FleetSimulator(records, copula, margins)
 
-    def _cells(self, sample: Sample) -> list[Cells]:
+    def _columns(self, sample: Sample) -> list[Column]:
         if not sample.records.failures.all() or not all(fit.margin for fit in sample.margins(self.specification)):
             raise DataError("A component has too few failures among these units, so the copula cannot be tested.")
-        return [cells_of(column, _CELLS) for column in sample.columns(self.specification)]
+        return sample.columns(self.specification)
+
+    def _cells(self, columns: Sequence[Column]) -> list[Cells]:
+        own = zip(columns, self.lines, self.stepped, strict=True)
+        return [cells_of(column, lines_of(column, _CELLS) if stepped else lines) for column, lines, stepped in own]
 
     def _cdfs(self, copula: Copula) -> list[Array]:
         return [pair_cdf(copula._subset((i, j)), self.lines[i], self.lines[j]) for i, j in self.pairs]
 
     def _gaps(self, cells: Sequence[Cells], cdfs: Sequence[Array]) -> Array:
-        """A simulated fleet has lines of its own, near the data's. The CDFs go to those, and the gaps come back."""
+        """The CDFs are interpolated to the cells' lines. A gap is read at the nearest, since interpolation would
+        smooth it."""
         there = [_interpolation(lines, own.lines) for lines, own in zip(self.lines, cells, strict=True)]
-        back = [_interpolation(own.lines, lines)[1:-1, 1:] for lines, own in zip(self.lines, cells, strict=True)]
-        found = [
-            back[i] @ gap(cells[i], cells[j], cell_masses(there[i] @ cdf @ there[j].T)) @ back[j].T
-            for (i, j), cdf in zip(self.pairs, cdfs, strict=True)
-        ]
-        return np.concatenate([own.ravel() for own in found]) * self.scales
+        back = [np.abs(own.lines[1:] - at[1:, None]).argmin(axis=1) for at, own in zip(self.lines, cells, strict=True)]
+        found = []
+        for (i, j), cdf, (by_first, by_second) in zip(self.pairs, cdfs, self.slopes, strict=True):
+            own = gap(cells[i], cells[j], cell_masses(there[i] @ cdf @ there[j].T))[back[i]][:, back[j]]
+            # A margin's own gap only says where the lines fell among its ranks.
+            found.append((own[:-1, :-1] - by_first * own[:-1, -1:] - by_second * own[-1:, :-1]).ravel())
+        return np.concatenate(found) * self.scales
 
     def _unexplained(self, gaps: Array) -> float:
         return float(gaps @ gaps - np.sum((gaps @ self.axes) ** 2))
 
     def replicate(self, rng: np.random.Generator) -> float:
-        return self._unexplained(self._gaps(self._cells(Sample(self.simulator.draw(rng))), self.cdfs))
+        return self._unexplained(self._gaps(self._cells(self._columns(Sample(self.simulator.draw(rng)))), self.cdfs))

@@ -39,7 +39,7 @@ class Bootstrap:
 
 def bootstrap(fleet: FleetSelection, size: int, seed: int, workers: Workers) -> Bootstrap:
     plans, originals = [s.plan for s in fleet.selections], [s.best.specification for s in fleet.selections]
-    task = partial(_replicate, fleet.recorded, fleet.options, plans, originals)
+    task = partial(_replicate, fleet.recorded, fleet.options, plans, originals, fleet.model)
     found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
     if len(found) < LEAST_FITTED * size:
         raise DataError(
@@ -63,6 +63,7 @@ def _replicate(
     options: Options,
     plans: Sequence[Plan],
     originals: Sequence[Specification],
+    original: PlainModel,
     rng: np.random.Generator,
 ) -> tuple[PlainModel, dict[str, float]] | None:
     """The model that a resample chooses, and its estimates. Parameters are those of the original families,
@@ -77,4 +78,4 @@ def _replicate(
         return None
     same = list(map(_in_families_of, originals, again.selections))
     values = parameter_table.estimates(again.model_of(same)) if all(c.copula for c in same) else {}
-    return again.model, values | parameter_table.measures(again.model)
+    return again.model, values | parameter_table.measures(again.model, original)

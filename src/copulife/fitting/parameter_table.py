@@ -11,7 +11,7 @@ from copulife._numerics import Array
 from copulife.copulas import Copula, FactorCopula, Independence
 from copulife.copulas.correlation import by_pair
 from copulife.fitting.composite import pair_copulas
-from copulife.fitting.copula_search import LARGEST_MATRIX, CopulaEstimate
+from copulife.fitting.copula_search import CopulaEstimate
 from copulife.fitting.factor_intervals import pair_limits
 from copulife.fitting.measures import MEASURES, AveragedMeasures, averaged_rows
 from copulife.fitting.status import Status
@@ -43,16 +43,20 @@ def estimates(model: PlainModel) -> dict[str, float]:
     return {name: float(v) for part, names in _named_parts(model) for name, v in zip(names, _values(part), strict=True)}
 
 
-def measures(model: PlainModel) -> dict[str, float]:
-    """Tau and the tail coefficients, both overall and by pair, so that they compare across families."""
-    found = {}
-    for members, copula in model._groups:
-        prefix = parameters.group_prefix(model, members)
-        for name in MEASURES if copula.dim > 1 else ():
-            values = by_pair(np.broadcast_to(getattr(copula, name), (copula.dim,) * 2))
-            found[prefix + name] = float(values.mean())
-            if 2 < copula.dim <= LARGEST_MATRIX:
-                found.update(zip(parameters.pair_names(prefix + name, members), values.tolist(), strict=True))
+def measures(model: PlainModel, original: PlainModel) -> dict[str, float]:
+    """Tau and the tail coefficients, both overall and by pair, so that they compare across families. They are given
+    for the groups of the original model, since another may have found other groups."""
+    found, place = {}, {name: i for i, name in enumerate(model.components)}
+    for name in MEASURES:
+        matrix = np.zeros((len(place),) * 2)
+        for members, copula in model._groups:
+            matrix[np.ix_(*[[place[member] for member in members]] * 2)] = getattr(copula, name)
+        for members, copula in (group for group in original._groups if len(group[0]) > 1):
+            values = by_pair(matrix[np.ix_(*[[place[member] for member in members]] * 2)])
+            stem = parameters.group_prefix(original, members) + name
+            found[stem] = float(values.mean())
+            if np.ndim(copula.tau):
+                found.update(zip(parameters.pair_names(stem, members), values.tolist(), strict=True))
     return found
 
 

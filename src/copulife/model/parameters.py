@@ -87,7 +87,8 @@ def moved_model(model: PlainModel, move: Array) -> PlainModel:
 
 
 def _jacobians(model: PlainModel) -> list[Array]:
-    return [free_gradient(part, values_of).T for part in model._parts if len(part._free)]
+    parts = [own for part in model._parts for own in (part._all_links if isinstance(part, FactorCopula) else [part])]
+    return [free_gradient(part, values_of).T for part in parts if len(part._free)]
 
 
 def from_free_scale(model: PlainModel, covariance: Array) -> Array:
