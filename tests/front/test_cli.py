@@ -232,3 +232,18 @@ def test_conditions_are_compared_like_designs(run):
 
 def test_declared_withdrawal_takes_the_full_likelihood(run):
     assert run("fit", *CLAIMS, "--families", "clayton", "--withdrawal", "--json").json["method"] == "full"
+
+
+@pytest.mark.parametrize(
+    ("copula", "family", "title"),
+    [
+        (cl.FactorCopula([cl.Clayton(theta) for theta in (4, 4, 0.5)]), "factor", "a, b, c: Factor;"),
+        ({("a", "b"): cl.Clayton(4)}, "groups", "a, b: Clayton;"),
+    ],
+)
+def test_a_structure_that_is_found_in_the_records_is_printed(run, copula, family, title):
+    model = cl.JointModel(dict.fromkeys("abc", cl.Weibull(2, 100)), copula)
+    model.simulate(200, seed=1).to_frame().to_csv("fleet.csv", index=False)
+    model.save("model.json")
+    assert f"\n{family} " in run("fit", "fleet.csv", "--margins", "weibull").out
+    assert title in run("curve", "model.json", "--at", 50).out

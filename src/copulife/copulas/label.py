@@ -52,7 +52,7 @@ class Label:
             count = len(self.clusters)
             clusters = f", {count} cluster{'s' if count > 1 else ''}" if count else ""
             return f"Factor ({self.links.title} links{clusters})"
-        return FactorCopula._title if self == FACTOR else registry.title(self.family, self.rotation)
+        return registry.title(self.family, self.rotation)
 
     @property
     def is_structured(self) -> bool:

@@ -10,13 +10,16 @@ from copulife.copulas.base import Copula, Independence
 from copulife.copulas.clayton import Clayton
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Gaussian, StudentT
+from copulife.copulas.factor import FactorCopula
 from copulife.copulas.frank import Frank
 from copulife.copulas.gumbel import Gumbel
 from copulife.copulas.joe import Joe
+from copulife.copulas.product import Product
 
 FAMILIES: dict[str, type[Copula]] = {
     cls.family: cls for cls in (Independence, Clayton, Gumbel, Frank, Gaussian, StudentT, Joe, AliMikhailHaq)
 }
+_TITLES = {cls.family: cls._title for cls in (*FAMILIES.values(), FactorCopula, Product)}
 _ALIASES = {
     "t": "student",
     "studentt": "student",
@@ -49,7 +52,7 @@ def is_lopsided(family: str) -> bool:
 
 
 def title(family: str, rotation: int = 0) -> str:
-    return FAMILIES[family]._title + (f" {rotation}°" if rotation else "")
+    return _TITLES[family] + (f" {rotation}°" if rotation else "")
 
 
 def direction(copula: Copula) -> str:
