@@ -40,6 +40,13 @@ class Estimate(CopulaEstimate):
             return influence.joint_covariance(self.joint())
         return influence.covariance(self.sample, self.specification, self.margins, self.copula)
 
+    @cached_property
+    def rough_covariance(self) -> Array | None:
+        """Good enough for a rival."""
+        if self.specification.method is Method.FULL:
+            return influence.joint_covariance(self.joint(), rough=True)
+        return self.covariance
+
     @property
     def model(self) -> PlainModel:
         margins = (margin._plain for margin in self.margins)

@@ -166,7 +166,11 @@ class FleetSelection:
 
     def member(self, chosen: Sequence[Estimate], weight: float) -> Member | None:
         """The model of an estimate for each selection; None where the likelihood is too flat for a covariance."""
-        model, blocks = self._as_fitted(chosen), [c.covariance for c in chosen]
+        pairs = zip(chosen, self.choices[0][0], strict=True)
+        model, blocks = (
+            self._as_fitted(chosen),
+            [c.covariance if c is best else c.rough_covariance for c, best in pairs],
+        )
         if any(block is None for block in blocks):
             return None
         # A model lists all margins before any copula.

@@ -156,11 +156,11 @@ def _hessian(joint: Joint, gradient: Array) -> Array:
     return (slopes + slopes.T) / 2
 
 
-def _all_at_once(joint: Joint) -> Array:
+def _all_at_once(joint: Joint, rough: bool) -> Array:
     x, weights, composite = joint.start, joint.weights, joint.likelihood.composite
     scores = joint.scores(x)
     information = (scores * weights) @ scores.T
-    if isinstance(joint.copula, FactorCopula | Product):
+    if isinstance(joint.copula, FactorCopula | Product) or (rough and joint.by_scoring):
         information += joint.pull
     elif len(x) <= 4 * MOST_FOR_HESSIAN or composite:
         # The scores' squares equal the observed information only where the model is right.
@@ -176,8 +176,9 @@ def covariance(sample: Sample, specification: Specification, margins: Sequence[M
 
 
 @quiet
-def joint_covariance(joint: Joint) -> Array | None:
-    return _of_influence(lambda: _all_at_once(joint), joint.weights)
+def joint_covariance(joint: Joint, rough: bool = False) -> Array | None:
+    """A `rough` one saves the Hessian of many components."""
+    return _of_influence(lambda: _all_at_once(joint, rough), joint.weights)
 
 
 def _of_influence(compute: Callable[[], Array], weights: Array) -> Array | None:
