@@ -167,3 +167,10 @@ def test_rough_importance_under_a_large_matrix():
     failed = fine.outcome(states).failed
     expected, found = (np.array(list(engine.birnbaum(states, failed).values())) for engine in (fine, rough))
     np.testing.assert_allclose(found, expected, rtol=0.15)
+
+
+def test_the_hazard_at_zero_is_its_limit():
+    """In the tail a series system's unreliability is a fixed multiple of its exponential components'."""
+    copula = cl.FactorCopula([cl.Clayton(2)] * 3, {(0, 1): cl.Clayton(2)})
+    engine = cl.SystemReliability(None, cl.JointModel(dict.fromkeys("abc", cl.Exponential(1)), copula))
+    assert engine.hazard(0) == pytest.approx(engine.cdf(1e-12) / 1e-12, rel=1e-6)

@@ -27,7 +27,7 @@ DEPTHS = np.array([10.0, 32.0, 60.0, 150.0, 680.0])
 #: Down to this depth, a probability of 1e-26, the accuracy is enforced. Deeper grids are held to a lower cost.
 _ENFORCED_DEPTH = 60.0
 #: The error of the rule is about the square of its distance from the rule with twice the step.
-_SETTLED, _TOLERABLE = 3e-5, 1e-2
+_SETTLED, _TOLERABLE = 1e-4, 1e-2
 _NEGLIGIBLE = -650.0
 _KEPT_KERNEL_VALUES = 40_000_000
 
@@ -188,7 +188,7 @@ class Accuracy:
 
 
 #: Relative errors of about 1e-8 and 1e-3.
-FINE = Accuracy(step=1.0, margin=19.0, sizes=(2e7, 2e6), checked=True)
+FINE = Accuracy(step=1.0, margin=19.0, sizes=(2e7, 1.2e6), checked=True)
 ROUGH = Accuracy(step=3.5, margin=6.0, sizes=(1e6, 1e5), checked=False)
 
 #: For a grid and some rows: values of shape (outputs, rows), and the depth that each row turns out to need.

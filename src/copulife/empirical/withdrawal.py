@@ -7,6 +7,7 @@ The test is a log-rank test on the age at which a unit's record ends. It compare
 with all others of their age, so a warranty limit or an inspection at which many records end is no evidence.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,20 @@ class _Ends:
         self.at_risk = self._covering(np.minimum(start, self.stop), self.stop, records.counts)
 
     def _first_after(self, ages: Array, inclusive: Array | bool) -> Array:
-        return np.searchsorted(self.ages, np.where(inclusive, ages, np.nextafter(ages, np.inf)))
+        # Sorting first makes the search several times faster on a large fleet.
+        keys = np.where(inclusive, ages, np.nextafter(ages, np.inf))
+        order, found = np.argsort(keys, axis=None), np.empty(keys.size, dtype=np.int64)
+        found[order] = np.searchsorted(self.ages, keys.ravel()[order])
+        return found.reshape(keys.shape)
+
+    @cached_property
+    def _failures(self) -> tuple[Array, Array, Array, Array]:
+        """Each failure's row, the start of its spell and its age, by unit and age. Then their order of age."""
+        rows, parts = np.nonzero(self.records.failed)
+        lower, upper = self.records.lower[rows, parts], self.records.upper[rows, parts]
+        start = self._first_after(lower, lower == upper)
+        order = np.argsort(rows * (len(self.ages) + 1) + start, kind="stable")
+        return rows[order], start[order], upper[order], np.argsort(upper[order])
 
     def _covering(self, start: Array, stop: Array, weights: Array) -> Array:
         size = len(self.ages) + 1
@@ -70,11 +84,9 @@ class _Ends:
     def after_failures(self, window: float) -> tuple[Array, Array]:
         """At each age: the units with a failure at most `window` before, and how many of their records end there.
         A failure that an inspection found counts from the inspection before."""
-        rows, parts = np.nonzero(self.records.failed)
-        lower, upper = self.records.lower[rows, parts], self.records.upper[rows, parts]
-        start = self._first_after(lower, lower == upper)
-        order = np.lexsort((start, rows))
-        rows, start, stop = rows[order], start[order], self._first_after(upper[order] + window, False)
+        rows, start, upper, by_age = self._failures
+        stop = np.empty_like(start)
+        stop[by_age] = np.searchsorted(self.ages, upper[by_age] + window, side="right")
         # A unit's spell gives way to its next one, so that it never counts twice.
         stop[:-1] = np.where(rows[1:] == rows[:-1], np.minimum(stop[:-1], start[1:]), stop[:-1])
         stop = np.minimum(stop, self.stop[rows])

@@ -84,9 +84,16 @@ def _cdfs(label: Label) -> tuple[Array, Array]:
 class PairScreen:
     def __init__(self, columns: Sequence[Column], weights: Array) -> None:
         self.columns, self.weights, self.dim = columns, weights, len(columns)
-        #: The two positions of each pair.
-        self.first, self.second = np.triu_indices(self.dim, 1)
         self._fits: dict[Label, PairFits] = {}
+
+    @cached_property
+    def first(self) -> Array:
+        """With `second`, the two positions of each pair."""
+        return np.triu_indices(self.dim, 1)[0]
+
+    @cached_property
+    def second(self) -> Array:
+        return np.triu_indices(self.dim, 1)[1]
 
     @cached_property
     @quiet

@@ -189,7 +189,8 @@ class SystemLife:
     @quiet
     def hazard(self, t: Array) -> Array:
         # At the very start a component's importance is a limit, which the earliest ages approach.
-        total = np.where(t + self.age == 0, math.exp(self.edges[0]) * 1e-30, t + self.age)
+        earliest = math.exp(self.edges[0]) * (1e4 if self.system.clustered else 1e-30)
+        total = np.where(t + self.age == 0, earliest, t + self.age)
         densities, outcome = self.cause_densities(total)
         hazard = np.where(outcome.working > 1e-290, densities.sum(axis=0) / outcome.working, np.nan)
         if (start := t + self.age == 0).any():

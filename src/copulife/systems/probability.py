@@ -185,6 +185,11 @@ class SystemProbability:
     def sampled(self) -> bool:
         return bool(self._sampled)
 
+    @property
+    def clustered(self) -> bool:
+        """Whether a factor copula has clusters, which keeps its digits only down to 1e-26."""
+        return any(layout.factor_of for layout in self._layouts)
+
     def _values(self, states: States, ends: Array, first: int = 0) -> list[Array]:
         """The values at the entries of each layer from `first` on, and lastly `ends`: those of FAILED and WORKING."""
         values = [ends]
