@@ -15,8 +15,8 @@ from copulife.fitting.structure import LEVEL, pairs_differ
 
 #: Pairs whose taus lie closer than this are alike enough for one copula.
 _LEAST_SPREAD = 0.1
-#: Fitting every family to every pair takes about a second for this many pairs times rows.
-_MOST_WORK, _ALWAYS_FITTED = 60_000, 6
+#: Fitting every family to every pair takes half a second for this many pairs times rows.
+_MOST_WORK, _ALWAYS_FITTED = 30_000, 6
 
 
 def too_many_pairs(group: Selection) -> bool:

@@ -126,6 +126,7 @@ class Likelihood:
         self._independent = Independence(len(columns))
         self._arranged: dict[bool, list[_Block]] = {}
         self._parts: dict[tuple[int, ...], Likelihood] = {}
+        self._simulated: dict[Copula, Array] = {}
         self._like = like
 
     def on(self, columns: Sequence[Column], weights: Array | None = None) -> Likelihood:
@@ -260,7 +261,9 @@ class Likelihood:
             return _given_entry([grid.log_masses(copula) for grid in self._grids])
         if self.simulated(copula):
             assert isinstance(copula, Elliptical)
-            return _given_entry([simulated_log_masses(copula, grid.columns) for grid in self._grids])
+            if copula not in self._simulated:
+                self._simulated[copula] = _given_entry([simulated_log_masses(copula, g.columns) for g in self._grids])
+            return self._simulated[copula]
         return self._log_masses(copula) - self._log_masses(self._independent)
 
     def scores(self, copula: Copula) -> Array:

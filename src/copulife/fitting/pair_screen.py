@@ -75,7 +75,11 @@ def _cdfs(label: Label) -> tuple[Array, Array]:
     points, found = np.stack(np.meshgrid(u, u, indexing="ij"), axis=-1), {}
     for tau in _TAUS.round(2):
         try:
-            found[tau] = label.with_tau(tau, 2).cdf(points)
+            if tau < 0 and label.is_elliptical:
+                # By reflection, since the digits of a negative correlation's far corner are slow and not needed.
+                found[tau] = u[:, None] - label.with_tau(-tau, 2).cdf(points * [1, -1] + [0, 1])
+            else:
+                found[tau] = label.with_tau(tau, 2).cdf(points)
         except DataError:
             continue
     return np.array(list(found)), np.array(list(found.values()))

@@ -81,9 +81,9 @@ def _round(listed: Sequence[Proposal], likelihood: Likelihood, subsample: bool) 
     found.sort(key=lambda trial: -trial.promise)
 
     def doubt(trial: _Trial) -> float:
-        # A step may gain twice what it promises, or half.
+        # Far from the maximum, the way left has been 2.4 times what a step promised. The leader may gain only half.
         sampling = 3 * np.linalg.norm((trial.rows - found[0].rows) * likelihood.weights) if subsample else 0.0
-        return trial.gain + found[0].gain / 2 + float(sampling)
+        return 3 * trial.gain + found[0].gain / 2 + float(sampling)
 
     kept = [trial.proposal for trial in found if found[0].promise - trial.promise < _HOPELESS + doubt(trial)]
     # A start comes from all the pairs, and is better than a subsample's step from it.
