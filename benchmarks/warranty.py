@@ -88,6 +88,7 @@ def alarms(fleets=200):
         "Weibull shape 0.4": lambda n: 5e7 * rng.weibull(0.4, n),
         "Weibull shape 4": lambda n: 90_000 * rng.weibull(4, n),
         "5 % frail, lognormal": lambda n: np.where(rng.random(n) < 0.05, rng.lognormal(9, 0.7, n), 1e9),
+        "5 % frail, Weibull shape 4": lambda n: np.where(rng.random(n) < 0.05, 15_000 * rng.weibull(4, n), 1e9),
         "5 % frail, Weibull shape 2": lambda n: np.where(rng.random(n) < 0.05, 15_000 * rng.weibull(2, n), 1e9),
     }
     for seed in range(fleets):

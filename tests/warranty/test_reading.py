@@ -243,3 +243,10 @@ def test_other_headings_and_missing_columns(fleet):
     some = fleet.odometers["Odometer (km)"].where(fleet.odometers["VIN"].isin(fleet.claims["VIN"]))
     data = cl.read_lifetimes(fleet.claims, fleet=fleet.odometers.assign(**{"Odometer (km)": some}))
     assert "survivors-unmeasured" in codes(data)
+
+
+def test_a_weak_share_that_dies_out_is_no_limit():
+    rng = np.random.default_rng(0)
+    for shape in (1, 2, 3):
+        lives, ends = np.where(rng.random(5000) < 0.05, 15 * rng.weibull(shape, 5000), 1e9), rng.uniform(0, 100, 5000)
+        assert not codes(cl.read_lifetimes({"hours": np.minimum(lives, ends), "failed": lives <= ends}))

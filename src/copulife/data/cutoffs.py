@@ -20,6 +20,8 @@ _FALL, _MOST_PAST = 0.2, 0.15
 _CHANCE, _CANDIDATES = 1e-4, 40
 #: A fall that costs less than this share of the claims is only the ragged end of the records.
 _LEAST_LOST = 0.04
+#: Bins of the logarithm about a limit, in which a step must beat every smooth fall by this much log-likelihood.
+_BINS, _CLEARLY, _ROUNDS = np.arange(-24, 11) / 20, 4.0, 20
 #: A fleet's exposure is summed over about this many rows.
 _ROWS = 50_000
 #: Late reporting thins out up to this many months. It is noticed below this share of the claims expected, and this
@@ -41,6 +43,28 @@ def _exposure(ends: Array, counts: Array) -> Callable[[Array], Array]:
     return lambda x: np.interp(x, np.append(0, ends), np.append(0, below))
 
 
+def _poisson_loglik(seen: Array, exposure: Array, terms: list[Array]) -> float:
+    """The maximum where the log rate is linear in the terms, by reweighted least squares."""
+    design, mean = np.column_stack([np.ones(len(seen)), *terms]), seen + 0.5
+    for _ in range(_ROUNDS):
+        root, response = np.sqrt(mean), np.log(mean / exposure) + seen / mean - 1
+        slopes = np.linalg.lstsq(design * root[:, None], response * root, rcond=None)[0]
+        mean = exposure * np.exp(np.clip(design @ slopes, -200, 200))
+    return float(np.sum(special.xlogy(seen, mean) - mean))
+
+
+def _is_a_step(seen: Array, exposure: Array) -> bool:
+    """Whether a step at the limit explains the claims in each bin better than a smooth fall, such as that of a weak
+    share of the units dying out."""
+    used = exposure > 0
+    x, seen, exposure = ((_BINS[1:] + _BINS[:-1]) / 2)[used], seen[used], exposure[used] / exposure.max()
+    step = _poisson_loglik(seen, exposure, [x, x > 0])
+    return (
+        step - max(_poisson_loglik(seen, exposure, [x, fall]) for fall in (x**2, np.exp(2 * x), np.exp(4 * x)))
+        > _CLEARLY
+    )
+
+
 def cutoff(claims: Array, weights: Array, ends: Array, counts: Array) -> float | None:
     """The value at which the claims stop short though units at risk, which leave at `ends`, go on past it."""
     order = np.argsort(claims)
@@ -52,7 +76,8 @@ def cutoff(claims: Array, weights: Array, ends: Array, counts: Array) -> float |
         late = late[np.argsort(gaps)[-_CANDIDATES:]] if len(late) < 5_000 else late[:: -(len(late) // 500)]
     edges = late[:, None] * _REACH ** np.array([-1, -0.25, 0, 1])
     early, just_before, after = np.diff(total[np.searchsorted(claims, edges, side="right")]).T
-    exposure = np.diff(_exposure(ends, counts)(edges)).T
+    spent = _exposure(ends, counts)
+    exposure = np.diff(spent(edges)).T
     before, exposed = early + just_before, exposure[0] + exposure[1]
     with np.errstate(divide="ignore", invalid="ignore"):
         # The rate holds up to a limit and then drops at once, where early failures fade. Failures that are all
@@ -66,7 +91,12 @@ def cutoff(claims: Array, weights: Array, ends: Array, counts: Array) -> float |
         )
         lost = before / exposed * exposure[2] - after
     found = holds & falls & (chance < _CHANCE) & (lost > _LEAST_LOST * total[-1])
-    return float(late[found][evidence[found].argmax()]) if found.any() else None
+    if not found.any():
+        return None
+    limit = float(late[found][evidence[found].argmax()])
+    edges = limit * np.exp(_BINS)
+    seen = np.diff(total[np.searchsorted(claims, edges, side="right")])
+    return limit if _is_a_step(seen, np.diff(spent(edges))) else None
 
 
 def _of_lives(records: Records, scale: float = 1.0) -> float | None:
