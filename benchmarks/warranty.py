@@ -100,6 +100,9 @@ def alarms(fleets=200):
             claims, sales = make.export(vehicles, **limits)
             found[f"Sale dates, {title}"] = notices(claims, sales, end_date=END)
             found[f"Odometers, {title}"] = notices(claims, sales.merge(read))
+        every = make.export(vehicles, months=np.inf, km=np.inf)[0]
+        goodwill = pd.concat([claims, every.sample(frac=0.05, random_state=seed)]).drop_duplicates()
+        found["Odometers, limits, 5 % of later failures paid as goodwill"] = notices(goodwill, sales.merge(read))
         found |= {f"One life, no limits, {title}": unlimited(draw, units, rng) for title, draw in shapes.items()}
         for title, codes in found.items():
             seen.setdefault(title, []).append(["limits-undeclared" in codes, "late-reporting" in codes])

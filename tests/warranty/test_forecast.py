@@ -87,6 +87,8 @@ def test_an_extension_adds_the_difference_and_a_shorter_warranty_takes_away(flee
     assert added["cumulative"].iloc[-1] == pytest.approx((longer["cumulative"] - own["cumulative"]).iloc[-1], rel=0.02)
     assert (shorter["cumulative"] < own["cumulative"]).all()
     assert any("beyond" in text for text in longer.attrs["warnings"]) and not own.attrs["warnings"]
+    over = cl.fit(cl.Lifetimes([3, 5, 9], [1, 1, 0], counts=[20, 20, 90], unit="months"), margins="exponential")
+    assert not cl.forecast(over, 2, warranty="6 months")[COLUMNS].to_numpy().any()
     assert total(cl.forecast(fit, 4, pd.Timedelta(days=366)))["expected"].iloc[-1] == 0
 
 

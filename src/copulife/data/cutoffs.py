@@ -17,7 +17,7 @@ _REACH = 1.6
 #: At a limit the rate falls to less than this share, which leaves room for goodwill. So few of all claims lie past it.
 _FALL, _MOST_PAST = 0.2, 0.15
 #: The chance of such a fall without a limit must be less than this, at each of the candidates tried.
-_CHANCE, _CANDIDATES = 1e-4, 40
+_CHANCE, _CANDIDATES = 1e-4, 2000
 #: A fall that costs less than this share of the claims is only the ragged end of the records.
 _LEAST_LOST = 0.04
 #: Bins of the logarithm about a limit, in which a step must beat every smooth fall by this much log-likelihood.
@@ -33,11 +33,9 @@ def _exposure(ends: Array, counts: Array) -> Callable[[Array], Array]:
     """A function that gives the life that all units together have spent below each value."""
     light = counts <= counts.sum() / _ROWS
     stride = 1 + np.count_nonzero(light) // _ROWS
-    ends, counts = (
-        np.append(ends[~light], ends[light][::stride]),
-        np.append(counts[~light], counts[light][::stride] * stride),
-    )
-    order = np.argsort(ends := np.nan_to_num(ends))
+    ends = np.nan_to_num(np.append(ends[~light], ends[light][::stride]))
+    counts = np.append(counts[~light], counts[light][::stride] * stride)
+    order = np.argsort(ends)
     ends, counts = ends[order], counts[order].astype(float)
     below = np.cumsum(ends * counts) + ends * (counts.sum() - np.cumsum(counts))
     return lambda x: np.interp(x, np.append(0, ends), np.append(0, below))
@@ -58,11 +56,8 @@ def _is_a_step(seen: Array, exposure: Array) -> bool:
     share of the units dying out."""
     used = exposure > 0
     x, seen, exposure = ((_BINS[1:] + _BINS[:-1]) / 2)[used], seen[used], exposure[used] / exposure.max()
-    step = _poisson_loglik(seen, exposure, [x, x > 0])
-    return (
-        step - max(_poisson_loglik(seen, exposure, [x, fall]) for fall in (x**2, np.exp(2 * x), np.exp(4 * x)))
-        > _CLEARLY
-    )
+    smooth = max(_poisson_loglik(seen, exposure, [x, fall]) for fall in (x**2, np.exp(2 * x), np.exp(4 * x)))
+    return _poisson_loglik(seen, exposure, [x, x > 0]) > smooth + _CLEARLY
 
 
 def cutoff(claims: Array, weights: Array, ends: Array, counts: Array) -> float | None:
@@ -70,10 +65,7 @@ def cutoff(claims: Array, weights: Array, ends: Array, counts: Array) -> float |
     order = np.argsort(claims)
     claims, total = claims[order], np.append(0, np.cumsum(weights[order]))
     late = np.unique(claims[total[1:] >= (1 - _MOST_PAST) * total[-1]])
-    if len(late) > _CANDIDATES:
-        # A limit is followed by a gap.
-        gaps = np.diff(late, append=np.inf)
-        late = late[np.argsort(gaps)[-_CANDIDATES:]] if len(late) < 5_000 else late[:: -(len(late) // 500)]
+    late = late[:: -(1 + len(late) // _CANDIDATES)]
     edges = late[:, None] * _REACH ** np.array([-1, -0.25, 0, 1])
     early, just_before, after = np.diff(total[np.searchsorted(claims, edges, side="right")]).T
     spent = _exposure(ends, counts)
