@@ -188,3 +188,8 @@ def test_the_usage_rate_is_a_column_where_every_odometer_is_known(fleet):
     slow = fleet.odometers["VIN"][rates < 15_000]
     data = fleet.read(fleet.claims[~fleet.claims["VIN"].isin(slow)], fleet.odometers)
     assert any("'usage rate'" in text for text in cl.fit(data, families="clayton", margins="weibull").warnings)
+
+
+def test_vuong_s_test_tells_the_true_tail_from_none(fleet):
+    fit = cl.fit(fleet.dated.data, families=["clayton", "frank"], margins="weibull")
+    assert fit.tests.loc["vuong", "conclusion"] == "Clayton fits better than Frank."

@@ -93,7 +93,8 @@ def independence_test(group: Selection) -> dict[str, Any]:
 def _rows_of_lives(found: Estimate) -> Array:
     """Each row's full log-likelihood, margins included."""
     assert found.copula is not None
-    joint = Joint(found.sample, found.specification.replace(pairwise=False), found.margins, found.copula)
+    whole = found.specification.replace(pairwise=False)
+    joint = found.joint() if found.usage else Joint(found.sample, whole, found.margins, found.copula)
     return joint.rows(joint.start)
 
 
