@@ -70,11 +70,11 @@ def fleet(draw, seed=0, units=UNITS, censored=0.6, scrapped=0.0):
     return cl.Lifetimes(np.minimum(lives, ends), lives <= ends, [f"c{j}" for j in range(lives.shape[1])])
 
 
-def report(data):
+def report(data, **options):
     names = data.components
     system = cl.series(*(cl.parallel(*names[i : i + 2]) for i in range(0, len(names), 2)))
     with tempfile.TemporaryDirectory() as folder:
-        fit = cl.fit(data)
+        fit = cl.fit(data, **options)
         cl.write_report(fit, system, Path(folder, "report.html"))
     return fit
 
@@ -103,6 +103,7 @@ LARGE = "`fit` with its parameters, 100 parts on 100,000 vehicles, 1 % failed"
 #: Each row's title, its target in CPU seconds, its input and its work.
 ROWS = {
     "titan": ("Report on the Titan blades", 10, titan, report),
+    "cage": ("The same, given the cage", 10, titan, lambda data: report(data, covariates=["category(cage)"])),
     "eight": ("Report, 8 components in a Clayton chain", 15, lambda: fleet(chain(np.resize(CHAIN, 7))), report),
     "gaussian8": ("Report, 8 components in a Gaussian chain", 15, lambda: fleet(gaussian_chain(8)), report),
     "twelve": ("Report, 12 components as twins under one load", 20, lambda: fleet(twins(6, across=0.4)), report),

@@ -1,5 +1,6 @@
 """Clusters and independent groups, found from simulated records."""
 
+import contextlib
 import io
 import json
 import pickle
@@ -9,6 +10,7 @@ import pytest
 
 import copulife as cl
 from copulife import _progress
+from copulife.cli import main
 from copulife.fitting.parameter_table import measures
 
 TRUTH = cl.FactorCopula([cl.Clayton(theta) for theta in (4, 4, 1, 1.5, 2)], {(0, 1): cl.Clayton(0.8)})
@@ -167,3 +169,12 @@ def test_a_replicate_with_other_groups_is_read_by_the_original_ones():
     original = model_of({("a", "b"): cl.Clayton(2), ("c", "d"): cl.Clayton(1)})
     found = measures(model_of(TRUTH), original)
     assert (found["a+b.tau"], found["c+d.lower_tail"]) == (TRUTH.tau[0, 1], TRUTH.lower_tail[2, 3])
+
+
+def test_the_command_line_compares_groups_as_one_family(tmp_path, capsys):
+    truth = model_of({("a", "b"): cl.Clayton(3), ("c", "d"): cl.Clayton(3)}, "abcd")
+    truth.simulate(300, seed=7, censored=0.3).to_frame().to_csv(path := tmp_path / "twins.csv", index=False)
+    with contextlib.suppress(SystemExit):
+        main(["curve", str(path), "--each-family", "--margins", "weibull", "--at", "20"])
+    printed = capsys.readouterr()
+    assert "Groups" in printed.out and "Error" not in printed.err

@@ -241,7 +241,9 @@ def fit(
     data
         `Lifetimes`, or anything that `read_lifetimes` takes.
     families
-        Names such as "clayton" or "clayton180", or "all". Independence always has a row for reference.
+        Names such as "clayton" or "clayton180", "factor" for factor copulas, or "all". Independence always has a
+        row for reference. Where the pairs of three or more components differ, the default and "all" also try factor
+        copulas and independent groups.
     margins
         A life distribution's name, a list to choose from, or a mapping of those by component. Beside the simple
         families there are "spline", the suffixes "_mixture", "_limited" and "_threshold", and fixed parameters as in

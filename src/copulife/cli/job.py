@@ -19,7 +19,6 @@ from copulife._parallel import Workers
 from copulife.analysis import Fit
 from copulife.cli import output, terms
 from copulife.cli.options import Fitting, Reading, Running, given, numbers
-from copulife.copulas.label import Label
 from copulife.data import Lifetimes
 from copulife.data.service import years_in
 from copulife.data.units import parse_quantity
@@ -138,10 +137,10 @@ class Job:
         found = self._run(tasks, needed=len(taus) if whole and flags.by else 0)
         if each_family:
             tasks = [
-                (joined(label, family.title), part, chosen | {"families": [family.name]})
+                (joined(label, title), part, chosen | own)
                 for label, part, chosen in tasks
                 if label in found
-                for family in _compared_families(found[label])
+                for title, own in _compared_families(found[label]).items()
             ]
             found = self._run(tasks)
         if flags.bootstrap is not None:
@@ -161,10 +160,16 @@ class Job:
         return found
 
 
-def _compared_families(fit: Fit) -> list[Label]:
+def _compared_families(fit: Fit) -> dict[str, dict[str, Any]]:
+    """By title, the options that fit each family alone. Factor copulas count as one family, and so do groups."""
     if len(fit._groups) > 1:
         raise DataError("--each-family compares the families of one copula. Leave out --groups.")
-    return fit._groups[0].compared_families()
+    found: dict[str, dict[str, Any]] = {}
+    for label in fit._groups[0].compared_families():
+        groups = [[fit._groups[0].components[i] for i in members] for members, _ in label.groups]
+        title = label.family.title() if label.is_structured else label.title
+        found.setdefault(title, {"groups": groups} if groups else {"families": [label.name]})
+    return found
 
 
 def joined(*parts: str) -> str:

@@ -75,7 +75,7 @@ class Reading:
 @dataclass
 class Fitting:
     families: Annotated[
-        str | None, _flag("Copulas to try, such as clayton,gumbel180, or all.", "Fitting", metavar="A,B")
+        str | None, _flag("Copulas to try, such as clayton,gumbel180,factor, or all.", "Fitting", metavar="A,B")
     ] = None
     margins: Annotated[
         list[str] | None,
