@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import copy
 import dataclasses
 import math
@@ -17,14 +16,14 @@ from copulife import _checks
 from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._intervals import Confidence
-from copulife._notices import Notice, Severity, texts
+from copulife._notices import Notice, texts
 from copulife._numerics import Array
 from copulife.analysis import Fit
-from copulife.data.covariates import Covariate
 from copulife.data.durations import ages, one_age
-from copulife.diagnostics.record import CHECK, MISFIT, can_judge, system_steps
 from copulife.empirical.steps import Steps
 from copulife.model import JointModel
+from copulife.reliability.against_records import conditions_notices, observed_steps, record_notices
+from copulife.reliability.b_lives import lives_table
 from copulife.reliability.bands import Bands
 from copulife.reliability.independence import FleetIndependenceError, against_time
 from copulife.reliability.life import SystemLife
@@ -32,12 +31,6 @@ from copulife.reliability.months import monthly
 from copulife.systems import Structure, resolve
 
 _T = TypeVar("_T")
-#: The MTTF counts as extrapolated if more than this share of systems outlive the data.
-_UNSEEN = 0.05
-#: An extrapolated life has no digit that the data support if its limits differ by more than the first factor, or
-#: the estimates of families that fit alike by more than the second.
-_WIDEST_FACTOR, _GREATEST_DISAGREEMENT = 2.0, 1.25
-_UNDETERMINED = "the data cannot tell: it lies too far beyond the records"
 
 
 def _times(t: ArrayLike, unit: str | None) -> Array:
@@ -54,21 +47,6 @@ def _shares(percent: ArrayLike) -> Array:
             f"percent must lie strictly between 0 and 100, as in b_life(10) for the B10 life, not {values}."
         )
     return values / 100
-
-
-def _too_wide(estimates: Array, limits: Array) -> Array:
-    with np.errstate(invalid="ignore"):
-        return np.asarray((limits[1] > _WIDEST_FACTOR * limits[0]) & np.isfinite(estimates))
-
-
-def _beyond(covariate: Covariate, value: float) -> Notice:
-    low, high = map(covariate.in_words, covariate.seen)
-    text = (
-        f"{covariate.column} {covariate.in_words(value)} lies outside the records, which run from {low} to {high}. "
-        f"Every figure there is extrapolated by {covariate.text}, and holds only if no other way of failing takes "
-        "over. Confirm it by a test nearer to it."
-    )
-    return Notice("conditions-outside", Severity.SERIOUS, text, weight=4)
 
 
 class SystemReliability(Shown):
@@ -136,23 +114,23 @@ class SystemReliability(Shown):
     def _method(self, confidence: Confidence) -> str:
         return confidence.named(self.model._ensemble.method) if self.model._ensemble else "no interval"
 
-    def _at(self, t: ArrayLike, function: Callable[[Array], Array]) -> Any:
+    def _at(self, t: ArrayLike, function: Callable[[Array], Array]) -> Array:
         times = _times(t, self._unit)
         return function(times.ravel()).reshape(times.shape)[()] if times.size else times
 
-    def sf(self, t: ArrayLike) -> Any:
+    def sf(self, t: ArrayLike) -> Array:
         """Reliability."""
         return self._at(t, lambda times: self._life.monotone(times).working)
 
-    def cdf(self, t: ArrayLike) -> Any:
+    def cdf(self, t: ArrayLike) -> Array:
         """Unreliability, with relative accuracy however small."""
         return self._at(t, lambda times: self._life.monotone(times).failed)
 
-    def hazard(self, t: ArrayLike) -> Any:
+    def hazard(self, t: ArrayLike) -> Array:
         """The failure rate among surviving systems; NaN where the reliability is below 1e-290."""
         return self._at(t, self._life.hazard)
 
-    def b_life(self, percent: ArrayLike) -> Any:
+    def b_life(self, percent: ArrayLike) -> Array:
         """The time by which this percentage of systems has failed."""
         shares = _shares(percent)
         found = self._life.quantiles(shares.ravel())
@@ -228,29 +206,11 @@ class SystemReliability(Shown):
         """B-lives and the MTTF, with their intervals and whether each is extrapolated beyond the data. `note` says
         where the data support no figure."""
         shares, confidence = _shares(percents).ravel(), Confidence(level, side)
-        return self._remembered((*shares, confidence), lambda: self._lives(shares, confidence)).copy()
 
-    def _lives(self, shares: Array, confidence: Confidence) -> pd.DataFrame:
-        life, found = self._life, self._life.quantiles(shares)
-        unseen = math.isfinite(life.horizon) and life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN
-        estimates, extrapolated = np.append(found, self.mttf()), np.append(life.extrapolated(found), unseen)
-        limits, unknown = np.full((2, len(estimates)), np.nan), np.zeros(len(estimates), dtype=bool)
-        if self._bands:
-            if extrapolated.any():
-                unknown = extrapolated & (self._bands.disagreement(shares, estimates) > _GREATEST_DISAGREEMENT)
-            limits[:, :-1] = self._bands.quantiles(shares, found, confidence)
-            limits[:, -1] = self._bands.mean(self.mttf(), confidence, widest=unknown[-1])
-            unknown |= extrapolated & _too_wide(estimates, limits)
-            limits[:] = confidence.limits(limits[0], limits[1], 0.0, np.inf)
-        table = {
-            "estimate": estimates,
-            "ci_low": limits[0],
-            "ci_high": limits[1],
-            "extrapolated": extrapolated,
-            "method": self._method(confidence),
-            "note": [_UNDETERMINED if flag else "" for flag in unknown],
-        }
-        return pd.DataFrame(table, index=pd.Index([*(f"B{100 * share:g}" for share in shares), "MTTF"], name="life"))
+        def compute() -> pd.DataFrame:
+            return lives_table(self._life, self._bands, shares, self.mttf(), confidence, self._method(confidence))
+
+        return self._remembered((*shares, confidence), compute).copy()
 
     def importance(self, t: ArrayLike) -> pd.DataFrame:
         """Each component's importance at a time, or at several, indexed by component.
@@ -357,23 +317,8 @@ class SystemReliability(Shown):
         )
 
     def _observed(self, level: float) -> Steps:
-        def compute() -> Steps:
-            fit = self._fitted("A nonparametric curve")
-            if self._life.usage:
-                raise DataError("The records show the system against mileage. Ask it without in_months().")
-            if self._life.scales or self._life.age:
-                raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
-            if fit._fleet.records.has_covariates:
-                raise DataError(
-                    "The records mix conditions that were watched for different times, so their pooled curve is not "
-                    "the fleet's. Compare the probability plots by level, or fit one level with data.split."
-                )
-            steps = system_steps(self.structure, fit._fleet.records, fit._fleet.cut_short, Confidence(level))
-            if fit._fleet.recorded.fits_usage:
-                return steps._replace(method=f"{steps.method}, with unknown mileages taken as the fit expects them")
-            return steps
-
-        return self._remembered(("observed", level), compute)
+        fit = self._fitted("A nonparametric curve")
+        return self._remembered(("observed", level), lambda: observed_steps(self._life, fit._fleet, Confidence(level)))
 
     def nonparametric(self, level: float = 0.95) -> pd.DataFrame:
         """The system's reliability after each failure, with a band, from the records and no model."""
@@ -393,27 +338,8 @@ class SystemReliability(Shown):
     @property
     def _own_notices(self) -> list[Notice]:
         """Doubts about this system, beyond those about the fit."""
-        found = [
-            _beyond(covariate, self._life.conditions.given[covariate]) for covariate in self._life.conditions.outside
-        ]
-        return found + self._record_notices
-
-    @property
-    def _record_notices(self) -> list[Notice]:
-        """The fit has checked the series of all components itself."""
-        if self.structure._in_series and set(self.structure.components) == set(self.model.components):
-            return []
-        if self.model._origin and not self.model._origin.identified:
-            text = (
-                "This system is not the series of all modes that was observed, so its figures rest on the assumed "
-                "tau. Compare several with --tau."
-            )
-            return [Notice("system-not-observed", Severity.CRITICAL, text)]
-        with contextlib.suppress(DataError):
-            judged = self._fit and can_judge(self._fit._fleet.records.select(self.structure.components))
-            if judged and self._observed(CHECK.level).contradict(self.cdf):
-                return [MISFIT]
-        return []
+        fleet = self._fit._fleet if self._fit else None
+        return self._remembered("notices", lambda: conditions_notices(self._life) + record_notices(self._life, fleet))
 
     @property
     def warnings(self) -> list[str]:
