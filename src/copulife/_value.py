@@ -1,7 +1,8 @@
 """Margins and copulas as immutable values with declared parameters."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -104,3 +105,9 @@ class Value:
 
     def __hash__(self) -> int:
         return hash(type(self))
+
+
+def free_blocks(parts: Iterable[Value]) -> list[slice]:
+    """Each part's place among the free parameters of all."""
+    ends = itertools.accumulate((len(part._free) for part in parts), initial=0)
+    return [slice(*pair) for pair in itertools.pairwise(ends)]

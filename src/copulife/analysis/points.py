@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data.records import Lives
 from copulife.empirical.copula_graphic import own_lives
+from copulife.empirical.diagonal import Diagonal
 from copulife.empirical.kaplan_meier import ranks_of
 from copulife.empirical.steps import life_steps
+from copulife.empirical.tails import diagonal_of_records
 from copulife.fitting.fleet import FleetSelection
 from copulife.margins import Margin
 
@@ -57,3 +60,11 @@ def of_pair(fleet: FleetSelection, pair: list[str], as_shares: bool) -> Array:
     else:
         ranks = ranks_of(records)
     return np.where(points > 0, np.column_stack([column.values for column in ranks]), np.nan)
+
+
+def diagonal_of_pair(fleet: FleetSelection, pair: list[str]) -> Diagonal | None:
+    """None for records that give no empirical L-function."""
+    try:
+        return None if fleet.cut_short else diagonal_of_records(fleet.residuals.select(pair))
+    except DataError:
+        return None

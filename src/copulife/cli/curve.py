@@ -44,7 +44,7 @@ def _draw(engines: dict[str, SystemReliability], rows: pd.DataFrame, level: floa
     from copulife.reporting.plots import curves, style
 
     end = rows["time"][np.isfinite(rows["time"])].max()
-    times, ax = np.linspace(0, end, 81) if end > 0 else None, style.new_axes((6.4, 4.6))
+    times, ax = np.linspace(0, end, 81) if end > 0 else None, style.new_axes()
     if len(engines) == 1:
         curves.curve(next(iter(engines.values())), times, level=level, ax=ax)
     else:

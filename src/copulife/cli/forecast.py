@@ -73,7 +73,7 @@ def run(job: Job, asked: Asked, table: Path | None, plot: Path | None) -> None:
     if table:
         tables.write_table(labelled(found), table)
     if plot:
-        style.save(claims.forecast(first, ax=style.new_axes((6.4, 4.6))), plot)
+        style.save(claims.forecast(first, ax=style.new_axes()), plot)
     output.warn(job.warnings())
     if job.json:
         extension = {"added": labelled(added)} if added else {}

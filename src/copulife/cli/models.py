@@ -96,9 +96,7 @@ def independence_error(
     }
     if plot:
         style.save(
-            errors.independence_error(
-                joined, measure, target=target, system=system, ax=style.new_axes((6.4, 4.6)), **relation
-            ),
+            errors.independence_error(joined, measure, target=target, system=system, ax=style.new_axes(), **relation),
             plot,
         )
     if json:

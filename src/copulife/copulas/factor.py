@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
@@ -13,6 +12,7 @@ import numpy as np
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
+from copulife._value import free_blocks
 from copulife.copulas.base import Copula, Event, Side
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.factor_grid import COMMON, Grid, Posterior, Tree, integrate, row_batches
@@ -212,8 +212,7 @@ class FactorCopula(Copula):
     @cached_property
     def _blocks(self) -> list[slice]:
         """Each link's place among the parameters."""
-        ends = np.cumsum([0, *(len(link._free) for link in self._all_links)]).tolist()
-        return [slice(*pair) for pair in itertools.pairwise(ends)]
+        return free_blocks(self._all_links)
 
     @property
     def _free(self) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
+from copulife._value import free_blocks
 from copulife.copulas.base import Copula, Event, Group, Independence
 from copulife.copulas.factor import clustering_of
 
@@ -84,12 +84,6 @@ class Product(Copula):
         raise DataError("One number does not fix several groups. Build each group's copula.")
 
     @property
-    def _blocks(self) -> list[slice]:
-        """Each part's place among the parameters."""
-        ends = np.cumsum([0, *(len(copula._free) for _, copula in self.parts)]).tolist()
-        return [slice(*pair) for pair in itertools.pairwise(ends)]
-
-    @property
     def _free(self) -> Array:
         return np.concatenate([copula._free for _, copula in self.parts])
 
@@ -98,7 +92,7 @@ class Product(Copula):
         return np.hstack([copula._free_bounds for _, copula in self.parts])
 
     def _with_free(self, free: Array) -> Self:
-        own = zip(self.parts, self._blocks, strict=True)
+        own = zip(self.parts, free_blocks(copula for _, copula in self.parts), strict=True)
         return type(self)([(members, copula._with_free(free[block])) for (members, copula), block in own], self.dim)
 
 

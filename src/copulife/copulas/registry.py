@@ -19,7 +19,8 @@ from copulife.copulas.product import Product
 FAMILIES: dict[str, type[Copula]] = {
     cls.family: cls for cls in (Independence, Clayton, Gumbel, Frank, Gaussian, StudentT, Joe, AliMikhailHaq)
 }
-_TITLES = {cls.family: cls._title for cls in (*FAMILIES.values(), FactorCopula, Product)}
+#: These are built from other copulas, so no name and parameter define one.
+_STRUCTURED: dict[str, type[Copula]] = {FactorCopula.family: FactorCopula, Product.family: Product}
 _ALIASES = {
     "t": "student",
     "studentt": "student",
@@ -52,7 +53,7 @@ def is_lopsided(family: str) -> bool:
 
 
 def title(family: str, rotation: int = 0) -> str:
-    return _TITLES[family] + (f" {rotation}°" if rotation else "")
+    return (FAMILIES | _STRUCTURED)[family]._title + (f" {rotation}°" if rotation else "")
 
 
 def direction(copula: Copula) -> str:

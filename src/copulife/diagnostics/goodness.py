@@ -15,19 +15,18 @@ from copulife._numerics import Array
 from copulife._parallel import Workers
 from copulife.copulas import Copula, Gaussian
 from copulife.copulas.elliptical import Elliptical
-from copulife.data.records import Lives, Records
+from copulife.data.records import Records
 from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap
 from copulife.diagnostics.dependence import SIGNIFICANT
 from copulife.diagnostics.projection import MOST_COMPONENTS, ProjectedTest, pair_cdf, suits_projection
 from copulife.diagnostics.replicas import FleetSimulator
 from copulife.empirical.diagonal import dominated
 from copulife.fitting.bootstrap import LEAST_FITTED
+from copulife.fitting.column import Column
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.fleet import FleetSelection
-from copulife.fitting.likelihood import Column
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method, Specification
-from copulife.margins import Margin
 
 #: A larger fleet is tested on a subsample with about this many failures a component, within these sizes.
 _FAILURES, _LEAST_UNITS, _MOST_UNITS = 2_000, 5_000, 20_000
@@ -94,10 +93,6 @@ def _measure(records: Records, specification: Specification, start: Estimate) ->
     return _distance(columns, found.copula, on_ranks and records.complete), found
 
 
-def _residuals(margin: Margin, lives: Lives) -> tuple[Margin, Lives]:
-    return margin._residuals(lives)
-
-
 class _Test:
     def __init__(self, chosen: Estimate, records: Records) -> None:
         self.specification = _specification(chosen.specification, records)
@@ -112,7 +107,8 @@ class _Test:
 def _test_of(chosen: Estimate, records: Records) -> _Test | ProjectedTest:
     """With covariates the test is of the residuals. Their error adds nothing to that of ranks, to first order."""
     if records.has_covariates:
-        margins, lives = zip(*map(_residuals, chosen.margins, records.each_component), strict=True)
+        residuals = (m._residuals(lives) for m, lives in zip(chosen.margins, records.each_component, strict=True))
+        margins, lives = zip(*residuals, strict=True)
         chosen, records = dataclasses.replace(chosen, margins=margins), records.with_lives(lives)
     return (ProjectedTest if suits_projection(chosen, records) else _Test)(chosen, records)
 

@@ -140,9 +140,7 @@ def _term_for(column: str, values: Array) -> str:
     return f"category({column})" if 2 < len(distinct) <= _FEW_VALUES and (distinct % 1 == 0).all() else column
 
 
-def _tests(
-    records: Records, column: str, cells: pd.Series, found: list[_Counts]
-) -> Iterator[tuple[str, float, int, float]]:
+def _tests(column: str, cells: pd.Series, found: list[_Counts]) -> Iterator[tuple[str, float, int, float]]:
     """Each test's term, statistic, degrees of freedom and ratio of rates."""
     codes, levels = pd.factorize(cells, use_na_sentinel=False)
     law, term = natural_law(cells), column
@@ -157,7 +155,7 @@ def _tests(
         yield from ((term, *counts.by_level(codes, len(levels))) for counts in found)
 
 
-def _candidates(records: Records, model: PlainModel) -> Iterator[tuple[str, pd.Series]]:
+def _candidates(records: Records) -> Iterator[tuple[str, pd.Series]]:
     for column in records.table.names:
         if all(any(c.column == column for c in lives.covariates) for lives in records.each_component):
             continue
@@ -175,12 +173,12 @@ def screen(records: Records, model: PlainModel) -> tuple[list[Effect], int]:
     if not records.table.names:
         return [], 0
     records = records.take(np.arange(0, records.rows, 1 + records.rows // _MOST_ROWS))
-    columns = dict(_candidates(records, model))
+    columns = dict(_candidates(records))
     if not columns or not records.failures.all():
         return [], 0
     counts, effects = _all_counts(records, model), []
     for column, cells in columns.items():
-        if tests := [test for test in _tests(records, column, cells, counts) if test[2]]:
+        if tests := [test for test in _tests(column, cells, counts) if test[2]]:
             term, statistic, degrees, ratio = min(tests, key=lambda t: (special.chdtrc(t[2], t[1]), t[2] - t[1]))
             chance = min(float(special.chdtrc(degrees, statistic)) * len(tests), 1.0) if ratio > _LEAST_RATIO else 1.0
             effects.append(Effect(column, term, chance, statistic - degrees))

@@ -75,7 +75,7 @@ def _start(label: Label, likelihood: Likelihood, tau: float) -> Copula:
     if isinstance(start, Elliptical) and 2 < dim <= LARGEST_MATRIX and not label.one_correlation:
         matrix = np.eye(dim)
         for i, j in itertools.combinations(range(dim), 2):
-            matrix[i, j] = matrix[j, i] = math.tanh(_climb(Gaussian(USUAL_TAU), likelihood.of_pair(i, j)).x[0])
+            matrix[i, j] = matrix[j, i] = math.tanh(_climb(Gaussian(USUAL_TAU), likelihood.of((i, j))).x[0])
         return start._replace(rho=correlation.shrunk(matrix, _LEAST_EIGENVALUE))
     return start
 

@@ -11,9 +11,10 @@ from copulife._numerics.newton import Maximum, each, jacobian, maximise
 from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by_scoring
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.product import Product
+from copulife.fitting.column import Column
 from copulife.fitting.copula_search import MOST_FOR_HESSIAN
 from copulife.fitting.factor_search import search_bounds
-from copulife.fitting.likelihood import Column, Likelihood
+from copulife.fitting.likelihood import Likelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Specification

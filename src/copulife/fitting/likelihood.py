@@ -27,8 +27,6 @@ from copulife.fitting.hidden.simulated import simulated_log_masses
 from copulife.fitting.pair_screen import PairScreen
 from copulife.model.parameters import free_gradient
 
-__all__ = ["Column", "Likelihood", "Move"]
-
 #: A column's position, and a column very near to it.
 Move = tuple[int, Column]
 Derivatives = tuple[Array, Array, Array]
@@ -146,9 +144,6 @@ class Likelihood:
                 same = all(new is column for new, column in zip(columns, old.columns, strict=True))
                 self._parts[positions] = old if same else old.on(columns)
         return self._parts[positions]
-
-    def of_pair(self, i: int, j: int) -> Likelihood:
-        return self.of((i, j))
 
     @property
     def pairs(self) -> dict[tuple[int, int], Likelihood]:

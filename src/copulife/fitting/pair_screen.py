@@ -142,8 +142,8 @@ class PairScreen:
             self._fits[label] = self._fit(label)
         return self._fits[label]
 
-    def matrix(self, by_pair: Array, diagonal: float = 0.0) -> Array:
-        result = np.full((self.dim, self.dim), diagonal, dtype=np.asarray(by_pair).dtype)
+    def matrix(self, by_pair: Array) -> Array:
+        result = np.zeros((self.dim, self.dim), dtype=np.asarray(by_pair).dtype)
         result[self.first, self.second] = result[self.second, self.first] = by_pair
         return result
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -92,13 +92,7 @@ class Ranking(Generic[_E]):
         return pd.DataFrame(table | {"note": notes}, copy=False)
 
 
-def rank_copulas(
-    likelihood: Likelihood, menu: Menu, criterion: str, units: int, tau: float = USUAL_TAU
-) -> Ranking[CopulaEstimate]:
+def rank_copulas(likelihood: Likelihood, menu: Menu, criterion: str, units: int) -> Ranking[CopulaEstimate]:
     """Copulas alone, on columns that are already probabilities."""
-    found = try_menu(menu, len(likelihood.columns), partial(_search_on, likelihood), tau)
+    found = try_menu(menu, len(likelihood.columns), lambda label, tau: search(label, likelihood, tau))
     return Ranking(found, menu, criterion, units)
-
-
-def _search_on(likelihood: Likelihood, label: Label, tau: float) -> CopulaEstimate:
-    return search(label, likelihood, tau)

@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 from copulife.data.records import Records
 from copulife.empirical.kaplan_meier import Ranks, ranks_of
+from copulife.fitting.column import Column
 from copulife.fitting.columns import by_margin, by_ranks, by_steps
 from copulife.fitting.composite import Composite
-from copulife.fitting.likelihood import Column, Likelihood
+from copulife.fitting.likelihood import Likelihood
 from copulife.fitting.margins.estimate import MarginEstimate
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone

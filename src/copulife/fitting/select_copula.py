@@ -15,8 +15,9 @@ from copulife._numerics import Array, Prob
 from copulife.copulas import Copula
 from copulife.empirical.kaplan_meier import pseudo_observations
 from copulife.fitting import criteria
+from copulife.fitting.column import Column
 from copulife.fitting.copula_search import CopulaEstimate, search
-from copulife.fitting.likelihood import Column, Likelihood
+from copulife.fitting.likelihood import Likelihood
 from copulife.fitting.menu import Menu
 from copulife.fitting.pair_screen import PairScreen
 from copulife.fitting.pair_tails import in_words, missed_tails

@@ -28,7 +28,7 @@ from copulife.fitting.status import Status
 from copulife.fitting.structure import proposals
 from copulife.fitting.usage.joint import UsageJoint
 from copulife.fitting.usage.sample import Mileages, UsageSample
-from copulife.margins import Margin, Weibull
+from copulife.margins import Weibull
 
 #: A component's families that the criterion cannot rule out, with their weights; the chosen one first.
 Rivals = list[tuple[MarginFamily, float]]
@@ -67,10 +67,6 @@ class Selection:
     @property
     def title(self) -> str:
         return self.best.label.title
-
-    @property
-    def margins(self) -> dict[str, Margin]:
-        return dict(zip(self.components, self.best.margins, strict=True))
 
     @property
     def method(self) -> Method:

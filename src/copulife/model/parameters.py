@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from copulife._numerics import Array
 from copulife._numerics.newton import jacobian
-from copulife._value import Value
+from copulife._value import Value, free_blocks
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.correlation import by_pair
 from copulife.margins import Margin
@@ -58,7 +58,7 @@ def flat_names(model: PlainModel) -> list[str]:
 
 def blocks(model: PlainModel) -> list[slice]:
     """Each part's place in a covariance matrix on the free scale."""
-    return [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *(len(part._free) for part in model._parts)]))]
+    return free_blocks(model._parts)
 
 
 def failures_behind(model: PlainModel, failures: Mapping[str, int] | None) -> Array:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from copulife import _checks
 from copulife._errors import DataError
+from copulife._numerics import Array
 from copulife.analysis import Fit
 from copulife.copulas.label import INDEPENDENCE
 from copulife.diagnostics.record import misses_the_first_failures
@@ -22,7 +23,7 @@ from copulife.reliability.system import SystemReliability
 _MOST_ROWS = 2000
 
 
-def common_times(engines: Mapping[Any, SystemReliability], count: int = 21) -> Any:
+def check_comparable(engines: Mapping[Any, SystemReliability]) -> None:
     if (
         not isinstance(engines, Mapping)
         or not engines
@@ -34,11 +35,11 @@ def common_times(engines: Mapping[Any, SystemReliability], count: int = 21) -> A
         raise DataError(
             f"These systems have lives in different units ({', '.join(sorted(map(str, units)))}). Convert them to one."
         )
-    return (
-        max((engine._default_times(count) for engine in engines.values()), key=lambda times: times[-1])
-        if count
-        else None
-    )
+
+
+def common_times(engines: Mapping[Any, SystemReliability], count: int = 21) -> Array:
+    """The default times of the system that lives longest."""
+    return max((engine._default_times(count) for engine in engines.values()), key=lambda times: times[-1])
 
 
 def compare(
@@ -66,8 +67,9 @@ def compare(
     >>> cl.compare({"now": now, "without b": now.remove_mode("b")}, [50])["reliability"].round(2).tolist()
     [0.72, 0.78]
     """
-    default = common_times(engines, 21 if t is None else 0)
-    curves = [engine.curve(default if t is None else t, level, side) for engine in engines.values()]
+    check_comparable(engines)
+    times = common_times(engines) if t is None else t
+    curves = [engine.curve(times, level, side) for engine in engines.values()]
     methods = "; ".join(dict.fromkeys(curve.attrs["method"] for curve in curves))
     for label, curve in zip(engines, curves, strict=True):
         curve.insert(0, "label", [label] * len(curve))

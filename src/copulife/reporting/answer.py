@@ -9,7 +9,7 @@ import numpy as np
 from copulife._display import quantity
 from copulife._numerics import Array
 from copulife.copulas.correlation import by_pair
-from copulife.copulas.registry import in_words
+from copulife.copulas.registry import direction, in_words
 from copulife.model.parameters import group_prefix
 from copulife.reliability import SystemReliability, compare
 from copulife.reliability.assessment import Assessment
@@ -97,7 +97,7 @@ def _dependence(found: Assessment) -> str:
         words = group.dependence_in_words
         if not group.missed_tails and len(set(map(in_words, group.rivals))) > 1:
             doubt = any(rival._independent for rival in group.rivals)
-            words = words.split(",")[0].split(" (")[0]
+            words = direction(copula)
             words += (
                 ", though independence cannot be ruled out"
                 if doubt

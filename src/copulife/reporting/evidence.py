@@ -1,6 +1,5 @@
 """The report's evidence: the dependence, the margins and the data."""
 
-import contextlib
 import itertools
 from typing import Any
 
@@ -11,6 +10,7 @@ from copulife._display import p_value, quantity
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife.analysis import Fit, Selection
+from copulife.analysis.points import diagonal_of_pair
 from copulife.copulas import registry
 from copulife.empirical import tails
 from copulife.model.parameters import group_prefix, pair_names
@@ -86,8 +86,20 @@ def _shown_pairs(fit: Fit) -> list[list[str]]:
     return ordered.iloc[[0, -1][: len(ordered)]][["first", "second"]].to_numpy().tolist()
 
 
+def _tail_in_words(diagonal: tails.Diagonal, both: str, lower: bool, level: float) -> str:
+    subject = f"{'Early' if lower else 'Late'} tail dependence of {both}"
+    try:
+        tail = tails.estimate_tail(diagonal, lower, "log", None, Confidence(level))
+    except DataError as error:
+        return f"{subject} cannot be measured. {error}"
+    return (
+        f"{subject}, from the records: {tail.estimate:.2f} ({tail.ci_low:.2f} to {tail.ci_high:.2f}; {tail.method}). "
+        f"{' '.join(tail.warnings)}"
+    )
+
+
 def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[str]:
-    both, diagonal, found = " and ".join(names), None, []
+    both, diagonal = " and ".join(names), diagonal_of_pair(fit._fleet, names)
     records = fit._fleet.residuals.select(names)
     middle = " An interval is drawn at its middle." if records.in_interval.any() else ""
     section.figure(
@@ -103,8 +115,6 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
         names,
         domain="copula",
     )
-    with contextlib.suppress(DataError):
-        diagonal = None if fit._fleet.cut_short else tails.diagonal_of_records(records)
     seen = (
         "The records are drawn as far as they reach." if diagonal else "Records of this kind give no empirical curve."
     )
@@ -119,17 +129,7 @@ def _pair(section: Section, fit: Fit, names: list[str], level: float) -> list[st
     section.figure(
         f"Its twin for long lives of {both}. {seen}", dependence.draw_l_function, fit, names, False, diagonal
     )
-    for lower, word in ((True, "Early"), (False, "Late")) if diagonal else ():
-        try:
-            assert diagonal is not None
-            tail = tails.estimate_tail(diagonal, lower, "log", None, Confidence(level))
-            found.append(
-                f"{word} tail dependence of {both}, from the records: {tail.estimate:.2f} ({tail.ci_low:.2f} to "
-                f"{tail.ci_high:.2f}; {tail.method}). {' '.join(tail.warnings)}"
-            )
-        except DataError as error:
-            found.append(f"{word} tail dependence of {both} cannot be measured. {error}")
-    return found
+    return [_tail_in_words(diagonal, both, lower, level) for lower in (True, False)] if diagonal else []
 
 
 def _goodness_in_words(found: Assessment) -> str:

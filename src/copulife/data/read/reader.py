@@ -120,7 +120,7 @@ def read_lifetimes(
     fleet_id_column
         The column that names the unit in the fleet list.
     unit
-        The unit of the result, such as ``"km"``. Bounds in another known unit are converted.
+        The unit of the result, such as ``"km"``. Lives in another known unit are converted.
     sheet, fleet_sheet
         A workbook's sheet, by name or by position from 1.
     encoding, separator

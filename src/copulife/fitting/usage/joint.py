@@ -16,8 +16,9 @@ from copulife._errors import DataError
 from copulife._numerics import Array, quiet
 from copulife._numerics.newton import Maximum, derivatives, each, jacobian, maximise
 from copulife.copulas import Copula
+from copulife.fitting.column import Column
 from copulife.fitting.joint import Joint
-from copulife.fitting.likelihood import Column, Likelihood
+from copulife.fitting.likelihood import Likelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Specification
 from copulife.fitting.usage.sample import Mileages, UsageSample

@@ -14,7 +14,7 @@ from copulife._intervals import Confidence
 from copulife._numerics import Array
 from copulife.empirical.steps import Steps
 from copulife.reliability import SystemReliability
-from copulife.reliability.comparison import common_times
+from copulife.reliability.comparison import check_comparable, common_times
 from copulife.reporting.plots import style
 
 _POINTS = 81
@@ -59,7 +59,7 @@ def _draw_band(ax: Axes, band: Mapping[str, Array], log: bool, **look: Any) -> N
 
 def _record(engine: SystemReliability, level: float) -> Steps:
     steps = engine._observed(level)
-    return steps.from_new(engine.sf(steps.onset))
+    return steps.from_new(float(engine.sf(steps.onset)))
 
 
 def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axes | None, log: bool) -> Axes:
@@ -276,9 +276,9 @@ def compare(
     >>> len(cl.plot.compare(designs).lines)
     2
     """
-    default = common_times(engines, _POINTS if t is None else 0)
+    check_comparable(engines)
     first = next(iter(engines.values()))
-    times = default if t is None else _times(first, t)
+    times = common_times(engines, _POINTS) if t is None else _times(first, t)
     ax = style.prepared(ax, style.life_label(first._unit), "Reliability")
     for (label, engine), look in zip(engines.items(), style.lines(), strict=False):
         band = engine._band(times, Confidence(level))

@@ -1,6 +1,5 @@
 """Plots of the dependence between two components."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife.analysis import Fit, Selection
-from copulife.analysis.points import of_pair
+from copulife.analysis.points import diagonal_of_pair, of_pair
 from copulife.copulas import Copula, Independence, Side, registry
 from copulife.copulas.correlation import by_pair
 from copulife.data import Lifetimes
@@ -178,12 +177,8 @@ def l_function(
     if isinstance(source, Fit):
         if not source.identified:
             raise DataError("First-failure records do not identify a copula, so they have no L-function.")
-        names, diagonal = _pair(source.data, pair), None
-        with contextlib.suppress(DataError):
-            diagonal = (
-                None if source._fleet.cut_short else tails.diagonal_of_records(source._fleet.residuals.select(names))
-            )
-        return draw_l_function(source, names, lower, diagonal, ax)
+        names = _pair(source.data, pair)
+        return draw_l_function(source, names, lower, diagonal_of_pair(source._fleet, names), ax)
     ax, shares = _l_axes(ax, lower), np.geomspace(1e-7, 0.99, 100)
     for (label, copula), look in zip(labelled(source).items(), style.lines(), strict=False):
         z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)

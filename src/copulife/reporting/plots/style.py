@@ -21,7 +21,8 @@ from copulife.reporting.plots import fonts
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 INK, GREY, SHADE = "#222222", "#666666", "#EDEDED"
-SIZE = (5.0, 3.9)
+#: In inches: a plot in the report, and one that stands alone.
+SIZE, ALONE = (5.0, 3.9), (6.4, 4.6)
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
@@ -45,7 +46,7 @@ def life_label(unit: str | None, name: str | None = None) -> str:
     return text((f"{name}: {kind.lower()}" if name else kind) + (f" ({unit})" if unit else ""))
 
 
-def new_axes(size: tuple[float, float] = SIZE) -> Axes:
+def new_axes(size: tuple[float, float] = ALONE) -> Axes:
     """Axes that pyplot does not know, so that nothing is shown and no window system is needed."""
     return Figure(figsize=size, layout="constrained").add_subplot()
 
@@ -54,7 +55,7 @@ def prepared(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(6.4, 4.6), layout="constrained")[1]
+        ax = plt.subplots(figsize=ALONE, layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.grid(True, color="#DDDDDD", linewidth=0.6)

@@ -1,6 +1,7 @@
 """Read a column of numbers however they are spelt, and keep its unit straight."""
 
 import datetime
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -158,7 +159,7 @@ def _parse(table: Table, column: str) -> Numbers:
             elif not is_missing(clean(shape)) and not is_missing(text):
                 raise DataError(f"{cell(k)} is not a number. Correct it, or leave it blank if it is unknown.")
 
-    decimal = _decimal(table, column, spellings, cell)
+    decimal = _decimal(table, shapes, spellings, cell)
     signs = np.zeros(len(texts), dtype=np.int8)
     for found, rows in zip(spellings, members, strict=True):
         if found:
@@ -182,7 +183,7 @@ def _float(number: Any) -> float:
         return np.inf
 
 
-def _decimal(table: Table, column: str, spellings: list[Spelling | None], cell: Any) -> str:
+def _decimal(table: Table, shapes: Sequence[str], spellings: list[Spelling | None], cell: Callable[[int], str]) -> str:
     """The decimal mark of a column: as given, as its cells or the rest of the table prove, or refused."""
     options = table.options
     proof: dict[str, int] = {}
@@ -198,15 +199,19 @@ def _decimal(table: Table, column: str, spellings: list[Spelling | None], cell: 
     if len(proof) > 1:
         raise DataError(f"{cell(proof['.'])} has a decimal point, but {cell(proof[','])} a comma. Use one.")
     unsure = [k for k, found in enumerate(spellings) if found and found.marked and len(found.decimals) == 2]
-    decimal = options.decimal or next(iter(proof), None) or (_table_decimal(table, unsure, cell) if unsure else ".")
+    decimal = options.decimal or next(iter(proof), None)
+    if decimal is None:
+        with_comma = [k for k in unsure if "," in shapes[k]]
+        decimal = _table_decimal(table, cell(unsure[0]), cell(with_comma[0]) if with_comma else None) if unsure else "."
     table.shown_decimal = next(iter(proof), table.shown_decimal)
     if decimal == ",":
         options.say(f"Numbers in {table.name} have a decimal comma.")
     return decimal
 
 
-def _table_decimal(table: Table, unsure: list[int], cell: Any) -> str:
-    """The decimal mark for cells such as 1,234, from the table's other numbers or else from its format."""
+def _table_decimal(table: Table, first: str, first_with_comma: str | None) -> str:
+    """The decimal mark for cells such as 1,234, from the table's other numbers or else from its format.
+    `first` and `first_with_comma` name such cells in a message."""
     marks: set[str] = set()
     for other in table.headings:
         if other.role in ("life", "lower", "upper", "entry") or not (other.role or other.covariate):
@@ -214,16 +219,16 @@ def _table_decimal(table: Table, unsure: list[int], cell: Any) -> str:
             marks |= decimal_marks(c for c in cells.tolist() if isinstance(c, str))
     if not marks and table.decimal:
         marks = {table.decimal}
-        if commas := [k for k in unsure[:20] if "," in cell(k).rpartition(": ")[2]]:
+        if first_with_comma:
             table.options.warn(
                 "thousands-comma",
                 Severity.CAUTION,
-                f"{cell(commas[0])} and the like were read with a comma between thousands. "
+                f"{first_with_comma} and the like were read with a comma between thousands. "
                 f"If it is a decimal comma, say so with {flag('decimal')}.",
             )
     if len(marks) != 1:
         raise Question(
-            f"{cell(unsure[0])} is ambiguous: the mark may separate thousands or decimals. "
+            f"{first} is ambiguous: the mark may separate thousands or decimals. "
             f"Give the decimal mark, '.' or ',', with {flag('decimal')}.",
             decimal=[".", ","],
         )
