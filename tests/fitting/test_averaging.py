@@ -12,7 +12,7 @@ from support import DATASETS, TESTS, fleet
 import copulife as cl
 from copulife._intervals import Confidence
 from copulife.fitting.combinations import product_weight, representatives
-from copulife.model.ensemble import Limits, averaged_limits
+from copulife.model.ensemble import Interval, averaged_limits
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def claims():
 def test_limits_are_where_the_mean_tail_area_reaches_its_level(confidence):
     centres, errors, weights = np.array([0.0, 1.5, -0.4]), np.array([1.0, 0.3, 2.0]), np.array([0.6, 0.3, 0.1])
     z = stats.norm.isf(confidence.tail)
-    found = [Limits(*np.array([[c], [c - z * e], [c + z * e]])) for c, e in zip(centres, errors, strict=True)]
+    found = [Interval(*np.array([[c], [c - z * e], [c + z * e]])) for c, e in zip(centres, errors, strict=True)]
     expected = [
         optimize.brentq(lambda x, p=p: weights @ stats.norm.cdf(x, centres, errors) - p, -20, 20)
         for p in (confidence.tail, 1 - confidence.tail)

@@ -15,7 +15,9 @@ from copulife._numerics.logs import Array, quiet
 #: Maps points of shape (m, p) to m values.
 Objective = Callable[[Array], Array]
 
+#: Coordinates vary on a scale of about 1, so a quadratic model says little further out than this.
 LONGEST_STEP = 1.5
+#: Newton's method needs a handful near a maximum, so a search that is still moving after these has none.
 MOST_STEPS = 120
 
 
@@ -80,16 +82,16 @@ def maximise(
     bounds: Array,
     step: float = 3e-4,
     tolerance: float = 1e-4,
-    slopes: Callable[[Array], tuple[Array, Array]] | None = None,
+    derivatives_at: Callable[[Array], tuple[Array, Array]] | None = None,
 ) -> Maximum:
     """A local maximum, for coordinates that vary on a scale of about 1. The last step, shorter than
-    `tolerance`, is taken on trust, which leaves an error of about its square. `slopes` replaces the
+    `tolerance`, is taken on trust, which leaves an error of about its square. `derivatives_at` replaces the
     numerical gradient and Hessian, which cost too many passes for many parameters."""
     x = np.clip(start, bounds[0], bounds[1])
     value = float(f(x[None])[0])
     kept, previous = None, np.inf
     for _ in range(MOST_STEPS if np.isfinite(value) else 0):
-        gradient, hessian = slopes(x) if slopes else derivatives(f, x, step, bounds, value, kept)
+        gradient, hessian = derivatives_at(x) if derivatives_at else derivatives(f, x, step, bounds, value, kept)
         if not np.isfinite(hessian).all():
             break
         moving = ~((x <= bounds[0]) & (gradient <= 0) | (x >= bounds[1]) & (gradient >= 0))

@@ -32,7 +32,7 @@ class Asked:
         }
 
 
-def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str, level: float) -> None:
+def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str, limited: bool, level: float) -> None:
     from copulife.reporting.warranty import in_a_sentence
 
     facts, last = table.attrs, table.iloc[-1]
@@ -43,7 +43,7 @@ def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str,
     output.show(rounded, heading, readable=terminal.forecast(shown, level))
     span = f"{last['period']} months" if facts["step"] == "1 month" else f"{last['period']} periods of {facts['step']}"
     span = f"period of {facts['step']}" if last["period"] == 1 else span
-    limits = "With no warranty limit" if facts["warranty"] == "no limit" else f"Within {facts['warranty']}"
+    limits = f"Within {facts['warranty']}" if limited else "With no warranty limit"
     output.say(f"\n{limits}, expect {in_a_sentence(last)} in the next {span}.")
     if added is not None:
         output.say(f"Of those, the extension from {own} adds {in_a_sentence(added.iloc[-1])}.")
@@ -80,4 +80,4 @@ def run(job: Job, asked: Asked, table: Path | None, plot: Path | None) -> None:
         output.show_json({"forecast": labelled(found), **extension, **first.attrs, "warnings": job.warnings()})
         return
     for label, rows in found.items():
-        _show(label, rows, added.get(label), own.in_words(records.unit), running.level)
+        _show(label, rows, added.get(label), own.in_words(records.unit), outlook.limits.given, running.level)

@@ -17,6 +17,7 @@ from copulife.copulas.base import Copula, Event, Side, restrict
 from copulife.copulas.frailty import Frailty
 from copulife.copulas.mixtures import FrailtyMixture, Mixture
 
+#: Inclusion-exclusion doubles its terms, and its cancellation, with each coordinate. Beyond these the frailty serves.
 _MOST_DIFFERENCES = 7
 #: A closed form works with plain probabilities inside, so a result below this may have met underflow.
 _UNDERFLOW = -600.0

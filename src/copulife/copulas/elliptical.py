@@ -22,6 +22,7 @@ from copulife.copulas.frailty import log_gamma_sample
 from copulife.copulas.mixtures import Mixture, NormalMixture
 from copulife.copulas.orthant import log_orthant
 
+#: Its square is still finite.
 _LARGEST_SCORE = 1e150
 _RHO = Parameter("rho", -1.0, 1.0, FISHER)
 

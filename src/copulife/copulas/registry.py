@@ -28,7 +28,13 @@ _ALIASES = {
     "alimikhailhaq": "amh",
     "independent": "independence",
 }
-_TOGETHER = "the lives go together"
+#: By `Copula._clusters`.
+CLUSTERING_IN_WORDS = {
+    "early": "most of all in early failures",
+    "late": "most of all in late failures",
+    "both": "most of all in the earliest and the latest failures",
+    "neither": "with no clustering of the earliest or the latest failures",
+}
 CONVENTION = (
     "A copula here joins failure-time CDFs: Clayton clusters early failures and Gumbel late ones. A rotation of 180° "
     "swaps early and late, and is what survival analysis calls the survival copula. A rotation of 90° flips the first "
@@ -63,20 +69,20 @@ def direction(copula: Copula) -> str:
         return "the lives are independent"
     if (taus <= 0).all() and taus.any():
         return "a short life of one goes with a long life of the other"
-    return "some pairs of lives go together and others go opposite ways" if (taus < 0).any() else _TOGETHER
+    return (
+        "some pairs of lives go together and others go opposite ways" if (taus < 0).any() else "the lives go together"
+    )
 
 
 def in_words(copula: Copula) -> str:
     """Which way the lives depend on each other, as a clause."""
-    if (words := direction(copula)) != _TOGETHER:
+    words = direction(copula)
+    if copula._independent:
+        return words
+    if (by_pair(copula.tau) < 0).any():
         flipped = {90: " (the first coordinate is flipped)", 270: " (the second coordinate is flipped)"}
-        return words + ("" if copula._independent else flipped.get(copula.rotation, ""))
+        return words + flipped.get(copula.rotation, "")
     clusters = copula._clusters
     if copula.rotation == 180:
         clusters = {"early": "late", "late": "early"}.get(clusters, clusters)
-    return {
-        "early": "the lives go together, most of all in early failures",
-        "late": "the lives go together, most of all in late failures",
-        "both": "the lives go together, most of all in the earliest and the latest failures",
-        "neither": "the lives go together, with no clustering of the earliest or the latest failures",
-    }[clusters]
+    return f"{words}, {CLUSTERING_IN_WORDS[clusters]}"

@@ -11,9 +11,9 @@ from copulife._numerics import Array
 from copulife.data.records import Records
 from copulife.data.service import MONTH, Limits, years_in
 
-#: The rate of claims is compared from 1 / _REACH of a candidate limit to _REACH times it. A wider reach would take
+#: The rate of claims is compared from 1 / _WINDOW of a candidate limit to _WINDOW times it. A wider one would take
 #: the fading of early failures for a limit.
-_REACH = 1.6
+_WINDOW = 1.6
 #: At a limit the rate falls to less than this share, which leaves room for goodwill. So few of all claims lie past it.
 _FALL, _MOST_PAST = 0.2, 0.15
 #: The chance of such a fall without a limit must be less than this, at each of the candidates tried.
@@ -66,7 +66,7 @@ def cutoff(claims: Array, weights: Array, ends: Array, counts: Array) -> float |
     claims, total = claims[order], np.append(0, np.cumsum(weights[order]))
     late = np.unique(claims[total[1:] >= (1 - _MOST_PAST) * total[-1]])
     late = late[:: -(1 + len(late) // _CANDIDATES)]
-    edges = late[:, None] * _REACH ** np.array([-1, -0.25, 0, 1])
+    edges = late[:, None] * _WINDOW ** np.array([-1, -0.25, 0, 1])
     early, just_before, after = np.diff(total[np.searchsorted(claims, edges, side="right")]).T
     spent = _exposure(ends, counts)
     exposure = np.diff(spent(edges)).T
@@ -120,7 +120,7 @@ def _of_claimed_mileages(ages: Array, mileages: Array, records: Records, age_lim
 
 
 def _round_limit(value: float, usual: list[float]) -> float:
-    """The last claim falls somewhat short of a limit, so the first usual one within reach is named."""
+    """The last claim falls somewhat short of a limit, so the first usual one near it is named."""
     return next((limit for limit in usual if 0.995 * value <= limit <= 1.08 * value), float(f"{value:.2g}"))
 
 

@@ -1,7 +1,7 @@
 """What is known of each life and each unit, as immutable arrays that answer questions about themselves.
 
 A life lies in (lower, upper]. Equal ends are an exact failure, an infinite upper end is a suspension, a lower end
-of 0 is left censoring, and NaN is missing. Nothing outside data/ needs to know that.
+of 0 is left censoring, and NaN is missing. Properties such as `failed` and `in_interval` spell that out.
 """
 
 from __future__ import annotations

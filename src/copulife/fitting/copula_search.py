@@ -103,7 +103,7 @@ def _climb(start: Copula, whole: Likelihood) -> Maximum:
             step = min(step, 0.8 / math.sqrt(len(likelihood.weights)))
         else:
             tolerance = 1e-2 if rough else 2e-5 if many else 2e-4
-            found = maximise(each(value), x, bounds, tolerance=tolerance, slopes=derivatives if many else None)
+            found = maximise(each(value), x, bounds, tolerance=tolerance, derivatives_at=derivatives if many else None)
         x = found.x if found.converged else x
     return found
 

@@ -168,7 +168,7 @@ class Joint:
         enough = self.sample.records.failures.sum() > _FAILURES_A_PARAMETER * size
         many = only is None and size > 1.5 * MOST_FOR_HESSIAN and enough and not self.likelihood.composite
         start, bounds = self.start[own], self.bounds[:, own]
-        found = maximise(each(value), start, bounds, tolerance=tolerance, slopes=by_scores if many else None)
+        found = maximise(each(value), start, bounds, tolerance=tolerance, derivatives_at=by_scores if many else None)
         if many and not found.converged:
             found = maximise(each(value), found.x, bounds, tolerance=tolerance)
         point[own] = found.x

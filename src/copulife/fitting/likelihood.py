@@ -31,6 +31,7 @@ from copulife.model.parameters import free_gradient
 Move = tuple[int, Column]
 Derivatives = tuple[Array, Array, Array]
 
+#: Rows at a time, so that the arrays stay in the processor's cache.
 _CHUNK = 8192
 _MOST_STRATA = 12
 #: Each censored life doubles the terms of a closed form, and each interval doubles them again. An elliptical copula

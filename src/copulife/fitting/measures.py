@@ -8,7 +8,7 @@ from copulife._intervals import Confidence
 from copulife._numerics import Array
 from copulife.copulas import Copula
 from copulife.model import parameters
-from copulife.model.ensemble import Ensemble, Limits, Member
+from copulife.model.ensemble import Ensemble, Interval, Member
 
 MEASURES = ("tau", "lower_tail", "upper_tail")
 #: Maps a copula, the covariance of its free parameters and a critical value to the value, standard error and
@@ -47,7 +47,7 @@ class AveragedMeasures:
 
 def averaged_rows(found: Array, ensemble: Ensemble, confidence: Confidence) -> Array:
     """Standard errors and limits, from each member's values, standard errors and limits, shape (members, 4, n)."""
-    low, high = ensemble.interval([Limits(value, *ends) for value, _, *ends in found], confidence)
+    low, high = ensemble.interval([Interval(value, *ends) for value, _, *ends in found], confidence)
     # The members' own variances, and their distances from the estimate (Buckland, Burnham and Augustin 1997).
     squares = found[:, 1] ** 2 + (found[:, 0] - found[0, 0]) ** 2
     weights = [member.weight for member in ensemble.members]

@@ -19,12 +19,12 @@ from copulife.data.records import Lives
 #: Logarithms of time within the range of floating point, and the halvings that take that range to rounding.
 _LOG_RANGE, _HALVINGS = 700.0, 62
 #: A bound's penalty is a half at this distance beyond it, on a logarithmic scale.
-_WALL_WIDTH = 0.5
+_PENALTY_WIDTH = 0.5
 
 
-def wall(excess: float) -> float:
+def bound_penalty(excess: float) -> float:
     """The penalty for passing a bound. It is 0 within the bound, so a maximum there is the likelihood's own."""
-    return (max(excess, 0.0) / _WALL_WIDTH) ** 2 / 2
+    return (max(excess, 0.0) / _PENALTY_WIDTH) ** 2 / 2
 
 
 class Margin(Value, ABC):

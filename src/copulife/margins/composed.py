@@ -13,7 +13,7 @@ import numpy as np
 from copulife import _checks
 from copulife._numerics import Array, Prob, log_add, log_sub, quiet
 from copulife._value import LOGIT, Parameter
-from copulife.margins.base import Margin, wall
+from copulife.margins.base import Margin, bound_penalty
 from copulife.margins.location_spread import LocationSpread
 
 SHARE = Parameter("share", 0.0, 1.0, LOGIT)
@@ -129,8 +129,8 @@ class Mixture(Composed):
     def _penalty(self) -> float:
         (first, narrow), (second, wide) = (part._place for part in self._parts if isinstance(part, LocationSpread))
         apart = abs(second - first) / math.exp(max(narrow, wide))
-        lopsided = wall(abs(LOGIT.to_free(self.share)) - _HARDLY_ANY)
-        return wall(abs(wide - narrow) - math.log(_SPREAD_RATIO)) + wall(apart - _APART) + lopsided
+        lopsided = bound_penalty(abs(LOGIT.to_free(self.share)) - _HARDLY_ANY)
+        return bound_penalty(abs(wide - narrow) - math.log(_SPREAD_RATIO)) + bound_penalty(apart - _APART) + lopsided
 
     @property
     def _ordered(self) -> Mixture:
@@ -179,7 +179,7 @@ class Limited(Composed):
 
     @property
     def _penalty(self) -> float:
-        return wall(LOGIT.to_free(self.share) - _NEARLY_ALL)
+        return bound_penalty(LOGIT.to_free(self.share) - _NEARLY_ALL)
 
     def _landmarks(self, u: Prob) -> Array:
         return self._parts[0]._landmarks(u)

@@ -1,4 +1,4 @@
-"""What a fitted model remembers: the reach of its data, and the models that the data cannot rule out."""
+"""What a fitted model remembers: the ages that its data cover, and the models that the data cannot rule out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -46,7 +46,7 @@ class Member:
     gap: float = 0.0
 
 
-class Limits(NamedTuple):
+class Interval(NamedTuple):
     """Quantities under one member, with the limits that they would have if that member's families were known."""
 
     value: Array
@@ -72,7 +72,7 @@ class Ensemble:
     def resampled(self) -> bool:
         return self.members[0].covariance is None
 
-    def interval(self, found: Sequence[Limits], confidence: Confidence) -> tuple[Array, Array]:
+    def interval(self, found: Sequence[Interval], confidence: Confidence) -> tuple[Array, Array]:
         """Limits from those of each member, on a scale on which the estimates are about normal."""
         if self.resampled:
             return confidence.percentiles(np.array([limits.value for limits in found]))
@@ -85,7 +85,7 @@ class Ensemble:
 
 
 @quiet
-def averaged_limits(found: Sequence[Limits], weights: Array, confidence: Confidence) -> tuple[Array, Array]:
+def averaged_limits(found: Sequence[Interval], weights: Array, confidence: Confidence) -> tuple[Array, Array]:
     """Where the weighted mean of the members' tail areas is the interval's (Turek and Fletcher 2012)."""
     value, low, high = (np.clip(np.array(side, dtype=float), -_HUGE, _HUGE) for side in zip(*found, strict=True))
     low, high = np.where(np.isnan(low), value, low), np.where(np.isnan(high), value, high)
@@ -111,7 +111,7 @@ def averaged_limits(found: Sequence[Limits], weights: Array, confidence: Confide
 
 
 @quiet
-def profiled_limits(found: Sequence[Limits], gaps: Array, confidence: Confidence) -> tuple[Array, Array]:
+def profiled_limits(found: Sequence[Interval], gaps: Array, confidence: Confidence) -> tuple[Array, Array]:
     """The limits of a likelihood that is profiled over the members: each has what its gap leaves of the critical value.
 
     Averaging alone covers too seldom where the truth is the most extreme of the families, since all the error then

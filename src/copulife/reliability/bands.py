@@ -10,7 +10,7 @@ from copulife._intervals import Confidence
 from copulife._numerics import Array, Prob, quiet
 from copulife.margins.composed import Composed
 from copulife.margins.spline import Spline
-from copulife.model.ensemble import Ensemble, Limits
+from copulife.model.ensemble import Ensemble, Interval
 from copulife.reliability.delta import DeltaMethod
 from copulife.reliability.life import SystemLife
 from copulife.reliability.tabulated import Tabulated
@@ -79,7 +79,7 @@ class Bands:
         return self.ensemble.interval(found, confidence)
 
     def _percentiles(self, values: list[Array], confidence: Confidence) -> tuple[Array, Array]:
-        return self.ensemble.interval([Limits(value, value, value) for value in values], confidence)
+        return self.ensemble.interval([Interval(value, value, value) for value in values], confidence)
 
     @quiet
     def curve(self, t: Array, confidence: Confidence, hazard: Array) -> tuple[Array, Array]:

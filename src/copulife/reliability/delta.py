@@ -11,7 +11,7 @@ from copulife._numerics import Array, gauss_panels, quiet
 from copulife.copulas import Copula
 from copulife.margins import Margin
 from copulife.model import parameters
-from copulife.model.ensemble import Limits
+from copulife.model.ensemble import Interval
 from copulife.reliability.life import SystemLife
 from copulife.systems import Outcome, States
 
@@ -82,7 +82,7 @@ class DeltaMethod:
         return np.where(whole == 0, 0.0, confidence.multiplier(failures) * np.sqrt(whole))
 
     @quiet
-    def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Limits:
+    def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Interval:
         """The log cumulative hazard, whose limits keep a reliability between 0 and 1."""
         gradient, outcome = self._gradient(t)
         hazard = outcome.cumulative_hazard if hazard is None else hazard
@@ -92,7 +92,7 @@ class DeltaMethod:
         if (hazard == 0).any() and any(margin.support()[0] > 0 for margin in self.life.model._own_margins.values()):
             # A hazard of 0 has no gradient, yet the threshold that makes it so may lie earlier.
             high = np.where((hazard == 0) & (t > self._earliest(confidence)), np.inf, high)
-        return Limits(value, value - half, high)
+        return Interval(value, value - half, high)
 
     def _earliest(self, confidence: Confidence) -> float:
         """The time before which no system fails, with each threshold at twice the usual distance below its estimate:
@@ -107,10 +107,10 @@ class DeltaMethod:
         return max(float(life.structure._weakest(ages)[0]) - life.age, 0.0)
 
     @quiet
-    def log_mean(self, found: float, confidence: Confidence) -> Limits:
+    def log_mean(self, found: float, confidence: Confidence) -> Interval:
         life = self.life
         if math.isinf(found):
-            return Limits(*np.full((3, 1), np.inf))
+            return Interval(*np.full((3, 1), np.inf))
         edges = life.remaining_edges
         heights = edges + np.log(life.outcome(np.exp(edges)).working)
         # Panels that add under 1e-4 of the largest change no limit.
@@ -126,7 +126,7 @@ class DeltaMethod:
 
     def _limits_of_mean(
         self, found: float, gradient: Array, confidence: Confidence, moved_mean: Callable[[Array], float]
-    ) -> Limits:
+    ) -> Interval:
         """Where the data allow a power tail too heavy for a mean, the model that raises the mean most within the
         confidence ellipsoid shows it, and gives the upper limit."""
         value, half = np.log([found]), self._half_width(gradient[:, None], confidence)
@@ -134,4 +134,4 @@ class DeltaMethod:
         if half[0] > 0 and any(margin._power_tail for margin in self.life.model._own_margins.values()):
             move = self.covariance @ gradient * half[0] / (gradient @ self.covariance @ gradient)
             high = np.maximum(high, np.log(moved_mean(move)))
-        return Limits(value, value - half, high)
+        return Interval(value, value - half, high)

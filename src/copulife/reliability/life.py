@@ -23,6 +23,7 @@ from copulife.systems.cases import SAMPLING_RTOL
 #: Normal scores at whose component quantiles integrals over time are cut into panels.
 _SCORES = np.array([-8.5, -5, -3, -1.5, 0, 1.5, 3, 5, 7, 10, 16, 24, 33])
 _MOST_PANELS = 18
+#: Logarithms of time stay within floating point, with room for a factor on life.
 _LOG_RANGE = 650.0
 
 

@@ -29,7 +29,7 @@ def round_months(horizon: float) -> Array:
 
 
 def monthly(model: JointModel, records: Records | None) -> tuple[Usage, Origin]:
-    """The fleet's usage, and the reach of the data in months."""
+    """The fleet's usage, and the ages in months that the data cover."""
     origin = model._origin or Origin()
     years = years_in(origin.unit)
     usage = Usage(1 / years, ONE_RATE) if years else usage_of(model, records)

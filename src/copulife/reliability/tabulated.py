@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 
 from copulife._intervals import Confidence
 from copulife._numerics import Array, Prob, gauss_panels, quiet
-from copulife.model.ensemble import Limits
+from copulife.model.ensemble import Interval
 from copulife.reliability.delta import DeltaMethod
 
 #: The grid spans the components' lives between these normal scores, with this many ages. On the simple families
@@ -48,7 +48,7 @@ class Tabulated(DeltaMethod):
         return _Table(CubicSpline(x[kept], np.log(hazard[kept])), CubicSpline(x[kept], relative, axis=1))
 
     @quiet
-    def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Limits:
+    def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Interval:
         if len(t) <= _FEW or self._table is None:
             return super().log_hazard(t, confidence, hazard)
         x, ends = np.log(t), self._table.log_hazard.x
@@ -57,7 +57,7 @@ class Tabulated(DeltaMethod):
         found[:, inside] = self._table.log_hazard(x[inside]) + np.outer([0, -1, 1], half)
         if (outside := ~inside & (t > 0)).any():
             found[:, outside] = super().log_hazard(t[outside], confidence)
-        return Limits(*found)
+        return Interval(*found)
 
     def quantiles(self, shares: Array) -> Array:
         if self._table is None:
@@ -87,7 +87,7 @@ class Tabulated(DeltaMethod):
         return self.life.mean() if self._table is None else self._mean_of(self._table.log_hazard)[0]
 
     @quiet
-    def log_mean(self, found: float, confidence: Confidence) -> Limits:
+    def log_mean(self, found: float, confidence: Confidence) -> Interval:
         if self._table is None or math.isinf(found):
             return super().log_mean(found, confidence)
         curve, by_time = self._table

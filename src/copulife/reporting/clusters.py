@@ -12,17 +12,13 @@ from copulife.copulas.correlation import by_pair
 from copulife.copulas.factor import clustering_of
 from copulife.copulas.label import Label
 from copulife.copulas.product import Product
+from copulife.copulas.registry import CLUSTERING_IN_WORDS
 from copulife.reporting.blocks import Section
 from copulife.reporting.plots import clusters
 
 #: More sets, or more names in one, than these make a sentence unreadable. The picture shows them all.
 _MOST_SETS, _MOST_NAMES = 6, 6
-_WHEN = {
-    "early": ", most of all in early failures",
-    "late": ", most of all in late failures",
-    "both": ", most of all in the earliest and the latest failures",
-    "neither": "",
-}
+_WHEN = {tail: f", {words}" for tail, words in CLUSTERING_IN_WORDS.items()} | {"neither": ""}
 
 
 def _listed(names: Sequence[str]) -> str:

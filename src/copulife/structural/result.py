@@ -1,7 +1,7 @@
 """The result of a structural reliability analysis, and its sensitivities."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -46,7 +46,7 @@ class Analysis(Shown):
     #: unless the modes proved flat.
     bounds: tuple[float, float] | None = None
     #: The number of sampled points, at each of which every mode was evaluated.
-    evaluations: int = field(default=0)
+    evaluations: int = 0
 
     @cached_property
     def sensitivity(self) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from copulife._numerics import Array, Prob
 from copulife._numerics.newton import jacobian
 from copulife._value import LOGIT, Link
 from copulife.margins import Margin
-from copulife.margins.base import wall
+from copulife.margins.base import bound_penalty
 
 #: A threshold under a thousandth of the first failure's age cannot be told from none.
 _LEAST_LOGIT = -7.0
@@ -96,7 +96,7 @@ class Constrained(Margin):
         penalty, links = self.margin._penalty, self._links
         if "threshold" in links:
             logit = links["threshold"].to_free(self._arguments["threshold"])
-            penalty += wall(logit - self.constraints.closest) + wall(_LEAST_LOGIT - logit)
+            penalty += bound_penalty(logit - self.constraints.closest) + bound_penalty(_LEAST_LOGIT - logit)
         if self.constraints.restrained:
             departure = math.log(self._arguments["shape"] / USUAL_SHAPE)
             penalty += (departure / (_BELOW_USUAL if departure < 0 else _ABOVE_USUAL)) ** 2 / 2

@@ -11,7 +11,7 @@ from copulife.data.records import Lives
 from copulife.fitting.margins.constrained import Constrained
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood
-from copulife.fitting.margins.search import Summit, by_location_and_spread, climb
+from copulife.fitting.margins.search import LocalMaximum, by_location_and_spread, climb
 from copulife.fitting.margins.spline import best_spline
 from copulife.fitting.margins.starts import starts
 from copulife.margins import LocationSpread, Margin
@@ -83,13 +83,13 @@ def _from_starts(likelihood: MarginLikelihood, family: MarginFamily) -> Margin |
     """The best maximum that no bound holds back, or failing that the best that one does."""
     lives, few = likelihood.lives, likelihood.few
     rough = likelihood if few.rows == lives.rows else MarginLikelihood(few)
-    summits = [climb(rough, start) for start in starts(lives, few, family)]
+    maxima = [climb(rough, start) for start in starts(lives, few, family)]
 
-    def merit(summit: Summit) -> tuple[bool, float]:
-        return _is_sound(summit.margin, few), summit.value
+    def merit(found: LocalMaximum) -> tuple[bool, float]:
+        return _is_sound(found.margin, few), found.value
 
-    for summit in sorted((summit for summit in summits if summit.proper), key=merit, reverse=True):
-        if (final := summit if rough is likelihood else climb(likelihood, summit.margin)).proper:
+    for found in sorted((found for found in maxima if found.proper), key=merit, reverse=True):
+        if (final := found if rough is likelihood else climb(likelihood, found.margin)).proper:
             return final.margin._ordered if isinstance(final.margin, Mixture) else final.margin
     return None
 

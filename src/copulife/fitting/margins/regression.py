@@ -127,7 +127,7 @@ def _climb(likelihood: RegressionLikelihood, start: Regression) -> tuple[Regress
         return basis.T @ gradient, basis.T @ hessian @ basis
 
     bounds = np.tile([[-_FURTHEST], [_FURTHEST]], len(scales))
-    found = maximise(each(value), np.zeros(len(scales)), bounds, tolerance=1e-3, slopes=whitened)
+    found = maximise(each(value), np.zeros(len(scales)), bounds, tolerance=1e-3, derivatives_at=whitened)
     interior = found.converged and found.curvature > _FLAT and np.abs(found.x).max() < _FURTHEST
     return (at(found.x), found.value) if interior else None
 

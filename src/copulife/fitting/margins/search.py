@@ -19,7 +19,7 @@ _SAME_LOGLIK = 1e-3
 _LARGEST_LOCATION = 600
 
 
-class Summit(NamedTuple):
+class LocalMaximum(NamedTuple):
     """Where a search ended."""
 
     margin: Margin
@@ -60,7 +60,7 @@ def by_location_and_spread(likelihood: MarginLikelihood, family: type[LocationSp
     return family._placed(location, log_spread), float(loglik)
 
 
-def climb(likelihood: MarginLikelihood, start: Margin) -> Summit:
+def climb(likelihood: MarginLikelihood, start: Margin) -> LocalMaximum:
     """The nearest maximum, for any number of parameters."""
     origin, scales = start._free, start._free_scales
     bounds = (start._free_bounds - origin) / scales
@@ -72,6 +72,6 @@ def climb(likelihood: MarginLikelihood, start: Margin) -> Summit:
             return -math.inf
 
     if not len(origin):
-        return Summit(start, value(origin), True)
+        return LocalMaximum(start, value(origin), True)
     found = maximise(each(value), np.zeros(len(origin)), bounds, 2e-4, 1e-4)
-    return Summit(start._with_free(origin + scales * found.x), found.value, is_interior(found, bounds))
+    return LocalMaximum(start._with_free(origin + scales * found.x), found.value, is_interior(found, bounds))

@@ -9,7 +9,7 @@ from copulife._numerics.newton import maximise
 from copulife.data.records import Lives
 from copulife.fitting import criteria
 from copulife.fitting.margins.likelihood import Formulas, MarginLikelihood
-from copulife.fitting.margins.search import Summit, by_location_and_spread, is_interior
+from copulife.fitting.margins.search import LocalMaximum, by_location_and_spread, is_interior
 from copulife.fitting.margins.starts import distinct, failure_quantiles, typical_ages
 from copulife.margins import Weibull
 from copulife.margins.spline import Spline, basis_at, roughness
@@ -45,7 +45,7 @@ def _knot_choices(lives: Lives) -> list[tuple[float, ...]]:
     return [knots for knots in dict.fromkeys(tuple(distinct(part).tolist()) for part in found) if len(knots) > 2]
 
 
-def _at_knots(likelihood: MarginLikelihood, knots: tuple[float, ...], weibull: Weibull) -> Summit:
+def _at_knots(likelihood: MarginLikelihood, knots: tuple[float, ...], weibull: Weibull) -> LocalMaximum:
     """The spline is linear in its slopes, so a whole stencil of parameters is one product of matrices."""
     basis, kept = basis_at(knots), {}
 
@@ -71,7 +71,7 @@ def _at_knots(likelihood: MarginLikelihood, knots: tuple[float, ...], weibull: W
     start[0] = weibull.shape * np.log(knots[-1] / weibull.scale)
     bounds = np.tile([[-50.0], [50.0]], len(knots))
     found = maximise(values, start, bounds, 3e-4, 1e-3)
-    return Summit(Spline._from_free(knots, found.x), found.value, is_interior(found, bounds))
+    return LocalMaximum(Spline._from_free(knots, found.x), found.value, is_interior(found, bounds))
 
 
 def _with_early_knot(lives: Lives, knots: tuple[float, ...]) -> tuple[float, ...]:

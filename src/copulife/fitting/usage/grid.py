@@ -20,8 +20,8 @@ from copulife.model.usage import Usage
 
 #: Six nodes over two standard deviations integrate a normal curve to eight digits. The lives' spread counts too.
 _ORDER, _WIDEST, _NARROWEST = 6, 0.8, 0.04
-#: The grid reaches this many standard deviations past the claims' rates.
-_REACH = 6.0
+#: The grid extends this many standard deviations past the claims' rates.
+_DEVIATIONS = 6.0
 #: Ages within 2 % are taken at their mean, which moves a chance of a claim by under a ten-thousandth of itself.
 _AGE_STEP = 0.02
 #: Each kind of unit repeats the grid.
@@ -66,9 +66,9 @@ class Grid:
         cells, place = np.unique(kinds * len(self.log_ages) + classes, return_inverse=True)
         self.cells, self.counts = np.divmod(cells, len(self.log_ages)), np.bincount(place, unknown.counts)
 
-        centre, reach = math.log(typical.median), _REACH * typical.sigma
-        top = min(centre + self.log_ages.max() + reach, math.log(limits.mileage))
-        bottom = min(centre + self.log_ages.min(), top) - reach
+        centre, padding = math.log(typical.median), _DEVIATIONS * typical.sigma
+        top = min(centre + self.log_ages.max() + padding, math.log(limits.mileage))
+        bottom = min(centre + self.log_ages.min(), top) - padding
         width = min(max(2 * min(typical.sigma, life_spread), _NARROWEST), _WIDEST)
         inner, self._weights = gauss_panels(np.linspace(bottom, top, math.ceil((top - bottom) / width) + 1), _ORDER)
         self.nodes = np.concatenate([[bottom], inner, [top]])

@@ -182,7 +182,9 @@ class UsageJoint(Joint):
             return jacobian(lambda point: np.array(self.value(point)), x, _STEP, self.bounds), hessian
 
         # With a curvature that is only near the true one, the last step leaves a share of itself and not its square.
-        found = maximise(each(self.value), near.x, self.bounds, tolerance=1e-2 if rough else 5e-4, slopes=slopes)
+        found = maximise(
+            each(self.value), near.x, self.bounds, tolerance=1e-2 if rough else 5e-4, derivatives_at=slopes
+        )
         return found if found.converged else super().maximum(rough)
 
     def expected_sample(self) -> UsageSample:
