@@ -177,3 +177,9 @@ def test_subfleets_and_their_warnings_stand_beside_the_answer(run):
     run("report", DATASETS / "claims.csv", "--fleet", DATASETS / "fleet.csv", "--by", "Climate", "--replicates", 0)
     opening, rest = words("report.html").split("Side by side")
     assert "one corner" in opening and "Climate hot" not in opening and "Climate hot: seal: the records end" in rest
+
+
+def test_the_l_function_of_a_matrix_is_labelled_with_the_tau_of_the_pair_drawn():
+    copula = cl.Gaussian([[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]])
+    (line,) = cl.plot.l_function(copula, ax=Figure().add_subplot()).lines
+    assert line.get_label() == "Gaussian, tau 0.33"

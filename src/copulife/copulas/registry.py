@@ -69,9 +69,9 @@ def direction(copula: Copula) -> str:
         return "the lives are independent"
     if (taus <= 0).all() and taus.any():
         return "a short life of one goes with a long life of the other"
-    return (
-        "some pairs of lives go together and others go opposite ways" if (taus < 0).any() else "the lives go together"
-    )
+    if (taus < 0).any():
+        return "some pairs of lives go together and others go opposite ways"
+    return "the lives go together"
 
 
 def in_words(copula: Copula) -> str:

@@ -178,13 +178,12 @@ class UsageJoint(Joint):
         near = Joint.maximum(thinned, rough=True)
         hessian = derivatives(each(thinned.value), near.x, _STEP, self.bounds)[1]
 
-        def slopes(x: Array) -> tuple[Array, Array]:
+        def derivatives_at(x: Array) -> tuple[Array, Array]:
             return jacobian(lambda point: np.array(self.value(point)), x, _STEP, self.bounds), hessian
 
         # With a curvature that is only near the true one, the last step leaves a share of itself and not its square.
-        found = maximise(
-            each(self.value), near.x, self.bounds, tolerance=1e-2 if rough else 5e-4, derivatives_at=slopes
-        )
+        tolerance = 1e-2 if rough else 5e-4
+        found = maximise(each(self.value), near.x, self.bounds, tolerance=tolerance, derivatives_at=derivatives_at)
         return found if found.converged else super().maximum(rough)
 
     def expected_sample(self) -> UsageSample:

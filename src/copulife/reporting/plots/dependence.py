@@ -156,7 +156,8 @@ def l_function(
     Parameters
     ----------
     source
-        A `Fit`, for its records against each family. Or a copula, or a mapping from labels to copulas.
+        A `Fit`, for its records against each family. Or a copula, or a mapping from labels to copulas, of which
+        the first two coordinates are drawn.
     pair
         Two components of a fit; by default the first two.
     tail
@@ -180,13 +181,14 @@ def l_function(
         names = _pair(source.data, pair)
         return draw_l_function(source, names, lower, diagonal_of_pair(source._fleet, names), ax)
     ax, shares = _l_axes(ax, lower), np.geomspace(1e-7, 0.99, 100)
-    for (label, copula), look in zip(labelled(source).items(), style.lines(), strict=False):
+    for (label, copula), look in zip(labelled(source, first_pair=True).items(), style.lines(), strict=False):
         z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)
         ax.plot(shares, _pair_mass(copula, None, [], side, z, z) / shares, label=style.text(label), **look)
     return style.legend(ax)
 
 
-def labelled(copulas: Any) -> Mapping[Any, Copula]:
+def labelled(copulas: Any, first_pair: bool = False) -> Mapping[Any, Copula]:
+    """Without a label of its own, each gets its family and its tau: the mean, or that of the `first_pair`."""
     listed = (
         copulas.items()
         if isinstance(copulas, Mapping)
@@ -194,7 +196,9 @@ def labelled(copulas: Any) -> Mapping[Any, Copula]:
     )
     if not listed or not all(isinstance(copula, Copula) for _, copula in listed):
         raise DataError(f"Expected a copula, or a mapping from labels to copulas, not {copulas!r}.")
-    return {
-        f"{registry.title(c.family, c.rotation)}, tau {by_pair(c.tau).mean():.2f}" if label is None else label: c
-        for label, c in listed
-    }
+
+    def described(copula: Copula) -> str:
+        taus = np.ravel(by_pair(copula.tau))
+        return f"{registry.title(copula.family, copula.rotation)}, tau {taus[0] if first_pair else taus.mean():.2f}"
+
+    return {described(copula) if label is None else label: copula for label, copula in listed}
