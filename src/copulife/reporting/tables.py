@@ -17,6 +17,8 @@ from copulife._files import PathLike, as_path, write_atomically
 
 #: The width of what a terminal is shown.
 _COLUMNS = 100
+#: The blanks between two columns, and the least width in which wrapped words can be read.
+_GAP, _NARROWEST_WORDS = 2, 12
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -132,20 +134,24 @@ def _holds_numbers(column: pd.Series) -> bool:
 
 
 def print_table(table: pd.DataFrame, stream: TextIO) -> None:
-    """On a terminal words are wrapped to fit. No digit is ever cut off."""
+    """On a terminal words are wrapped to fit. A number is never cut or broken: the table grows instead."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table, grid = _flat(table), Table(box=None, pad_edge=False)
+    needed = 0
     for position, name in enumerate(table.columns):
-        column = table.iloc[:, position]
-        right = _holds_numbers(column) if stream.isatty() and name else pd.api.types.is_numeric_dtype(column)
-        grid.add_column(Text(printable(str(name))), justify="right" if right else "left", overflow="fold")
+        column, heading = table.iloc[:, position], printable(str(name))
+        numeric = pd.api.types.is_numeric_dtype(column)
+        right = _holds_numbers(column) if stream.isatty() and name else numeric
+        grid.add_column(Text(heading), justify="right" if right else "left", overflow="fold", no_wrap=numeric)
+        widest = max(map(len, [heading, *map(_cell, column)]))
+        needed += _GAP + (widest if numeric else min(widest, _NARROWEST_WORDS))
     for row in table.itertuples(index=False):
         grid.add_row(*(Text(_cell(value)) for value in row))
     # On a dumb terminal Rich heeds a width only if it is given a height too.
-    console = Console(file=stream, width=_COLUMNS if stream.isatty() else 100_000, height=25)
+    console = Console(file=stream, width=max(_COLUMNS, needed - _GAP) if stream.isatty() else 100_000, height=25)
     with console.capture() as capture:
         console.print(grid)
     stream.writelines(line.rstrip() + "\n" for line in capture.get().splitlines())
