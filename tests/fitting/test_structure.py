@@ -171,10 +171,12 @@ def test_a_replicate_with_other_groups_is_read_by_the_original_ones():
     assert (found["a+b.tau"], found["c+d.lower_tail"]) == (TRUTH.tau[0, 1], TRUTH.lower_tail[2, 3])
 
 
-def test_the_command_line_compares_groups_as_one_family(tmp_path, capsys):
+def test_the_command_line_compares_groups_as_one_family(tmp_path, capsys, monkeypatch):
     truth = model_of({("a", "b"): cl.Clayton(3), ("c", "d"): cl.Clayton(3)}, "abcd")
     truth.simulate(300, seed=7, censored=0.3).to_frame().to_csv(path := tmp_path / "twins.csv", index=False)
+    arguments = ["curve", str(path), "--each-family", "--margins", "weibull", "--at", "20"]
+    monkeypatch.setattr("sys.argv", ["copulife", *arguments])
     with contextlib.suppress(SystemExit):
-        main(["curve", str(path), "--each-family", "--margins", "weibull", "--at", "20"])
+        main()
     printed = capsys.readouterr()
     assert "Groups" in printed.out and "Error" not in printed.err
