@@ -23,7 +23,7 @@ def test_notices_of_a_kind_are_merged_and_the_worst_come_first():
 
 
 def test_a_fleet_of_many_parts_gets_few_warnings_and_three_at_the_top(tmp_path):
-    fit = cl.fit(fleet(cl.Clayton(1, 14), 250, 0.92), families="clayton180", margins="weibull")
+    fit = cl.fit(fleet(cl.Clayton(1, 14), 250, 0.92), families="clayton180", margins="weibull", tau=0.3)
     assert np.count_nonzero(fit.data.summary["failed"] < 30) > 7 and len(fit.warnings) <= 6
     (few,) = [text for text in fit.warnings if "fewer than 30" in text]
     assert all(re.search(rf"\b{name}\b", few) for name in fit.data.summary.query("failed < 30").index)
