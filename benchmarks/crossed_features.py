@@ -4,6 +4,7 @@ python benchmarks/crossed_features.py [--designs 300] [--first 0] [--units 4000]
 
 An estimate is flagged if it lies over four standard errors from the truth and no warning says that the answer may
 be wrong. Mild notices, which nearly every fit has, do not excuse it.
+Ages that are marked as extrapolated are passed over.
 """
 
 import argparse
@@ -150,6 +151,8 @@ def misses(case, fit):
         times = np.minimum(truth.b_life([5, 30]), 0.6 * SCALE)
         curve = cl.SystemReliability(system, fit, conditions).curve(times * case.factors[-1], LEVEL)
         for row, true in zip(curve.itertuples(), truth.cdf(times), strict=True):
+            if row.extrapolated:
+                continue
             checked += 1
             if not row.unreliability_low <= true <= row.unreliability_high:
                 found.append(

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
-#: A merged notice gives the details of this many other components, and only counts the rest.
-_MOST_LISTED = 15
+#: A merged notice names this many other components, the worst few with their details, and only counts the rest.
+_MOST_LISTED, _MOST_DETAILED = 15, 4
 
 
 class Severity(IntEnum):
@@ -44,7 +44,8 @@ def _merged(alike: list[Notice]) -> Notice:
     worst, *others = alike
     if not others:
         return worst
-    listed = [f"{n.component} ({n.brief})" if n.brief else str(n.component) for n in others[:_MOST_LISTED]]
+    listed = [f"{n.component} ({n.brief})" if n.brief else str(n.component) for n in others[:_MOST_DETAILED]]
+    listed += [str(notice.component) for notice in others[_MOST_DETAILED:_MOST_LISTED]]
     more = f", and {len(others) - _MOST_LISTED} more" if others[_MOST_LISTED:] else ""
     return dataclasses.replace(worst, text=f"{worst.text} Likewise {'; '.join(listed)}{more}.", component=None)
 

@@ -220,3 +220,10 @@ def test_several_failure_modes():
     np.testing.assert_allclose(
         table["reliability_without"], np.exp(-0.2 * np.sqrt(rates @ rates - rates**2)), atol=0.012
     )
+
+
+def test_ages_before_a_first_inspection_that_found_failures_are_extrapolated():
+    data = cl.Lifetimes([0, 500, 1000, 1500], upper=[500, 1000, 1500, np.inf], counts=[30, 50, 60, 60])
+    fit = cl.fit(data, margins="weibull")
+    assert cl.SystemReliability(None, fit).curve([40, 500, 900])["extrapolated"].tolist() == [True, False, False]
+    assert any("first inspection at 500" in text for text in fit.warnings)

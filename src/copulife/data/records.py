@@ -145,6 +145,12 @@ class Lives(_Bounds):
             return 0.0
         return float(np.quantile(self.entry, _ENTERED, weights=self.counts, method="inverted_cdf"))
 
+    @property
+    def first_inspection(self) -> float:
+        """The first age at which a failure was found, if it is only known to lie before that; otherwise 0."""
+        first = np.fmin.reduce(self.upper)
+        return float(first) if first < np.inf and not self.lower[self.upper == first].any() else 0.0
+
     def take(self, rows: Array) -> Lives:
         entry = None if self.entry is None else self.entry[rows]
         by_unit = {name: values[rows] for name, values in self.by_unit.items()}

@@ -16,6 +16,8 @@ ENOUGH_FAILURES = 30
 _ENOUGH_JOINT_FAILURES = 10
 #: With more lives suspended than this, the records cover under a sixteenth of a pair's copula.
 _MOSTLY_SUSPENDED = 0.75
+#: With more failed than this at the first inspection, the B1 life lies well before it.
+_UNSEEN_FAILURES = 0.02
 #: Fewer negative lives than this change no figure that is reported.
 _NEGATIVE_LIVES = 1e-3
 
@@ -55,6 +57,13 @@ def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -
             "For an answer within the records, ask for the life beyond that age (given_survival in Python)."
         )
         add("records-start-late", Severity.CAUTION, text, f"before {quantity(first)}")
+    if (first := lives.first_inspection) and (share := float(margin.cdf(first))) > _UNSEEN_FAILURES:
+        text = (
+            f"{lives.name}: {100 * share:.2g} % had failed by the first inspection at {quantity(first)}{average}, and "
+            "the records cannot say when. The curve before that age, and the B-lives in it, rest on the fitted "
+            "distribution alone. Rely on figures from that age on."
+        )
+        add("first-inspection-late", Severity.CAUTION, text, f"{100 * share:.2g} % by {quantity(first)}", share)
     if margin.cdf(0.0) > _NEGATIVE_LIVES:
         text = (
             f"{lives.name}: the {margin.family} gives {100 * margin.cdf(0.0):.2g} % of units a negative life. Prefer "

@@ -148,7 +148,7 @@ class FleetSelection:
         total = found[0][1] + sum(weight for _, weight in rivals)
         return [(chosen, weight / total) for chosen, weight in (found[0], *rivals)]
 
-    def title_of(self, chosen: Sequence[Estimate]) -> str:
+    def title_of(self, chosen: Sequence[Estimate], most_margins: float = math.inf) -> str:
         """The copulas, and the margins that are not those of the best model."""
         changed = [
             f"{name} {family.name}"
@@ -158,6 +158,8 @@ class FleetSelection:
             )
             if family != best
         ]
+        if len(changed) > most_margins:
+            changed = [f"{len(changed)} other margins"]
         return ", ".join([" + ".join(estimate.label.title for estimate in chosen[: len(self.groups)]), *changed])
 
     def plausible_models(self) -> list[tuple[str, float, PlainModel]]:
@@ -209,7 +211,7 @@ class FleetSelection:
         residuals = [self.model._own_margins[lives.name]._residuals(lives) for lives in each]
         spent = [lives.name for margin, lives in residuals if margin.sf(lives.horizon) < _SPENT]
         horizon |= dict.fromkeys(spent, max(horizon.values()))
-        onset = {lives.name: age for lives in each if (age := lives.onset)}
+        onset = {lives.name: age for lives in each if (age := max(lives.onset, lives.first_inspection))}
         profiles = fleet_profiles(self.model, self.records)
         unit, months = self.records.unit, self.recorded.service.months_watched if self.recorded.service else None
         return Origin(unit, len(self.records), horizon, self.identified, tuple(warnings), onset, profiles, months)

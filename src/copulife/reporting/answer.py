@@ -1,6 +1,7 @@
 """The opening of the report: the answer in plain words, and the system's curves."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,8 @@ from copulife.reliability.assessment import Assessment
 from copulife.reporting import clusters, numbers
 from copulife.reporting.blocks import Cell, Section
 from copulife.reporting.plots import curves, diagram, errors, margins
+
+_WITH_A_LONG_LEGEND = (5.0, 4.8)
 
 
 def default_times(engine: SystemReliability) -> Array:
@@ -192,8 +195,11 @@ def system_curves(found: Assessment) -> Section:
             curves.families,
             engine,
             grid,
+            size=_WITH_A_LONG_LEGEND,
         )
-        section.figure("The same rivals in the early failures.", curves.families, engine, log=True)
+        section.figure(
+            "The same rivals in the early failures.", curves.families, engine, log=True, size=_WITH_A_LONG_LEGEND
+        )
     with section.guarded("The curve from the records alone"):
         method = engine._observed(level).method
         basis = "It uses the model only for the mileages" if fit.model._usage else "It uses no model"
@@ -224,7 +230,7 @@ def system_curves(found: Assessment) -> Section:
 def system_parts(engine: SystemReliability, at: Array) -> Section:
     section = Section("The system and its components")
     section.figure(
-        f"The block diagram. {str(engine.structure)[:300]}",
+        f"The block diagram. {textwrap.shorten(str(engine.structure), 160, placeholder=' …')}",
         diagram.diagram,
         engine.structure,
         size=diagram.size_of(engine.structure),

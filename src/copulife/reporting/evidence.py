@@ -31,13 +31,15 @@ def _estimate_rows(table: Any, names: list[str]) -> list[list[Cell]]:
 
 def _ranking(section: Section, group: Selection) -> None:
     rows: list[list[Cell]] = []
-    name = group.criterion_title
+    name, remarks = group.criterion_title, []
     for title, row in zip(group.titles, group.table(remarks=False).to_dict("records"), strict=True):
         weight = numbers.weight(row["weight"])
         gap = row[f"delta_{group.criterion}"]
+        if row["note"] and not (title == group.title and group.best.label.is_structured):
+            remarks.append(f"{title}: {row['note']}.")
         rows.append(
             [
-                (f"{title} (used)" if title == group.title else title, row["note"]),
+                f"{title} (used)" if title == group.title else title,
                 numbers.plain(row["theta"]),
                 numbers.plain(row["tau"]),
                 numbers.plain(row[group.criterion], 1),
@@ -59,7 +61,7 @@ def _ranking(section: Section, group: Selection) -> None:
             "Weight",
         ],
         rows,
-        note,
+        " ".join([note, *remarks]),
     )
 
 
@@ -68,14 +70,15 @@ def _leading_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _leading_estimates(fit: Fit, table: pd.DataFrame, names: list[str]) -> list[str]:
-    """Without the rows of single pairs, except for those with the largest taus."""
+    """Without the rows of links, which the tree shows, and of single pairs but those with the largest taus."""
     by_pair: dict[str, list[str]] = {}
     for members, copula in fit.model._groups:
         stems = [group_prefix(fit.model, members) + stem for stem in _BY_PAIR] if np.ndim(copula.tau) else []
         by_pair |= {own[0]: list(own) for own in zip(*(pair_names(stem, members) for stem in stems), strict=True)}
     strongest = table.loc[list(by_pair), "estimate"].abs().nlargest(_MOST_PAIRS // 2).index
     hidden = {name for key, own in by_pair.items() if key not in strongest for name in own}
-    return [name for name in names if name not in hidden]
+    of_pairs = {name for own in by_pair.values() for name in own}
+    return [name for name in names if name not in hidden and (name in of_pairs or not name.endswith("]"))]
 
 
 def _shown_pairs(fit: Fit) -> list[list[str]]:
@@ -154,7 +157,8 @@ def dependence_section(found: Assessment) -> Section:
     with section.guarded("The copula's parameters"):
         table = found.parameters
         own = len([key for margin in fit.model.margins.values() for key in margin._parameter_names])
-        names = [name for name, value in table["estimate"].iloc[own:].items() if "_tail[" not in name or value]
+        of_copulas = table["estimate"].iloc[own : -len(fit.model._usage._free) if fit.model._usage else None]
+        names = [name for name, value in of_copulas.items() if "_tail[" not in name or value]
         shown = names if len(names) <= _MOST_ESTIMATES else _leading_estimates(fit, table, names)
         rest = " Of the pairs, only the strongest are listed; copulife fit gives all." if shown != names else ""
         if fit.model._dependent:
@@ -173,7 +177,8 @@ def dependence_section(found: Assessment) -> Section:
             section.table(
                 ["Pair", "Best family alone", "tau"],
                 rows,
-                "The most and the least dependent pair are plotted."
+                "A pair with few joint failures tells its family, and so its tau, only roughly. The most and the least "
+                "dependent pair are plotted."
                 + (
                     f" The {len(rows)} strongest of {len(fit.pairs):,} are listed."
                     if len(rows) < len(fit.pairs)

@@ -235,8 +235,12 @@ def families(
     times = _log_times(engine, t) if log else _times(engine, t)
     ax = style.prepared(ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability")
     groups = list(engine._families(times, rough=True).groupby("family", sort=False))
+    fleet = engine._fitted("A comparison of families")._fleet
+    brief = {fleet.title_of(c): fleet.title_of(c, most_margins=2) for c, _ in fleet.choices}
     for (name, rows), look in zip(_most_telling(groups[:-1], 0 if log else -1), style.lines(), strict=False):
-        label = style.text(f"{name} ({100 * rows['weight'].iloc[0]:.0f} %)", 56)
+        # Among the many combinations of many margins, even the best has next to no weight.
+        weight = f" ({100 * rows['weight'].iloc[0]:.0f} %)" if rows["weight"].iloc[0] >= 0.01 else ""
+        label = style.text(f"{brief[name]}{weight}", 56)
         ax.plot(times, rows["unreliability" if log else "reliability"], linewidth=1.4, label=label, **look)
     if len(groups) > 2:
         ax.plot(
