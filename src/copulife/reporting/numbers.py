@@ -58,8 +58,11 @@ def life(estimate: float, low: float, high: float, unknown: bool) -> tuple[str, 
 
 def count(expected: float, low: float, high: float) -> tuple[str, str]:
     """An expected count or cost and its range, whose limits are whole."""
+    if math.isnan(expected):
+        return "", ""
     places = min(_places(high - low), 0) if high > low else 0
-    return _fixed(expected, 1 if expected < 10 else places), f"{_fixed(low, places)} to {_fixed(high, places)}"
+    value = quantity(expected, digits=2) if expected < 10 else _fixed(expected, places)
+    return value, "" if math.isnan(low) else f"{_fixed(low, places)} to {_fixed(high, places)}"
 
 
 def weight(share: float) -> str:

@@ -19,22 +19,9 @@ from copulife.reporting.plots import claims, curves
 _MONTHS_SHOWN = (1, 2, 3, 6, 9, 12)
 
 
-def _amount(value: float) -> str:
-    return (
-        ""
-        if math.isnan(value)
-        else f"{value:,.0f}"
-        if value >= 100 or value.is_integer()
-        else quantity(value, digits=2)
-    )
-
-
 def predicted(row: Any, prefix: str = "") -> tuple[str, str]:
-    """A row of a forecast's cumulative claims or costs, and their interval, to the digits that mean something."""
-    value, low, high = (float(row[f"{prefix}cumulative{end}"]) for end in ("", "_low", "_high"))
-    if prefix:
-        value, low, high = (float(f"{amount:.3g}") for amount in (value, low, high))
-    return _amount(value), "" if math.isnan(low) else f"{_amount(low)} to {_amount(high)}"
+    """A row of a forecast's cumulative claims or costs, and their interval."""
+    return numbers.count(*(float(row[f"{prefix}cumulative{end}"]) for end in ("", "_low", "_high")))
 
 
 def in_a_sentence(row: Any) -> str:
@@ -69,7 +56,7 @@ def _claims_to_come(found: Assessment) -> Section:
             caption = "The claims so far by age and mileage. No failure beyond the limits is counted."
             section.figure(caption, claims.by_age_and_mileage, found.fit)
         rows = [
-            [str(row["period"]), _amount(row["expected"]), *(predicted(row, prefix) for prefix in costs)]
+            [str(row["period"]), quantity(row["expected"], digits=2), *(predicted(row, prefix) for prefix in costs)]
             for row in totals.to_dict("records")
             if row["period"] in _MONTHS_SHOWN
         ]

@@ -41,6 +41,8 @@ class Options:
     notes: list[Notice] = field(default_factory=list)
     # The status codes that the cells were found to hold.
     codes_seen: set[str] = field(default_factory=set)
+    #: The status columns, by what their codes mean.
+    legends: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":
@@ -71,7 +73,7 @@ class Options:
 
     def fresh(self) -> "Options":
         """The same options, with nothing read yet."""
-        return replace(self, reading=[], notes=[], codes_seen=set())
+        return replace(self, reading=[], notes=[], codes_seen=set(), legends={})
 
     def answered(self, answers: Mapping[str, str]) -> "Options":
         """These options and some more, by their names in `read_lifetimes`."""
@@ -99,6 +101,18 @@ class Options:
     def say(self, sentence: str) -> None:
         if sentence not in self.reading:
             self.reading.append(sentence)
+
+    def say_legend(self, column: str, legend: str) -> None:
+        """Columns with the same status codes share a sentence."""
+        columns = self.legends.setdefault(legend, [])
+
+        def sentence() -> str:
+            return f"In column{'s' * (len(columns) > 1)} {listing(columns, 4)}, {legend}."
+
+        place = self.reading.index(sentence()) if columns else len(self.reading)
+        if column not in columns:
+            columns.append(column)
+        self.reading[place : place + 1] = [sentence()]
 
     def warn(self, code: str, severity: Severity, text: str, component: str | None = None) -> None:
         notice = Notice(code, severity, text, component)

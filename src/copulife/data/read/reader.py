@@ -24,8 +24,8 @@ from copulife.data.read.options import Options, source_name
 from copulife.data.read.questions import Question, with_all_flags
 from copulife.data.read.roles import settle_roles
 from copulife.data.read.warranty import one_table
+from copulife.data.read.warranty.cut_at_limits import in_service
 from copulife.data.read.warranty.evidence import unit_of_options
-from copulife.data.read.warranty.watch import in_service
 
 if TYPE_CHECKING:
     from scipy.stats import CensoredData

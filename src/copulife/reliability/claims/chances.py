@@ -26,7 +26,7 @@ def _log_masses(sample: Sample, model: PlainModel) -> Array:
     return np.asarray(total)
 
 
-class Question:
+class ClaimEvent:
     """Whether all of some components claim by the end of each of some periods.
 
     The chance is a ratio of two likelihoods: of the record with those lives in the coming stretch, and of the record

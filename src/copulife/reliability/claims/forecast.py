@@ -20,7 +20,7 @@ from copulife.fitting.parametric import simulated_fits
 from copulife.model.plain import PlainModel
 from copulife.model.usage import usage_of_odometers
 from copulife.reliability.claims import paths, scope
-from copulife.reliability.claims.chances import Question
+from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Cohorts, Detail, Fleet, Outlook
 
 ALL = "all"
@@ -60,8 +60,8 @@ class Forecast:
                 heeded.add(next(members[i] for i in np.argsort(-taus) if members[i] != columns[0]))
         return sorted(heeded)
 
-    def _question(self, cohorts: Cohorts, columns: Sequence[int], periods: Array) -> Question:
-        return Question(cohorts, columns, periods, self._heeded(columns), self.beyond)
+    def _event(self, cohorts: Cohorts, columns: Sequence[int], periods: Array) -> ClaimEvent:
+        return ClaimEvent(cohorts, columns, periods, self._heeded(columns), self.beyond)
 
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
@@ -73,15 +73,15 @@ class Forecast:
         )
         found = []
         for j in range(len(self.names)):
-            question = self._question(cohorts, [j], self.periods)
-            found.append((cohorts.counts @ question.chances(self.model, self.usage), question.at_risk()))
+            event = self._event(cohorts, [j], self.periods)
+            found.append((cohorts.counts @ event.chances(self.model, self.usage), event.at_risk()))
         expected, at_risk = np.array(found).transpose(1, 0, 2)
         return expected, at_risk
 
     @cached_property
-    def _coarse(self) -> list[Question]:
+    def _coarse(self) -> list[ClaimEvent]:
         cohorts = self.fleet.cohorts(_COARSE if len(self.names) <= 3 else _COARSER)
-        return [self._question(cohorts, [j], self.marks) for j in range(len(self.names))]
+        return [self._event(cohorts, [j], self.marks) for j in range(len(self.names))]
 
     def _coarse_expected(self, model: PlainModel) -> Array:
         return np.array([q.cohorts.counts @ q.chances(model, self.usage) for q in self._coarse])
@@ -90,7 +90,7 @@ class Forecast:
     def _relative_covariance(self) -> Array:
         """Of the components' counts under the fitted model, each over the root of its mean; shape (marks, d, d)."""
         cohorts, size = self._coarse[0].cohorts, len(self.names)
-        chances = [question.chances(self.model, self.usage) for question in self._coarse]
+        chances = [event.chances(self.model, self.usage) for event in self._coarse]
         result = np.zeros((len(self.marks), size, size))
         for j, own in enumerate(chances):
             result[:, j, j] = cohorts.counts @ (own * (1 - own))
@@ -98,7 +98,7 @@ class Forecast:
         # Among very many components, some pairs stand for all.
         pairs = every[:: 1 + len(every) // _MOST_PAIRS]
         for i, j in pairs:
-            both = self._question(cohorts, [i, j], self.marks).chances(self.model, self.usage)
+            both = self._event(cohorts, [i, j], self.marks).chances(self.model, self.usage)
             scale = len(every) / len(pairs)
             result[:, i, j] = result[:, j, i] = scale * cohorts.counts @ (both - chances[i] * chances[j])
         roots = np.sqrt(cohorts.counts @ np.array(chances)).T
@@ -114,7 +114,7 @@ class Forecast:
         if models:
             drawn, source = paths.from_replicates(models, self._coarse_expected), "parametric bootstrap"
         elif ensemble:
-            at_risk = np.array([question.at_risk() for question in self._coarse])
+            at_risk = np.array([event.at_risk() for event in self._coarse])
             drawn, source = paths.from_ensemble(ensemble, self._coarse_expected, at_risk, rng), ensemble.method
         else:
             return np.full((paths.PATHS, len(self.names), len(self.marks)), np.nan), "the likelihood is too flat"

@@ -82,7 +82,7 @@ def read_status(table: Table, heading: Heading, life: Heading | None, ends: tupl
 def _say_legend(table: Table, heading: Heading, shown: dict[str, str], meaning: dict[str, int]) -> None:
     groups = {text: [shown[c] for c in shown if meaning[c] == state] for state, text in _MEANINGS.items()}
     legend = "; ".join(f"{listing(found, 4)} is {text}" for text, found in groups.items() if found)
-    table.options.say(f"In column {quote(heading.name)}, {legend}.")
+    table.options.say_legend(heading.name, legend)
 
 
 def _meanings_from_ends(cells: Any, codes: list[str], lower: Floats, upper: Floats) -> dict[str, int]:
