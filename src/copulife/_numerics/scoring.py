@@ -59,14 +59,19 @@ def shortened(move: Array) -> Array:
 
 
 @quiet
-def maximise_by_scoring(local: Callable[[Array], Local], start: Array, bounds: Array, enough: float) -> Maximum:
-    """Stops once a step promises to gain less than `enough` for every five parameters."""
+def maximise_by_scoring(
+    local: Callable[[Array], Local], start: Array, bounds: Array, enough: float, trusted: float = 0.0
+) -> Maximum:
+    """Stops once a step promises to gain less than `enough` for every five parameters. A step that promises
+    less than `trusted` is the last, and is taken unseen."""
     x = np.clip(start, bounds[0], bounds[1])
     here, steps = local(x), []  # type: ignore[var-annotated]
     for _ in range(_MOST_STEPS if np.isfinite(here.value) and np.isfinite(here.information).all() else 0):
         move, gain = newton_step(x, here.gradient, _corrected(here.information, steps[-_REMEMBERED:]), bounds)
         if gain < enough * max(len(x) / 5, 1):
             return Maximum(x, here.value, True, np.linalg.eigvalsh(here.information)[0])
+        if gain < trusted and np.abs(move).max() < _LONGEST_STEP:
+            return Maximum(x + move, here.value + gain, True, np.linalg.eigvalsh(here.information)[0])
         move = shortened(move)
         for _ in range(_MOST_CUTS):
             there = local(target := np.clip(x + move, bounds[0], bounds[1]))

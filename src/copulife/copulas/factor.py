@@ -15,7 +15,7 @@ from copulife._numerics import Array, Prob
 from copulife._value import free_blocks
 from copulife.copulas.base import Copula, Event, Side
 from copulife.copulas.correlation import by_pair
-from copulife.copulas.factor_grid import COMMON, Grid, Posterior, Tree, integrate, row_batches
+from copulife.copulas.factor_grid import COMMON, Grid, Message, Posterior, Tree, integrate, row_batches
 from copulife.copulas.factor_pairs import tail_matrix, tau_matrix
 from copulife.copulas.links import chances, draw_given, log_table
 from copulife.copulas.mixtures import Conditional, Mixture
@@ -133,7 +133,8 @@ class FactorCopula(Copula):
             factor = self._tree.factor_of[i]
             table = log_table(self.links[i], side, u[rows, None], grid.rules[factor].nodes)
             evidence[factor] = evidence.get(factor, 0.0) + table
-        posterior = Posterior(grid, evidence)
+        messages = {f: Message.of(logs, grid.kernel(f)) for f, logs in evidence.items() if f != COMMON}
+        posterior = Posterior(grid.log_weights + evidence.get(COMMON, 0.0), messages)
         on_edge = sum(posterior.of(factor, [0, -1]).sum(axis=1) for factor in {COMMON, *evidence})
         return np.array([posterior.log_mass, on_edge])
 

@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -238,33 +238,36 @@ def _refine(
         result[:, rows], halvings = values, halvings + 1
 
 
-class Nodes(Protocol):
-    """Hidden factors that take finitely many values."""
+class Message(NamedTuple):
+    """What a cluster's evidence says of the common factor."""
 
-    @property
-    def log_weights(self) -> Array: ...
-    def kernel(self, factor: int) -> Array: ...
+    #: The log mass of the evidence given each node of the common factor.
+    logs: Array
+    #: The evidence over its largest value, the reciprocal of its mean given each common node, and the kernel.
+    scaled: Array
+    inverse: Array
+    kernel: Array
+
+    @staticmethod
+    def of(evidence: Array, kernel: Array) -> Message:
+        """`evidence` is the log mass of the members' events given each node of their factor, shape (rows, nodes)."""
+        scaled, top = _scaled(evidence)
+        mean = scaled @ kernel.T
+        return Message(np.log(mean) + top, scaled, 1 / np.maximum(mean, 1e-300), kernel)
 
 
 class Posterior:
     """The factors' distribution on a grid, given each row's evidence.
 
-    `evidence` maps factors to the log mass of their members' events given each node, shape (rows, nodes). Where many
-    rows have the same evidence on a cluster, that may list the distinct cases, and `cases` gives each row's.
+    `common` is the log of each common node's weight times the mass of its own members' events. Where many rows have
+    the same evidence on a cluster, its message may list the distinct cases, and `cases` gives each row's.
     """
 
-    def __init__(self, grid: Nodes, evidence: dict[int, Array], cases: dict[int, Array] | None = None) -> None:
-        self._clusters: dict[int, tuple[Array, Array, Array]] = {}
+    def __init__(self, common: Array, messages: dict[int, Message], cases: dict[int, Array] | None = None) -> None:
+        self._clusters = {factor: message[1:] for factor, message in messages.items()}
         self._weights: dict[int, Array] = {}
         self._cases = cases or {}
-        joint = grid.log_weights + evidence.get(COMMON, 0.0)
-        for factor, logs in evidence.items():
-            if factor != COMMON:
-                scaled, top = _scaled(logs)
-                kernel = grid.kernel(factor)
-                message = scaled @ kernel.T
-                joint = joint + self._by_row(factor, np.log(message) + top)
-                self._clusters[factor] = (scaled, 1 / np.maximum(message, 1e-300), kernel)
+        joint = sum((self._by_row(factor, message.logs) for factor, message in messages.items()), common)
         self.common, top = _scaled(joint)
         total = self.common.sum(axis=1, keepdims=True)
         self.common /= np.maximum(total, 1.0)

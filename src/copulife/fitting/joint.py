@@ -143,7 +143,9 @@ class Joint:
 
         # A plain copula's likelihood is exact, so its maximum is placed ten times as closely.
         fine = FINE_GAIN if isinstance(self.copula, FactorCopula | Product) else FINE_GAIN / 100
-        found = maximise_by_scoring(local, self.start[own], self.bounds[:, own], ROUGH_GAIN if rough else fine)
+        # A rough fit only has to rank its families, and a small last step leaves a small part of its gain.
+        enough, trusted = (ROUGH_GAIN, 3.0) if rough else (fine, 0.0)
+        found = maximise_by_scoring(local, self.start[own], self.bounds[:, own], enough, trusted)
         point[own] = found.x
         # Rows leave out a constant, which a comparison with other candidates needs.
         return Maximum(point, self.value(point), found.converged, found.curvature)

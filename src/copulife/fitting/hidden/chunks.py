@@ -147,9 +147,12 @@ class Piece:
             self._designs[knots] = Design(layout, own, by_bin)
         return self._designs[knots]
 
-    def values(self, knots: Knots, table: Array, masses: Masses) -> Array:
-        """The log mass of each unit's life given each node, relative to independence."""
-        result = self.design(knots).apply(table)
-        if self.intervals:
-            result[self.intervals.places] += self.intervals.values(masses)
+    def less(self, other: Piece, knots: Knots, table: Array, masses: Masses) -> Array:
+        """The log mass of each unit's life given each node, less that in another column of the same rows."""
+        ours, theirs = self.design(knots), other.design(knots)
+        by_bin = None if ours.by_bin is None else ours.by_bin - theirs.by_bin
+        result = Design(self.layout, ours.own - theirs.own, by_bin).apply(table)
+        for sign, intervals in ((1, self.intervals), (-1, other.intervals)):
+            if intervals:
+                result[intervals.places] += sign * intervals.values(masses)
         return result

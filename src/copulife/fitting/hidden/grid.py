@@ -15,7 +15,7 @@ import numpy as np
 
 from copulife._numerics import Array, quiet
 from copulife.copulas import Copula, FactorCopula, Gaussian, Side
-from copulife.copulas.factor_grid import COMMON, Posterior, transition
+from copulife.copulas.factor_grid import COMMON, Message, Posterior, transition
 from copulife.data.records import Kind
 from copulife.fitting.column import Column
 from copulife.fitting.hidden.chunks import Design, Layout, Piece, layouts
@@ -83,6 +83,7 @@ class _Part:
                 kept[j] = Piece(self.layout, j, columns[j])
         self.pieces = {j: kept[j] for j in members}
         self._joined: dict[Hashable, Design] = {}
+        self._kept: tuple[_Pass, Message] | None = None
 
     def evidence(self, factor: int, tables: _Pass) -> Array:
         one_table = tables.latent.one_table
@@ -97,11 +98,28 @@ class _Part:
                 result[piece.intervals.places] += piece.intervals.values(tables.latent.masses[j])
         return result
 
+    def message(self, factor: int, tables: _Pass, keep: bool) -> Message:
+        """A search over one margin leaves the other clusters' messages as they were."""
+        if self._kept and self._kept[0] is tables:
+            return self._kept[1]
+        found = Message.of(self.evidence(factor, tables), tables.latent.kernel(factor))
+        self._kept = (tables, found) if keep else None
+        return found
+
 
 class _Chunk:
     def __init__(self, layout: Layout, columns: Sequence[Column], pieces: dict[int, Piece]) -> None:
         self.layout, self.columns, self.pieces = layout, columns, pieces
         self._parts: dict[tuple[int, ...], _Part] = {}
+        #: Only a fleet of one chunk is small enough to keep its messages.
+        self.whole = len(layout.rows) == len(columns[0].kinds) and not layout.bins
+
+    def moved(self, columns: Sequence[Column]) -> _Chunk:
+        """The same rows of other columns, with the work on those that are the same."""
+        same = {j for j, column in enumerate(columns) if column is self.columns[j]}
+        other = _Chunk(self.layout, columns, {j: piece for j, piece in self.pieces.items() if j in same})
+        other._parts = {members: part for members, part in self._parts.items() if same.issuperset(members)}
+        return other
 
     def part(self, members: Sequence[int]) -> _Part:
         if (key := tuple(members)) not in self._parts:
@@ -109,15 +127,17 @@ class _Chunk:
         return self._parts[key]
 
     def posterior(self, tables: _Pass) -> Posterior:
-        evidence, cases = {}, {}
+        common, messages, cases = tables.latent.log_weights, {}, {}
         for factor, members in tables.members.items():
             part = self.part(members)
-            evidence[factor] = part.evidence(factor, tables)
-            if part.cases is not None and factor == COMMON:
-                evidence[factor] = evidence[factor][part.cases]
-            elif part.cases is not None:
+            if factor == COMMON:
+                own = part.evidence(factor, tables)
+                common = common + (own if part.cases is None else own[part.cases])
+                continue
+            messages[factor] = part.message(factor, tables, keep=self.whole)
+            if part.cases is not None:
                 cases[factor] = part.cases
-        return Posterior(tables.latent, evidence, cases)
+        return Posterior(common, messages, cases)
 
     def mean(self, tables: _Pass, posterior: Posterior, j: int, change: Callable[[Piece], Array]) -> Array:
         """Each unit's posterior mean of a change in the log mass of its life in one column."""
@@ -184,10 +204,11 @@ class GridLikelihood:
         self.spans = self.spans or ((Side.AT, 0, 1),)
         self.resolution: Resolution = like.resolution if like else resolution or _resolution(columns, weights)
         self._last: list[Any] = like._last if like else []
-        self._chunks: list[_Chunk] = []
-        for i, layout in enumerate([chunk.layout for chunk in like._chunks] if like else layouts(columns, weights)):
-            kept = {j: piece for j, piece in like._chunks[i].pieces.items() if same[j]} if like else {}
-            self._chunks.append(_Chunk(layout, self.columns, kept))
+        self._chunks: list[_Chunk] = (
+            [chunk.moved(self.columns) for chunk in like._chunks]
+            if like
+            else [_Chunk(layout, self.columns, {}) for layout in layouts(columns, weights)]
+        )
 
     def _pass(self, copula: Copula) -> _Pass:
         """The last one is kept, since a search over margins often leaves the copula as it was."""
@@ -220,7 +241,7 @@ class GridLikelihood:
 
         def change(j: int, column: Column, piece: Piece) -> Array:
             own = tables.knots[j], tables.tables[j], tables.latent.masses[j]
-            return Piece(piece.layout, j, column).values(*own) - piece.values(*own)
+            return Piece(piece.layout, j, column).less(piece, *own)
 
         def function(chunk: _Chunk, posterior: Posterior) -> list[Array]:
             changes = [chunk.mean(tables, posterior, j, partial(change, j, column)) for j, column in moves]
