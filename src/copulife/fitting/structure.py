@@ -93,9 +93,15 @@ def _round(listed: Sequence[Proposal], likelihood: Likelihood, subsample: bool) 
 def _promising(labels: Sequence[Label], whole: Likelihood) -> list[Proposal]:
     """The families race to their maxima, and drop out once hopeless. A large fleet begins with its subsamples."""
     listed = [Proposal(label, factor_start(label, whole)) for label in labels]
-    for likelihood in (*whole.subsamples, *[whole] * _ROUNDS):
+    for subsample in whole.subsamples:
+        listed = _round(listed, subsample, True)
+    if whole.subsamples:
+        # A subsample leaves much in doubt and a whole pass is dear, so the pairs choose its leader's two rivals.
+        favoured = sorted(LINK_FAMILIES, key=lambda family: -whole.screen.fits(family).gain.sum())[:2]
+        listed = listed[:1] + [own for own in listed[1:] if own.label.links in favoured]
+    for _ in range(_ROUNDS):
         if len(listed) > 1:
-            listed = _round(listed, likelihood, likelihood is not whole)
+            listed = _round(listed, whole, False)
     return listed
 
 
