@@ -183,3 +183,10 @@ def test_the_l_function_of_a_matrix_is_labelled_with_the_tau_of_the_pair_drawn()
     copula = cl.Gaussian([[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]])
     (line,) = cl.plot.l_function(copula, ax=Figure().add_subplot()).lines
     assert line.get_label() == "Gaussian, tau 0.33"
+
+
+def test_the_answer_says_when_the_records_give_another_figure(tmp_path):
+    data = cl.JointModel({"a": cl.Weibull(4, 1000)}).simulate(500, 1)
+    for family, contrary in (("weibull", False), ("exponential", True)):
+        page = cl.write_report(cl.fit(data, margins=family), path=tmp_path / "page.html", at=[500])
+        assert ("The records alone give" in words(page)) == contrary

@@ -32,14 +32,14 @@ class Steps(NamedTuple):
     blur: float = 0.0
 
     def contradict(self, failed_at: Callable[[Array], Array]) -> bool:
-        """Whether a model's curve leaves the band at any of ten times, by over a twentieth of the smaller tail: a
+        """Whether a model's curve leaves the band at any of ten times, by over a fortieth of the smaller tail: a
         large fleet's band is so narrow that less than that would not matter to anyone."""
         if len(self.times) < 10 or self.onset:
             return False
         rows = np.linspace(0, len(self.times) - 1, 12).astype(int)[1:-1]
         times = self.times[rows]
         least, most = failed_at(np.maximum(times - self.blur, times / 2)), failed_at(times + self.blur)
-        slack = 0.05 * np.minimum(most, 1 - least)
+        slack = 0.025 * np.minimum(most, 1 - least)
         return bool(((most < self.low[rows] - slack) | (least > self.high[rows] + slack)).any())
 
     def from_new(self, survival: float) -> "Steps":

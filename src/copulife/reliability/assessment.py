@@ -14,6 +14,7 @@ from copulife._parallel import Workers
 from copulife.analysis import Fit
 from copulife.copulas.label import Label
 from copulife.diagnostics.goodness import GoodnessOfFit, run_test
+from copulife.diagnostics.record import can_judge
 from copulife.empirical.copula_graphic import own_lives
 from copulife.reliability.claims.forecast import forecast
 from copulife.reliability.comparison import removal_gain
@@ -95,6 +96,22 @@ class Assessment:
             "so it does not describe the data well. Try more families (--families all), groups or subfleets."
         )
         return [Notice("copula-rejected", Severity.SERIOUS, text)]
+
+    def contrary_record(self) -> tuple[float, float, float] | None:
+        """The records' own share failed by the last of the times, with its limits, if the fitted interval and that
+        one have nothing in common. By chance that happens far less often than either misses."""
+        last = self.curve.iloc[-1]
+        if last["extrapolated"] or "unreliability_low" not in last or not can_judge(self.fit._fleet.records):
+            return None
+        try:
+            steps = self.engine._observed(self.level)
+        except DataError:
+            return None
+        step = np.searchsorted(steps.times, last["time"], side="right") - 1
+        if step < 0 or steps.onset or not steps.exact:
+            return None
+        failed, low, high = steps.failed[step], steps.low[step], steps.high[step]
+        return (failed, low, high) if high < last["unreliability_low"] or low > last["unreliability_high"] else None
 
     def doubts(self) -> list[Notice]:
         """About this system's figures, as opposed to the fit's."""

@@ -128,6 +128,13 @@ def answer(found: Assessment) -> Section:
         * bool(last.extrapolated),
         "lead",
     )
+    with section.guarded("The records' own figure"):
+        if record := found.contrary_record():
+            shown = _bracketed(numbers.reliability(record[0], 1 - record[0], *record[1:]))
+            section.text(
+                f"The records alone give {shown} at that age. The gap is more than chance: the model is off there, or "
+                "units left observation for reasons tied to their lives."
+            )
     for row in list(found.curve_in_months.itertuples())[-1:] if found.months is not None else ():
         beyond = " This is extrapolated beyond the data." if row.extrapolated else ""
         section.text(
