@@ -83,6 +83,15 @@ def test_a_hidden_cause_of_short_lives_and_short_records_is_not_withdrawal(pair)
     assert cl.fit(until(lives * factor[:, None], ages * factor), families="clayton").method == "ranks"
 
 
+def test_withdrawal_that_a_hidden_cause_could_explain_gets_a_warning(pair):
+    lives, ages, chance = pair
+    ages = ages / 4
+    leaving = np.where(chance < 0.6, lives.min(axis=1) + 25_000 * chance, np.inf)
+    named = {"families": "clayton", "margins": "weibull"}
+    assert "withdrawal-suspected" in codes(cl.fit(until(lives, np.minimum(ages, leaving)), **named))
+    assert "withdrawal-suspected" not in codes(cl.fit(until(lives, ages), **named))
+
+
 def test_no_false_alarms_on_rounded_or_limited_records():
     for seed in range(30):
         rng = np.random.default_rng(seed)

@@ -44,6 +44,16 @@ def _of_withdrawal(group: Selection) -> Notice:
     return Notice("withdrawal-ignored", Severity.SERIOUS, f"{cause} {remedy}", facts={"share": share}, weight=3)
 
 
+def _of_suspected_withdrawal(group: Selection) -> Notice:
+    text = (
+        f"After a failure, the record of another part ends sooner than chance would have it, on about "
+        f"{100 * group.withdrawal.suspected:.0f} % of the units with one. If units are taken out of service after a "
+        "failure, this fit is biased: give --withdrawal (withdrawal=True in Python). Otherwise some cause shortens "
+        "both lives and records, and belongs among the --covariates."
+    )
+    return Notice("withdrawal-suspected", Severity.SERIOUS, text, weight=-1)
+
+
 def _of_pairs(group: Selection) -> Notice:
     cause = "decides whether a unit is seen at all" if group.records.truncated else "can end their record"
     if group.best.usage:
@@ -88,4 +98,6 @@ def assumption_notices(group: Selection) -> list[Notice]:
     if group.method is Method.IFM and group.records.truncated:
         text = 'With left truncation "ifm" biases the margins of dependent lives. Prefer "full".'
         found.append(Notice("truncation-ignored", Severity.SERIOUS, text))
+    if group.withdrawal.suspected and group.method is not Method.FULL:
+        found.append(_of_suspected_withdrawal(group))
     return found

@@ -37,6 +37,8 @@ class Withdrawal(NamedTuple):
     identified: bool = True
     #: Whether the user said that failures end records.
     declared: bool = False
+    #: The same share, where a hidden cause of short lives and short records could explain it too.
+    suspected: float = 0.0
 
     @property
     def cut_short(self) -> bool:
@@ -119,17 +121,18 @@ def _compare(ends: _Ends, window: float) -> _Comparison:
     return _Comparison(observed.sum(), float(by_chance), significant and observed.sum() - by_chance >= _LEAST_EXCESS)
 
 
-def _share_withdrawn(ends: _Ends, typical: float, with_failure: float) -> float:
+def _share_ended(ends: _Ends, typical: float, with_failure: float) -> tuple[float, bool]:
+    """Of the units with a failure, the share whose record ends soon after it beyond chance; and whether that is more
+    than a hidden cause would give."""
     found = [_compare(ends, window * typical) for window in _WINDOWS]
-    if not any(comparison.significant for comparison in found):
-        return 0.0
+    shares = [(c.observed - c.by_chance) / max(with_failure - c.by_chance, 1.0) for c in found if c.significant]
+    if not shares:
+        return 0.0, False
     soon = min(_LEAST_RATIO * max(_compare(ends, np.inf).ratio, 1.0), _DECISIVE_RATIO)
     # An inspection may end so many records that none can end four times as often.
     needed = [_LEAST_RATIO, *[soon] * (len(found) - 1)]
-    if not any(c.significant and c.ratio >= least for c, least in zip(found, needed, strict=True)):
-        return 0.0
-    shares = [(c.observed - c.by_chance) / max(with_failure - c.by_chance, 1.0) for c in found if c.significant]
-    return float(min(max(shares), 1.0))
+    clear = any(c.significant and c.ratio >= least for c, least in zip(found, needed, strict=True))
+    return float(min(max(shares), 1.0)), clear
 
 
 def _failed_twice(records: Records, moment: float) -> float:
@@ -148,7 +151,9 @@ def find_withdrawal(records: Records, declared: bool | None = None) -> Withdrawa
     if len(records.components) < 2 or declared is False or not with_failure or not records.suspended.any():
         return Withdrawal()
     typical = float(np.nanmedian(records.failure_ages))
-    share = _share_withdrawn(_Ends(records), typical, with_failure)
+    share, clear = _share_ended(_Ends(records), typical, with_failure)
+    if not clear:
+        return Withdrawal(declared=bool(declared), suspected=share if share > _ALWAYS_MATTERS else 0.0)
     identified = share <= _NEARLY_ALL or _failed_twice(records, _WINDOWS[1] * typical) >= _ENOUGH_FAILED_TWICE
     notable = share > _ALWAYS_MATTERS or share * np.sqrt(with_failure) > _MATTERS
     return Withdrawal(share if notable else 0.0, identified, bool(declared))
