@@ -6,8 +6,8 @@ import pytest
 from support import ROOT
 
 STUDY = runpy.run_path(str(ROOT / "benchmarks" / "crossed_features.py"))
-#: Between them these have every feature that the study crosses.
-DESIGNS = [7, 10, 11, 16, 22, 36, 70]
+#: Quick ones, with withdrawal, missing lives, truncation, inspections, groups, counts, a covariate and a mixture.
+DESIGNS = [11, 16, 17, 22, 23, 31, 36]
 
 
 @pytest.mark.parametrize("number", DESIGNS)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import copulife as cl
+from copulife.empirical.withdrawal import find_withdrawal
 
 UNITS = 2000
 
@@ -90,6 +91,15 @@ def test_withdrawal_that_a_hidden_cause_could_explain_gets_a_warning(pair):
     named = {"families": "clayton", "margins": "weibull"}
     assert "withdrawal-suspected" in codes(cl.fit(until(lives, np.minimum(ages, leaving)), **named))
     assert "withdrawal-suspected" not in codes(cl.fit(until(lives, ages), **named))
+
+
+@pytest.mark.parametrize(("share", "delay"), [(0.02, 0), (0.1, 5000), (0.0, 0)])
+def test_a_small_share_is_found_in_a_large_fleet(share, delay):
+    rng = np.random.default_rng(2)
+    lives, ages = model(2).sample(60_000, rng).to_numpy(), np.minimum(rng.uniform(0, 300_000, 60_000), 200_000)
+    leaving = np.where(rng.random(60_000) < share, lives.min(axis=1) + delay * rng.random(60_000), np.inf)
+    found = find_withdrawal(until(lives, np.minimum(ages, leaving))._records.merged())
+    assert found.share == pytest.approx(share, rel=0.35)
 
 
 def test_no_false_alarms_on_rounded_or_limited_records():

@@ -19,6 +19,8 @@ from copulife.data.records import Records
 _WINDOWS = (0.0, 0.01, 0.05, 0.25)
 #: Over four windows, this many standard errors give about one false alarm in 10,000 fits.
 _CRITICAL = 4.0
+#: The least size of a first look, and the standard errors in it that call for the whole fleet to be tested.
+_FIRST_LOOK_ROWS, _FIRST_LOOK_FAILURES, _HINT = 10_000, 1500, 2.0
 #: The normal approximation needs a few more ends than chance would give.
 _LEAST_EXCESS = 5
 #: A hidden cause, such as heat, can shorten both lives and records. It raises the rate of ending however long ago the
@@ -111,14 +113,29 @@ class _Comparison(NamedTuple):
 
 
 @quiet
-def _compare(ends: _Ends, window: float) -> _Comparison:
+def _compare(ends: _Ends, window: float, critical: float = _CRITICAL, excess: float = _LEAST_EXCESS) -> _Comparison:
     exposed, observed = ends.after_failures(window)
     total, at_risk = ends.counts, np.maximum(ends.at_risk, ends.counts)
     share = exposed / at_risk
     variance = np.nansum(total * share * (1 - share) * (at_risk - total) / (at_risk - 1))
     by_chance = exposed @ np.where(at_risk > exposed, (total - observed) / (at_risk - exposed), total / at_risk)
-    significant = observed.sum() - total @ share > _CRITICAL * np.sqrt(variance)
-    return _Comparison(observed.sum(), float(by_chance), significant and observed.sum() - by_chance >= _LEAST_EXCESS)
+    significant = observed.sum() - total @ share > critical * np.sqrt(variance)
+    return _Comparison(observed.sum(), float(by_chance), significant and observed.sum() - by_chance >= excess)
+
+
+def _worth_testing(records: Records, with_failure: float) -> bool:
+    """A first look at part of a large fleet. Withdrawal that matters in the whole gives at least a hint there."""
+    stride = int(min(records.rows / _FIRST_LOOK_ROWS, with_failure / _FIRST_LOOK_FAILURES))
+    if stride < 2:
+        return True
+    # A row that stands for many units, such as all those at a warranty's limit, is kept with its share of them.
+    many = records.counts >= stride
+    rows = np.union1d(np.arange(0, records.rows, stride), np.flatnonzero(many))
+    part = records.take(rows, np.where(many, records.counts // stride, records.counts)[rows])
+    if not (part.suspended.any() and part.failed.any()):
+        return True
+    ends, typical = _Ends(part), float(np.nanmedian(part.failure_ages))
+    return any(_compare(ends, window * typical, _HINT, excess=0.0).significant for window in _WINDOWS)
 
 
 def _share_ended(ends: _Ends, typical: float, with_failure: float) -> tuple[float, bool]:
@@ -150,6 +167,8 @@ def find_withdrawal(records: Records, declared: bool | None = None) -> Withdrawa
     with_failure = records.counts[records.failed.any(axis=1)].sum()
     if len(records.components) < 2 or declared is False or not with_failure or not records.suspended.any():
         return Withdrawal()
+    if not _worth_testing(records, with_failure):
+        return Withdrawal(declared=bool(declared))
     typical = float(np.nanmedian(records.failure_ages))
     share, clear = _share_ended(_Ends(records), typical, with_failure)
     if not clear:
