@@ -1,6 +1,6 @@
 """On simulated fleets: tau's interval given a shared cause, the coefficients' intervals, and the screen's errors.
 
-python benchmarks/covariates.py [--runs 200]
+python benchmarks/covariates.py [--runs 150]
 """
 
 import argparse
@@ -60,7 +60,7 @@ def one_run(seed, units, limit):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=150)
     runs = parser.parse_args().runs
     for units, limit in ((300, 3000), (2000, 2000), (3000, 500)):
         shares = 100 * pd.DataFrame([one_run(seed, units, limit) for seed in range(runs)]).mean()

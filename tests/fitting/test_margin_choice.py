@@ -111,3 +111,16 @@ def test_the_titan_blades(real_data):
     model = cl.fit(cl.read_lifetimes(real_data / "titan_blades.csv"), families="gumbel").model
     ratios = cl.SystemReliability(None, model).cdf([500, 700, 800]) / [0.0011, 0.0101, 0.0349]
     assert (np.abs(np.log(ratios)) < np.log([4, 2, 1.6])).all()
+
+
+def test_the_other_margins_keep_their_rivals_beside_a_flexible_one_under_truncation():
+    rng = np.random.default_rng(1)
+    lives = (
+        cl.JointModel(dict.fromkeys("ab", cl.Weibull(1.2, 1000)), cl.Clayton(1)).sample(700, rng).to_numpy(copy=True)
+    )
+    lives[:, 0] = np.where(lives[:, 0] < 200, lives[:, 0] / 4, lives[:, 0] + 2000)
+    entry = np.maximum(rng.uniform(-100, 50, 700), 0)
+    seen = lives.min(axis=1) > entry
+    fit = cl.fit(cl.Lifetimes(lives[seen], None, ["a", "b"], entry=entry[seen]), families="clayton")
+    assert fit._fleet.margin_families["a"].flexible
+    assert cl.SystemReliability("b", fit).families([100])["family"].str.contains(", b ").any()

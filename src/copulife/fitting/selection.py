@@ -276,17 +276,26 @@ def _with_margins_chosen_jointly(
         scores[specification.margins] = score(trial)
         return min(best, trial, key=score)
 
-    before = None
-    while best is not before:
-        before = best
-        for j, ranking in enumerate(steps(rankings, "Margins under the copula")):
-            for alone in ranking.estimates:
-                if alone.margin and (ranking.named or not alone.family.flexible):
-                    best = tried(best, j, alone.family, len(rankings) > 2)
+    def among_simple(best: Estimate) -> Estimate:
+        before = None
+        while best is not before:
+            before = best
+            for j, ranking in enumerate(steps(rankings, "Margins under the copula")):
+                for alone in ranking.estimates:
+                    if alone.margin and (ranking.named or not alone.family.flexible):
+                        best = tried(best, j, alone.family, len(rankings) > 2)
+        return best
+
+    best = simple = among_simple(best)
     # A flexible margin has too many parameters to try each beside every choice of the others.
     for j, ranking in enumerate(rankings):
         if ranking.rejected:
             best = tried(best, j, ranking.best.family, True)
+    if best is not simple:
+        # The others were chosen beside a margin that did not fit, and their rivals scored there.
+        best = min(best, estimate(best.sample, best.specification, best, True), key=score)
+        scores[best.specification.margins] = score(best)
+        best = among_simple(best)
     if best is not first:
         found = [_under_margins_of(best, c) if c.usage or (c.copula and c.label != INDEPENDENCE) else c for c in found]
     return found, scores

@@ -12,6 +12,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_integral, quiet
+from copulife._numerics.quadrature import order_for
 from copulife.margins import Law
 from copulife.model.conditions import Conditions
 from copulife.model.ensemble import Origin
@@ -302,7 +303,10 @@ class SystemLife:
         def log_f(rows: Array, x: Array) -> Array:
             return x + np.log(self.outcome(np.exp(x.ravel())).working).reshape(x.shape)
 
-        return math.exp(log_integral(log_f, edges[None], self._integral_rtol)[0]) + tail
+        return (
+            math.exp(log_integral(log_f, edges[None], self._integral_rtol, order=order_for(self._integral_rtol))[0])
+            + tail
+        )
 
     @quiet
     def causes(self, t: Array) -> Array:
@@ -311,7 +315,8 @@ class SystemLife:
         failed = self.outcome(t).failed
         if not (failed > 0).any():
             return np.full((len(self.structure.components), len(t)), np.nan)
-        least = Prob.from_p([max(failed[failed > 0].min() * 1e-9, 1e-300)])
+        negligible = self._integral_rtol / 10 if self.system.sampled else 1e-9
+        least = Prob.from_p([max(failed[failed > 0].min() * negligible, 1e-300)])
         first = math.log(self.age) if self.age else max(self._log_quantiles(least).min(), self.edges[0] - 200)
         last = self._log_quantiles(Prob.from_p(np.maximum(self.at_age.working * 1e-12, 1e-300)).flipped).max()
         ends = np.clip(np.log(t + self.age), first, last)
@@ -322,7 +327,8 @@ class SystemLife:
         def log_f(rows: Array, x: Array) -> Array:
             return x + np.log(self.cause_densities(np.exp(x.ravel()))[0]).reshape(-1, *x.shape)
 
-        totals = np.cumsum(np.exp(log_integral(log_f, edges, max(self._integral_rtol, 1e-5), -680.0)), axis=-1)
+        rtol = max(self._integral_rtol, 1e-5)
+        totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, order_for(rtol))), axis=-1)
         return totals / totals.sum(axis=0)
 
     @cached_property
