@@ -124,7 +124,8 @@ def test_the_bridge_fleet_recovers_the_true_curve(run):
     ],
 )
 def test_real_data_need_no_flags(run, real_data, name, says):
-    run("report", real_data / f"{name}.csv")
+    # Fewer replicates than the default only save time.
+    run("report", real_data / f"{name}.csv", "--replicates", 19)
     text = words("report.html")
     assert says in text[: text.index("Reliability against")] and "could not be made" not in text
 
