@@ -1,5 +1,6 @@
 """Regressions against R's survreg, a separate likelihood, and Meeker and Escobar's published values."""
 
+import dataclasses
 import math
 
 import pandas as pd
@@ -95,6 +96,16 @@ def test_motorettes(real_data, case, family):
     check(fit, REFERENCE["motorettes_arrhenius"]["fits"][case])
     curve = cl.SystemReliability(None, fit, {"celsius": 180}).curve([8000])
     assert curve["extrapolated"][0] and curve["ci_high"][0] - curve["ci_low"][0] > 0.3
+
+
+def test_motorettes_with_one_correlation(real_data):
+    """Three components always get a matrix, so this model is reached through the joint likelihood."""
+    options = {"margins": "lognormal", "method": "full", "covariates": "arrhenius(celsius)"}
+    start = cl.fit(real_data / "classh_motorettes.csv", families="independence", **options)._groups[0].best
+    joint = dataclasses.replace(start, copula=cl.Gaussian(0.4, 3)).joint()
+    found, stated = joint.maximum(), REFERENCE["motorettes_arrhenius"]["fits"]["exchangeable"]
+    assert found.value == pytest.approx(stated["loglik"], abs=2e-3)
+    assert joint.unpack(found.x)[1].rho == pytest.approx(stated["estimate"]["rho.turn.phase"], abs=2e-3)
 
 
 def test_published_values(real_data):
