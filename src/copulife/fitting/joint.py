@@ -107,7 +107,7 @@ class Joint:
         if isinstance(self.copula, FactorCopula | Product):
             return True
         enough = self.sample.records.failures.sum() > _FAILURES_A_PARAMETER * len(self.start)
-        return bool(enough and len(self.margins) > 3 and not self.likelihood.composite)
+        return bool(enough and len(self.margins) > 2 and not self.likelihood.composite)
 
     @property
     def pull(self) -> Array:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from copulife._errors import DataError
 from copulife.copulas import Gaussian, StudentT
 from copulife.copulas.label import Label
@@ -15,6 +17,8 @@ from copulife.fitting.specification import Method
 #: An elliptical copula has a quadrature rule for up to three censored lives, and that is fast enough for up to
 #: four components. Student t's is slower, and serves a third censored life only on few rows.
 _MOST_CENSORED, _MOST_ELLIPTICAL, _FEW_ROWS = 3, 4, 200
+#: With more corners of inspection intervals than this, fitting the margins with a matrix takes minutes.
+_MOST_CORNERS = 1000
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,13 @@ def _out_of_reach(records: Records, menu: Menu, positive: bool) -> tuple[Label, 
     return tuple(label for label in menu.labels if label.is_elliptical and censored and too_many(label))
 
 
+def _has_many_boxes(records: Records) -> bool:
+    """Each interval doubles the trivariate integrals of a row that has three censored lives."""
+    three = np.count_nonzero(~records.exact & ~records.missing, axis=1) >= _MOST_CENSORED
+    intervals = np.count_nonzero(records.kinds[three] == Kind.INTERVAL, axis=1)
+    return bool(np.sum(2.0**intervals - 1) > _MOST_CORNERS)
+
+
 def _check_usage(options: Options) -> None:
     if options.method not in (None, Method.FULL):
         raise DataError(
@@ -75,6 +86,8 @@ def plan_for(records: Records, options: Options) -> Plan:
     beyond = _out_of_reach(records, menu, positive=tau is None or tau >= 0)
     if not biased:
         return Plan(method, withdrawal, biased, tau, menu, pairwise=beyond)
+    if tau is None and not menu.named and _has_many_boxes(records):
+        beyond = tuple(label for label in menu.labels if label.is_elliptical)
     if beyond and not withdrawal.identified:
         raise DataError(
             "First-failure records need the full likelihood, which is out of reach for a Gaussian or Student t "
