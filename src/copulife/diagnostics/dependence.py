@@ -41,7 +41,7 @@ def selection_notices(group: Selection) -> list[Notice]:
         )
     if len(ranking.plausible) > 1:
         titles = [c.label.title for c, _ in ranking.plausible]
-        gap = 2 * math.log(ranking.plausible[0][1] / ranking.plausible[-1][1])
+        gap = ranking.score(ranking.plausible[-1][0]) - ranking.score(best)
         text = (
             f"{name} cannot separate {', '.join(titles[:-1])} and {titles[-1]}: they lie within {gap:.1f} points. "
             "They differ in the tails and beyond the data. The intervals include that choice, and the estimates are "

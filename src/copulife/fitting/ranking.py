@@ -47,8 +47,10 @@ def theta_of(copula: Copula | None) -> float:
 class Ranking(Generic[_E]):
     """With `ranked` false the candidates are assumptions: they keep their order, and get no criterion."""
 
-    def __init__(self, found: Sequence[_E], menu: Menu, criterion: str, units: int, ranked: bool = True) -> None:
-        self.criterion, self.units, self.ranked = criterion, units, ranked
+    def __init__(
+        self, found: Sequence[_E], menu: Menu, criterion: str, units: int, ranked: bool = True, noise: float = 1.0
+    ) -> None:
+        self.criterion, self.units, self.ranked, self._noise = criterion, units, ranked, noise
         order = criteria.order(list(map(self.score, found))) if ranked else range(len(found))
         self.candidates = [found[i] for i in order]
         #: Those that may be chosen. Beside named families, independence is only a reference.
@@ -63,12 +65,16 @@ class Ranking(Generic[_E]):
     def score(self, candidate: CopulaEstimate) -> float:
         return criteria.score(self.criterion, candidate.loglik, candidate.penalty, self.units)
 
+    def evidence(self, candidate: CopulaEstimate) -> float:
+        """The score for weighing rivals: its gaps count for less where they are noisier than a likelihood's."""
+        return self.score(candidate) / self._noise
+
     @cached_property
     def plausible(self) -> list[tuple[_E, float]]:
         """The candidates that the criterion cannot rule out, with weights that sum to 1. One that has reduced
         to independence would count that twice, and is left out."""
         rivals = [c for c in self._allowed[1:] if self.ranked and (c.label == INDEPENDENCE or c.dependent)]
-        return criteria.plausible([self.best, *rivals], self.score)
+        return criteria.plausible([self.best, *rivals], self.evidence)
 
     @property
     def dependent(self) -> list[_E]:

@@ -35,6 +35,9 @@ Rivals = list[tuple[MarginFamily, float]]
 #: A flexible margin that entered because biased records missed the simple ones must win by this many points under
 #: the copula. It could otherwise make up for a wrong copula.
 _CLEARLY = 10.0
+#: The error of a component's ranks enters each of its pairs. With three components and 90 % suspended, the true family
+#: fell 6 to 9 points behind in one simulated fleet of twenty, so such gaps are divided by this.
+_NOISE_OF_RANKS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +120,7 @@ class Selection:
         """The criterion of margins and copula together. Under ranks each has its own, and they add."""
         alone = self.sample.margins(candidate.specification) if self.method is Method.RANKS else []
         own = sum(criteria.score(self.criterion, e.loglik, e.size, len(self.records)) for e in alone)
-        return self.ranking.score(candidate) + own
+        return self.ranking.evidence(candidate) + own
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -204,7 +207,8 @@ def select(records: Records, options: Options, plan: Plan) -> Selection:
     scores: dict[tuple[MarginFamily, ...], float] = {}
     if jointly:
         found, scores = _with_margins_chosen_jointly(found, margins, options.criterion)
-    ranking = Ranking(found, menu, options.criterion, len(records), plan.withdrawal.identified)
+    noise = _NOISE_OF_RANKS if plan.method is Method.RANKS and len(records.components) > 2 else 1.0
+    ranking = Ranking(found, menu, options.criterion, len(records), plan.withdrawal.identified, noise)
     if isinstance(joint := ranking.best.joint() if records.fits_usage else None, UsageJoint):
         sample = joint.expected_sample()
         margins = tuple(_ranked_again(own, sample, j) for j, own in enumerate(margins))
