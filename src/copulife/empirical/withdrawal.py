@@ -162,10 +162,12 @@ def _failed_twice(records: Records, moment: float) -> float:
 
 def find_withdrawal(records: Records, declared: bool | None = None) -> Withdrawal:
     """`declared` is what the user says: that failures end records, that they do not, or None to test."""
+    if len(records.components) < 2:
+        return Withdrawal()
     if records.first_failure:
         return Withdrawal(1.0, identified=False)
     with_failure = records.counts[records.failed.any(axis=1)].sum()
-    if len(records.components) < 2 or declared is False or not with_failure or not records.suspended.any():
+    if declared is False or not with_failure or not records.suspended.any():
         return Withdrawal()
     if not _worth_testing(records, with_failure):
         return Withdrawal(declared=bool(declared))

@@ -5,11 +5,13 @@ import itertools
 import numpy as np
 
 from copulife._errors import DataError
+from copulife._numerics import Array, quiet
 from copulife.data.covariates import Covariate, Law
 from copulife.data.records import Kind, Lives, Records
 
 #: With an eigenvalue of the terms' correlations below this, errors are a thousand times those of unrelated terms.
 _COLLINEAR = 1e-6
+_FIRST_LOOK, _FAR_FROM_COLLINEAR = 5000, 0.01
 
 
 def check_some_failed(records: Records) -> None:
@@ -81,14 +83,23 @@ def _check_covariate(covariate: Covariate, lives: Lives) -> None:
         )
 
 
+@quiet
+def _spectrum(lives: Lives, stride: int = 1) -> tuple[Array, Array]:
+    """The eigenvalues and axes of the terms' correlations. A constant term gives an eigenvalue of 0."""
+    design = np.vstack([covariate.design(lives.by_unit[covariate.key][::stride]) for covariate in lives.covariates])
+    return np.linalg.eigh(np.nan_to_num(np.atleast_2d(np.corrcoef(design))))
+
+
 def check_covariates(whole: Lives) -> None:
     if not whole.covariates:
         return
     lives = whole.take(np.flatnonzero(~whole.missing)) if whole.missing.any() else whole
     for covariate in lives.covariates:
         _check_covariate(covariate, lives)
-    design = np.vstack([covariate.design(lives.by_unit[covariate.key]) for covariate in lives.covariates])
-    values, axes = np.linalg.eigh(np.atleast_2d(np.corrcoef(design)))
+    # Terms that are far from collinear on some of the rows are not collinear on all.
+    if lives.rows > 2 * _FIRST_LOOK and _spectrum(lives, lives.rows // _FIRST_LOOK)[0][0] > _FAR_FROM_COLLINEAR:
+        return
+    values, axes = _spectrum(lives)
     if values[0] < _COLLINEAR:
         owners = [covariate.text for covariate in lives.covariates for _ in covariate.names]
         involved = dict.fromkeys(text for text, part in zip(owners, axes[:, 0], strict=True) if abs(part) > 1e-3)

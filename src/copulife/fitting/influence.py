@@ -38,11 +38,15 @@ def _power(matrix: Array, exponent: float) -> Array:
     return axes * np.maximum(values, 1e-14 * values[-1] + 1e-300) ** exponent @ axes.T
 
 
+def _inverse_root(information: Array) -> Array:
+    scale = 1 / np.sqrt(np.diag(information))
+    return scale[:, None] * _power(information * np.outer(scale, scale), -0.5)
+
+
 def _matched(scores: Array, information: Array, weights: Array) -> Array:
     """Influences whose covariance is the inverse information, and whose correlations with other estimates are
     those of the scores. In small samples the information is steadier than the scores' own squares."""
-    scale = 1 / np.sqrt(np.diag(information))
-    root = scale[:, None] * _power(information * np.outer(scale, scale), -0.5)
+    root = _inverse_root(information)
     white = root.T @ scores
     return root @ _power((white * weights) @ white.T, -0.5) @ white
 
@@ -171,7 +175,10 @@ def _all_at_once(joint: Joint, rough: bool) -> Array:
 
 @quiet
 def covariance(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array | None:
-    """Of a two-stage estimate."""
+    """Of a two-stage estimate. A single margin has no other estimate to be correlated with, and needs no scores."""
+    if len(margins) == 1:
+        information = sample.margin_likelihoods[0].information(margins[0])
+        return _of_influence(lambda: _inverse_root(information), np.ones(len(information)))
     return _of_influence(lambda: _two_stage(sample, specification, margins, copula), sample.records.counts)
 
 

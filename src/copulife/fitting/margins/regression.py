@@ -27,8 +27,10 @@ _STEP = 2e-4
 _FURTHEST = 200.0
 #: With less information than this, as a share of one failure's, a standard error spans a hundred spreads of life.
 _FLAT = 1e-4
+#: The last step leaves an error of about its square, in units of one failure's standard error.
+_LAST_STEP, _LAST_PILOT_STEP = 3e-3, 0.1
 #: So many failures place a start within two Newton steps of a large fleet's maximum.
-_PILOT_ROWS = 3000
+_PILOT_ROWS = 2000
 
 
 class RegressionLikelihood(MarginLikelihood):
@@ -74,7 +76,8 @@ class RegressionLikelihood(MarginLikelihood):
 
     def _design(self, margin: Regression) -> Array:
         design = np.vstack([covariate.design(self.lives.by_unit[covariate.key]) for covariate in margin.covariates])
-        return design / margin._sizes[:, None]
+        design /= margin._sizes[:, None]
+        return design
 
     @quiet
     def derivatives(self, margin: Regression) -> tuple[Array, Array]:
@@ -104,7 +107,9 @@ class RegressionLikelihood(MarginLikelihood):
         return np.append(own_gradient, gradient), np.block([[own, across], [across.T, within]])
 
 
-def _climb(likelihood: RegressionLikelihood, start: Regression) -> tuple[Regression, float] | None:
+def _climb(
+    likelihood: RegressionLikelihood, start: Regression, tolerance: float = _LAST_STEP
+) -> tuple[Regression, float] | None:
     """Newton's method in coordinates that the start's information whitens, which also centres each term."""
     first = likelihood.derivatives(start)
     if not np.isfinite(first[1]).all():
@@ -127,7 +132,7 @@ def _climb(likelihood: RegressionLikelihood, start: Regression) -> tuple[Regress
         return basis.T @ gradient, basis.T @ hessian @ basis
 
     bounds = np.tile([[-_FURTHEST], [_FURTHEST]], len(scales))
-    found = maximise(each(value), np.zeros(len(scales)), bounds, tolerance=1e-3, derivatives_at=whitened)
+    found = maximise(each(value), np.zeros(len(scales)), bounds, tolerance=tolerance, derivatives_at=whitened)
     interior = found.converged and found.curvature > _FLAT and np.abs(found.x).max() < _FURTHEST
     return (at(found.x), found.value) if interior else None
 
@@ -153,7 +158,7 @@ def _start(likelihood: MarginLikelihood, family: MarginFamily, covariates: Seque
     if likelihood.lives.rows > 8 * _PILOT_ROWS:
         pilot = RegressionLikelihood(_pilot(likelihood.lives))
         start = _without_effects(pilot, family, covariates)
-        if start and (found := _climb(pilot, start)):
+        if start and (found := _climb(pilot, start, _LAST_PILOT_STEP)):
             return found[0]
     return _without_effects(likelihood, family, covariates)
 
