@@ -129,7 +129,9 @@ def test_exchangeable_gaussian(dim, u):
 
 def test_general_matrix_agrees_with_scipy():
     u = np.array([0.2, 0.6, 0.3, 0.8])
-    normal = stats.multivariate_normal(cov=MATRIX, seed=1, abseps=1e-7).cdf(stats.norm.ppf(u))
+    frozen = stats.multivariate_normal(cov=MATRIX, seed=1)
+    frozen.abseps = 1e-7  # Older versions of SciPy do not take it as an argument.
+    normal = frozen.cdf(stats.norm.ppf(u))
     student = stats.multivariate_t(shape=MATRIX, df=4, seed=1).cdf(stats.t.ppf(u, 4), maxpts=200_000)
     assert cl.Gaussian(MATRIX).cdf(u) == pytest.approx(normal, rel=5e-4)
     assert cl.StudentT(MATRIX, 4).cdf(u) == pytest.approx(student, rel=1e-3)

@@ -269,6 +269,11 @@ class SystemLife:
         return np.where(found.success, np.exp(found.x) - self.age, np.nan)
 
     @property
+    def _integral_order(self) -> int:
+        """Few nodes, where each is a dear and rough sample."""
+        return order_for(self._integral_rtol if self.system.sampled else 0.0)
+
+    @property
     def _integral_rtol(self) -> float:
         return 4 * self.rtol if self.system.sampled else 1e-8 if self.rtol <= SAMPLING_RTOL else 1e-4
 
@@ -303,10 +308,7 @@ class SystemLife:
         def log_f(rows: Array, x: Array) -> Array:
             return x + np.log(self.outcome(np.exp(x.ravel())).working).reshape(x.shape)
 
-        return (
-            math.exp(log_integral(log_f, edges[None], self._integral_rtol, order=order_for(self._integral_rtol))[0])
-            + tail
-        )
+        return math.exp(log_integral(log_f, edges[None], self._integral_rtol, order=self._integral_order)[0]) + tail
 
     @quiet
     def causes(self, t: Array) -> Array:
@@ -328,7 +330,7 @@ class SystemLife:
             return x + np.log(self.cause_densities(np.exp(x.ravel()))[0]).reshape(-1, *x.shape)
 
         rtol = max(self._integral_rtol, 1e-5)
-        totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, order_for(rtol))), axis=-1)
+        totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, self._integral_order)), axis=-1)
         return totals / totals.sum(axis=0)
 
     @cached_property
