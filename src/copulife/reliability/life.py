@@ -271,7 +271,8 @@ class SystemLife:
     @property
     def _integral_order(self) -> int:
         """Few nodes, where each is a dear and rough sample."""
-        return order_for(self._integral_rtol if self.system.sampled else 0.0)
+        rough = self.system.sampled and self.rtol > SAMPLING_RTOL
+        return order_for(self._integral_rtol if rough else 0.0)
 
     @property
     def _integral_rtol(self) -> float:
