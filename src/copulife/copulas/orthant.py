@@ -20,6 +20,8 @@ _MANY_TERMS = 4
 _WORK_AT_ONCE = 2**19
 #: A normal score beyond which a limit is no limit, or cannot be met.
 _FAR = 38.5
+#: After a Newton step this short a tilt is off by about a hundredth of a standard deviation, which adds no variance.
+_LAST_STEP = 0.25
 
 
 def log_orthant(limits: Array, matrix: Array, df: float) -> Array:
@@ -139,13 +141,16 @@ def _tilts(root: Array, limits: Array, x: Array) -> tuple[Array, Array]:
     gram = full @ full.transpose(0, 2, 1) - np.eye(dim)
     # With m = mills(s) the saddle has shift = -root' m and x = shift - m, which leaves s = limits + gram m.
     s = limits - np.einsum("nij,nj->ni", root, x)
+    moving = np.arange(len(s))
     for _ in range(40):
-        m = _mills(s)
-        gap = s - limits - np.einsum("nij,nj->ni", gram, m)
-        if np.abs(gap).max() < 1e-6:
+        here, own = s[moving], gram[moving]
+        m = _mills(here)
+        gap = here - limits[moving] - np.einsum("nij,nj->ni", own, m)
+        slope = np.clip(m * (here + m), 0.0, 1 - 1e-9)
+        step = np.linalg.solve(np.eye(dim) + own * slope[:, None, :], gap[..., None])[..., 0]
+        s[moving] -= step
+        if not len(moving := moving[np.abs(step).max(axis=1) > _LAST_STEP]):
             break
-        slope = np.clip(m * (s + m), 0.0, 1 - 1e-9)
-        s -= np.linalg.solve(np.eye(dim) + gram * slope[:, None, :], gap[..., None])[..., 0]
     m = _mills(s)
     shift = np.nan_to_num(-np.einsum("nji,nj->ni", root, m))
     return shift, np.sum(special.log_ndtr(s) + shift * (shift / 2 - (shift - m)), axis=1)

@@ -1,10 +1,10 @@
 """The gap between a pair's censored records and a copula, on a grid of cells."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from copulife._numerics import Array, quiet
+from copulife._numerics import Array
 from copulife.data.records import Kind
 from copulife.fitting.column import Column
 
@@ -12,13 +12,29 @@ from copulife.fitting.column import Column
 _CELLS = 40
 
 
+class Spans(NamedTuple):
+    """The runs of cells in which rows lie. Many rows share few runs, so the arithmetic is done on those."""
+
+    #: The run of each row.
+    of_row: Array
+    #: A row for each run, with 1 in its cells.
+    cover: Array
+
+    @classmethod
+    def of(cls, start: Array, stop: Array | int, cells: int) -> "Spans":
+        codes = start * (cells + 1) + stop
+        used = np.bincount(codes) > 0
+        starts, stops = np.divmod(np.flatnonzero(used)[:, None], cells + 1)
+        cover = (starts <= np.arange(cells)) & (np.arange(cells) < stops)
+        return cls((np.cumsum(used) - 1)[codes], cover.astype(float))
+
+
 class Cells(NamedTuple):
     #: At quantiles of the failures, and at 0 and 1.
     lines: Array
-    #: Each row's first cell, its end cell, and its first cell after entry.
-    start: Array
-    stop: Array
-    since: Array
+    #: Where each life may lie by its record, and by its age at entry alone.
+    recorded: Spans
+    entered: Spans
 
 
 def lines_of(column: Column, count: int = _CELLS) -> Array:
@@ -31,39 +47,36 @@ def cells_of(column: Column, lines: Array | None = None) -> Cells:
     kinds, at, end = column.kinds, column.at.p, (column.upper or column.at).p
     lines = lines_of(column) if lines is None else lines
     middles = (lines[1:] + lines[:-1]) / 2
-    start = np.where((kinds == Kind.LEFT) | (kinds == Kind.UNKNOWN), 0, np.searchsorted(middles, np.nan_to_num(at)))
-    stop = np.where((kinds == Kind.RIGHT) | (kinds == Kind.UNKNOWN), len(middles), np.searchsorted(middles, end))
-    stop = np.maximum(np.where(kinds == Kind.EXACT, np.searchsorted(lines, at), stop), 1)
-    start = np.where(kinds == Kind.EXACT, stop - 1, np.minimum(start, stop - 1))
+    start, stop = np.zeros(len(kinds), dtype=int), np.full(len(kinds), len(middles))
+    exact, interval = kinds == Kind.EXACT, kinds == Kind.INTERVAL
+    has_start, has_end = interval | (kinds == Kind.RIGHT), interval | (kinds == Kind.LEFT)
+    start[has_start] = np.searchsorted(middles, at[has_start])
+    stop[has_end] = np.searchsorted(middles, end[has_end])
+    stop[exact] = np.searchsorted(lines, at[exact])
+    stop = np.maximum(stop, 1)
+    start = np.where(exact, stop - 1, np.minimum(start, stop - 1))
     since = (
         np.zeros_like(start) if column.entry is None else np.minimum(np.searchsorted(middles, column.entry.p), start)
     )
-    return Cells(lines, start, stop, since)
+    return Cells(lines, Spans.of(start, stop, len(middles)), Spans.of(since, len(middles), len(middles)))
 
 
 def cell_masses(cdf: Array) -> Array:
     return np.maximum(np.diff(np.diff(cdf, axis=0), axis=1), 1e-10)
 
 
-@quiet
+def _spread(x: Spans, y: Spans, mass: Array) -> Array:
+    """The units in each cell, when each is spread over its own cells in proportion to `mass`."""
+    shape = len(x.cover), len(y.cover)
+    if shape == (1, 1):
+        units = np.array([[len(x.of_row)]])
+    else:
+        units = np.bincount(x.of_row * shape[1] + y.of_row, minlength=shape[0] * shape[1]).reshape(shape)
+    return mass * (x.cover.T @ (units / (x.cover @ mass @ y.cover.T)) @ y.cover)
+
+
 def gap(first: Cells, second: Cells, mass: Array) -> Array:
     """Each unit is spread over the cells that its record allows, in the model's proportions. This is the resulting
     count of units below each cell's upper corner, less the model's."""
-    (x, x0, x1, x_since), (y, y0, y1, y_since) = first, second
-    total = np.zeros((len(x), len(y)))
-    total[1:, 1:] = mass.cumsum(axis=0).cumsum(axis=1)
-
-    def spread(x0: Array, x1: Any, y0: Array, y1: Any) -> Array:
-        corners = [
-            (1, x0 * len(y) + y0),
-            (-1, x0 * len(y) + y1),
-            (-1, x1 * len(y) + y0),
-            (1, x1 * len(y) + y1 + 0 * x0),
-        ]
-        pull = 1 / sum(sign * total.ravel()[corner] for sign, corner in corners)
-        steps = sum(sign * np.bincount(corner, pull, total.size) for sign, corner in corners)
-        return mass * np.reshape(steps, total.shape).cumsum(axis=0).cumsum(axis=1)[:-1, :-1]
-
-    truncated = x_since.any() or y_since.any()
-    expected = spread(x_since, len(x) - 1, y_since, len(y) - 1) if truncated else mass * (len(x0) / total[-1, -1])
-    return (spread(x0, x1, y0, y1) - expected).cumsum(axis=0).cumsum(axis=1)
+    excess = _spread(first.recorded, second.recorded, mass) - _spread(first.entered, second.entered, mass)
+    return excess.cumsum(axis=0).cumsum(axis=1)

@@ -53,7 +53,7 @@ class GoodnessOfFit(Shown):
 def _censored_distance(first: Cells, second: Cells, copula: Copula) -> float:
     """The squared gap between the empirical copula and the model's, averaged under the model."""
     mass = cell_masses(pair_cdf(copula, first.lines, second.lines))
-    return float(np.sum((mass * gap(first, second, mass) ** 2)[:-1, :-1]) / len(first.start))
+    return float(np.sum((mass * gap(first, second, mass) ** 2)[:-1, :-1]) / len(first.recorded.of_row))
 
 
 def _complete_distance(u: Array, copula: Copula) -> float:

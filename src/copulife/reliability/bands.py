@@ -78,6 +78,11 @@ class Bands:
         ]
         return self.ensemble.interval(found, confidence)
 
+    def rival_curves(self, t: Array) -> list[tuple[Array, Array]]:
+        """Each rival's unreliability and reliability, well enough for a plot. A bootstrap has no rivals."""
+        hazards = [rival.cumulative_hazard(t) for rival in self.rivals]
+        return [(-np.expm1(-hazard), np.exp(-hazard)) for hazard in hazards]
+
     def _percentiles(self, values: list[Array], confidence: Confidence) -> tuple[Array, Array]:
         return self.ensemble.interval([Interval(value, value, value) for value in values], confidence)
 

@@ -269,10 +269,13 @@ class SystemLife:
         return np.where(found.success, np.exp(found.x) - self.age, np.nan)
 
     @property
+    def roughly_sampled(self) -> bool:
+        return self.system.sampled and self.rtol > SAMPLING_RTOL
+
+    @property
     def _integral_order(self) -> int:
         """Few nodes, where each is a dear and rough sample."""
-        rough = self.system.sampled and self.rtol > SAMPLING_RTOL
-        return order_for(self._integral_rtol if rough else 0.0)
+        return order_for(self._integral_rtol if self.roughly_sampled else 0.0)
 
     @property
     def _integral_rtol(self) -> float:
@@ -326,9 +329,11 @@ class SystemLife:
         starts = np.append(first, ends[:-1])
         marks = np.hstack([np.tile(self.edges, (len(t), 1)), ends[:, None] - [0, 1, 4, 16], starts[:, None]])
         edges = np.sort(np.clip(marks, starts[:, None], ends[:, None]), axis=1)
+        # A rough life takes all components' densities from one sample, which is five times as fast.
+        life = self.under(self.model, rough=True) if self.roughly_sampled else self
 
         def log_f(rows: Array, x: Array) -> Array:
-            return x + np.log(self.cause_densities(np.exp(x.ravel()))[0]).reshape(-1, *x.shape)
+            return x + np.log(life.cause_densities(np.exp(x.ravel()))[0]).reshape(-1, *x.shape)
 
         rtol = max(self._integral_rtol, 1e-5)
         totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, self._integral_order)), axis=-1)

@@ -302,7 +302,9 @@ class SystemReliability(Shown):
 
     def _families(self, times: Array, rough: bool) -> pd.DataFrame:
         models = self._fitted("A comparison of families")._fleet.plausible_models()
-        curves = [self._life.under(model, rough).monotone(times)[:2] for _, _, model in models]
+        tabulated = self._bands.rival_curves(times) if rough and self._bands else []
+        direct = models[: len(models) - len(tabulated)]
+        curves = [self._life.under(model, rough).monotone(times)[:2] for _, _, model in direct] + tabulated
         found = [(title, weight, *curve) for (title, weight, _), curve in zip(models, curves, strict=True)]
         failed, working = np.average(curves, axis=0, weights=[weight for _, weight, _ in models])
         found.append(("average", 1.0, failed, working))

@@ -19,6 +19,8 @@ from copulife.reliability.delta import DeltaMethod
 #: The grid spans the components' lives between these normal scores, with this many ages. On the simple families
 #: that leaves an error of about 1e-4 in the log cumulative hazard.
 _SCORES, _AGES = np.linspace(-5.0, 5.5, 22), 32
+#: A rival's sampled curve is good to about 1e-2, and these leave an error of a tenth of that.
+_SAMPLED_AGES = 18
 #: So few ages are cheaper to compute directly.
 _FEW = 8
 
@@ -37,10 +39,11 @@ class Tabulated(DeltaMethod):
         marks = self.life.log_landmarks(Prob.from_z(_SCORES))
         if self.life.age or self.life.ever_failing < 1 or len(marks) < 4:
             return None
-        x = np.interp(np.linspace(0, len(marks) - 1, _AGES), np.arange(len(marks)), marks)
+        ages = _SAMPLED_AGES if self.life.system.sampled else _AGES
+        x = np.interp(np.linspace(0, len(marks) - 1, ages), np.arange(len(marks)), marks)
         gradient, outcome = self._gradient(np.exp(x))
         hazard = outcome.cumulative_hazard
-        if not (hazard > 0).all() or np.count_nonzero(kept := np.isfinite(hazard)) < _AGES // 2:
+        if not (hazard > 0).all() or np.count_nonzero(kept := np.isfinite(hazard)) < ages // 2:
             return None
         relative = gradient[:, kept] / hazard[kept]
         if not np.isfinite(relative).all():
@@ -58,6 +61,17 @@ class Tabulated(DeltaMethod):
         if (outside := ~inside & (t > 0)).any():
             found[:, outside] = super().log_hazard(t[outside], confidence)
         return Interval(*found)
+
+    @quiet
+    def cumulative_hazard(self, t: Array) -> Array:
+        if self._table is None:
+            return self.life.outcome(t).cumulative_hazard
+        x, ends = np.log(t), self._table.log_hazard.x
+        inside, found = (x >= ends[0]) & (x <= ends[-1]), np.empty(len(t))
+        found[inside] = np.exp(self._table.log_hazard(x[inside]))
+        if not inside.all():
+            found[~inside] = self.life.outcome(t[~inside]).cumulative_hazard
+        return found
 
     def quantiles(self, shares: Array) -> Array:
         if self._table is None:

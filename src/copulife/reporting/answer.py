@@ -247,6 +247,8 @@ def system_parts(engine: SystemReliability, at: Array) -> Section:
             f"Importance at {age(at.max(), engine._unit)}. The share is of the systems failed by then. Birnbaum "
             "importance is the chance that the component's failure at that age fails the system."
         )
+        if engine._life.roughly_sampled:
+            caption += " The shares are sampled, and good to about one percentage point."
         section.figure(
             caption,
             curves.importance,

@@ -50,7 +50,7 @@ class Section:
         **options: Any,
     ) -> None:
         with self.guarded(f'The plot "{caption.split(".")[0]}"'):
-            picture = style.rendered(draw(*arguments, ax=style.new_axes(size), **options), "svg")
+            picture = style.rendered_once(draw(*arguments, ax=style.new_axes(size), **options))
             if not self.blocks or self.blocks[-1]["kind"] != "figures":
                 self.blocks.append({"kind": "figures", "figures": []})
             self.blocks[-1]["figures"].append({"caption": caption, "data": base64.b64encode(picture).decode()})

@@ -30,7 +30,7 @@ def _log_times(engine: SystemReliability, t: ArrayLike | None) -> Array:
     if t is not None:
         return np.sort(engine._grid(t)[engine._grid(t) > 0])
     end = engine._default_times()[-1]
-    start = engine._life.spanning(np.array([1e-4]))[0]
+    start = engine._remembered("early", lambda: engine._life.spanning(np.array([1e-4]))[0])
     return np.geomspace(np.clip(np.nan_to_num(start), end / 1e4, end / 2), end, 41)
 
 

@@ -5,6 +5,7 @@ import itertools
 import textwrap
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from copulife._errors import DataError
 from copulife._files import PathLike, as_path, write_atomically
@@ -68,7 +69,7 @@ def prepared(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
 
 def plain_ticks(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}" if not x or 1e-4 <= abs(x) < 1e8 else f"{x:.3g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
     if axis.get_scale() == "linear":
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         return
@@ -85,7 +86,7 @@ def percent_ticks(axis: Any) -> None:
             lambda x, _: f"{100 * x:.9f}".rstrip("0").rstrip(".") + " %" if not 0 < x < 1e-10 else f"{100 * x:.0e} %"
         )
     )
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def shade_beyond(ax: Axes, horizon: float, onset: float = 0.0) -> None:
@@ -119,6 +120,13 @@ def legend(ax: Axes, title: str | None = None) -> Axes:
     return ax
 
 
+@contextmanager
+def _quiet_about_glyphs() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        yield
+
+
 def rendered(ax: Axes, kind: str) -> bytes:
     buffer, figure = io.BytesIO(), ax.get_figure(root=True)
     assert figure is not None
@@ -129,10 +137,20 @@ def rendered(ax: Axes, kind: str) -> bytes:
             "font such as Noto Sans CJK, or write .svg.",
             stacklevel=3,
         )
-    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "copulife"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "copulife"}), _quiet_about_glyphs():
         figure.savefig(buffer, format=kind, dpi=170, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()
+
+
+def rendered_once(ax: Axes) -> bytes:
+    """As SVG, for a figure that is not used again. With its layout fixed, saving needs no trial drawing."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    if engine := figure.get_layout_engine():
+        with _quiet_about_glyphs():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+    return rendered(ax, "svg")
 
 
 def picture_format(path: PathLike) -> str:
