@@ -14,6 +14,8 @@ from copulife.empirical.kaplan_meier import KaplanMeier
 #: Turnbull's estimate is found on at most this many steps, which is more than a plot shows.
 _MOST_STEPS = 300
 _REPLICATES = 199
+#: Replicates times kinds of row that are solved together, so that the arrays stay in the processor's cache.
+_AT_ONCE = 2**15
 
 
 class Steps(NamedTuple):
@@ -74,6 +76,32 @@ def _steps(lower: Array, upper: Array, entry: Array | None, weights: Array, conf
     return Steps(estimate.times, estimate.cdf[1:], low, high, "Kaplan-Meier with Greenwood's band")
 
 
+class _SelfConsistency:
+    """Turnbull's iteration. Each kind of row lies in the cells from `start` to before `stop`, and is seen from the
+    cell `since`. Cells lie between `size` edges."""
+
+    def __init__(self, start: Array, stop: Array, since: Array, size: int) -> None:
+        from scipy.sparse import eye_array
+
+        edges = eye_array(size, format="csr")
+        self.within, self.entries = edges[stop] - edges[start], edges[since]
+
+    def masses(self, counts: Array, mass: Array, rounds: int) -> Array:
+        """The cells' probabilities, from a start of `mass`. Each column of `counts` is a fleet of its own."""
+        total, by_edge = np.zeros((len(mass) + 1, counts.shape[1])), self.within.T
+        entering = self.entries.T @ counts
+        for _ in range(rounds):
+            total[1:] = mass.cumsum(axis=0)
+            pull = counts / np.maximum(self.within @ total, 1e-300)
+            seen = -mass * (by_edge @ pull).cumsum(axis=0)[:-1]
+            exposed = (entering / np.maximum(1 - total, 1e-300)).cumsum(axis=0)[:-1]
+            updated = np.maximum(seen, 0.0) / np.where(exposed > 0, exposed, np.inf)
+            previous, mass = mass, updated / updated.sum(axis=0)
+            if np.abs(mass - previous).max() < 1e-7:
+                break
+        return mass
+
+
 def _turnbull(lower: Array, upper: Array, entry: Array | None, weights: Array, confidence: Confidence | None) -> Steps:
     """Self-consistency on the cells between upper ends, which is where the estimate is determined."""
     times = np.unique(upper[upper < np.inf])
@@ -91,24 +119,15 @@ def _turnbull(lower: Array, upper: Array, entry: Array | None, weights: Array, c
     kinds, index = np.unique((start * size + stop) * size + since, return_inverse=True)
     start, stop, since, counts = (kinds // size**2, kinds // size % size, kinds % size, np.bincount(index, weights))
 
-    def solve(counts: Array, mass: Array, rounds: int) -> Array:
-        for _ in range(rounds):
-            total = np.append(0.0, np.cumsum(mass))
-            pull = counts / np.maximum(total[stop] - total[start], 1e-300)
-            seen = mass * np.cumsum(np.bincount(start, pull, size) - np.bincount(stop, pull, size))[:-1]
-            exposed = np.cumsum(np.bincount(since, counts / np.maximum(1 - total[since], 1e-300), size))[:-1]
-            updated = np.maximum(seen, 0.0) / np.where(exposed > 0, exposed, np.inf)
-            previous, mass = mass, updated / updated.sum()
-            if np.abs(mass - previous).max() < 1e-7:
-                break
-        return mass
-
-    even = np.full(size - 1, 1 / (size - 1))
-    mass = solve(counts, even, 5000)
+    solve = _SelfConsistency(start, stop, since, size).masses
+    even = np.full((size - 1, 1), 1 / (size - 1))
+    mass = solve(counts[:, None], even, 5000)
     low = high = np.full(len(times), np.nan)
     if confidence:
         draws = np.random.default_rng(0).multinomial(int(counts.sum()), counts / counts.sum(), _REPLICATES)
-        curves = np.array([np.cumsum(solve(c, (mass + even) / 2, 200))[:-1] for c in draws])
+        batches = np.array_split(draws, min(1 + draws.size // _AT_ONCE, _REPLICATES))
+        masses = np.hstack([solve(batch.T.astype(float, order="C"), (mass + even) / 2, 200) for batch in batches])
+        curves = np.cumsum(masses, axis=0)[:-1].T
         if confidence.replicates_needed <= _REPLICATES:
             low, high = confidence.percentiles(curves)
         else:
