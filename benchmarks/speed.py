@@ -168,9 +168,9 @@ def regression():
 
     # lifelines always works out the covariance, and the other two only when it is asked for.
     title = "Weibull regression, 100,000 lives, five covariates"
-    yield race(title, 10, partial(ours, False), {"surpyval": partial(by_surpyval, False)}, 5, 1e-3)
+    yield race(title, 10, partial(ours, False), {"surpyval": partial(by_surpyval, False)}, 15, 1e-3)
     for name, peer in {"surpyval": partial(by_surpyval, True), "lifelines": by_lifelines}.items():
-        yield race("The same with its covariance", 10, partial(ours, True), {name: peer}, 5, 1e-3)
+        yield race("The same with its covariance", 10, partial(ours, True), {name: peer}, 15, 1e-3)
 
 
 if __name__ == "__main__":

@@ -131,7 +131,7 @@ class Lives(_Bounds):
 
     @cached_property
     def failures(self) -> int:
-        return round(self.counts[self.failed].sum())
+        return round(float(self.counts @ self.failed))
 
     @property
     def horizon(self) -> float:
@@ -291,7 +291,7 @@ class Records(_Bounds):
             counts=self.counts[rows] if counts is None else counts,
             entry=None if self.entry is None else part(self.entry),
             table=self.table.take(rows),
-            by_unit={name: values[rows] for name, values in self.by_unit.items()},
+            by_unit={name: values.take(rows) for name, values in self.by_unit.items()},
             service=self.service.take(rows) if self.service else None,
         )
 

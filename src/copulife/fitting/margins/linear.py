@@ -4,7 +4,7 @@ A row's log-likelihood then depends on all the parameters through its standardis
 derivatives by z give every other by the chain rule.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,31 +22,35 @@ class _Residuals(NamedTuple):
 
     #: With z in place of the ages.
     terms: Terms
-    design: Array
-    spread: float
+    #: Ones, the log ages and the design, on the first axis. They do not change with the parameters.
+    basis: Array
     law: Formulas
 
     def values(self, shift: float = 0.0) -> Array:
-        return self.terms._replace(x=self.terms.x + shift).values(self.law)
-
-    def pulls(self) -> Array:
-        """Minus the derivatives of z by the location, the log spread and the coefficients, on the first axis."""
-        result = np.empty((2 + len(self.design), len(self.terms.x)))
-        result[0], result[1] = 1 / self.spread, self.terms.x
-        np.multiply(self.design, 1 / self.spread, out=result[2:])
-        return result
+        return (self.terms._replace(x=self.terms.x + shift) if shift else self.terms).values(self.law)
 
     @property
     def is_exact(self) -> bool:
         return self.terms.role is Role.EXACT
 
 
-class LinearRows:
-    """`design` has a row for each coefficient on the free scale."""
+def _pulls(margin: Regression) -> Array:
+    """The matrix that takes the basis to minus the derivatives of z by the location, the log spread and the
+    coefficients. The second of those is z itself."""
+    baseline = margin.baseline
+    assert isinstance(baseline, LocationScale)
+    (location, log_spread), effects = baseline._place, margin._free[len(baseline._free) :]
+    matrix = np.eye(2 + len(effects))
+    matrix[1] = -location, 1.0, *-effects
+    return matrix / np.exp(log_spread)
 
-    def __init__(self, pieces: Sequence[Terms], design: Array) -> None:
-        self._rows = design.shape[1]
-        self._pieces = [(terms, design.take(terms.rows, axis=1)) for terms in pieces]
+
+class LinearRows:
+    """`design` gives that of some rows, with the coefficients on the first axis and on the free scale."""
+
+    def __init__(self, pieces: Sequence[Terms], design: Callable[[Array], Sequence[Array]], rows: int) -> None:
+        self._rows = rows
+        self._pieces = [(terms, np.vstack([np.ones(len(terms.x)), terms.x, *design(terms.rows)])) for terms in pieces]
 
     @staticmethod
     def serve(margin: Regression, pieces: Sequence[Terms]) -> bool:
@@ -54,13 +58,10 @@ class LinearRows:
         return one_ended and isinstance(margin.baseline, LocationScale) and margin._logarithmic
 
     def _at(self, margin: Regression) -> Iterator[_Residuals]:
-        baseline = margin.baseline
-        assert isinstance(baseline, LocationScale)
-        (location, log_spread), effects = baseline._place, margin._free[len(baseline._free) :]
-        law, spread = Formulas.of(baseline._placed(0.0, 0.0)), np.exp(log_spread)
-        for terms, design in self._pieces:
-            z = (terms.x - location - effects @ design) / spread
-            yield _Residuals(terms._replace(x=z), design, spread, law)
+        assert isinstance(margin.baseline, LocationScale)
+        law, to_z = Formulas.of(margin.baseline._placed(0.0, 0.0)), _pulls(margin)[1]
+        for terms, basis in self._pieces:
+            yield _Residuals(terms._replace(x=to_z @ basis), basis, law)
 
     @staticmethod
     def _free(margin: Regression) -> list[int]:
@@ -78,7 +79,7 @@ class LinearRows:
     def scores(self, margin: Regression) -> Array:
         result = np.zeros((len(margin._free), self._rows))
         for part in self._at(margin):
-            own = part.pulls() * ((part.values(-_STEP) - part.values(_STEP)) / (2 * _STEP))
+            own = _pulls(margin) @ part.basis * ((part.values(-_STEP) - part.values(_STEP)) / (2 * _STEP))
             own[1] -= part.is_exact
             for total, k in zip(result, self._free(margin), strict=True):
                 np.add.at(total, part.terms.rows, own[k])
@@ -86,17 +87,18 @@ class LinearRows:
 
     def derivatives(self, margin: Regression) -> tuple[Array, Array]:
         size = 2 + len(margin.coefficients)
-        gradient, hessian = np.zeros(size), np.zeros((size, size))
+        slopes, bends, exact = np.zeros(size), np.zeros((size, size)), 0.0
         for part in self._at(margin):
             up, down, weights = part.values(_STEP), part.values(-_STEP), part.terms.weights
-            pulls = part.pulls()
-            sloped = pulls @ (weights * (up - down)) / (2 * _STEP)
-            hessian += (pulls * (weights * (up + down - 2 * part.values()))) @ pulls.T / _STEP**2
-            # Every pull shrinks as the spread grows, and z does so once.
-            hessian[1] += sloped
-            hessian[:, 1] += sloped
-            hessian[1, 1] -= sloped[1]
-            gradient -= sloped
-            gradient[1] -= part.is_exact * weights.sum()
+            slopes += part.basis @ (weights * (up - down))
+            bends += (part.basis * (weights * (up + down - 2 * part.values()))) @ part.basis.T
+            exact += part.is_exact * weights.sum()
+        pulls = _pulls(margin)
+        gradient, hessian = -pulls @ slopes / (2 * _STEP), pulls @ bends @ pulls.T / _STEP**2
+        # Every pull shrinks as the spread grows, and z does so once.
+        hessian[1] -= gradient
+        hessian[:, 1] -= gradient
+        hessian[1, 1] += gradient[1]
+        gradient[1] -= exact
         free = self._free(margin)
         return gradient[free], hessian[np.ix_(free, free)]

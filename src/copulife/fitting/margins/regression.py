@@ -7,6 +7,7 @@ of passes does not grow with the number of covariates.
 import dataclasses
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class RegressionLikelihood(MarginLikelihood):
         if not LinearRows.serve(margin, pieces):
             return None
         if margin.covariates not in self._linear_rows:
-            self._linear_rows[margin.covariates] = LinearRows(pieces, self._design(margin))
+            self._linear_rows[margin.covariates] = LinearRows(pieces, partial(self._design, margin), self.lives.rows)
         return self._linear_rows[margin.covariates]
 
     def rows(self, margin: Margin, log_factors: Array | None = None) -> Array:
@@ -74,10 +75,10 @@ class RegressionLikelihood(MarginLikelihood):
     def information(self, margin: Margin) -> Array:
         return -self.derivatives(margin)[1] if isinstance(margin, Regression) else super().information(margin)
 
-    def _design(self, margin: Regression) -> Array:
-        design = np.vstack([covariate.design(self.lives.by_unit[covariate.key]) for covariate in margin.covariates])
-        design /= margin._sizes[:, None]
-        return design
+    def _design(self, margin: Regression, rows: Array | slice = slice(None)) -> list[Array]:
+        """Each coefficient's term in these rows, on the free scale."""
+        terms = (term for own in margin.covariates for term in own.design(self.lives.by_unit[own.key][rows]))
+        return [term / size for term, size in zip(terms, margin._sizes, strict=True)]
 
     @quiet
     def derivatives(self, margin: Regression) -> tuple[Array, Array]:
@@ -85,7 +86,7 @@ class RegressionLikelihood(MarginLikelihood):
         if linear := self._linear(margin):
             return linear.derivatives(margin)
         baseline, counts = margin.baseline, self.lives.counts
-        shifts, design = margin._log_factors(self.lives.by_unit), self._design(margin)
+        shifts, design = margin._log_factors(self.lives.by_unit), np.array(self._design(margin))
         free, steps, step = baseline._free, _STEP * baseline._free_scales, _STEP * margin._free_scales[-1]
         kept: dict[bytes, Array] = {}
 
