@@ -41,8 +41,7 @@ def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str,
     heading = f"Claims{f' of {label}' if label else ''} in periods of {facts['step']} ({facts['method']})"
     rounded = shown.round({name: 0 if name.startswith("cost_") else 2 for name in table.columns[2:]})
     output.show(rounded, heading, readable=terminal.forecast(shown, level))
-    span = f"{last['period']} months" if facts["step"] == "1 month" else f"{last['period']} periods of {facts['step']}"
-    span = f"period of {facts['step']}" if last["period"] == 1 else span
+    span = f"period of {facts['step']}" if last["period"] == 1 else f"{last['period']} {facts['periods']}"
     limits = f"Within {facts['warranty']}" if limited else "With no warranty limit"
     output.say(f"\n{limits}, expect {in_a_sentence(last)} in the next {span}.")
     if added is not None:

@@ -251,17 +251,17 @@ class Copula(Value, ABC):
         return np.where(u.p == 0, self.lower_tail, np.minimum(ratio, 1.0)).reshape(points.shape)[()]
 
     @property
-    def tau(self) -> Any:
+    def tau(self) -> float | Array:
         """Kendall's tau of a pair; a matrix where pairs differ."""
         return -self._tau() + 0.0 if self.rotation in (90, 270) else self._tau()
 
     @property
-    def lower_tail(self) -> Any:
+    def lower_tail(self) -> float | Array:
         """The limit of the L-function at 0: how strongly the earliest failures coincide."""
         return 0.0 if self.rotation in (90, 270) else self._tails()[self.rotation == 180]
 
     @property
-    def upper_tail(self) -> Any:
+    def upper_tail(self) -> float | Array:
         """The same for the longest lives."""
         return 0.0 if self.rotation in (90, 270) else self._tails()[self.rotation == 0]
 
@@ -281,7 +281,8 @@ class Copula(Value, ABC):
         return cls.from_tau(cls._tau_from_pearson(float(rho), options) if rho else 0.0, dim, **options)
 
     def _pearson(self) -> float:
-        return linear_correlation(lambda u, v: self._log_mass({0: (Side.BELOW, u), 1: (Side.BELOW, v)}), self.tau)
+        tau = float(self.tau)
+        return linear_correlation(lambda u, v: self._log_mass({0: (Side.BELOW, u), 1: (Side.BELOW, v)}), tau)
 
     @classmethod
     def _tau_from_pearson(cls, rho: float, options: dict[str, Any]) -> float:

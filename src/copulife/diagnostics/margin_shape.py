@@ -26,6 +26,7 @@ _CLEAR = 0.002
 _MATTERS = 1.1
 #: A stretch without failures is looked into if the margin expects this many in it, which happens one time in twelve.
 _EMPTY = 2.5
+#: A plateau or a threshold that matters shows in this many failures, and more would only slow every fit.
 _HINT_ROWS = 1000
 _HINTS: dict[type[Composed], str] = {
     Limited: "the failures die away, as if only {share:.2g} % of the units could fail. If that is physically so",

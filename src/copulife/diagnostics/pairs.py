@@ -38,7 +38,7 @@ def _fitted(group: Selection) -> list[tuple[float, Label, float]]:
             ranking = rank_copulas(likelihood, _menu(group), group.options.criterion, len(group.records))
         # Independence may win a pair, but its tau of exactly 0 would hide the estimate.
         tau = ranking.copula.tau if ranking.best.dependent else next((c.copula.tau for c in ranking.dependent), 0.0)
-        found.append((tau, ranking.best.label, theta_of(ranking.copula)))
+        found.append((float(tau), ranking.best.label, theta_of(ranking.copula)))
     return found
 
 

@@ -19,6 +19,7 @@ Clusters = tuple[tuple[int, ...], ...]
 #: A cluster must lower the weighted squares by this much. It is more than a parameter's usual 2, because the best
 #: of many partitions is taken.
 _COST_OF_A_CLUSTER = 6.0
+#: A loading of 1 has no link, and the loadings only propose clusters and starts, so they need not settle fully.
 _STRONGEST, _ROUNDS = 0.985, 25
 #: A cluster whose link is this strong is the common factor itself.
 _AS_COMMON = 0.98

@@ -11,6 +11,7 @@ from copulife.data.records import Kind, Lives, Records
 
 #: With an eigenvalue of the terms' correlations below this, errors are a thousand times those of unrelated terms.
 _COLLINEAR = 1e-6
+#: The rows of a quick first look, and an eigenvalue there that leaves no doubt about the rest.
 _FIRST_LOOK, _FAR_FROM_COLLINEAR = 5000, 0.01
 
 

@@ -33,10 +33,11 @@ Derivatives = tuple[Array, Array, Array]
 
 #: Rows at a time, so that the arrays stay in the processor's cache.
 _CHUNK = 8192
+#: Units with more failures than this are too few to be thinned as kinds of their own.
 _MOST_STRATA = 12
 #: Each censored life doubles the terms of a closed form, and each interval doubles them again. An elliptical copula
-#: has a quadrature rule for up to three censored lives.
-_MOST_CENSORED, _MOST_COMPONENTS = 3, 4
+#: has a quadrature rule for up to three censored lives, which is fast enough for up to four components.
+MOST_CENSORED, MOST_COMPONENTS = 3, 4
 #: With more intervals in a row, differences would take minutes and cancel.
 _MOST_INTERVALS = 8
 
@@ -167,7 +168,7 @@ class Likelihood:
         censored = ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=0).max()
         if self.columns[0].entry is not None:
             censored = dim
-        return not censored or (dim <= _MOST_COMPONENTS and censored <= _MOST_CENSORED)
+        return not censored or (dim <= MOST_COMPONENTS and censored <= MOST_CENSORED)
 
     def on_grid(self, copula: Copula) -> bool:
         """Whether the copula is averaged over fixed nodes of its hidden variables."""
@@ -318,7 +319,7 @@ class Likelihood:
             return None
         factors = np.zeros(len(self.weights))
         # Many components have almost a pattern a row, so their rows are told apart by the number failed.
-        many = len(self.columns) > _MOST_COMPONENTS
+        many = len(self.columns) > MOST_COMPONENTS
         failed = sum(column.kinds != Kind.RIGHT for column in self.columns) if many else None
         patterns = _patterns(self.columns) if failed is None else _runs(np.minimum(failed, _MOST_STRATA))
         for pattern in patterns:

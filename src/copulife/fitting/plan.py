@@ -10,13 +10,13 @@ from copulife.copulas.label import Label
 from copulife.data.records import Kind, Records
 from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
 from copulife.fitting.copula_search import LARGEST_MATRIX
+from copulife.fitting.likelihood import MOST_CENSORED, MOST_COMPONENTS
 from copulife.fitting.menu import Menu
 from copulife.fitting.options import Options
 from copulife.fitting.specification import Method
 
-#: An elliptical copula has a quadrature rule for up to three censored lives, and that is fast enough for up to
-#: four components. Student t's is slower, and serves a third censored life only on few rows.
-_MOST_CENSORED, _MOST_ELLIPTICAL, _FEW_ROWS = 3, 4, 200
+#: Student t's quadrature rule is slower than the Gaussian's, and serves a third censored life only on few rows.
+_FEW_ROWS = 200
 #: With more corners of inspection intervals than this, fitting the margins with a matrix takes minutes.
 _MOST_CORNERS = 1000
 
@@ -50,14 +50,14 @@ def _out_of_reach(records: Records, menu: Menu, positive: bool) -> tuple[Label, 
             # One positive correlation for all pairs is a factor copula.
             return False
         slow = label.family == StudentT.family and records.rows > _FEW_ROWS
-        return dim > _MOST_ELLIPTICAL or censored > (_MOST_CENSORED - 1 if slow else _MOST_CENSORED)
+        return dim > MOST_COMPONENTS or censored > (MOST_CENSORED - 1 if slow else MOST_CENSORED)
 
     return tuple(label for label in menu.labels if label.is_elliptical and censored and too_many(label))
 
 
 def _has_many_boxes(records: Records) -> bool:
     """Each interval doubles the trivariate integrals of a row that has three censored lives."""
-    three = np.count_nonzero(~records.exact & ~records.missing, axis=1) >= _MOST_CENSORED
+    three = np.count_nonzero(~records.exact & ~records.missing, axis=1) >= MOST_CENSORED
     intervals = np.count_nonzero(records.kinds[three] == Kind.INTERVAL, axis=1)
     return bool(np.sum(2.0**intervals - 1) > _MOST_CORNERS)
 

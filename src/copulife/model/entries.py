@@ -62,7 +62,7 @@ def describe(model: PlainModel) -> dict[str, Any]:
     if model._grouped:
         result["groups"] = [{"components": list(names), **_describe_copula(c, names)} for names, c in model._groups]
     else:
-        result["copula"] = _describe_copula(model.copula, model.components)
+        result["copula"] = _describe_copula(model._groups[0][1], model.components)
     if model._usage:
         result["usage"] = model._usage._arguments
     return result

@@ -76,7 +76,7 @@ class PlainModel:
         return MappingProxyType(self._margins)
 
     @property
-    def copula(self) -> Any:
+    def copula(self) -> Copula | dict[tuple[str, ...], Copula]:
         """The copula, or the mapping from groups to copulas."""
         return dict(self._groups) if self._grouped else self._groups[0][1]
 

@@ -19,6 +19,7 @@ from copulife.reliability.tabulated import Tabulated
 _STEPS = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3, 6, 20])
 #: A rival with this weight could decide a 95 % limit by itself.
 _SERIOUS = 0.025
+#: One for each third of a normal score, over which a band cannot bend back far.
 _ANCHORS = 25
 #: A search for a crossing looks at these shares of its bracket, in this many rounds.
 _PROBES, _ROUNDS = np.linspace(0, 1, 9), 3

@@ -18,6 +18,8 @@ from copulife.reporting.plots import clusters
 
 #: More sets, or more names in one, than these make a sentence unreadable. The picture shows them all.
 _MOST_SETS, _MOST_NAMES = 6, 6
+#: Pairs whose taus are within a fifth of each other read as equally close.
+_AS_CLOSE = 0.8
 _WHEN = {tail: f", {words}" for tail, words in CLUSTERING_IN_WORDS.items()} | {"neither": ""}
 
 
@@ -34,14 +36,14 @@ def _span(taus: Array) -> str:
 
 def _close_sets(copula: Copula) -> list[tuple[int, ...]]:
     """The clusters or groups. Components on the common factor count too, if they are as close as some cluster."""
-    found = clusters.together(copula)
+    found, tau = clusters.together(copula), np.asarray(copula.tau)
     if isinstance(copula, FactorCopula):
-        tau, direct = copula.tau, copula._tree.members(0)
+        direct = copula._tree.members(0)
         strongest = max((tau[i, j] for i in direct for j in direct if i < j), default=0.0)
-        close = tuple(i for i in direct if any(i != j and tau[i, j] > 0.8 * strongest > 0 for j in direct))
-        if close and strongest > 0.8 * min((by_pair(tau[np.ix_(own, own)]).mean() for own in found), default=0.0):
+        close = tuple(i for i in direct if any(i != j and tau[i, j] > _AS_CLOSE * strongest > 0 for j in direct))
+        if close and strongest > _AS_CLOSE * min((by_pair(tau[np.ix_(own, own)]).mean() for own in found), default=0.0):
             found.append(close)
-    return sorted(found, key=lambda own: -np.abs(by_pair(copula.tau[np.ix_(own, own)])).mean())
+    return sorted(found, key=lambda own: -np.abs(by_pair(tau[np.ix_(own, own)])).mean())
 
 
 def _when(copula: Copula, members: tuple[int, ...]) -> str:
@@ -52,14 +54,14 @@ def _when(copula: Copula, members: tuple[int, ...]) -> str:
 def sentences(group: Selection) -> list[str]:
     """For a factor copula or independent groups."""
     names, copula, sets = group.components, group.copula, _close_sets(group.copula)
-    across, parts = ~np.eye(copula.dim, dtype=bool), []
+    tau, across, parts = np.asarray(copula.tau), ~np.eye(copula.dim, dtype=bool), []
     # When the failures coincide is said only where the plausible copulas agree on it.
     when = [{_when(rival, members) for rival in group.rivals} for members in sets or [tuple(range(copula.dim))]]
     agreed = [own.pop() if len(own) == 1 else "" for own in when]
     shared = agreed[0] if len(set(agreed)) == 1 else None
     for members, own in zip(sets, agreed, strict=False):
         across[np.ix_(members, members)] = False
-        taus = by_pair(copula.tau[np.ix_(members, members)])
+        taus = by_pair(tau[np.ix_(members, members)])
         remarks = (", so partly opposed" if taus.min() < 0 else "") + (own if shared is None else "")
         parts.append(f"{_listed([names[i] for i in members])} ({_span(taus)}{remarks})")
     if len(parts) > _MOST_SETS:
@@ -68,7 +70,7 @@ def sentences(group: Selection) -> list[str]:
     if isinstance(copula, Product):
         found.append("No dependence was found between any other two.")
     elif across.any():
-        found.append(f"The {'other ' if parts else ''}pairs have {_span(copula.tau[across])}.")
+        found.append(f"The {'other ' if parts else ''}pairs have {_span(tau[across])}.")
     if group.missed_tails:
         found.append(f"Of their tails: {' and '.join(tail.words for tail in group.missed_tails)}.")
     elif shared:
@@ -109,7 +111,7 @@ def figures(section: Section, group: Selection, pairs: pd.DataFrame) -> None:
     framed = " Frames mark the parts that belong together." if sets else ""
     scale = " White is 0, and the deepest colour is 1."
     if np.ndim(copula.tau):
-        tails = (np.broadcast_to(tail, copula.tau.shape) for tail in (copula.lower_tail, copula.upper_tail))
+        tails = (np.broadcast_to(tail, np.shape(copula.tau)) for tail in (copula.lower_tail, copula.upper_tail))
         caption = f"Every pair under the copula used.{scale}{framed}"
         section.figure(caption, clusters.pair_matrix, names, copula.tau, *_stronger_tail(*tails), sets, size=size)
     if group.pairs_hold:

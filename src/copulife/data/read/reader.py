@@ -15,7 +15,7 @@ from copulife.data.cutoffs import late_reporting, limit_notices
 from copulife.data.lifetimes import Lifetimes
 from copulife.data.read.cells.numbers import Axis
 from copulife.data.read.cells.status import check_codes, check_codes_seen
-from copulife.data.read.files.sources import open_table
+from copulife.data.read.files.sources import FLEET, open_table
 from copulife.data.read.layouts import claims, first_failure, lists, long, nevada, single, tallies, wide
 from copulife.data.read.layouts.base import Fleet
 from copulife.data.read.layouts.job import Job
@@ -195,7 +195,7 @@ def read_lifetimes(
     check_codes(options)
 
     table = open_table(source, options, sheet)
-    units = None if fleet is None else open_table(fleet, options, fleet_sheet, fleet=True)
+    units = None if fleet is None else open_table(fleet, options, fleet_sheet, FLEET)
     as_given = options.fresh()
 
     def read(options: Options) -> tuple[Fleet, Axis]:

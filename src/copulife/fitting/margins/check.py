@@ -14,6 +14,7 @@ from copulife.data.records import Lives
 from copulife.fitting.margins.starts import TIED, failure_quantiles
 from copulife.margins import Margin
 
+#: More spans would spend the power of the test on wiggles that no margin follows.
 _MOST_SPANS = 10
 #: The deviance is near chi-square from about this many failures a span, and it needs four spans to show a bend.
 _FAILURES_A_SPAN, _FEWEST_SPANS = 5, 4

@@ -28,6 +28,7 @@ ALL = "all"
 _FINE, _COARSE, _COARSER = Detail(4000, 150, 24), Detail(120, 16, 12), Detail(50, 8, 10)
 #: The spread is worked out at so many periods, and interpolated between them.
 _MARKS = 6
+#: The pairs enter only through the sum of their covariances, which this many give well enough.
 _MOST_PAIRS = 200
 #: With fewer failures than this the estimates are far from normal, and the fit is repeated so many times instead.
 _FEW_FAILURES, _REPLICATES = 30, 1000

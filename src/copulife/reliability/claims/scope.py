@@ -107,9 +107,14 @@ def costs(records: Records) -> Costs | None:
 
 def in_words(fit: Fit, asked: Outlook) -> dict[str, str]:
     unit = fit.data.unit
-    step = quantity(asked.mileage, unit, 6) if asked.mileage else quantity((asked.years or 0) / MONTH, "months", 4)
+    months = (asked.years or 0) / MONTH
+    monthly = math.isclose(months, 1, abs_tol=5e-4)
+    step = (
+        quantity(asked.mileage, unit, 6) if asked.mileage else "1 month" if monthly else quantity(months, "months", 4)
+    )
     return {
-        "step": "1 month" if step == "1 months" else step,
+        "step": step,
+        "periods": "months" if monthly else f"periods of {step}",
         "warranty": asked.limits.in_words(unit),
         "counted": "Each component's first failure on a unit is counted, and no repeat after a repair.",
     }

@@ -20,8 +20,8 @@ _MARKERS = "o^sDvP"
 
 def forecast(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The cumulative claims of a forecast, with the prediction interval of their total."""
-    step = table.attrs["step"]
-    label = "Months from now" if step == "1 month" else style.text(f"Periods of {step} from now")
+    periods = table.attrs["periods"]
+    label = style.text(f"{periods[0].upper()}{periods[1:]} from now")
     ax, parts = style.prepared(ax, label, "Claims from now on"), dict(list(table.groupby("component", sort=False)))
     total = parts.pop(ALL)
     periods = np.append(0, total["period"])

@@ -11,7 +11,7 @@ import zipfile
 import zlib
 from collections import deque
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from copulife._errors import DataError
 from copulife.data import _limits
@@ -42,13 +42,26 @@ _LITTER = frozenset({"__MACOSX", "Thumbs.db", "desktop.ini"})
 _LARGE = 2**28
 
 
-def open_table(source: Any, options: Options, sheet: str | int | None, fleet: bool = False) -> Table:
-    name = "the fleet table" if fleet else "the table"
+class Role(NamedTuple):
+    """What messages call a source without a name, and the option that chooses its sheet."""
+
+    frame: str
+    file: str
+    sheet_option: str = "sheet"
+
+
+RECORDS = Role("the table", "the file")
+FLEET = Role("the fleet table", "the fleet file", "fleet_sheet")
+SURVEY = Role("the survey", "the survey")
+
+
+def open_table(source: Any, options: Options, sheet: str | int | None, role: Role = RECORDS) -> Table:
+    name = role.frame
     if (frame := as_frame(source, name)) is not None:
         return read_frame(frame, name, options)
-    name = source_name(source) or ("the fleet file" if fleet else "the file")
+    name = source_name(source) or role.file
     data = _bytes(source, name)
-    option = "fleet_sheet" if fleet else "sheet"
+    option = role.sheet_option
     try:
         data, workbook = _unpack(data, name)
         if workbook or data.startswith(b"\xd0\xcf\x11\xe0"):

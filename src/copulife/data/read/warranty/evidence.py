@@ -11,7 +11,7 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, flag, listing, plural, quote, refuse
 from copulife.data.read.cells.dates import read_dates
 from copulife.data.read.cells.numbers import Axis, read_ages
-from copulife.data.read.files.sources import open_table
+from copulife.data.read.files.sources import SURVEY, open_table
 from copulife.data.read.options import Options
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import age_column, read_years
@@ -68,9 +68,7 @@ def _survey(options: Options, unit: str | None) -> Floats:
     """Each surveyed unit's mileage a year."""
     # The survey is another file, whose columns and conventions are its own.
     own = dataclasses.replace(options, named={}, unit=unit, separator=None, encoding=None)
-    table = open_table(options.usage, own, None)
-    if table.name == "the table":
-        table.name = "the survey"
+    table = open_table(options.usage, own, None, SURVEY)
     ages = _survey_ages(table)
     found = [h for h in table.free("life", "end") if not years_in(h.unit) and not h.dated and not h.rank]
     found = [h for h in found if h.unit == unit] or found
