@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
+from statsmodels.stats.multitest import multipletests
 
 import copulife as cl
 from copulife._numerics.newton import derivatives, each
+from copulife.diagnostics.screen import Effect, _holm
 from copulife.model.parameters import free_gradient
 
 HOT, LOAD = -0.5, -0.8
@@ -298,3 +300,9 @@ def test_the_fast_regression_has_the_derivatives_of_the_plain_one(drawn, family)
     plain = derivatives(total, margin._free + 0.05, 1e-3, margin._free_bounds)
     for ours, theirs in zip(likelihood.derivatives(margin._with_free(margin._free + 0.05)), plain, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=0.01)
+
+
+def test_the_screen_allows_for_the_number_of_tests_as_statsmodels_does():
+    chances = [0.04, 1e-5, 0.011, 0.6, 0.01, 0.3]
+    found = {effect.column: effect.p_value for effect in _holm([Effect(str(p), "", p, 0) for p in chances])}
+    assert [found[str(p)] for p in chances] == pytest.approx(multipletests(chances, method="holm")[1])

@@ -168,6 +168,14 @@ def _candidates(records: Records) -> Iterator[tuple[str, pd.Series]]:
             yield column, cells
 
 
+def _holm(effects: list[Effect]) -> list[Effect]:
+    """With p-values that allow for the number of tests. statsmodels' version collects garbage on every call, which
+    takes longer than most fits."""
+    ordered = sorted(effects, key=lambda effect: effect.p_value)
+    raised = np.maximum.accumulate([effect.p_value * (len(ordered) - rank) for rank, effect in enumerate(ordered)])
+    return [effect._replace(p_value=min(float(p), 1.0)) for effect, p in zip(ordered, raised, strict=True)]
+
+
 def screen(records: Records, model: PlainModel) -> tuple[list[Effect], int]:
     """The columns with an effect, strongest first, and the number tested. `records` are not merged."""
     if not records.table.names:
@@ -182,12 +190,7 @@ def screen(records: Records, model: PlainModel) -> tuple[list[Effect], int]:
             term, statistic, degrees, ratio = min(tests, key=lambda t: (special.chdtrc(t[2], t[1]), t[2] - t[1]))
             chance = min(float(special.chdtrc(degrees, statistic)) * len(tests), 1.0) if ratio > _LEAST_RATIO else 1.0
             effects.append(Effect(column, term, chance, statistic - degrees))
-    if not effects:
-        return [], 0
-    from statsmodels.stats.multitest import multipletests
-
-    adjusted = multipletests([effect.p_value for effect in effects], method="holm")[1]
-    named = [effect._replace(p_value=p) for effect, p in zip(effects, adjusted, strict=True) if p < _LEVEL]
+    named = [effect for effect in _holm(effects) if effect.p_value < _LEVEL]
     return sorted(named, key=lambda effect: (effect.p_value, -effect.strength)), len(effects)
 
 
