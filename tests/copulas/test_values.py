@@ -127,6 +127,20 @@ def test_exchangeable_gaussian(dim, u):
     assert cl.Gaussian(0.8, dim).cdf([u] * dim) == pytest.approx(expected, rel=1e-8, abs=0)
 
 
+@pytest.mark.parametrize("loadings", [(0.85, -0.85, -0.8), (0.999, -0.99, -0.5), (0.6, 0.7, -0.9)])
+@pytest.mark.parametrize("scores", [(-5, 3.3, 3.6), (-14, 6.8, 6.6), (-6, 5.8, 1), (-5, -2, 7)])
+def test_one_rare_failure_among_three_normal_lives(loadings, scores):
+    loadings, z = np.array(loadings), np.array(scores, dtype=float)
+
+    def f(x):
+        return stats.norm.pdf(x) * special.ndtr((z - loadings * x) / np.sqrt(1 - loadings**2)).prod()
+
+    expected = integrate.quad(f, -20, 10, epsabs=0, epsrel=1e-12, points=[*z / loadings, z[0] * loadings[0]], limit=300)
+    copula = cl.Gaussian(np.outer(loadings, loadings) + np.diag(1 - loadings**2))
+    found = copula._log_mass({i: (Side.BELOW, Prob.from_z(z[[i]])) for i in range(3)})
+    assert np.exp(found[0]) == pytest.approx(expected[0], rel=1e-8, abs=0)
+
+
 def test_general_matrix_agrees_with_scipy():
     u = np.array([0.2, 0.6, 0.3, 0.8])
     frozen = stats.multivariate_normal(cov=MATRIX, seed=1)

@@ -88,12 +88,21 @@ def _adaptive(terms: Array, u: Prob, v: Prob, end: float, df: float) -> Array:
     return log_add(_from_opposite(u, v), log_integral(log_f, np.sort(np.minimum(edges, end), axis=1)))
 
 
+def _from_independence(terms: Array, product: Array, end: float) -> Array:
+    return product + _fixed_rule(terms, np.array([0, end]), math.ceil((6 if end > 0 else 12) + 10 * abs(end)), math.inf)
+
+
+def normal_pair(h: Array, k: Array, rho: float) -> Array:
+    """P(X <= h, Y <= k) for normal variables, quickly, with a small absolute error but not a small relative one."""
+    return _from_independence(_terms(h, k), special.ndtr(h) * special.ndtr(k), math.atanh(rho))
+
+
 def log_bivariate(h: Array, k: Array, u: Prob, v: Prob, rho: float, df: float) -> Array:
     """log P(X <= h, Y <= k), where u and v are the marginal probabilities of h and k."""
     end, terms = math.atanh(rho), _terms(h, k)
     if math.isinf(df):
         product = u.p * v.p
-        value = product + _fixed_rule(terms, np.array([0, end]), math.ceil((6 if rho > 0 else 12) + 10 * abs(end)), df)
+        value = _from_independence(terms, product, end)
         redo = terms[2] > 4 * _MODERATE**2
         if rho < 0:
             # A negative correlation subtracts, and loses digits as it does.

@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from copulife._numerics import Array, gauss_panels, log_integral, log_sum
-from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_prob
+from copulife._numerics import Array, log_sum
+from copulife.copulas.bivariate import log_student_cdf
+from copulife.copulas.trivariate import FAR, log_pair, log_trivariate
 
 REPLICATES = 8
 _SEED = 20_240_101
 _FIRST_POINTS, _MOST_POINTS = 32, 2**15
 _MANY_TERMS = 4
 _WORK_AT_ONCE = 2**19
-#: A normal score beyond which a limit is no limit, or cannot be met.
-_FAR = 38.5
 #: After a Newton step this short a tilt is off by about a hundredth of a standard deviation, which adds no variance.
 _LAST_STEP = 0.25
 
@@ -29,72 +28,11 @@ def log_orthant(limits: Array, matrix: Array, df: float) -> Array:
     if len(matrix) == 1:
         return log_student_cdf(limits[0], df)
     if len(matrix) == 2:
-        h, k = limits
-        return log_bivariate(h, k, student_prob(h, df), student_prob(k, df), matrix[0, 1], df)
+        return log_pair(limits, matrix[0, 1], df)
     if len(matrix) == 3:
-        return _trivariate(limits, matrix, df)
+        return log_trivariate(limits, matrix, df)
     signs = np.ones((limits.shape[1], 1, len(matrix)))
     return np.log(orthant_sums(limits.T[:, None, :], signs, matrix, df, np.ones(signs.shape[:2]), 1e-4)[0][:, 0])
-
-
-def _trivariate(limits: Array, matrix: Array, df: float) -> Array:
-    result = np.full(limits.shape[1], np.nan)
-    if math.isinf(df):
-        result = _trivariate_by_path(limits, matrix)
-    tightest = np.argmin(limits, axis=0)
-    for first in range(3):
-        rows = np.isnan(result) & (tightest == first)
-        if rows.any():
-            order = np.roll(np.arange(3), -first)
-            result[rows] = _trivariate_by_conditioning(limits[order][:, rows], matrix[np.ix_(order, order)], df)
-    return result
-
-
-def _trivariate_by_path(limits: Array, matrix: Array) -> Array:
-    """Plackett's integral, growing one coordinate's two correlations from 0. NaN where it is not sure."""
-    order = np.roll(np.arange(3), -int(np.argmax(np.abs(matrix[[1, 0, 0], [2, 2, 1]]))))
-    b, r = limits[order], matrix[np.ix_(order, order)]
-    start = special.ndtr(b[0]) * np.exp(log_orthant(b[1:], r[1:, 1:], math.inf))
-    # The integrand is singular where the matrix is, so panels shrink towards the end as that comes near.
-    room = math.sqrt((1 - r[1, 2] ** 2) / max(1 - r[1, 2] ** 2 - np.linalg.det(r), 1e-12)) - 1
-    panels = max(1, math.ceil(math.log(1 + 1 / room) / math.log(3)))
-    edges = 1 + room - room * (1 + 1 / room) ** np.linspace(1, 0, panels + 1)
-    total, size = start.copy(), start.copy()
-    for t, weight in zip(*gauss_panels(edges, 10), strict=True):
-        for j, k in ((1, 2), (2, 1)):
-            rj, rk, left = t * r[0, j], t * r[0, k], 1 - (t * r[0, j]) ** 2
-            slopes = (rk - rj * r[1, 2]) / left, (r[1, 2] - rj * rk) / left
-            spread = math.sqrt(1 - slopes[0] * rk - slopes[1] * r[1, 2])
-            term = np.exp((b[0] * (2 * rj * b[j] - b[0]) - b[j] ** 2) / (2 * left))
-            term *= special.ndtr((b[k] - slopes[0] * b[0] - slopes[1] * b[j]) / spread)
-            term *= weight * r[0, j] / (2 * np.pi * math.sqrt(left))
-            total += term
-            size += np.abs(term)
-    return np.where((total > 1e-2 * size) & (total > 1e-6), np.log(total), np.nan)
-
-
-def _trivariate_by_conditioning(limits: Array, matrix: Array, df: float) -> Array:
-    """An integral over the first coordinate, as asinh(x) so that a heavy tail is no longer than a light one."""
-    slope = matrix[1:, 0]
-    spread = np.sqrt(1 - slope**2)
-    partial = (matrix[1, 2] - slope.prod()) / spread.prod()
-
-    def log_f(rows: Array, y: Array) -> Array:
-        x = np.sinh(y)
-        rest = (limits[1:, rows, None] - slope[:, None, None] * x) / spread[:, None, None]
-        if math.isinf(df):
-            density = -0.5 * (x * x + math.log(2 * math.pi))
-        else:
-            density = -special.betaln(df / 2, 0.5) - 0.5 * math.log(df) - (df + 1) / 2 * np.log1p(x * x / df)
-            rest /= np.sqrt((df + x * x) / (df + 1))
-        pair = log_orthant(rest.reshape(2, -1), np.array([[1, partial], [partial, 1]]), df + 1)
-        return pair.reshape(y.shape) + density + np.log(np.cosh(y))
-
-    top = np.arcsinh(np.minimum(limits[0], 1e15 if math.isfinite(df) else _FAR))[:, None]
-    span = 3.0 if math.isinf(df) else 3 + 30 / df
-    steps = np.array([span, 3, 1.5, 0.6, 0.2, 0.03, 0])
-    edges = np.hstack([np.minimum(top, 0) - steps, np.minimum(top, steps)])
-    return log_integral(log_f, np.sort(edges, axis=1), 1e-8)
 
 
 @lru_cache(maxsize=8)
@@ -265,7 +203,7 @@ def _batches(
     signs = np.broadcast_to(signs, shape)
     bounds = np.where(signs == 0, np.inf, signs * limits).reshape(-1, shape[2])
     signs = signs.reshape(bounds.shape)
-    far = _FAR if math.isinf(df) else 1e150
+    far = FAR if math.isinf(df) else 1e150
     live = np.flatnonzero((bounds.min(axis=1) > -far) & (weights.ravel() > 0))
     rows_at_once = max(1, 2**21 // (shape[1] * shape[2] ** 2))
     for first in range(0, shape[0], rows_at_once):
