@@ -37,6 +37,8 @@ class Design:
     features: list
     #: The factor on each unit's lives, for the units under the base conditions and the others.
     factors: tuple = (1.0,)
+    #: What a fleet under warranty goes on to claim in the next 12 months.
+    coming_claims: int | None = None
 
 
 def margin(rng):
@@ -73,6 +75,11 @@ def true_model(rng):
     cut = rng.integers(2, len(names) - 1)
     groups = [tuple(names[:cut]), tuple(names[cut:])]
     return cl.JointModel(margins, {group: copula(rng, len(group)) for group in groups}), {"groups": groups}
+
+
+def with_early_defects(model):
+    mixture = Mixture(0.04, cl.Weibull(0.8, SCALE / 20), cl.Weibull(3, SCALE))
+    return cl.JointModel({**model.margins, "a": mixture}, model.copula)
 
 
 def record_ends(rng, lives, entry, features):
@@ -113,8 +120,7 @@ def design(number, units):
     features, factors = [f"{len(model.components)} components"] + ["groups"] * bool(options), (1.0,)
     features += ["factor"] * isinstance(model.copula, cl.FactorCopula)
     if rng.random() < 0.12:
-        early_defects = Mixture(0.04, cl.Weibull(0.8, SCALE / 20), cl.Weibull(3, SCALE))
-        model = cl.JointModel({**model.margins, "a": early_defects}, model.copula)
+        model = with_early_defects(model)
         features.append("mixture")
     lives, hot = model.sample(units, rng).to_numpy(), rng.random(units) < 0.5
     if rng.random() < 0.2:
@@ -162,7 +168,7 @@ def misses(case, fit):
     return found, checked
 
 
-def run(number, units, show=False):
+def run(number, units, design=design, misses=misses, show=False):
     case, start = design(number, units), time.process_time()
     row = {
         "design": number,
@@ -184,18 +190,23 @@ def run(number, units, show=False):
     return row
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--designs", type=int, default=300)
+def main(description, design, misses, designs, units):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--designs", type=int, default=designs)
     parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--units", type=int, default=4000)
+    parser.add_argument("--units", type=int, default=units)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     numbers = range(options.first, options.first + options.designs)
-    table = pd.DataFrame(joblib.Parallel(options.jobs)(joblib.delayed(run)(k, options.units, True) for k in numbers))
+    runs = (joblib.delayed(run)(number, options.units, design, misses, show=True) for number in numbers)
+    table = pd.DataFrame(joblib.Parallel(options.jobs)(runs))
     print(
         f"\n{len(table)} designs, {table['checked'].sum()} estimates. Refused: {table['refused'].map(bool).sum()}. "
         f"With a serious warning: {table['warned'].map(bool).sum()}. Off by over four standard errors: "
         f"{table['misses'].map(bool).sum()}, of which flagged: {table['flagged'].sum()}."
     )
     raise SystemExit(int(table["flagged"].any()))
+
+
+if __name__ == "__main__":
+    main(__doc__, design, misses, designs=300, units=4000)
