@@ -1,6 +1,6 @@
 """How often 95 % intervals cover the truth, on simulated fleets.
 
-python benchmarks/interval_coverage.py [--runs 200] [--jobs 2] [--named ranks] [--cells 0,3] [--rows FILE]
+python benchmarks/interval_coverage.py [--runs 200] [--first 0] [--jobs 2] [--named ranks] [--cells 0,3] [--rows FILE]
 
 By default every option of the fit is left alone. With --named, the true families are named and that method is used.
 """
@@ -72,7 +72,7 @@ def one_cell(number, runs, named):
     }
     times["series"].append(truth["series"].b_life(10))
     options = {"families": family, "margins": margin, "method": named} if named else {}
-    for run in range(runs):
+    for run in runs:
         data = fleet.draw(units, [number, run])
         if data.summary["failed"].min() >= 30:
             rows.append(dict(zip(KEYS, cell, strict=True)) | one_fit(cl.fit(data, **options), truth, times))
@@ -92,13 +92,15 @@ def markdown(table):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0, help="the first run's number, which seeds it")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--named", choices=["ranks", "ifm", "full"])
     parser.add_argument("--cells", help="their numbers from 0; all by default")
     parser.add_argument("--rows", help="also write every run to this CSV file")
     options = parser.parse_args()
     numbers = map(int, options.cells.split(",")) if options.cells else range(len(CELLS))
-    found = joblib.Parallel(options.jobs)(joblib.delayed(one_cell)(k, options.runs, options.named) for k in numbers)
+    runs = range(options.first, options.first + options.runs)
+    found = joblib.Parallel(options.jobs)(joblib.delayed(one_cell)(k, runs, options.named) for k in numbers)
     table = pd.DataFrame(itertools.chain.from_iterable(found))
     if options.rows:
         table.to_csv(options.rows, index=False)
