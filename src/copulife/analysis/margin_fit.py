@@ -41,7 +41,8 @@ class MarginFit(Shown):
     @property
     def warnings(self) -> list[str]:
         """What limits the conclusions."""
-        return [*self._data.select(self._ranking.lives.name).warnings, *texts(margin_notices(self._ranking))]
+        notices = margin_notices(self._ranking, self._data.unit)
+        return [*self._data.select(self._ranking.lives.name).warnings, *texts(notices)]
 
     def _sections(self) -> list[Any]:
         head = f"{self._ranking.lives.name}: {self.distribution!r}"

@@ -33,7 +33,8 @@ CLUSTERING_IN_WORDS = {
     "early": "most of all in early failures",
     "late": "most of all in late failures",
     "both": "most of all in the earliest and the latest failures",
-    "neither": "with no clustering of the earliest or the latest failures",
+    # A family without tails can win although some pairs lean towards one, so no absence is claimed.
+    "neither": "with no clear clustering of the earliest or the latest failures",
 }
 CONVENTION = (
     "A copula here joins failure-time CDFs: Clayton clusters early failures and Gumbel late ones. A rotation of 180° "

@@ -26,7 +26,13 @@ _MOST_ESTIMATES, _MOST_PAIRS = 40, 15
 
 
 def _estimate_rows(table: Any, names: list[str]) -> list[list[Cell]]:
-    return [[name, *numbers.with_interval(*table.loc[name, ["estimate", "ci_low", "ci_high"]])] for name in names]
+    """A pair stands on a second line, since its row's name has no space at which a narrow page could break it."""
+    rows: list[list[Cell]] = []
+    for name in names:
+        measure, _, pair = name.partition("[")
+        label = (measure, pair[:-1].replace(",", ", ")) if pair.endswith("]") else name
+        rows.append([label, *numbers.with_interval(*table.loc[name, ["estimate", "ci_low", "ci_high"]])])
+    return rows
 
 
 def _ranking(section: Section, group: Selection) -> None:
@@ -152,12 +158,14 @@ def dependence_section(found: Assessment) -> Section:
             clusters.figures(section, group, fit.pairs)
     with section.guarded("The tests"):
         tests = [_goodness_in_words(found)]
-        tests += [f"{row.conclusion[:-1]} ({p_value(row.p_value)}; {row.method})." for row in fit.tests.itertuples()]
+        # The tests by level come last, and have a table among the effects.
+        own = fit.tests.iloc[: len(fit.tests) - len(fit._level_tests)]
+        tests += [f"{row.conclusion[:-1]} ({p_value(row.p_value)}; {row.method})." for row in own.itertuples()]
         section.items(tests)
     with section.guarded("The copula's parameters"):
         table = found.parameters
-        own = len([key for margin in fit.model.margins.values() for key in margin._parameter_names])
-        of_copulas = table["estimate"].iloc[own : -len(fit.model._usage._free) if fit.model._usage else None]
+        of_margins = len([key for margin in fit.model.margins.values() for key in margin._parameter_names])
+        of_copulas = table["estimate"].iloc[of_margins : -len(fit.model._usage._free) if fit.model._usage else None]
         names = [name for name, value in of_copulas.items() if "_tail[" not in name or value]
         shown = names if len(names) <= _MOST_ESTIMATES else _leading_estimates(fit, table, names)
         rest = " Of the pairs, only the strongest are listed; copulife fit gives all." if shown != names else ""

@@ -240,7 +240,7 @@ def families(
     for (name, rows), look in zip(_most_telling(groups[:-1], 0 if log else -1), style.lines(), strict=False):
         # Among the many combinations of many margins, even the best has next to no weight.
         weight = f" ({100 * rows['weight'].iloc[0]:.0f} %)" if rows["weight"].iloc[0] >= 0.01 else ""
-        label = style.text(f"{brief[name]}{weight}", 56)
+        label = style.text(f"{brief[name]}{weight}", 62)
         ax.plot(times, rows["unreliability" if log else "reliability"], linewidth=1.4, label=label, **look)
     if len(groups) > 2:
         ax.plot(

@@ -30,7 +30,7 @@ def factors(effects: pd.DataFrame, contrasts: Mapping[str, Contrast], *, ax: Axe
     ax.set_yticks(y, [style.text(name, 26) for name in effects.index])
     ax.set(xscale="log", ylim=(-0.7, len(y) - 0.3))
     ax.grid(False, axis="y")
-    style.plain_ticks(ax.xaxis)
+    style.plain_ticks(ax.xaxis, steps=7)
     return style.legend(ax)
 
 

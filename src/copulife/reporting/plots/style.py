@@ -67,7 +67,8 @@ def prepared(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
     return ax
 
 
-def plain_ticks(axis: Any) -> None:
+def plain_ticks(axis: Any, steps: int = 3) -> None:
+    """`steps` is the most on a logarithmic axis of under a decade, where long labels would crowd."""
     axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}" if not x or 1e-4 <= abs(x) < 1e8 else f"{x:.3g}"))
     axis.set_minor_locator(NullLocator())
     if axis.get_scale() == "linear":
@@ -75,7 +76,7 @@ def plain_ticks(axis: Any) -> None:
         return
     decades = np.ptp(np.log10(axis.get_view_interval()))
     if decades < 0.8:
-        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(steps, steps=[1, 2, 5, 10]))
     elif decades < 2.6:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1, 3)))
 
