@@ -79,14 +79,14 @@ def test_the_report_says_and_draws_which_parts_fail_together(clustered, tmp_path
     page = cl.write_report(clustered, "parallel(a, b)", tmp_path / "r.html", replicates=19).read_text()
     assert f"These parts fail together: a and b (tau {clustered.model.copula.tau[0, 1]:.2f})" in page
     assert "The clusters." in page and "Every pair under the copula used" in page and "nothing is found against" in page
-    assert "no clear clustering" not in page
+    assert "clustering of the earliest" not in page
 
 
 def test_a_gaussian_fit_does_not_deny_what_the_pairs_show(clustered):
     fit = cl.fit(clustered.data, families="gaussian", margins="weibull")
     assert (
         "missed-tail" in codes(fit)
-        and "no clear clustering" not in repr(fit)
+        and "clustering of the earliest" not in repr(fit)
         and "cluster in early failures" in repr(fit)
     )
     assert cl.goodness_of_fit(fit, replicates=19).p_value == 0.05

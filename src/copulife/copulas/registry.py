@@ -33,9 +33,10 @@ CLUSTERING_IN_WORDS = {
     "early": "most of all in early failures",
     "late": "most of all in late failures",
     "both": "most of all in the earliest and the latest failures",
-    # A family without tails can win although some pairs lean towards one, so no absence is claimed.
-    "neither": "with no clear clustering of the earliest or the latest failures",
+    "neither": "with no clustering of the earliest or the latest failures",
 }
+#: A family without tails can win although some pairs lean towards one, so a fit claims no absence.
+_OF_A_FIT = CLUSTERING_IN_WORDS | {"neither": "with no clear clustering of the earliest or the latest failures"}
 CONVENTION = (
     "A copula here joins failure-time CDFs: Clayton clusters early failures and Gumbel late ones. A rotation of 180° "
     "swaps early and late, and is what survival analysis calls the survival copula. A rotation of 90° flips the first "
@@ -75,7 +76,7 @@ def direction(copula: Copula) -> str:
     return "the lives go together"
 
 
-def in_words(copula: Copula) -> str:
+def in_words(copula: Copula, fitted: bool = False) -> str:
     """Which way the lives depend on each other, as a clause."""
     words = direction(copula)
     if copula._independent:
@@ -86,4 +87,4 @@ def in_words(copula: Copula) -> str:
     clusters = copula._clusters
     if copula.rotation == 180:
         clusters = {"early": "late", "late": "early"}.get(clusters, clusters)
-    return f"{words}, {CLUSTERING_IN_WORDS[clusters]}"
+    return f"{words}, {(_OF_A_FIT if fitted else CLUSTERING_IN_WORDS)[clusters]}"

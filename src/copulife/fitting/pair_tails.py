@@ -49,5 +49,5 @@ def missed_tails(copula: Copula, screen: PairScreen) -> list[MissedTail]:
 def in_words(copula: Copula, missed: list[MissedTail]) -> str:
     """Which way the lives depend on each other, as a clause."""
     if not missed:
-        return registry.in_words(copula)
+        return registry.in_words(copula, fitted=True)
     return f"{registry.direction(copula)}, but {' and '.join(tail.words for tail in missed)}"
