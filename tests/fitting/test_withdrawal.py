@@ -93,6 +93,18 @@ def test_withdrawal_that_a_hidden_cause_could_explain_gets_a_warning(pair):
     assert "withdrawal-suspected" not in codes(cl.fit(until(lives, ages), **named))
 
 
+def test_clear_withdrawal_in_one_group_settles_a_suspicion_in_another(pair):
+    lives, ages, chance = pair
+    others, ages = model(2).sample(UNITS, 5).to_numpy() * 3, ages / 4
+    leaving = np.minimum(np.where(chance < 0.6, lives.min(axis=1) + 25_000 * chance, np.inf), others.min(axis=1))
+    data = until(np.hstack([lives, others]), np.minimum(ages, leaving))
+    named = {"families": "clayton", "margins": "weibull"}
+    assert "withdrawal-suspected" in codes(cl.fit(data.select(["a", "b"]), **named))
+    both = cl.fit(data, groups=[("a", "b"), ("c", "d")], **named)
+    assert both._groups[0].method == "full" and "withdrawal-suspected" not in codes(both)
+    assert holds(both, model(2), "parallel(a, b)", 50_000)
+
+
 @pytest.mark.parametrize(("share", "delay"), [(0.02, 0), (0.1, 5000), (0.0, 0)])
 def test_a_small_share_is_found_in_a_large_fleet(share, delay):
     rng = np.random.default_rng(2)

@@ -21,7 +21,7 @@ from copulife.fitting.influence import method_name
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, too_few_failures
 from copulife.fitting.options import Options
-from copulife.fitting.plan import Plan, plan_for
+from copulife.fitting.plan import Plan, plans_for
 from copulife.fitting.profiles import fleet_profiles
 from copulife.fitting.selection import Selection, select
 from copulife.fitting.specification import Method
@@ -240,6 +240,6 @@ def select_fleet(records: Records, options: Options, plans: Sequence[Plan] = ())
     joined = options.groups or (merged.components,)
     alone = [(name,) for name in merged.components if not any(name in members for members in joined)]
     parts = [merged.select(names) for names in (*joined, *alone)]
-    plans = plans or [plan_for(part, options) for part in parts]
+    plans = plans or plans_for(parts, options)
     found = tuple(select(part, options, plan) for part, plan in zip(parts, plans, strict=True))
     return FleetSelection(merged, options, found[: len(joined)], found[len(joined) :])

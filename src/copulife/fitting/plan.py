@@ -1,5 +1,6 @@
 """The method and the likelihood that hold for a group's records."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,12 +70,19 @@ def _check_usage(options: Options) -> None:
         )
 
 
-def plan_for(records: Records, options: Options) -> Plan:
+def plans_for(groups: Sequence[Records], options: Options) -> list[Plan]:
+    """The groups are of the same units. If those are clearly withdrawn for one, that settles a suspicion in another."""
+    # Records that end at unknown mileages cannot be tested for withdrawal, and get the method that allows for it.
+    found = [find_withdrawal(own, False if own.fits_usage else options.withdrawal) for own in groups]
+    if any(own.share for own in found):
+        found = [own._replace(share=own.share or own.suspected, suspected=0.0) for own in found]
+    return [_plan(records, options, own) for records, own in zip(groups, found, strict=True)]
+
+
+def _plan(records: Records, options: Options, withdrawal: Withdrawal) -> Plan:
     """One usage rate serves all of a unit's components, so unknown mileages tie their likelihoods together too."""
     if records.fits_usage:
         _check_usage(options)
-    # Records that end at unknown mileages cannot be tested for withdrawal, and get the method that allows for it.
-    withdrawal = find_withdrawal(records, False if records.fits_usage else options.withdrawal)
     biased, dim = withdrawal.cut_short or records.truncated or records.fits_usage, len(records.components)
     method = Method.FULL if biased else Method.RANKS if records.has_ranks else Method.IFM
     if options.method and withdrawal.identified:
