@@ -86,11 +86,18 @@ def test_the_estimate_lies_inside_and_the_file_keeps_the_band(method, tmp_path):
 @pytest.mark.parametrize("choices", [2, 4, 30])
 def test_a_few_combinations_stand_for_all(choices):
     weights = [[0.5, 0.3, 0.15, 0.05]] * choices
-    found = representatives(weights, 24, 1)
+    found = representatives(weights, 24, ["wxyz"] * (choices - 1))
     assert len(found) <= 32 and next(iter(found)) == (0,) * choices and sum(found.values()) == pytest.approx(1)
     assert found[(0,) * choices] == pytest.approx(product_weight(weights, (0,) * choices))
     assert {taken[0] for taken in found} == {0, 1, 2, 3}
     assert sum(weight * np.mean(taken) for taken, weight in found.items()) == pytest.approx(0.75, abs=0.12)
+
+
+def test_one_family_for_all_margins_stands_for_itself():
+    weights = [[0.4, 0.3, 0.3], *[[0.28, 0.26, 0.24, 0.22]] * 3]
+    found = representatives(weights, 24, ["wxyl", "xwly", "ylwx"])
+    assert found[0, 3, 2, 1] == pytest.approx(0.4 * 0.22 * 0.24 * 0.26)
+    assert len(found) <= 32 and sum(found.values()) == pytest.approx(1)
 
 
 def test_a_version_1_file_gives_the_bands_that_it_gave():

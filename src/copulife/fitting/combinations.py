@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -10,6 +10,8 @@ import numpy as np
 Combination = tuple[int, ...]
 #: Draws for each combination that is wanted, from which an evenly spread few are taken.
 _DRAWS = 200
+#: A model with less than this share of the best one's weight is over 3.84 points behind, and sets no 95 % limit alone.
+_COULD_SET_A_LIMIT = math.exp(-3.84 / 2)
 
 
 def _heaviest(weights: Sequence[Sequence[float]], count: int) -> dict[Combination, float]:
@@ -24,18 +26,33 @@ def product_weight(weights: Sequence[Sequence[float]], taken: Combination) -> fl
     return math.prod(options[i] for options, i in zip(weights, taken, strict=True))
 
 
-def representatives(weights: Sequence[Sequence[float]], count: int, leading: int) -> dict[Combination, float]:
+def _alike(weights: Sequence[Sequence[float]], options: Sequence[Sequence[Hashable]], count: int) -> list[Combination]:
+    """The heaviest combinations in which the last choices, with these `options`, all take the same one if they can."""
+    leading = _heaviest(weights[: len(weights) - len(options)], count)
+    kinds = dict.fromkeys(itertools.chain(*options))
+    same = dict.fromkeys(tuple(own.index(kind) if kind in own else 0 for own in options) for kind in kinds)
+    found = {(*first, *rest): product_weight(weights, (*first, *rest)) for first in leading for rest in same}
+    least = _COULD_SET_A_LIMIT * product_weight(weights, (0,) * len(weights))
+    return sorted((taken for taken in found if found[taken] > least), key=lambda taken: -found[taken])[:count]
+
+
+def representatives(
+    weights: Sequence[Sequence[float]], count: int, families: Sequence[Sequence[Hashable]]
+) -> dict[Combination, float]:
     """About `count` combinations with the weights that they stand for, the best first.
 
-    Heavy combinations stand for themselves, and so does each option of the `leading` choices beside the best of
-    the rest. A systematic sample stands for the remainder, so that the work does not grow with their number.
+    The first choices are of copulas, and the last of margins, among these `families`. Heavy combinations stand for
+    themselves, and so does each copula beside the best of the rest. So do those with one family for all margins,
+    which differ most beyond the data. A systematic sample stands for the remainder, so that the work does not grow
+    with their number.
     """
-    best = (0,) * len(weights)
+    best, leading = (0,) * len(weights), len(weights) - len(families)
     if math.prod(map(len, weights)) <= count:
         return {taken: product_weight(weights, taken) for taken in itertools.product(*(range(len(w)) for w in weights))}
     alone = [(*best[:k], i, *best[k + 1 :]) for k in range(leading) for i in range(1, len(weights[k]))]
     heavy = [taken for taken, weight in _heaviest(weights, count).items() if weight >= 1 / count]
-    found = {taken: product_weight(weights, taken) for taken in (best, *alone[: count // 2], *heavy)}
+    certain = (best, *alone[: count // 2], *heavy, *_alike(weights, families, count // 2))
+    found = {taken: product_weight(weights, taken) for taken in certain}
     # The seed is fixed, so that the same records give the same intervals.
     rng = np.random.default_rng(0)
     draws = np.column_stack([np.searchsorted(np.cumsum(w)[:-1], rng.random(_DRAWS * count)) for w in weights])

@@ -133,7 +133,8 @@ class FleetSelection:
         margins = [s.rival_margins(j) for s in self.selections for j in range(len(s.components))]
         weights = [[w for _, w in options] for options in copulas] + [[w for _, w in options] for options in margins]
         found: list[tuple[tuple[Estimate, ...], float]] = []
-        for taken, weight in representatives(weights, self._most_members, len(copulas)).items():
+        names = [[family.name for family, _ in options] for options in margins]
+        for taken, weight in representatives(weights, self._most_members, names).items():
             families = (options[i][0] for options, i in zip(margins, taken[len(copulas) :], strict=True))
             chosen = tuple(
                 selection.variant(options[i][0], tuple(itertools.islice(families, len(selection.components))))
