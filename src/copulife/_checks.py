@@ -29,6 +29,9 @@ def _not_a_number(name: str) -> DataError:
 
 
 def number(value: Any, name: str) -> float:
+    # Every step of a search builds a copula or a margin, and comes through here.
+    if isinstance(value, float) and abs(value) < 1e308:
+        return float(value)
     found: Any = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
     real = type(found) in (float, int) or (isinstance(found, numbers.Real) and not isinstance(found, bool))
     if isinstance(value, _CLOCK_TYPES) or (isinstance(value, np.ndarray) and value.dtype.kind in "mM"):
@@ -72,7 +75,7 @@ def numeric(values: Any, name: str) -> Array:
 def _is_status(column: Array, heading: str) -> bool:
     """Whether a column holds codes: flags, two values on 20 rows or more, or a handful under a heading that says so."""
     # The first rows settle it for a measured quantity, without sorting the rest.
-    if len(np.unique(column[:1000])) > 5:
+    if any(len(np.unique(column[:first])) > 5 for first in (20, 1000)):
         return False
     known = column[~np.isnan(column)]
     codes = set(np.unique(known).tolist())

@@ -8,7 +8,7 @@ components have too many patterns and no closed forms, and go to `hidden` instea
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -176,7 +176,7 @@ class Likelihood:
 
     def simulated(self, copula: Copula) -> bool:
         """Whether the value has the small error of quasi-Monte Carlo, and is too slow to be maximised."""
-        return isinstance(copula, Elliptical) and not self._closed_forms_serve and not has_latent(copula)
+        return not self._closed_forms_serve and isinstance(copula, Elliptical) and not has_latent(copula)
 
     @cached_property
     def _grids(self) -> list[GridLikelihood]:
@@ -188,20 +188,21 @@ class Likelihood:
             found.append(GridLikelihood(entries, self.weights, likes[1], found[0].resolution))
         return found
 
-    @quiet
     def _blocks(self, copula: Copula) -> list[_Block]:
         """Independence can use any arrangement that has been made."""
         if copula is self._independent and self._arranged:
             return next(iter(self._arranged.values()))
         exchangeable = copula._exchangeable and len(self.columns) > 2
         if exchangeable not in self._arranged:
-            blocks = self._build([column.without_narrow_intervals() for column in self.columns], 1.0, exchangeable)
+            blocks = self._build(Column.without_narrow_intervals, 1.0, exchangeable)
             if self.columns[0].entry is not None:
-                blocks += self._build([column.at_entry() for column in self.columns], -1.0, exchangeable)
+                blocks += self._build(Column.at_entry, -1.0, exchangeable)
             self._arranged[exchangeable] = blocks
         return self._arranged[exchangeable]
 
-    def _build(self, columns: Sequence[Column], sign: float, exchangeable: bool) -> list[_Block]:
+    @quiet
+    def _build(self, view: Callable[[Column], Column], sign: float, exchangeable: bool) -> list[_Block]:
+        columns = [view(column) for column in self.columns]
         if exchangeable:
             columns = _sorted_within_rows(columns)
         blocks = []
