@@ -41,8 +41,7 @@ class MarginFit(Shown):
     @property
     def warnings(self) -> list[str]:
         """What limits the conclusions."""
-        notices = margin_notices(self._ranking, self._data.unit)
-        return [*self._data.select(self._ranking.lives.name).warnings, *texts(notices)]
+        return [*self._data.select(self._ranking.lives.name).warnings, *texts(margin_notices(self._ranking))]
 
     def _sections(self) -> list[Any]:
         head = f"{self._ranking.lives.name}: {self.distribution!r}"

@@ -22,7 +22,7 @@ _UNSEEN_FAILURES = 0.02
 _NEGATIVE_LIVES = 1e-3
 
 
-def margin_notices(ranking: MarginRanking, unit: str | None, family: MarginFamily | None = None) -> list[Notice]:
+def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -> list[Notice]:
     """`family` is the one in the model, if that need not be the ranking's best."""
     margin, lives = ranking.margin._residuals(ranking.lives)
     found = []
@@ -44,9 +44,8 @@ def margin_notices(ranking: MarginRanking, unit: str | None, family: MarginFamil
         )
         add("few-failures", Severity.CAUTION, text, f"{lives.failures} failed", 1 - lives.failures / ENOUGH_FAILURES)
     if (share := float(margin.cdf(lives.horizon))) < 0.5 * margin.cdf(np.inf):
-        end = quantity(lives.horizon, unit)
         text = (
-            f"{lives.name}: the records end at {end}{average}, when {100 * share:.2g} % have "
+            f"{lives.name}: the records end at {quantity(lives.horizon)}{average}, when {100 * share:.2g} % have "
             "failed. Its scale, its later B-lives and the MTTF are extrapolated beyond the data, and their intervals "
             "hold only if one of the families tried is right there. Rely on figures within the records."
         )

@@ -37,5 +37,5 @@ def fleet_notices(fleet: FleetSelection) -> list[Notice]:
         found += _of_group(group, len(fleet.groups) > 1)
     found += [notice for selection in fleet.selections for notice in level_notices(selection)]
     for name, ranking in fleet.margin_rankings.items():
-        found += data_limits.margin_notices(ranking, fleet.records.unit, fleet.margin_families[name])
+        found += data_limits.margin_notices(ranking, fleet.margin_families[name])
     return found + left_alone_notices(fleet) + data_limits.tie_notices(fleet.records)
