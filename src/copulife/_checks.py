@@ -33,7 +33,7 @@ def number(value: Any, name: str) -> float:
     if isinstance(value, float) and abs(value) < 1e308:
         return float(value)
     found: Any = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
-    real = type(found) in (float, int) or (isinstance(found, numbers.Real) and not isinstance(found, bool))
+    real = isinstance(found, numbers.Real) and not isinstance(found, bool)
     if isinstance(value, _CLOCK_TYPES) or (isinstance(value, np.ndarray) and value.dtype.kind in "mM"):
         raise _not_a_number(name)
     if not (real and abs(found if isinstance(found, int) else float(found)) < 1e308):

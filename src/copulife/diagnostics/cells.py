@@ -68,10 +68,7 @@ def cell_masses(cdf: Array) -> Array:
 def _spread(x: Spans, y: Spans, mass: Array) -> Array:
     """The units in each cell, when each is spread over its own cells in proportion to `mass`."""
     shape = len(x.cover), len(y.cover)
-    if shape == (1, 1):
-        units = np.array([[len(x.of_row)]])
-    else:
-        units = np.bincount(x.of_row * shape[1] + y.of_row, minlength=shape[0] * shape[1]).reshape(shape)
+    units = np.bincount(x.of_row * shape[1] + y.of_row, minlength=shape[0] * shape[1]).reshape(shape)
     return mass * (x.cover.T @ (units / (x.cover @ mass @ y.cover.T)) @ y.cover)
 
 
