@@ -25,7 +25,7 @@ from copulife.data import Lifetimes as Lifetimes, read_lifetimes as read_lifetim
 from copulife.empirical.copula_graphic import copula_graphic as copula_graphic
 from copulife.empirical.kaplan_meier import pseudo_observations as pseudo_observations
 from copulife.empirical.tails import l_function as l_function, tail_coefficient as tail_coefficient
-from copulife.fitting.select_copula import select_copula as select_copula
+from copulife.fitting.select.uniforms import select_copula as select_copula
 from copulife.margins import (
     Exponential as Exponential,
     Gamma as Gamma,

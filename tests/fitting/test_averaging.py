@@ -11,7 +11,7 @@ from support import DATASETS, TESTS, fleet
 
 import copulife as cl
 from copulife._intervals import Confidence
-from copulife.fitting.combinations import product_weight, representatives
+from copulife.fitting.select.combinations import product_weight, representatives
 from copulife.model.ensemble import Interval, averaged_limits
 
 

@@ -9,8 +9,8 @@ import copulife as cl
 from copulife._numerics import Prob
 from copulife.copulas import Side
 from copulife.data.records import Kind
-from copulife.fitting.column import Column
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.copula import CopulaLikelihood
 
 LINKS = [cl.Clayton(2), cl.Clayton(3), cl.Gumbel(2), cl.Frank(-4), cl.Gaussian(0.6)]
 FACTOR = cl.FactorCopula(LINKS, {(0, 1): cl.Clayton(1)})
@@ -58,12 +58,14 @@ def row_by_row(copula, columns):
 )
 def test_every_kind_of_record(copula, error):
     columns = every_kind(copula)
-    np.testing.assert_allclose(Likelihood(columns, np.ones(10)).rows(copula), row_by_row(copula, columns), atol=error)
+    np.testing.assert_allclose(
+        CopulaLikelihood(columns, np.ones(10)).rows(copula), row_by_row(copula, columns), atol=error
+    )
 
 
 def test_scores_and_moves_are_the_derivatives_of_the_rows():
     columns = every_kind(FACTOR, 200)
-    likelihood, old = Likelihood(columns, np.ones(200)), columns[1]
+    likelihood, old = CopulaLikelihood(columns, np.ones(200)), columns[1]
     move = (1, Column(old.kinds, *(Prob.from_p(u.p * (1 + 1e-6 * u.q)) for u in (old.at, old.upper, old.entry))))
     rows, changes, scores = likelihood.derivatives(FACTOR, [move])
     expected = [likelihood.rows(FACTOR._with_free(FACTOR._free + step)) - rows for step in 1e-6 * np.eye(6)]
@@ -76,7 +78,9 @@ def test_binning_a_large_fleet_by_age_leaves_its_likelihood():
     ends = 0.08 * rng.random((len(u), 1))
     seen = np.minimum(u, ends)
     columns = [Column(np.where(a < ends[:, 0], 0, 2), Prob.from_p(b), ages=b) for a, b in zip(u.T, seen.T, strict=True)]
-    binned, plain = (Likelihood(own, np.ones(len(u))) for own in (columns, [c._replace(ages=None) for c in columns]))
+    binned, plain = (
+        CopulaLikelihood(own, np.ones(len(u))) for own in (columns, [c._replace(ages=None) for c in columns])
+    )
     assert sum(chunk.layout.height for chunk in binned._grids[0]._chunks) < len(u) / 3
     assert binned.value(FACTOR) == pytest.approx(plain.value(FACTOR), abs=0.2)
     ours, theirs = binned.scores(FACTOR), plain.scores(FACTOR)

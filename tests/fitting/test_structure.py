@@ -11,7 +11,7 @@ import pytest
 import copulife as cl
 from copulife import _progress
 from copulife.cli import main
-from copulife.fitting.parameter_table import measures
+from copulife.fitting.intervals.parameter_table import measures
 
 TRUTH = cl.FactorCopula([cl.Clayton(theta) for theta in (4, 4, 1, 1.5, 2)], {(0, 1): cl.Clayton(0.8)})
 

@@ -12,8 +12,8 @@ from copulife._numerics import Array
 from copulife.analysis.points import ShareFailed, alone
 from copulife.data.covariates import Covariate, Law
 from copulife.data.records import Lives
-from copulife.fitting.copula_search import mean_tau
-from copulife.fitting.selection import Selection
+from copulife.fitting.search.copula import mean_tau
+from copulife.fitting.select.group import Selection
 from copulife.margins import Margin
 from copulife.margins.regression import Regression
 from copulife.model.plain import PlainModel

@@ -26,12 +26,12 @@ from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.diagnostics.screen import screen_notices
 from copulife.diagnostics.usage import in_ages, on_ages
-from copulife.fitting import parameter_table
 from copulife.fitting.bootstrap import Bootstrap, bootstrap
-from copulife.fitting.fleet import FleetSelection, select_fleet, without_rare_modes
-from copulife.fitting.margin_rows import margin_rows
-from copulife.fitting.options import Options
-from copulife.fitting.selection import Selection
+from copulife.fitting.intervals import parameter_table
+from copulife.fitting.intervals.margin_rows import margin_rows
+from copulife.fitting.options import FitOptions
+from copulife.fitting.select.fleet import FleetSelection, select_fleet, without_rare_modes
+from copulife.fitting.select.group import Selection
 from copulife.model import JointModel
 from copulife.model.ensemble import Ensemble
 
@@ -277,7 +277,7 @@ def fit(
     ('clayton', 'weibull')
     """
     lifetimes = as_lifetimes(data)
-    options = Options.checked(
+    options = FitOptions.checked(
         lifetimes.components,
         families=families,
         margins=margins,

@@ -12,7 +12,7 @@ from copulife.empirical.diagonal import Diagonal
 from copulife.empirical.kaplan_meier import ranks_of
 from copulife.empirical.steps import life_steps
 from copulife.empirical.tails import diagonal_of_records
-from copulife.fitting.fleet import FleetSelection
+from copulife.fitting.select.fleet import FleetSelection
 from copulife.margins import Margin
 
 

@@ -4,8 +4,8 @@ from copulife._notices import Notice, Severity
 from copulife.data.records import Records
 from copulife.diagnostics.record import misses_the_first_failures
 from copulife.empirical.withdrawal import find_withdrawal
-from copulife.fitting.fleet import FleetSelection
-from copulife.fitting.selection import Selection
+from copulife.fitting.select.fleet import FleetSelection
+from copulife.fitting.select.group import Selection
 from copulife.fitting.specification import Method
 
 

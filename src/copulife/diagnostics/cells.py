@@ -6,7 +6,7 @@ import numpy as np
 
 from copulife._numerics import Array
 from copulife.data.records import Kind
-from copulife.fitting.column import Column
+from copulife.fitting.likelihood.column import Column
 
 #: Cells along each axis of the grid. The statistic hardly changes with more.
 _CELLS = 40

@@ -12,14 +12,14 @@ from copulife._numerics import Array
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.diagnostics.pairs import too_many_pairs
 from copulife.fitting import criteria
-from copulife.fitting.copula_search import search
+from copulife.fitting.covariance import through_margins
 from copulife.fitting.estimate import Estimate
-from copulife.fitting.influence import through_margins
-from copulife.fitting.joint import Joint
-from copulife.fitting.likelihood import Move
-from copulife.fitting.selection import Selection
+from copulife.fitting.likelihood.copula import Move
+from copulife.fitting.likelihood.joint import JointLikelihood
+from copulife.fitting.search.copula import search
+from copulife.fitting.search.status import Status
+from copulife.fitting.select.group import Selection
 from copulife.fitting.specification import Method
-from copulife.fitting.status import Status
 
 #: The customary level at which a test's conclusion is worded as a finding.
 SIGNIFICANT = 0.05
@@ -94,7 +94,7 @@ def _rows_of_lives(found: Estimate) -> Array:
     """Each row's full log-likelihood, margins included."""
     assert found.copula is not None
     whole = found.specification.replace(pairwise=False)
-    joint = found.joint() if found.usage else Joint(found.sample, whole, found.margins, found.copula)
+    joint = found.joint() if found.usage else JointLikelihood(found.sample, whole, found.margins, found.copula)
     return joint.rows(joint.start)
 
 

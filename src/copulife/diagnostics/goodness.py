@@ -22,10 +22,10 @@ from copulife.diagnostics.projection import MOST_COMPONENTS, ProjectedTest, pair
 from copulife.diagnostics.replicas import FleetSimulator
 from copulife.empirical.diagonal import dominated
 from copulife.fitting.bootstrap import LEAST_FITTED
-from copulife.fitting.column import Column
 from copulife.fitting.estimate import Estimate, estimate
-from copulife.fitting.fleet import FleetSelection
+from copulife.fitting.likelihood.column import Column
 from copulife.fitting.sample import Sample
+from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.specification import Method, Specification
 
 #: A larger fleet is tested on a subsample with about this many failures a component, within these sizes.

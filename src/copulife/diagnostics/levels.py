@@ -14,15 +14,15 @@ from copulife.copulas.label import Label
 from copulife.data.covariates import Covariate, Law, Strata
 from copulife.data.records import Lives
 from copulife.diagnostics.dependence import SIGNIFICANT
-from copulife.fitting.composite import Composite
-from copulife.fitting.copula_search import search
-from copulife.fitting.influence import on_margin
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.covariance import on_margin
+from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.pairwise import PairwiseLikelihood
 from copulife.fitting.margins.estimate import MarginEstimate
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone
-from copulife.fitting.selection import Selection
-from copulife.fitting.status import Status
+from copulife.fitting.search.copula import search
+from copulife.fitting.search.status import Status
+from copulife.fitting.select.group import Selection
 from copulife.margins import Weibull
 
 #: A notice is given at this level over all of a group's tests.
@@ -111,7 +111,7 @@ def _margin_tests(lives: Lives, covariate: Covariate, strata: Strata, family: Ma
 def _by_estimates(group: Selection, levels: list[Array]) -> tuple[Array, Array]:
     """Each level's own estimate of a copula with one parameter, and its precision by the sandwich."""
     whole, label = group.likelihood, group.best.label if len(group.copula._free) else Label("frank")
-    kind = Composite if len(group.components) > 2 and group.pairs_hold else Likelihood
+    kind = PairwiseLikelihood if len(group.components) > 2 and group.pairs_hold else CopulaLikelihood
     estimates, precisions = [], []
     for rows in levels:
         likelihood = kind([part.rows(rows) for part in whole.columns], whole.weights[rows])
@@ -129,7 +129,7 @@ def _by_scores(group: Selection, levels: list[Array]) -> tuple[Array, Array]:
     A simpler family in its place would differ between levels merely because they are suspended at different ranks.
     """
     whole = group.likelihood
-    likelihood = Composite(whole.columns, whole.weights) if group.best.specification.pairwise else whole
+    likelihood = PairwiseLikelihood(whole.columns, whole.weights) if group.best.specification.pairwise else whole
     scores, weights = likelihood.scores(group.copula).sum(axis=0), whole.weights
     precisions = np.array([scores[rows] ** 2 @ weights[rows] for rows in levels])
     return np.array([scores[rows] @ weights[rows] for rows in levels]) / precisions, precisions

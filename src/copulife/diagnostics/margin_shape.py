@@ -9,13 +9,13 @@ from copulife._display import p_value, quantity
 from copulife._notices import Notice, Severity
 from copulife.data.records import Lives
 from copulife.fitting import criteria
-from copulife.fitting.fleet import FleetSelection
 from copulife.fitting.margins.check import Departure, departure
 from copulife.fitting.margins.constrained import USUAL_SHAPE
 from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood, thinned
 from copulife.fitting.margins.ranking import FEW_FAILURES, REJECTED, MarginRanking
+from copulife.fitting.select.fleet import FleetSelection
 from copulife.margins import Margin, Weibull
 from copulife.margins.composed import Composed, Limited, Mixture, Threshold
 from copulife.margins.names import title

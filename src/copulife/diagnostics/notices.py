@@ -11,8 +11,8 @@ from copulife.diagnostics.margin_shape import left_alone_notices
 from copulife.diagnostics.pairs import missed_tails, unequal_pairs
 from copulife.diagnostics.record import MISFIT, misses_the_first_failures
 from copulife.diagnostics.usage import usage_notices
-from copulife.fitting.fleet import FleetSelection
-from copulife.fitting.selection import Selection
+from copulife.fitting.select.fleet import FleetSelection
+from copulife.fitting.select.group import Selection
 
 
 def _of_group(group: Selection, named: bool) -> list[Notice]:

@@ -9,9 +9,9 @@ from copulife._notices import Notice, Severity
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.fitting import criteria
 from copulife.fitting.menu import Menu
-from copulife.fitting.ranking import Ranking, rank_copulas, theta_of
-from copulife.fitting.selection import Selection
-from copulife.fitting.structure import LEVEL, pairs_differ
+from copulife.fitting.select.group import Selection
+from copulife.fitting.select.ranking import Ranking, rank_copulas, theta_of
+from copulife.fitting.select.structure import LEVEL, pairs_differ
 
 #: Pairs whose taus lie closer than this are alike enough for one copula.
 _LEAST_SPREAD = 0.1

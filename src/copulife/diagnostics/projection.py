@@ -18,8 +18,8 @@ from copulife.copulas.links import chances
 from copulife.data.records import Kind, Records
 from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap, lines_of
 from copulife.diagnostics.replicas import FleetSimulator
-from copulife.fitting.column import Column
 from copulife.fitting.estimate import Estimate
+from copulife.fitting.likelihood.column import Column
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method
 

@@ -9,7 +9,7 @@ from copulife._display import quantity
 from copulife._notices import Notice, Severity
 from copulife.data._checks import plural
 from copulife.data.records import Records
-from copulife.fitting.fleet import FleetSelection
+from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.usage.sample import UsageSample
 
 #: A survey this many of its standard errors from the fit is so by chance in about one fleet in 400.

@@ -10,12 +10,12 @@ import numpy as np
 from copulife._errors import DataError
 from copulife._parallel import Workers
 from copulife.data.records import Records
-from copulife.fitting import parameter_table
 from copulife.fitting.estimate import Estimate, estimate
-from copulife.fitting.fleet import FleetSelection, select_fleet
-from copulife.fitting.options import Options
+from copulife.fitting.intervals import parameter_table
+from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan
-from copulife.fitting.selection import Selection
+from copulife.fitting.select.fleet import FleetSelection, select_fleet
+from copulife.fitting.select.group import Selection
 from copulife.fitting.specification import Specification
 from copulife.model.ensemble import Ensemble, Member
 from copulife.model.plain import PlainModel
@@ -60,7 +60,7 @@ def _in_families_of(original: Specification, selection: Selection) -> Estimate:
 
 def _replicate(
     records: Records,
-    options: Options,
+    options: FitOptions,
     plans: Sequence[Plan],
     originals: Sequence[Specification],
     original: PlainModel,

@@ -7,11 +7,12 @@ from functools import cached_property
 from copulife._numerics import Array
 from copulife.copulas import Copula, Independence
 from copulife.copulas.label import INDEPENDENCE
-from copulife.fitting import copula_search, influence
-from copulife.fitting.copula_search import SEARCH_ERRORS, USUAL_TAU, CopulaEstimate
-from copulife.fitting.joint import Joint
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting import covariance
+from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
+from copulife.fitting.search import copula as copula_search
+from copulife.fitting.search.copula import SEARCH_ERRORS, USUAL_TAU, CopulaEstimate
 from copulife.fitting.specification import Method, Specification
 from copulife.fitting.usage.joint import UsageJoint
 from copulife.fitting.usage.sample import UsageSample
@@ -37,14 +38,14 @@ class Estimate(CopulaEstimate):
         """Of the margins', the copula's and the usage's free parameters; None where the likelihood is too flat."""
         assert self.copula is not None
         if self.specification.method is Method.FULL:
-            return influence.joint_covariance(self.joint())
-        return influence.covariance(self.sample, self.specification, self.margins, self.copula)
+            return covariance.joint_covariance(self.joint())
+        return covariance.covariance(self.sample, self.specification, self.margins, self.copula)
 
     @cached_property
     def rough_covariance(self) -> Array | None:
         """Good enough for a rival."""
         if self.specification.method is Method.FULL:
-            return influence.joint_covariance(self.joint(), rough=True)
+            return covariance.joint_covariance(self.joint(), rough=True)
         return self.covariance
 
     @property
@@ -52,13 +53,13 @@ class Estimate(CopulaEstimate):
         margins = (margin._plain for margin in self.margins)
         return PlainModel(dict(zip(self.sample.records.components, margins, strict=True)), self.copula)
 
-    def joint(self) -> Joint:
+    def joint(self) -> JointLikelihood:
         assert self.copula is not None
         if isinstance(self.sample, UsageSample):
             return UsageJoint(
                 self.sample, self.specification, self.margins, self.copula, self.usage or self.sample.usage
             )
-        return Joint(self.sample, self.specification, self.margins, self.copula)
+        return JointLikelihood(self.sample, self.specification, self.margins, self.copula)
 
 
 def estimate(
@@ -113,7 +114,7 @@ def _copula_stage(sample: Sample, specification: Specification, start: Estimate 
     return sample.kept((label, likelihood, specification.tau), search)
 
 
-def _for_ranking(found: CopulaEstimate, likelihood: Likelihood, specification: Specification) -> CopulaEstimate:
+def _for_ranking(found: CopulaEstimate, likelihood: CopulaLikelihood, specification: Specification) -> CopulaEstimate:
     """A pairwise estimate with the full log-likelihood in place of the composite one."""
     if not specification.pairwise or not specification.ranked or found.copula is None:
         return found

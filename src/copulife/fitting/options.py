@@ -14,7 +14,7 @@ from copulife.model.plain import disjoint_groups
 
 
 @dataclass(frozen=True)
-class Options:
+class FitOptions:
     menu: Menu
     margins: dict[str, MarginMenu]
     #: None leaves the choice to the kind of data.
@@ -28,7 +28,7 @@ class Options:
     given: dict[str, Any]
 
     @staticmethod
-    def checked(components: Sequence[str], **given: Any) -> "Options":
+    def checked(components: Sequence[str], **given: Any) -> "FitOptions":
         """`given` holds the arguments of `fit`."""
         margins, method, tau, groups = (given[key] for key in ("margins", "method", "tau", "groups"))
         if isinstance(margins, Mapping):
@@ -41,7 +41,7 @@ class Options:
         if given["withdrawal"] not in (None, True, False):
             raise DataError(f"withdrawal must be True, False or None, not {given['withdrawal']!r}.")
         by_component = margins if isinstance(margins, Mapping) else dict.fromkeys(components, margins)
-        return Options(
+        return FitOptions(
             menu=Menu.of(given["families"]),
             margins={name: MarginMenu.of(by_component.get(name)) for name in components},
             method=None if method is None else Method(_checks.choice(method, "method", Method)),

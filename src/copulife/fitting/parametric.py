@@ -8,8 +8,8 @@ import numpy as np
 from copulife._numerics import Array
 from copulife.data.records import Records
 from copulife.fitting.estimate import estimate
-from copulife.fitting.fleet import FleetSelection
 from copulife.fitting.sample import Sample
+from copulife.fitting.select.fleet import FleetSelection
 from copulife.model.plain import PlainModel
 
 #: Every replicate draws every life.

@@ -10,10 +10,10 @@ from copulife.copulas import Gaussian, StudentT
 from copulife.copulas.label import Label
 from copulife.data.records import Kind, Records
 from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
-from copulife.fitting.copula_search import LARGEST_MATRIX
-from copulife.fitting.likelihood import MOST_CENSORED, MOST_COMPONENTS
+from copulife.fitting.likelihood.copula import MOST_CENSORED, MOST_COMPONENTS
 from copulife.fitting.menu import Menu
-from copulife.fitting.options import Options
+from copulife.fitting.options import FitOptions
+from copulife.fitting.search.copula import LARGEST_MATRIX
 from copulife.fitting.specification import Method
 
 #: Student t's quadrature rule is slower than the Gaussian's, and serves a third censored life only on few rows.
@@ -63,14 +63,14 @@ def _has_many_boxes(records: Records) -> bool:
     return bool(np.sum(2.0**intervals - 1) > _MOST_CORNERS)
 
 
-def _check_usage(options: Options) -> None:
+def _check_usage(options: FitOptions) -> None:
     if options.method not in (None, Method.FULL):
         raise DataError(
             f'"{options.method}" needs each unit\'s mileage. The usage rate is fitted by "full": leave out --method.'
         )
 
 
-def plans_for(groups: Sequence[Records], options: Options) -> list[Plan]:
+def plans_for(groups: Sequence[Records], options: FitOptions) -> list[Plan]:
     """The groups are of the same units. If those are clearly withdrawn for one, that settles a suspicion in another."""
     # Records that end at unknown mileages cannot be tested for withdrawal, and get the method that allows for it.
     found = [find_withdrawal(own, False if own.fits_usage else options.withdrawal) for own in groups]
@@ -79,7 +79,7 @@ def plans_for(groups: Sequence[Records], options: Options) -> list[Plan]:
     return [_plan(records, options, own) for records, own in zip(groups, found, strict=True)]
 
 
-def _plan(records: Records, options: Options, withdrawal: Withdrawal) -> Plan:
+def _plan(records: Records, options: FitOptions, withdrawal: Withdrawal) -> Plan:
     """One usage rate serves all of a unit's components, so unknown mileages tie their likelihoods together too."""
     if records.fits_usage:
         _check_usage(options)

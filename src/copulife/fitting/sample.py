@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 
 from copulife.data.records import Records
 from copulife.empirical.kaplan_meier import Ranks, ranks_of
-from copulife.fitting.column import Column
-from copulife.fitting.columns import by_margin, by_ranks, by_steps
-from copulife.fitting.composite import Composite
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.columns import by_margin, by_ranks, by_steps
+from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.pairwise import PairwiseLikelihood
 from copulife.fitting.margins.estimate import MarginEstimate
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone
@@ -59,10 +59,10 @@ class Sample:
         baseline, lives = margin._residuals(self.lives[position])
         return by_margin(lives, baseline)
 
-    def likelihood(self, specification: Specification) -> Likelihood:
+    def likelihood(self, specification: Specification) -> CopulaLikelihood:
         """The copula's likelihood, on the ranks or on the margins as fitted alone."""
         scale = self._scale(specification)
-        kind = Composite if specification.pairwise else Likelihood
+        kind = PairwiseLikelihood if specification.pairwise else CopulaLikelihood
         return self.kept((kind, scale), lambda: kind(self.columns(specification), self.records.counts))
 
     def columns(self, specification: Specification) -> list[Column]:

@@ -8,7 +8,7 @@ from copulife._notices import Notice, Severity
 from copulife.data.covariates import Covariate
 from copulife.diagnostics.record import CHECK, MISFIT, can_judge, system_steps
 from copulife.empirical.steps import Steps
-from copulife.fitting.fleet import FleetSelection
+from copulife.fitting.select.fleet import FleetSelection
 from copulife.reliability.life import SystemLife
 
 

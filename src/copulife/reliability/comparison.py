@@ -14,8 +14,8 @@ from copulife._numerics import Array
 from copulife.analysis import Fit
 from copulife.copulas.label import INDEPENDENCE
 from copulife.diagnostics.record import misses_the_first_failures
-from copulife.fitting.fleet import select_fleet
 from copulife.fitting.menu import Menu
+from copulife.fitting.select.fleet import select_fleet
 from copulife.model import JointModel
 from copulife.reliability.system import SystemReliability
 

@@ -15,7 +15,7 @@ from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.label import Label
 from copulife.empirical.kaplan_meier import pseudo_observations
 from copulife.fitting.menu import Menu
-from copulife.fitting.select_copula import select_copula
+from copulife.fitting.select.uniforms import select_copula
 from copulife.structural.linearised import Linearised
 from copulife.structural.modes import Model
 from copulife.structural.result import Analysis, mode_table, square_table

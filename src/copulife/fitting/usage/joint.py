@@ -16,9 +16,9 @@ from copulife._errors import DataError
 from copulife._numerics import Array, quiet
 from copulife._numerics.newton import Maximum, derivatives, each, jacobian, maximise
 from copulife.copulas import Copula
-from copulife.fitting.column import Column
-from copulife.fitting.joint import Joint
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Specification
 from copulife.fitting.usage.sample import Mileages, UsageSample
@@ -33,20 +33,22 @@ _VALUES_KEPT = 400_000
 _T = TypeVar("_T")
 
 
-class _Lives(Joint):
+class _Lives(JointLikelihood):
     """The lives alone in another's coordinates, on each known unit and then on each row of the grid."""
 
-    def __init__(self, joint: Joint, whole: Sample) -> None:
+    def __init__(self, joint: JointLikelihood, whole: Sample) -> None:
         vars(self).update(vars(joint), sample=whole, weights=whole.records.counts, _kept=[{} for _ in joint.margins])
         self._first = None
-        self.likelihood = Likelihood([whole.column(j, margin) for j, margin in enumerate(self.margins)], self.weights)
+        self.likelihood = CopulaLikelihood(
+            [whole.column(j, margin) for j, margin in enumerate(self.margins)], self.weights
+        )
 
     def _alone(self, j: int, margin: Margin) -> Array:
         """Without the share of the margin's penalty that each row has, which must stay out of the grid's chances."""
         return self.sample.margin_likelihoods[j].rows(margin) + margin._penalty / len(self.sample.records)
 
 
-class UsageJoint(Joint):
+class UsageJoint(JointLikelihood):
     """A point ends with the usage rate's departure from its start: of the log median in units of sigma, unless the
     fleet's mean is known, and of log sigma."""
 
@@ -175,7 +177,7 @@ class UsageJoint(Joint):
             return super().maximum(rough, only)
         thinned = copy.copy(self)
         thinned._lay_out(self.mileages.thinned)
-        near = Joint.maximum(thinned, rough=True)
+        near = JointLikelihood.maximum(thinned, rough=True)
         hessian = derivatives(each(thinned.value), near.x, _STEP, self.bounds)[1]
 
         def derivatives_at(x: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from copulife._numerics import Array, quiet
 from copulife.data.service import Limits
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.sample import Sample
 from copulife.model.plain import PlainModel
 from copulife.model.usage import Usage
@@ -22,7 +22,9 @@ def _log_masses(sample: Sample, model: PlainModel) -> Array:
     for members, copula in model._groups:
         if not copula._independent:
             columns = [sample.column(j, margins[j]) for j in map(names.index, members)]
-            total = np.where(total > -np.inf, total + Likelihood(columns, sample.records.counts).rows(copula), total)
+            total = np.where(
+                total > -np.inf, total + CopulaLikelihood(columns, sample.records.counts).rows(copula), total
+            )
     return np.asarray(total)
 
 

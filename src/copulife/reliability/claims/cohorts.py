@@ -93,7 +93,7 @@ def _systematic(rows: Array, counts: Array, size: int) -> tuple[Array, Array]:
     return np.append(rows[heavy], drawn), np.append(counts[rows[heavy]], np.full(wanted, total[-1] / wanted))
 
 
-class Fleet:
+class FleetAtRisk:
     """The units that may still claim, in an order in which neighbours are alike."""
 
     def __init__(self, records: Records, outlook: Outlook, usage: Usage | None) -> None:

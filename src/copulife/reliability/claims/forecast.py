@@ -21,7 +21,7 @@ from copulife.model.plain import PlainModel
 from copulife.model.usage import usage_of_odometers
 from copulife.reliability.claims import paths, scope
 from copulife.reliability.claims.chances import ClaimEvent
-from copulife.reliability.claims.cohorts import Cohorts, Detail, Fleet, Outlook
+from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk, Outlook
 
 ALL = "all"
 #: For the expected claims of two components, which these give to about 0.2 %; for their spread; and for that of many.
@@ -43,7 +43,7 @@ class Forecast:
         self.names = self.records.components
         needs_rates = self.records.fits_usage or outlook.years or outlook.limits.age < np.inf
         self.usage = (self.model._usage or usage_of_odometers(self.records)) if needs_rates else None
-        self.fleet = Fleet(self.records, outlook, None if scope.is_calendar(self.records) else self.usage)
+        self.fleet = FleetAtRisk(self.records, outlook, None if scope.is_calendar(self.records) else self.usage)
         self.periods = np.arange(1, outlook.periods + 1)
         spaced = np.geomspace(1, outlook.periods, _MARKS), np.linspace(1, outlook.periods, _MARKS // 2 + 1)
         self.marks = np.unique(np.round(np.concatenate(spaced))).astype(int)

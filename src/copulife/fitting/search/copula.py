@@ -16,9 +16,9 @@ from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.copulas.product import Product
-from copulife.fitting.factor_search import STRONGEST_LINK, climb_factor, factor_start, search_bounds
-from copulife.fitting.likelihood import Likelihood
-from copulife.fitting.status import Status
+from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.search.factor import STRONGEST_LINK, climb_factor, factor_start, search_bounds
+from copulife.fitting.search.status import Status
 
 #: Beyond this many components an elliptical copula has one correlation for all pairs.
 LARGEST_MATRIX = 12
@@ -69,7 +69,7 @@ def _near(label: Label, tau: float, dim: int) -> Copula:
         return label.with_tau(-0.01 if label.rotation in (90, 270) else 0.01, dim)
 
 
-def _start(label: Label, likelihood: Likelihood, tau: float) -> Copula:
+def _start(label: Label, likelihood: CopulaLikelihood, tau: float) -> Copula:
     dim = len(likelihood.columns)
     start = _near(label, round(min(max(tau, -0.9), 0.9), 2), dim)
     if isinstance(start, Elliptical) and 2 < dim <= LARGEST_MATRIX and not label.one_correlation:
@@ -80,7 +80,7 @@ def _start(label: Label, likelihood: Likelihood, tau: float) -> Copula:
     return start
 
 
-def _climb(start: Copula, whole: Likelihood) -> Maximum:
+def _climb(start: Copula, whole: CopulaLikelihood) -> Maximum:
     """On a large fleet, the maxima of ever larger subsamples give ever better starting points."""
     x, bounds, step = start._free, search_bounds(start), 0.1
     if isinstance(start, Gaussian) and whole.on_grid(start):
@@ -88,11 +88,11 @@ def _climb(start: Copula, whole: Likelihood) -> Maximum:
         bounds[0] = 0.0
     for likelihood in (*whole.subsamples, whole):
 
-        def derivatives(free: Array, likelihood: Likelihood = likelihood) -> tuple[Array, Array]:
+        def derivatives(free: Array, likelihood: CopulaLikelihood = likelihood) -> tuple[Array, Array]:
             scores, information = likelihood.scores_and_information(start._with_free(free))
             return scores @ likelihood.weights, -information
 
-        def value(free: Array, likelihood: Likelihood = likelihood) -> float:
+        def value(free: Array, likelihood: CopulaLikelihood = likelihood) -> float:
             return likelihood.value(start._with_free(free))
 
         rough, many = likelihood is not whole, len(x) > most_for_hessian(likelihood)
@@ -108,7 +108,7 @@ def _climb(start: Copula, whole: Likelihood) -> Maximum:
     return found
 
 
-def most_for_hessian(likelihood: Likelihood) -> int:
+def most_for_hessian(likelihood: CopulaLikelihood) -> int:
     """A composite likelihood has cheap scores, and a pass over all its pairs is dear."""
     return 2 if likelihood.composite else MOST_FOR_HESSIAN
 
@@ -143,7 +143,7 @@ def _was_shrunk(copula: Copula) -> bool:
     return isinstance(copula, Elliptical) and np.linalg.eigvalsh(copula._matrix)[0] < 1.01 * _LEAST_EIGENVALUE
 
 
-def _search_factor(label: Label, likelihood: Likelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
+def _search_factor(label: Label, likelihood: CopulaLikelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
     if label.links is None:
         return CopulaEstimate.failed(label, "a factor copula needs three or more components")
     start = near if isinstance(near, FactorCopula) else factor_start(label, likelihood)
@@ -154,7 +154,7 @@ def _search_factor(label: Label, likelihood: Likelihood, near: Copula | float, r
     return CopulaEstimate(label, copula, found.value, len(found.x), *judged(copula, found))
 
 
-def _search_groups(label: Label, likelihood: Likelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
+def _search_groups(label: Label, likelihood: CopulaLikelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
     starts = dict(near.parts) if isinstance(near, Product) else {}
     found = [
         search(own, likelihood.of(members), starts.get(members, USUAL_TAU), rough) for members, own in label.groups
@@ -168,7 +168,7 @@ def _search_groups(label: Label, likelihood: Likelihood, near: Copula | float, r
 
 
 def search(
-    label: Label, likelihood: Likelihood, near: Copula | float = USUAL_TAU, rough: bool = False
+    label: Label, likelihood: CopulaLikelihood, near: Copula | float = USUAL_TAU, rough: bool = False
 ) -> CopulaEstimate:
     """The search starts `near` a tau, or a copula of this label. A failure is returned as a status, so that it stops
     no other candidate."""
@@ -198,7 +198,7 @@ def search(
         return CopulaEstimate.failed(label, error)
 
 
-def at_tau(label: Label, likelihood: Likelihood, tau: float) -> CopulaEstimate:
+def at_tau(label: Label, likelihood: CopulaLikelihood, tau: float) -> CopulaEstimate:
     """The family's member with an assumed tau. Beside another tau, independence is only a reference."""
     dim, reference = len(likelihood.columns), label == INDEPENDENCE and tau != 0 and len(likelihood.columns) > 1
     try:

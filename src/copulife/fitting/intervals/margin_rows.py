@@ -5,7 +5,7 @@ from typing import Any
 
 from copulife._intervals import Confidence
 from copulife.fitting.margins.profile import PROFILED, profile_limits
-from copulife.fitting.selection import Selection
+from copulife.fitting.select.group import Selection
 
 
 def margin_rows(selection: Selection, confidence: Confidence, profiled: bool) -> Iterator[tuple[str, dict[str, Any]]]:

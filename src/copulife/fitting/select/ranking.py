@@ -13,10 +13,10 @@ from copulife._progress import steps
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.fitting import criteria
-from copulife.fitting.copula_search import USUAL_TAU, CopulaEstimate, mean_tau, search
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.menu import Menu
-from copulife.fitting.status import Status
+from copulife.fitting.search.copula import USUAL_TAU, CopulaEstimate, mean_tau, search
+from copulife.fitting.search.status import Status
 
 _E = TypeVar("_E", bound=CopulaEstimate)
 
@@ -98,7 +98,7 @@ class Ranking(Generic[_E]):
         return pd.DataFrame(table | {"note": notes}, copy=False)
 
 
-def rank_copulas(likelihood: Likelihood, menu: Menu, criterion: str, units: int) -> Ranking[CopulaEstimate]:
+def rank_copulas(likelihood: CopulaLikelihood, menu: Menu, criterion: str, units: int) -> Ranking[CopulaEstimate]:
     """Copulas alone, on columns that are already probabilities."""
     found = try_menu(menu, len(likelihood.columns), lambda label, tau: search(label, likelihood, tau))
     return Ranking(found, menu, criterion, units)

@@ -17,10 +17,10 @@ from copulife._numerics import Array, quiet
 from copulife.copulas import Copula, FactorCopula, Gaussian, Side
 from copulife.copulas.factor_grid import COMMON, Message, Posterior, transition
 from copulife.data.records import Kind
-from copulife.fitting.column import Column
-from copulife.fitting.hidden.chunks import Design, Layout, Piece, layouts
-from copulife.fitting.hidden.latent import Factors, Latent, Resolution, latent_of, link_masses
-from copulife.fitting.hidden.splines import Knots, Masses, log_odds
+from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.latent.chunks import Design, Layout, Piece, layouts
+from copulife.fitting.likelihood.latent.nodes import Factors, Latent, Resolution, latent_of, link_masses
+from copulife.fitting.likelihood.latent.splines import Knots, Masses, log_odds
 
 #: The step on a link's free scale. The nodes stay fixed, so a small one-sided step is accurate.
 _STEP = 1e-5

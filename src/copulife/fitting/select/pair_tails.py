@@ -6,7 +6,7 @@ import numpy as np
 
 from copulife.copulas import Copula, registry
 from copulife.copulas.label import Label
-from copulife.fitting.pair_screen import PairScreen
+from copulife.fitting.likelihood.pair_screen import PairScreen
 
 _FAMILIES = {
     "early": (Label("clayton"), Label("gumbel", 180)),

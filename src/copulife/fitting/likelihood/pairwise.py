@@ -10,7 +10,7 @@ import numpy as np
 from copulife._numerics import Array
 from copulife.copulas import Copula
 from copulife.copulas.elliptical import Elliptical
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.model.parameters import free_gradient
 
 Pair = tuple[int, int]
@@ -40,7 +40,7 @@ def pair_copulas(copula: Copula) -> tuple[list[Copula], Array]:
     return [copula._subset(pair) for pair in pairs], free_gradient(copula, free_of_pairs)
 
 
-class Composite(Likelihood):
+class PairwiseLikelihood(CopulaLikelihood):
     """The sum of the pairs' likelihoods, scaled so that each component counts once."""
 
     composite = True
@@ -48,7 +48,7 @@ class Composite(Likelihood):
     _scored: tuple[Copula, list[Array]] | None = None
 
     @property
-    def _summed(self) -> dict[Pair, Likelihood]:
+    def _summed(self) -> dict[Pair, CopulaLikelihood]:
         return {pair: self.of(pair) for pair in _summed_pairs(len(self.columns))}
 
     @property
@@ -70,7 +70,7 @@ class Composite(Likelihood):
     def _pair_scores(self, copula: Copula) -> list[Array]:
         """When one margin has moved, only its pairs are scored again."""
         known, like = {}, self._like
-        if isinstance(like, Composite) and like._scored and like._scored[0] is copula:
+        if isinstance(like, PairwiseLikelihood) and like._scored and like._scored[0] is copula:
             known = dict(zip(like._summed.values(), like._scored[1], strict=True))
         both = zip(self._summed.values(), pair_copulas(copula)[0], strict=True)
         found = [known[part] if part in known else part.scores(own) for part, own in both]

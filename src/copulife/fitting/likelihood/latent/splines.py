@@ -16,7 +16,7 @@ import numpy as np
 from copulife._numerics import Array, Prob, log_sub
 from copulife.copulas import Side
 from copulife.copulas.factor_grid import from_log_odds
-from copulife.fitting.column import Column
+from copulife.fitting.likelihood.column import Column
 
 #: For a side and some values: their log mass given each node of the factor, shape (values, nodes).
 Masses = Callable[[Side, Prob], Array]

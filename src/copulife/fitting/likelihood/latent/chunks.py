@@ -15,8 +15,8 @@ import numpy as np
 
 from copulife._numerics import Array
 from copulife.data.records import Kind
-from copulife.fitting.column import Column
-from copulife.fitting.hidden.splines import FURTHEST, Intervals, Knots, Masses
+from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.latent.splines import FURTHEST, Intervals, Knots, Masses
 
 _ROWS, _BINNED_ROWS, _BIN = 2048, 16384, 128
 #: With fewer rows, or fewer lives suspended, a bin's ages lie too far apart or its exceptions are too many.

@@ -13,9 +13,9 @@ from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by
 from copulife.copulas import Copula, FactorCopula, registry
 from copulife.copulas.label import Label
 from copulife.copulas.product import Product
-from copulife.fitting.clusters import fit_loadings
-from copulife.fitting.likelihood import Likelihood
-from copulife.fitting.pair_screen import PairScreen, correlation_of
+from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.pair_screen import PairScreen, correlation_of
+from copulife.fitting.search.clusters import fit_loadings
 from copulife.fitting.shrinkage import precision
 
 GAUSSIAN = Label("gaussian")
@@ -43,7 +43,7 @@ def pair_correlations(screen: PairScreen, family: Label = GAUSSIAN) -> tuple[Arr
     return screen.matrix(correlation_of(tau)), screen.matrix(by_tau / (math.pi / 2 * np.cos(math.pi / 2 * tau)) ** 2)
 
 
-def factor_start(label: Label, likelihood: Likelihood) -> FactorCopula:
+def factor_start(label: Label, likelihood: CopulaLikelihood) -> FactorCopula:
     assert label.links is not None
     found = fit_loadings(*pair_correlations(likelihood.screen, label.links), label.clusters)
     own, upper = (np.clip(np.arcsin(np.abs(rho)) * 2 / math.pi, *_START_TAUS) for rho in (found.own, found.upper))
@@ -67,7 +67,7 @@ def search_bounds(copula: Copula) -> Array:
     return copula._free_bounds
 
 
-def penalised(copula: Copula, likelihood: Likelihood) -> tuple[Local, Array]:
+def penalised(copula: Copula, likelihood: CopulaLikelihood) -> tuple[Local, Array]:
     """The log-likelihood less the pull on the links, with its derivatives, and each row's log-likelihood."""
     (rows, _, scores), weights, pull = likelihood.derivatives(copula), likelihood.weights, precision(copula)
     free = copula._free
@@ -75,7 +75,7 @@ def penalised(copula: Copula, likelihood: Likelihood) -> tuple[Local, Array]:
     return Local(value, scores @ weights - pull @ free, (scores * weights) @ scores.T + pull), rows
 
 
-def climb_factor(start: Copula, likelihood: Likelihood, rough: bool = False) -> Maximum:
+def climb_factor(start: Copula, likelihood: CopulaLikelihood, rough: bool = False) -> Maximum:
     """The value is the log-likelihood itself, without the pull."""
 
     def local(free: Array) -> Local:

@@ -20,11 +20,11 @@ from copulife.copulas import Copula, Event, FactorCopula, Independence, Side
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.product import Product
 from copulife.data.records import Kind
-from copulife.fitting.column import Column
-from copulife.fitting.hidden.grid import GridLikelihood
-from copulife.fitting.hidden.latent import has_latent
-from copulife.fitting.hidden.simulated import simulated_log_masses
-from copulife.fitting.pair_screen import PairScreen
+from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.latent.grid import GridLikelihood
+from copulife.fitting.likelihood.latent.nodes import has_latent
+from copulife.fitting.likelihood.pair_screen import PairScreen
+from copulife.fitting.likelihood.simulated import simulated_log_masses
 from copulife.model.parameters import free_gradient
 
 #: A column's position, and a column very near to it.
@@ -115,32 +115,32 @@ def _given_entry(terms: Sequence[Array]) -> Array:
     return terms[0] if len(terms) == 1 else terms[0] - terms[1]
 
 
-class Likelihood:
+class CopulaLikelihood:
     """The full likelihood."""
 
     composite = False
 
-    def __init__(self, columns: Sequence[Column], weights: Array, like: Likelihood | None = None) -> None:
+    def __init__(self, columns: Sequence[Column], weights: Array, like: CopulaLikelihood | None = None) -> None:
         """`like` is the likelihood of the same rows under other margins, and lends its work."""
         self.weights, self.columns = np.asarray(weights, dtype=float), list(columns)
         self._independent = Independence(len(columns))
         self._arranged: dict[bool, list[_Block]] = {}
-        self._parts: dict[tuple[int, ...], Likelihood] = {}
+        self._parts: dict[tuple[int, ...], CopulaLikelihood] = {}
         self._simulated: dict[Copula, Array] = {}
         self._like = like
 
-    def on(self, columns: Sequence[Column], weights: Array | None = None) -> Likelihood:
+    def on(self, columns: Sequence[Column], weights: Array | None = None) -> CopulaLikelihood:
         """The same kind of likelihood for other columns."""
         return type(self)(columns, self.weights, self) if weights is None else type(self)(columns, weights)
 
-    def of(self, positions: tuple[int, ...]) -> Likelihood:
+    def of(self, positions: tuple[int, ...]) -> CopulaLikelihood:
         """The full likelihood of some of the components."""
         if len(positions) == len(self.columns) and not self.composite:
             return self
         if positions not in self._parts:
             columns = [self.columns[j] for j in positions]
             if self._like is None:
-                self._parts[positions] = Likelihood(columns, self.weights)
+                self._parts[positions] = CopulaLikelihood(columns, self.weights)
             else:
                 old = self._like.of(positions)
                 same = all(new is column for new, column in zip(columns, old.columns, strict=True))
@@ -148,7 +148,7 @@ class Likelihood:
         return self._parts[positions]
 
     @property
-    def pairs(self) -> dict[tuple[int, int], Likelihood]:
+    def pairs(self) -> dict[tuple[int, int], CopulaLikelihood]:
         return {pair: self.of(pair) for pair in itertools.combinations(range(len(self.columns)), 2)}
 
     @cached_property
@@ -299,7 +299,7 @@ class Likelihood:
         changes = np.reshape([self.moved(move).rows(copula) - rows for move in moves], (-1, count))
         return rows, changes, self.scores(copula) if scored else np.empty((0, count))
 
-    def moved(self, move: Move) -> Likelihood:
+    def moved(self, move: Move) -> CopulaLikelihood:
         return self.on([move[1] if j == move[0] else column for j, column in enumerate(self.columns)])
 
     def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
@@ -308,12 +308,12 @@ class Likelihood:
         return scores, (scores * self.weights) @ scores.T
 
     @cached_property
-    def subsamples(self) -> list[Likelihood]:
+    def subsamples(self) -> list[CopulaLikelihood]:
         """Of a large fleet, smallest first: one to find the maximum in, and one to come within a step of it."""
         large = self._thinned(60_000)
         return [part for part in ((large or self)._thinned(3_000), large) if part]
 
-    def _thinned(self, size: int) -> Likelihood | None:
+    def _thinned(self, size: int) -> CopulaLikelihood | None:
         """Evenly spaced rows of each pattern, weighted up, or None if that saves little. Frequent patterns are
         thinned most, and rows that stand for many units are kept."""
         if len(self.weights) < 5 * size:

@@ -13,10 +13,10 @@ from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.newton import derivatives, each
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.product import Product
-from copulife.fitting.copula_search import MOST_FOR_HESSIAN, most_for_hessian
-from copulife.fitting.joint import Joint
-from copulife.fitting.likelihood import Likelihood, Move
+from copulife.fitting.likelihood.copula import CopulaLikelihood, Move
+from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
+from copulife.fitting.search.copula import MOST_FOR_HESSIAN, most_for_hessian
 from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
@@ -104,7 +104,7 @@ def through_margins(
 
 
 def _score_changes(
-    likelihood: Likelihood, copula: Copula, scores: Array, moves: Sequence[Move]
+    likelihood: CopulaLikelihood, copula: Copula, scores: Array, moves: Sequence[Move]
 ) -> Iterator[tuple[Array, Array]]:
     """On a grid, a score's change is taken as minus the score times the change of the log-likelihood. Those have the
     same mean (the information identity), and the second needs one pass for all margins."""
@@ -151,7 +151,7 @@ def _two_stage(sample: Sample, specification: Specification, margins: Sequence[M
     return np.vstack(found)
 
 
-def _hessian(joint: Joint, gradient: Array) -> Array:
+def _hessian(joint: JointLikelihood, gradient: Array) -> Array:
     x = joint.start
     if not joint.by_scoring:
         return derivatives(each(joint.value), x, 1e-3, joint.bounds)[1]
@@ -160,7 +160,7 @@ def _hessian(joint: Joint, gradient: Array) -> Array:
     return (slopes + slopes.T) / 2
 
 
-def _all_at_once(joint: Joint, rough: bool) -> Array:
+def _all_at_once(joint: JointLikelihood, rough: bool) -> Array:
     x, weights, composite = joint.start, joint.weights, joint.likelihood.composite
     scores = joint.scores(x)
     information = (scores * weights) @ scores.T
@@ -183,7 +183,7 @@ def covariance(sample: Sample, specification: Specification, margins: Sequence[M
 
 
 @quiet
-def joint_covariance(joint: Joint, rough: bool = False) -> Array | None:
+def joint_covariance(joint: JointLikelihood, rough: bool = False) -> Array | None:
     """A `rough` one saves the Hessian of many components."""
     return _of_influence(lambda: _all_at_once(joint, rough), joint.weights)
 

@@ -15,13 +15,13 @@ from copulife._progress import step, steps
 from copulife.copulas import Copula
 from copulife.copulas.label import FACTOR, INDEPENDENCE, Label
 from copulife.copulas.product import Product
-from copulife.fitting.clusters import Loadings, propose_clusters
-from copulife.fitting.copula_search import SEARCH_ERRORS, CopulaEstimate, search
-from copulife.fitting.factor_search import GAUSSIAN, factor_start, pair_correlations, penalised, search_bounds
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.pair_screen import PairScreen
 from copulife.fitting.menu import LINK_FAMILIES, Menu
-from copulife.fitting.pair_screen import PairScreen
-from copulife.fitting.ranking import Ranking, try_menu
+from copulife.fitting.search.clusters import Loadings, propose_clusters
+from copulife.fitting.search.copula import SEARCH_ERRORS, CopulaEstimate, search
+from copulife.fitting.search.factor import GAUSSIAN, factor_start, pair_correlations, penalised, search_bounds
+from copulife.fitting.select.ranking import Ranking, try_menu
 
 #: The chance that exchangeable components are taken for unequal ones, or independent ones for a group.
 LEVEL = 0.01
@@ -43,7 +43,7 @@ class Proposal(NamedTuple):
     start: Copula
 
 
-def pairs_differ(likelihood: Likelihood) -> bool:
+def pairs_differ(likelihood: CopulaLikelihood) -> bool:
     screen = likelihood.screen
     return screen.dim > 2 and screen.pairs_differ(screen.best_for_all(LINK_FAMILIES), LEVEL)
 
@@ -62,7 +62,7 @@ class _Trial(NamedTuple):
     rows: Array
 
 
-def _trial(proposal: Proposal, likelihood: Likelihood) -> _Trial | None:
+def _trial(proposal: Proposal, likelihood: CopulaLikelihood) -> _Trial | None:
     label, start = proposal
     try:
         (local, rows), bounds = penalised(start, likelihood), search_bounds(start)
@@ -75,7 +75,7 @@ def _trial(proposal: Proposal, likelihood: Likelihood) -> _Trial | None:
     return _Trial(Proposal(label, stepped), local.value + gain, gain, rows)
 
 
-def _round(listed: Sequence[Proposal], likelihood: Likelihood, subsample: bool) -> list[Proposal]:
+def _round(listed: Sequence[Proposal], likelihood: CopulaLikelihood, subsample: bool) -> list[Proposal]:
     """Those that one pass does not show to be hopeless, best first."""
     found = [trial for own in steps(listed, "Links of the factor copula") if (trial := _trial(own, likelihood))]
     found.sort(key=lambda trial: -trial.promise)
@@ -90,7 +90,7 @@ def _round(listed: Sequence[Proposal], likelihood: Likelihood, subsample: bool) 
     return [Proposal(label, dict(listed)[label]) for label, _ in kept] if subsample else kept
 
 
-def _promising(labels: Sequence[Label], whole: Likelihood) -> list[Proposal]:
+def _promising(labels: Sequence[Label], whole: CopulaLikelihood) -> list[Proposal]:
     """The families race to their maxima, and drop out once hopeless. A large fleet begins with its subsamples."""
     listed = [Proposal(label, factor_start(label, whole)) for label in labels]
     for subsample in whole.subsamples:
@@ -105,7 +105,7 @@ def _promising(labels: Sequence[Label], whole: Likelihood) -> list[Proposal]:
     return listed
 
 
-def factor_proposals(likelihood: Likelihood) -> list[Proposal]:
+def factor_proposals(likelihood: CopulaLikelihood) -> list[Proposal]:
     """Every family of links on the best clusters, and the best family on the runner-up."""
     screen = likelihood.screen
     first, *others = propose_clusters(*pair_correlations(screen, screen.best_for_all(LINK_FAMILIES)))
@@ -133,7 +133,7 @@ def _joined_across(screen: PairScreen, group_of: Array) -> bool:
     return bool(fits.at(fits.common_tau(across))[across].sum() > _NOTHING_ACROSS)
 
 
-def _rank_group(likelihood: Likelihood, menu: Menu, criterion: str, units: int) -> Ranking[CopulaEstimate]:
+def _rank_group(likelihood: CopulaLikelihood, menu: Menu, criterion: str, units: int) -> Ranking[CopulaEstimate]:
     """A group's unequal pairs are left to the factor copula, whose likelihood is always within reach."""
     dim = len(likelihood.columns)
     labels = menu.labels
@@ -146,7 +146,7 @@ def _rank_group(likelihood: Likelihood, menu: Menu, criterion: str, units: int) 
     return Ranking([c for c in found if c.label != INDEPENDENCE], own, criterion, units)
 
 
-def _group_proposals(likelihood: Likelihood, group_of: Array, rank: Callable[..., Ranking]) -> list[Proposal]:
+def _group_proposals(likelihood: CopulaLikelihood, group_of: Array, rank: Callable[..., Ranking]) -> list[Proposal]:
     """Each group's best family. Then, for each rival family, the groups that cannot rule it out take that."""
     listed = (tuple(np.flatnonzero(group_of == number).tolist()) for number in np.unique(group_of))
     groups = sorted(members for members in listed if len(members) > 1)
@@ -163,7 +163,7 @@ def _group_proposals(likelihood: Likelihood, group_of: Array, rank: Callable[...
     return list(found.values()) if groups else []
 
 
-def proposals(likelihood: Likelihood, menu: Menu, criterion: str, units: int, split: bool) -> list[Proposal]:
+def proposals(likelihood: CopulaLikelihood, menu: Menu, criterion: str, units: int, split: bool) -> list[Proposal]:
     """The factor copulas if they are named. By default those and, with `split`, independent groups, but only where
     the pairs differ."""
     if len(likelihood.columns) < 3:

@@ -5,7 +5,7 @@ import numpy as np
 from copulife._numerics import Prob
 from copulife.data.records import Kind, Lives, kinds_between
 from copulife.empirical.kaplan_meier import Ranks
-from copulife.fitting.column import Column
+from copulife.fitting.likelihood.column import Column
 from copulife.margins import Margin
 
 #: A tie that covers less than this share of the failures is too narrow to matter.

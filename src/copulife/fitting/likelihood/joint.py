@@ -11,11 +11,11 @@ from copulife._numerics.newton import Maximum, each, jacobian, maximise
 from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by_scoring
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.product import Product
-from copulife.fitting.column import Column
-from copulife.fitting.copula_search import MOST_FOR_HESSIAN
-from copulife.fitting.factor_search import search_bounds
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.sample import Sample
+from copulife.fitting.search.copula import MOST_FOR_HESSIAN
+from copulife.fitting.search.factor import search_bounds
 from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Specification
 from copulife.margins import Margin
@@ -30,7 +30,7 @@ _MOST_ROWS_KEPT = 200_000
 _STEP = 1e-5
 
 
-class Joint:
+class JointLikelihood:
     """A point holds each margin's departure from its start, then the copula's free parameters unless they are fixed.
 
     A margin's coordinates are whitened by its information per failure, so that all vary on a scale of 1.
@@ -47,7 +47,7 @@ class Joint:
         self.bounds = np.hstack([np.tile([[-_FURTHEST], [_FURTHEST]], self._cuts[-1]), limits])
         self.start = np.append(np.zeros(self._cuts[-1]), [] if self.fixed else copula._free)
         #: The first likelihood that was made, which lends its work on the margins that stay put.
-        self._first: Likelihood | None = None
+        self._first: CopulaLikelihood | None = None
         self._kept: list[dict[bytes, tuple[float, Column]]] = [{} for _ in margins]
 
     def _whitening(self, position: int) -> Array:
@@ -78,7 +78,7 @@ class Joint:
             del kept[next(iter(kept))]
         return found
 
-    def given(self, margins: Sequence[Margin]) -> Likelihood:
+    def given(self, margins: Sequence[Margin]) -> CopulaLikelihood:
         """The copula's likelihood under these margins."""
         found = (self._first or self.likelihood).on([self._margin(j, margin)[1] for j, margin in enumerate(margins)])
         self._first = self._first or found

@@ -10,11 +10,11 @@ from copulife._intervals import Confidence
 from copulife._numerics import Array
 from copulife.copulas import Copula, FactorCopula, Independence
 from copulife.copulas.correlation import by_pair
-from copulife.fitting.composite import pair_copulas
-from copulife.fitting.copula_search import CopulaEstimate
-from copulife.fitting.factor_intervals import pair_limits
-from copulife.fitting.measures import MEASURES, AveragedMeasures, averaged_rows
-from copulife.fitting.status import Status
+from copulife.fitting.intervals.factor_pairs import pair_limits
+from copulife.fitting.intervals.measures import MEASURES, AveragedMeasures, averaged_rows
+from copulife.fitting.likelihood.pairwise import pair_copulas
+from copulife.fitting.search.copula import CopulaEstimate
+from copulife.fitting.search.status import Status
 from copulife.model import parameters
 from copulife.model.ensemble import Ensemble, Member
 from copulife.model.plain import PlainModel

@@ -14,7 +14,7 @@ from copulife.copulas import Copula, FactorCopula, Gaussian, Side
 from copulife.copulas.archimedean import Archimedean
 from copulife.copulas.factor_grid import COMMON, Grid, Rule, from_log_odds
 from copulife.copulas.links import log_table, sharpness
-from copulife.fitting.hidden.splines import Masses
+from copulife.fitting.likelihood.latent.splines import Masses
 
 #: The steps of a factor's nodes and of a link's knots, times the sharpness. They leave an error of at most 0.1 in
 #: the log-likelihood of 2,000 units.

@@ -13,19 +13,20 @@ from copulife.copulas import Copula
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.data.records import Records
 from copulife.empirical.withdrawal import Withdrawal
-from copulife.fitting import criteria, pair_tails
-from copulife.fitting.copula_search import USUAL_TAU
+from copulife.fitting import criteria
 from copulife.fitting.estimate import Estimate, estimate
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, rank_margins, too_few_failures
-from copulife.fitting.options import Options
+from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan
-from copulife.fitting.ranking import Ranking, try_menu
 from copulife.fitting.sample import Sample
+from copulife.fitting.search.copula import USUAL_TAU
+from copulife.fitting.search.status import Status
+from copulife.fitting.select import pair_tails
+from copulife.fitting.select.ranking import Ranking, try_menu
+from copulife.fitting.select.structure import proposals
 from copulife.fitting.specification import Method, Specification
-from copulife.fitting.status import Status
-from copulife.fitting.structure import proposals
 from copulife.fitting.usage.joint import UsageJoint
 from copulife.fitting.usage.sample import Mileages, UsageSample
 from copulife.margins import Weibull
@@ -43,7 +44,7 @@ _NOISE_OF_RANKS = 1.5
 @dataclass(frozen=True, eq=False)
 class Selection:
     sample: Sample
-    options: Options
+    options: FitOptions
     plan: Plan
     #: Each component's families, fitted to it alone.
     margin_rankings: tuple[MarginRanking, ...]
@@ -123,7 +124,7 @@ class Selection:
         return self.ranking.evidence(candidate) + own
 
     @cached_property
-    def likelihood(self) -> Likelihood:
+    def likelihood(self) -> CopulaLikelihood:
         """The copula's, on the ranks or on each component's own best margin."""
         own = tuple(ranking.best.family for ranking in self.margin_rankings)
         return self.sample.likelihood(self.best.specification.replace(margins=own, pairwise=False))
@@ -176,7 +177,7 @@ class Selection:
         return self.ranking.table(remark, self.components)
 
 
-def select(records: Records, options: Options, plan: Plan) -> Selection:
+def select(records: Records, options: FitOptions, plan: Plan) -> Selection:
     """`records` hold the group's components alone."""
     sample = _pilot(records, plan) if records.fits_usage else Sample(records)
     menu, biased = plan.menu, plan.biased_alone
@@ -215,7 +216,7 @@ def select(records: Records, options: Options, plan: Plan) -> Selection:
     return Selection(sample, options, plan, margins, ranking, scores)
 
 
-def _structured(plain: list[Estimate], options: Options, plan: Plan) -> list[Estimate]:
+def _structured(plain: list[Estimate], options: FitOptions, plan: Plan) -> list[Estimate]:
     """The factor copulas and independent groups that the pairs suggest. Where margins are fitted with the copula,
     the pairs are looked at under those of the best plain candidate."""
     usual = [c for c in plain if c.copula and not c.specification.pairwise]

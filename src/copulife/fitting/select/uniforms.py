@@ -15,14 +15,14 @@ from copulife._numerics import Array, Prob
 from copulife.copulas import Copula
 from copulife.empirical.kaplan_meier import pseudo_observations
 from copulife.fitting import criteria
-from copulife.fitting.column import Column
-from copulife.fitting.copula_search import CopulaEstimate, search
-from copulife.fitting.likelihood import Likelihood
+from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.pair_screen import PairScreen
 from copulife.fitting.menu import Menu
-from copulife.fitting.pair_screen import PairScreen
-from copulife.fitting.pair_tails import in_words, missed_tails
-from copulife.fitting.ranking import Ranking, try_menu
-from copulife.fitting.structure import proposals
+from copulife.fitting.search.copula import CopulaEstimate, search
+from copulife.fitting.select.pair_tails import in_words, missed_tails
+from copulife.fitting.select.ranking import Ranking, try_menu
+from copulife.fitting.select.structure import proposals
 
 #: The mark on a table of sampled limit states.
 LIMIT_STATES = "limit states"
@@ -103,7 +103,7 @@ def select_copula(
     columns = _checked_columns(u)
     menu, criterion = Menu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
     exact = np.zeros(columns.shape[1], dtype=np.int8)
-    likelihood = Likelihood([Column(exact, Prob.from_p(column)) for column in columns], np.ones(len(exact)))
+    likelihood = CopulaLikelihood([Column(exact, Prob.from_p(column)) for column in columns], np.ones(len(exact)))
     found = try_menu(menu, len(columns), lambda label, tau: search(label, likelihood, tau), _rough_tau(columns))
     # The result is one copula, so independent clusters stay clusters of a factor copula.
     for label, start in proposals(likelihood, menu, criterion, len(exact), split=False):

@@ -18,7 +18,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas.label import Label
 from copulife.data.records import Kind
-from copulife.fitting.column import Column
+from copulife.fitting.likelihood.column import Column
 
 #: Normal scores a tenth apart, between the ends 0 and 1. A failure spans two steps, which hides no tau below 0.95.
 _LINES = np.concatenate([[-np.inf], np.linspace(-4.9, 3.9, 89), [np.inf]])

@@ -14,7 +14,7 @@ from copulife._numerics import Array, log_sum, quiet
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.factor_grid import row_batches
 from copulife.data.records import Kind
-from copulife.fitting.column import Column
+from copulife.fitting.likelihood.column import Column
 
 _SEED = 20_240_101
 #: Points times lives in one pass, which takes about a third of a second, and the points of a row.

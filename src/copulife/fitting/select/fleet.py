@@ -14,16 +14,16 @@ from copulife._errors import DataError
 from copulife._progress import showing, step, steps
 from copulife.copulas.product import Product, as_groups
 from copulife.data.records import Records
-from copulife.fitting.combinations import product_weight, representatives
+from copulife.fitting.covariance import method_name
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.fittable import check_fittable
-from copulife.fitting.influence import method_name
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, too_few_failures
-from copulife.fitting.options import Options
+from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan, plans_for
-from copulife.fitting.profiles import fleet_profiles
-from copulife.fitting.selection import Selection, select
+from copulife.fitting.select.combinations import product_weight, representatives
+from copulife.fitting.select.group import Selection, select
+from copulife.fitting.select.profiles import fleet_profiles
 from copulife.fitting.specification import Method
 from copulife.model import parameters
 from copulife.model.ensemble import Ensemble, Member, Origin
@@ -41,7 +41,7 @@ _ENOUGH_FOR_COPULA = 20
 class FleetSelection:
     #: With equal rows merged.
     recorded: Records
-    options: Options
+    options: FitOptions
     #: The groups that have a copula in the model, and the components that are in none.
     groups: tuple[Selection, ...]
     alone: tuple[Selection, ...]
@@ -218,7 +218,7 @@ class FleetSelection:
         return Origin(unit, len(self.records), horizon, self.identified, tuple(warnings), onset, profiles, months)
 
 
-def without_rare_modes(records: Records, options: Options) -> Options:
+def without_rare_modes(records: Records, options: FitOptions) -> FitOptions:
     """Leave the components with very few failures out of the copula, if two others have enough to place it. A shared
     parameter would be swayed by their few failures, and parameters of their own would be noise."""
     if options.groups or options.tau is not None or len(records.components) < 3 or records.fits_usage:
@@ -229,7 +229,7 @@ def without_rare_modes(records: Records, options: Options) -> Options:
     return options if records.first_failure else dataclasses.replace(options, groups=(kept,))
 
 
-def select_fleet(records: Records, options: Options, plans: Sequence[Plan] = ()) -> FleetSelection:
+def select_fleet(records: Records, options: FitOptions, plans: Sequence[Plan] = ()) -> FleetSelection:
     """`plans` are those of another fit's selections, to be followed instead of made anew."""
     check_fittable(records)
     if records.fits_usage and options.groups:

@@ -1,0 +1,1 @@
+"""The table of parameters and measures of dependence, with their intervals."""

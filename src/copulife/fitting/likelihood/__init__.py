@@ -1,0 +1,1 @@
+"""The likelihoods of a copula under censoring, and of margins and copula together."""

@@ -1,0 +1,1 @@
+"""The maximum of a copula's likelihood over one family."""
