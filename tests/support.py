@@ -7,6 +7,7 @@ import types
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import copulife as cl
 
@@ -26,7 +27,7 @@ def example(name):
 
 
 DATASETS = ROOT / "datasets"
-INPUTS = TESTS / "data" / "fleet"
+INPUTS = TESTS / "fleets" / "pump_seal"
 
 
 def fleet(copula, n, censored=0.0, seed=1, **options):
@@ -45,3 +46,34 @@ def arrays(data):
 
 def row_of(fit, family, rotation=0):
     return fit.ranking.set_index(["family", "rotation"]).loc[family, rotation]
+
+
+class WarrantyFleet:
+    """The tables of tests/fleets/warranty, with two fits that are made when a test first asks for them."""
+
+    folder = TESTS / "fleets" / "warranty"
+    survey = folder / "usage_survey.csv"
+
+    def __init__(self):
+        self.claims = pd.read_csv(self.folder / "claims.csv")
+        self.odometers = pd.read_csv(self.folder / "odometers.csv")
+        self.sales = self.odometers[["VIN", "Sale date"]]
+        self.reference = json.loads((self.folder / "reference.json").read_text())
+
+    def read(self, claims=None, fleet=None, warranty="36 months, 60000 km", **options):
+        claims = self.claims if claims is None else claims
+        fleet = self.sales if fleet is None else fleet
+        return cl.read_lifetimes(claims, fleet=fleet, warranty=warranty, **{"end_date": "2026-06-30", **options})
+
+    def fit(self, *tables, **options):
+        return cl.fit(self.read(*tables, **options), families="clayton", margins="weibull", method="full")
+
+    @functools.cached_property
+    def dated(self):
+        """The fit to the sale dates alone."""
+        return self.fit()
+
+    @functools.cached_property
+    def measured(self):
+        """The fit with every odometer known."""
+        return self.fit(self.claims, self.odometers)

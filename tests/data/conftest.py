@@ -18,7 +18,7 @@ def _stream(text):
 
 @pytest.fixture(scope="session")
 def fleet_files():
-    return Path(__file__).parent / "fleet"
+    return Path(__file__).parents[1] / "fleets" / "pump_seal"
 
 
 @pytest.fixture(scope="session")
