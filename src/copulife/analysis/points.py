@@ -65,6 +65,6 @@ def of_pair(fleet: FleetSelection, pair: list[str], as_shares: bool) -> Array:
 def diagonal_of_pair(fleet: FleetSelection, pair: list[str]) -> Diagonal | None:
     """None for records that give no empirical L-function."""
     try:
-        return None if fleet.cut_short else diagonal_of_records(fleet.residuals.select(pair))
+        return None if fleet.dependent_censoring else diagonal_of_records(fleet.residuals.select(pair))
     except DataError:
         return None

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from copulife._errors import DataError
+from copulife import _refusals
 from copulife._numerics import Array
 from copulife.data.covariates import Covariate
 from copulife.data.service import Service
@@ -23,10 +23,6 @@ from copulife.data.unit_table import UnitTable
 
 #: Until this share of the units has entered observation, too few are seen to say anything.
 _ENTERED = 0.02
-MODES_NEEDED = (
-    "Where records end at the first failure and mileages are unknown, every mode is needed to fit the usage rate. "
-    "Keep all modes, and name those of interest in the system."
-)
 
 
 class Kind(IntEnum):
@@ -229,10 +225,7 @@ class Records(_Bounds):
     def check_mileages_known(self, what: str) -> None:
         """Whatever takes the lives as they stand would leave out the units without a claim."""
         if self.service and self.fits_usage and self.service.unknown.any():
-            raise DataError(
-                f"{what} needs each unit's mileage, and for {self.counts[self.service.unknown].sum():,} units it is "
-                "unknown. Only the fit allows for that, so give their odometer readings."
-            )
+            raise _refusals.LIVES_WITH_UNKNOWN_MILEAGE.error(what=what, count=self.counts[self.service.unknown].sum())
 
     def common_ends(self) -> Array | None:
         """Each unit's age when its record ends, if that is one age for all its components; NaN where all failed."""
@@ -272,7 +265,7 @@ class Records(_Bounds):
         if service and service.usage and len(columns) < len(self.components):
             # A mileage that is known only through a claim that is left out would favour the units that drive most.
             if self.first_failure:
-                raise DataError(MODES_NEEDED)
+                raise _refusals.SOME_MODES_WITH_UNKNOWN_MILEAGE.error()
             unknown = ~service.measured & ~np.isfinite(upper).any(axis=1)
             lower = np.where(unknown[:, None] & np.isinf(upper), 0.0, lower)
             service = service.replace(reached=np.where(unknown, np.nan, service.reached))

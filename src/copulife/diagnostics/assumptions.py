@@ -72,7 +72,7 @@ def left_out_notices(whole: Records | None, fleet: FleetSelection) -> list[Notic
     """`whole` has the components that the user left out, which may have decided what is seen of the others."""
     if whole is None or whole.first_failure or whole.fits_usage:
         return []
-    if not (whole.truncated or find_withdrawal(whole).cut_short):
+    if not (whole.truncated or find_withdrawal(whole).dependent_censoring):
         return []
     names = ", ".join(name for name in whole.components if name not in fleet.records.components)
     cause = "had to survive for a unit to be seen" if whole.truncated else "can end the others' records by failing"

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from copulife import _refusals, _switches
 from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._numerics import Array
@@ -18,7 +19,7 @@ from copulife.copulas.elliptical import Elliptical
 from copulife.data.records import Records
 from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap
 from copulife.diagnostics.dependence import SIGNIFICANT
-from copulife.diagnostics.projection import MOST_COMPONENTS, ProjectedTest, pair_cdf, suits_projection
+from copulife.diagnostics.projection import ProjectedTest, pair_cdf, suits_projection
 from copulife.diagnostics.replicas import FleetSimulator
 from copulife.empirical.diagonal import dominated
 from copulife.fitting.bootstrap import LEAST_FITTED
@@ -28,8 +29,8 @@ from copulife.fitting.sample import Sample
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.specification import Method, Specification
 
-#: A larger fleet is tested on a subsample with about this many failures a component, within these sizes.
-_FAILURES, _LEAST_UNITS, _MOST_UNITS = 2_000, 5_000, 20_000
+#: A large fleet is tested on a subsample with about this many failures a component.
+_FAILURES = 2_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,19 +122,18 @@ def _replicate(tests: Sequence[_Test | ProjectedTest], rng: np.random.Generator)
 
 
 def _tested_units(records: Records, seed: int) -> Records:
-    limit = int(np.clip(_FAILURES * len(records) / records.failures.min(), _LEAST_UNITS, _MOST_UNITS))
+    least = _switches.GOODNESS_SUBSAMPLE.limit
+    limit = int(np.clip(_FAILURES * len(records) / records.failures.min(), least, 4 * least))
     # A truncated replicate needs the full likelihood, which is several times as slow.
-    return records.subsample(_LEAST_UNITS if records.truncated else limit, np.random.default_rng(seed)).one_row_a_unit()
+    return records.subsample(least if records.truncated else limit, np.random.default_rng(seed)).one_row_a_unit()
 
 
 def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> GoodnessOfFit:
     if not fleet.identified:
-        raise DataError(
-            "First-failure records do not identify a copula, so every copula fits them and none can be tested."
-        )
+        raise _refusals.GOODNESS_WITH_FIRST_FAILURES.error()
     fleet.recorded.check_mileages_known("The test")
-    if fleet.cut_short:
-        raise DataError("A failure ends many of these records, and the test needs suspensions unrelated to the lives.")
+    if fleet.dependent_censoring:
+        raise _refusals.GOODNESS_WITH_WITHDRAWAL.error()
     groups = [group for group in fleet.groups if len(group.components) > 1]
     if not groups:
         raise DataError("There is no copula to test: that takes two or more components.")
@@ -149,7 +149,7 @@ def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> 
         )
     method = f"Cramér-von Mises, parametric bootstrap with {len(found)} replicates, seed {seed}"
     if any(isinstance(test, ProjectedTest) and test.left_out for test in tests):
-        method += f", on the {MOST_COMPONENTS} most dependent components"
+        method += f", on the {_switches.GOODNESS_COMPONENTS.limit} most dependent components"
     if not records.has_ranks and any(isinstance(test, _Test) for test in tests):
         method += ", testing the margins too"
     if len(records) < len(fleet.records):

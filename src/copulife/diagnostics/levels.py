@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from copulife import _switches
 from copulife._display import p_value
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array
@@ -29,8 +30,8 @@ from copulife.margins import Weibull
 _LEVEL = 0.02
 #: A level needs this many failures for a shape of its own, and this many units that failed twice for a copula.
 _FOR_A_SHAPE, _FOR_A_COPULA = 3, 10
-#: On more rows than this, separate fits are made for a notice only if the scores hint at a difference.
-_MANY_ROWS, _HINT = 5000, 0.02
+#: The p-value of a score test that calls for separate fits on a large fleet. It is well above that of a notice.
+_HINT = 0.02
 #: The name under which the levels join the units' numbers.
 _STRATA = "\0strata"
 
@@ -179,7 +180,7 @@ def level_tests(group: Selection, only_if_hinted: bool = False) -> list[LevelTes
             if group.best.usage and not strata.exact:
                 # Units of unknown mileage stand at the means of ranges that straddle these.
                 continue
-            gated = only_if_hinted and lives.rows > _MANY_ROWS
+            gated = only_if_hinted and _switches.LEVELS_IF_HINTED.exceeded(lives.rows)
             if not gated or _hint_of_a_difference(on_margin(group.sample, j, ranking.margin), strata, lives.counts):
                 found += _margin_tests(lives, covariate, strata, family)
     if len(records.components) > 1 and group.identified:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from copulife import _switches
 from copulife._display import p_value, quantity
 from copulife._notices import Notice, Severity
 from copulife.data.records import Lives
@@ -14,7 +15,7 @@ from copulife.fitting.margins.constrained import USUAL_SHAPE
 from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood, thinned
-from copulife.fitting.margins.ranking import FEW_FAILURES, REJECTED, MarginRanking
+from copulife.fitting.margins.ranking import REJECTED, MarginRanking
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.margins import Margin, Weibull
 from copulife.margins.composed import Composed, Limited, Mixture, Threshold
@@ -26,8 +27,6 @@ _CLEAR = 0.002
 _MATTERS = 1.1
 #: A stretch without failures is looked into if the margin expects this many in it, which happens one time in twelve.
 _EMPTY = 2.5
-#: A plateau or a threshold that matters shows in this many failures, and more would only slow every fit.
-_HINT_ROWS = 1000
 _HINTS: dict[type[Composed], str] = {
     Limited: "the failures die away, as if only {share:.2g} % of the units could fail. If that is physically so",
     Threshold: "the failures start late, as if none could happen before {threshold}. If that is physically so",
@@ -75,14 +74,16 @@ def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> It
     assert simple.margin is not None
     margin, lives = simple.margin._residuals(ranking.lives)
     # On many rows the check has the power to go by.
-    if lives.failures < FEW_FAILURES or (lives.failures > _HINT_ROWS and not rejected):
+    if not _switches.FREE_MARGIN.exceeded(lives.failures):
+        return
+    if _switches.SHAPE_IF_REJECTED.exceeded(lives.failures) and not rejected:
         return
     wrappers = list(_HINTS)
     if not rejected:
         wrappers = [w for w, count in _expected_in_empty_stretches(margin, lives).items() if count > _EMPTY]
     if not wrappers:
         return
-    likelihood = MarginLikelihood(thinned(lives, _HINT_ROWS))
+    likelihood = MarginLikelihood(thinned(lives, _switches.SHAPE_IF_REJECTED.limit))
 
     def score(found: MarginEstimate) -> float:
         return criteria.score(ranking.criterion, found.loglik, found.size, len(lives))
@@ -159,7 +160,8 @@ def left_alone_notices(fleet: FleetSelection) -> list[Notice]:
         return []
     names = [name for selection in fleet.alone for name in selection.components]
     text = (
-        f"{', '.join(names)}: under {FEW_FAILURES} failures cannot show a dependence, and would sway that of the other "
+        f"{', '.join(names)}: under {_switches.FREE_MARGIN.limit + 1} failures cannot show a dependence, and would "
+        "sway that of the other "
         "components. Such a component is left out of the copula and taken as independent, which is optimistic where it "
         "backs up another. To keep it in, list all components in --groups (groups= in Python)."
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from copulife import _switches
 from copulife._notices import Notice, Severity
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.fitting import criteria
@@ -15,14 +16,14 @@ from copulife.fitting.select.structure import LEVEL, pairs_differ
 
 #: Pairs whose taus lie closer than this are alike enough for one copula.
 _LEAST_SPREAD = 0.1
-#: Fitting every family to every pair takes half a second for this many pairs times rows.
-_MOST_WORK, _ALWAYS_FITTED = 30_000, 6
+#: The pairs of four components are always fitted.
+_ALWAYS_FITTED = 6
 
 
 def too_many_pairs(group: Selection) -> bool:
     """Whether the pairs are read from their cross-tabulations, which gives tau to about 0.005, instead of fitted."""
     count = math.comb(len(group.components), 2)
-    return count > _ALWAYS_FITTED and count * max(group.records.rows, 1000) > _MOST_WORK
+    return count > _ALWAYS_FITTED and _switches.PAIRS_SCREENED.exceeded(count * max(group.records.rows, 1000))
 
 
 def _menu(group: Selection) -> Menu:

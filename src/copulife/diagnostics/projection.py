@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula, FactorCopula
@@ -23,8 +24,6 @@ from copulife.fitting.likelihood.column import Column
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Method
 
-#: The cost grows with the square of this, and 45 pairs already make a sharp test.
-MOST_COMPONENTS = 10
 #: Many pairs can do with fewer cells each.
 _CELLS = 20
 _STEP = 1e-4
@@ -55,7 +54,9 @@ def _most_dependent(copula: Copula) -> list[int]:
     """The members of the pairs with the largest taus, so that twins stay together."""
     i, j = np.triu_indices(copula.dim, 1)
     order = np.argsort(-np.abs(np.broadcast_to(copula.tau, (copula.dim,) * 2)[i, j]), kind="stable")
-    return sorted(list(dict.fromkeys(np.column_stack([i, j])[order].ravel().tolist()))[:MOST_COMPONENTS])
+    return sorted(
+        list(dict.fromkeys(np.column_stack([i, j])[order].ravel().tolist()))[: _switches.GOODNESS_COMPONENTS.limit]
+    )
 
 
 def _interpolation(lines: Array, to: Array) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from copulife import _refusals
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity
@@ -37,20 +38,14 @@ def _system_lives(records: Records, life_of: Callable[[Array], Array]) -> Lives:
     return Lives(lower, upper, known.counts, None if known.entry is None else known.entry.max(axis=1))
 
 
-def system_steps(structure: Structure, records: Records, cut_short: bool, confidence: Confidence) -> Steps:
+def system_steps(structure: Structure, records: Records, dependent_censoring: bool, confidence: Confidence) -> Steps:
     """Outside a series system, a record is cut short by the states of its components unless all were watched to
     one age, and an estimate from such records would be biased."""
     part = records.select(structure.components)
-    if cut_short and not (structure._in_series and len(part.components) == len(records.components)):
-        raise DataError(
-            "Records that end at a failure do not determine this system's lives, only those of all components in "
-            "series. Use the fitted curve."
-        )
+    if dependent_censoring and not (structure._in_series and len(part.components) == len(records.components)):
+        raise _refusals.OBSERVED_SYSTEM_WITH_FIRST_FAILURES.error()
     if not structure._in_series and (part.truncated or part.common_ends() is None):
-        raise DataError(
-            "The records do not determine this system's lives: outside a series system, every component of a unit "
-            "must be watched from new to the same age. Use the fitted curve."
-        )
+        raise _refusals.OBSERVED_SYSTEM_WITH_UNEQUAL_ENDS.error()
     lives = _system_lives(part, lambda ends: structure._weakest(dict(zip(part.components, ends.T, strict=True))))
     return life_steps(lives, confidence)
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from copulife import _switches
 from copulife._display import p_value
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
@@ -33,8 +34,6 @@ _LEVEL = 0.025
 _LEAST_RATIO = 1.1
 #: Levels in which fewer failures are expected are pooled, as for any chi-squared test.
 _LEAST_EXPECTED = 5.0
-#: So many rows find any effect that matters.
-_MOST_ROWS = 200_000
 #: Whole numbers with so few values are labels, such as a cage or a plant.
 _FEW_VALUES = 10
 _TEMPERATURE = re.compile(r"temp\w*|celsius|kelvin|fahrenheit|deg[cfk]?|degrees")
@@ -180,7 +179,7 @@ def screen(records: Records, model: PlainModel) -> tuple[list[Effect], int]:
     """The columns with an effect, strongest first, and the number tested. `records` are not merged."""
     if not records.table.names:
         return [], 0
-    records = records.take(np.arange(0, records.rows, 1 + records.rows // _MOST_ROWS))
+    records = records.take(np.arange(0, records.rows, 1 + records.rows // _switches.SCREEN_SUBSAMPLE.limit))
     columns = dict(_candidates(records))
     if not columns or not records.failures.all():
         return [], 0

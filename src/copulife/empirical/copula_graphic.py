@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulife import _checks
-from copulife._errors import DataError
+from copulife import _checks, _refusals
 from copulife._numerics import Array, Prob
 from copulife.copulas import Copula, Event, Independence, Side
 from copulife.copulas.label import Label
@@ -68,13 +67,11 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
 
 def own_lives(records: Records, tau: float, label: Label) -> pd.DataFrame:
     if not records.first_failure or records.in_interval.any():
-        raise DataError("The copula-graphic estimate needs first-failure records with exact times. Use fit for others.")
+        raise _refusals.COPULA_GRAPHIC_WITH_OTHER_RECORDS.error()
     if records.has_covariates:
-        raise DataError("The copula-graphic estimate takes no covariates. Use it on one level, from data.split.")
+        raise _refusals.COPULA_GRAPHIC_WITH_COVARIATES.error()
     if records.missing.any():
-        raise DataError(
-            "The copula-graphic estimate needs every mode's status on every unit. Fill in the missing ones."
-        )
+        raise _refusals.COPULA_GRAPHIC_WITH_MISSING_LIVES.error()
     copula = label.with_tau(tau, len(records.components)) if tau else Independence(len(records.components))
     time, failed = records.lower.min(axis=1), records.failed
     entry = None if records.entry is None else records.entry.max(axis=1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from copulife import _checks
+from copulife import _checks, _refusals
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
 from copulife.data import Lifetimes
@@ -99,10 +99,7 @@ class Ranks:
 
 def ranks_of(records: Records) -> list[Ranks]:
     if not records.has_ranks:
-        raise DataError(
-            "Ranks are not defined for left- or interval-censored or left-truncated lives. "
-            'Fit with method "ifm" or "full" instead.'
-        )
+        raise _refusals.RANKS_WITH_INTERVALS.error()
     return [Ranks(lives) for lives in records.each_component]
 
 

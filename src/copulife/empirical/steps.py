@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulife import _switches
 from copulife._display import quantity
 from copulife._intervals import Confidence
 from copulife._numerics import Array, quiet
 from copulife.data.records import Lives
 from copulife.empirical.kaplan_meier import KaplanMeier
 
-#: Turnbull's estimate is found on at most this many steps, which is more than a plot shows.
-_MOST_STEPS = 300
 _REPLICATES = 199
 #: Replicates times kinds of row that are solved together, so that the arrays stay in the processor's cache.
 _AT_ONCE = 2**15
@@ -106,9 +105,9 @@ def _turnbull(lower: Array, upper: Array, entry: Array | None, weights: Array, c
     """Self-consistency on the cells between upper ends, which is where the estimate is determined."""
     times = np.unique(upper[upper < np.inf])
     method = "Turnbull"
-    if len(times) > _MOST_STEPS:
-        times = times[np.linspace(0, len(times) - 1, _MOST_STEPS).astype(int)]
-        method += f" on {_MOST_STEPS} steps"
+    if _switches.COARSE_TURNBULL.exceeded(len(times)):
+        times = times[np.linspace(0, len(times) - 1, _switches.COARSE_TURNBULL.limit).astype(int)]
+        method += f" on {_switches.COARSE_TURNBULL.limit} steps"
     size = len(times) + 2
     stop = np.searchsorted(times, upper) + 1
     start = np.minimum(np.searchsorted(times, lower, side="right"), stop - 1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulife import _checks
+from copulife import _checks, _refusals
 from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._intervals import Confidence
@@ -44,15 +44,10 @@ def diagonal_of_records(data: Records) -> Diagonal:
         raise DataError(
             f"Tail dependence is measured for a pair, not {len(data.components)} components. Use data.select([a, b])."
         )
-    if find_withdrawal(data).cut_short:
-        raise DataError(
-            "First-failure records, in which a failure ends the watch on the other component, cannot show tail "
-            "dependence. Use the fitted copula's coefficients."
-        )
+    if find_withdrawal(data).dependent_censoring:
+        raise _refusals.TAILS_WITH_FIRST_FAILURES.error()
     if not data.has_ranks:
-        raise DataError(
-            "Empirical tails need exact or suspended lives, seen from new. Use the fitted copula's tail coefficients."
-        )
+        raise _refusals.TAILS_WITH_INTERVALS.error()
     data = data.merged()
     data = data.take((data.kinds != Kind.UNKNOWN).all(axis=1))
     if not data.failures.all():
@@ -173,7 +168,7 @@ def _by_threshold(
 def _by_cfg(diagonal: Diagonal, lower: bool, critical: float) -> Array:
     """Caperaa, Fougeres and Genest's estimator, with the influence of the ranks in its standard error."""
     if not diagonal.complete:
-        raise DataError('The CFG estimator needs complete lives. With suspensions use method="log" or "secant".')
+        raise _refusals.CFG_WITH_SUSPENSIONS.error()
     u, weights = (1 - diagonal.u if lower else diagonal.u), diagonal.weights
     x = -np.log(u)
     terms = np.log(x).mean(axis=0) - np.log(2 * x.min(axis=0))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulife import _switches
 from copulife._numerics import Array, quiet
 from copulife.data.records import Records
 
@@ -19,8 +20,8 @@ from copulife.data.records import Records
 _WINDOWS = (0.0, 0.01, 0.05, 0.25)
 #: Over four windows, this many standard errors give about one false alarm in 10,000 fits.
 _CRITICAL = 4.0
-#: The least size of a first look, and the standard errors in it that call for the whole fleet to be tested.
-_FIRST_LOOK_ROWS, _FIRST_LOOK_FAILURES, _HINT = 10_000, 1500, 2.0
+#: The least failures in a first look, and the standard errors in it that call for the whole fleet to be tested.
+_FIRST_LOOK_FAILURES, _HINT = 1500, 2.0
 #: The normal approximation needs a few more ends than chance would give.
 _LEAST_EXCESS = 5
 #: A hidden cause, such as heat, can shorten both lives and records. It raises the rate of ending however long ago the
@@ -43,7 +44,7 @@ class Withdrawal(NamedTuple):
     suspected: float = 0.0
 
     @property
-    def cut_short(self) -> bool:
+    def dependent_censoring(self) -> bool:
         """Whether the methods that withdrawal biases are to be avoided."""
         return self.share > 0 or self.declared or not self.identified
 
@@ -125,7 +126,7 @@ def _compare(ends: _Ends, window: float, critical: float = _CRITICAL, excess: fl
 
 def _worth_testing(records: Records, with_failure: float) -> bool:
     """A first look at part of a large fleet. Withdrawal that matters in the whole gives at least a hint there."""
-    stride = int(min(records.rows / _FIRST_LOOK_ROWS, with_failure / _FIRST_LOOK_FAILURES))
+    stride = int(min(2 * records.rows / _switches.WITHDRAWAL_IF_HINTED.limit, with_failure / _FIRST_LOOK_FAILURES))
     if stride < 2:
         return True
     # A row that stands for many units, such as all those at a warranty's limit, is kept with its share of them.

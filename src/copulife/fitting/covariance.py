@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from copulife import _switches
 from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.newton import derivatives, each
 from copulife.copulas import Copula, FactorCopula
@@ -16,7 +17,7 @@ from copulife.copulas.product import Product
 from copulife.fitting.likelihood.copula import CopulaLikelihood, Move
 from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
-from copulife.fitting.search.copula import MOST_FOR_HESSIAN, most_for_hessian
+from copulife.fitting.search.copula import by_scores
 from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
@@ -122,7 +123,7 @@ def _on_part(
     likelihood = likelihood if len(members) == len(likelihood.columns) else likelihood.of(members)
     scores, information = likelihood.scores_and_information(copula)
     own = scores - (scores @ likelihood.weights / likelihood.weights.sum())[:, None]
-    if len(copula._free) <= most_for_hessian(likelihood):
+    if not by_scores(likelihood, len(copula._free)):
         value = each(lambda free: likelihood.value(copula._with_free(free)))
         information = _definite(-derivatives(value, copula._free, 1e-3, copula._free_bounds)[1], information)
     if (pull := precision(copula)).any():
@@ -166,7 +167,7 @@ def _all_at_once(joint: JointLikelihood, rough: bool) -> Array:
     information = (scores * weights) @ scores.T
     if isinstance(joint.copula, FactorCopula | Product) or (rough and joint.by_scoring):
         information += joint.pull
-    elif len(x) <= 4 * MOST_FOR_HESSIAN or composite:
+    elif not _switches.JOINT_COVARIANCE_BY_SCORES.exceeded(len(x)) or composite:
         # The scores' squares equal the observed information only where the model is right.
         information = _definite(-_hessian(joint, scores @ weights), information)
     influence = _power(information, -1.0) @ scores if composite else _matched(scores, information, weights)

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from copulife import _checks
-from copulife._errors import DataError
+from copulife import _checks, _refusals
 from copulife.copulas import registry
 from copulife.copulas.label import FACTOR, INDEPENDENCE, Label
 
@@ -48,9 +47,9 @@ class Menu:
         if tau == 0 or dim == 1:
             return Menu((INDEPENDENCE,), True)
         if self.labels == (INDEPENDENCE,):
-            raise DataError(f"Independence has a tau of 0, not {tau:g}. Name another family, or none.")
+            raise _refusals.TAU_WITH_INDEPENDENCE.error(tau=tau)
         if FACTOR in self.labels:
-            raise DataError("One assumed tau does not fix a factor copula. Name another family, or give no tau.")
+            raise _refusals.TAU_WITH_FACTOR.error()
         if not self.named and not identified:
             return Menu((Label.default_at(tau, dim),), True)
         labels = self.labels if tau > 0 or self.named else (Label("frank"), Label("gaussian"), *self.quarter_turns)

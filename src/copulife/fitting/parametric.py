@@ -5,6 +5,7 @@ With few failures a resample of the units is too coarse, and the estimates are t
 
 import numpy as np
 
+from copulife import _switches
 from copulife._numerics import Array
 from copulife.data.records import Records
 from copulife.fitting.estimate import estimate
@@ -12,8 +13,6 @@ from copulife.fitting.sample import Sample
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.model.plain import PlainModel
 
-#: Every replicate draws every life.
-_MOST_LIVES = 50_000
 #: With two failures, four in ten replicates have fewer and cannot be fitted. Less than this is no fair sample.
 _LEAST_FITTED = 0.3
 
@@ -42,7 +41,11 @@ def _simulated(units: Records, model: PlainModel, first_failure: bool, rng: np.r
 def simulated_fits(fleet: FleetSelection, size: int, rng: np.random.Generator) -> list[PlainModel]:
     """Replicates of the plausible models, by weight; or none for records that cannot be simulated so."""
     records = fleet.recorded
-    if records.truncated or records.fits_usage or len(records) * len(records.components) > _MOST_LIVES:
+    if (
+        records.truncated
+        or records.fits_usage
+        or _switches.NO_PARAMETRIC_BOOTSTRAP.exceeded(len(records) * len(records.components))
+    ):
         return []
     units, found = records.one_row_a_unit(), []
     for choice in rng.choice(len(fleet.choices), size, p=[weight for _, weight in fleet.choices]):

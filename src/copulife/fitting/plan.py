@@ -5,21 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulife._errors import DataError
+from copulife import _refusals, _switches
 from copulife.copulas import Gaussian, StudentT
 from copulife.copulas.label import Label
 from copulife.data.records import Kind, Records
 from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
-from copulife.fitting.likelihood.copula import MOST_CENSORED, MOST_COMPONENTS
 from copulife.fitting.menu import Menu
 from copulife.fitting.options import FitOptions
-from copulife.fitting.search.copula import LARGEST_MATRIX
 from copulife.fitting.specification import Method
-
-#: Student t's quadrature rule is slower than the Gaussian's, and serves a third censored life only on few rows.
-_FEW_ROWS = 200
-#: With more corners of inspection intervals than this, fitting the margins with a matrix takes minutes.
-_MOST_CORNERS = 1000
 
 
 @dataclass(frozen=True)
@@ -47,27 +40,27 @@ def _out_of_reach(records: Records, menu: Menu, positive: bool) -> tuple[Label, 
     censored = dim if all_censored else ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=1).max()
 
     def too_many(label: Label) -> bool:
-        if label.family == Gaussian.family and dim > LARGEST_MATRIX and positive:
+        if label.family == Gaussian.family and _switches.ONE_CORRELATION.exceeded(dim) and positive:
             # One positive correlation for all pairs is a factor copula.
             return False
-        slow = label.family == StudentT.family and records.rows > _FEW_ROWS
-        return dim > MOST_COMPONENTS or censored > (MOST_CENSORED - 1 if slow else MOST_CENSORED)
+        slow = label.family == StudentT.family and _switches.STUDENT_BY_PAIRS.exceeded(records.rows)
+        return _switches.MANY_COMPONENTS.exceeded(dim) or _switches.MANY_CENSORED.exceeded(
+            censored + 1 if slow else censored
+        )
 
     return tuple(label for label in menu.labels if label.is_elliptical and censored and too_many(label))
 
 
 def _has_many_boxes(records: Records) -> bool:
     """Each interval doubles the trivariate integrals of a row that has three censored lives."""
-    three = np.count_nonzero(~records.exact & ~records.missing, axis=1) >= MOST_CENSORED
+    three = np.count_nonzero(~records.exact & ~records.missing, axis=1) >= 3
     intervals = np.count_nonzero(records.kinds[three] == Kind.INTERVAL, axis=1)
-    return bool(np.sum(2.0**intervals - 1) > _MOST_CORNERS)
+    return _switches.MATRIX_LEFT_OUT.exceeded(np.sum(2.0**intervals - 1))
 
 
 def _check_usage(options: FitOptions) -> None:
     if options.method not in (None, Method.FULL):
-        raise DataError(
-            f'"{options.method}" needs each unit\'s mileage. The usage rate is fitted by "full": leave out --method.'
-        )
+        raise _refusals.METHOD_WITH_UNKNOWN_MILEAGE.error(method=options.method)
 
 
 def plans_for(groups: Sequence[Records], options: FitOptions) -> list[Plan]:
@@ -83,7 +76,7 @@ def _plan(records: Records, options: FitOptions, withdrawal: Withdrawal) -> Plan
     """One usage rate serves all of a unit's components, so unknown mileages tie their likelihoods together too."""
     if records.fits_usage:
         _check_usage(options)
-    biased, dim = withdrawal.cut_short or records.truncated or records.fits_usage, len(records.components)
+    biased, dim = withdrawal.dependent_censoring or records.truncated or records.fits_usage, len(records.components)
     method = Method.FULL if biased else Method.RANKS if records.has_ranks else Method.IFM
     if options.method and withdrawal.identified:
         method = options.method
@@ -97,8 +90,5 @@ def _plan(records: Records, options: FitOptions, withdrawal: Withdrawal) -> Plan
     if tau is None and not menu.named and _has_many_boxes(records):
         beyond = tuple(label for label in menu.labels if label.is_elliptical)
     if beyond and not withdrawal.identified:
-        raise DataError(
-            "First-failure records need the full likelihood, which is out of reach for a Gaussian or Student t "
-            "on these modes. Assume a positive tau with an Archimedean family, such as --families gumbel180."
-        )
+        raise _refusals.MATRIX_WITH_FIRST_FAILURES.error()
     return Plan(method, withdrawal, biased, tau, menu, left_out=beyond)

@@ -2,6 +2,7 @@
 
 import contextlib
 
+from copulife import _refusals
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity
@@ -14,15 +15,12 @@ from copulife.reliability.life import SystemLife
 
 def observed_steps(life: SystemLife, fleet: FleetSelection, confidence: Confidence) -> Steps:
     if life.usage:
-        raise DataError("The records show the system against mileage. Ask it without in_months().")
+        raise _refusals.OBSERVED_SYSTEM_IN_MONTHS.error()
     if life.scales or life.age:
-        raise DataError("The records show the system as it is, from new. Ask the unchanged system.")
+        raise _refusals.OBSERVED_SYSTEM_CHANGED.error()
     if fleet.records.has_covariates:
-        raise DataError(
-            "The records mix conditions that were watched for different times, so their pooled curve is not "
-            "the fleet's. Compare the probability plots by level, or fit one level with data.split."
-        )
-    steps = system_steps(life.structure, fleet.records, fleet.cut_short, confidence)
+        raise _refusals.OBSERVED_SYSTEM_WITH_COVARIATES.error()
+    steps = system_steps(life.structure, fleet.records, fleet.dependent_censoring, confidence)
     if fleet.recorded.fits_usage:
         return steps._replace(method=f"{steps.method}, with unknown mileages taken as the fit expects them")
     return steps

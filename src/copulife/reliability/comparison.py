@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from copulife import _checks
+from copulife import _checks, _switches
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.analysis import Fit
@@ -18,9 +18,6 @@ from copulife.fitting.menu import Menu
 from copulife.fitting.select.fleet import select_fleet
 from copulife.model import JointModel
 from copulife.reliability.system import SystemReliability
-
-#: Each tau is a full fit, so more rows than this are first rounded to steps far finer than the lives' spread.
-_MOST_ROWS = 2000
 
 
 def check_comparable(engines: Mapping[Any, SystemReliability]) -> None:
@@ -117,7 +114,7 @@ def removal_gain(
     if options.menu.labels == (INDEPENDENCE,):
         options = dataclasses.replace(options, menu=Menu.of(None))
     data, method = fit._fleet.records, "a fit at each assumed tau"
-    if data.rows > _MOST_ROWS and data.first_failure and data.has_ranks:
+    if _switches.ROUNDED_SENSITIVITY.exceeded(data.rows) and data.first_failure and data.has_ranks:
         step = 0.02 * min(1.0, float(np.log(data.failure_ages[data.failed]).std()) or 1.0)
         data, method = data.coarsened(step), f"{method}, to lives rounded to steps of {100 * step:.2g} %"
     for tau in values.tolist():

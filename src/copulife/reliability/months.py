@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from copulife._errors import DataError
+from copulife import _refusals
 from copulife._numerics import Array
 from copulife.data.records import Records
 from copulife.data.service import RATE_COLUMN, years_in
@@ -34,14 +34,9 @@ def monthly(model: JointModel, records: Records | None) -> tuple[Usage, Origin]:
     years = years_in(origin.unit)
     usage = Usage(1 / years, ONE_RATE) if years else usage_of(model, records)
     if usage is None:
-        raise DataError(
-            "Months in service need the fleet's usage rate, and this model has none. Fit records with the dates of "
-            "sale and of repair, and with --usage (usage= in Python) if the model is to be saved."
-        )
+        raise _refusals.MONTHS_WITHOUT_USAGE.error()
     if any(covariate.column == RATE_COLUMN for covariate in model._covariates):
-        raise DataError(
-            "Months in service take life to be unrelated to the usage rate. Leave it out of the covariates."
-        )
+        raise _refusals.MONTHS_WITH_RATE_COVARIATE.error()
     oldest = origin.months or (records.service.months_watched if records and records.service else math.inf)
     horizon = {name: min(12 * life / usage.median, oldest) for name, life in (origin.horizon or {}).items()}
     onset = {name: 12 * life / usage.median for name, life in origin.onset.items()}

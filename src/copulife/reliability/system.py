@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from copulife import _checks
+from copulife import _checks, _refusals
 from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._intervals import Confidence
@@ -266,7 +266,7 @@ class SystemReliability(Shown):
         if self._life.usage:
             return self
         if self._life.age:
-            raise DataError("The age survived is a mileage. Ask for in_months() first, and then for given_survival().")
+            raise _refusals.MONTHS_AFTER_SURVIVAL.error()
         usage, origin = monthly(self.model, self._fit.data._records if self._fit else None)
         return self._remembered("months", lambda: self._changed(usage=usage, origin=origin))
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_sub, quiet
 from copulife.copulas import Copula, Event, FactorCopula, Independence, Side
@@ -35,9 +36,6 @@ Derivatives = tuple[Array, Array, Array]
 _CHUNK = 8192
 #: Units with more failures than this are too few to be thinned as kinds of their own.
 _MOST_STRATA = 12
-#: Each censored life doubles the terms of a closed form, and each interval doubles them again. An elliptical copula
-#: has a quadrature rule for up to three censored lives, which is fast enough for up to four components.
-MOST_CENSORED, MOST_COMPONENTS = 3, 4
 #: With more intervals in a row, differences would take minutes and cancel.
 _MOST_INTERVALS = 8
 
@@ -168,7 +166,9 @@ class CopulaLikelihood:
         censored = ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=0).max()
         if self.columns[0].entry is not None:
             censored = dim
-        return not censored or (dim <= MOST_COMPONENTS and censored <= MOST_CENSORED)
+        return not censored or not (
+            _switches.MANY_COMPONENTS.exceeded(dim) or _switches.MANY_CENSORED.exceeded(censored)
+        )
 
     def on_grid(self, copula: Copula) -> bool:
         """Whether the copula is averaged over fixed nodes of its hidden variables."""
@@ -310,17 +310,18 @@ class CopulaLikelihood:
     @cached_property
     def subsamples(self) -> list[CopulaLikelihood]:
         """Of a large fleet, smallest first: one to find the maximum in, and one to come within a step of it."""
-        large = self._thinned(60_000)
-        return [part for part in ((large or self)._thinned(3_000), large) if part]
+        large = self._thinned(_switches.COPULA_SECOND_PILOT)
+        return [part for part in ((large or self)._thinned(_switches.COPULA_PILOT), large) if part]
 
-    def _thinned(self, size: int) -> CopulaLikelihood | None:
+    def _thinned(self, switch: _switches.Switch) -> CopulaLikelihood | None:
         """Evenly spaced rows of each pattern, weighted up, or None if that saves little. Frequent patterns are
         thinned most, and rows that stand for many units are kept."""
-        if len(self.weights) < 5 * size:
+        if not switch.exceeded(len(self.weights)):
             return None
+        size = switch.limit // 5
         factors = np.zeros(len(self.weights))
         # Many components have almost a pattern a row, so their rows are told apart by the number failed.
-        many = len(self.columns) > MOST_COMPONENTS
+        many = _switches.MANY_COMPONENTS.exceeded(len(self.columns))
         failed = sum(column.kinds != Kind.RIGHT for column in self.columns) if many else None
         patterns = _patterns(self.columns) if failed is None else _runs(np.minimum(failed, _MOST_STRATA))
         for pattern in patterns:

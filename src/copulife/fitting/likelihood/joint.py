@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
+from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife._numerics.newton import Maximum, each, jacobian, maximise
@@ -14,7 +15,6 @@ from copulife.copulas.product import Product
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.sample import Sample
-from copulife.fitting.search.copula import MOST_FOR_HESSIAN
 from copulife.fitting.search.factor import search_bounds
 from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Specification
@@ -22,8 +22,6 @@ from copulife.margins import Margin
 
 #: In whitened coordinates, sixty times the spread of one life is further than any margin moves.
 _FURTHEST = 60.0
-#: The scores' squares estimate the information well from about this many failures a parameter.
-_FAILURES_A_PARAMETER = 10
 #: A Hessian's stencil visits seven values of a margin. Beyond this many rows, keeping their columns costs too much.
 _MOST_ROWS_KEPT = 200_000
 #: A one-sided step in a margin. Its error moves the maximum by half as much, and rounding is still far away.
@@ -106,7 +104,7 @@ class JointLikelihood:
         """Whether all the scores come from a few passes, and their squares may stand in for the Hessian."""
         if isinstance(self.copula, FactorCopula | Product):
             return True
-        enough = self.sample.records.failures.sum() > _FAILURES_A_PARAMETER * len(self.start)
+        enough = _switches.SCORES_TRUSTED.exceeded(self.sample.records.failures.sum() / len(self.start))
         return bool(enough and len(self.margins) > 2 and not self.likelihood.composite)
 
     @property
@@ -167,8 +165,13 @@ class JointLikelihood:
             return scores @ self.weights, -(scores * self.weights) @ scores.T
 
         size, tolerance = len(point[own]), 2e-2 if rough else 5e-5
-        enough = self.sample.records.failures.sum() > _FAILURES_A_PARAMETER * size
-        many = only is None and size > 1.5 * MOST_FOR_HESSIAN and enough and not self.likelihood.composite
+        enough = _switches.SCORES_TRUSTED.exceeded(self.sample.records.failures.sum() / size)
+        many = (
+            only is None
+            and _switches.JOINT_SEARCH_BY_SCORES.exceeded(size)
+            and enough
+            and not self.likelihood.composite
+        )
         start, bounds = self.start[own], self.bounds[:, own]
         found = maximise(each(value), start, bounds, tolerance=tolerance, derivatives_at=by_scores if many else None)
         if many and not found.converged:

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from copulife import _switches
 from copulife._numerics import Array
 from copulife.copulas import Copula
 from copulife.copulas.elliptical import Elliptical
@@ -15,12 +16,9 @@ from copulife.model.parameters import free_gradient
 
 Pair = tuple[int, int]
 
-#: More components than this have one parameter for all pairs, and a ring of the pairs estimates that well enough.
-_MOST_FOR_EVERY_PAIR = 16
-
 
 def _summed_pairs(dim: int) -> list[Pair]:
-    if dim <= _MOST_FOR_EVERY_PAIR:
+    if not _switches.RING_OF_PAIRS.exceeded(dim):
         return list(itertools.combinations(range(dim), 2))
     return sorted((min(i, (i + k) % dim), max(i, (i + k) % dim)) for i in range(dim) for k in (1, 2))
 

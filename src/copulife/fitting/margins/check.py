@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from copulife import _switches
 from copulife._numerics import Array, quiet
 from copulife.data.records import Lives
 from copulife.fitting.margins.starts import TIED, failure_quantiles
@@ -20,8 +21,8 @@ _MOST_SPANS = 10
 _FAILURES_A_SPAN, _FEWEST_SPANS = 5, 4
 #: Interval-censored failures are shared out among the spans in this many rounds. Stopping early only loses power.
 _ROUNDS = 40
-#: Beyond this many rows, intervals are merged whose starts agree to 1 % in cumulative hazard, and widths to 10 %.
-_MOST_INTERVALS, _SAME_START, _SAME_WIDTH = 5000, 0.01, 0.1
+#: Among many, intervals are merged whose starts agree to 1 % in cumulative hazard, and widths to 10 %.
+_SAME_START, _SAME_WIDTH = 0.01, 0.1
 #: No unit outlives this cumulative hazard; it stands in for an infinite one.
 _CERTAIN = 1e6
 
@@ -60,7 +61,7 @@ def _exposure(hazards: Array, counts: Array, cuts: Array) -> Array:
 
 
 def _merged(low: Array, high: Array, counts: Array) -> tuple[Array, Array, Array]:
-    if len(counts) <= _MOST_INTERVALS:
+    if not _switches.MERGED_INTERVALS.exceeded(len(counts)):
         return low, high, counts
     start, width = np.round(np.log(low + 1e-300) / _SAME_START), np.round(np.log(high - low + 1e-300) / _SAME_WIDTH)
     group = np.unique(start * 1e6 + width, return_inverse=True)[1]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from copulife import _switches
 from copulife._numerics import Array, log_sub, quiet
 from copulife._numerics.newton import derivatives, each
 from copulife.data.records import Lives
@@ -84,7 +85,7 @@ class Terms(NamedTuple):
         nearly the same sum over them as over the rows."""
         if self.end is not None:
             return self if len(self.x) <= _CHUNK else self._merged(self.end - self.x)
-        if len(self.x) <= 2 * _BINS:
+        if not _switches.BINNED_MARGIN.exceeded(len(self.x)):
             return self
         low = self.x.min()
         width = (self.x.max() - low) / _BINS or 1.0

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from copulife import _switches
 from copulife._errors import DataError
 from copulife.data.records import Lives
 from copulife.fitting import criteria
@@ -18,9 +19,6 @@ from copulife.margins.spline import Spline
 
 #: The simple families are given up only below this p-value, and then only for one that the criterion prefers.
 REJECTED = 0.01
-#: From fewer failures than this the logarithm of a shape has a standard error of over a third, and the families
-#: cannot be told apart, yet their extrapolations differ by orders of magnitude.
-FEW_FAILURES = 10
 _FOR_FEW = (MarginFamily(Weibull, restrained=True), MarginFamily(Exponential))
 _FLEXIBLE = tuple(map(MarginFamily.parse, ("weibull_mixture", "lognormal_mixture", "spline")))
 
@@ -79,7 +77,7 @@ class MarginRanking:
 
 def too_few_failures(lives: Lives) -> bool:
     """Whether a few failures stand among mostly suspended units, so that nearly all of the life is extrapolated."""
-    return lives.failures < min(FEW_FAILURES, lives.counts[lives.suspended].sum())
+    return not _switches.FREE_MARGIN.exceeded(lives.failures) and lives.failures < lives.counts[lives.suspended].sum()
 
 
 def _remedy(family: MarginFamily) -> str:

@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array, quiet
 from copulife._numerics.newton import derivatives, each, maximise
@@ -30,8 +31,6 @@ _FURTHEST = 200.0
 _FLAT = 1e-4
 #: The last step leaves an error of about its square, in units of one failure's standard error.
 _LAST_STEP, _LAST_PILOT_STEP = 3e-3, 0.1
-#: So many failures place a start within two Newton steps of a large fleet's maximum.
-_PILOT_ROWS = 2000
 
 
 class RegressionLikelihood(MarginLikelihood):
@@ -148,7 +147,7 @@ def _without_effects(
 def _pilot(lives: Lives) -> Lives:
     """Evenly spaced failures and suspensions, each standing for those that were passed over."""
     kinds = (np.flatnonzero(lives.failed), np.flatnonzero(~lives.failed))
-    strides = [len(kind) // _PILOT_ROWS + 1 for kind in kinds]
+    strides = [len(kind) // (_switches.REGRESSION_PILOT.limit // 8) + 1 for kind in kinds]
     kept = [kind[::stride] for kind, stride in zip(kinds, strides, strict=True)]
     part = lives.take(np.hstack(kept))
     return dataclasses.replace(part, counts=part.counts * np.repeat(strides, [len(rows) for rows in kept]))
@@ -156,7 +155,7 @@ def _pilot(lives: Lives) -> Lives:
 
 def _start(likelihood: MarginLikelihood, family: MarginFamily, covariates: Sequence[Covariate]) -> Regression | None:
     """For a simple family: its regression on a part of a large fleet, or else its fit to the lives as they are."""
-    if likelihood.lives.rows > 8 * _PILOT_ROWS:
+    if _switches.REGRESSION_PILOT.exceeded(likelihood.lives.rows):
         pilot = RegressionLikelihood(_pilot(likelihood.lives))
         start = _without_effects(pilot, family, covariates)
         if start and (found := _climb(pilot, start, _LAST_PILOT_STEP)):

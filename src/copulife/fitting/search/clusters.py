@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulife import _switches
 from copulife._numerics import Array
 
 #: Ascending positions of each cluster's members.
@@ -23,8 +24,6 @@ _COST_OF_A_CLUSTER = 6.0
 _STRONGEST, _ROUNDS = 0.985, 25
 #: A cluster whose link is this strong is the common factor itself.
 _AS_COMMON = 0.98
-#: Above this many components, moving each one to every other cluster would take seconds.
-_MOST_MOVED = 12
 
 
 class Loadings(NamedTuple):
@@ -97,10 +96,11 @@ def _neighbours(found: Loadings) -> Iterator[Clusters]:
     labels = np.full(len(found.own), -1)
     for k, members in enumerate(found.clusters):
         labels[list(members)] = k
+    polished = not _switches.CLUSTERS_UNPOLISHED.exceeded(len(labels))
     for k in range(len(found.clusters)):
-        if len(labels) <= _MOST_MOVED or found.upper[k] > _AS_COMMON:
+        if polished or found.upper[k] > _AS_COMMON:
             yield _clusters_of(np.where(labels == k, -1, labels))
-    for i in range(len(labels) if len(labels) <= _MOST_MOVED else 0):
+    for i in range(len(labels) if polished else 0):
         for k in range(-1, len(found.clusters)):
             yield _clusters_of(np.where(np.arange(len(labels)) == i, k, labels))
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife._numerics.newton import Maximum, each, maximise
@@ -20,10 +21,6 @@ from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.search.factor import STRONGEST_LINK, climb_factor, factor_start, search_bounds
 from copulife.fitting.search.status import Status
 
-#: Beyond this many components an elliptical copula has one correlation for all pairs.
-LARGEST_MATRIX = 12
-#: Beyond this many parameters a numerical Hessian costs too many passes.
-MOST_FOR_HESSIAN = 6
 #: Where nothing better is known, a search starts from moderate positive dependence.
 USUAL_TAU = 0.3
 #: A correlation matrix nearer than this to singular gives conditional variances that rounding decides.
@@ -72,7 +69,12 @@ def _near(label: Label, tau: float, dim: int) -> Copula:
 def _start(label: Label, likelihood: CopulaLikelihood, tau: float) -> Copula:
     dim = len(likelihood.columns)
     start = _near(label, round(min(max(tau, -0.9), 0.9), 2), dim)
-    if isinstance(start, Elliptical) and 2 < dim <= LARGEST_MATRIX and not label.one_correlation:
+    if (
+        isinstance(start, Elliptical)
+        and dim > 2
+        and not _switches.ONE_CORRELATION.exceeded(dim)
+        and not label.one_correlation
+    ):
         matrix = np.eye(dim)
         for i, j in itertools.combinations(range(dim), 2):
             matrix[i, j] = matrix[j, i] = math.tanh(_climb(Gaussian(USUAL_TAU), likelihood.of((i, j))).x[0])
@@ -95,7 +97,7 @@ def _climb(start: Copula, whole: CopulaLikelihood) -> Maximum:
         def value(free: Array, likelihood: CopulaLikelihood = likelihood) -> float:
             return likelihood.value(start._with_free(free))
 
-        rough, many = likelihood is not whole, len(x) > most_for_hessian(likelihood)
+        rough, many = likelihood is not whole, by_scores(likelihood, len(x))
         if len(x) == 1:
             found = maximise_scalar(
                 lambda free: value(np.array([free])), x.item(), bounds[0].item(), bounds[1].item(), step, rough
@@ -108,9 +110,9 @@ def _climb(start: Copula, whole: CopulaLikelihood) -> Maximum:
     return found
 
 
-def most_for_hessian(likelihood: CopulaLikelihood) -> int:
-    """A composite likelihood has cheap scores, and a pass over all its pairs is dear."""
-    return 2 if likelihood.composite else MOST_FOR_HESSIAN
+def by_scores(likelihood: CopulaLikelihood, parameters: int) -> bool:
+    """Whether the outer product of the scores stands in for a numerical Hessian."""
+    return (_switches.PAIRS_BY_SCORES if likelihood.composite else _switches.COPULA_BY_SCORES).exceeded(parameters)
 
 
 def judged(copula: Copula, found: Maximum) -> tuple[Status, str]:
@@ -134,8 +136,9 @@ def judged(copula: Copula, found: Maximum) -> tuple[Status, str]:
         return Status.UNBOUNDED, "on the boundary: the strongest dependence that is tried for this family"
     if found.curvature < _FLAT:
         return Status.UNBOUNDED, "the likelihood is almost flat: the data do not bound the parameter"
-    if isinstance(copula, Elliptical) and copula.dim > LARGEST_MATRIX:
-        return Status.CONVERGED, f"one correlation for all pairs, as there are over {LARGEST_MATRIX} components"
+    if isinstance(copula, Elliptical) and _switches.ONE_CORRELATION.exceeded(copula.dim):
+        most = _switches.ONE_CORRELATION.limit
+        return Status.CONVERGED, f"one correlation for all pairs, as there are over {most} components"
     return Status.CONVERGED, ""
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from copulife._errors import DataError
+from copulife import _refusals, _switches
 from copulife._progress import showing, step, steps
 from copulife.copulas.product import Product, as_groups
 from copulife.data.records import Records
@@ -33,8 +33,6 @@ from copulife.model.plain import PlainModel
 _NEGLIGIBLE = 1e-3
 #: A component of which no more than this share outlives its records was seen to the end of its life.
 _SPENT = 0.01
-#: Twice as many failures as are very few, so that nearly equal components are not treated differently.
-_ENOUGH_FOR_COPULA = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +58,9 @@ class FleetSelection:
         return all(group.identified for group in self.groups) and not self.records.first_failure
 
     @property
-    def cut_short(self) -> bool:
+    def dependent_censoring(self) -> bool:
         """Whether failures end so many records that a component's own suspensions are informative."""
-        return not self.identified or any(group.withdrawal.cut_short for group in self.groups)
+        return not self.identified or any(group.withdrawal.dependent_censoring for group in self.groups)
 
     @property
     def margin_rankings(self) -> dict[str, MarginRanking]:
@@ -118,7 +116,9 @@ class FleetSelection:
         """Each member costs a covariance and a sweep of every system, and under "full" a joint fit as well."""
         size = len(self.records.components)
         dear = any(selection.method is Method.FULL for selection in self.groups)
-        return 6 if size > 12 else 12 if dear or size > 4 else 24
+        if _switches.SMALLEST_ENSEMBLE.exceeded(size):
+            return 6
+        return 12 if dear or _switches.SMALLER_ENSEMBLE.exceeded(size) else 24
 
     def _gap(self, chosen: Sequence[Estimate]) -> float:
         """The points by which a choice is behind the best. The best is chosen in stages, so one may be ahead."""
@@ -224,7 +224,7 @@ def without_rare_modes(records: Records, options: FitOptions) -> FitOptions:
     if options.groups or options.tau is not None or len(records.components) < 3 or records.fits_usage:
         return options
     kept = tuple(lives.name for lives in records.each_component if not too_few_failures(lives))
-    if kept == records.components or np.count_nonzero(records.failures >= _ENOUGH_FOR_COPULA) < 2:
+    if kept == records.components or sum(map(_switches.RARE_PARTS_APART.exceeded, records.failures)) < 2:
         return options
     return options if records.first_failure else dataclasses.replace(options, groups=(kept,))
 
@@ -233,10 +233,7 @@ def select_fleet(records: Records, options: FitOptions, plans: Sequence[Plan] = 
     """`plans` are those of another fit's selections, to be followed instead of made anew."""
     check_fittable(records)
     if records.fits_usage and options.groups:
-        raise DataError(
-            "One usage rate serves all of a unit's components, so they cannot be fitted in separate groups. Leave out "
-            "--groups, or give each unit's odometer reading."
-        )
+        raise _refusals.GROUPS_WITH_UNKNOWN_MILEAGE.error()
     merged = records.merged()
     joined = options.groups or (merged.components,)
     alone = [(name,) for name in merged.components if not any(name in members for members in joined)]

@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from copulife import _switches
 from copulife._numerics import Array, Prob, quiet
 from copulife.data.records import Records
 from copulife.model.conditions import Profiles
 from copulife.model.plain import PlainModel
 
-#: A system is evaluated for each profile. This many keep a fleet's curve to about 1e-4 of itself.
-_MOST_PROFILES = 40
 #: The units whose mean is matched, and those from which the profiles are chosen.
 _MOST_TARGETS, _MOST_CANDIDATES = 50_000, 3000
 #: The normal scores of the ages at which curves are matched.
@@ -58,7 +57,7 @@ def fleet_profiles(model: PlainModel, records: Records) -> Profiles | None:
     if not model._covariates:
         return None
     whole = Profiles.distinct({c.key: records.by_unit[c.key] for c in model._covariates}, records.counts)
-    if len(whole) <= _MOST_PROFILES:
+    if not _switches.FEWER_PROFILES.exceeded(len(whole)):
         return whole
     targets = _evenly(whole, np.argsort(_log_lives(model, whole).sum(axis=0)), _MOST_TARGETS)
     log_lives = _log_lives(model, targets)
@@ -69,7 +68,7 @@ def fleet_profiles(model: PlainModel, records: Records) -> Profiles | None:
     design /= np.sqrt(design**2 @ targets.weights)[:, None] + 1e-300
     # Curves count relative to their size. The covariates matter less: they only place the band.
     functions = np.vstack([curves[means > 0] / means[means > 0, None] - 1, 0.1 * design])
-    leading = np.linalg.eigh((functions * targets.weights) @ functions.T)[1][:, 1 - _MOST_PROFILES :]
+    leading = np.linalg.eigh((functions * targets.weights) @ functions.T)[1][:, 1 - _switches.FEWER_PROFILES.limit :]
     extremes = np.argsort(log_lives, axis=1)[:, [*range(20), *range(-20, 0)]].ravel()
     candidates = np.union1d(np.arange(0, len(targets), 1 + len(targets) // _MOST_CANDIDATES), extremes)
     matrix = np.vstack([leading.T @ functions[:, candidates], np.full(len(candidates), 10.0)])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulife import _switches
 from copulife._numerics import Array
 from copulife._numerics.scoring import newton_step, shortened
 from copulife._progress import step, steps
@@ -27,8 +28,6 @@ from copulife.fitting.select.ranking import Ranking, try_menu
 LEVEL = 0.01
 #: A second set of clusters is fitted too if its weighted squares are within this of the first's.
 _NEARLY_AS_GOOD = 6.0
-#: Beyond this many components another set of clusters differs in too little to be worth its cost.
-_MOST_FOR_RIVAL_CLUSTERS = 16
 #: A family of links is dropped once it trails by this much in log-likelihood. At 3 it is already implausible.
 _HOPELESS = 8.0
 #: After this many steps a family that is still in the race is near its maximum.
@@ -112,7 +111,12 @@ def factor_proposals(likelihood: CopulaLikelihood) -> list[Proposal]:
     found = _promising([_factor_label(family, first) for family in LINK_FAMILIES], likelihood)
     # A rival with as many clusters would have the same title, and differs in a component or two.
     rival = next((other for other in others if len(other.clusters) != len(first.clusters)), None)
-    if found and rival and rival.misfit < first.misfit + _NEARLY_AS_GOOD and screen.dim <= _MOST_FOR_RIVAL_CLUSTERS:
+    if (
+        found
+        and rival
+        and rival.misfit < first.misfit + _NEARLY_AS_GOOD
+        and not _switches.NO_RIVAL_CLUSTERS.exceeded(screen.dim)
+    ):
         label = _factor_label(found[0].label.links or GAUSSIAN, rival)
         found.append(Proposal(label, factor_start(label, likelihood)))
     return found

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from copulife._errors import DataError
+from copulife import _refusals
 from copulife._numerics import Array, gauss_panels
 from copulife.data.records import Records
 from copulife.data.terms import MOST_LEVELS
@@ -59,10 +59,7 @@ class Grid:
         kinds = traits.groupby(list(traits.columns)).ngroup().to_numpy()
         first = np.unique(kinds, return_index=True)[1]
         if len(first) > _MOST_KINDS:
-            raise DataError(
-                f"The units of unknown mileage have {len(first):,} different sets of covariate values, and the usage "
-                f"rate can be fitted with at most {_MOST_KINDS}. Use fewer covariates, or give odometer readings."
-            )
+            raise _refusals.COVARIATES_WITH_UNKNOWN_MILEAGE.error(count=len(first), most=_MOST_KINDS)
         cells, place = np.unique(kinds * len(self.log_ages) + classes, return_inverse=True)
         self.cells, self.counts = np.divmod(cells, len(self.log_ages)), np.bincount(place, unknown.counts)
 

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data.records import Records
@@ -21,8 +22,6 @@ from copulife.model.usage import Usage
 _LEAST_RATES = 5
 #: Rates that differ by less than this were computed from the ages, not measured.
 _LEAST_SIGMA = 0.02
-#: So many units with a claim, and as many without, give the likelihood's curvature to a few per cent.
-_THINNED_ROWS = 2000
 #: No fleet is large enough to have a lognormal rate this many standard deviations out.
 _OUTLIER = 6.0
 _REMEDY = "Add a survey of ages and odometer readings with --usage (usage= in Python), or give each unit's reading."
@@ -93,16 +92,17 @@ class Mileages:
     def thinned(self) -> Mileages | None:
         """A few thousand known units that stand for all, if there are many more. Those of each pattern of failures
         are spread evenly over their mileages."""
-        if self.known.rows < 2 * _THINNED_ROWS:
+        if not _switches.USAGE_PILOT.exceeded(self.known.rows):
             return None
+        size = _switches.USAGE_PILOT.limit // 2
         failed, counts = self.known.failed, self.known.counts
         order = np.lexsort([np.nan_to_num(self.known.lower).min(axis=1), *failed.T])
         rows, weights = [], []
         for part in (order[failed.sum(axis=1)[order] == 0], order[failed.sum(axis=1)[order] > 0]):
             if len(part):
                 total = np.cumsum(counts[part])
-                rows.append(part[np.searchsorted(total, (np.arange(_THINNED_ROWS) + 0.5) * total[-1] / _THINNED_ROWS)])
-                weights.append(np.full(_THINNED_ROWS, total[-1] / _THINNED_ROWS))
+                rows.append(part[np.searchsorted(total, (np.arange(size) + 0.5) * total[-1] / size)])
+                weights.append(np.full(size, total[-1] / size))
         other = copy.copy(self)
         other.known, other.thinned = self.known.take(np.concatenate(rows), np.concatenate(weights)), None
         other.rated, other.log_rates = np.empty(0, dtype=int), np.empty(0)

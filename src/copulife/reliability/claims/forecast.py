@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulife import _checks
+from copulife import _checks, _switches
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._notices import texts
@@ -28,10 +28,8 @@ ALL = "all"
 _FINE, _COARSE, _COARSER = Detail(4000, 150, 24), Detail(120, 16, 12), Detail(50, 8, 10)
 #: The spread is worked out at so many periods, and interpolated between them.
 _MARKS = 6
-#: The pairs enter only through the sum of their covariances, which this many give well enough.
-_MOST_PAIRS = 200
-#: With fewer failures than this the estimates are far from normal, and the fit is repeated so many times instead.
-_FEW_FAILURES, _REPLICATES = 30, 1000
+#: Of the parametric bootstrap. They place a 95 % limit to about a tenth of a standard deviation.
+_REPLICATES = 1000
 
 
 class Forecast:
@@ -97,7 +95,7 @@ class Forecast:
             result[:, j, j] = cohorts.counts @ (own * (1 - own))
         every = list(itertools.combinations(range(size), 2)) if self.model._dependent or self.fleet.usage else []
         # Among very many components, some pairs stand for all.
-        pairs = every[:: 1 + len(every) // _MOST_PAIRS]
+        pairs = every[:: 1 + len(every) // (_switches.FORECAST_PAIRS.limit + 1)]
         for i, j in pairs:
             both = self._event(cohorts, [i, j], self.marks).chances(self.model, self.usage)
             scale = len(every) / len(pairs)
@@ -110,7 +108,7 @@ class Forecast:
     def _factors(self, rng: np.random.Generator) -> tuple[Array, str]:
         """On each path, the factor by which the parameters' error changes the expected claims; and its source."""
         fleet, ensemble = self.fit._fleet, self.model._ensemble
-        few = fleet.recorded.failures.sum() < _FEW_FAILURES
+        few = not _switches.NORMAL_FORECAST.exceeded(fleet.recorded.failures.sum())
         models = simulated_fits(fleet, _REPLICATES, rng) if few and not (ensemble and ensemble.resampled) else []
         if models:
             drawn, source = paths.from_replicates(models, self._coarse_expected), "parametric bootstrap"

@@ -79,7 +79,7 @@ def outlook(records: Records, periods: Any, step: Any, warranty: Any, sales: Any
 def _ended_at_failure(fit: Fit) -> Any:
     """The units whose record a failure ended, which are taken to have left service."""
     records, fleet = fit.data._records, fit._fleet
-    if not fleet.cut_short:
+    if not fleet.dependent_censoring:
         return np.zeros(records.rows, dtype=bool)
     if not fleet.identified:
         return records.failed.any(axis=1)

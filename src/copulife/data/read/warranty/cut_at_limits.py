@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from copulife import _refusals
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, Mask, flag, plural
@@ -13,7 +14,6 @@ from copulife.data.read.layouts.base import Fleet
 from copulife.data.read.options import Options
 from copulife.data.read.warranty.evidence import read_evidence
 from copulife.data.read.warranty.history import History
-from copulife.data.records import MODES_NEEDED
 from copulife.data.service import DAY, RATE_COLUMN, Limits, Service, years_in
 from copulife.data.unit_table import Extras
 
@@ -110,7 +110,7 @@ def _check_usage(found: Fleet, options: Options) -> None:
             "Give each unit's odometer reading, or leave out the entry ages and intervals."
         )
     if any(note.code == "modes-left-out" for note in options.notes):
-        raise DataError(MODES_NEEDED)
+        raise _refusals.SOME_MODES_WITH_UNKNOWN_MILEAGE.error()
 
 
 def _beyond(found: Fleet, service: Service, years: float | None) -> Mask:

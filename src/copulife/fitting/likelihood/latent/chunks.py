@@ -13,14 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from copulife import _switches
 from copulife._numerics import Array
 from copulife.data.records import Kind
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.latent.splines import FURTHEST, Intervals, Knots, Masses
 
 _ROWS, _BINNED_ROWS, _BIN = 2048, 16384, 128
-#: With fewer rows, or fewer lives suspended, a bin's ages lie too far apart or its exceptions are too many.
-_LEAST_ROWS_TO_BIN, _LEAST_SUSPENDED = 20_000, 0.7
+#: With a smaller share of the lives suspended, a bin's exceptions are too many.
+_LEAST_SUSPENDED = 0.7
 #: A life is its bin's if their chances of having failed differ by less than this share, or this amount. The
 #: errors cancel to first order, because the bin stands at their mean.
 _SHARE, _AMOUNT = 0.02, 2e-5
@@ -70,7 +71,7 @@ class Layout:
 
 def layouts(columns: Sequence[Column], weights: Array) -> list[Layout]:
     count = len(weights)
-    if count >= _LEAST_ROWS_TO_BIN and all(column.ages is not None for column in columns):
+    if _switches.BINNED_SUSPENSIONS.exceeded(count) and all(column.ages is not None for column in columns):
         suspended = [column.kinds == Kind.RIGHT for column in columns]
         if np.mean(suspended) >= _LEAST_SUSPENDED:
             ages = (np.where(own, c.ages, 0.0) for own, c in zip(suspended, columns, strict=True))  # type: ignore[arg-type]
