@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import copulife as cl
-from copulife.cli.job import _margins
+from copulife.cli.invocation import _margins
 from copulife.margins.composed import Limited, Mixture, Threshold
 from copulife.margins.spline import Spline
 

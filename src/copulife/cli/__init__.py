@@ -73,7 +73,9 @@ def _drop_unwritten_output() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        from copulife.cli.output import discard
+
+        discard(sys.stdout)
 
 
 def main() -> None:

@@ -53,11 +53,11 @@ def report(
     json: Json = False,
 ) -> None:
     """Write the reliability report as one HTML file."""
-    from copulife.cli.job import Job
+    from copulife.cli.invocation import Invocation
     from copulife.cli.report import run
 
     run(
-        Job(data, reading, fitting, running, json, [output], given),
+        Invocation(data, reading, fitting, running, json, [output], given),
         system,
         listed(at, "--at"),
         output,
@@ -80,9 +80,9 @@ def fit(
 ) -> None:
     """Fit the margins and rank the copulas."""
     from copulife.cli.fit import run
-    from copulife.cli.job import Job
+    from copulife.cli.invocation import Invocation
 
-    run(Job(data, reading, fitting, running, json, [save, output]), save, goodness, side, output)
+    run(Invocation(data, reading, fitting, running, json, [save, output]), save, goodness, side, output)
 
 
 def curve(
@@ -105,10 +105,10 @@ def curve(
 ) -> None:
     """System reliability against mileage, with B-lives and the MTTF."""
     from copulife.cli.curve import run
-    from copulife.cli.job import Job
+    from copulife.cli.invocation import Invocation
 
-    job = Job(data, reading, fitting, running, json, [output, plot], given)
-    run(job, system, listed(at, "--at"), each_family, side, output, plot)
+    call = Invocation(data, reading, fitting, running, json, [output, plot], given)
+    run(call, system, listed(at, "--at"), each_family, side, output, plot)
 
 
 def forecast(
@@ -132,12 +132,12 @@ def forecast(
     json: Json = False,
 ) -> None:
     """The claims that the fleet will make, and their cost, with prediction intervals."""
-    from copulife.cli.forecast import Asked, run
-    from copulife.cli.job import Job
+    from copulife.cli.forecast import ForecastFlags, run
+    from copulife.cli.invocation import Invocation
 
     run(
-        Job(data, reading, fitting, running, json, [output, plot]),
-        Asked(periods, step, extend, sales),
+        Invocation(data, reading, fitting, running, json, [output, plot]),
+        ForecastFlags(periods, step, extend, sales),
         output,
         plot,
     )

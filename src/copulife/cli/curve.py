@@ -1,5 +1,6 @@
 """The command that prints a system's curve and lives."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import copulife as cl
 from copulife import _work_limits
 from copulife._errors import DataError
 from copulife.cli import output
-from copulife.cli.job import Job, asks_for_months, engines_of, joined, labelled, unit_asked
+from copulife.cli.invocation import Invocation, asks_for_months, engines_of, joined, labelled, unit_asked
 from copulife.cli.options import given
 from copulife.copulas import registry
 from copulife.data.units import numbers_in_unit
@@ -21,14 +22,14 @@ from copulife.reporting import tables, terminal
 _BY_MONTH = ["label", "time", "reliability", "unreliability", "ci_low", "ci_high", "extrapolated"]
 
 
-def _sources(job: Job, each_family: bool) -> dict[str, Any]:
-    if not job.is_model:
-        return job.fits(each_family)
-    if extra := [*given(job.reading), *given(job.fitting), *["each_family"] * each_family]:
+def _sources(call: Invocation, each_family: bool) -> dict[str, Any]:
+    if not call.is_model:
+        return call.fits(each_family)
+    if extra := [*given(call.reading), *given(call.fitting), *["each_family"] * each_family]:
         raise DataError(
-            f"--{extra[0].replace('_', '-')} applies to field records, and {job.source} is a model. Leave it out."
+            f"--{extra[0].replace('_', '-')} applies to field records, and {call.source} is a model. Leave it out."
         )
-    return {"": cl.load_model(job.source)}
+    return {"": cl.load_model(call.source)}
 
 
 def _beside_mileage(engines: dict[str, SystemReliability], level: float, side: str) -> pd.DataFrame | None:
@@ -78,7 +79,7 @@ def _show(
 
 
 def run(
-    job: Job,
+    call: Invocation,
     systems: list[str] | None,
     given_times: list[str],
     each_family: bool,
@@ -93,29 +94,28 @@ def run(
         from copulife.reporting.plots import style
 
         style.picture_format(plot)
-    if not job.is_model:
+    if not call.is_model:
         # A wrong unit is refused before the fit, which may be long.
-        numbers_in_unit(given_times, unit_asked(given_times, job.data), "--at")
-    level, engines = job.running.level, engines_of(job, _sources(job, each_family), systems)
+        numbers_in_unit(given_times, unit_asked(given_times, call.data), "--at")
+    level, engines = call.running.level, engines_of(call, _sources(call, each_family), systems)
     label, first = next(iter(engines.items()))
-    if asks_for_months(given_times, first._unit) and usage_of(first.model, None if job.is_model else job.data._records):
+    if asks_for_months(given_times, first._unit) and usage_of(
+        first.model, None if call.is_model else call.data._records
+    ):
         engines = {name: engine.in_months() for name, engine in engines.items()}
         first = engines[label]
     at = numbers_in_unit(given_times, first._unit, "--at") or None
-    job.note({label: engine.warnings for label, engine in engines.items()})
+    call.note({label: engine.warnings for label, engine in engines.items()})
     rows = first.curve(at, level, side) if len(engines) == 1 else cl.compare(engines, at, level, side)
     lives = labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
     dependent = {label: engine for label, engine in engines.items() if engine.model._dependent}
     verdicts = {label: engine.independence_error().verdict for label, engine in dependent.items()}
     months = _beside_mileage(engines, level, side)
-    if table:
-        tables.write_table(rows, table)
-    if plot:
-        _draw(engines, rows, level, plot)
-    output.warn(job.warnings())
-    if job.json:
+    output.write_files((table, partial(tables.write_table, rows)), (plot, partial(_draw, engines, rows, level)))
+    output.warn(call.warnings())
+    if call.json:
         found = {"curve": rows, "lives": lives, **({} if months is None else {"months": months})}
-        output.show_json({**found, "independence": verdicts, **rows.attrs, "warnings": job.warnings()})
+        output.show_json({**found, "independence": verdicts, **rows.attrs, "warnings": call.warnings()})
         return
     _show(engines, rows, lives, months, level)
     for name, verdict in verdicts.items():

@@ -1,5 +1,6 @@
 """The command that ranks the copulas."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife.analysis import Fit
 from copulife.cli import output
-from copulife.cli.job import Job, labelled
+from copulife.cli.invocation import Invocation, labelled
 from copulife.cli.options import numbers
 from copulife.copulas import registry
 from copulife.model.entries import describe
@@ -61,20 +62,17 @@ def _show_fit(label: str, fit: Fit, document: dict[str, Any], level: float) -> N
         output.say(repr(document["goodness_of_fit"]))
 
 
-def run(job: Job, save: Path | None, goodness: int, side: str, table: Path | None) -> None:
-    Confidence(job.running.level, side)
+def run(call: Invocation, save: Path | None, goodness: int, side: str, table: Path | None) -> None:
+    Confidence(call.running.level, side)
     _work_limits.REPLICATES.check(goodness)
     if table:
         tables.table_format(table)
-    if save and (job.fitting.by or len(numbers(job.fitting.tau, "--tau") or ()) > 1):
+    if save and (call.fitting.by or len(numbers(call.fitting.tau, "--tau") or ()) > 1):
         raise DataError("--save writes one model. Leave out --by, and give at most one --tau.")
-    fits, running = job.fits(), job.running
+    fits, running = call.fits(), call.running
     documents = {label: fit_document(found, running.level, side) for label, found in fits.items()}
-    if save:
-        next(iter(fits.values())).model.save(save)
     ranking = labelled({label: found.ranking for label, found in fits.items()})
-    if table:
-        tables.write_table(ranking, table)
+    output.write_files((save, next(iter(fits.values())).model.save), (table, partial(tables.write_table, ranking)))
     for label, found in fits.items():
         if goodness:
             result = cl.goodness_of_fit(
@@ -85,10 +83,10 @@ def run(job: Job, save: Path | None, goodness: int, side: str, table: Path | Non
                 scheduler=running.scheduler,
                 progress=True,
             )
-            documents[label]["goodness_of_fit"] = vars(result) if job.json else result
-        if not job.json:
+            documents[label]["goodness_of_fit"] = vars(result) if call.json else result
+        if not call.json:
             _show_fit(label, found, documents[label], running.level)
-    output.warn(job.warnings())
-    if job.json:
-        several = {"units": len(job.data), "ranking": ranking, "warnings": job.warnings(), "fits": documents}
+    output.warn(call.warnings())
+    if call.json:
+        several = {"units": len(call.data), "ranking": ranking, "warnings": call.warnings(), "fits": documents}
         output.show_json(documents.get("", several))

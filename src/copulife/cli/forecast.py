@@ -1,6 +1,7 @@
 """The command that forecasts a fleet's claims."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from copulife._errors import DataError
 from copulife.cli import output
-from copulife.cli.job import Job, labelled
+from copulife.cli.invocation import Invocation, labelled
 from copulife.cli.options import numbers
 from copulife.reliability.claims import scope
 from copulife.reliability.claims.forecast import added_by, forecast
@@ -16,7 +17,7 @@ from copulife.reporting import tables, terminal
 
 
 @dataclass
-class Asked:
+class ForecastFlags:
     periods: int
     step: str | None
     extend: str | None
@@ -30,6 +31,12 @@ class Asked:
             "warranty": self.extend,
             "sales": sales if sales[1:] else sales[0],
         }
+
+
+def _draw(table: pd.DataFrame, path: Path) -> None:
+    from copulife.reporting.plots import claims, style
+
+    style.save(claims.forecast(table, ax=style.new_axes()), path)
 
 
 def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str, limited: bool, level: float) -> None:
@@ -49,34 +56,31 @@ def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str,
     output.say(facts["counted"])
 
 
-def run(job: Job, asked: Asked, table: Path | None, plot: Path | None) -> None:
+def run(call: Invocation, asked: ForecastFlags, table: Path | None, plot: Path | None) -> None:
     if table:
         tables.table_format(table)
     if plot:
-        from copulife.reporting.plots import claims, style
+        from copulife.reporting.plots import style
 
         style.picture_format(plot)
-        if job.fitting.by or len(numbers(job.fitting.tau, "--tau") or ()) > 1:
+        if call.fitting.by or len(numbers(call.fitting.tau, "--tau") or ()) > 1:
             raise DataError("--plot draws one forecast. Leave out --by, and give at most one --tau.")
     # A question that these records cannot answer is refused before the fit, which may be long.
-    arguments, records, running = asked.arguments(), job.data._records, job.running
+    arguments, records, running = asked.arguments(), call.data._records, call.running
     outlook, own = scope.outlook(records, **arguments), scope.own_limits(records)
-    if job.fitting.by and outlook.sales.any():
+    if call.fitting.by and outlook.sales.any():
         raise DataError("--sales would be added to every subfleet. Leave out --by, or forecast one subfleet's file.")
-    fits = job.fits()
+    fits = call.fits()
     found = {label: forecast(fit, **arguments, level=running.level, seed=running.seed) for label, fit in fits.items()}
     longer = own != outlook.limits and own.age <= outlook.limits.age and own.mileage <= outlook.limits.mileage
     added = {label: added_by(fit, outlook, running.level, running.seed) for label, fit in fits.items() if longer}
-    job.note({label: rows.attrs["warnings"] for label, rows in found.items()})
+    call.note({label: rows.attrs["warnings"] for label, rows in found.items()})
     first = next(iter(found.values()))
-    if table:
-        tables.write_table(labelled(found), table)
-    if plot:
-        style.save(claims.forecast(first, ax=style.new_axes()), plot)
-    output.warn(job.warnings())
-    if job.json:
+    output.write_files((table, partial(tables.write_table, labelled(found))), (plot, partial(_draw, first)))
+    output.warn(call.warnings())
+    if call.json:
         extension = {"added": labelled(added)} if added else {}
-        output.show_json({"forecast": labelled(found), **extension, **first.attrs, "warnings": job.warnings()})
+        output.show_json({"forecast": labelled(found), **extension, **first.attrs, "warnings": call.warnings()})
         return
     for label, rows in found.items():
         _show(label, rows, added.get(label), own.in_words(records.unit), outlook.limits.given, running.level)

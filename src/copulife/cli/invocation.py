@@ -48,7 +48,9 @@ def _margins(texts: list[str]) -> tuple[list[str], dict[str, list[str]]]:
 
 
 @dataclass
-class Job:
+class Invocation:
+    """One run of a command on field records: its flags, its data and the warnings of its fits."""
+
     source: str
     reading: Reading
     fitting: Fitting
@@ -176,12 +178,12 @@ def joined(*parts: str) -> str:
     return ", ".join(filter(None, parts))
 
 
-def engines_of(job: Job, sources: dict[str, Any], systems: list[str] | None) -> dict[str, SystemReliability]:
+def engines_of(call: Invocation, sources: dict[str, Any], systems: list[str] | None) -> dict[str, SystemReliability]:
     chosen: Sequence[str | None] = systems or [None]
     found = {}
-    for (label, source), conditions, system in itertools.product(sources.items(), job.conditions, chosen):
+    for (label, source), conditions, system in itertools.product(sources.items(), call.conditions, chosen):
         engine = SystemReliability(system, source, conditions)
-        varied = joined(label, str(engine._life.conditions) if len(job.conditions) > 1 else "")
+        varied = joined(label, str(engine._life.conditions) if len(call.conditions) > 1 else "")
         found[joined(varied, str(engine.structure) if len(chosen) > 1 or not varied else "")] = engine
     return found
 
