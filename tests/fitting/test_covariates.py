@@ -10,7 +10,7 @@ from scipy import integrate, stats
 from statsmodels.stats.multitest import multipletests
 
 import copulife as cl
-from copulife._numerics.newton import derivatives, each
+from copulife._numerics.differences import derivatives, each
 from copulife.diagnostics.screen import Effect, _holm
 from copulife.model.parameters import free_gradient
 

@@ -1,24 +1,27 @@
-"""Newton's method within bounds, on numerical derivatives.
+"""Newton's method within bounds, with a backtracking line search.
 
-A likelihood pass is the cost, so the method is built to need few: SciPy's bounded optimisers take several
-times as many, and do not leave the Hessian behind.
+A pass over the likelihood is the cost, so the method is built to need few. SciPy's bounded optimisers take several
+times as many, and do not return the curvature.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
+from copulife._numerics.differences import Vectorised, derivatives
 from copulife._numerics.logs import Array, quiet
-
-#: Maps points of shape (m, p) to m values.
-Objective = Callable[[Array], Array]
 
 #: Coordinates vary on a scale of about 1, so a quadratic model says little further out than this.
 LONGEST_STEP = 1.5
 #: Newton's method needs a handful near a maximum, so a search that is still moving after these has none.
 MOST_STEPS = 120
+#: A floor on the curvature, so that a flat direction gives a long step and not a division by zero.
+_LEAST_CURVATURE = 1e-9
+#: Over a step shorter than this the Hessian changes little, and may serve again.
+_SHORT_STEP = 0.3
+#: A gain in log-likelihood that matters to no estimate, and the share of a log-likelihood that rounding hides.
+_NEGLIGIBLE_GAIN, _ROUNDING = 1e-4, 1e-12
 
 
 @dataclass(frozen=True)
@@ -26,87 +29,56 @@ class Maximum:
     x: Array
     value: float
     converged: bool
-    #: The smallest curvature there, among the directions that are not against a bound.
+    #: The smallest eigenvalue of minus the Hessian there, over the coordinates that no bound holds.
     curvature: float = np.inf
 
 
-def each(function: Callable[[Array], float]) -> Objective:
-    return lambda points: np.array([function(point) for point in points], dtype=float)
-
-
-@cache
-def _upper(size: int) -> tuple[Array, ...]:
-    return np.triu_indices(size, 1)
-
-
-@cache
-def _stencil(size: int) -> Array:
-    eye = np.eye(size)
-    i, j = _upper(size)
-    return np.vstack([eye, -eye, eye[i] + eye[j], -eye[i] - eye[j]])
-
-
-def derivatives(
-    f: Objective, x: Array, step: float | Array, bounds: Array, value: float | None = None, hessian: Array | None = None
-) -> tuple[Array, Array]:
-    """The gradient and Hessian at x, from points within the bounds. Passing f(x) or the Hessian saves passes."""
-    size, steps = len(x), np.broadcast_to(step, x.shape)
-    centre = np.clip(x, bounds[0] + steps, bounds[1] - steps)
-    if value is None or (centre != x).any():
-        value = f(centre[None])[0]
-    values = f(centre + _stencil(size)[: None if hessian is None else 2 * size] * steps) - value
-    up, down = values[:size], values[size : 2 * size]
-    if hessian is None:
-        bends = up + down
-        hessian = np.diag(bends)
-        if size > 1:
-            i, j = _upper(size)
-            hessian[i, j] = hessian[j, i] = (values[2 * size :].reshape(2, -1).sum(axis=0) - bends[i] - bends[j]) / 2
-        hessian /= np.outer(steps, steps)
-    return (up - down) / (2 * steps) + hessian @ (x - centre), hessian
-
-
-def jacobian(f: Callable[[Array], Array], x: Array, step: float | Array, bounds: Array) -> Array:
-    """Derivatives of an array by each coordinate of x, on the first axis; one-sided at a bound."""
-    rows = []
-    for i, move in enumerate(np.diag(np.broadcast_to(step, x.shape))):
-        low, high = np.maximum(x - move, bounds[0]), np.minimum(x + move, bounds[1])
-        rows.append((f(high) - f(low)) / (high[i] - low[i]))
-    return np.array(rows)
+def inactive(x: Array, gradient: Array, bounds: Array) -> Array:
+    """The coordinates outside the active set: those that the gradient does not press against a bound."""
+    at_lower = (x <= bounds[0]) & (gradient <= 0)
+    at_upper = (x >= bounds[1]) & (gradient >= 0)
+    return ~(at_lower | at_upper)
 
 
 @quiet
 def maximise(
-    f: Objective,
+    f: Vectorised,
     start: Array,
     bounds: Array,
     step: float = 3e-4,
     tolerance: float = 1e-4,
     derivatives_at: Callable[[Array], tuple[Array, Array]] | None = None,
 ) -> Maximum:
-    """A local maximum, for coordinates that vary on a scale of about 1. The last step, shorter than
-    `tolerance`, is taken on trust, which leaves an error of about its square. `derivatives_at` replaces the
-    numerical gradient and Hessian, which cost too many passes for many parameters."""
+    """A local maximum, for coordinates that vary on a scale of about 1.
+
+    The last move, shorter than `tolerance`, is taken without evaluating f. Convergence is quadratic, so it leaves an
+    error of about its square. `derivatives_at` gives the gradient and the Hessian in place of differences by `step`.
+    """
     x = np.clip(start, bounds[0], bounds[1])
     value = float(f(x[None])[0])
-    kept, previous = None, np.inf
-    for _ in range(MOST_STEPS if np.isfinite(value) else 0):
-        gradient, hessian = derivatives_at(x) if derivatives_at else derivatives(f, x, step, bounds, value, kept)
+    if not np.isfinite(value):
+        return Maximum(x, value, False)
+    reused, previous_length = None, np.inf
+    for _ in range(MOST_STEPS):
+        gradient, hessian = derivatives_at(x) if derivatives_at else derivatives(f, x, step, bounds, value, reused)
         if not np.isfinite(hessian).all():
             break
-        moving = ~((x <= bounds[0]) & (gradient <= 0) | (x >= bounds[1]) & (gradient >= 0))
+        moving = inactive(x, gradient, bounds)
         if not moving.any():
             return Maximum(x, value, True)
-        bends, axes = np.linalg.eigh(-hessian[np.ix_(moving, moving)])
+        # The eigenvalues' absolute values make the move go uphill also where f is not concave.
+        curvatures, axes = np.linalg.eigh(-hessian[np.ix_(moving, moving)])
         move = np.zeros_like(x)
-        move[moving] = axes @ (axes.T @ gradient[moving] / np.maximum(np.abs(bends), 1e-9))
+        move[moving] = axes @ (axes.T @ gradient[moving] / np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
         length = np.abs(move).max()
         if length < tolerance:
             end = np.clip(x + move, bounds[0], bounds[1])
-            return Maximum(end, value + (end - x) @ (gradient + hessian @ (end - x) / 2), True, bends[0])
-        # With several parameters most passes go into the Hessian, so it is kept while steps shrink fast.
-        kept = hessian if len(x) > 2 and length < min(0.3, previous / 4) else None
-        previous = length
+            gain = (end - x) @ (gradient + hessian @ (end - x) / 2)
+            return Maximum(end, value + gain, True, curvatures[0])
+        # Beyond two parameters most evaluations go into the Hessian, so it is reused while the moves shrink fast.
+        shrinking = length < min(_SHORT_STEP, previous_length / 4)
+        reused = hessian if len(x) > 2 and shrinking else None
+        previous_length = length
         move *= min(1.0, LONGEST_STEP / length)
         while np.abs(move).max() > 1e-3 * tolerance:
             trial = np.clip(x + move, bounds[0], bounds[1])
@@ -115,8 +87,8 @@ def maximise(
                 break
             move /= 4
         else:
-            # Nothing is gained within rounding, which is a maximum only if nothing was to be gained.
-            promised = abs(gradient @ move) / np.abs(move).max() * min(length, 1.0)
-            return Maximum(x, value, bool(promised < 1e-4 + 1e-12 * abs(value)), bends[0])
+            # The line search failed. This is a maximum only if the gradient predicted next to no gain either.
+            predicted = abs(gradient @ move) / np.abs(move).max() * min(length, 1.0)
+            return Maximum(x, value, bool(predicted < _NEGLIGIBLE_GAIN + _ROUNDING * abs(value)), curvatures[0])
         x, value = trial, found
     return Maximum(x, value, False)

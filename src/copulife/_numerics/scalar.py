@@ -1,24 +1,52 @@
-"""The maximum of a function of one variable, by cubics through the points already paid for.
+"""The maximum of a function of one variable, by successive cubic interpolation through the points evaluated so far.
 
 From a good start this takes four evaluations, where Newton's method on differences takes six and Brent's about ten.
 """
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from copulife._numerics.newton import LONGEST_STEP, MOST_STEPS, Maximum
 
 
+class _Accuracy(NamedTuple):
+    #: A move shorter than this is the last, and is taken without an evaluation.
+    last_move: float
+    #: The most for the product of the distances to the other points, to which the error of an interpolating
+    #: polynomial's first derivative is proportional.
+    distances: float
+
+
+_FINE, _ROUGH = _Accuracy(5e-4, 4e-6), _Accuracy(0.03, 1e-2)
+#: A derivative or a bracket below these leaves nothing that rounding would not hide.
+_FLAT, _NARROW = 1e-7, 1e-6
+#: A move under the first would put two points too close to interpolate between. The new point then stands up to the
+#: second away, whose cube is well within the product of distances that is asked for.
+_LEAST_MOVE, _BESIDE = 1e-4, 0.004
+#: A move beyond this share of the way to a worse point shows that the cubic is poor, and bisection replaces it.
+_MOST_OF_BRACKET = 0.8
+
+
 def _derivatives(xs: list[float], values: dict[float, float]) -> tuple[float, float, float]:
-    """The first three derivatives at xs[0] of the polynomial through three or four points."""
+    """The first three derivatives at xs[0] of the polynomial through three or four points, by divided differences."""
     table = [values[x] for x in xs]
     for order in range(1, len(xs)):
         for i in range(len(xs) - 1, order - 1, -1):
             table[i] = (table[i] - table[i - 1]) / (xs[i] - xs[i - order])
-    a, b, cubic = xs[0] - xs[1], xs[0] - xs[2], table[3] if len(xs) > 3 else 0.0
+    a, b = xs[0] - xs[1], xs[0] - xs[2]
+    cubic = table[3] if len(xs) > 3 else 0.0
     return table[1] + a * (table[2] + b * cubic), 2 * (table[2] + (a + b) * cubic), 6 * cubic
+
+
+def _move_to_peak(first: float, second: float, third: float) -> float:
+    """The root m of first + second m + third m^2 / 2 at which the cubic peaks, in the form that does not cancel.
+    Where the cubic is not concave, the longest move uphill."""
+    if second < 0:
+        return 2 * first / (math.sqrt(max(second * second - 2 * first * third, 0.0)) - second)
+    return math.copysign(LONGEST_STEP, first)
 
 
 def maximise_scalar(
@@ -27,7 +55,7 @@ def maximise_scalar(
     """`step` is about the error of `start`. The result is good to about 1e-7, or if `rough` to 1e-3."""
     centre = min(max(start, low + step), high - step)
     values = {x: f(x) for x in (centre, max(centre - step, low), min(centre + step, high))}
-    last_step, closeness = (0.03, 1e-2) if rough else (5e-4, 4e-6)
+    accuracy = _ROUGH if rough else _FINE
     for _ in range(MOST_STEPS):
         best = max(values, key=values.__getitem__)
         near = sorted((x for x in values if values[x] > -math.inf), key=lambda x: abs(x - best))[:4]
@@ -37,24 +65,26 @@ def maximise_scalar(
         right = min((x for x in values if x > best), default=None)
         move = 0.0
         if len(near) > 2:
-            slope, bend, twist = _derivatives(near, values)
-            move = math.copysign(LONGEST_STEP, slope)
-            if bend < 0:
-                move = 2 * slope / (math.sqrt(max(bend * bend - 2 * slope * twist, 0.0)) - bend)
+            first, second, third = _derivatives(near, values)
+            move = _move_to_peak(first, second, third)
             move = min(max(move, -LONGEST_STEP, low - best), LONGEST_STEP, high - best)
-            if math.prod(abs(x - best) for x in near[1:]) < closeness and (len(near) == 4 or rough):
-                if abs(move) < last_step:
+            close = math.prod(abs(x - best) for x in near[1:]) < accuracy.distances
+            if close and (len(near) == 4 or rough):
+                if abs(move) < accuracy.last_move:
                     end = min(max(best + move, low), high)
-                    gain = move * (slope + move * (bend / 2 + move * twist / 6))
-                    return Maximum(np.array([end]), values[best] + gain, True, -bend if low < end < high else math.inf)
-                if abs(slope) < 1e-7 or (left is not None and right is not None and right - left < 1e-6):
-                    return Maximum(np.array([best]), values[best], True, -bend)
+                    gain = move * (first + move * (second / 2 + move * third / 6))
+                    curvature = -second if low < end < high else math.inf
+                    return Maximum(np.array([end]), values[best] + gain, True, curvature)
+                bracketed = left is not None and right is not None and right - left < _NARROW
+                if abs(first) < _FLAT or bracketed:
+                    return Maximum(np.array([best]), values[best], True, -second)
         trial = min(max(best + move, low), high)
-        if abs(move) < 1e-4:
-            # The point is found, but the cubic rests on distant ones.
+        ahead = left if move < 0 else right
+        if abs(move) < _LEAST_MOVE:
+            # The peak is found, but the cubic rests on distant points. Replace the further neighbour by a near one.
             far = max((x for x in (left, right) if x is not None), key=lambda x: abs(x - best))
-            trial = best + math.copysign(min(abs(far - best) / 3, 0.004), far - best)
-        elif (wall := left if move < 0 else right) is not None and abs(move) > 0.8 * abs(wall - best):
-            trial = (best + wall) / 2
+            trial = best + math.copysign(min(abs(far - best) / 3, _BESIDE), far - best)
+        elif ahead is not None and abs(move) > _MOST_OF_BRACKET * abs(ahead - best):
+            trial = (best + ahead) / 2
         values[trial] = f(trial)
     return Maximum(np.array([centre]), values[centre], False)

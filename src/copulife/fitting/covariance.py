@@ -11,7 +11,7 @@ import numpy as np
 
 from copulife import _switches
 from copulife._numerics import Array, Prob, quiet
-from copulife._numerics.newton import derivatives, each
+from copulife._numerics.differences import derivatives, each
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.product import Product
 from copulife.fitting.likelihood.copula import CopulaLikelihood, Move

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from copulife._numerics import Array
-from copulife._numerics.newton import jacobian
+from copulife._numerics.differences import jacobian
 from copulife._value import Value, free_blocks
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.correlation import by_pair

@@ -8,7 +8,8 @@ from scipy.linalg import block_diag
 from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array
-from copulife._numerics.newton import Maximum, each, jacobian, maximise
+from copulife._numerics.differences import each, jacobian
+from copulife._numerics.newton import Maximum, maximise
 from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by_scoring
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.product import Product

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from copulife._numerics import Array, Prob
-from copulife._numerics.newton import jacobian
+from copulife._numerics.differences import jacobian
 from copulife._value import LOGIT, Link
 from copulife.margins import Margin
 from copulife.margins.base import bound_penalty

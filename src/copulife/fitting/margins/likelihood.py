@@ -12,7 +12,7 @@ from scipy import special
 
 from copulife import _switches
 from copulife._numerics import Array, log_sub, quiet
-from copulife._numerics.newton import derivatives, each
+from copulife._numerics.differences import hessian
 from copulife.data.records import Lives
 from copulife.margins import LocationSpread, Margin
 from copulife.model.parameters import free_gradient
@@ -227,5 +227,8 @@ class MarginLikelihood:
 
     def information(self, margin: Margin) -> Array:
         """Minus the Hessian by the margin's free parameters."""
-        value = each(lambda free: self.value(margin._with_free(free), exact=False))
-        return -derivatives(value, margin._free, 2e-4 * margin._free_scales, margin._free_bounds)[1]
+
+        def value(free: Array) -> float:
+            return self.value(margin._with_free(free), exact=False)
+
+        return -hessian(value, margin._free, 2e-4 * margin._free_scales, margin._free_bounds)

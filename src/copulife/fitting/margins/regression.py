@@ -5,22 +5,21 @@ of passes does not grow with the number of covariates.
 """
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from copulife import _switches
-from copulife._errors import DataError
 from copulife._numerics import Array, quiet
-from copulife._numerics.newton import derivatives, each, maximise
+from copulife._numerics.differences import derivatives, each
 from copulife.data.covariates import Covariate
 from copulife.data.records import Lives
 from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood
 from copulife.fitting.margins.linear import LinearRows
+from copulife.fitting.optimise import OUT_OF_RANGE, Newton, Objective, maximise, whitening
 from copulife.margins import LocationSpread, Margin, Weibull
 from copulife.margins.regression import Regression
 
@@ -114,25 +113,18 @@ def _climb(
     first = likelihood.derivatives(start)
     if not np.isfinite(first[1]).all():
         return None
-    scales, failures = start._free_scales, likelihood.lives.failures
-    curvatures, axes = np.linalg.eigh(-first[1] * np.outer(scales, scales) / failures)
-    basis = scales[:, None] * axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-6))
+    basis = whitening(-first[1], start._free_scales, likelihood.lives.failures)
 
     def at(x: Array) -> Regression:
         return start._with_free(np.clip(start._free + basis @ x, *start._free_bounds))
-
-    def value(x: Array) -> float:
-        try:
-            return likelihood.value(at(x))
-        except (OverflowError, DataError):
-            return -math.inf
 
     def whitened(x: Array) -> tuple[Array, Array]:
         gradient, hessian = likelihood.derivatives(at(x)) if x.any() else first
         return basis.T @ gradient, basis.T @ hessian @ basis
 
-    bounds = np.tile([[-_FURTHEST], [_FURTHEST]], len(scales))
-    found = maximise(each(value), np.zeros(len(scales)), bounds, tolerance=tolerance, derivatives_at=whitened)
+    bounds = np.tile([[-_FURTHEST], [_FURTHEST]], len(basis))
+    objective = Objective(lambda x: likelihood.value(at(x)), bounds, derivatives=whitened, impossible=OUT_OF_RANGE)
+    found = maximise(objective, np.zeros(len(basis)), Newton(tolerance))
     interior = found.converged and found.curvature > _FLAT and np.abs(found.x).max() < _FURTHEST
     return (at(found.x), found.value) if interior else None
 

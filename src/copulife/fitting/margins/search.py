@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copulife._errors import DataError
 from copulife._numerics import Array
-from copulife._numerics.newton import Maximum, each, maximise
 from copulife.fitting.margins.likelihood import MarginLikelihood
+from copulife.fitting.optimise import OUT_OF_RANGE, Maximum, Newton, Objective, maximise
 from copulife.margins import LocationSpread, Margin
 
 #: Below this curvature a standard error exceeds a hundred times the distribution's spread.
@@ -47,12 +46,15 @@ def by_location_and_spread(likelihood: MarginLikelihood, family: type[LocationSp
 
     bounds = np.array([[-60.0, -14.0], [60.0, 7.0]])[:, :size]
     start = np.array([math.log(share) / 2, 0.0][:size])
-    found = maximise(lambda points: likelihood.values(family, *place(points), exact=False), start, bounds, 1e-4, 2e-5)
+    method = Newton(tolerance=2e-5, step=1e-4)
+    condensed = Objective.vectorised(lambda points: likelihood.values(family, *place(points), exact=False), bounds)
+    found = maximise(condensed, start, method)
     loglik = found.value
     if likelihood.is_condensed(family._logarithmic):
         loglik = likelihood.values(family, *place(found.x[None]))[0]
         if not abs(loglik - found.value) < _SAME_LOGLIK:
-            found = maximise(lambda points: likelihood.values(family, *place(points)), found.x, bounds, 1e-4, 2e-5)
+            exact = Objective.vectorised(lambda points: likelihood.values(family, *place(points)), bounds)
+            found = maximise(exact, found.x, method)
             loglik = found.value
     location, log_spread = (float(value[0]) for value in place(found.x[None]))
     if not is_interior(found, bounds) or (family._logarithmic and abs(location) > _LARGEST_LOCATION):
@@ -66,12 +68,10 @@ def climb(likelihood: MarginLikelihood, start: Margin) -> LocalMaximum:
     bounds = (start._free_bounds - origin) / scales
 
     def value(x: Array) -> float:
-        try:
-            return likelihood.value(start._with_free(origin + scales * x), exact=False)
-        except (OverflowError, DataError):
-            return -math.inf
+        return likelihood.value(start._with_free(origin + scales * x), exact=False)
 
+    objective = Objective(value, bounds, impossible=OUT_OF_RANGE)
     if not len(origin):
-        return LocalMaximum(start, value(origin), True)
-    found = maximise(each(value), np.zeros(len(origin)), bounds, 2e-4, 1e-4)
+        return LocalMaximum(start, objective.penalised(origin), True)
+    found = maximise(objective, np.zeros(len(origin)), Newton(tolerance=1e-4, step=2e-4))
     return LocalMaximum(start._with_free(origin + scales * found.x), found.value, is_interior(found, bounds))

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from copulife._numerics import Array, Prob
-from copulife._numerics.newton import maximise
 from copulife.data.records import Lives
 from copulife.fitting import criteria
 from copulife.fitting.margins.likelihood import Formulas, MarginLikelihood
 from copulife.fitting.margins.search import LocalMaximum, by_location_and_spread, is_interior
 from copulife.fitting.margins.starts import distinct, failure_quantiles, typical_ages
+from copulife.fitting.optimise import Newton, Objective, maximise
 from copulife.margins import Weibull
 from copulife.margins.spline import Spline, basis_at, roughness
 
@@ -70,7 +70,7 @@ def _at_knots(likelihood: MarginLikelihood, knots: tuple[float, ...], weibull: W
     start = np.full(len(knots), np.log(weibull.shape))
     start[0] = weibull.shape * np.log(knots[-1] / weibull.scale)
     bounds = np.tile([[-50.0], [50.0]], len(knots))
-    found = maximise(values, start, bounds, 3e-4, 1e-3)
+    found = maximise(Objective.vectorised(values, bounds), start, Newton(tolerance=1e-3))
     return LocalMaximum(Spline._from_free(knots, found.x), found.value, is_interior(found, bounds))
 
 

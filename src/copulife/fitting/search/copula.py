@@ -10,7 +10,8 @@ import numpy as np
 from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array
-from copulife._numerics.newton import Maximum, each, maximise
+from copulife._numerics.differences import each
+from copulife._numerics.newton import Maximum, maximise
 from copulife._numerics.scalar import maximise_scalar
 from copulife.copulas import Copula, FactorCopula, Gaussian, Independence, StudentT, correlation
 from copulife.copulas.correlation import by_pair

@@ -14,7 +14,8 @@ from scipy.linalg import block_diag
 
 from copulife._errors import DataError
 from copulife._numerics import Array, quiet
-from copulife._numerics.newton import Maximum, derivatives, each, jacobian, maximise
+from copulife._numerics.differences import derivatives, each, jacobian
+from copulife._numerics.newton import Maximum, maximise
 from copulife.copulas import Copula
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.copula import CopulaLikelihood
