@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ _LITERAL = re.compile(r"\{(.+)\}_((?:time|status|lower|upper|entry)(?: \[.*\])?)
 
 # Longer text is a paragraph and not a heading, and parsing all of it would be slow.
 _LONGEST_HEADING = 300
+# No phrase of the vocabulary has more words than this.
+_LONGEST_PHRASE = 5
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,21 @@ class Heading:
     bare: str = ""
     # The factor in a heading such as "Thousands of Hours".
     scale: float = 1.0
+    # The evidence for the role, in words that can follow "because".
+    reason: str = field(default="", compare=False)
 
     @property
     def tokens(self) -> list[str]:
         return [token[0] for token in _tokens(self.name)]
+
+    def word_from(self, vocabulary: frozenset[str]) -> str:
+        """The first run of its words that is a phrase of a vocabulary, as written; or nothing."""
+        return next((text for phrase, text in _runs(self.name) if phrase in vocabulary), "")
+
+    def is_one_of(self, vocabulary: frozenset[str]) -> bool:
+        """Whether the whole heading, with or without a closing bracket, is a phrase of a vocabulary."""
+        found = _BRACKET.fullmatch(self.name[:_LONGEST_HEADING])
+        return fold(self.name) in vocabulary or bool(found and fold(found[1]) in vocabulary)
 
     @property
     def other_unit(self) -> str | None:
@@ -79,6 +92,14 @@ def _tokens(text: str) -> list[Token]:
     return tokens
 
 
+@lru_cache(maxsize=4096)
+def _runs(name: str) -> list[tuple[str, str]]:
+    """Every run of a few words in a heading, folded and as written. Longer runs come first."""
+    tokens = _tokens(name[:_LONGEST_HEADING])
+    runs = (tokens[i : i + k] for k in range(_LONGEST_PHRASE, 0, -1) for i in range(len(tokens) - k + 1))
+    return [("".join(token[0] for token in run), _text(name, run)) for run in runs]
+
+
 def name_key(text: str) -> str:
     """Equal for spellings of one name that differ in case, spaces or underscores. A+ and A- stay apart."""
     return re.sub(r"[\s_]+|(?<=\w)[.-](?=[^\W\d])", "", unicodedata.normalize("NFKC", text).casefold())
@@ -86,7 +107,7 @@ def name_key(text: str) -> str:
 
 def _ending(tokens: list[Token], vocabulary: frozenset[str]) -> int:
     """How many of the last tokens make up the longest phrase of a vocabulary."""
-    sizes = range(min(len(tokens), 5), 0, -1)
+    sizes = range(min(len(tokens), _LONGEST_PHRASE), 0, -1)
     return next((k for k in sizes if "".join(t[0] for t in tokens[-k:]) in vocabulary), 0)
 
 

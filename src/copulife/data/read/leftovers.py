@@ -6,12 +6,12 @@ from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, flag, quote
 from copulife.data.read.cells.status import looks_like_status
-from copulife.data.read.evidence import finite, is_flag, is_ordered, is_whole, rough_numbers, typical
 from copulife.data.read.filler import blank_cells
 from copulife.data.read.headings import Heading
 from copulife.data.read.lives import HABIT, Bounds
 from copulife.data.read.outcomes import Outcome, Said, said_by
-from copulife.data.read.roles import refuse_overlooked_status
+from copulife.data.read.roles.evidence import finite, is_flag, is_ordered, is_whole, rough_numbers, typical
+from copulife.data.read.roles.settle import refuse_overlooked_status
 from copulife.data.read.spec import Spec
 from copulife.data.read.table import Table
 

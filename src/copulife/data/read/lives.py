@@ -15,7 +15,7 @@ from copulife.data.read.cells.status import FAILED, INTERVAL, LEFT, MISSING, SUS
 from copulife.data.read.headings import Heading
 from copulife.data.read.observation import Observation
 from copulife.data.read.questions import Question
-from copulife.data.read.roles import overlooked_statuses
+from copulife.data.read.roles.settle import overlooked_statuses
 from copulife.data.read.spec import Spec
 from copulife.data.read.table import Table
 from copulife.data.read.words import UNKNOWN

@@ -8,6 +8,7 @@ from typing import Any
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
 from copulife.data._checks import component_names, flag, listing, quote
+from copulife.data.read.vocabulary import ROLES
 from copulife.data.service import StatedLimits, parse_limits
 from copulife.data.units import unit_name
 
@@ -43,6 +44,8 @@ class Options:
     codes_seen: set[str] = field(default_factory=set)
     #: The status columns, by what their codes mean.
     legends: dict[str, list[str]] = field(default_factory=dict)
+    #: The user's files, whose ledgers say what became of each column.
+    tables: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":
@@ -63,7 +66,8 @@ class Options:
         decimal = {"point": ".", "comma": ","}.get(str(self.decimal), self.decimal)
         self.decimal = _choice(decimal, "decimal", (".", ","))
         self.named = {role: str(name) for role, name in self.named.items() if name is not None}
-        self.columns = _columns(self.columns)
+        by_role, self.columns = _columns(self.columns)
+        self.named |= by_role
         if self.unit is not None:
             self.unit = unit_name(str(self.unit)) or str(self.unit).strip() or None
         if self.separator is not None:
@@ -73,15 +77,16 @@ class Options:
 
     def fresh(self) -> "Options":
         """The same options, with nothing read yet."""
-        return replace(self, reading=[], notes=[], codes_seen=set(), legends={})
+        return replace(self, reading=[], notes=[], codes_seen=set(), legends={}, tables={})
 
     def answered(self, answers: Mapping[str, str]) -> "Options":
         """These options and some more, by their names in `read_lifetimes`."""
         named = {option.removesuffix("_column"): v for option, v in answers.items() if option.endswith("_column")}
+        named |= _columns([item for option, item in answers.items() if option.startswith("columns")])[0]
         others: dict[str, Any] = {
             option: (value,) if option.endswith("_code") or option == "components" else value
             for option, value in answers.items()
-            if not option.endswith("_column")
+            if not option.endswith("_column") and not option.startswith("columns")
         }
         return replace(self.fresh(), named=self.named | named, **others)
 
@@ -143,7 +148,8 @@ def _choice(value: Any, option: str, choices: tuple[str, ...]) -> str | None:
     return text
 
 
-def _columns(given: Any) -> dict[str, dict[str, str]]:
+def _columns(given: Any) -> tuple[dict[str, str], dict[str, dict[str, str]]]:
+    """Headings by role, from items such as "cost=Net"; and by component and role, from "pump.life=Pump km"."""
     if isinstance(given, Mapping):
         given = [f"{key}={value}" for key, value in given.items()]
     elif not isinstance(given, list | tuple):
@@ -152,13 +158,13 @@ def _columns(given: Any) -> dict[str, dict[str, str]]:
     for item in given:
         target, _, heading = str(item).partition("=")
         name, _, role = target.strip().rpartition(".")
-        if not (name and heading.strip() and role in COMPONENT_ROLES) or role in columns.get(name, {}):
+        if not heading.strip() or role not in (COMPONENT_ROLES if name else ROLES) or role in columns.get(name, {}):
             raise DataError(
                 f"{flag('columns')} takes items such as 'pump.life=Pump km' and 'pump.status=Pump state', "
-                f"each once, not {quote(item)}. The roles are {listing(COMPONENT_ROLES)}."
+                f"each once, not {quote(item)}. A component's roles are {listing(COMPONENT_ROLES)}."
             )
         columns.setdefault(name, {})[role] = heading.strip()
-    return columns
+    return columns.pop("", {}), columns
 
 
 def source_name(source: Any) -> str | None:

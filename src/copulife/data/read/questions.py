@@ -12,7 +12,10 @@ _MOST_QUESTIONS = 8
 
 
 class Question(DataError):
-    """A refusal that carries the options that would settle it, each with the values that it could take."""
+    """A refusal that carries the options that would settle it, each with the values that it could take.
+
+    An option that may be repeated is followed by a word that tells its uses apart, as in "columns cost".
+    """
 
     def __init__(self, text: str, **choices: Sequence[str]) -> None:
         super().__init__(text)
@@ -35,7 +38,9 @@ def with_all_flags(question: Question, options: Options, attempt: Callable[[Opti
             break
         else:
             break
-    flags = " ".join(f"--{option.replace('_', '-')} {_shown(option, values)}" for option, values in needed.items())
+    flags = " ".join(
+        f"--{option.split()[0].replace('_', '-')} {_shown(option, values)}" for option, values in needed.items()
+    )
     return DataError(f"{question} Flags to add: {flags}")
 
 
@@ -48,5 +53,5 @@ def _shown(option: str, values: Sequence[str]) -> str:
     if option == "end_date":
         return "<date>"
     if option == "components":
-        return f"<those of {','.join(values[:30])} that are lives>"
-    return shlex.quote(values[0]) if len(values) == 1 else f"<{' | '.join(values[:30])}>"
+        return f"<those of {shlex.quote(','.join(values[:30]))} that are lives>"
+    return shlex.quote(values[0]) if len(values) == 1 else f"<{' | '.join(map(shlex.quote, values[:30]))}>"

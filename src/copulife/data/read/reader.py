@@ -22,7 +22,7 @@ from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.rows import undecided
 from copulife.data.read.options import Options, source_name
 from copulife.data.read.questions import Question, with_all_flags
-from copulife.data.read.roles import settle_roles
+from copulife.data.read.roles.settle import settle_roles
 from copulife.data.read.warranty import one_table
 from copulife.data.read.warranty.cut_at_limits import in_service
 from copulife.data.read.warranty.evidence import unit_of_options
@@ -199,7 +199,8 @@ def read_lifetimes(
     as_given = options.fresh()
 
     def read(options: Options) -> tuple[Fleet, Axis]:
-        job = Job(table.again(options), None if units is None else units.again(options), Axis(options))
+        listed = None if units is None else units.again(options).enter("fleet")
+        job = Job(table.again(options).enter("records"), listed, Axis(options))
         beside_ages = options.under_warranty and units is None and one_table.has_mileages(job.table)
         return one_table.read(job, _read) if beside_ages else _read(job), job.axis
 

@@ -2,8 +2,8 @@
 
 from copulife._notices import Severity
 from copulife.data._checks import flag, quote
-from copulife.data.read.evidence import is_ordered, rough_numbers
 from copulife.data.read.headings import Heading
+from copulife.data.read.roles.evidence import is_ordered, rough_numbers
 from copulife.data.read.table import Table
 
 Spec = dict[str, Heading]

@@ -43,6 +43,8 @@ class Table:
         self.decimal = decimal
         self.guessed_encoding: str | None = None
         self.used: set[str] = set()
+        # By column, the role that it was given and why. Copies of the table share it.
+        self.ledger: dict[str, Heading] = {}
         # Roles whose named columns are in the other of two files.
         self.elsewhere: tuple[str, ...] = ()
         # The decimal mark and the order of dates that the columns read so far have shown.
@@ -175,21 +177,37 @@ class Table:
             )
         return heading
 
-    def free(self, *roles: str) -> list[Heading]:
-        """The columns of some roles that nothing has claimed."""
+    def unclaimed(self) -> list[Heading]:
+        """The columns that have no role yet, and that no option names."""
         named = {name_key(name) for role, name in self.options.named.items() if role not in self.elsewhere}
-        return [
-            h for h in self.headings if h.role in roles and h.name not in self.used and name_key(h.name) not in named
-        ]
+        return [h for h in self.headings if h.name not in self.used and name_key(h.name) not in named]
 
-    def use(self, heading: Heading) -> Heading:
+    def free(self, *roles: str) -> list[Heading]:
+        """The unclaimed columns whose headings speak of some roles."""
+        return [heading for heading in self.unclaimed() if heading.role in roles]
+
+    def use(self, heading: Heading, role: str = "", reason: str = "") -> Heading:
+        """Claim a column, and enter it in the ledger: with this role, or else with that of its heading."""
         if heading.name in self._repeated:
             raise DataError(
                 f"{self.name} has more than one column headed {quote(heading.name)}. Give each its own "
                 "heading, such as 'pump_status' and 'seal_status'."
             )
         self.used.add(heading.name)
+        if role or heading.name not in self.ledger:
+            self.ledger[heading.name] = replace(heading, role=role or heading.role, reason=reason or heading.reason)
         return heading
+
+    def release(self, column: str) -> None:
+        """Take back the role of a column that turned out not to be needed."""
+        self.used.discard(column)
+        self.ledger.pop(column, None)
+
+    def enter(self, source: str) -> "Table":
+        """Begin the ledger of one of the user's files: the "records", the "fleet" or the "survey"."""
+        self.ledger = {}
+        self.options.tables[source] = self
+        return self
 
     def pick(self, role: str, candidates: list[Heading] | None = None) -> Heading | None:
         """The column that the user named for a role, or else the one best candidate."""

@@ -13,7 +13,7 @@ from copulife.data.read.layouts.base import Fleet, Verdict
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.layouts.rows import Rows
 from copulife.data.read.observation import without_pending
-from copulife.data.read.roles import refuse_overlooked_status
+from copulife.data.read.roles.settle import refuse_overlooked_status
 from copulife.data.read.table import Table
 
 UNKNOWN_MODE = "unknown"

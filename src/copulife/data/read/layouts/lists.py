@@ -11,13 +11,13 @@ from copulife.data.read.cells.labels import id_candidates
 from copulife.data.read.cells.numbers import read_counts
 from copulife.data.read.cells.status import looks_like_status
 from copulife.data.read.cells.typed import unit_columns
-from copulife.data.read.evidence import is_flag, rough_numbers
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Fleet, Verdict, one_component
 from copulife.data.read.layouts.job import Job
 from copulife.data.read.lives import Bounds, read_plain
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.outcomes import Outcome, said_by
+from copulife.data.read.roles.evidence import is_flag, rough_numbers
 from copulife.data.read.table import Table
 from copulife.data.unit_table import Extras
 

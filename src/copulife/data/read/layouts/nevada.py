@@ -9,9 +9,9 @@ from copulife._errors import DataError
 from copulife.data._checks import Floats, Ints, flag, quote, refuse
 from copulife.data.read.cells.numbers import read_numbers, read_whole
 from copulife.data.read.cells.typed import unit_columns
-from copulife.data.read.evidence import is_whole
 from copulife.data.read.layouts.base import Fleet, Verdict
 from copulife.data.read.layouts.job import Job
+from copulife.data.read.roles.evidence import is_whole
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import History
 from copulife.data.read.warranty.months import Month, month_of

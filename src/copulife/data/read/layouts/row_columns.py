@@ -6,12 +6,12 @@ from copulife._errors import DataError
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read import words
 from copulife.data.read.cells.dates import read_dates
-from copulife.data.read.evidence import ENOUGH_ROWS, ends_a_test, rough_numbers
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.unheaded import refuse_interval, the_life
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.questions import Question
-from copulife.data.read.roles import paired_ends, statuses
+from copulife.data.read.roles.evidence import ENOUGH_ROWS, ends_a_test, rough_numbers
+from copulife.data.read.roles.settle import paired_ends, statuses
 from copulife.data.read.spec import Spec, describe, in_unit_asked, narrow
 from copulife.data.read.table import Table
 from copulife.data.units import measure

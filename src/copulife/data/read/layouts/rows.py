@@ -18,7 +18,7 @@ from copulife.data.read.layouts.row_columns import row_spec
 from copulife.data.read.leftovers import check_leftovers
 from copulife.data.read.lives import Bounds, read_lives
 from copulife.data.read.questions import Question
-from copulife.data.read.roles import refuse_overlooked_status
+from copulife.data.read.roles.settle import refuse_overlooked_status
 from copulife.data.read.spec import Spec, describe
 from copulife.data.read.table import Table
 

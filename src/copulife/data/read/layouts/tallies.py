@@ -11,7 +11,6 @@ from copulife.data._checks import Floats, Ints, flag, quote, refuse
 from copulife.data.read.cells.numbers import read_whole
 from copulife.data.read.cells.status import looks_like_status
 from copulife.data.read.cells.typed import unit_columns
-from copulife.data.read.evidence import finite, has_signs, is_flag, is_whole, rough_numbers
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Fleet, Verdict, one_component
 from copulife.data.read.layouts.job import Job
@@ -19,6 +18,7 @@ from copulife.data.read.layouts.row_columns import row_spec
 from copulife.data.read.lives import Bounds, read_lives
 from copulife.data.read.outcomes import Outcome, Said, said_by
 from copulife.data.read.questions import Question
+from copulife.data.read.roles.evidence import finite, has_signs, is_flag, is_whole, rough_numbers
 from copulife.data.read.spec import describe
 from copulife.data.read.table import Table
 

@@ -9,7 +9,11 @@ import pandas as pd
 
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.status import code
-from copulife.data.read.evidence import (
+from copulife.data.read.headings import Heading, plain_heading
+from copulife.data.read.lives import HABIT
+from copulife.data.read.outcomes import Outcome, said_by
+from copulife.data.read.questions import Question
+from copulife.data.read.roles.evidence import (
     ENOUGH_ROWS,
     ROW_NUMBER_ROWS,
     counts_events,
@@ -24,11 +28,7 @@ from copulife.data.read.evidence import (
     suspension_marks,
     typical,
 )
-from copulife.data.read.headings import Heading, plain_heading
-from copulife.data.read.lives import HABIT
-from copulife.data.read.outcomes import Outcome, said_by
-from copulife.data.read.questions import Question
-from copulife.data.read.roles import paired_ends
+from copulife.data.read.roles.settle import paired_ends
 from copulife.data.read.table import Table
 from copulife.data.read.words import fold
 from copulife.data.units import unit_name

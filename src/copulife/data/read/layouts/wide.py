@@ -9,7 +9,6 @@ from copulife.data._checks import flag, quote
 from copulife.data.read.cells.labels import choose, id_candidates, read_ids, refuse_repeats
 from copulife.data.read.cells.numbers import read_counts
 from copulife.data.read.cells.typed import unit_columns
-from copulife.data.read.evidence import rough_numbers, rows_by_code
 from copulife.data.read.headings import Heading, name_key
 from copulife.data.read.layouts.base import Fleet, Verdict
 from copulife.data.read.layouts.job import Job
@@ -18,7 +17,8 @@ from copulife.data.read.leftovers import all_failed, check_leftovers
 from copulife.data.read.lives import Bounds, read_lives
 from copulife.data.read.observation import without_pending
 from copulife.data.read.questions import Question
-from copulife.data.read.roles import unit_status
+from copulife.data.read.roles.evidence import rough_numbers, rows_by_code
+from copulife.data.read.roles.settle import unit_status
 from copulife.data.read.spec import Spec, describe
 from copulife.data.read.table import Table
 

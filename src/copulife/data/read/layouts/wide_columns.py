@@ -8,12 +8,20 @@ from copulife._notices import Severity
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.spelling import spelling_of
 from copulife.data.read.cells.status import looks_like_status
-from copulife.data.read.evidence import ROW_NUMBER_ROWS, agrees, counts_events, finite, has_levels, has_signs, is_flag
 from copulife.data.read.headings import Heading, name_key
 from copulife.data.read.layouts.unheaded import refuse_interval, refuse_unlike, rivals
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.questions import Question
-from copulife.data.read.roles import refuse_overlooked_status, statuses, unit_status
+from copulife.data.read.roles.evidence import (
+    ROW_NUMBER_ROWS,
+    agrees,
+    counts_events,
+    finite,
+    has_levels,
+    has_signs,
+    is_flag,
+)
+from copulife.data.read.roles.settle import refuse_overlooked_status, statuses, unit_status
 from copulife.data.read.spec import Spec, in_unit_asked, narrow
 from copulife.data.read.table import Table
 

@@ -10,10 +10,10 @@ from copulife.data._checks import Floats, Ints, listing, plural, quote, refuse
 from copulife.data.read.cells.dates import as_datetimes, given_day, is_date, read_dates
 from copulife.data.read.cells.labels import id_candidates, read_ids, read_names, refuse_blanks
 from copulife.data.read.cells.numbers import read_whole
-from copulife.data.read.evidence import is_whole
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.claim_dates import needed
 from copulife.data.read.options import Options
+from copulife.data.read.roles.evidence import is_whole
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import borrowed
 from copulife.data.read.warranty.months import first_days, month_of, months_of_days

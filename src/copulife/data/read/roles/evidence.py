@@ -1,12 +1,17 @@
 """What the cells of a column show it could be. All is judged on a sample of rows, and nothing here is refused."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from copulife.data._checks import Floats, Mask
+from copulife.data.read import words
+from copulife.data.read.cells.dates import is_date
 from copulife.data.read.cells.spelling import NARROW, TO_PLAIN, looks_numeric, spelling_of
-from copulife.data.read.cells.status import code
+from copulife.data.read.cells.status import code, looks_like_status
 from copulife.data.read.filler import factorize
+from copulife.data.read.headings import Heading
 from copulife.data.read.table import Table
 from copulife.data.read.words import clean
 
@@ -115,3 +120,22 @@ def ends_a_test(table: Table, column: str, status: str) -> bool:
         rows.sum() >= 3 and longest[rows].all() and 2 * longest[~rows].sum() < (~rows).sum()
         for rows in rows_by_code(table, status)
     )
+
+
+def holds_dates(table: Table, heading: Heading) -> bool:
+    """Whether most cells are dates. Numbers are serial dates only under a heading that speaks of a date."""
+    cells = table.peek(heading.name)[:50]
+    dated = heading.dated or not table.is_numeric(heading.name)
+    return dated and 2 * sum(map(is_date, cells)) > len(cells)
+
+
+CellTest = Callable[[Table, Heading], bool]
+
+#: What `holds` may ask for in the vocabulary. Each name reads after "it holds".
+TESTS: dict[str, CellTest] = {
+    "numbers": lambda table, heading: table.is_numeric(heading.name),
+    "whole numbers": lambda table, heading: is_whole(table, heading.name),
+    "dates": holds_dates,
+    "codes of a status": lambda table, heading: looks_like_status(table, heading.name),
+    "names of units": lambda table, heading: heading.rank < len(words.IDS),
+}

@@ -7,10 +7,10 @@ import numpy as np
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read import words
 from copulife.data.read.cells.status import FAILED, INTERVAL, code, looks_like_status, states_in_words
-from copulife.data.read.evidence import finite, is_flag, is_ordered, rough_numbers, rows_by_code
 from copulife.data.read.headings import Heading, as_interval_ends
 from copulife.data.read.outcomes import Outcome, said_by
 from copulife.data.read.questions import Question
+from copulife.data.read.roles.evidence import finite, is_flag, is_ordered, rough_numbers, rows_by_code
 from copulife.data.read.table import Table
 from copulife.data.read.words import fold
 
