@@ -10,7 +10,7 @@ from copulife.data._checks import Ints, Mask, plural
 from copulife.data.read import words
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.headings import Heading
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.words import clean, fold, is_missing
 
 # Footers are short, so only this many of the last rows are searched for one.
@@ -49,7 +49,7 @@ def _filled(column: pd.Series) -> Mask:
 
 
 def without_filler(
-    frame: pd.DataFrame, headings: list[Heading], name: str, first_row: int, options: Options
+    frame: pd.DataFrame, headings: list[Heading], name: str, first_row: int, options: ReadOptions
 ) -> pd.DataFrame:
     if frame.empty:
         return frame

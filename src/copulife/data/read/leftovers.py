@@ -9,7 +9,7 @@ from copulife.data.read.cells.status import looks_like_status
 from copulife.data.read.filler import blank_cells
 from copulife.data.read.headings import Heading
 from copulife.data.read.lives import HABIT, Bounds
-from copulife.data.read.outcomes import Outcome, Said, said_by
+from copulife.data.read.outcomes import Fate, Said, said_by
 from copulife.data.read.roles.evidence import finite, is_flag, is_ordered, is_whole, rough_numbers, typical
 from copulife.data.read.roles.settle import refuse_overlooked_status
 from copulife.data.read.spec import Spec
@@ -82,7 +82,7 @@ def _warn_of_status(table: Table) -> None:
 
 
 def _may_list_suspensions(table: Table, heading: Heading, said: Said) -> bool:
-    return said.outcome in (Outcome.SUSPENDED, Outcome.PASSED) and not said.rest and not is_flag(table, heading.name)
+    return said.outcome in (Fate.SUSPENDED, Fate.PASSED) and not said.rest and not is_flag(table, heading.name)
 
 
 def _may_count_units(table: Table, heading: Heading, said: Said, lives: list[Bounds]) -> bool:

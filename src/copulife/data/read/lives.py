@@ -13,7 +13,7 @@ from copulife.data.read.cells.dates import read_dates
 from copulife.data.read.cells.numbers import Axis, Numbers, read_ages
 from copulife.data.read.cells.status import FAILED, INTERVAL, LEFT, MISSING, SUSPENDED, read_status
 from copulife.data.read.headings import Heading
-from copulife.data.read.observation import Observation
+from copulife.data.read.observation import LastDay
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.settle import overlooked_statuses
 from copulife.data.read.spec import Spec
@@ -147,7 +147,7 @@ class _Dated(NamedTuple):
 
 
 def _dated(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Where) -> _Dated:
-    observation, start = Observation(table.options), read_dates(table, spec["start"])
+    observation, start = LastDay(table.options), read_dates(table, spec["start"])
     scale = axis.factor("days", "an age from dates")
     table.options.say("Ages are the time from the start date.")
     pending = observation.pending(table, spec["start"], start)

@@ -7,7 +7,7 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, flag, plural, quote
 from copulife.data.read.cells.dates import given_day, today
 from copulife.data.read.headings import Heading
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.words import clean
@@ -16,10 +16,10 @@ from copulife.data.read.words import clean
 _DAYS_AHEAD = 2
 
 
-class Observation:
+class LastDay:
     """`end_date` says when the records end, so a later date is questioned. `as_of` asks to look back."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._end, self._as_of = given_day(options, "end_date"), given_day(options, "as_of")
         self.last = min(self._end, self._as_of)

@@ -18,7 +18,7 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space"
 
 
 @dataclass
-class Options:
+class ReadOptions:
     components: tuple[str, ...] | None
     failed_code: tuple[Any, ...]
     suspended_code: tuple[Any, ...]
@@ -48,7 +48,7 @@ class Options:
     tables: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def checked(cls, **given: Any) -> "Options":
+    def checked(cls, **given: Any) -> "ReadOptions":
         """Take the options in any of the forms that a user may give."""
         options = cls(**given)
         options._normalise()
@@ -75,11 +75,11 @@ class Options:
             if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
                 raise DataError(f"{flag('separator')} must be one character such as ';', or 'tab' or 'space'.")
 
-    def fresh(self) -> "Options":
+    def fresh(self) -> "ReadOptions":
         """The same options, with nothing read yet."""
         return replace(self, reading=[], notes=[], codes_seen=set(), legends={}, tables={})
 
-    def answered(self, answers: Mapping[str, str]) -> "Options":
+    def answered(self, answers: Mapping[str, str]) -> "ReadOptions":
         """These options and some more, by their names in `read_lifetimes`."""
         named = {option.removesuffix("_column"): v for option, v in answers.items() if option.endswith("_column")}
         named |= _columns([item for option, item in answers.items() if option.startswith("columns")])[0]

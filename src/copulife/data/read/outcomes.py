@@ -8,7 +8,7 @@ from copulife.data.read.headings import Heading
 from copulife.data.units import UNITS
 
 
-class Outcome(Enum):
+class Fate(Enum):
     FAILED = "failures"
     SUSPENDED = "suspensions"
     PASSED = "units found working"
@@ -18,7 +18,7 @@ class Outcome(Enum):
 
 
 class Said(NamedTuple):
-    outcome: Outcome | None
+    outcome: Fate | None
     # Whether the heading says that it holds numbers of units, that it holds lives, and that it holds several things.
     counted: bool
     measured: bool
@@ -28,12 +28,12 @@ class Said(NamedTuple):
 
 
 _VOCABULARIES = (
-    (Outcome.FAILED_EARLIER, words.LEFT - {"left"}),
-    (Outcome.PASSED, words.PASSED),
-    (Outcome.SUSPENDED, words.SUSPENDED - {"right"}),
-    (Outcome.FAILED, words.FAILED),
-    (Outcome.INSPECTED, words.INSPECTED),
-    (Outcome.AT_RISK, words.AT_RISK),
+    (Fate.FAILED_EARLIER, words.LEFT - {"left"}),
+    (Fate.PASSED, words.PASSED),
+    (Fate.SUSPENDED, words.SUSPENDED - {"right"}),
+    (Fate.FAILED, words.FAILED),
+    (Fate.INSPECTED, words.INSPECTED),
+    (Fate.AT_RISK, words.AT_RISK),
 )
 _LINKS = frozenset({"at", "to", "in", "data"})
 

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Callable, Sequence
 
 from copulife._errors import DataError
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 
 # Each answer settles a role or a convention, and a table has no more of those than this.
 _MOST_QUESTIONS = 8
@@ -22,7 +22,7 @@ class Question(DataError):
         self.choices = choices
 
 
-def with_all_flags(question: Question, options: Options, attempt: Callable[[Options], object]) -> DataError:
+def with_all_flags(question: Question, options: ReadOptions, attempt: Callable[[ReadOptions], object]) -> DataError:
     """Answer each question on trial to learn what is asked next, so that one refusal names every flag."""
     needed, latest = dict(question.choices), question
     for _ in range(_MOST_QUESTIONS):

@@ -17,10 +17,10 @@ from copulife.data.read.cells.numbers import Axis
 from copulife.data.read.cells.status import check_codes, check_codes_seen
 from copulife.data.read.files.sources import FLEET, open_table
 from copulife.data.read.layouts import claims, first_failure, lists, long, nevada, single, tallies, wide
-from copulife.data.read.layouts.base import Fleet
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.base import Assembled
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.rows import undecided
-from copulife.data.read.options import Options, source_name
+from copulife.data.read.options import ReadOptions, source_name
 from copulife.data.read.questions import Question, with_all_flags
 from copulife.data.read.roles.settle import settle_roles
 from copulife.data.read.warranty import one_table
@@ -169,7 +169,7 @@ def read_lifetimes(
         "age": age_column,
         "cost": cost_column,
     }
-    options = Options.checked(
+    options = ReadOptions.checked(
         components=components,
         failed_code=failed_code,
         suspended_code=suspended_code,
@@ -198,9 +198,9 @@ def read_lifetimes(
     units = None if fleet is None else open_table(fleet, options, fleet_sheet, FLEET)
     as_given = options.fresh()
 
-    def read(options: Options) -> tuple[Fleet, Axis]:
+    def read(options: ReadOptions) -> tuple[Assembled, Axis]:
         listed = None if units is None else units.again(options).enter("fleet")
-        job = Job(table.again(options).enter("records"), listed, Axis(options))
+        job = Sources(table.again(options).enter("records"), listed, Axis(options))
         beside_ages = options.under_warranty and units is None and one_table.has_mileages(job.table)
         return one_table.read(job, _read) if beside_ages else _read(job), job.axis
 
@@ -230,7 +230,7 @@ def read_lifetimes(
     return data
 
 
-def _check_sources(options: Options, has_fleet: bool, names_fleet: bool) -> None:
+def _check_sources(options: ReadOptions, has_fleet: bool, names_fleet: bool) -> None:
     if not has_fleet and (options.layout == "claims" or names_fleet):
         raise DataError(f"Claims need suspensions too. Give the list of all units with {flag('fleet')}.")
     if has_fleet and (options.layout not in (None, "claims") or options.columns):
@@ -241,7 +241,7 @@ def _check_sources(options: Options, has_fleet: bool, names_fleet: bool) -> None
         raise DataError(f"{flag('columns')} goes with the wide layout only. Leave out --layout.")
 
 
-def _read(job: Job) -> Fleet:
+def _read(job: Sources) -> Assembled:
     if job.fleet is None:
         settle_roles(job.table)
     for layout in LAYOUTS:

@@ -18,7 +18,7 @@ from copulife.data.read import words
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.filler import blank_cells, factorize, without_filler
 from copulife.data.read.headings import Heading, name_key, parse_headings, plain_heading
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
 from copulife.data.read.words import clean, fold, is_missing
 from copulife.data.units import unit_name
@@ -33,7 +33,7 @@ class Table:
         name: str,
         headings: Sequence[Any],
         columns: Sequence[pd.Series],
-        options: Options,
+        options: ReadOptions,
         first_row: int,
         decimal: str | None = None,
         overflow: Sequence[pd.Series] = (),
@@ -85,7 +85,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
-    def again(self, options: Options, frame: pd.DataFrame | None = None) -> "Table":
+    def again(self, options: ReadOptions, frame: pd.DataFrame | None = None) -> "Table":
         """The table before any column was claimed, under other options; or some of its columns."""
         table = copy.copy(self)
         table.options, table.used, table._peeks = options, set(), {}

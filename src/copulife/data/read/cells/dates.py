@@ -12,7 +12,7 @@ from copulife._errors import DataError
 from copulife.data._checks import Floats, flag, quote
 from copulife.data.read.cells.spelling import NARROW
 from copulife.data.read.headings import Heading
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.words import MONTHS, clean, fold, is_missing
@@ -82,7 +82,7 @@ def _in_order(found: re.Match[str], order: str, clock: timedelta) -> float | Non
 
 
 def _settle(
-    values: list[Any], options: Options, cell: Callable[[int], str], others: Callable[[], set[str]]
+    values: list[Any], options: ReadOptions, cell: Callable[[int], str], others: Callable[[], set[str]]
 ) -> tuple[Floats, set[str]]:
     """The days, and the orders that they leave possible."""
     readings = [_readings(value) for value in values]
@@ -143,7 +143,7 @@ def read_dates(table: Table, heading: Heading) -> Floats:
     return _plausible(days, cell)[codes]
 
 
-def given_day(options: Options, option: str) -> float:
+def given_day(options: ReadOptions, option: str) -> float:
     """The day that an option gives, or infinity if it is not given."""
     value = getattr(options, option)
     if value is None:

@@ -15,7 +15,7 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, whole_counts
 from copulife.data.read.cells.spelling import NARROW, SHAPE, TO_PLAIN, Spelling, decimal_marks, spelling
 from copulife.data.read.headings import Heading
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.words import clean, is_missing
@@ -40,7 +40,7 @@ class Numbers:
 class Axis:
     """The one unit that all lives share."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self.unit = options.unit
         self._origin = ""

@@ -11,7 +11,7 @@ from copulife.data._checks import Floats, flag, listing, quote
 from copulife.data.read import words
 from copulife.data.read.cells.spelling import NARROW
 from copulife.data.read.headings import Heading
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.words import clean, fold, is_missing
@@ -129,7 +129,7 @@ def _meanings(table: Table, heading: Heading, life: Heading | None, codes: set[s
     return known | dict.fromkeys(yes, int(sense)) | dict.fromkeys(no, int(not sense)) | left
 
 
-def _given_meanings(options: Options, heading: Heading, codes: set[str], known: dict[str, int]) -> dict[str, int]:
+def _given_meanings(options: ReadOptions, heading: Heading, codes: set[str], known: dict[str, int]) -> dict[str, int]:
     failed, suspended = set(map(code, options.failed_code)), set(map(code, options.suspended_code))
     if failed & words.SUSPENDED or suspended & words.FAILED:
         known = {}
@@ -147,7 +147,7 @@ def _given_meanings(options: Options, heading: Heading, codes: set[str], known: 
     return meaning
 
 
-def _remaining(options: Options, heading: Heading, last: str, given: set[str], state: int) -> dict[str, int]:
+def _remaining(options: ReadOptions, heading: Heading, last: str, given: set[str], state: int) -> dict[str, int]:
     """Tools write two states as 0 and 1 or as 1 and 2. Another number comes from a longer list of codes."""
     pair = {last, *given}
     if not all(c.lstrip("-").isdigit() for c in pair) or pair <= {"0", "1"} or pair <= {"1", "2"}:
@@ -163,7 +163,7 @@ def _remaining(options: Options, heading: Heading, last: str, given: set[str], s
     return {last: state}
 
 
-def check_codes(options: Options) -> None:
+def check_codes(options: ReadOptions) -> None:
     given = {option: set(map(code, getattr(options, option))) for option in _CODE_OPTIONS}
     for first, second in combinations(given, 2):
         if given[first] & given[second]:
@@ -185,7 +185,7 @@ def check_codes_seen(table: Table) -> None:
             )
 
 
-def _sense(options: Options, heading: Heading, life: Heading | None, codes: set[str]) -> bool | None:
+def _sense(options: ReadOptions, heading: Heading, life: Heading | None, codes: set[str]) -> bool | None:
     """Whether 1 means failed, if the headings say."""
     survival = life is not None and fold(life.name) == "futime" and fold(heading.name) == "status"
     if heading.failure is None and survival and codes == {"0", "1"}:

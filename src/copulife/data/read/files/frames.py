@@ -11,7 +11,7 @@ from copulife._errors import DataError
 from copulife.data import _limits
 from copulife.data._checks import quote
 from copulife.data.read.headings import parse_heading
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.outcomes import said_by
 from copulife.data.read.table import Table
 
@@ -66,7 +66,7 @@ def _numpy_backed(column: pd.Series) -> pd.Series:
     return pyarrow.chunked_array(column.array.__arrow_array__()).to_pandas(integer_object_nulls=True)
 
 
-def read_frame(frame: pd.DataFrame, name: str, options: Options) -> Table:
+def read_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
     _limits.check_rows(len(frame), name)
     _limits.check_columns(frame.shape[1], name)
     headings = [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
@@ -82,7 +82,7 @@ def read_frame(frame: pd.DataFrame, name: str, options: Options) -> Table:
     return Table(name, headings, columns, options, first_row=1, decimal=".")
 
 
-def read_parquet(data: bytes, name: str, options: Options) -> Table:
+def read_parquet(data: bytes, name: str, options: ReadOptions) -> Table:
     try:
         import pyarrow
         import pyarrow.parquet

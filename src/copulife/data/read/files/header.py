@@ -10,7 +10,7 @@ from copulife._notices import Severity
 from copulife.data._checks import plural
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.headings import parse_heading
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.warranty.months import month_of
 from copulife.data.read.words import clean, is_missing
 from copulife.data.units import unit_name
@@ -33,7 +33,7 @@ class Header:
     titles: int
     suspects: int
 
-    def report(self, name: str, options: Options) -> None:
+    def report(self, name: str, options: ReadOptions) -> None:
         if not self.body:
             options.say(f"{name} is one column of numbers without a heading, which is called 'life' here.")
         if self.titles:

@@ -19,7 +19,7 @@ from copulife.data._checks import flag, listing
 from copulife.data.read.files.frames import as_frame, read_frame, read_parquet
 from copulife.data.read.files.text import read_text
 from copulife.data.read.files.workbook import read_workbook
-from copulife.data.read.options import Options, source_name
+from copulife.data.read.options import ReadOptions, source_name
 from copulife.data.read.table import Table
 
 _DAMAGED = (
@@ -55,7 +55,7 @@ FLEET = Role("the fleet table", "the fleet file", "fleet_sheet")
 SURVEY = Role("the survey", "the survey")
 
 
-def open_table(source: Any, options: Options, sheet: str | int | None, role: Role = RECORDS) -> Table:
+def open_table(source: Any, options: ReadOptions, sheet: str | int | None, role: Role = RECORDS) -> Table:
     name = role.frame
     if (frame := as_frame(source, name)) is not None:
         return read_frame(frame, name, options)

@@ -18,7 +18,7 @@ from copulife.data.read.cells.spelling import decimal_marks, looks_numeric
 from copulife.data.read.files.encoding import to_utf8
 from copulife.data.read.files.header import SAMPLE_ROWS, Header, find_header
 from copulife.data.read.headings import parse_headings
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.table import Table
 
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -62,7 +62,7 @@ def _long_fields() -> Iterator[None]:
 
 
 @_long_fields()
-def read_text(data: bytes, name: str, options: Options, decoded: bool) -> Table:
+def read_text(data: bytes, name: str, options: ReadOptions, decoded: bool) -> Table:
     data, encoding, guessed = to_utf8(data, name, "utf-8" if decoded else options.encoding)
     data = _plain_lines(data, name)
     head = data[:_SAMPLE_BYTES].split(b"\n", 4 * SAMPLE_ROWS)
@@ -166,7 +166,7 @@ def _unseparated(lines: list[str], has_marks: bool, decimal: str | None) -> _Sam
     return None if has_marks else single
 
 
-def _types(sample: _Sample, options: Options, native: bool) -> dict[int, Any]:
+def _types(sample: _Sample, options: ReadOptions, native: bool) -> dict[int, Any]:
     """Floats where the sample shows plain numbers that cannot be misread, and text elsewhere."""
     body = sample.body
     types: dict[int, Any] = {}
@@ -185,7 +185,7 @@ def _types(sample: _Sample, options: Options, native: bool) -> dict[int, Any]:
     return types
 
 
-def _parse(data: bytes, start: int, sample: _Sample, name: str, options: Options) -> list[pd.Series]:
+def _parse(data: bytes, start: int, sample: _Sample, name: str, options: ReadOptions) -> list[pd.Series]:
     # pandas can cut a long row short without a word, so a spare column catches what spills over.
     width = max(map(len, sample.rows[sample.header.row :])) + 1
     for native in (True, False) if len(data) > _NATIVE_BYTES else (False,):

@@ -16,7 +16,7 @@ from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.files.header import SAMPLE_ROWS, Header, find_header
 from copulife.data.read.files.sheets import Cell, SheetFacts, ods_facts, ods_without, xlsx_facts
 from copulife.data.read.files.xls import xls_facts
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.table import Table
 
 
@@ -26,7 +26,7 @@ class _Sheet(NamedTuple):
     facts: SheetFacts
 
 
-def read_workbook(data: bytes, name: str, options: Options, sheet: str | int | None, option: str) -> Table:
+def read_workbook(data: bytes, name: str, options: ReadOptions, sheet: str | int | None, option: str) -> Table:
     sheets = _sheets(data, name, sheet, option)
     title, header = _choose(sheets, name, option)
     grid, facts = sheets[title]

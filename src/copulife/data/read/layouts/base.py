@@ -16,7 +16,7 @@ class Verdict(NamedTuple):
     reason: str
 
 
-class Fleet(NamedTuple):
+class Assembled(NamedTuple):
     """What a layout yields: checked (rows, d) arrays in Fortran order."""
 
     components: tuple[str, ...]
@@ -28,8 +28,8 @@ class Fleet(NamedTuple):
     history: History | None = None
 
 
-def one_component(name: str, lives: Bounds, counts: Ints | None, extras: Extras) -> Fleet:
+def one_component(name: str, lives: Bounds, counts: Ints | None, extras: Extras) -> Assembled:
     entry = None if lives.entry is None else lives.entry[:, None]
-    return Fleet(
+    return Assembled(
         (name,), lives.lower[:, None], lives.upper[:, None], entry, without_pending(counts, lives.pending), (extras,)
     )

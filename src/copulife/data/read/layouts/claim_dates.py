@@ -9,7 +9,7 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, plural, quote, refuse
 from copulife.data.read.cells.dates import as_datetimes, is_date, read_dates, today
 from copulife.data.read.headings import Heading
-from copulife.data.read.observation import Observation
+from copulife.data.read.observation import LastDay
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import borrowed, report_filled, spread_like
@@ -62,7 +62,7 @@ def claim_days(claims: Table, fleet: Table, owner: Ints, mileages: tuple[Floats,
         mileages and options.gives("end") and fleet.is_numeric(fleet.require(options.named["end"], "end_column").name)
     ):
         end = fleet.pick("end", [h for h in fleet.free("end") if h.dated or not fleet.is_numeric(h.name)])
-    observation = Observation(options)
+    observation = LastDay(options)
     if end is None and not observation.given and not (mileages or options.under_warranty):
         raise Question(
             f"{fleet.name} does not say when observation ended, so the units' ages are unknown. Give the "
@@ -98,7 +98,7 @@ def claim_days(claims: Table, fleet: Table, owner: Ints, mileages: tuple[Floats,
     return Days(failed - started[owner], column, ended - started, unseen, pending)
 
 
-def _end_at_latest(observation: Observation, claims: Table, days: Floats) -> None:
+def _end_at_latest(observation: LastDay, claims: Table, days: Floats) -> None:
     latest = float(np.nanmax(days, initial=0.0))
     if not 0 < latest <= today() + 1:
         raise Question(

@@ -13,10 +13,10 @@ from copulife.data.read.cells.numbers import read_ages, read_counts, read_number
 from copulife.data.read.cells.status import FAILED, MISSING, SUSPENDED, has_status_words, looks_like_status, read_status
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.base import Fleet, Verdict
+from copulife.data.read.layouts.base import Assembled, Verdict
 from copulife.data.read.layouts.claim_ages import Ages, claim_ages
 from copulife.data.read.layouts.claim_dates import needed
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.repeats import earliest, positions
 from copulife.data.read.lives import late_failures
 from copulife.data.read.observation import without_pending
@@ -30,13 +30,13 @@ _FEW_BLANKS = 0.05
 _COSTS = frozenset({"cost", "costs", "amount", "paid", "price", "kosten", "betrag", "cout", "coste", "costo"})
 
 
-def recognise(job: Job) -> Verdict:
+def recognise(job: Sources) -> Verdict:
     if job.fleet is None:
         return Verdict(False, "there is no list of all units")
     return Verdict(True, "a list of all units was given")
 
 
-def read(job: Job) -> Fleet:
+def read(job: Sources) -> Assembled:
     claims, fleet, axis, options = job.table, job.fleet, job.axis, job.options
     assert fleet is not None
     options.say(f"Layout: claims. A component without a claim is suspended at its unit's life in {fleet.name}.")
@@ -101,7 +101,7 @@ def read(job: Job) -> Fleet:
     history = _history(ages, _costs(claims), by_life)
     # Only the fleet list describes every unit: splitting by a column of the claims would select on failure.
     claims.ignored()
-    return Fleet(
+    return Assembled(
         tuple(names[k] for k in chosen),
         lower,
         upper,

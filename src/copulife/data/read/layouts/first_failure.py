@@ -9,8 +9,8 @@ from copulife.data.read import words
 from copulife.data.read.cells.labels import choose, refuse_repeats
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.base import Fleet, Verdict
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.base import Assembled, Verdict
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.rows import Rows
 from copulife.data.read.observation import without_pending
 from copulife.data.read.roles.settle import refuse_overlooked_status
@@ -19,7 +19,7 @@ from copulife.data.read.table import Table
 UNKNOWN_MODE = "unknown"
 
 
-def recognise(job: Job) -> Verdict:
+def recognise(job: Sources) -> Verdict:
     rows, layout = job.rows, job.options.layout
     if layout:
         return Verdict(layout == "first-failure", f"the layout was given as {layout}")
@@ -34,7 +34,7 @@ def recognise(job: Job) -> Verdict:
     return Verdict(False, "nothing marks a unit that did not fail")
 
 
-def read(job: Job) -> Fleet:
+def read(job: Sources) -> Assembled:
     table, rows = job.table, job.rows
     label, lives = rows.label, rows.lives
     assert label is not None
@@ -57,7 +57,7 @@ def read(job: Job) -> Fleet:
     modes = modes[kept]
     job.options.say("Each failure suspends the unit's other modes at the same life.")
     others = np.where(np.isnan(lower), np.nan, np.inf)
-    return Fleet(
+    return Assembled(
         tuple(names[k] for k in modes),
         np.array([lower] * len(modes)).T,
         np.array([np.where(codes == k, upper, others) for k in modes]).T,

@@ -5,19 +5,19 @@ from functools import cached_property
 
 from copulife.data.read.cells.numbers import Axis
 from copulife.data.read.layouts.rows import Rows, read_rows
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.table import Table
 
 
 @dataclass
-class Job:
+class Sources:
     table: Table
     # The list of all units, where the table holds claims.
     fleet: Table | None
     axis: Axis
 
     @property
-    def options(self) -> Options:
+    def options(self) -> ReadOptions:
         return self.table.options
 
     @cached_property

@@ -12,19 +12,19 @@ from copulife.data.read.cells.numbers import read_counts
 from copulife.data.read.cells.status import looks_like_status
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.base import Fleet, Verdict, one_component
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.base import Assembled, Verdict, one_component
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.lives import Bounds, read_plain
 from copulife.data.read.options import COMPONENT_ROLES
-from copulife.data.read.outcomes import Outcome, said_by
+from copulife.data.read.outcomes import Fate, said_by
 from copulife.data.read.roles.evidence import is_flag, rough_numbers
 from copulife.data.read.table import Table
 from copulife.data.unit_table import Extras
 
-_LISTED = (Outcome.FAILED, Outcome.SUSPENDED, Outcome.PASSED, Outcome.FAILED_EARLIER)
+_LISTED = (Fate.FAILED, Fate.SUSPENDED, Fate.PASSED, Fate.FAILED_EARLIER)
 
 
-def _lists(table: Table) -> list[tuple[Heading, Outcome]]:
+def _lists(table: Table) -> list[tuple[Heading, Fate]]:
     """Columns of numbers under the name of an outcome, if they are all about one thing."""
     found = [(h, said_by(h)) for h in table.free("", "life", "status")]
     found = [(h, said) for h, said in found if said.outcome in _LISTED and not said.counted]
@@ -38,16 +38,16 @@ def _lists(table: Table) -> list[tuple[Heading, Outcome]]:
     return [(h, said.outcome) for h, said in found if said.outcome]
 
 
-def recognise(job: Job) -> Verdict:
+def recognise(job: Sources) -> Verdict:
     table, options = job.table, job.options
     if options.layout or options.columns or options.components or any(map(options.gives, COMPONENT_ROLES)):
         return Verdict(False, "the options name the lives")
     lists = _lists(table)
     outcomes = [outcome for _, outcome in lists]
     if (
-        outcomes.count(Outcome.FAILED) != 1
+        outcomes.count(Fate.FAILED) != 1
         or len(outcomes) < 2
-        or not table.peek(lists[outcomes.index(Outcome.FAILED)][0].name)
+        or not table.peek(lists[outcomes.index(Fate.FAILED)][0].name)
     ):
         return Verdict(False, "there is no column of failures beside one of suspensions")
     names = {heading.name for heading, _ in lists}
@@ -56,7 +56,7 @@ def recognise(job: Job) -> Verdict:
     return Verdict(True, "the headings name outcomes, and the cells are lives")
 
 
-def read(job: Job) -> Fleet:
+def read(job: Sources) -> Assembled:
     table, options = job.table, job.options
     lists = _lists(table)
     options.say(f"Layout: lists, with {', '.join(f'{outcome.value} in {quote(h.name)}' for h, outcome in lists)}.")
@@ -81,7 +81,7 @@ def read(job: Job) -> Fleet:
     return one_component(name, Bounds(lower, upper, None, True), None if counts is None else counts[rows], extras)
 
 
-def _read_list(job: Job, heading: Heading, outcome: Outcome, side_by_side: bool) -> tuple[Ints, Floats, Floats]:
+def _read_list(job: Sources, heading: Heading, outcome: Fate, side_by_side: bool) -> tuple[Ints, Floats, Floats]:
     """The filled rows of one list, and the bounds on their failure times."""
     table = job.table
     ages = read_plain(table, table.use(heading), job.axis).values
@@ -91,9 +91,9 @@ def _read_list(job: Job, heading: Heading, outcome: Outcome, side_by_side: bool)
         # A gap within a list is a unit whose life is missing.
         rows = np.arange(rows[-1] + 1)
     ages = ages[rows]
-    if outcome is Outcome.FAILED:
+    if outcome is Fate.FAILED:
         return rows, ages, ages
-    if outcome is Outcome.FAILED_EARLIER:
+    if outcome is Fate.FAILED_EARLIER:
         return rows, np.where(np.isnan(ages), np.nan, 0.0), ages
     return rows, ages, np.where(np.isnan(ages), np.nan, np.inf)
 

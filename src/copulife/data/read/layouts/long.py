@@ -9,8 +9,8 @@ from copulife.data._checks import Floats, Ints, flag, listing, quote
 from copulife.data.read.cells.labels import choose, refuse_blanks, refuse_repeats
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.base import Fleet, Verdict, one_component
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.base import Assembled, Verdict, one_component
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.repeats import earliest, positions
 from copulife.data.read.layouts.rows import Rows
 from copulife.data.read.leftovers import all_failed
@@ -18,7 +18,7 @@ from copulife.data.read.observation import without_pending
 from copulife.data.read.table import Table
 
 
-def recognise(job: Job) -> Verdict:
+def recognise(job: Sources) -> Verdict:
     rows, layout = job.rows, job.options.layout
     if layout:
         return Verdict(layout == "long", f"the layout was given as {layout}")
@@ -43,7 +43,7 @@ def _is_full(rows: Rows) -> bool:
     return bool(rows.codes.min() >= 0 and pd.Index(units * d + rows.codes).is_unique)
 
 
-def read(job: Job) -> Fleet:
+def read(job: Sources) -> Assembled:
     table, rows = job.table, job.rows
     assert rows.label is not None
     if not rows.lives.stated:
@@ -63,7 +63,7 @@ def read(job: Job) -> Fleet:
     return _by_unit(table, rows, rows.unit, rows.units)
 
 
-def _without_units(table: Table, rows: Rows) -> Fleet:
+def _without_units(table: Table, rows: Rows) -> Assembled:
     """Rows that no column ties to units can give one component only."""
     chosen = choose(table, rows.names, len(table))
     if len(chosen) > 1:
@@ -76,7 +76,7 @@ def _without_units(table: Table, rows: Rows) -> Fleet:
     return one_component(rows.names[chosen[0]], rows.lives.take(kept), counts, unit_columns(table, rows=kept))
 
 
-def _by_unit(table: Table, rows: Rows, unit: Heading, units: Ints) -> Fleet:
+def _by_unit(table: Table, rows: Rows, unit: Heading, units: Ints) -> Assembled:
     lives, n = rows.lives, int(units.max()) + 1
     chosen = choose(table, rows.names, n)
     columns = positions(rows.names, chosen, rows.codes)
@@ -93,7 +93,7 @@ def _by_unit(table: Table, rows: Rows, unit: Heading, units: Ints) -> Fleet:
 
     counts = None if rows.counts is None else _unit_counts(table, unit, units, rows.counts)
     pending = None if lives.pending is None else np.bincount(units, ~lives.pending) == 0
-    return Fleet(
+    return Assembled(
         tuple(rows.names[k] for k in chosen),
         by_unit(lives.lower, np.nan),
         by_unit(lives.upper, np.nan),

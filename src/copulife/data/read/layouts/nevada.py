@@ -9,8 +9,8 @@ from copulife._errors import DataError
 from copulife.data._checks import Floats, Ints, flag, quote, refuse
 from copulife.data.read.cells.numbers import read_numbers, read_whole
 from copulife.data.read.cells.typed import unit_columns
-from copulife.data.read.layouts.base import Fleet, Verdict
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.base import Assembled, Verdict
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.roles.evidence import is_whole
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import History
@@ -50,7 +50,7 @@ def _chart(table: Table) -> _Chart | None:
     return _Chart(months[0], counts[-1], returns, by_age) if months and counts else None
 
 
-def recognise(job: Job) -> Verdict:
+def recognise(job: Sources) -> Verdict:
     options = job.options
     if options.layout or options.columns:
         return Verdict(options.layout == "nevada", f"the layout was given as {options.layout or 'wide'}")
@@ -116,7 +116,7 @@ def _check_cells(table: Table, chart: _Chart, returns: Ints, filled: Floats, age
         )
 
 
-def read(job: Job) -> Fleet:
+def read(job: Sources) -> Assembled:
     table, options = job.table, job.options
     if (chart := _chart(table)) is None:
         raise DataError(
@@ -151,4 +151,4 @@ def read(job: Job) -> Fleet:
     lower, upper = np.append(at - intervals, watched), np.append(at, np.full(len(table), np.inf))
     history = History(np.maximum(ends, 0)[owners] * MONTH, np.where(upper < np.inf, upper * MONTH, np.nan)[:, None])
     counts, extras = np.append(returns[rows, columns], survivors), unit_columns(table, rows=owners)
-    return Fleet(("life",), lower[:, None] * scale, upper[:, None] * scale, None, counts, (extras,), history)
+    return Assembled(("life",), lower[:, None] * scale, upper[:, None] * scale, None, counts, (extras,), history)

@@ -4,8 +4,8 @@ from copulife._notices import Severity
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.labels import choose
 from copulife.data.read.cells.typed import unit_columns
-from copulife.data.read.layouts.base import Fleet, Verdict, one_component
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.base import Assembled, Verdict, one_component
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.rows import Rows
 from copulife.data.read.layouts.unheaded import rivals
 from copulife.data.read.leftovers import all_failed, refuse_blank_failure_dates
@@ -14,13 +14,13 @@ from copulife.data.read.spec import describe
 from copulife.data.read.table import Table
 
 
-def recognise(job: Job) -> Verdict:
+def recognise(job: Sources) -> Verdict:
     if label := job.rows.label:
         return Verdict(False, f"{quote(label.name)} says what each row is about")
     return Verdict(True, "no column names a component or a failure mode")
 
 
-def read(job: Job) -> Fleet:
+def read(job: Sources) -> Assembled:
     table, rows = job.table, job.rows
     rows.announce("one component, with the ")
     name = next((h.stem for role, h in rows.spec.items() if h.stem and role != "status"), "life")

@@ -12,11 +12,11 @@ from copulife.data.read.cells.numbers import read_whole
 from copulife.data.read.cells.status import looks_like_status
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.base import Fleet, Verdict, one_component
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.base import Assembled, Verdict, one_component
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.row_columns import row_spec
 from copulife.data.read.lives import Bounds, read_lives
-from copulife.data.read.outcomes import Outcome, Said, said_by
+from copulife.data.read.outcomes import Fate, Said, said_by
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.evidence import finite, has_signs, is_flag, is_whole, rough_numbers
 from copulife.data.read.spec import describe
@@ -34,7 +34,7 @@ class _Columns(NamedTuple):
     failed: Heading
     # The other tally: units inspected, found working, suspended or at risk.
     other: Heading | None = None
-    outcome: Outcome | None = None
+    outcome: Fate | None = None
 
 
 def _is_tally(table: Table, heading: Heading) -> bool:
@@ -50,28 +50,28 @@ def _columns(table: Table) -> _Columns | None:
         return None
     whole = [(h, said) for h, said in free if not said.measured and is_whole(table, h.name)]
     named = {said.outcome: h for h, said in whole if said.outcome and not said.rest}
-    if Outcome.FAILED not in named:
-        return _by_any_name(table, named.get(Outcome.INSPECTED), whole)
+    if Fate.FAILED not in named:
+        return _by_any_name(table, named.get(Fate.INSPECTED), whole)
     # A status beside a number inspected is still a status, so some other column must show that it counts.
-    if not any(_is_tally(table, h) for outcome, h in named.items() if outcome is not Outcome.INSPECTED):
+    if not any(_is_tally(table, h) for outcome, h in named.items() if outcome is not Fate.INSPECTED):
         return None
     return _with_partner(named, [h for h, said in whole if said.counted and not said.rest and not said.outcome])
 
 
-def _with_partner(named: dict[Outcome, Heading], totals: list[Heading]) -> _Columns:
-    for outcome in (Outcome.SUSPENDED, Outcome.PASSED, Outcome.INSPECTED, Outcome.AT_RISK, Outcome.FAILED_EARLIER):
+def _with_partner(named: dict[Fate, Heading], totals: list[Heading]) -> _Columns:
+    for outcome in (Fate.SUSPENDED, Fate.PASSED, Fate.INSPECTED, Fate.AT_RISK, Fate.FAILED_EARLIER):
         if outcome in named:
-            return _Columns(named[Outcome.FAILED], named[outcome], outcome)
+            return _Columns(named[Fate.FAILED], named[outcome], outcome)
     if len(totals) == 1:
-        return _Columns(named[Outcome.FAILED], totals[0], Outcome.INSPECTED)
-    return _Columns(named[Outcome.FAILED])
+        return _Columns(named[Fate.FAILED], totals[0], Fate.INSPECTED)
+    return _Columns(named[Fate.FAILED])
 
 
 def _by_any_name(table: Table, inspected: Heading | None, whole: list[tuple[Heading, Said]]) -> _Columns | None:
     """The failure may have any name, as in "cracked" beside "not cracked" or beside "inspected"."""
     for (first, ours), (second, theirs) in permutations(whole[:_MOST_COLUMNS], 2):
         if ours.rest and theirs.rest == ("not", *ours.rest) and not is_flag(table, second.name):
-            return _Columns(first, second, Outcome.PASSED)
+            return _Columns(first, second, Fate.PASSED)
     if inspected is None or is_flag(table, inspected.name):
         return None
     totals = rough_numbers(table, inspected.name)
@@ -82,7 +82,7 @@ def _by_any_name(table: Table, inspected: Heading | None, whole: list[tuple[Head
     ]
     # A part of those inspected is sometimes none, or is called a number of something.
     within = [h for h in within if said_by(h).counted or (finite(table, h.name) == 0).any()]
-    return _Columns(within[0], inspected, Outcome.INSPECTED) if len(within) == 1 else None
+    return _Columns(within[0], inspected, Fate.INSPECTED) if len(within) == 1 else None
 
 
 def _ages(table: Table, columns: _Columns) -> list[Heading]:
@@ -92,7 +92,7 @@ def _ages(table: Table, columns: _Columns) -> list[Heading]:
     return list(filter(None, named)) or [h for h in found if h.role == "life"] or found
 
 
-def recognise(job: Job) -> Verdict:
+def recognise(job: Sources) -> Verdict:
     table, options = job.table, job.options
     if options.layout:
         return Verdict(options.layout == "inspections", f"the layout was given as {options.layout}")
@@ -115,7 +115,7 @@ def recognise(job: Job) -> Verdict:
     return Verdict(True, f"{quote(columns.failed.name)} counts failures")
 
 
-def read(job: Job) -> Fleet:
+def read(job: Sources) -> Assembled:
     table = job.table
     columns = _columns(table)
     if columns is None:
@@ -130,7 +130,7 @@ def read(job: Job) -> Fleet:
     ages = read_lives(table, spec, job.axis)
     failed, others = read_whole(table, columns.failed.name, blank=0), read_whole(table, other.name, blank=0)
     lower = ages.lower
-    if outcome is Outcome.INSPECTED:
+    if outcome is Fate.INSPECTED:
         refuse(
             failed > others,
             lambda row, role: table.where(row, columns.failed.name),
@@ -140,7 +140,7 @@ def read(job: Job) -> Fleet:
         others = others - failed
     if "upper" in spec:
         _warn_of_interval_survivors(table, other, outcome)
-    elif outcome is not Outcome.SUSPENDED:
+    elif outcome is not Fate.SUSPENDED:
         lower, others = _inspections(table, ages.upper, failed, others)
     reached = np.where(np.isinf(ages.upper), ages.lower, ages.upper)
     lives = Bounds(
@@ -154,7 +154,7 @@ def read(job: Job) -> Fleet:
     return one_component(name, lives, np.concatenate([failed, others]), extras)
 
 
-def _check_readable(table: Table, columns: _Columns) -> tuple[Heading, Outcome]:
+def _check_readable(table: Table, columns: _Columns) -> tuple[Heading, Fate]:
     failed, ages = columns.failed, _ages(table, columns)
     in_order = bool(ages) and bool((np.diff(finite(table, ages[0].name)) >= 0).all())
     counts = f"Column {quote(failed.name)} of {table.name} seems to count failures"
@@ -170,12 +170,12 @@ def _check_readable(table: Table, columns: _Columns) -> tuple[Heading, Outcome]:
             f"unit failed, at exactly the age in its row, name the column with {flag('count_column')}.",
             count_column=[failed.name, "none"],
         )
-    if columns.outcome in (Outcome.AT_RISK, Outcome.FAILED_EARLIER):
+    if columns.outcome in (Fate.AT_RISK, Fate.FAILED_EARLIER):
         raise DataError(
             f"{counts} among the {columns.outcome.value} in {quote(columns.other.name)}, which does not say when each "
             "unit failed or left. Give a column 'suspended' instead, or a row for each life with a status and a count."
         )
-    sure = columns.outcome is Outcome.INSPECTED or said_by(failed).counted or table.options.layout
+    sure = columns.outcome is Fate.INSPECTED or said_by(failed).counted or table.options.layout
     # A list of lives has no 0 in it.
     if not (sure or in_order or any((finite(table, h.name) == 0).any() for h in (failed, columns.other))):
         raise DataError(
@@ -185,8 +185,8 @@ def _check_readable(table: Table, columns: _Columns) -> tuple[Heading, Outcome]:
     return columns.other, columns.outcome
 
 
-def _warn_of_interval_survivors(table: Table, other: Heading, outcome: Outcome) -> None:
-    if outcome is not Outcome.SUSPENDED:
+def _warn_of_interval_survivors(table: Table, other: Heading, outcome: Fate) -> None:
+    if outcome is not Fate.SUSPENDED:
         raise DataError(
             f"{table.name} has intervals and {outcome.value} in {quote(other.name)}, which may count a unit in several "
             "rows. Give the units that left in each interval in a column 'suspended'."

@@ -11,7 +11,7 @@ from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.status import code
 from copulife.data.read.headings import Heading, plain_heading
 from copulife.data.read.lives import HABIT
-from copulife.data.read.outcomes import Outcome, said_by
+from copulife.data.read.outcomes import Fate, said_by
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.evidence import (
     ENOUGH_ROWS,
@@ -138,7 +138,7 @@ def _doubt(table: Table, columns: list[Heading]) -> str | None:
     for heading in plain:
         if counts_events(table, heading.name):
             return f"{quote(heading.name)} holds whole numbers with many zeros, like a count"
-        if len(columns) > 1 and said_by(heading).outcome is Outcome.FAILED and not said_by(heading).rest:
+        if len(columns) > 1 and said_by(heading).outcome is Fate.FAILED and not said_by(heading).rest:
             return f"{quote(heading.name)} is an outcome and not a component"
     if [code(h.name) for h in plain] == ["f", "s"]:
         return "they may list failures and suspensions, and should then be headed so"

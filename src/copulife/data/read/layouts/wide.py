@@ -10,8 +10,8 @@ from copulife.data.read.cells.labels import choose, id_candidates, read_ids, ref
 from copulife.data.read.cells.numbers import read_counts
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.headings import Heading, name_key
-from copulife.data.read.layouts.base import Fleet, Verdict
-from copulife.data.read.layouts.job import Job
+from copulife.data.read.layouts.base import Assembled, Verdict
+from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.wide_columns import component_specs, groups, is_complete
 from copulife.data.read.leftovers import all_failed, check_leftovers
 from copulife.data.read.lives import Bounds, read_lives
@@ -22,7 +22,7 @@ from copulife.data.read.roles.settle import unit_status
 from copulife.data.read.spec import Spec, describe
 from copulife.data.read.table import Table
 
-# Options that name the one column of a role, which a wide table has for each component.
+# ReadOptions that name the one column of a role, which a wide table has for each component.
 _ROW_ROLES = ("life", "lower", "upper", "date", "component", "mode")
 
 
@@ -51,7 +51,7 @@ def _names_a_life(heading: Heading) -> bool:
     return heading.role in ("life", "date") and not heading.rank and not heading.covariate
 
 
-def recognise(job: Job) -> Verdict:
+def recognise(job: Sources) -> Verdict:
     table, options = job.table, job.options
     if options.layout or options.columns:
         return Verdict(options.layout in (None, "wide"), "the options say so")
@@ -116,7 +116,7 @@ def _from_numbers(table: Table, seen: _Evidence) -> Verdict:
     return Verdict(True, "no heading says which columns are lives, so each column of numbers is a component")
 
 
-def read(job: Job) -> Fleet:
+def read(job: Sources) -> Assembled:
     table, options = job.table, job.options
     options.say("Layout: wide, with a row per unit.")
     for role in filter(options.gives, _ROW_ROLES):
@@ -146,7 +146,7 @@ def read(job: Job) -> Fleet:
         entry = np.array([np.zeros(len(table)) if x.entry is None else x.entry for x in lives.values()]).T
     lower = np.array([life.lower for life in lives.values()]).T
     upper = np.array([life.upper for life in lives.values()]).T
-    return Fleet(tuple(names), lower, upper, entry, counts, (unit_columns(table),))
+    return Assembled(tuple(names), lower, upper, entry, counts, (unit_columns(table),))
 
 
 def _check_complete(table: Table, specs: dict[str, Spec], lives: dict[str, Bounds]) -> None:
@@ -159,7 +159,7 @@ def _check_complete(table: Table, specs: dict[str, Spec], lives: dict[str, Bound
         all_failed(table, unstated)
 
 
-def _say_assumed_units(job: Job, specs: dict[str, Spec], names: list[str]) -> None:
+def _say_assumed_units(job: Sources, specs: dict[str, Spec], names: list[str]) -> None:
     headed = {name for name, spec in specs.items() if any(h.unit for h in spec.values())}
     if len(names) > 1 and headed and job.axis.unit and not job.options.unit:
         for name in names:

@@ -8,7 +8,7 @@ from copulife.data._checks import flag, listing, quote
 from copulife.data.read import words
 from copulife.data.read.cells.status import FAILED, INTERVAL, code, looks_like_status, states_in_words
 from copulife.data.read.headings import Heading, as_interval_ends
-from copulife.data.read.outcomes import Outcome, said_by
+from copulife.data.read.outcomes import Fate, said_by
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.evidence import finite, is_flag, is_ordered, rough_numbers, rows_by_code
 from copulife.data.read.table import Table
@@ -62,13 +62,13 @@ def _by_heading(table: Table, heading: Heading) -> Heading | None:
     """A yes or no under a word that is itself a status, such as "broken" or "pump_alive"."""
     said = said_by(heading)
     if heading.name == "E" and {"T", "t"} & set(table.names):
-        said = said._replace(outcome=Outcome.FAILED, rest=())  # The names in survival analysis, as lifelines has them.
-    if said.outcome not in (Outcome.FAILED, Outcome.SUSPENDED, Outcome.PASSED) or heading.tokens[-1] in _CELLS_ONLY:
+        said = said._replace(outcome=Fate.FAILED, rest=())  # The names in survival analysis, as lifelines has them.
+    if said.outcome not in (Fate.FAILED, Fate.SUSPENDED, Fate.PASSED) or heading.tokens[-1] in _CELLS_ONLY:
         return None
     codes = set(map(code, table.peek(heading.name)))
     if said.counted or said.measured or not codes or not codes <= words.YES | words.NO | {"f"}:
         return None
-    failure = said.outcome is Outcome.FAILED
+    failure = said.outcome is Fate.FAILED
     if not said.rest:
         return Heading(heading.name, "status", failure=failure)
     owner = next((h for h in table.headings if h.role in ("life", "") and fold(h.stem) == "".join(said.rest)), None)

@@ -10,8 +10,8 @@ from copulife import _refusals
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, Mask, flag, plural
-from copulife.data.read.layouts.base import Fleet
-from copulife.data.read.options import Options
+from copulife.data.read.layouts.base import Assembled
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.warranty.evidence import read_evidence
 from copulife.data.read.warranty.history import History
 from copulife.data.service import DAY, RATE_COLUMN, Limits, Service, years_in
@@ -32,7 +32,7 @@ class _LastClaim(NamedTuple):
     mileage: Floats
 
 
-def in_service(found: Fleet, unit: str | None, options: Options) -> tuple[Fleet, Service | None]:
+def in_service(found: Assembled, unit: str | None, options: ReadOptions) -> tuple[Assembled, Service | None]:
     """The lives as far as the warranty saw them, and what else is known of the units."""
     if not options.under_warranty and found.history is None:
         return found, None
@@ -71,7 +71,7 @@ def in_service(found: Fleet, unit: str | None, options: Options) -> tuple[Fleet,
     return found if years else _with_rates(found, service), service
 
 
-def _with_rates(found: Fleet, service: Service) -> Fleet:
+def _with_rates(found: Assembled, service: Service) -> Assembled:
     """With each unit's mileage a year among its columns. One that was sold on the last day has the median."""
     rates = service.rates
     taken = any(str(name).casefold() == RATE_COLUMN for part in found.extras for name in part.frame.columns)
@@ -81,7 +81,7 @@ def _with_rates(found: Fleet, service: Service) -> Fleet:
     return found._replace(extras=(*found.extras, Extras(column)))
 
 
-def _check_mileages(options: Options, unit: str | None) -> None:
+def _check_mileages(options: ReadOptions, unit: str | None) -> None:
     stated = options.limits.mileage
     if years_in(unit) and (options.usage is not None or (stated and stated.unit)):
         raise DataError(
@@ -91,7 +91,7 @@ def _check_mileages(options: Options, unit: str | None) -> None:
         )
 
 
-def _check_ages(history: History, limits: Limits, options: Options) -> None:
+def _check_ages(history: History, limits: Limits, options: ReadOptions) -> None:
     if np.isnan(history.age).all() and (limits.age < math.inf or options.usage is not None):
         what = flag("usage") if options.usage is not None else f"An age in {flag('warranty')}"
         raise DataError(
@@ -101,7 +101,7 @@ def _check_ages(history: History, limits: Limits, options: Options) -> None:
         )
 
 
-def _check_usage(found: Fleet, options: Options) -> None:
+def _check_usage(found: Assembled, options: ReadOptions) -> None:
     if (found.entry is not None and found.entry.any()) or (
         np.isfinite(found.upper) & (found.lower < found.upper)
     ).any():
@@ -113,7 +113,7 @@ def _check_usage(found: Fleet, options: Options) -> None:
         raise _refusals.SOME_MODES_WITH_UNKNOWN_MILEAGE.error()
 
 
-def _beyond(found: Fleet, service: Service, years: float | None) -> Mask:
+def _beyond(found: Assembled, service: Service, years: float | None) -> Mask:
     """The claims past the limits. One in an interval is past them if all of the interval is."""
     limits, exact = service.limits, found.lower == found.upper
     assert service.claim_ages is not None
@@ -144,7 +144,9 @@ def _on_the_road(service: Service, last: _LastClaim) -> tuple[Service, Floats]:
     return service.replace(age=age, reached=reached), at_limit
 
 
-def _within_limits(found: Fleet, service: Service, years: float | None, options: Options) -> tuple[Fleet, Service]:
+def _within_limits(
+    found: Assembled, service: Service, years: float | None, options: ReadOptions
+) -> tuple[Assembled, Service]:
     assert service.claim_ages is not None
     goodwill = _beyond(found, service, years)
     covered = np.isfinite(found.upper) & ~goodwill
@@ -169,7 +171,7 @@ def _within_limits(found: Fleet, service: Service, years: float | None, options:
     return found._replace(lower=lower, upper=upper, entry=entry), service
 
 
-def _count_goodwill(found: Fleet, covered: Mask, goodwill: Mask, options: Options) -> None:
+def _count_goodwill(found: Assembled, covered: Mask, goodwill: Mask, options: ReadOptions) -> None:
     counts = np.ones(len(covered), dtype=int) if found.counts is None else found.counts
     inside, outside = (int(counts @ claims.sum(axis=1)) for claims in (covered, goodwill))
     if outside and not inside:

@@ -12,7 +12,7 @@ from copulife.data._checks import Floats, flag, listing, plural, quote, refuse
 from copulife.data.read.cells.dates import read_dates
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.files.sources import SURVEY, open_table
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import age_column, read_years
 from copulife.data.service import DAY, UsageEvidence, years_in
@@ -27,7 +27,7 @@ def _is_mean(given: object) -> bool:
     return isinstance(given, int | float)
 
 
-def unit_of_options(options: Options) -> str | None:
+def unit_of_options(options: ReadOptions) -> str | None:
     """For lives whose heading gives no unit: that of the warranty's distance, or of the fleet's mean usage."""
     unit = options.limits.mileage.unit if options.limits.mileage else None
     if unit is None and _is_mean(options.usage):
@@ -37,7 +37,7 @@ def unit_of_options(options: Options) -> str | None:
     return unit
 
 
-def read_evidence(options: Options, unit: str | None) -> UsageEvidence:
+def read_evidence(options: ReadOptions, unit: str | None) -> UsageEvidence:
     given = options.usage
     if given is None or (isinstance(given, str) and given.strip().casefold() == "claims"):
         options.say("The usage rate is fitted from the claims, together with the lives.")
@@ -64,7 +64,7 @@ def _rate(text: str) -> tuple[Quantity, float]:
     return Quantity(rate.value, None, distance), years
 
 
-def _survey(options: Options, unit: str | None) -> Floats:
+def _survey(options: ReadOptions, unit: str | None) -> Floats:
     """Each surveyed unit's mileage a year."""
     # The survey is another file, whose columns and conventions are its own.
     own = dataclasses.replace(options, named={}, unit=unit, separator=None, encoding=None)

@@ -11,7 +11,7 @@ from copulife.data._checks import Floats, flag, listing, quote, refuse
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.row_columns import life_candidates
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.table import Table
 from copulife.data.service import years_in
 from copulife.data.units import unit_name
@@ -62,7 +62,7 @@ def spread_like(values: Floats) -> Floats:
     return filled
 
 
-def report_filled(options: Options, filled: int, among: int, text: str, code: str = "blanks-filled") -> None:
+def report_filled(options: ReadOptions, filled: int, among: int, text: str, code: str = "blanks-filled") -> None:
     options.warn(code, Severity.SERIOUS if filled > _MOST_FILLED * among else Severity.CAUTION, text)
 
 

@@ -10,9 +10,9 @@ from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, refu
 from copulife.data.read.cells.dates import read_dates
 from copulife.data.read.cells.numbers import read_ages
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.base import Fleet
-from copulife.data.read.layouts.job import Job
-from copulife.data.read.observation import Observation
+from copulife.data.read.layouts.base import Assembled
+from copulife.data.read.layouts.job import Sources
+from copulife.data.read.observation import LastDay
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import (
     History,
@@ -32,7 +32,7 @@ def has_mileages(table: Table) -> bool:
     return not years_in(table.options.unit) and bool(mileage_columns(table))
 
 
-def read(job: Job, read_layout: Callable[[Job], Fleet]) -> Fleet:
+def read(job: Sources, read_layout: Callable[[Sources], Assembled]) -> Assembled:
     """The table is read in its own layout with the blank mileages filled in, and those are then marked unknown."""
     table, options = job.table, job.options
     columns = mileage_columns(table)
@@ -87,7 +87,7 @@ def _ages(table: Table) -> Floats | None:
     date = table.pick("date") if start else None
     if start is None or date is None:
         return None
-    observation, started, failed = Observation(options), read_dates(table, start), read_dates(table, date)
+    observation, started, failed = LastDay(options), read_dates(table, start), read_dates(table, date)
     if not observation.given or options.as_of is not None:
         raise DataError(
             f"The ages in {table.name} need the date on which the records were drawn. Give it with {flag('end_date')}."
@@ -99,7 +99,7 @@ def _ages(table: Table) -> Floats | None:
     return days * DAY
 
 
-def _with_lives(job: Job, column: Heading, lives: Floats) -> Job:
+def _with_lives(job: Sources, column: Heading, lives: Floats) -> Sources:
     """The same job with these lives, and without the columns and options that gave the ages."""
     table = job.table
     named = {role: name for role, name in job.options.named.items() if role not in ("start", "date", "age")}
@@ -107,10 +107,10 @@ def _with_lives(job: Job, column: Heading, lives: Floats) -> Job:
     frame = table.frame.assign(**{column.name: lives})
     other = table.again(options, frame.drop(columns=[name for name in table.used if name != column.name]))
     other.recast(Heading(column.name, "life", column.stem, column.key, job.axis.unit))
-    return Job(other, None, job.axis)
+    return Sources(other, None, job.axis)
 
 
-def _with_a_life_for_each(found: Fleet, ages: Floats, table: Table) -> Fleet:
+def _with_a_life_for_each(found: Assembled, ages: Floats, table: Table) -> Assembled:
     """A wide table has the unit's age but not its claims', which are placed as if its rate never changed."""
     reached = np.fmax.reduce(found.lower, axis=1)
     if len(ages) != len(reached) or np.isnan(reached + ages).any():

@@ -12,7 +12,7 @@ from copulife.data.read.cells.labels import id_candidates, read_ids, read_names,
 from copulife.data.read.cells.numbers import read_whole
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.claim_dates import needed
-from copulife.data.read.options import Options
+from copulife.data.read.options import ReadOptions
 from copulife.data.read.roles.evidence import is_whole
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import borrowed
@@ -78,7 +78,7 @@ def _periods(fleet: Table, heading: Heading) -> _Periods:
     return _Periods(days, days + np.diff(distinct).min())
 
 
-def _sale_days(claims: Table, options: Options) -> tuple[Table, Floats, Floats]:
+def _sale_days(claims: Table, options: ReadOptions) -> tuple[Table, Floats, Floats]:
     """The claims with their repair dates as days where they were months, their days of sale and of repair."""
     starts = [h for h in claims.headings if h.role == "start" or {"sold", "sale", "sales"} & set(h.tokens)]
     sold = claims.pick("start", [h for h in starts if _holds_periods(claims, h)])
