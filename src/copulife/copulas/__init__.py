@@ -1,12 +1,14 @@
 """Copulas with relative accuracy in the tails."""
 
 from copulife.copulas.amh import AliMikhailHaq
-from copulife.copulas.base import Copula, Event, Independence, Side
+from copulife.copulas.base import Copula
 from copulife.copulas.clayton import Clayton
 from copulife.copulas.elliptical import Gaussian, StudentT
+from copulife.copulas.event import Event, Side
 from copulife.copulas.factor import FactorCopula
 from copulife.copulas.frank import Frank
 from copulife.copulas.gumbel import Gumbel
+from copulife.copulas.independence import Independence
 from copulife.copulas.joe import Joe
 
 __all__ = [

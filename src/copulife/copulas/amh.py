@@ -7,7 +7,8 @@ from scipy import special
 
 from copulife._numerics import Array, Prob, log1pexp, log_add
 from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
-from copulife.copulas.base import Copula, Event, Side
+from copulife.copulas.base import Copula
+from copulife.copulas.event import Event, Side
 from copulife.copulas.frailty import Frailty, GeometricFrailty
 
 

@@ -13,14 +13,19 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_add, log_sum, quiet
 from copulife._value import Link, Parameter
-from copulife.copulas.base import Copula, Event, Side, restrict
+from copulife.copulas.base import Copula
+from copulife.copulas.estimable import ALL_ROTATIONS
+from copulife.copulas.event import Event, Side, restrict
 from copulife.copulas.frailty import Frailty
-from copulife.copulas.mixtures import FrailtyMixture, Mixture
+from copulife.copulas.mixtures import FrailtyMixture, Generator, Mixture
+from copulife.copulas.tree import sharpness
 
 #: Inclusion-exclusion doubles its terms, and its cancellation, with each coordinate. Beyond these the frailty serves.
 _MOST_DIFFERENCES = 7
 #: A closed form works with plain probabilities inside, so a result below this may have met underflow.
 _UNDERFLOW = -600.0
+#: Past this sharpness, a tau of 0.95, the frailty spans so much that adaptive integrals cost less than fixed nodes.
+_SHARPEST_ON_NODES = 40
 
 
 class Range(NamedTuple):
@@ -41,6 +46,7 @@ class Archimedean(Copula):
     theta: float
     _range: ClassVar[Range]
     _exchangeable = True
+    _rotations = ALL_ROTATIONS
 
     def __init_subclass__(cls) -> None:
         if limits := vars(cls).get("_range"):
@@ -50,7 +56,7 @@ class Archimedean(Copula):
     def __init__(self, theta: float, dim: int = 2, rotation: int = 0) -> None:
         name, limits = type(self).__name__, self._range
         theta, dim = _checks.number(theta, "theta"), _checks.whole(dim, "dim", 2)
-        if rotation not in ((0, 90, 180, 270) if dim == 2 else (0, 180)):
+        if rotation not in (self._rotations if dim == 2 else (0, 180)):
             raise DataError(f"rotation must be 0 or 180, or for a pair 90 or 270, not {rotation!r}.")
         if not limits.low <= theta < limits.high:
             hint = " For negative dependence use rotation=90 or 270." if theta < limits.low else ""
@@ -122,6 +128,10 @@ class Archimedean(Copula):
 
     def _mixture(self) -> Mixture | None:
         return FrailtyMixture(self)
+
+    @property
+    def _latent(self) -> Generator | None:
+        return self if self.dim > 2 and sharpness(self) < _SHARPEST_ON_NODES else None
 
     def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:
         log_v = self._frailty().sample_log(n, rng)

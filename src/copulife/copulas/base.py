@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from enum import IntEnum
 from functools import reduce
 from typing import Any, ClassVar, Self
 
@@ -15,34 +14,15 @@ from numpy.typing import ArrayLike
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
-from copulife._value import Value
-from copulife.copulas.mixtures import Mixture
+from copulife.copulas.estimable import Estimable
+from copulife.copulas.event import OPPOSITE, Event, Side, log_marginal, restrict
+from copulife.copulas.mixtures import Generator, Mixture
 from copulife.copulas.pearson import linear_correlation
+from copulife.copulas.rosenblatt import conditional_scores
+from copulife.copulas.tree import Tree
 
 
-class Side(IntEnum):
-    """Where a coordinate lies against its given value. AT contributes a derivative, not a probability."""
-
-    AT = 0
-    BELOW = 1
-    ABOVE = 2
-
-
-#: An event names some coordinates; the others are free.
-Event = dict[int, tuple[Side, Prob]]
-
-_OPPOSITE = {Side.AT: Side.AT, Side.BELOW: Side.ABOVE, Side.ABOVE: Side.BELOW}
-
-
-def restrict(event: Event, rows: Any) -> Event:
-    return {i: (side, u[rows]) for i, (side, u) in event.items()}
-
-
-def _log_marginal(side: Side, u: Prob) -> Array:
-    return np.zeros_like(u.logp) if side is Side.AT else u.logp if side is Side.BELOW else u.logq
-
-
-class Copula(Value, ABC):
+class Copula(Estimable, ABC):
     """How lives go together, whatever their distributions: the joint distribution of the shares failed.
 
     It is the base of every family, and is not built directly. Instances are immutable.
@@ -70,6 +50,12 @@ class Copula(Value, ABC):
     _clusters: ClassVar[str] = "neither"
     #: Whether any order of three or more coordinates has the same distribution, which a likelihood can exploit.
     _exchangeable: ClassVar[bool] = False
+    #: Whether the lower tail of one coordinate is also dependent on the upper tail of another.
+    _joins_opposite_tails: ClassVar[bool] = False
+    #: Whether a pair's masses keep their digits below the smallest floating-point number.
+    _unlimited_depth: ClassVar[bool] = True
+    #: The factors, of a copula that is defined by its links to them.
+    _tree: Tree[Copula] | None = None
 
     # What a family supplies. All of it describes the copula before rotation.
 
@@ -99,8 +85,9 @@ class Copula(Value, ABC):
         return None
 
     @property
-    def _independent(self) -> bool:
-        return False
+    def _quick_cdf(self) -> bool:
+        """Whether the CDF of all coordinates is cheap enough to take at every unit of many simulated fleets."""
+        return True
 
     def _for_names(self, names: Sequence[str]) -> Self:
         """The same copula with its coordinates in the order of these names, if it has labels."""
@@ -108,14 +95,66 @@ class Copula(Value, ABC):
 
     def _subset(self, indices: Sequence[int]) -> Copula:
         """The copula of two or more coordinates, given in ascending order."""
+        if self._pairs_only:
+            self._check_dim(len(indices))
+            return self
         return self._replace(dim=len(indices)) if self._exchangeable else Marginal(self, indices)
+
+    @classmethod
+    def _check_dim(cls, dim: int) -> None:
+        if cls._pairs_only and dim != 2:
+            raise DataError(f"{cls._title} joins a pair, not {dim} components. Use groups of two, or another family.")
+
+    @classmethod
+    def _build(cls, dim: int, **arguments: Any) -> Self:
+        """The constructor, with a `dim` for every family."""
+        cls._check_dim(dim)
+        return cls(**arguments) if cls._pairs_only else cls(**arguments, dim=dim)  # type: ignore[call-arg]
 
     @classmethod
     def _start(cls, tau: float, dim: int, **options: Any) -> Self:
         """A member with this tau, from which a fit starts. A family with more parameters chooses them here."""
         return cls.from_tau(tau, dim, **options)
 
+    # Structure.
+
+    @property
+    def _independent_parts(self) -> tuple[Part, ...]:
+        """Sets of coordinates that are independent of each other, each with its copula. Most copulas are one part."""
+        return ((tuple(range(self.dim)), self),)
+
+    @property
+    def _is_split(self) -> bool:
+        """Whether its independent parts are other than itself."""
+        return self._independent_parts[0][1] is not self
+
+    @property
+    def _alone(self) -> list[int]:
+        """The coordinates that are in no part, and so independent of all others."""
+        return sorted(set(range(self.dim)).difference(*(members for members, _ in self._independent_parts)))
+
+    @property
+    def _subgroups(self) -> list[tuple[int, ...]]:
+        """The positions of each cluster or independent group."""
+        return []
+
+    @property
+    def _parameter_owners(self) -> tuple[Copula, ...]:
+        """The plain copulas whose parameters, one after another, are this one's."""
+        return (self,)
+
+    @property
+    def _latent(self) -> Tree[Copula] | Generator | None:
+        """Latent variables given which the coordinates are independent, in the form that a likelihood on fixed
+        quadrature nodes takes: factors with their links, or the generator of a frailty."""
+        return self._tree
+
     # Rotation.
+
+    @classmethod
+    def _is_lopsided(cls) -> bool:
+        """Whether the family treats the two tails so differently that its rotations are worth fitting."""
+        return cls._clusters in ("early", "late")
 
     @property
     def _flips(self) -> tuple[bool, ...]:
@@ -130,14 +169,14 @@ class Copula(Value, ABC):
     def _log_mass(self, event: Event) -> Array:
         """Log mass of an event whose coordinates are one-dimensional arrays of equal length."""
         if len(event) == 1 or self._independent:
-            return reduce(np.add, (_log_marginal(side, u) for side, u in event.values()), np.zeros(()))
+            return reduce(np.add, (log_marginal(side, u) for side, u in event.values()), np.zeros(()))
         for index, (side, u) in event.items():
             if not u.interior:
                 return self._log_mass_on_edge(event, index, side, u)
         if not len(u):
             return np.empty(0)
         if any(flips := self._flips):
-            event = {i: (_OPPOSITE[side], u.flipped) if flips[i] else (side, u) for i, (side, u) in event.items()}
+            event = {i: (OPPOSITE[side], u.flipped) if flips[i] else (side, u) for i, (side, u) in event.items()}
         return self._mass(event)
 
     def _log_mass_on_edge(self, event: Event, index: int, side: Side, u: Prob) -> Array:
@@ -146,7 +185,7 @@ class Copula(Value, ABC):
         result = np.where(np.isnan(u.logp), np.nan, -np.inf)
         result[inside] = self._log_mass(restrict(event, inside))
         if side is not Side.AT:
-            certain = ~inside & (_log_marginal(side, u) == 0)
+            certain = ~inside & (log_marginal(side, u) == 0)
             others = {i: part for i, part in event.items() if i != index}
             result[certain] = self._log_mass(restrict(others, certain))
         return result
@@ -169,33 +208,9 @@ class Copula(Value, ABC):
 
     def _next_coordinate(self, given: Event, score: Array) -> Prob:
         """The coordinate after the given ones, at the conditional quantile that has this normal score."""
-        z = np.array(score, dtype=float)
-        if not self._independent:
-            for side, rows in ((Side.BELOW, score <= 0), (Side.ABOVE, score > 0)):
-                if rows.any():
-                    z[rows] = self._next_score(restrict(given, rows), side, score[rows])
-        return Prob.from_z(z)
-
-    def _next_score(self, given: Event, side: Side, score: Array) -> Array:
-        """Newton's method on the log of the smaller tail, kept within a bracket that it narrows."""
-        goal = self._log_mass(given) + Prob.from_z(-np.abs(score)).logp
-        sign, rho = (1 if side is Side.BELOW else -1), math.sin(math.pi / 2 * float(np.mean(self.tau)))
-        z = rho * given[0][1].z + math.sqrt(1 - rho**2) * score
-        low, high, rows = np.full(len(z), -np.inf), np.full(len(z), np.inf), np.arange(len(z))
-        for _ in range(200):
-            known, now = restrict(given, rows), z[rows]
-            u = Prob.from_z(now)
-            tail, density = (self._log_mass(known | {len(given): (s, u)}) for s in (side, Side.AT))
-            gap = sign * (tail - goal[rows])
-            low[rows], high[rows] = np.where(gap < 0, now, low[rows]), np.where(gap > 0, now, high[rows])
-            step = np.nan_to_num(-gap * np.exp(tail - density + now**2 / 2) * math.sqrt(2 * math.pi), nan=0.0)
-            step = np.clip(np.where(np.isinf(gap), -gap, step), -2, 2)
-            small = np.abs(step) < 1e-8
-            inside = (now + step > low[rows]) & (now + step < high[rows])
-            z[rows] = np.where(inside | small, now + step, (low[rows] + high[rows]) / 2)
-            if not len(rows := rows[~small & (high[rows] - low[rows] > 1e-12)]):
-                return z
-        raise ArithmeticError("A conditional quantile did not converge; a parameter is too extreme to evaluate.")
+        if self._independent:
+            return Prob.from_z(np.array(score, dtype=float))
+        return Prob.from_z(conditional_scores(self._log_mass, given, score, float(np.mean(self.tau))))
 
     # The public interface.
 
@@ -278,6 +293,8 @@ class Copula(Value, ABC):
         """The member of the family whose linear correlation under normal margins is `rho`."""
         if not -1 < _checks.number(rho, "rho") < 1:
             raise DataError(f"rho must lie strictly between -1 and 1, not {rho}.")
+        if not cls._tau_from_first:
+            raise DataError(f"One correlation does not fix {cls._title}. Give its parameters, or use from_tau.")
         return cls.from_tau(cls._tau_from_pearson(float(rho), options) if rho else 0.0, dim, **options)
 
     def _pearson(self) -> float:
@@ -308,42 +325,6 @@ class Copula(Value, ABC):
         if self.rotation:
             values["rotation"] = self.rotation
         return values
-
-
-class Independence(Copula):
-    """Lives that say nothing about each other.
-
-    Parameters
-    ----------
-    dim
-        The number of components.
-
-    Examples
-    --------
-    >>> import copulife as cl
-    >>> float(cl.Independence().cdf([0.5, 0.5]))
-    0.25
-    """
-
-    family = "independence"
-    _title = "Independence"
-    _exchangeable = True
-
-    def __init__(self, dim: int = 2) -> None:
-        self._set(dim=_checks.whole(dim, "dim", 1))
-
-    @property
-    def _independent(self) -> bool:
-        return True
-
-    def _tau(self) -> float:
-        return 0.0
-
-    @classmethod
-    def _with_tau(cls, tau: float, **options: Any) -> Self:
-        if tau != 0:
-            raise DataError(f"Independence has a tau of 0, not {tau:g}. Choose another family.")
-        return cls(**options)
 
 
 class Marginal(Copula):
@@ -382,5 +363,7 @@ class Marginal(Copula):
         return {"whole": self.whole, "indices": self.indices}
 
 
+#: Ascending positions, and the copula that joins them.
+Part = tuple[tuple[int, ...], Copula]
 #: Names, and the copula that joins them.
 Group = tuple[tuple[str, ...], Copula]

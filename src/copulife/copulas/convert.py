@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from copulife._errors import DataError
-from copulife.copulas.base import Copula, Independence
+from copulife.copulas.base import Copula
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Elliptical, Gaussian, StudentT
+from copulife.copulas.independence import Independence
 from copulife.copulas.registry import FAMILIES
 
 _SHARED = {"clayton": "ClaytonCopula", "gumbel": "GumbelCopula", "frank": "FrankCopula", "gaussian": "GaussianCopula"}

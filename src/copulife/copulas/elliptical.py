@@ -16,14 +16,19 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife._value import FISHER, Parameter
 from copulife.copulas import correlation
-from copulife.copulas.base import Copula, Event, Side
+from copulife.copulas.base import Copula
 from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_prob
+from copulife.copulas.estimable import Boundary
+from copulife.copulas.event import Event, Side
 from copulife.copulas.frailty import log_gamma_sample
 from copulife.copulas.mixtures import Mixture, NormalMixture
 from copulife.copulas.orthant import log_orthant
+from copulife.copulas.tree import COMMON, Tree
 
 #: Its square is still finite.
 _LARGEST_SCORE = 1e150
+#: No factor gives a negative correlation, but a numerical derivative at 0 looks this far below it.
+_JUST_NEGATIVE = 0.005
 _RHO = Parameter("rho", -1.0, 1.0, FISHER)
 
 
@@ -56,6 +61,14 @@ class Elliptical(Copula):
     @property
     def _is_matrix(self) -> bool:
         return not isinstance(self.rho, float)
+
+    @property
+    def _correlations(self) -> Array:
+        return self._matrix
+
+    @property
+    def _quick_cdf(self) -> bool:
+        return self.dim <= (3 if math.isinf(self._df) else 2)
 
     def _scores(self, u: Prob) -> Array:
         return u.z
@@ -194,6 +207,14 @@ class Gaussian(Elliptical):
     def _independent(self) -> bool:
         return not self._is_matrix and self.rho == 0
 
+    @property
+    def _latent(self) -> Tree[Copula] | None:
+        """A common correlation rho is one factor, with a loading of sqrt(rho) on every coordinate."""
+        if self._is_matrix or self.rho <= -_JUST_NEGATIVE:
+            return None
+        loading = Gaussian(math.sqrt(max(self.rho, 0.0)))
+        return Tree((loading,) * self.dim, (COMMON,) * self.dim, ())
+
     def _from_independent(self, scores: Array) -> list[Prob]:
         return [Prob.from_z(z) for z in np.linalg.cholesky(self._matrix) @ scores]
 
@@ -223,6 +244,8 @@ class StudentT(Elliptical):
     df: float
     _title = "Student t"
     _clusters = "both"
+    _joins_opposite_tails = True
+    _unlimited_depth = False
     _parameters = (_RHO, Parameter("df", 1.0))
 
     def __init__(self, rho: ArrayLike, df: float, dim: int = 2) -> None:
@@ -269,6 +292,12 @@ class StudentT(Elliptical):
     def _start(cls, tau: float, dim: int, **options: Any) -> Self:
         # Tails that are plainly heavier than the Gaussian's, and far from either end of the search.
         return cls.from_tau(tau, dim, df=6.0)
+
+    def _boundary(self) -> Boundary | None:
+        *correlations, df = self._on_bounds()
+        if df and not any(correlations):
+            return Boundary(f"df at its limit of {self.df:.0f}", proper=True)
+        return super()._boundary()
 
     # The likelihood is near quadratic in 1 / df, and flat in df itself as the Gaussian is approached.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -13,15 +13,32 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife._value import free_blocks
-from copulife.copulas.base import Copula, Event, Side
+from copulife.copulas.base import Copula
 from copulife.copulas.correlation import by_pair
-from copulife.copulas.factor_grid import COMMON, Grid, Message, Posterior, Tree, integrate, row_batches
+from copulife.copulas.estimable import ON_A_BOUND, Boundary
+from copulife.copulas.event import Event, Side
+from copulife.copulas.factor_grid import Grid, Message, Posterior, integrate, row_batches
 from copulife.copulas.factor_pairs import tail_matrix, tau_matrix
 from copulife.copulas.links import chances, draw_given, log_table
 from copulife.copulas.mixtures import Conditional, Mixture
+from copulife.copulas.tree import COMMON, Tree
 
 #: A posterior that leaves more than this on the outermost nodes needs a deeper grid.
 _ON_THE_EDGE = 1e-9
+#: A link is searched up to this tau. Two such links give a pair a tau of 0.93, and stronger ones need too many nodes.
+STRONGEST_LINK = 0.95
+#: Prior precisions on the free scale. The links of one factor lie within about 0.7 of their mean, which for Clayton is
+#: a tau from 0.2 to 0.7 around 0.5. The mean itself is all but free.
+_WITHIN, _OVERALL = 2.0, 0.25
+
+
+@lru_cache(maxsize=32)
+def _strongest(family: type[Copula]) -> Array:
+    """The largest size of each free parameter of a fitted link. Those that do not set tau keep their own bounds."""
+    limits = np.abs(family._start(STRONGEST_LINK, 2)._free)
+    if family._tau_from_first:
+        limits[1:] = np.inf
+    return limits
 
 
 def _checked_link(link: Any, what: str) -> Copula:
@@ -90,7 +107,9 @@ class FactorCopula(Copula):
     family = "factor"
     _title = "Factor"
     links: tuple[Copula, ...]
-    _tree: Tree
+    _structured = True
+    _unlimited_depth = False
+    _tree: Tree[Copula]
     _cluster_links: dict[tuple[int, ...], Copula]
 
     def __init__(self, links: Sequence[Copula], clusters: Mapping[tuple[int, ...], Copula] | None = None) -> None:
@@ -111,6 +130,10 @@ class FactorCopula(Copula):
     @property
     def _arguments(self) -> dict[str, Any]:
         return {"links": list(self.links)} | ({"clusters": dict(self.clusters)} if self.clusters else {})
+
+    @property
+    def _subgroups(self) -> list[tuple[int, ...]]:
+        return list(self.clusters)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.links, self._cluster_links)
@@ -160,7 +183,7 @@ class FactorCopula(Copula):
         return max(linked) < 2 and linked[COMMON] + through < 2
 
     def _clusters_in_subset(self, indices: Sequence[int]) -> list[tuple[tuple[int, ...], int]]:
-        """Each cluster's new positions and its link's place in `_all_links`."""
+        """Each cluster's new positions and its link's place in `_parameter_owners`."""
         place = {old: new for new, old in enumerate(indices)}
         kept = [tuple(place[i] for i in members if i in place) for members in self.clusters]
         # A cluster of no one says nothing, and the factor of a cluster of everyone can stand for the common one.
@@ -168,7 +191,7 @@ class FactorCopula(Copula):
         return sorted((members, k) for k, members in enumerate(kept, self.dim) if len(members) not in idle)
 
     def _subset(self, indices: Sequence[int]) -> Copula:
-        clusters = {members: self._all_links[k] for members, k in self._clusters_in_subset(indices)}
+        clusters = {members: self._parameter_owners[k] for members, k in self._clusters_in_subset(indices)}
         return FactorCopula([self.links[i] for i in indices], clusters)
 
     def _places_in_subset(self, indices: Sequence[int]) -> Array:
@@ -207,32 +230,58 @@ class FactorCopula(Copula):
     # The parameters are those of the components' links, and then those of the clusters'.
 
     @property
-    def _all_links(self) -> tuple[Copula, ...]:
+    def _parameter_owners(self) -> tuple[Copula, ...]:
         return self.links + self._tree.cluster_links
 
     @cached_property
     def _blocks(self) -> list[slice]:
         """Each link's place among the parameters."""
-        return free_blocks(self._all_links)
+        return free_blocks(self._parameter_owners)
 
     @property
     def _free(self) -> Array:
-        return np.concatenate([link._free for link in self._all_links])
+        return np.concatenate([link._free for link in self._parameter_owners])
 
     @property
     def _free_bounds(self) -> Array:
-        return np.hstack([link._free_bounds for link in self._all_links])
+        return np.hstack([link._free_bounds for link in self._parameter_owners])
+
+    @property
+    def _search_bounds(self) -> Array:
+        limits = np.concatenate([_strongest(type(link)) for link in self._parameter_owners])
+        return np.clip(self._free_bounds, -limits, limits)
+
+    @property
+    def _prior_precision(self) -> Array:
+        """A weak prior that shrinks the links of each factor towards their mean, and the clusters' towards theirs:
+        x'Px = _WITHIN sum((x - mean of its set)^2) + _OVERALL sum(x^2).
+
+        The records can identify the product of two links and hardly their ratio, as for a cluster of two. The prior
+        settles such a ratio near 1, keeps the search off the ridge, and leaves the links an honest interval. Against
+        the information in a few dozen failures it is slight.
+        """
+        set_of_link = [*self._tree.factor_of, *[-1] * len(self.clusters)]
+        sizes = [block.stop - block.start for block in self._blocks]
+        sets, place_in_link = np.repeat(set_of_link, sizes), np.concatenate([np.arange(size) for size in sizes])
+        together = (sets[:, None] == sets) & (place_in_link[:, None] == place_in_link)
+        return (_WITHIN + _OVERALL) * np.eye(len(sets)) - _WITHIN * together / together.sum(axis=1)
+
+    def _boundary(self) -> Boundary | None:
+        """A link at independence is an ordinary finding among many."""
+        if (np.abs(self._free) < self._search_bounds[1] - ON_A_BOUND).all():
+            return None
+        return Boundary(f"a link is at the strongest that is tried, a tau of {STRONGEST_LINK}", proper=True)
 
     def _with_free(self, free: Array) -> Self:
         links = [
             link if np.array_equal(link._free, free[block]) else link._with_free(free[block])
-            for link, block in zip(self._all_links, self._blocks, strict=True)
+            for link, block in zip(self._parameter_owners, self._blocks, strict=True)
         ]
         return type(self)(links[: self.dim], dict(zip(self.clusters, links[self.dim :], strict=True)))
 
     @property
     def _values(self) -> tuple[Any, ...]:
-        return tuple(value for link in self._all_links for value in link._values)
+        return tuple(value for link in self._parameter_owners for value in link._values)
 
     def _value_names(self, members: Sequence[str]) -> list[str]:
         """Such as theta[pump] for a component and theta[left+right] for a cluster."""
@@ -240,7 +289,7 @@ class FactorCopula(Copula):
         owners = [*members, *("+".join(names) if len(names) > 1 else f"{names[0]}+" for names in listed)]
         return [
             f"{'theta' if name == 'rho' else name}[{owner}]"
-            for owner, link in zip(owners, self._all_links, strict=True)
+            for owner, link in zip(owners, self._parameter_owners, strict=True)
             for name in link._parameter_names
         ]
 

@@ -1,4 +1,4 @@
-"""Grids of the hidden factors of a factor copula.
+"""Grids of the latent factors of a factor copula.
 
 A factor is integrated by the trapezoid rule in its log odds. There a link is equally sharp at any depth of either
 tail, so that one step serves them all, and the rule converges geometrically (Trefethen and Weideman 2014). Every row
@@ -10,18 +10,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log1pexp, log_sum, quiet
-from copulife.copulas.base import Copula, Side
-from copulife.copulas.links import log_table, sharpness
+from copulife.copulas.base import Copula
+from copulife.copulas.event import Side
+from copulife.copulas.links import log_table
+from copulife.copulas.tree import COMMON, Tree
 
-#: The common factor's number. The clusters' factors follow it.
-COMMON = 0
 #: Rows share a grid by their depth, which is minus the logarithm of the smallest probability that matters to them.
 DEPTHS = np.array([10.0, 32.0, 60.0, 150.0, 680.0])
 #: Down to this depth, a probability of 1e-26, the accuracy is enforced. Deeper grids are held to a lower cost.
@@ -30,31 +30,6 @@ _ENFORCED_DEPTH = 60.0
 _SETTLED, _TOLERABLE = 1e-4, 1e-2
 _NEGLIGIBLE = -650.0
 _KEPT_KERNEL_VALUES = 40_000_000
-
-
-@dataclass(frozen=True)
-class Tree:
-    """Which factor each coordinate hangs on, and by which link."""
-
-    links: tuple[Copula, ...]
-    factor_of: tuple[int, ...]
-    #: The link of each cluster's factor to the common one, from factor 1 on.
-    cluster_links: tuple[Copula, ...]
-
-    @property
-    def factors(self) -> range:
-        return range(len(self.cluster_links) + 1)
-
-    def members(self, factor: int) -> list[int]:
-        return [i for i, own in enumerate(self.factor_of) if own == factor]
-
-    @cached_property
-    def sharpness(self) -> Array:
-        """By factor. Each link narrows the factor's posterior as one more measurement would. The 2 is the
-        sharpness of the factor's own density."""
-        squares = np.bincount(self.factor_of, [sharpness(link) ** 2 for link in self.links], len(self.factors))
-        upper = np.array([sharpness(link) ** 2 for link in self.cluster_links])
-        return np.sqrt(2.0**2 + squares + np.append(upper.sum(), upper))
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas.base import Copula
-from copulife.copulas.factor_grid import COMMON, Rule, Tree, rounded_step, transition
-from copulife.copulas.links import chances, sharpness
+from copulife.copulas.factor_grid import Rule, rounded_step, transition
+from copulife.copulas.links import chances
+from copulife.copulas.tree import COMMON, Tree, sharpness
 
 #: Finer steps would take seconds. With this one the error stays under 1e-4 up to a link's tau of 0.99.
 _FINEST_STEP = 0.02
@@ -72,8 +73,9 @@ def _has_corner(link: Copula, lower: bool, factor_lower: bool) -> bool:
     first, second = link._flips
     lower, factor_lower = lower != first, factor_lower != second
     tails = link._tails()
-    # Only a family with both tails, as Student's t, also joins opposite tails.
-    return bool(tails[not lower] > 0 if lower == factor_lower else min(tails) > 0)
+    if lower != factor_lower:
+        return link._joins_opposite_tails and bool(min(tails) > 0)
+    return bool(tails[not lower] > 0)
 
 
 def _limit(link: Copula, lower: bool, factor_lower: bool, y: Array) -> Array:

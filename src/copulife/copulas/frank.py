@@ -7,7 +7,7 @@ from scipy import special
 
 from copulife._numerics import Array, Prob, log1pexp, log_add
 from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
-from copulife.copulas.base import Side
+from copulife.copulas.event import Side
 from copulife.copulas.frailty import Frailty, LogSeriesFrailty
 
 _TAU_SERIES = (4 * special.bernoulli(38)[2::2] / special.factorial(np.arange(3, 40, 2))).tolist()

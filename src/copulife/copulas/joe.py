@@ -6,7 +6,7 @@ import numpy as np
 
 from copulife._numerics import Array, Prob, log1mexp, log1pexp
 from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
-from copulife.copulas.base import Side
+from copulife.copulas.event import Side
 from copulife.copulas.frailty import Frailty, SibuyaFrailty
 from copulife.copulas.gumbel import power_tail
 

@@ -11,7 +11,6 @@ from copulife.copulas import registry
 from copulife.copulas.base import Copula
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.factor import FactorCopula
-from copulife.copulas.product import Product
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Label:
     @property
     def name(self) -> str:
         """As `families` takes it."""
-        return f"{self.family}{self.rotation or ''}"
+        return registry.name_of(self.family, self.rotation)
 
     @property
     def title(self) -> str:
@@ -57,11 +56,20 @@ class Label:
     @property
     def is_structured(self) -> bool:
         """Whether it has clusters or groups, which are found from the data."""
-        return self.family in (FactorCopula.family, Product.family)
+        return registry.class_of(self.family)._structured
 
     @property
     def is_elliptical(self) -> bool:
         return not self.is_structured and issubclass(registry.FAMILIES[self.family], Elliptical)
+
+    @property
+    def tau_fixes_it(self) -> bool:
+        """Whether one tau sets the strength of its dependence."""
+        return not self.is_structured and registry.class_of(self.family)._tau_from_first
+
+    def joins(self, dim: int) -> bool:
+        """Whether the family has a member for this many components."""
+        return dim == 2 or not registry.class_of(self.family)._pairs_only
 
     def structure_in_words(self, names: Sequence[str]) -> str:
         """The links and clusters, or the groups; nothing for a plain family."""
@@ -76,8 +84,14 @@ class Label:
         return f"{self.links.title} links{opposed}, " + (f"clusters {clusters}" if clusters else "no clusters")
 
     def with_tau(self, tau: float, dim: int) -> Copula:
-        if self.is_structured:
-            raise DataError("One tau does not fix a factor copula. Name another family.")
+        """The member that a given tau stands for."""
+        if not self.tau_fixes_it:
+            what = "a factor copula" if self.is_structured else f"the parameters of {registry.title(self.family)}"
+            raise DataError(f"One tau does not fix {what}. Name another family.")
+        return self.start(tau, dim)
+
+    def start(self, tau: float, dim: int) -> Copula:
+        """One of the members with this tau, from which a search starts."""
         options: dict[str, Any] = {"rotation": self.rotation} if self.rotation else {}
         return registry.FAMILIES[self.family]._start(tau, dim, **options)
 

@@ -1,4 +1,4 @@
-"""A pair copula as the link of a variable (its first coordinate) to a hidden factor (its second).
+"""A pair copula as the link of a variable (its first coordinate) to a latent factor (its second).
 
 The variable `u` and the factor `v` broadcast against each other, so that a column and a row give a table. Both lie
 strictly inside (0, 1).
@@ -8,8 +8,9 @@ import numpy as np
 
 from copulife._numerics import Array, Prob, log1mexp, quiet
 from copulife.copulas.archimedean import Archimedean
-from copulife.copulas.base import Copula, Marginal, Side
+from copulife.copulas.base import Copula, Marginal
 from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.event import Side
 
 
 def _closed_form(link: Copula, side: Side, u: Prob, v: Prob) -> Array | None:
@@ -66,10 +67,3 @@ def draw_given(link: Copula, v: Prob, rng: np.random.Generator) -> Prob:
     if found is None:
         return Marginal(link, (1, 0))._next_coordinate({0: (Side.AT, v)}, rng.standard_normal(len(v)))
     return found.flipped if link._flips[0] else found
-
-
-def sharpness(link: Copula) -> float:
-    """How fast the variable's conditional log odds change with the factor's: Clayton's theta at the link's tau.
-    No family here is sharper at the same tau."""
-    tau = abs(float(link.tau))
-    return 2 * tau / max(1 - tau, 1e-9)

@@ -27,9 +27,10 @@ _ROUGH_RTOL = 1e-3
 _ROWS_AT_ONCE, _MOST_VALUES = 4, 2_000_000
 
 
-class _Generated(Protocol):
-    """What a mixture needs of an Archimedean copula."""
+class Generator(Protocol):
+    """What an integral over the frailty needs of an Archimedean copula."""
 
+    dim: int
     rotation: int
 
     def _turned(self, coordinates: Sequence[Prob]) -> list[Prob]: ...
@@ -79,7 +80,7 @@ def _normal_chances(w: Array) -> tuple[Array, Array]:
 class FrailtyMixture(Mixture):
     """Given the frailty V, a coordinate lies below u with probability exp(-V phi(u))."""
 
-    def __init__(self, copula: _Generated) -> None:
+    def __init__(self, copula: Generator) -> None:
         self.copula = copula
 
     @quiet

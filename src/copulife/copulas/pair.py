@@ -6,7 +6,7 @@ import numpy as np
 
 from copulife._numerics import Array, Prob
 from copulife.copulas.archimedean import Archimedean
-from copulife.copulas.base import Side
+from copulife.copulas.event import Side
 
 
 class ClosedPair(Archimedean):

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife._value import free_blocks
-from copulife.copulas.base import Copula, Event, Group, Independence
+from copulife.copulas.base import Copula, Group, Part
+from copulife.copulas.event import Event
 from copulife.copulas.factor import clustering_of
-
-#: Ascending positions, and the copula that joins them.
-Part = tuple[tuple[int, ...], Copula]
+from copulife.copulas.independence import Independence
 
 
 class Product(Copula):
@@ -22,6 +22,7 @@ class Product(Copula):
 
     family = "groups"
     _title = "Groups"
+    _structured = True
     parts: tuple[Part, ...]
 
     def __init__(self, parts: Sequence[Part], dim: int) -> None:
@@ -32,8 +33,16 @@ class Product(Copula):
         return {"parts": self.parts, "dim": self.dim}
 
     @property
-    def _alone(self) -> list[int]:
-        return sorted(set(range(self.dim)).difference(*(members for members, _ in self.parts)))
+    def _independent_parts(self) -> tuple[Part, ...]:
+        return self.parts
+
+    @property
+    def _subgroups(self) -> list[tuple[int, ...]]:
+        return [members for members, _ in self.parts]
+
+    @property
+    def _parameter_owners(self) -> tuple[Copula, ...]:
+        return tuple(owner for _, copula in self.parts for owner in copula._parameter_owners)
 
     def _mass(self, event: Event) -> Array:
         total = Independence(self.dim)._log_mass({i: event[i] for i in self._alone if i in event})
@@ -91,6 +100,14 @@ class Product(Copula):
     def _free_bounds(self) -> Array:
         return np.hstack([copula._free_bounds for _, copula in self.parts])
 
+    @property
+    def _search_bounds(self) -> Array:
+        return np.hstack([copula._search_bounds for _, copula in self.parts])
+
+    @property
+    def _prior_precision(self) -> Array:
+        return block_diag(*(copula._prior_precision for _, copula in self.parts))
+
     def _with_free(self, free: Array) -> Self:
         own = zip(self.parts, free_blocks(copula for _, copula in self.parts), strict=True)
         return type(self)([(members, copula._with_free(free[block])) for (members, copula), block in own], self.dim)
@@ -98,6 +115,4 @@ class Product(Copula):
 
 def as_groups(names: Sequence[str], copula: Copula) -> list[Group]:
     """The groups of a model that a copula of these components stands for."""
-    if isinstance(copula, Product):
-        return [(tuple(names[i] for i in members), own) for members, own in copula.parts]
-    return [(tuple(names), copula)]
+    return [(tuple(names[i] for i in members), own) for members, own in copula._independent_parts]

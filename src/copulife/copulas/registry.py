@@ -5,14 +5,14 @@ import re
 from copulife import _checks
 from copulife._errors import DataError
 from copulife.copulas.amh import AliMikhailHaq
-from copulife.copulas.archimedean import Archimedean
-from copulife.copulas.base import Copula, Independence
+from copulife.copulas.base import Copula
 from copulife.copulas.clayton import Clayton
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Gaussian, StudentT
 from copulife.copulas.factor import FactorCopula
 from copulife.copulas.frank import Frank
 from copulife.copulas.gumbel import Gumbel
+from copulife.copulas.independence import Independence
 from copulife.copulas.joe import Joe
 from copulife.copulas.product import Product
 
@@ -45,23 +45,35 @@ CONVENTION = (
 
 
 def parse_name(name: str) -> tuple[str, int]:
-    """The family and rotation in a name such as "clayton180"."""
+    """The family and rotation in a name such as "clayton180". A family's own name may end in a digit."""
     text = re.sub(r"[\s_-]", "", str(name).lower())
     stem = text.rstrip("0123456789")
-    family = _checks.choice(_ALIASES.get(stem, stem or text), "copula family", FAMILIES)
+    if _ALIASES.get(stem, stem) not in FAMILIES:
+        stem = re.sub(r"(?<=.)(90|180|270)$", "", text)
+    family = _checks.choice(_ALIASES.get(stem, stem), "copula family", FAMILIES)
     rotation = text[len(stem) :] or "0"
-    if rotation not in (("0", "90", "180", "270") if issubclass(FAMILIES[family], Archimedean) else ("0",)):
+    if rotation not in map(str, FAMILIES[family]._rotations):
         raise DataError(f"{name!r} has no such rotation. Archimedean families turn by 90, 180 or 270 degrees.")
     return family, int(rotation)
 
 
+def name_of(family: str, rotation: int = 0) -> str:
+    """The name that `parse_name` takes apart."""
+    if not rotation:
+        return family
+    return f"{family}_{rotation}" if family[-1].isdigit() else f"{family}{rotation}"
+
+
+def class_of(family: str) -> type[Copula]:
+    return FAMILIES.get(family) or _STRUCTURED[family]
+
+
 def is_lopsided(family: str) -> bool:
-    """Whether the family treats the two tails so differently that its rotations are worth fitting."""
-    return FAMILIES[family]._clusters in ("early", "late")
+    return FAMILIES[family]._is_lopsided()
 
 
 def title(family: str, rotation: int = 0) -> str:
-    return (FAMILIES | _STRUCTURED)[family]._title + (f" {rotation}°" if rotation else "")
+    return class_of(family)._title + (f" {rotation}°" if rotation else "")
 
 
 def direction(copula: Copula) -> str:

@@ -14,8 +14,9 @@ from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula, FactorCopula
-from copulife.copulas.factor_grid import COMMON, Accuracy
+from copulife.copulas.factor_grid import Accuracy
 from copulife.copulas.links import chances
+from copulife.copulas.tree import COMMON
 from copulife.data.records import Kind, Records
 from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap, lines_of
 from copulife.diagnostics.replicas import FleetSimulator

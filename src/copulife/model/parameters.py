@@ -87,7 +87,9 @@ def moved_model(model: PlainModel, move: Array) -> PlainModel:
 
 
 def _jacobians(model: PlainModel) -> list[Array]:
-    parts = [own for part in model._parts for own in (part._all_links if isinstance(part, FactorCopula) else [part])]
+    parts = [
+        own for part in model._parts for own in (part._parameter_owners if isinstance(part, FactorCopula) else [part])
+    ]
     return [free_gradient(part, values_of).T for part in parts if len(part._free)]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from copulife.copulas import FactorCopula
 from copulife.copulas.base import Group
-from copulife.copulas.factor_grid import COMMON
+from copulife.copulas.tree import COMMON
 from copulife.systems.diagram import Diagram, TooComplex, build
 from copulife.systems.structure import Structure
 

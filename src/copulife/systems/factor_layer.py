@@ -12,8 +12,9 @@ import numpy as np
 from copulife._numerics import Array, Prob
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.factor import density_weights, depth_of, relative_distance
-from copulife.copulas.factor_grid import COMMON, FINE, ROUGH, Grid, integrate, row_batches, transition
+from copulife.copulas.factor_grid import FINE, ROUGH, Grid, integrate, row_batches, transition
 from copulife.copulas.links import chances
+from copulife.copulas.tree import COMMON
 from copulife.systems.diagram import Diagram
 from copulife.systems.factor_sweep import ClusterSweep, CommonSweep, Stage, conditional_states
 from copulife.systems.segment import Segment

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, Prob
-from copulife.copulas.factor_grid import COMMON, Grid, row_batches
+from copulife.copulas.factor_grid import Grid, row_batches
 from copulife.copulas.links import chances
+from copulife.copulas.tree import COMMON
 from copulife.systems.segment import Segment
 from copulife.systems.transfer import Transfer
 

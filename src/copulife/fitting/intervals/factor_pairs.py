@@ -11,8 +11,8 @@ from scipy import special
 
 from copulife._numerics import Array, quiet
 from copulife.copulas import Copula, FactorCopula
-from copulife.copulas.factor_grid import COMMON, Tree
 from copulife.copulas.factor_pairs import tail_matrix, tau_matrix
+from copulife.copulas.tree import COMMON, Tree
 
 _STEP = 1e-5
 #: A tail coefficient below this is an error of the quadrature.

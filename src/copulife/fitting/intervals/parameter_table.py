@@ -93,7 +93,7 @@ def _analytic(part: Any, covariance: Array, critical: float) -> Array:
 
 
 def _of_links(copula: FactorCopula, covariance: Array, critical: float) -> Array:
-    links = zip(copula._all_links, copula._blocks, strict=True)
+    links = zip(copula._parameter_owners, copula._blocks, strict=True)
     return np.hstack([_analytic(link, covariance[own, own], critical)[:, : len(link._free)] for link, own in links])
 
 

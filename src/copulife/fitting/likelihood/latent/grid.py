@@ -15,7 +15,8 @@ import numpy as np
 
 from copulife._numerics import Array, quiet
 from copulife.copulas import Copula, FactorCopula, Gaussian, Side
-from copulife.copulas.factor_grid import COMMON, Message, Posterior, transition
+from copulife.copulas.factor_grid import Message, Posterior, transition
+from copulife.copulas.tree import COMMON
 from copulife.data.records import Kind
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.latent.chunks import Design, Layout, Piece, layouts

@@ -12,8 +12,9 @@ import numpy as np
 from copulife._numerics import Array, Prob, log_sum
 from copulife.copulas import Copula, FactorCopula, Gaussian, Side
 from copulife.copulas.archimedean import Archimedean
-from copulife.copulas.factor_grid import COMMON, Grid, Rule, from_log_odds
-from copulife.copulas.links import log_table, sharpness
+from copulife.copulas.factor_grid import Grid, Rule, from_log_odds
+from copulife.copulas.links import log_table
+from copulife.copulas.tree import COMMON, sharpness
 from copulife.fitting.likelihood.latent.splines import Masses
 
 #: The steps of a factor's nodes and of a link's knots, times the sharpness. They leave an error of at most 0.1 in
