@@ -69,7 +69,7 @@ def test_an_interrupted_save_leaves_the_old_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "Upgrade copulife"),
+        ('"version": 1', '"version": 4', "Upgrade copulife"),
         ('"version": 1,', "", "not a model file"),
         ('"unit": "km",', '"unit": "km"', "damaged or not JSON"),
         ('"rotation"', '"rotaton"', "group 1: Unknown key 'rotaton'. Did you mean 'rotation'"),

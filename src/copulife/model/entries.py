@@ -47,6 +47,7 @@ def describe_margin(name: str, margin: Any) -> dict[str, Any]:
 
 
 def _describe_copula(copula: Copula, names: Sequence[str] = ()) -> dict[str, Any]:
+    # Class test: the file format has keys of its own for this family.
     if isinstance(copula, FactorCopula):
         links = {name: _describe_copula(link) for name, link in zip(names, copula.links, strict=True)}
         clusters = [
@@ -153,10 +154,10 @@ def _margin(entry: Any) -> Any:
 def _plain_copula(entry: Any, dim: int, *also: str) -> Copula:
     family, rotation = registry.parse_name(_family(entry))
     cls = registry.FAMILIES[family]
-    turns = ("rotation",) if "theta" in cls._parameter_names and not rotation else ()
+    turns = ("rotation",) if len(cls._rotations) > 1 and not rotation else ()
     values = fields(entry, ("family", *also, *cls._parameter_names), turns)
     options = {key: value for key, value in values.items() if key not in ("family", *also)}
-    return cls(**options, dim=dim, **({"rotation": rotation} if rotation else {}))  # type: ignore[call-arg]
+    return cls._build(dim, **options, **({"rotation": rotation} if rotation else {}))
 
 
 def _listed_components(entry: Any, what: str) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """A model's parameters by name, and the passage between them and the free scale on which they are fitted."""
 
-import itertools
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
@@ -10,7 +9,6 @@ from scipy.linalg import block_diag
 from copulife._numerics import Array
 from copulife._numerics.differences import jacobian
 from copulife._value import Value, free_blocks
-from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.correlation import by_pair
 from copulife.margins import Margin
 from copulife.model.plain import PlainModel
@@ -24,29 +22,15 @@ def values_of(part: Value) -> Array:
     return np.hstack([np.empty(0), *(by_pair(value) for value in part._values)])
 
 
-def pair_names(stem: str, members: tuple[str, ...]) -> list[str]:
-    return [f"{stem}[{a},{b}]" for a, b in itertools.combinations(members, 2)]
-
-
 def group_prefix(model: PlainModel, members: tuple[str, ...]) -> str:
     return "+".join(members) + "." if len(model._groups) > 1 else ""
-
-
-def _copula_names(copula: Copula, members: tuple[str, ...]) -> list[str]:
-    """A single correlation is called theta, like the one parameter of the other families."""
-    if isinstance(copula, FactorCopula):
-        return copula._value_names(members)
-    found: list[str] = []
-    for name, value in zip(copula._parameter_names, copula._values, strict=True):
-        found += pair_names(name, members) if np.ndim(value) else ["theta" if name == "rho" else name]
-    return found
 
 
 def names(model: PlainModel) -> list[list[str]]:
     """Parameter names for each of the model's parts."""
     result = [[f"{name}.{key}" for key in margin._parameter_names] for name, margin in model._own_margins.items()]
     for members, copula in model._groups:
-        result.append([group_prefix(model, members) + name for name in _copula_names(copula, members)])
+        result.append([group_prefix(model, members) + name for name in copula._value_names(members)])
     if model._usage:
         result.append([f"usage.{key}" for key in model._usage._parameter_names])
     return result
@@ -87,9 +71,7 @@ def moved_model(model: PlainModel, move: Array) -> PlainModel:
 
 
 def _jacobians(model: PlainModel) -> list[Array]:
-    parts = [
-        own for part in model._parts for own in (part._parameter_owners if isinstance(part, FactorCopula) else [part])
-    ]
+    parts = [own for part in model._parts for own in (part._parameter_owners if isinstance(part, Copula) else [part])]
     return [free_gradient(part, values_of).T for part in parts if len(part._free)]
 
 

@@ -8,7 +8,16 @@ from copulife.model.ensemble import Ensemble, Member, Origin
 from copulife.model.entries import describe
 from copulife.model.plain import PlainModel
 
-FORMAT, VERSION = "copulife-model", 2
+FORMAT = "copulife-model"
+#: The newest version that can be read.
+VERSION = 3
+
+
+def _version(model: PlainModel, ensemble: Ensemble | None) -> int:
+    """The earliest that holds the content, so that a file without anything newer opens in an older copulife."""
+    models = [model, *(member.model for member in (ensemble.members if ensemble else ()))]
+    copulas = [owner for own in models for _, copula in own._groups for owner in copula._parameter_owners]
+    return max((copula._file_version for copula in copulas), default=2)
 
 
 def _covariance(member: Member) -> dict[str, Any]:
@@ -31,7 +40,7 @@ def _uncertainty(ensemble: Ensemble) -> dict[str, Any]:
 
 
 def as_text(model: PlainModel, origin: Origin | None, ensemble: Ensemble | None) -> str:
-    document = {"format": FORMAT, "version": VERSION, **describe(model)}
+    document = {"format": FORMAT, "version": _version(model, ensemble), **describe(model)}
     if origin:
         document["unit"] = origin.unit
         if origin.units is not None:

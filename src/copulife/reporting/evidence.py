@@ -12,8 +12,9 @@ from copulife._intervals import Confidence
 from copulife.analysis import Fit, Selection
 from copulife.analysis.points import diagonal_of_pair
 from copulife.copulas import registry
+from copulife.copulas.estimable import pair_names
 from copulife.empirical import tails
-from copulife.model.parameters import group_prefix, pair_names
+from copulife.model.parameters import group_prefix
 from copulife.reliability.assessment import Assessment
 from copulife.reporting import clusters, numbers
 from copulife.reporting.blocks import Cell, Section

@@ -10,6 +10,7 @@ from copulife._intervals import Confidence
 from copulife._numerics import Array
 from copulife.copulas import Copula, FactorCopula, Independence
 from copulife.copulas.correlation import by_pair
+from copulife.copulas.estimable import pair_names
 from copulife.fitting.intervals.factor_pairs import pair_limits
 from copulife.fitting.intervals.measures import MEASURES, AveragedMeasures, averaged_rows
 from copulife.fitting.likelihood.pairwise import pair_copulas
@@ -34,7 +35,7 @@ def _named_parts(model: PlainModel) -> Iterator[tuple[Any, list[str]]]:
     for position, (part, names) in enumerate(zip(model._parts, parameters.names(model), strict=True)):
         members = groups.get(position, ())
         for measure in MEASURES if isinstance(part, Copula) and part.dim > 1 else ():
-            own = parameters.pair_names(measure, members) if np.ndim(part.tau) else [measure]  # type: ignore[attr-defined]
+            own = pair_names(measure, members) if np.ndim(part.tau) else [measure]  # type: ignore[attr-defined]
             names = names + [parameters.group_prefix(model, members) + name for name in own]
         yield part, names
 
@@ -56,7 +57,7 @@ def measures(model: PlainModel, original: PlainModel) -> dict[str, float]:
             stem = parameters.group_prefix(original, members) + name
             found[stem] = float(values.mean())
             if np.ndim(copula.tau):
-                found.update(zip(parameters.pair_names(stem, members), values.tolist(), strict=True))
+                found.update(zip(pair_names(stem, members), values.tolist(), strict=True))
     return found
 
 
