@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from copulife._numerics import Array
 from copulife._numerics.differences import jacobian
 from copulife._value import Value, free_blocks
+from copulife.copulas import Copula
 from copulife.copulas.correlation import by_pair
 from copulife.margins import Margin
 from copulife.model.plain import PlainModel
