@@ -206,7 +206,9 @@ def command(*arguments, terminal=False):
     """What the command line prints, to a pipe or to a terminal."""
     out, err = (Terminal() if terminal else io.StringIO()), io.StringIO()
     environment = mock.patch.dict(os.environ, TERM="dumb", COLUMNS="100")
-    with environment, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    # The page quotes the command, whose paths differ between machines.
+    quoted = mock.patch("sys.argv", ["copulife", arguments[0]])
+    with environment, quoted, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         cli.app(list(map(str, arguments)), standalone_mode=False)
     out, err = (stream.getvalue().replace(f"{DATASETS}{os.sep}", "").replace(os.getcwd(), ".") for stream in (out, err))
     return {"out": json.loads(out) if "--json" in arguments else out, "err": err}
