@@ -12,6 +12,13 @@ from scipy import special
 
 from copulife._numerics.logs import Array, log1mexp, quiet
 
+#: Below exp(-40), q and -log(1 - q) are equal in double precision.
+_LOG_ROUNDING = -40.0
+#: Below exp(-700) a probability is near underflow, and needs the slower inverse that takes its logarithm.
+_LOG_UNDERFLOW = -700.0
+#: A search over one parameter, such as Student's df, returns to its last few values.
+_TRANSFORMS_KEPT = 4
+
 
 class Prob:
     """An array of probabilities as log p and log q, where q = 1 - p, so that both tails keep their digits.
@@ -47,7 +54,7 @@ class Prob:
     def from_loglog(cls, loglog: Array) -> Prob:
         """p = exp(-exp(loglog))."""
         logp = -np.exp(loglog)
-        prob = cls(logp, np.where(loglog < -40.0, loglog, log1mexp(logp)))
+        prob = cls(logp, np.where(loglog < _LOG_ROUNDING, loglog, log1mexp(logp)))
         prob.loglog = loglog
         return prob
 
@@ -82,14 +89,15 @@ class Prob:
     def z(self) -> Array:
         """The normal score, from whichever tail is smaller."""
         small = np.minimum(self.logp, self.logq)
-        size = special.ndtri(np.exp(small)) if small.size and small.min() > -700 else special.ndtri_exp(small)
+        representable = small.size and small.min() > _LOG_UNDERFLOW
+        size = special.ndtri(np.exp(small)) if representable else special.ndtri_exp(small)
         return np.copysign(size, self.logp - self.logq)
 
     @cached_property
     @quiet
     def loglog(self) -> Array:
         """log(-log p). Once q is below rounding, -log p equals q, which may itself underflow."""
-        return np.where(self.logq < -40.0, self.logq, np.log(-self.logp))
+        return np.where(self.logq < _LOG_ROUNDING, self.logq, np.log(-self.logp))
 
     @cached_property
     def interior(self) -> bool:
@@ -101,7 +109,10 @@ class Prob:
         """The complement, 1 - p."""
         other = Prob(self.logq, self.logp)
         known = vars(self)
-        vars(other).update({theirs: known[ours] for ours, theirs in ("pq", "qp") if ours in known})
+        if "p" in known:
+            other.q = self.p
+        if "q" in known:
+            other.p = self.q
         if "z" in known:
             other.z = -self.z
         return other
@@ -109,7 +120,7 @@ class Prob:
     def keep(self, key: Hashable, transform: Callable[[Prob], Array]) -> Array:
         """A transform that depends on a parameter, remembered for the last few keys."""
         if key not in self._kept:
-            if len(self._kept) >= 4:
+            if len(self._kept) >= _TRANSFORMS_KEPT:
                 del self._kept[next(iter(self._kept))]
             self._kept[key] = transform(self)
         return self._kept[key]

@@ -1,4 +1,4 @@
-"""Many integrals of positive functions at once, each to a relative tolerance."""
+"""Adaptive Gauss-Legendre quadrature in logarithms: many integrals of positive functions, to a relative error."""
 
 from collections.abc import Callable
 from functools import cache
@@ -8,10 +8,19 @@ from numpy.typing import ArrayLike
 
 from copulife._numerics.logs import Array, log_sub, log_sum, quiet
 
+#: The nodes of a panel. One halving then cuts a smooth integrand's error by about 2^20.
 _ORDER = 10
+#: So that the arrays stay in the processor's cache.
 _PANELS_AT_ONCE = 400
+#: After this many a panel is narrower than rounding.
 _MOST_HALVINGS = 60
+#: With more than this unsettled, the halving is following noise, and would fill the memory.
 _MOST_PANELS_PER_ROW = 2000
+#: A logarithm of size L carries a rounding error of L times this, which no halving removes.
+_ROUNDING = 4e-15
+#: An integrand far below the others may hold nothing but their rounding errors. So none is asked for an absolute error
+#: under exp(-9), about a ten-thousandth, of the largest one's.
+_LOG_RANGE_OF_ERRORS = 9.0
 
 
 def order_for(rtol: float) -> int:
@@ -81,11 +90,9 @@ def log_integral(
         refined = np.logaddexp(halves[..., ::2], halves[..., 1::2])
         error = log_sub(np.maximum(whole, refined), np.minimum(whole, refined))
         estimate = np.logaddexp(total, _sum_by_row(halves, rows, size))
-        # A logarithm of size L carries a rounding error of L times epsilon, which no halving removes.
-        allowed = np.fmax(estimate + np.log(rtol + 4e-15 * np.abs(estimate)), floor)
-        # Among several integrands, one far below the rest may hold nothing but their rounding errors.
+        allowed = np.fmax(estimate + np.log(rtol + _ROUNDING * np.abs(estimate)), floor)
         if allowed.ndim == 2:
-            allowed = np.maximum(allowed, allowed.max(axis=0) - 9.0)
+            allowed = np.maximum(allowed, allowed.max(axis=0) - _LOG_RANGE_OF_ERRORS)
         unsettled = np.repeat(np.atleast_2d(error > allowed[..., rows[::2]]).any(axis=0), 2)
         total = np.logaddexp(total, _sum_by_row(halves[..., ~unsettled], rows[~unsettled], size))
         rows, start, width = rows[unsettled], start[unsettled], width[unsettled]

@@ -12,7 +12,7 @@ import numpy as np
 from copulife._numerics.newton import LONGEST_STEP, MOST_STEPS, Maximum
 
 
-class _Accuracy(NamedTuple):
+class _StoppingRule(NamedTuple):
     #: A move shorter than this is the last, and is taken without an evaluation.
     last_move: float
     #: The most for the product of the distances to the other points, to which the error of an interpolating
@@ -20,7 +20,7 @@ class _Accuracy(NamedTuple):
     distances: float
 
 
-_FINE, _ROUGH = _Accuracy(5e-4, 4e-6), _Accuracy(0.03, 1e-2)
+_FINE, _ROUGH = _StoppingRule(5e-4, 4e-6), _StoppingRule(0.03, 1e-2)
 #: A derivative or a bracket below these leaves nothing that rounding would not hide.
 _FLAT, _NARROW = 1e-7, 1e-6
 #: A move under the first would put two points too close to interpolate between. The new point then stands up to the
@@ -55,7 +55,7 @@ def maximise_scalar(
     """`step` is about the error of `start`. The result is good to about 1e-7, or if `rough` to 1e-3."""
     centre = min(max(start, low + step), high - step)
     values = {x: f(x) for x in (centre, max(centre - step, low), min(centre + step, high))}
-    accuracy = _ROUGH if rough else _FINE
+    rule = _ROUGH if rough else _FINE
     for _ in range(MOST_STEPS):
         best = max(values, key=values.__getitem__)
         near = sorted((x for x in values if values[x] > -math.inf), key=lambda x: abs(x - best))[:4]
@@ -68,9 +68,9 @@ def maximise_scalar(
             first, second, third = _derivatives(near, values)
             move = _move_to_peak(first, second, third)
             move = min(max(move, -LONGEST_STEP, low - best), LONGEST_STEP, high - best)
-            close = math.prod(abs(x - best) for x in near[1:]) < accuracy.distances
+            close = math.prod(abs(x - best) for x in near[1:]) < rule.distances
             if close and (len(near) == 4 or rough):
-                if abs(move) < accuracy.last_move:
+                if abs(move) < rule.last_move:
                     end = min(max(best + move, low), high)
                     gain = move * (first + move * (second / 2 + move * third / 6))
                     curvature = -second if low < end < high else math.inf

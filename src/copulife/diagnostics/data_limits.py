@@ -20,6 +20,13 @@ _MOSTLY_SUSPENDED = 0.75
 _UNSEEN_FAILURES = 0.02
 #: Fewer negative lives than this change no figure that is reported.
 _NEGATIVE_LIVES = 1e-3
+#: Records that end before this share of the eventual failures leave the median life to extrapolation.
+_MEDIAN = 0.5
+#: Ties are heavy if under the first share of the failures have distinct ages, and two failures drawn at random are tied
+#: with over the second chance. A large fleet meets the first alone, with ages that are fine enough.
+_DISTINCT_SHARE, _TIE_CHANCE = 0.75, 0.005
+#: A row's count is capped at this when it is repeated, to bound the memory.
+_MOST_REPEATS = 10_000
 
 
 def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -> list[Notice]:
@@ -43,7 +50,8 @@ def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -
             "that you know with --margins."
         )
         add("few-failures", Severity.CAUTION, text, f"{lives.failures} failed", 1 - lives.failures / ENOUGH_FAILURES)
-    if (share := float(margin.cdf(lives.horizon))) < 0.5 * margin.cdf(np.inf):
+    share = float(margin.cdf(lives.horizon))
+    if share < _MEDIAN * margin.cdf(np.inf):
         text = (
             f"{lives.name}: the records end at {quantity(lives.horizon)}{average}, when {100 * share:.2g} % have "
             "failed. Its scale, its later B-lives and the MTTF are extrapolated beyond the data, and their intervals "
@@ -74,13 +82,13 @@ def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -
 
 
 def _heavy_ties(lives: Lives) -> str | None:
-    """Ties matter when they are coarse: a quarter of the failures repeat a value, and any two share one with a
-    chance of over 1 in 200."""
+    """The component with its counts in words, if its exact ages are coarse."""
     times, counts = lives.lower[lives.exact], lives.counts[lives.exact].round().astype(np.int64)
-    each = times if counts.max(initial=1) == 1 else np.repeat(times, np.minimum(counts, 10_000))
+    each = times if counts.max(initial=1) == 1 else np.repeat(times, np.minimum(counts, _MOST_REPEATS))
     values, sizes = np.unique(each, return_counts=True)
     total = sizes.sum()
-    if len(values) < 0.75 * total and np.sum(sizes / total * (sizes - 1) / total) > 0.005:
+    tie_chance = np.sum(sizes / total * (sizes - 1) / total)
+    if len(values) < _DISTINCT_SHARE * total and tie_chance > _TIE_CHANCE:
         return f"{lives.name} ({len(values):,} distinct values among {counts.sum():,} failures)"
     return None
 
@@ -96,7 +104,8 @@ def tie_notices(records: Records) -> list[Notice]:
 
 def corner_notices(records: Records) -> list[Notice]:
     """How much of the copula the records see."""
-    joint, found = round(records.counts[records.failed.sum(axis=1) > 1].sum()), []
+    found = []
+    joint = round(records.counts[records.failed.sum(axis=1) > 1].sum())
     if joint < _ENOUGH_JOINT_FAILURES:
         text = (
             f"Only {joint} unit{'' if joint == 1 else 's'} had more than one failure, so the strength of the "

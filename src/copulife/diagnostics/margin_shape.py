@@ -14,19 +14,20 @@ from copulife.fitting.margins.check import Departure, departure
 from copulife.fitting.margins.constrained import USUAL_SHAPE
 from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
 from copulife.fitting.margins.family import MarginFamily
-from copulife.fitting.margins.likelihood import MarginLikelihood, thinned
+from copulife.fitting.margins.likelihood import MarginLikelihood
 from copulife.fitting.margins.ranking import REJECTED, MarginRanking
+from copulife.fitting.margins.thinning import thinned
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.margins import Margin, Weibull
 from copulife.margins.composed import Composed, Limited, Mixture, Threshold
 from copulife.margins.names import title
 
-#: A fleet has many components, so a misfit is reported only at this level.
-_CLEAR = 0.002
-#: A large fleet shows departures that matter to no one. Counts must differ by this factor.
-_MATTERS = 1.1
-#: A stretch without failures is looked into if the margin expects this many in it, which happens one time in twelve.
-_EMPTY = 2.5
+#: The significance level for a misfit. It is low since a fleet has many components: 5 % over 25 of them.
+_MISFIT_LEVEL = 0.002
+#: A large fleet shows departures that matter to no one. Observed and expected must differ by this factor.
+_LEAST_RATIO = 1.1
+#: A stretch without failures is looked into if the margin expects this many in it: exp(-2.5) is 1 in 12.
+_LEAST_EXPECTED = 2.5
 _HINTS: dict[type[Composed], str] = {
     Limited: "the failures die away, as if only {share:.2g} % of the units could fail. If that is physically so",
     Threshold: "the failures start late, as if none could happen before {threshold}. If that is physically so",
@@ -43,7 +44,8 @@ _AT_BOUND: dict[type[Composed] | None, str] = {
 
 def _in_words(found: Departure) -> str:
     span = f"between {quantity(found.start)} and" if found.start else "by"
-    # Failures in intervals are shared out among the spans, and then their number is an estimate.
+    # Failures in intervals are shared out among the spans, which makes their number an estimate. A count of four
+    # digits is rounded to three.
     about = "" if found.observed == round(found.observed) and found.observed < 1000 else "about "
     return (
         f"{about}{quantity(found.observed, digits=3)} failures {span} {quantity(found.end)} where it expects "
@@ -53,11 +55,12 @@ def _in_words(found: Departure) -> str:
 
 def _misfits(found: Departure) -> bool:
     counts = found.observed, found.expected
-    return found.p_value < _CLEAR and max(counts) > _MATTERS * min(counts)
+    return found.p_value < _MISFIT_LEVEL and max(counts) > _LEAST_RATIO * min(counts)
 
 
 def _expected_in_empty_stretches(margin: Margin, lives: Lives) -> dict[type[Composed], float]:
-    """The failures that the margin expects before the first and after the last."""
+    """The cumulative hazard, summed over the units at risk, before the first failure and after the last: the failures
+    that the margin expects there."""
     known = lives.take(~lives.missing)
     first, last = np.min(known.upper), np.max(known.upper[known.failed])
     entry = np.zeros(known.rows) if known.entry is None else known.entry
@@ -73,14 +76,14 @@ def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> It
     """A wrapper is suggested if it clearly beats the simple family, and fits."""
     assert simple.margin is not None
     margin, lives = simple.margin._residuals(ranking.lives)
-    # On many rows the check has the power to go by.
     if not _switches.FREE_MARGIN.exceeded(lives.failures):
         return
+    # With many failures the test of fit has the power to find any plateau or threshold that matters.
     if _switches.SHAPE_IF_REJECTED.exceeded(lives.failures) and not rejected:
         return
     wrappers = list(_HINTS)
     if not rejected:
-        wrappers = [w for w, count in _expected_in_empty_stretches(margin, lives).items() if count > _EMPTY]
+        wrappers = [w for w, count in _expected_in_empty_stretches(margin, lives).items() if count > _LEAST_EXPECTED]
     if not wrappers:
         return
     likelihood = MarginLikelihood(thinned(lives, _switches.SHAPE_IF_REJECTED.limit))
@@ -111,9 +114,9 @@ def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> It
             )
 
 
-def _of_the_choice(ranking: MarginRanking, used: MarginEstimate) -> Iterator[Notice]:
+def _choice_notices(ranking: MarginRanking, used: MarginEstimate) -> Iterator[Notice]:
     name = ranking.lives.name
-    if any(estimate.family.restrained for estimate in ranking.estimates):
+    if any(estimate.family.shape_prior for estimate in ranking.estimates):
         text = (
             f"{name}: so few failures cannot choose a family or fix a shape. Only the exponential and a Weibull whose "
             f"shape is drawn towards {USUAL_SHAPE:g} were tried, so later lives rest on that. If you know the shape, "
@@ -121,8 +124,9 @@ def _of_the_choice(ranking: MarginRanking, used: MarginEstimate) -> Iterator[Not
         )
         yield Notice("margin-restrained", Severity.CAUTION, text)
     if ranking.rejected and used.family.flexible and ranking.simple:
-        evidence = "" if ranking.biased else f" (the {title(ranking.simple.family.name)} is best, with "
-        evidence += "" if ranking.biased else f"{_in_words(ranking.rejected)})"
+        evidence = ""
+        if not ranking.biased:
+            evidence = f" (the {title(ranking.simple.family.name)} is best, with {_in_words(ranking.rejected)})"
         text = (
             f"{name}: no simple family follows the records{evidence}, so a {title(used.family.name)} is used. It "
             "follows the records where there are some, and is a poor guide beyond them: rely on it only there."
@@ -138,12 +142,13 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
     """`used` is the estimate whose family is in the model."""
     assert used.margin is not None
     lives, simple = ranking.lives, ranking.simple
-    found = list(_of_the_choice(ranking, used))
+    found = list(_choice_notices(ranking, used))
     if not ranking.biased:
         own = ranking.departure_of(used)
         if _misfits(own):
-            remedy = "Try --margins spline,weibull_mixture, or name none." if ranking.named else ""
-            if used.family.flexible or not remedy:
+            if ranking.named and not used.family.flexible:
+                remedy = "Try --margins spline,weibull_mixture, or name none."
+            else:
                 remedy = "Look at the probability plot for a batch, a campaign or rounded ages."
             text = f"{lives.name}: the {title(used.family.name)} departs from the records ({_in_words(own)}). {remedy}"
             found.append(
@@ -161,8 +166,7 @@ def left_alone_notices(fleet: FleetSelection) -> list[Notice]:
     names = [name for selection in fleet.alone for name in selection.components]
     text = (
         f"{', '.join(names)}: under {_switches.FREE_MARGIN.limit + 1} failures cannot show a dependence, and would "
-        "sway that of the other "
-        "components. Such a component is left out of the copula and taken as independent, which is optimistic where it "
-        "backs up another. To keep it in, list all components in --groups (groups= in Python)."
+        "sway that of the other components. Such a component is left out of the copula and taken as independent, which "
+        "is optimistic where it backs up another. To keep it in, list all components in --groups (groups= in Python)."
     )
     return [Notice("left-out-of-copula", Severity.CAUTION, text, facts={"components": names})]

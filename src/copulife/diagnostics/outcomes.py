@@ -1,4 +1,4 @@
-"""Columns that follow from a failure, and so cannot be its cause."""
+"""Columns that follow from a failure, such as a repair's cost. As covariates they would be reverse causation."""
 
 import re
 
@@ -11,16 +11,18 @@ from copulife.data.terms import as_numbers, natural_law
 from copulife.data.units import unit_name
 
 #: Words for what happens at a failure or at the end of a record. They serve only where the values do not show it.
-_AFTERMATH = re.compile(
+_OUTCOME_WORDS = re.compile(
     r"(cost|price|paid|amount|labou?r|repair|claim|fail|fault|defect|error|report|return|replac|remov|retir|scrap|"
     r"death|downtime|status|event|censor|susp|outcome|result|odometer|mileage|duration|lifetime|kosten|reparatur)\w*"
     r"|modes?|end|ended|last|exit|life|time"
 )
+#: A heading with one of these is a rate of use, such as "km per year", which can be a cause.
 _RATES = {"per", "rate", "daily", "weekly", "monthly", "yearly", "annual"}
-#: A value that this share of the units without a failure have, and under its complement of the others, is "none".
+#: A value means "no failure" if this share of the units without one have it, and this share of the others do not.
+#: The rest allows for mistakes in the records.
 _NEARLY_ALL = 0.95
-#: A column whose ranks follow the ages at failure this closely is those ages in another unit.
-_SAME_ORDER = 0.98
+#: A column with this rank correlation with the ages at failure is those ages in another unit.
+_LEAST_SPEARMAN = 0.98
 #: Fewer failures than this can line up with a column by chance.
 _LEAST_FAILURES = 10
 
@@ -35,7 +37,7 @@ def _named_as_outcome(column: str, is_number: bool) -> bool:
         return False
     # A number of days or kilometres beside the lives is the age on another scale.
     aged = is_number and any(len(word) > 1 and unit_name(word) for word in words)
-    return aged or any(map(_AFTERMATH.fullmatch, words))
+    return aged or any(map(_OUTCOME_WORDS.fullmatch, words))
 
 
 def _marks_failures(cells: pd.Series, failed: np.ndarray) -> bool:
@@ -48,12 +50,13 @@ def _marks_failures(cells: pd.Series, failed: np.ndarray) -> bool:
 
 
 def _follows_the_lives(values: np.ndarray, records: Records) -> bool:
-    """A test's few levels may order its lives too, so the column must have many values."""
+    """The few stress levels of an accelerated test may order its lives too, so the column must have many values: one
+    for every four failures."""
     ages = np.fmin.reduce(records.failure_ages, axis=1)
     both = pd.DataFrame({"value": values, "age": ages}).dropna()
     if both["value"].nunique() < max(_LEAST_FAILURES, len(both) // 4) or both["age"].nunique() < 2:
         return False
-    return bool(both.corr(method="spearman").iloc[0, 1] > _SAME_ORDER)
+    return bool(both.corr(method="spearman").iloc[0, 1] > _LEAST_SPEARMAN)
 
 
 def is_outcome(column: str, cells: pd.Series, records: Records) -> bool:

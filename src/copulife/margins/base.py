@@ -125,6 +125,7 @@ class Margin(Value, ABC):
         x = self._axis(t)
         logq = self._log_above(x)
         prob = Prob.from_logq(logq)
+        # So near underflow, log S has lost the digits of F, and the family's own lower tail gives them.
         tiny = logq > -1e-290
         if tiny.any():
             prob.logp[tiny] = self._log_below(x[tiny])

@@ -19,15 +19,15 @@ from copulife.margins.location_spread import LocationSpread
 SHARE = Parameter("share", 0.0, 1.0, LOGIT)
 #: Beyond this logit a share is 0 or 1 in floating point.
 _LAST_LOGIT = 36.0
-#: A fit is held back from this logit on, a share of 0.999, where a limit is too slight to be told from none.
-_NEARLY_ALL = 7.0
-#: A part of under one unit in a million is no part.
-_HARDLY_ANY = 14.0
+#: A fit is penalised from this logit on, a share of 0.999, where a limit is too slight to be told from none.
+_LARGEST_LIMITED_LOGIT = 7.0
+#: A mixture is penalised from this logit on, where one part has under one unit in a million.
+_LARGEST_MIXTURE_LOGIT = 14.0
 #: A mixture's likelihood is unbounded as one part closes on a point, unless the ratio of the spreads is bounded.
 #: Early defects with a Weibull shape of 0.4 beside wear-out with 10 are still within this one.
 _SPREAD_RATIO = 25.0
 #: Parts that lie this many spreads apart no longer overlap, and the later one may be beyond all records.
-_APART = 20.0
+_LARGEST_SEPARATION = 20.0
 
 
 class Composed(Margin):
@@ -127,10 +127,14 @@ class Mixture(Composed):
 
     @property
     def _penalty(self) -> float:
-        (first, narrow), (second, wide) = (part._place for part in self._parts if isinstance(part, LocationSpread))
-        apart = abs(second - first) / math.exp(max(narrow, wide))
-        lopsided = bound_penalty(abs(LOGIT.to_free(self.share)) - _HARDLY_ANY)
-        return bound_penalty(abs(wide - narrow) - math.log(_SPREAD_RATIO)) + bound_penalty(apart - _APART) + lopsided
+        places = [part._place for part in self._parts if isinstance(part, LocationSpread)]
+        (location1, log_spread1), (location2, log_spread2) = places
+        separation = abs(location2 - location1) / math.exp(max(log_spread1, log_spread2))
+        return (
+            bound_penalty(abs(log_spread2 - log_spread1) - math.log(_SPREAD_RATIO))
+            + bound_penalty(separation - _LARGEST_SEPARATION)
+            + bound_penalty(abs(LOGIT.to_free(self.share)) - _LARGEST_MIXTURE_LOGIT)
+        )
 
     @property
     def _ordered(self) -> Mixture:
@@ -154,7 +158,7 @@ class Mixture(Composed):
 
 
 class Limited(Composed):
-    """Only a `share` of the units can fail."""
+    """A limited failure population, or cure model: only a `share` of the units can fail."""
 
     suffix, _added = "limited", SHARE
     share: float
@@ -166,8 +170,8 @@ class Limited(Composed):
         return math.log(self.share) + self._parts[0]._log_below(x)
 
     def _log_above(self, x: Array) -> Array:
-        frail = math.log(self.share) + self._parts[0]._log_above(x)
-        return np.minimum(log_add(frail, np.log1p(-self.share)), 0.0)
+        susceptible = math.log(self.share) + self._parts[0]._log_above(x)
+        return np.minimum(log_add(susceptible, np.log1p(-self.share)), 0.0)
 
     @quiet
     def _quantile(self, u: Prob) -> Array:
@@ -179,7 +183,7 @@ class Limited(Composed):
 
     @property
     def _penalty(self) -> float:
-        return bound_penalty(LOGIT.to_free(self.share) - _NEARLY_ALL)
+        return bound_penalty(LOGIT.to_free(self.share) - _LARGEST_LIMITED_LOGIT)
 
     def _landmarks(self, u: Prob) -> Array:
         return self._parts[0]._landmarks(u)

@@ -1,4 +1,4 @@
-"""The life distributions. Most are a standard law, shifted and stretched on the axis of log time."""
+"""The life distributions. Most are log-location-scale: a standard distribution, shifted and scaled in log time."""
 
 from __future__ import annotations
 
@@ -16,43 +16,43 @@ from copulife.margins.base import Margin
 from copulife.margins.location_spread import LocationSpread
 
 
-class _Law(NamedTuple):
+class _StandardDistribution(NamedTuple):
     log_density: Callable[[Array], Array]
     log_below: Callable[[Array], Array]
     log_above: Callable[[Array], Array]
     quantile: Callable[[Prob], Array]
 
 
-_EXTREME = _Law(
+_EXTREME = _StandardDistribution(
     lambda z: z - np.exp(z), lambda z: Prob.from_loglog(z).logq, lambda z: -np.exp(z), lambda u: u.flipped.loglog
 )
-_NORMAL = _Law(
+_NORMAL = _StandardDistribution(
     lambda z: -0.5 * (z * z + math.log(2 * math.pi)), special.log_ndtr, lambda z: special.log_ndtr(-z), lambda u: u.z
 )
-_LOGISTIC = _Law(
+_LOGISTIC = _StandardDistribution(
     lambda z: z - 2 * log1pexp(z), lambda z: -log1pexp(-z), lambda z: -log1pexp(z), lambda u: u.logp - u.logq
 )
 
 
 class LocationScale(LocationSpread):
-    _law: ClassVar[_Law]
+    _standard: ClassVar[_StandardDistribution]
 
     @classmethod
     def _density_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
-        return cls._law.log_density((x - location) * np.exp(-log_spread)) - log_spread
+        return cls._standard.log_density((x - location) * np.exp(-log_spread)) - log_spread
 
     @classmethod
     def _below_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
-        return cls._law.log_below((x - location) * np.exp(-log_spread))
+        return cls._standard.log_below((x - location) * np.exp(-log_spread))
 
     @classmethod
     def _above_at(cls, x: Array, location: Any, log_spread: Any) -> Array:
-        return cls._law.log_above((x - location) * np.exp(-log_spread))
+        return cls._standard.log_above((x - location) * np.exp(-log_spread))
 
     @quiet
     def _quantile(self, u: Prob) -> Array:
         location, log_spread = self._place
-        x = location + math.exp(log_spread) * self._law.quantile(u)
+        x = location + math.exp(log_spread) * self._standard.quantile(u)
         return np.exp(x) if self._logarithmic else x
 
 
@@ -77,7 +77,7 @@ class _MuSigma(LocationScale):
     mu: float
     sigma: float
     _parameters = (Parameter("mu"), Parameter.positive("sigma"))
-    _law = _NORMAL
+    _standard = _NORMAL
 
     def __init__(self, mu: float, sigma: float) -> None:
         self._set(mu=_checks.number(mu, "mu"), sigma=_checks.positive(sigma, "sigma"))
@@ -113,7 +113,7 @@ class Weibull(_ShapeScale, LocationScale):
     """
 
     family = "weibull"
-    _law = _EXTREME
+    _standard = _EXTREME
 
     def mean(self) -> float:
         return float(self.scale * special.gamma(1 + 1 / self.shape))
@@ -142,7 +142,7 @@ class Exponential(LocationScale):
     family = "exponential"
     scale: float
     _parameters = (Parameter.positive("scale"),)
-    _law = _EXTREME
+    _standard = _EXTREME
 
     def __init__(self, scale: float) -> None:
         self._set(scale=_checks.positive(scale, "scale"))
@@ -178,7 +178,7 @@ class Loglogistic(_ShapeScale, LocationScale):
     """
 
     family = "loglogistic"
-    _law = _LOGISTIC
+    _standard = _LOGISTIC
     _power_tail = True
 
     def mean(self) -> float:
@@ -258,6 +258,7 @@ class Gamma(_ShapeScale):
 
     @property
     def _place(self) -> tuple[float, float]:
+        """The logarithms of the mean and of the coefficient of variation, which are orthogonal parameters."""
         return math.log(self.scale) + math.log(self.shape), -math.log(self.shape) / 2
 
     @classmethod
@@ -274,6 +275,7 @@ class Gamma(_ShapeScale):
         shape, y = np.broadcast_arrays(np.exp(-2 * log_spread), np.exp(x - location - 2 * log_spread))
         lower = special.gammainc(shape, y)
         result = np.log1p(-lower) if upper else np.log(lower)
+        # Above 0.9, 1 - lower starts to lose digits, and the slower upper function is worth its cost.
         late = lower > 0.9
         rest = special.gammaincc(shape[late], y[late])
         result[late] = np.log(rest) if upper else np.log1p(-rest)

@@ -1,4 +1,8 @@
-"""Families with a location and a spread, whose formulas broadcast so that a fit tries many values at once."""
+"""Families with a location and a spread, whose formulas broadcast so that a fit tries many values at once.
+
+The spread is the sigma of a location-scale family on its axis, such as 1 / shape for the Weibull. It is not called the
+scale, since that is the public name of the Weibull's characteristic life.
+"""
 
 from __future__ import annotations
 

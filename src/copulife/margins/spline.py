@@ -18,8 +18,8 @@ from copulife._numerics import Array, Prob
 from copulife._value import Parameter
 from copulife.margins.base import Margin
 
-#: Where a stretch has no failures its slope would run to 0. A fit therefore takes the logarithms of neighbouring
-#: slopes to differ with this standard deviation, a factor of 7, which a few failures outweigh.
+#: Where a span has no failures its slope would run to 0. So the difference of neighbouring log slopes has a normal
+#: prior with this standard deviation, a factor of 7, which a few failures outweigh.
 _SLOPE_CHANGE = 2.0
 
 
@@ -31,16 +31,17 @@ class Basis:
 
         x, eye = np.log(knots), np.eye(len(knots) - 1)
         self._ends = x[0], x[-1]
-        self._rates = BSpline(np.pad(x, 2, mode="edge"), np.pad(eye, ((1, 1), (0, 0)), mode="edge"), 2)
-        self._rises = self._rates.antiderivative()
+        self._derivatives = BSpline(np.pad(x, 2, mode="edge"), np.pad(eye, ((1, 1), (0, 0)), mode="edge"), 2)
+        self._integrals = self._derivatives.antiderivative()
 
-    def rates(self, x: Array) -> Array:
-        return self._rates(np.clip(x, *self._ends)).T
+    def derivatives(self, x: Array) -> Array:
+        """The B-splines. The slopes times these are the derivative of the log cumulative hazard by log time."""
+        return self._derivatives(np.clip(x, *self._ends)).T
 
-    def rises(self, x: Array) -> Array:
-        """From the last knot."""
+    def integrals(self, x: Array) -> Array:
+        """The B-splines' integrals from the last knot, continued as straight lines beyond the outer knots."""
         first, last = self._ends
-        result = (self._rises(np.clip(x, first, last)) - self._rises(last)).T
+        result = (self._integrals(np.clip(x, first, last)) - self._integrals(last)).T
         result[0] += np.minimum(x - first, 0.0)
         result[-1] += np.maximum(x - last, 0.0)
         return result
@@ -50,7 +51,7 @@ basis_at = lru_cache(maxsize=256)(Basis)
 
 
 def roughness(log_slopes: Array) -> Array:
-    """The penalty on a fit, along the last axis."""
+    """Minus the log prior of the slopes, which lie along the last axis: the penalty on a fit."""
     return np.sum((np.diff(log_slopes) / _SLOPE_CHANGE) ** 2, axis=-1) / 2
 
 
@@ -99,19 +100,18 @@ class Spline(Margin):
     def _penalty(self) -> float:
         return float(roughness(np.log(self._slopes)))
 
-    def _log_hazard(self, x: Array) -> Array:
-        """The log cumulative hazard."""
-        return self.level + self._slopes @ basis_at(self.knots).rises(x)
+    def _log_cumulative_hazard(self, x: Array) -> Array:
+        return self.level + self._slopes @ basis_at(self.knots).integrals(x)
 
     def _log_density(self, x: Array) -> Array:
-        z = self._log_hazard(x)
-        return np.log(self._slopes @ basis_at(self.knots).rates(x)) + z - np.exp(z)
+        z = self._log_cumulative_hazard(x)
+        return np.log(self._slopes @ basis_at(self.knots).derivatives(x)) + z - np.exp(z)
 
     def _log_above(self, x: Array) -> Array:
-        return -np.exp(self._log_hazard(x))
+        return -np.exp(self._log_cumulative_hazard(x))
 
     def _log_below(self, x: Array) -> Array:
-        return Prob.from_loglog(self._log_hazard(x)).logq
+        return Prob.from_loglog(self._log_cumulative_hazard(x)).logq
 
     def _landmarks(self, u: Prob) -> Array:
         return np.append(self._quantile(u), self.knots)

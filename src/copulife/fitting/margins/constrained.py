@@ -1,4 +1,4 @@
-"""A margin while it is fitted under constraints. Users get the plain margin inside it."""
+"""A margin while it is fitted with fixed parameters, a bounded threshold or a prior. Users get the plain margin."""
 
 from __future__ import annotations
 
@@ -20,19 +20,21 @@ from copulife.margins.base import bound_penalty
 _LEAST_LOGIT = -7.0
 #: Beyond this one it would round to that age itself.
 _LAST_LOGIT = 30.0
-#: The Weibull shapes of most parts lie between 0.5 and 10. A restrained fit takes the logarithm of the shape to have
-#: its centre here, and a standard deviation on each side that puts those two ends about two away.
-USUAL_SHAPE, _BELOW_USUAL, _ABOVE_USUAL = 1.5, 0.5, 1.0
+#: The prior on a Weibull shape for very few failures: a split normal in its logarithm, with this mode and these
+#: standard deviations below and above. Most parts' shapes lie between 0.5 and 10, each about two of them away.
+USUAL_SHAPE, _PRIOR_SD_BELOW, _PRIOR_SD_ABOVE = 1.5, 0.5, 1.0
 
 
 @dataclass(frozen=True)
 class Constraints:
     #: The parameters that keep their values.
     fixed: frozenset[str] = frozenset()
-    #: The age that a threshold must stay under, and the logit of its share of that age from which it is held back.
+    #: The age that a threshold must stay under.
     first_failure: float = math.inf
-    closest: float = math.inf
-    restrained: bool = False
+    #: The logit of threshold / first_failure from which it is penalised.
+    largest_logit: float = math.inf
+    #: Whether the shape has the prior.
+    shape_prior: bool = False
 
 
 class Constrained(Margin):
@@ -75,9 +77,10 @@ class Constrained(Margin):
 
     @cached_property
     def _free_scales(self) -> Array:  # type: ignore[override]
+        """The longest move in each parameter that takes none of the plain margin's further than its own scale."""
         steps = 1e-6 * np.maximum(np.abs(self._free), 1.0)
-        rates = jacobian(lambda free: self._with_free(free).margin._free, self._free, steps, self._free_bounds)
-        scales = 1 / np.maximum(np.abs(rates / self.margin._free_scales).max(axis=1), 1e-300)
+        chain = jacobian(lambda free: self._with_free(free).margin._free, self._free, steps, self._free_bounds)
+        scales = 1 / np.maximum(np.abs(chain / self.margin._free_scales).max(axis=1), 1e-300)
         return np.where([name == "threshold" for name in self._links], 1.0, scales)
 
     def _with_free(self, free: Array) -> Self:
@@ -96,10 +99,11 @@ class Constrained(Margin):
         penalty, links = self.margin._penalty, self._links
         if "threshold" in links:
             logit = links["threshold"].to_free(self._arguments["threshold"])
-            penalty += bound_penalty(logit - self.constraints.closest) + bound_penalty(_LEAST_LOGIT - logit)
-        if self.constraints.restrained:
-            departure = math.log(self._arguments["shape"] / USUAL_SHAPE)
-            penalty += (departure / (_BELOW_USUAL if departure < 0 else _ABOVE_USUAL)) ** 2 / 2
+            penalty += bound_penalty(logit - self.constraints.largest_logit) + bound_penalty(_LEAST_LOGIT - logit)
+        if self.constraints.shape_prior:
+            distance = math.log(self._arguments["shape"] / USUAL_SHAPE)
+            sd = _PRIOR_SD_BELOW if distance < 0 else _PRIOR_SD_ABOVE
+            penalty += (distance / sd) ** 2 / 2
         return penalty
 
     def _log_density(self, x: Array) -> Array:

@@ -30,8 +30,8 @@ class MarginFamily:
     #: A spline's, once they are chosen, and the criterion that chooses them.
     knots: tuple[float, ...] = ()
     criterion: str = "aic"
-    #: Whether the Weibull shape is drawn towards ordinary values, for want of failures.
-    restrained: bool = False
+    #: Whether the Weibull shape has a prior, for want of failures.
+    shape_prior: bool = False
 
     @staticmethod
     def parse(text: str) -> "MarginFamily":

@@ -1,6 +1,15 @@
-"""The censored and truncated likelihood of one component's lives."""
+"""The censored and truncated likelihood of one component's lives.
 
-import dataclasses
+With density f, CDF F and reliability S, a row adds its count times
+
+    log f(t)            for a failure at t
+    log S(t)            for a suspension at t
+    log F(t)            for a failure before t
+    log(S(a) - S(b))    for a failure between a and b
+
+and, if it entered at age e, -log S(e) as well. Ages are on the family's axis x: log time, except for the normal.
+"""
+
 import math
 from collections.abc import Callable
 from enum import Enum, auto
@@ -8,12 +17,12 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from copulife import _switches
 from copulife._numerics import Array, log_sub, quiet
 from copulife._numerics.differences import hessian
 from copulife.data.records import Lives
+from copulife.fitting.margins.thinning import thinned
 from copulife.margins import LocationSpread, Margin
 from copulife.model.parameters import free_gradient
 
@@ -25,13 +34,16 @@ _SAME_WIDTH = 0.1
 _SEARCH_ROWS = 400
 #: Rows at a time, so that the arrays stay in the processor's cache.
 _CHUNK = 16384
+#: For the Hessian, in units of a parameter's scale. Second differences are best near the fourth root of rounding.
+_STEP = 2e-4
 
 
-class Role(Enum):
+class TermKind(Enum):
     EXACT = auto()
     RIGHT = auto()
     LEFT = auto()
     INTERVAL = auto()
+    #: The condition of having survived to entry, whose log probability is subtracted.
     ENTRY = auto()
 
 
@@ -48,22 +60,22 @@ class Formulas(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """Rows of one role, on a family's axis."""
+    """The terms of one kind. `x` is on a family's axis, and an interval runs from there to `end`."""
 
-    role: Role
+    kind: TermKind
     rows: Array
     weights: Array
     x: Array
     end: Array | None = None
 
     def values(self, formulas: Formulas) -> Array:
-        if self.role is Role.EXACT:
+        if self.kind is TermKind.EXACT:
             return formulas.density(self.x)
-        if self.role is Role.LEFT:
+        if self.kind is TermKind.LEFT:
             return formulas.below(self.x)
         above = formulas.above(self.x)
         if self.end is None:
-            return above if self.role is Role.RIGHT else -above
+            return above if self.kind is TermKind.RIGHT else -above
         return log_sub(above, formulas.above(self.end))
 
     def divided(self, log_factors: Array, logarithmic: bool) -> "Terms":
@@ -73,32 +85,33 @@ class Terms(NamedTuple):
         return self._replace(x=x, end=end)  # type: ignore[arg-type]
 
     def pieces(self) -> list["Terms"]:
+        """The same terms in chunks."""
         parts = (slice(start, start + _CHUNK) for start in range(0, len(self.x), _CHUNK))
         return [
-            Terms(self.role, self.rows[p], self.weights[p], self.x[p], None if self.end is None else self.end[p])
+            Terms(self.kind, self.rows[p], self.weights[p], self.x[p], None if self.end is None else self.end[p])
             for p in parts
         ]
 
     @quiet
     def condensed(self) -> "Terms":
-        """Two points for each narrow bin, with the bin's weight, mean and variance. A smooth function has
-        nearly the same sum over them as over the rows."""
+        """Two points for each narrow bin, at its mean plus and minus its standard deviation, each with half its
+        weight. They match the bin's first two moments, so a sum over them is exact for a locally quadratic function."""
         if self.end is not None:
             return self if len(self.x) <= _CHUNK else self._merged(self.end - self.x)
         if not _switches.BINNED_MARGIN.exceeded(len(self.x)):
             return self
         low = self.x.min()
         width = (self.x.max() - low) / _BINS or 1.0
-        place = (self.x - low) / width
-        bins = place.astype(np.intp)
-        place -= bins
-        weighted = self.weights * place
-        total, first, second = (np.bincount(bins, w) for w in (self.weights, weighted, weighted * place))
+        offset = (self.x - low) / width
+        bins = offset.astype(np.intp)
+        offset -= bins
+        weighted = self.weights * offset
+        total, sums, squares = (np.bincount(bins, w) for w in (self.weights, weighted, weighted * offset))
         used = np.flatnonzero(total)
-        mean = first[used] / total[used]
-        spread = np.sqrt(np.maximum(second[used] / total[used] - mean**2, 0.0))
-        x = low + width * (used + mean + [[-1], [1]] * spread).ravel()
-        return Terms(self.role, np.arange(len(x)), np.tile(total[used] / 2, 2), x)
+        mean = sums[used] / total[used]
+        sd = np.sqrt(np.maximum(squares[used] / total[used] - mean**2, 0.0))
+        x = low + width * np.concatenate([used + mean - sd, used + mean + sd])
+        return Terms(self.kind, np.arange(len(x)), np.tile(total[used] / 2, 2), x)
 
     def _merged(self, widths: Array) -> "Terms":
         """One interval for those that start in the same bin and are about as wide."""
@@ -107,7 +120,7 @@ class Terms(NamedTuple):
         group = np.unique(bins + (_BINS + 1) * np.round(log_widths / _SAME_WIDTH), return_inverse=True)[1]
         total = np.bincount(group, self.weights)
         x, log_width = (np.bincount(group, self.weights * values) / total for values in (self.x, log_widths))
-        return Terms(self.role, np.arange(len(x)), total, x, x + np.exp(log_width))
+        return Terms(self.kind, np.arange(len(x)), total, x, x + np.exp(log_width))
 
 
 class _OnAxis:
@@ -119,20 +132,21 @@ class _OnAxis:
         upper, weights = lives.upper, lives.counts.astype(float)
         axis = np.log if logarithmic else np.asarray
         exact, suspended = lower == upper, lives.suspended
-        found = [(Role.EXACT, exact, lower), (Role.RIGHT, suspended & (lower > 0), lower)]
+        found = [(TermKind.EXACT, exact, lower), (TermKind.RIGHT, suspended & (lower > 0), lower)]
         if np.count_nonzero(exact) + np.count_nonzero(suspended) < len(lower):
             within = (lower < upper) & ~suspended
-            found += [(Role.LEFT, within & (lower == 0), upper), (Role.INTERVAL, within & (lower > 0), lower)]
+            found += [(TermKind.LEFT, within & (lower == 0), upper), (TermKind.INTERVAL, within & (lower > 0), lower)]
         if lives.entry is not None:
-            found.append((Role.ENTRY, (lives.entry > 0) & ~lives.missing, lives.entry))
+            found.append((TermKind.ENTRY, (lives.entry > 0) & ~lives.missing, lives.entry))
         terms = []
-        for role, mask, times in found:
+        for kind, mask, times in found:
             if len(rows := np.flatnonzero(mask)):
-                end = axis(upper[rows]) if role is Role.INTERVAL else None
-                terms.append(Terms(role, rows, weights[rows], axis(times[rows]), end))
-        # The density of a life is that of its logarithm divided by the life.
-        self.jacobian = float(sum(t.weights @ t.x for t in terms if t.role is Role.EXACT and logarithmic))
-        self.terms, self.pieces = terms, [piece for part in terms for piece in part.pieces()]
+                end = axis(upper[rows]) if kind is TermKind.INTERVAL else None
+                terms.append(Terms(kind, rows, weights[rows], axis(times[rows]), end))
+        # The change of variable from log time to time: log f(t) is the log density of x, less x.
+        self.jacobian = float(sum(t.weights @ t.x for t in terms if t.kind is TermKind.EXACT and logarithmic))
+        self.terms = terms
+        self.pieces = [piece for part in terms for piece in part.pieces()]
 
     @cached_property
     def condensed(self) -> list[Terms]:
@@ -144,22 +158,6 @@ class _OnAxis:
         return np.asarray(sum(terms.values(formulas) @ terms.weights for terms in parts)) - self.jacobian
 
 
-def thinned(lives: Lives, rows: int) -> Lives:
-    """At most so many failures and as many suspensions that stand for all the units. Each stands for its neighbours
-    in rank, and for fewer towards both ends, so that the first and the last few are kept as they are."""
-    kept, counts = [], []
-    for kind in (np.flatnonzero(lives.failed), np.flatnonzero(lives.suspended)):
-        weights = lives.counts[kind].astype(float)
-        if len(kind) > rows:
-            order = np.argsort(lives.last_seen[kind])
-            total = np.cumsum(weights[order])
-            ranks = np.unique(np.round(total[-1] * special.expit(np.linspace(-1, 1, rows) * np.log(4 * total[-1]))))
-            kind, weights = kind[order[np.searchsorted(total, (ranks[1:] + ranks[:-1]) / 2)]], np.diff(ranks)
-        kept.append(kind)
-        counts.append(weights)
-    return dataclasses.replace(lives.take(np.hstack(kept)), counts=np.hstack(counts))
-
-
 class MarginLikelihood:
     """Unless `exact`, a large fleet's rows are condensed into bins, which is many times faster."""
 
@@ -168,8 +166,8 @@ class MarginLikelihood:
         self._axes: dict[bool, _OnAxis] = {}
 
     @cached_property
-    def few(self) -> Lives:
-        """Rows that stand for all in a rough search."""
+    def subsample(self) -> Lives:
+        """Weighted rows on which to compare starts and to place knots."""
         return thinned(self.lives, _SEARCH_ROWS)
 
     def _on(self, logarithmic: bool) -> _OnAxis:
@@ -181,16 +179,18 @@ class MarginLikelihood:
         axis = self._on(logarithmic)
         return any(a is not b for a, b in zip(axis.terms, axis.condensed, strict=True))
 
-    def guess(self, logarithmic: bool) -> tuple[float, float, float]:
-        """The failures' centre and the lives' spread on the axis, and the share of units that failed."""
-        seen = [t for t in self._on(logarithmic).condensed if t.role is not Role.ENTRY]
-        failures = [t for t in seen if t.role is not Role.RIGHT]
+    def rough_moments(self, logarithmic: bool) -> tuple[float, float, float]:
+        """For a start: the failures' mean and standard deviation on the axis, and the share of units that failed."""
+        seen = [t for t in self._on(logarithmic).condensed if t.kind is not TermKind.ENTRY]
+        failures = [t for t in seen if t.kind is not TermKind.RIGHT]
         count = sum(t.weights.sum() for t in failures)
-        centre = sum(t.weights @ (t.x if t.end is None else (t.x + t.end) / 2) for t in failures) / count
-        square = sum(t.weights @ (t.x - centre) ** 2 for t in failures) / count
-        # A spread much below the range of the data would overflow a light tail at the start.
-        least = max(np.abs(t.x - centre).max() / 6 if t.role is Role.LEFT else (t.x.max() - centre) / 3 for t in seen)
-        return centre, max(math.sqrt(square), least) or 1.0, count / sum(t.weights.sum() for t in seen)
+        mean = sum(t.weights @ (t.x if t.end is None else (t.x + t.end) / 2) for t in failures) / count
+        variance = sum(t.weights @ (t.x - mean) ** 2 for t in failures) / count
+        # A light tail would overflow at the start, unless the latest ages lie within 3 standard deviations of the mean.
+        # A left-censored age enters through the CDF, which bears 6 on either side.
+        least = max(np.abs(t.x - mean).max() / 6 if t.kind is TermKind.LEFT else (t.x.max() - mean) / 3 for t in seen)
+        sd = max(math.sqrt(variance), least) or 1.0
+        return mean, sd, count / sum(t.weights.sum() for t in seen)
 
     def value(self, margin: Margin, exact: bool = True) -> float:
         """The log-likelihood less the margin's penalty."""
@@ -209,15 +209,16 @@ class MarginLikelihood:
 
     @quiet
     def rows(self, margin: Margin, log_factors: Array | None = None) -> Array:
-        """Each row's log-likelihood, but for a term that no parameter changes. The units share the penalty.
-        `log_factors` lengthen each row's life."""
-        result, formulas = np.full(self.lives.rows, -margin._penalty / len(self.lives)), Formulas.of(margin)
+        """Each row's log-likelihood on the axis, which differs from that in time by a constant. Every unit bears an
+        equal part of the penalty. `log_factors` are the logarithms of the factors on each row's life."""
+        formulas = Formulas.of(margin)
+        result = np.full(self.lives.rows, -margin._penalty / len(self.lives))
         for terms in self._on(margin._logarithmic).pieces:
             if log_factors is None:
                 result[terms.rows] += terms.values(formulas)
                 continue
             result[terms.rows] += terms.divided(log_factors, margin._logarithmic).values(formulas)
-            if terms.role is Role.EXACT and not margin._logarithmic:
+            if terms.kind is TermKind.EXACT and not margin._logarithmic:
                 result[terms.rows] -= log_factors[terms.rows]
         return result
 
@@ -226,9 +227,9 @@ class MarginLikelihood:
         return free_gradient(margin, self.rows)
 
     def information(self, margin: Margin) -> Array:
-        """Minus the Hessian by the margin's free parameters."""
+        """The observed information: minus the Hessian by the margin's free parameters."""
 
         def value(free: Array) -> float:
             return self.value(margin._with_free(free), exact=False)
 
-        return -hessian(value, margin._free, 2e-4 * margin._free_scales, margin._free_bounds)
+        return -hessian(value, margin._free, _STEP * margin._free_scales, margin._free_bounds)

@@ -19,7 +19,7 @@ from copulife.margins.spline import Spline
 
 #: The simple families are given up only below this p-value, and then only for one that the criterion prefers.
 REJECTED = 0.01
-_FOR_FEW = (MarginFamily(Weibull, restrained=True), MarginFamily(Exponential))
+_FOR_FEW = (MarginFamily(Weibull, shape_prior=True), MarginFamily(Exponential))
 _FLEXIBLE = tuple(map(MarginFamily.parse, ("weibull_mixture", "lognormal_mixture", "spline")))
 
 
@@ -30,7 +30,8 @@ class MarginRanking:
     estimates: tuple[MarginEstimate, ...]
     criterion: str
     named: bool = True
-    #: Whether other components decide what is seen of this one, so that its own records cannot judge a family.
+    #: Whether censoring or truncation depends on the other components' lives, so that this one's records alone are
+    #: biased and cannot judge a family.
     biased: bool = False
     #: How the best simple family missed the records, if flexible ones were tried for that reason.
     rejected: Departure | None = None
@@ -104,12 +105,17 @@ def rank_margins(
         ordered = sorted((found[i] for i in criteria.order(scores)), key=lambda e: e.margin is None)
         return MarginRanking(lives, tuple(ordered), criterion, menu.named, biased)
 
-    ranking = ranked(list(map(fitted, _FOR_FEW if not menu.named and too_few_failures(lives) else menu.families)))
+    families = _FOR_FEW if not menu.named and too_few_failures(lives) else menu.families
+    ranking = ranked([fitted(family) for family in families])
     if ranking.best.margin is None:
         raise DataError(f"{lives.name}: {ranking.best.note}. {_remedy(ranking.best.family)}")
-    # Before the records start a flexible shape is free, and through the chance of entry it would move the dependence.
+    # Before the first entries nothing identifies a flexible margin, yet it enters the probability of survival to entry,
+    # and through that would move the copula.
     unseen_start = biased and lives.onset > 0
-    if menu.named or unseen_start or (found := ranking.departure_of(ranking.best)).p_value >= REJECTED:
+    if menu.named or unseen_start:
         return ranking
-    flexible = [e for e in map(fitted, _FLEXIBLE) if e.margin and e.sound]
+    found = ranking.departure_of(ranking.best)
+    if found.p_value >= REJECTED:
+        return ranking
+    flexible = [e for e in map(fitted, _FLEXIBLE) if e.margin and e.regular]
     return dataclasses.replace(ranked([*ranking.estimates, *flexible]), rejected=found)

@@ -1,7 +1,8 @@
-"""The likelihood of lives that scale with covariates, and its maximum over any family.
+"""The accelerated failure time model over any family: its likelihood and its maximum.
 
-Coefficients act on a row only through its one factor, so derivatives by that factor serve them all, and the number
-of passes does not grow with the number of covariates.
+A unit with covariates d has the baseline's life times exp(eta), where eta = beta'd is the linear predictor. The
+coefficients act on a row only through eta, so the derivatives by eta give all of theirs by the chain rule, and the
+number of passes does not grow with the number of covariates.
 """
 
 import dataclasses
@@ -19,17 +20,19 @@ from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood
 from copulife.fitting.margins.linear import LinearRows
+from copulife.fitting.margins.thinning import systematic_sample
 from copulife.fitting.optimise import OUT_OF_RANGE, Newton, Objective, maximise, whitening
 from copulife.margins import LocationSpread, Margin, Weibull
 from copulife.margins.regression import Regression
 
+#: In units of a parameter's scale. Second differences are best near the fourth root of rounding.
 _STEP = 2e-4
 #: In whitened coordinates, a coefficient or a margin that moves this far has no finite estimate.
 _FURTHEST = 200.0
-#: With less information than this, as a share of one failure's, a standard error spans a hundred spreads of life.
+#: With less information than this, as a share of one failure's, a standard error is a hundred times one failure's.
 _FLAT = 1e-4
-#: The last step leaves an error of about its square, in units of one failure's standard error.
-_LAST_STEP, _LAST_PILOT_STEP = 3e-3, 0.1
+#: Newton's tolerances, in units of one failure's standard error. The error left is about their square.
+_TOLERANCE, _PILOT_TOLERANCE = 3e-3, 0.1
 
 
 class RegressionLikelihood(MarginLikelihood):
@@ -45,7 +48,7 @@ class RegressionLikelihood(MarginLikelihood):
 
     def _linear(self, margin: Regression) -> LinearRows | None:
         pieces = self._on(margin._logarithmic).pieces
-        if not LinearRows.serve(margin, pieces):
+        if not LinearRows.applies(margin, pieces):
             return None
         if margin.covariates not in self._linear_rows:
             self._linear_rows[margin.covariates] = LinearRows(pieces, partial(self._design, margin), self.lives.rows)
@@ -84,42 +87,46 @@ class RegressionLikelihood(MarginLikelihood):
         if linear := self._linear(margin):
             return linear.derivatives(margin)
         baseline, counts = margin.baseline, self.lives.counts
-        shifts, design = margin._log_factors(self.lives.by_unit), np.array(self._design(margin))
-        free, steps, step = baseline._free, _STEP * baseline._free_scales, _STEP * margin._free_scales[-1]
+        eta, design = margin._log_factors(self.lives.by_unit), np.array(self._design(margin))
+        free, steps = baseline._free, _STEP * baseline._free_scales
+        eta_step = _STEP * margin._free_scales[-1]
         kept: dict[bytes, Array] = {}
 
         def rows(point: Array) -> Array:
             if point.tobytes() not in kept:
-                kept[point.tobytes()] = self.rows(baseline._with_free(point), shifts)
+                kept[point.tobytes()] = self.rows(baseline._with_free(point), eta)
             return kept[point.tobytes()]
 
-        def shifted(point: Array, sign: int) -> Array:
-            return self.rows(baseline._with_free(point), shifts + sign * step) - rows(point)
+        def change(point: Array, sign: int) -> Array:
+            """In each row's log-likelihood, by a step in its linear predictor."""
+            return self.rows(baseline._with_free(point), eta + sign * eta_step) - rows(point)
 
         total = each(lambda point: float(rows(point) @ counts))
-        own_gradient, own = derivatives(total, free, steps, baseline._free_bounds)
-        up, down = shifted(free, 1), shifted(free, -1)
-        mixed = [shifted(free + move, 1) + shifted(free - move, -1) - up - down for move in np.diag(steps)]
-        across = (np.array(mixed) * counts) @ design.T / (2 * step * steps[:, None])
-        within = (design * (counts * (up + down) / step**2)) @ design.T
-        gradient = design @ (counts * (up - down) / (2 * step))
-        return np.append(own_gradient, gradient), np.block([[own, across], [across.T, within]])
+        baseline_gradient, baseline_hessian = derivatives(total, free, steps, baseline._free_bounds)
+        up, down = change(free, 1), change(free, -1)
+        beta_gradient = design @ (counts * (up - down) / (2 * eta_step))
+        beta_hessian = (design * (counts * (up + down) / eta_step**2)) @ design.T
+        # The mixed second differences, by the formula in `derivatives`.
+        mixed = [change(free + move, 1) + change(free - move, -1) - up - down for move in np.diag(steps)]
+        cross = (np.array(mixed) * counts) @ design.T / (2 * eta_step * steps[:, None])
+        hessian = np.block([[baseline_hessian, cross], [cross.T, beta_hessian]])
+        return np.append(baseline_gradient, beta_gradient), hessian
 
 
-def _climb(
-    likelihood: RegressionLikelihood, start: Regression, tolerance: float = _LAST_STEP
+def _maximum(
+    likelihood: RegressionLikelihood, start: Regression, tolerance: float = _TOLERANCE
 ) -> tuple[Regression, float] | None:
     """Newton's method in coordinates that the start's information whitens, which also centres each term."""
-    first = likelihood.derivatives(start)
-    if not np.isfinite(first[1]).all():
+    start_gradient, start_hessian = likelihood.derivatives(start)
+    if not np.isfinite(start_hessian).all():
         return None
-    basis = whitening(-first[1], start._free_scales, likelihood.lives.failures)
+    basis = whitening(-start_hessian, start._free_scales, likelihood.lives.failures)
 
     def at(x: Array) -> Regression:
         return start._with_free(np.clip(start._free + basis @ x, *start._free_bounds))
 
     def whitened(x: Array) -> tuple[Array, Array]:
-        gradient, hessian = likelihood.derivatives(at(x)) if x.any() else first
+        gradient, hessian = likelihood.derivatives(at(x)) if x.any() else (start_gradient, start_hessian)
         return basis.T @ gradient, basis.T @ hessian @ basis
 
     bounds = np.tile([[-_FURTHEST], [_FURTHEST]], len(basis))
@@ -136,21 +143,12 @@ def _without_effects(
     return Regression(pooled, covariates, [0.0 for c in covariates for _ in c.names]) if pooled else None
 
 
-def _pilot(lives: Lives) -> Lives:
-    """Evenly spaced failures and suspensions, each standing for those that were passed over."""
-    kinds = (np.flatnonzero(lives.failed), np.flatnonzero(~lives.failed))
-    strides = [len(kind) // (_switches.REGRESSION_PILOT.limit // 8) + 1 for kind in kinds]
-    kept = [kind[::stride] for kind, stride in zip(kinds, strides, strict=True)]
-    part = lives.take(np.hstack(kept))
-    return dataclasses.replace(part, counts=part.counts * np.repeat(strides, [len(rows) for rows in kept]))
-
-
 def _start(likelihood: MarginLikelihood, family: MarginFamily, covariates: Sequence[Covariate]) -> Regression | None:
     """For a simple family: its regression on a part of a large fleet, or else its fit to the lives as they are."""
     if _switches.REGRESSION_PILOT.exceeded(likelihood.lives.rows):
-        pilot = RegressionLikelihood(_pilot(likelihood.lives))
+        pilot = RegressionLikelihood(systematic_sample(likelihood.lives, _switches.REGRESSION_PILOT.limit // 8))
         start = _without_effects(pilot, family, covariates)
-        if start and (found := _climb(pilot, start, _LAST_PILOT_STEP)):
+        if start and (found := _maximum(pilot, start, _PILOT_TOLERANCE)):
             return found[0]
     return _without_effects(likelihood, family, covariates)
 
@@ -164,17 +162,19 @@ def estimate_regression(likelihood: RegressionLikelihood, family: MarginFamily) 
         alone = MarginEstimate(family, start)
     else:
         start = _start(likelihood, MarginFamily(Weibull), [c.centred() for c in lives.covariates])
-        guide = _climb(likelihood, start) if start else None
-        if guide is None:
+        weibull = _maximum(likelihood, start) if start else None
+        if weibull is None:
             return _no_estimate(family)
-        residuals = lives.divided(guide[0]._for_units(lives.by_unit)[1])
+        residuals = lives.divided(weibull[0]._for_units(lives.by_unit)[1])
         alone = estimate_margin(MarginLikelihood(residuals), family)
         if alone.margin is None:
             return alone
-        start = guide[0]._around(alone.margin)
-    if not (found := _climb(likelihood, start) if start else None):
+        start = weibull[0]._around(alone.margin)
+    found = _maximum(likelihood, start) if start else None
+    if found is None:
         return _no_estimate(family)
-    return dataclasses.replace(alone, margin=found[0], loglik=found[1] + found[0]._penalty)
+    margin, penalised = found
+    return dataclasses.replace(alone, margin=margin, loglik=penalised + margin._penalty)
 
 
 def _no_estimate(family: MarginFamily) -> MarginEstimate:

@@ -16,6 +16,9 @@ _FLAT = 1e-4
 _SAME_LOGLIK = 1e-3
 #: A scale of exp(600) is near the end of floating point.
 _LARGEST_LOCATION = 600
+#: For the fast path's two coordinates. They allow a location 2,000 spreads from the failures, and a spread from a
+#: millionth of theirs to a thousand times it. A search that gets so far has no maximum to find.
+_BOUNDS = np.array([[-60.0, -14.0], [60.0, 7.0]])
 
 
 class LocalMaximum(NamedTuple):
@@ -24,28 +27,32 @@ class LocalMaximum(NamedTuple):
     margin: Margin
     #: The log-likelihood less the margin's penalty, on the condensed rows.
     value: float
-    #: Whether it is a maximum that places every parameter.
-    proper: bool
+    #: Whether it converged inside the bounds, with a positive definite information.
+    interior: bool
 
 
 def is_interior(found: Maximum, bounds: Array) -> bool:
-    return found.converged and found.curvature > _FLAT and bool(((found.x > bounds[0]) & (found.x < bounds[1])).all())
+    inside = bool(((found.x > bounds[0]) & (found.x < bounds[1])).all())
+    return found.converged and found.curvature > _FLAT and inside
 
 
 def by_location_and_spread(likelihood: MarginLikelihood, family: type[LocationSpread]) -> tuple[Margin, float] | None:
-    """The fast path, which evaluates a whole stencil of parameters in one pass."""
-    centre, spread, share = likelihood.guess(family._logarithmic)
+    """The estimate and its log-likelihood, by the fast path, which evaluates a whole stencil in one pass.
+
+    The first coordinate is the standardised residual of the failures' mean, z = (mean - location) / spread, held as
+    10 asinh(z / 10) so that a distant location takes few steps. The second is log(spread / the failures' standard
+    deviation). Neither depends on the unit of measure, and they stay nearly uncorrelated under heavy censoring.
+    """
+    mean, sd, share_failed = likelihood.rough_moments(family._logarithmic)
     size = len(family._parameters)
-    log_unit = math.log(spread) if size == 2 else 0.0
 
-    # The coordinates are the failures' centre in units of the spread, and the spread relative to the data's.
-    # They do not depend on the unit of measure, and stay nearly uncorrelated under heavy censoring.
     def place(points: Array) -> tuple[Array, Array]:
-        log_spread = points[:, 1] + log_unit if size == 2 else np.zeros(len(points))
-        return centre - 10 * np.sinh(points[:, 0] / 10) * np.exp(log_spread), log_spread
+        log_spread = points[:, 1] + math.log(sd) if size == 2 else np.zeros(len(points))
+        return mean - 10 * np.sinh(points[:, 0] / 10) * np.exp(log_spread), log_spread
 
-    bounds = np.array([[-60.0, -14.0], [60.0, 7.0]])[:, :size]
-    start = np.array([math.log(share) / 2, 0.0][:size])
+    bounds = _BOUNDS[:, :size]
+    # The failures' z is near the log of the share failed for a Weibull, and nearer 0 for the other families.
+    start = np.array([math.log(share_failed) / 2, 0.0][:size])
     method = Newton(tolerance=2e-5, step=1e-4)
     condensed = Objective.vectorised(lambda points: likelihood.values(family, *place(points), exact=False), bounds)
     found = maximise(condensed, start, method)
@@ -62,8 +69,8 @@ def by_location_and_spread(likelihood: MarginLikelihood, family: type[LocationSp
     return family._placed(location, log_spread), float(loglik)
 
 
-def climb(likelihood: MarginLikelihood, start: Margin) -> LocalMaximum:
-    """The nearest maximum, for any number of parameters."""
+def nearest_maximum(likelihood: MarginLikelihood, start: Margin) -> LocalMaximum:
+    """For any family, by Newton's method on the free parameters in units of their scales."""
     origin, scales = start._free, start._free_scales
     bounds = (start._free_bounds - origin) / scales
 

@@ -249,7 +249,7 @@ def _pilot(records: Records, plan: Plan) -> UsageSample:
     """The records that a plain model expects. Those from the claims' own rates are too far off to rank margins."""
     mileages = Mileages(records)
     rough = UsageSample(mileages, mileages.start())
-    families = tuple(MarginFamily(Weibull, restrained=too_few_failures(lives)) for lives in rough.lives)
+    families = tuple(MarginFamily(Weibull, shape_prior=too_few_failures(lives)) for lives in rough.lives)
     label = Label("clayton") if plan.tau is None and len(families) > 1 else INDEPENDENCE
     found = estimate(rough, Specification(families, label, Method.FULL), rough=True)
     return joint.expected_sample() if found.copula and isinstance(joint := found.joint(), UsageJoint) else rough
