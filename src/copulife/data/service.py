@@ -27,6 +27,13 @@ RATE_COLUMN = "usage rate"
 #: Hours and minutes count operation, which stops when the unit does.
 _CALENDAR = ("days", "weeks", "months", "years")
 _EXAMPLE = "as in '36 months, 60000 km'"
+#: Limits are parted by a comma that is not within a number, by a word or a sign, or by the start of the next number.
+_BETWEEN_LIMITS = re.compile(
+    r"(?<!\d),|,(?!\d)|[;/|&]|\s(?:or|and|oder|und|ou|o)\s|(?<=[^\W\d_])\s+(?=\d|unlimited)", re.IGNORECASE
+)
+_UNLIMITED = re.compile(r"(?:none|unlimited|unbegrenzt\w*|illimité|no limit)(?: [^\W\d_]+)?", re.IGNORECASE)
+#: Twenty years in months. A plain number up to this is more likely an age than a distance.
+_MOST_MONTHS = 240
 
 
 def years_in(unit: str | None) -> float | None:
@@ -63,6 +70,11 @@ class StatedLimits(NamedTuple):
         if self.mileage is None:
             return Limits(self.age)
         mileage = in_unit(self.mileage, unit, self.what)
+        if self.mileage.unit is None and mileage <= _MOST_MONTHS and unit in ("km", "miles"):
+            raise DataError(
+                f"{self.what} gives {mileage:g} without a unit, and the lives are in {unit}. Add the unit, as in "
+                f"'{mileage:g} months' or '{mileage:g} {unit}'."
+            )
         if years := years_in(unit):
             return Limits(min(self.age, mileage * years))
         return Limits(self.age, mileage)
@@ -71,11 +83,10 @@ class StatedLimits(NamedTuple):
 def parse_limits(given: Any, what: str) -> StatedLimits:
     """An age, a mileage or both; or "none". `what` names the option in a refusal."""
     text = ", ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
-    if text.strip().casefold() in ("none", "unlimited"):
-        return StatedLimits(what)
-    plain = re.sub(r"(?<=\d),(?=000(?!\d))", "", text)
+    plain = re.sub(r"[,(]? *whichever .*", "", text, flags=re.IGNORECASE)
+    pieces = [piece.strip() for piece in _BETWEEN_LIMITS.split(plain) if piece.strip()] or [""]
     try:
-        found = [parse_quantity(piece, what) for piece in re.split(r"[,;/]|\s(?:or|and)\s", plain)]
+        found = [parse_quantity(piece, what, large=True) for piece in pieces if not _UNLIMITED.fullmatch(piece)]
     except DataError:
         raise DataError(f"{what} takes an age, a distance or both, {_EXAMPLE}; not {quote(text)}.") from None
     if not all(limit.value > 0 for limit in found):
@@ -118,6 +129,10 @@ class Service:
     odometers: tuple[Array, Array, str | None] | None = None
     #: What was assumed for ages that only a forecast needs.
     notes: tuple[Notice, ...] = ()
+    #: The length of each unit's own warranty, where the records give one. It is infinite where they are blank.
+    cover: Array | None = None
+    #: Shipments that are still to come: the years until each enters service and its units, shape (shipments, 2).
+    planned: Array = field(default_factory=lambda: np.empty((0, 2)))
 
     def replace(self, **changes: Any) -> Service:
         return dataclasses.replace(self, **changes)
@@ -132,13 +147,27 @@ class Service:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.age > 0, self.reached / self.age, np.nan)
 
+    def age_limit(self, limits: Limits) -> Array | float:
+        """Of each unit. Limits other than those of the records replace the units' own too."""
+        return limits.age if self.cover is None or limits != self.limits else np.minimum(self.cover, limits.age)
+
+    @property
+    def watched_age(self) -> Array:
+        """The age up to which each unit's claims were recorded."""
+        return np.minimum(self.age, self.age_limit(self.limits))
+
+    def planned_sales(self, periods: int, years: float) -> Array:
+        """The planned units that enter at the start of each period of that length, which is the nearest to them."""
+        period = np.round(self.planned[:, 0] / years).astype(int)
+        return np.bincount(period, self.planned[:, 1], periods)[:periods]
+
     @property
     def months_watched(self) -> float:
         """The greatest age at which a claim would have been recorded."""
         return min(float(np.fmax.reduce(self.age)), self.limits.age) * 12
 
     def take(self, rows: Array) -> Service:
-        by_row = {name: getattr(self, name) for name in ("age", "reached", "measured", "claim_ages", "costs")}
+        by_row = {name: getattr(self, name) for name in ("age", "reached", "measured", "claim_ages", "costs", "cover")}
         return self.replace(**{name: values[rows] for name, values in by_row.items() if values is not None})
 
     def of_components(self, columns: Sequence[int]) -> Service:

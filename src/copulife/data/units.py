@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from copulife._errors import DataError
 from copulife.data._checks import flag, quote
+from copulife.data.read.cells.digits import NARROW, NUMBER, TO_PLAIN, marks_in, possible_decimals
 from copulife.data.read.words import fold
 
 # The name shown, the kind, the size within that kind, and the spellings.
@@ -19,8 +20,8 @@ _UNITS = (
     ("hours", "time", 3600.0, "hours hour hrs hr h stunden betriebsstunden heures horas часы ч 小时"),
     ("days", "time", 86400.0, "days day d tage jours días giorni дни 天"),
     ("weeks", "time", 7 * 86400.0, "weeks week wks wochen semaines"),
-    ("months", "time", 365.25 / 12 * 86400.0, "months month mo monate mois meses"),
-    ("years", "time", 365.25 * 86400.0, "years year yrs yr y jahre años"),
+    ("months", "time", 365.25 / 12 * 86400.0, "months month mo mos mths monate mois meses"),
+    ("years", "time", 365.25 * 86400.0, "years year yrs yr y jahre jahr ans años"),
     ("cycles", "cycles", 1.0, "cycles cycle zyklen lastwechsel ciclos cicli"),
     ("kilocycles", "cycles", 1e3, "kilocycles kcycles"),
     ("megacycles", "cycles", 1e6, "megacycles"),
@@ -45,7 +46,7 @@ _MULTIPLE = re.compile(
 )
 _PREFIXED = re.compile(r"(?<![^\W_])(?P<prefix>[Kk]ilo-?|[Mm]ega-?|[Kk]|M)(?P<unit>[^\W\d_]{3,})")
 _QUANTITY = re.compile(
-    r"\s*([-+]?(?:(?i:inf(?:inity)?)|(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?))\s*([^\W\d_].*?)?\s*"
+    rf"\s*(?:{NUMBER}(?P<kilo>[Kk](?![^\W\d_]))?|(?P<infinite>[-+]?(?i:inf(?:inity)?)))[\s-]*(?P<unit>[^\W\d_].*?)?\s*"
 )
 _PER = re.compile(r"\s*/\s*|\s+(?:per|an?)\s+")
 
@@ -117,18 +118,35 @@ def conversion(unit: str, to: str) -> float | None:
     return size / to_size if kind == to_kind else None
 
 
-def parse_quantity(text: str | float, what: str) -> Quantity:
-    """A number with or without a unit. `what` names the option in a refusal."""
-    found = _QUANTITY.fullmatch(str(text))
-    if found is None:
+def parse_quantity(text: str | float, what: str, large: bool = False) -> Quantity:
+    """A number with or without a unit, spelt as in a cell or like 60k. `what` names the option in a refusal.
+
+    `large` says that the quantity is never given to three decimals, unless it is in months or years.
+    """
+    found = _QUANTITY.fullmatch(re.sub(r"(?<=\d)_(?=\d)", "", str(text).translate(NARROW)))
+    if found is None or not (found["infinite"] or possible_decimals(found)):
         raise DataError(
-            f"{what} takes a number with a decimal point and no thousands separator, and may have a unit, as in "
-            f"60000, 60000km or '3 years'; not {quote(text)}."
+            f"{what} takes a number, which may have a unit, as in 60000, 60000km or '3 years'; not {quote(text)}."
         )
-    if found[2] is None:
-        return Quantity(float(found[1]), None, None)
-    unit = "/".join(unit_name(part) or part for part in _PER.split(found[2]))
-    return Quantity(float(found[1]), measure(unit)[0], unit)
+    unit = found["unit"] and "/".join(unit_name(part) or part for part in _PER.split(found["unit"]))
+    kind = measure(unit)[0] if unit else None
+    if found["infinite"]:
+        return Quantity(float(found["infinite"]), kind, unit)
+    value = float(found["all"].translate(TO_PLAIN[_typed_decimal(found, unit, large)]))
+    return Quantity(value * 1000 if found["kilo"] else value, kind, unit)
+
+
+def _typed_decimal(found: re.Match[str], unit: str | None, large: bool) -> str:
+    """A typed number has no other cells to show whether the mark in 80.000 separates thousands."""
+    decimals, marks = possible_decimals(found), marks_in(found)
+    if len(decimals) == 1 or not marks:
+        return min(decimals)
+    (mark,), (other,) = marks, decimals - marks
+    if unit in ("months", "years") or found["kilo"]:
+        return mark
+    # Nobody writes 62.5 km as 62.500 km.
+    round_distance = unit is not None and measure(unit)[0] == "length" and found["digits"].endswith("00")
+    return other if large or round_distance or mark == "," else mark
 
 
 def in_unit(quantity: Quantity, unit: str | None, what: str) -> float:

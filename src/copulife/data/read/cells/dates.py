@@ -1,8 +1,11 @@
-"""Read dates as day numbers, and refuse those whose day and month cannot be told apart."""
+"""Read dates as day numbers, and refuse those whose day and month cannot be told apart.
+
+A time with a zone is read as the clock there shows it, so that it belongs to its local day.
+"""
 
 import re
-from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ import pandas as pd
 
 from copulife._errors import DataError
 from copulife.data._checks import Floats, flag, quote
-from copulife.data.read.cells.spelling import NARROW
+from copulife.data.read.cells.digits import NARROW
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
@@ -19,28 +22,34 @@ from copulife.data.read.words import MONTHS, clean, fold, is_missing
 
 # Day 0 of spreadsheets, so that their serial numbers need no shift.
 _EPOCH = datetime(1899, 12, 30)
+DAY_ZERO = np.datetime64(_EPOCH.date())
 # Dates outside 1901 to 2199 are placeholders such as 1900-01-01 and 9999-12-31.
 _FIRST, _LAST = ((datetime(year, 1, 1) - _EPOCH).days for year in (1901, 2200))
 _ORDERS = ("dmy", "mdy", "ymd")
 _PART = r"([0-9]{1,4}|[^\W\d_]{3,10})"
+_ZONE = r"(?:Z|[A-Z]{3,4})?(?:(?P<sign>[-+])(?P<hours>[0-9]{2}):?(?P<minutes>[0-9]{2})?)?"
 _DATE = re.compile(
     rf"{_PART}[-/., 年]+{_PART}[-/., 月]+([0-9]{{1,4}})[.日]?"
-    r"(?:(?:T|,? )([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([AaPp][Mm])?"
-    r" ?(?:Z|UTC|([-+])([0-9]{2}):?([0-9]{2})?)?)?"
+    r"(?:(?:T|:|,? )([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([AaPp][Mm])?)?"
+    rf" ?(?P<zone>{_ZONE})"
 )
+# A weekday in front, the ending of an ordinal, and the point at which 01FEB2024 needs a space.
+_ORNAMENT = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<=\d)(?:st|nd|rd|th)\b"
+    r"|(?<=^\d\d)(?=[a-z]{3}\d)|(?<=^\d\d[a-z]{3})(?=\d)",
+    re.IGNORECASE,
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 
 
-def _day(moment: datetime) -> float:
-    if moment.tzinfo is not None:
-        moment = moment.astimezone(UTC).replace(tzinfo=None)
-    return (moment - _EPOCH) / timedelta(days=1)
+def _text(value: Any) -> str:
+    text = clean(value.isoformat() if isinstance(value, date) else value).translate(NARROW)
+    return _ORNAMENT.sub(" ", text).strip()
 
 
-def _readings(value: Any) -> dict[str, float]:
+def date_readings(value: Any) -> dict[str, float]:
     """The day number under each order of day, month and year that makes a date of the value."""
-    if isinstance(value, date):
-        value = value.isoformat()
-    text = clean(value).translate(NARROW)
+    text = _text(value)
     if is_missing(text):
         return dict.fromkeys(_ORDERS, np.nan)
     if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
@@ -60,13 +69,12 @@ def _readings(value: Any) -> dict[str, float]:
 
 
 def _clock(found: re.Match[str]) -> timedelta | None:
-    """The time of day in UTC, or None if there is no such time."""
-    hour, minute, second, half, sign, zone_hours, zone_minutes = found.groups()[3:]
+    """The time of day or None if there is no such time."""
+    hour, minute, second, half = found.groups()[3:7]
     hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
     if hours > 24 or int(minute or 0) > 59:
         return None
-    zone = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
-    return timedelta(hours=hours, minutes=int(minute or 0), seconds=float(second or 0)) - zone
+    return timedelta(hours=hours, minutes=int(minute or 0), seconds=float(second or 0))
 
 
 def _in_order(found: re.Match[str], order: str, clock: timedelta) -> float | None:
@@ -76,17 +84,33 @@ def _in_order(found: re.Match[str], order: str, clock: timedelta) -> float | Non
     # Two-digit years turn at 69, as in POSIX.
     year = int(y) if len(y) == 4 else int(y) + (2000 if int(y) < 69 else 1900)
     try:
-        return _day(datetime(year, MONTHS.get(fold(m)) or int(m), int(d)) + clock)
+        return (datetime(year, MONTHS.get(fold(m)) or int(m), int(d)) + clock - _EPOCH) / timedelta(days=1)
     except (ValueError, OverflowError):
         return None
 
 
+def _days_of_stamps(stamps: Any) -> Floats:
+    return np.asarray((stamps.to_numpy("datetime64[us]") - DAY_ZERO) / np.timedelta64(1, "D"))
+
+
+def _iso_days(values: Sequence[Any]) -> Floats | None:
+    """Dates in ISO 8601 without a zone, which have no rival reading, are converted together by pandas."""
+    if not all(isinstance(value, str) and (not value or _ISO.fullmatch(value)) for value in values):
+        return None
+    try:
+        return _days_of_stamps(pd.to_datetime(list(values), format="ISO8601"))
+    except ValueError:
+        return None  # The slow way names the cell.
+
+
 def _settle(
-    values: list[Any], options: ReadOptions, cell: Callable[[int], str], others: Callable[[], set[str]]
+    values: Sequence[Any], options: ReadOptions, cell: Callable[[int], str], others: Callable[[], set[str]]
 ) -> tuple[Floats, set[str]]:
     """The days, and the orders that they leave possible."""
-    readings = [_readings(value) for value in values]
     orders = {options.date_order} if options.date_order else set(_ORDERS)
+    if (plain := _iso_days(values)) is not None:
+        return plain, orders
+    readings = [date_readings(value) for value in values]
     for k, reading in enumerate(readings):
         if not orders & set(reading):
             problem = f"not a date in the order {' or '.join(sorted(orders))}" if reading else "not a date"
@@ -118,13 +142,19 @@ def _plausible(days: Floats, cell: Callable[[int], str]) -> Floats:
     return days
 
 
+def days_of(
+    values: Sequence[Any], options: ReadOptions, cell: Callable[[int], str], hint: Callable[[], set[str]]
+) -> Floats:
+    """Dates that are not a column. `cell` names one of them, and `hint` gives the likely orders if there is doubt."""
+    return _plausible(_settle(values, options, cell, hint)[0], cell)
+
+
 def read_dates(table: Table, heading: Heading) -> Floats:
     name, column = heading.name, table.frame[heading.name]
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        column = column.dt.tz_convert(None)
+        column = column.dt.tz_localize(None)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
-        days = (column.to_numpy("datetime64[us]") - np.datetime64(_EPOCH)) / np.timedelta64(1, "D")
-        return _plausible(days, lambda row: f"{table.where(row, name)}: {quote(column.iloc[row])}")
+        return _plausible(_days_of_stamps(column), lambda row: f"{table.where(row, name)}: {quote(column.iloc[row])}")
     codes, values = table.distinct(name)
 
     def cell(k: int) -> str:
@@ -133,7 +163,7 @@ def read_dates(table: Table, heading: Heading) -> Floats:
     def others() -> set[str]:
         """One export writes all its dates in one order."""
         dated = [h for h in table.headings if h.role in ("start", "date", "end") or h.name in table.used]
-        readings = (_readings(value) for h in dated for value in table.peek(h.name))
+        readings = (date_readings(value) for h in dated for value in table.peek(h.name))
         shown = {table.shown_date_order} if table.shown_date_order else set(_ORDERS)
         return shown.intersection(*filter(None, readings))
 
@@ -141,6 +171,36 @@ def read_dates(table: Table, heading: Heading) -> Floats:
     if len(orders) == 1:
         table.shown_date_order = min(orders)
     return _plausible(days, cell)[codes]
+
+
+def zone_shift(table: Table, first: Heading, second: Heading) -> Floats | float:
+    """The days by which the clocks of two columns differ in each row, as across a change to summer time.
+
+    Two dates at midnight are a whole number of days apart, whatever their zones.
+    """
+    (start, start_timed), (end, end_timed) = _zones(table, first.name), _zones(table, second.name)
+    return np.where(start_timed | end_timed, np.nan_to_num(end - start), 0.0)
+
+
+def _zones(table: Table, name: str) -> tuple[Any, Any]:
+    """Each cell's offset from UTC in days, or NaN; and whether it has a time other than midnight."""
+    column = table.frame[name]
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        local = _days_of_stamps(column.dt.tz_localize(None))
+        return local - _days_of_stamps(column.dt.tz_convert(None)), local % 1 > 0
+    if column.dtype.kind != "O" or not any(_zone(value)[0] < np.inf for value in table.peek(name)[:20]):
+        return np.nan, False
+    codes, values = table.distinct(name)
+    offsets, timed = np.array([_zone(value) for value in values]).T
+    return offsets[codes], timed[codes] > 0
+
+
+def _zone(value: Any) -> tuple[float, bool]:
+    found = _DATE.fullmatch(_text(value))
+    if found is None or not (found["sign"] or found["zone"] in ("Z", "UTC", "GMT")):
+        return np.nan, False
+    hours = int(found["hours"] or 0) + int(found["minutes"] or 0) / 60
+    return (-hours if found["sign"] == "-" else hours) / 24, bool(_clock(found))
 
 
 def given_day(options: ReadOptions, option: str) -> float:
@@ -152,7 +212,7 @@ def given_day(options: ReadOptions, option: str) -> float:
     def cell(k: int) -> str:
         return f"{flag(option)}: {quote(value)}"
 
-    day = float(_plausible(_settle([value], options, cell, set)[0], cell)[0])
+    day = float(days_of([value], options, cell, set)[0])
     if np.isnan(day):
         raise DataError(f"{cell(0)} is not a date. Write it like 2024-01-31.")
     return day
@@ -163,7 +223,7 @@ def today() -> float:
 
 
 def is_date(value: Any) -> bool:
-    return bool(_readings(value))
+    return bool(date_readings(value))
 
 
 def as_datetimes(days: Floats) -> pd.DatetimeIndex:

@@ -13,16 +13,19 @@ import pandas as pd
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, whole_counts
-from copulife.data.read.cells.spelling import NARROW, SHAPE, TO_PLAIN, Spelling, decimal_marks, spelling
+from copulife.data.read.cells.digits import NARROW, TO_PLAIN
+from copulife.data.read.cells.money import looks_like_money, money_spelling
+from copulife.data.read.cells.spelling import SHAPE, Spelling, decimal_marks, spelling
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
-from copulife.data.read.words import clean, is_missing
+from copulife.data.read.words import MISSING, clean, is_missing
 from copulife.data.units import conversion, unit_name
 
 # A column with decimals shows its mark long before this row.
 _DECIMAL_ROWS = 5000
+_UNKNOWN_COUNTS = MISSING - {"", "-", "--", "---", "–", "—", ".", "*", "none", "nil"}
 _INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "∞": np.inf, "-inf": -np.inf}
 
 
@@ -113,7 +116,21 @@ def read_numbers(table: Table, column: str) -> Numbers:
         days = (cells / pd.Timedelta(days=1)).to_numpy(dtype=np.float64, na_value=np.nan)
         return Numbers(days, units={"days": ~np.isnan(days)})
 
-    return _parse(table, column)
+    return _parse(table, column, spelling)
+
+
+def read_money(table: Table, column: str) -> tuple[Numbers, Mask]:
+    """Amounts, negative for credits and with their currencies as units; and the cells that hold something else."""
+    cells = table.frame[column]
+    if cells.dtype.kind in "fiu":
+        return read_numbers(table, column), np.zeros(len(table), dtype=bool)
+    codes, values = table.distinct(column)
+    unread = np.array([not (is_missing(text) or looks_like_money(text)) for text in map(clean, values)])[codes]
+    readable = table.again(table.options, table.frame.assign(**{column: cells.astype(object).mask(unread, "")}))
+    amounts = _parse(readable, column, money_spelling)
+    if amounts.signs is not None:
+        amounts.values = np.where(amounts.signs < 0, -amounts.values, amounts.values)
+    return amounts, unread
 
 
 def _stored_numbers(distinct: list[Any]) -> tuple[Floats, list[str], dict[str, Mask]]:
@@ -132,7 +149,7 @@ def _stored_numbers(distinct: list[Any]) -> tuple[Floats, list[str], dict[str, M
     return values, texts, {"hours": timed} if timed.any() else {}
 
 
-def _parse(table: Table, column: str) -> Numbers:
+def _parse(table: Table, column: str, spell: Callable[[str], Spelling | None]) -> Numbers:
     """Numbers from text. Cells of one shape, such as 99,999.9, are analysed once and converted together."""
     codes, distinct = table.distinct(column)
     values, texts, units = _stored_numbers(distinct)
@@ -148,7 +165,7 @@ def _parse(table: Table, column: str) -> Numbers:
         row = int((codes == members[k][0]).argmax())
         return f"{table.where(row, column)}: {quote(texts[members[k][0]].strip())}"
 
-    spellings = [spelling(shape) for shape in shapes]
+    spellings = [spell(shape) for shape in shapes]
     stars = np.zeros(len(texts), dtype=bool)
     for k, shape in enumerate(shapes):
         if spellings[k] is None:
@@ -261,8 +278,14 @@ def read_counts(table: Table) -> Ints | None:
 
 
 def read_whole(table: Table, name: str, blank: float = np.nan) -> Ints:
-    """A column of numbers of units."""
+    """A column of numbers of units. `blank` stands for an empty cell or a dash, and never for "n/a" and the like."""
     numbers = read_numbers(table, name)
+    if np.isnan(numbers.values).any() and (unknown := table.says(name, _UNKNOWN_COUNTS)).any():
+        row = int(unknown.argmax())
+        raise DataError(
+            f"{table.where(row, name)}: {quote(clean(table.frame[name].iloc[row]))} is no count. Fill in the number "
+            "of units, which is 0 if there were none."
+        )
     if numbers.signs is not None or numbers.units:
         marked = numbers.signs != 0 if numbers.signs is not None else next(iter((numbers.units or {}).values()))
         raise DataError(f"{table.where(int(marked.argmax()), name)}: a count must be a plain whole number.")

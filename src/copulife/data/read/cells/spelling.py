@@ -5,30 +5,13 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from copulife.data.read.cells.digits import NARROW, NUMBER, TO_PLAIN, marks_in, possible_decimals
 from copulife.data.units import unit_name
 
-# Full-width characters, the many spaces and apostrophes that group digits, and the minus sign.
-NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
-    "\u00a0\u202f\u2009\u2007\u3000\t\n’−", "       '-"
-)
 # Cells that differ only in these digits have the same shape, and are analysed once.
 SHAPE = str.maketrans("12345678", "9" * 8)
 
-_NUMBER = re.compile(
-    r" *(?P<before>[<>]=?|[≤≥])? *"
-    r"(?P<all>[-+]?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(?:[eE][-+]?[0-9]+)?)"
-    r" *(?P<plus>\+)? *(?P<unit>[^\W\d_]+\.?)? *(?P<late>\+)? *"
-)
-
-
-def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    western = rf"[1-9][0-9]{{0,2}}(?P<g>[{group}' ])[0-9]{{3}}(?:(?P=g)[0-9]{{3}})*"
-    indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if group == "," else ""
-    return re.compile(rf"(?:[0-9]*|{western}{indian})(?:[{decimal}][0-9]*)?")
-
-
-_DIGITS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-TO_PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
+_NUMBER = re.compile(rf" *(?P<before>[<>]=?|[≤≥])? *{NUMBER} *(?P<plus>\+)? *(?P<unit>[^\W\d_]+\.?)? *(?P<late>\+)? *")
 
 
 class Spelling(NamedTuple):
@@ -48,26 +31,27 @@ def spelling(shape: str) -> Spelling | None:
     found = _NUMBER.fullmatch(shape) if len(shape) <= 100 else None
     if found is None:
         return None
-    digits, beyond = found["digits"], bool(found["plus"] or found["late"])
-    decimals = _possible_decimals(digits, exponent=found["all"].lstrip("+-") != digits)
+    decimals, beyond = possible_decimals(found), bool(found["plus"] or found["late"])
     # 500S is more likely a suspension than 500 seconds.
     unit = unit_name(found["unit"]) if found["unit"] and found["unit"] not in "SDY" else None
     before = (found["before"] or " ")[0]
     if not decimals or (found["unit"] and not unit) or (beyond and before in "<≤"):
         return None
     sign = -1 if before in "<≤" else int(beyond or before in ">≥")
-    return Spelling(slice(*found.span("all")), decimals, "." in digits or "," in digits, sign, unit)
-
-
-def _possible_decimals(digits: str, exponent: bool) -> frozenset[str]:
-    decimals = frozenset(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits))
-    marks = frozenset(digits) & {".", ","}
-    # Digits before an exponent are never grouped.
-    return decimals & marks if exponent and len(marks) == 1 else decimals
+    return Spelling(slice(*found.span("all")), decimals, bool(marks_in(found)), sign, unit)
 
 
 def spelling_of(cell: str) -> Spelling | None:
     return spelling(cell.translate(NARROW).translate(SHAPE))
+
+
+def rough_number(cell: str, decimal: str) -> float | None:
+    """The number in one cell, with this decimal mark unless the cell rules it out."""
+    found = spelling_of(cell)
+    if found is None:
+        return None
+    mark = decimal if decimal in found.decimals else min(found.decimals)
+    return float(cell.translate(NARROW)[found.span].translate(TO_PLAIN[mark]))
 
 
 def looks_numeric(cell: str) -> bool:

@@ -9,7 +9,7 @@ from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, flag, listing, quote
 from copulife.data.read import words
-from copulife.data.read.cells.spelling import NARROW
+from copulife.data.read.cells.digits import NARROW
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question

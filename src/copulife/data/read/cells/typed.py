@@ -27,7 +27,7 @@ class _Conventions:
         table = self.table.again(self.table.options.fresh(), frame)
         cells, heading = frame[name], next(h for h in table.headings if h.name == name)
         if cells.dtype.kind == "M":
-            return cells.dt.tz_convert(None) if isinstance(cells.dtype, pd.DatetimeTZDtype) else cells
+            return cells.dt.tz_localize(None) if isinstance(cells.dtype, pd.DatetimeTZDtype) else cells
         dated = heading.dated or heading.role == "date"
         if cells.dtype.kind in "fium" and not dated:
             return pd.Series(read_numbers(table, name).values)

@@ -42,7 +42,7 @@ _LITTER = frozenset({"__MACOSX", "Thumbs.db", "desktop.ini"})
 _LARGE = 2**28
 
 
-class Role(NamedTuple):
+class SourceKind(NamedTuple):
     """What messages call a source without a name, and the option that chooses its sheet."""
 
     frame: str
@@ -50,18 +50,18 @@ class Role(NamedTuple):
     sheet_option: str = "sheet"
 
 
-RECORDS = Role("the table", "the file")
-FLEET = Role("the fleet table", "the fleet file", "fleet_sheet")
-SURVEY = Role("the survey", "the survey")
+RECORDS = SourceKind("the table", "the file")
+FLEET = SourceKind("the fleet table", "the fleet file", "fleet_sheet")
+SURVEY = SourceKind("the survey", "the survey")
 
 
-def open_table(source: Any, options: ReadOptions, sheet: str | int | None, role: Role = RECORDS) -> Table:
-    name = role.frame
+def open_table(source: Any, options: ReadOptions, sheet: str | int | None, kind: SourceKind = RECORDS) -> Table:
+    name = kind.frame
     if (frame := as_frame(source, name)) is not None:
         return read_frame(frame, name, options)
-    name = source_name(source) or role.file
+    name = source_name(source) or kind.file
     data = _bytes(source, name)
-    option = role.sheet_option
+    option = kind.sheet_option
     try:
         data, workbook = _unpack(data, name)
         if workbook or data.startswith(b"\xd0\xcf\x11\xe0"):

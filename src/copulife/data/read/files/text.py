@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
@@ -33,7 +34,7 @@ _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.spli
 _PLAIN = re.compile(r"((0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][-+]?[0-9]+)?)?")
 
 
-class _Sample(NamedTuple):
+class _Sniffed(NamedTuple):
     separator: str
     rows: list[list[str]]
     # The number of lines read by the end of each row.
@@ -124,7 +125,7 @@ def _rows(lines: Any, separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _sample(lines: list[str], separator: str) -> _Sample | None:
+def _sample(lines: list[str], separator: str) -> _Sniffed | None:
     reader, rows, ends = _rows(lines, separator), [], []
     try:
         for row in islice(reader, SAMPLE_ROWS):
@@ -133,26 +134,61 @@ def _sample(lines: list[str], separator: str) -> _Sample | None:
     except csv.Error:
         return None
     header = find_header(rows)
-    return None if header is None else _Sample(separator, rows, ends, header)
+    return None if header is None else _Sniffed(separator, rows, ends, header)
 
 
-def _sniff(lines: list[str], separator: str | None, name: str, decimal: str | None) -> _Sample:
+def _sniff(lines: list[str], separator: str | None, name: str, decimal: str | None) -> _Sniffed:
     text = "".join(lines)
     marks = [separator] if separator else [mark for mark in ",;\t|" if mark in text]
     samples = [s for mark in marks if (s := _sample(lines, mark)) and (separator or len(s.header.names) > 1)]
     if samples:
-        return max(samples, key=lambda s: (s.header.has_numbers, s.regular > 0.5, s.header.known, s.regular))
+        best = max(samples, key=lambda s: (s.header.has_numbers, s.regular > 0.5, s.header.known, s.regular))
+        # Commas in a column of comments can make something that looks like headings, above ragged rows.
+        unheaded = set(marks) - {sample.separator for sample in samples}
+        if best.regular <= 0.5 and _most_regular(lines, [best.separator, *sorted(unheaded)])[0] in unheaded:
+            raise _no_headings(lines, separator, name)
+        return best
     if not separator and (sample := _unseparated(lines, bool(marks), decimal)):
         return sample
-    first = next((line.strip() for line in lines if line.strip()), "")
-    numbers = any(map(looks_numeric, re.split(r"[,;\t| ]", first)))
-    raise DataError(
-        f"{name} has no row of headings above its data; it starts with {quote(first)}. Add one, such as "
-        "'unit,pump_km,pump_status'" + ("." if numbers else f", or give {flag('separator')}.")
-    )
+    raise _no_headings(lines, separator, name)
 
 
-def _unseparated(lines: list[str], has_marks: bool, decimal: str | None) -> _Sample | None:
+def _no_headings(lines: list[str], separator: str | None, name: str) -> DataError:
+    """Say what the rows look like, under the separator that gives most of them the same number of fields."""
+    filled = [line for line in lines[:SAMPLE_ROWS] if line.strip()] or [""]
+    (mark, width), first = _most_regular(lines, [separator] if separator else list(",;\t|")), filled[0].strip()
+    problem = f"{name} has no row of headings above its data; it starts with {quote(first)}."
+    if len(filled) == 1 and width > 1 and all(looks_numeric(cell) for cell in next(_rows(filled, mark)) if cell):
+        return DataError(
+            f"{problem} It is one row of {width:,} numbers. If they are lives, write them one below the other, under "
+            "a heading such as 'hours', with + after each suspension."
+        )
+    if width > 1:
+        kind = _NAMES.get(mark, quote(mark))
+        return DataError(
+            f"{problem} Its rows have {width:,} fields separated by {kind}. Add a first row with a heading for each, "
+            f"such as 'unit', 'km' and 'status', also separated by {kind}."
+        )
+    advice = "." if any(map(looks_numeric, first.split())) else f", or give {flag('separator')}."
+    return DataError(f"{problem} Add one, such as 'unit,pump_km,pump_status'{advice}")
+
+
+def _most_regular(lines: list[str], separators: list[str]) -> tuple[str, int]:
+    """The first separator under which the most fields lie in rows of one width, and that width."""
+    usual = {mark: _usual_width(lines[:SAMPLE_ROWS], mark) for mark in separators}
+    mark = max(usual, key=lambda mark: usual[mark][0] * (usual[mark][1] - 1))
+    return mark, usual[mark][1]
+
+
+def _usual_width(lines: list[str], separator: str) -> tuple[int, int]:
+    """The number of rows that have the commonest number of fields above one, and that number."""
+    with contextlib.suppress(csv.Error):
+        for width, rows in Counter(len(row) for row in _rows(lines, separator) if len(row) > 1).most_common(1):
+            return rows, width
+    return 0, 1
+
+
+def _unseparated(lines: list[str], has_marks: bool, decimal: str | None) -> _Sniffed | None:
     """One column, or columns between spaces."""
     single = _sample(lines, _NO_SEPARATOR)
     # Without a heading, "1,5" and "1 500" may be one number or two.
@@ -166,7 +202,7 @@ def _unseparated(lines: list[str], has_marks: bool, decimal: str | None) -> _Sam
     return None if has_marks else single
 
 
-def _types(sample: _Sample, options: ReadOptions, native: bool) -> dict[int, Any]:
+def _types(sample: _Sniffed, options: ReadOptions, native: bool) -> dict[int, Any]:
     """Floats where the sample shows plain numbers that cannot be misread, and text elsewhere."""
     body = sample.body
     types: dict[int, Any] = {}
@@ -185,13 +221,13 @@ def _types(sample: _Sample, options: ReadOptions, native: bool) -> dict[int, Any
     return types
 
 
-def _parse(data: bytes, start: int, sample: _Sample, name: str, options: ReadOptions) -> list[pd.Series]:
+def _parse(data: bytes, start: int, sample: _Sniffed, name: str, options: ReadOptions) -> list[pd.Series]:
     # pandas can cut a long row short without a word, so a spare column catches what spills over.
     width = max(map(len, sample.rows[sample.header.row :])) + 1
     for native in (True, False) if len(data) > _NATIVE_BYTES else (False,):
         types = dict.fromkeys(range(width), "category" if native else object) | _types(sample, options, native)
         # The first line sets the width for the parser, and is dropped again below.
-        stream = io.BufferedReader(_Joined(sample.separator.join(['""'] * width).encode() + b"\n", data, start))
+        stream = io.BufferedReader(_AfterLine(sample.separator.join(['""'] * width).encode() + b"\n", data, start))
         try:
             frame = pd.read_csv(
                 stream,
@@ -216,7 +252,7 @@ def _parse(data: bytes, start: int, sample: _Sample, name: str, options: ReadOpt
     return [frame[j].iloc[1:].reset_index(drop=True) for j in range(width)]
 
 
-class _Joined(io.RawIOBase):
+class _AfterLine(io.RawIOBase):
     """A first line and then the rest of the data, without copying the data."""
 
     def __init__(self, first: bytes, data: bytes, start: int) -> None:
@@ -267,7 +303,7 @@ def _holds_rows(cell: str, separator: str, place: int, width: int) -> bool:
     return ends_fit or any(len(line) == width and any(map(looks_numeric, line)) for line in lines[1:-1])
 
 
-def _warn_of_short_rows(data: bytes, start: int, sample: _Sample, table: Table) -> None:
+def _warn_of_short_rows(data: bytes, start: int, sample: _Sniffed, table: Table) -> None:
     names = sample.header.names
     width = max((j + 1 for j, name in enumerate(names) if name), default=0)
     stream = io.BytesIO(data)

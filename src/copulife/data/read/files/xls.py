@@ -1,4 +1,4 @@
-"""The error cells of an Excel 97-2003 workbook, which the workbook reader gives as blanks.
+"""The error cells and unsaved formulas of an Excel 97-2003 workbook, which the workbook reader gives as blanks.
 
 The file is a chain of sectors ([MS-CFB]) that holds a stream of records ([MS-XLS]).
 """
@@ -10,6 +10,8 @@ from copulife.data.read.files.sheets import NO_VALUE, Cell, SheetFacts
 
 _END_OF_SHEET, _SHEET, _FORMULA, _CONSTANT = 0x0A, 0x85, 0x06, 0x205
 _NOT_AVAILABLE = 0x2A
+# The stored result of a formula that gave the empty text, and of one that was never worked out.
+_EMPTY_RESULT = b"\3\0\0\0\0\0\xff\xff"
 # Streams shorter than this lie in small sectors of 64 bytes, inside the root's stream.
 _SMALL_STREAM, _SMALL_SECTOR = 4096, 64
 
@@ -18,15 +20,20 @@ def xls_facts(data: bytes) -> list[SheetFacts]:
     """In the order of the sheets."""
     stream = _workbook_stream(data)
     starts = [struct.unpack_from("<I", body)[0] for kind, body in _records(stream, 0) if kind == _SHEET]
-    return [SheetFacts(errors=dict(_errors(stream, start))) for start in starts]
+    # A program that writes formulas without working them out stores the empty text for all of them.
+    results = (body[6:14] for start in starts for kind, body in _records(stream, start) if kind == _FORMULA)
+    unsaved = all(result == _EMPTY_RESULT for result in results)
+    return [SheetFacts(errors=dict(_errors(stream, start, unsaved))) for start in starts]
 
 
-def _errors(stream: bytes, start: int) -> Iterator[tuple[Cell, str]]:
+def _errors(stream: bytes, start: int, unsaved: bool) -> Iterator[tuple[Cell, str]]:
     for kind, body in _records(stream, start):
         if kind == _CONSTANT and body[7]:
             error = body[6]
         elif kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:
             error = body[8]
+        elif kind == _FORMULA and unsaved:
+            error = 0
         else:
             continue
         row, column = struct.unpack_from("<HH", body)

@@ -8,7 +8,8 @@ import pandas as pd
 from copulife.data._checks import Floats, Mask
 from copulife.data.read import words
 from copulife.data.read.cells.dates import is_date
-from copulife.data.read.cells.spelling import NARROW, TO_PLAIN, looks_numeric, spelling_of
+from copulife.data.read.cells.digits import NARROW, TO_PLAIN
+from copulife.data.read.cells.spelling import looks_numeric, spelling_of
 from copulife.data.read.cells.status import code, looks_like_status
 from copulife.data.read.filler import factorize
 from copulife.data.read.headings import Heading

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import re
 
 import numpy as np
 
@@ -54,7 +53,7 @@ def _rate(text: str) -> tuple[Quantity, float]:
     """A distance, and the years in which it is covered."""
     what = flag("usage")
     try:
-        rate = parse_quantity(re.sub(r"(?<=\d),(?=000(?!\d))", "", text), what)
+        rate = parse_quantity(text, what, large=True)
     except DataError:
         raise DataError(f"{what} {_CHOICES}. {quote(text)} is no such rate, and there is no such file.") from None
     distance, _, period = (rate.unit or "").partition("/")
