@@ -75,6 +75,16 @@ TAU_WITH_FACTOR = Refusal(
     "a factor copula",
     "One assumed tau does not fix a factor copula. Name another family, or give no tau.",
 )
+TAU_WITH_TWO_PARAMETERS = Refusal(
+    "An assumed tau",
+    "BB1",
+    "One assumed tau does not fix the two parameters of {family}. Name another family, or give no tau.",
+)
+PAIR_FAMILY_WITH_MORE_COMPONENTS = Refusal(
+    "BB1",
+    "three or more components in one group",
+    "{family} joins a pair, not {count} components. Put them in groups of two, or name another family.",
+)
 
 # Checks and estimates without a model.
 

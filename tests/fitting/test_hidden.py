@@ -81,7 +81,7 @@ def test_binning_a_large_fleet_by_age_leaves_its_likelihood():
     binned, plain = (
         CopulaLikelihood(own, np.ones(len(u))) for own in (columns, [c._replace(ages=None) for c in columns])
     )
-    assert sum(chunk.layout.height for chunk in binned._grids[0]._chunks) < len(u) / 3
+    assert sum(chunk.layout.height for chunk in binned._latent._terms[0]._chunks) < len(u) / 3
     assert binned.value(FACTOR) == pytest.approx(plain.value(FACTOR), abs=0.2)
     ours, theirs = binned.scores(FACTOR), plain.scores(FACTOR)
     assert (np.abs((ours - theirs).sum(axis=1)) < 0.02 * np.linalg.norm(theirs, axis=1)).all()

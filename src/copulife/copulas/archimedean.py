@@ -17,7 +17,7 @@ from copulife.copulas.base import Copula
 from copulife.copulas.estimable import ALL_ROTATIONS
 from copulife.copulas.event import Event, Side, restrict
 from copulife.copulas.frailty import Frailty
-from copulife.copulas.mixtures import FrailtyMixture, Generator, Mixture
+from copulife.copulas.mixtures import FrailtyMixture, Generator, LatentMixture
 from copulife.copulas.tree import sharpness
 
 #: Inclusion-exclusion doubles its terms, and its cancellation, with each coordinate. Beyond these the frailty serves.
@@ -126,7 +126,7 @@ class Archimedean(Copula):
         centres = np.vstack([above, np.where(np.isneginf(log_s), above[0], log_s)])
         return self._frailty().log_mean(log_f, -centres.T)
 
-    def _mixture(self) -> Mixture | None:
+    def _mixture(self) -> LatentMixture | None:
         return FrailtyMixture(self)
 
     @property

@@ -11,12 +11,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulife import _checks
+from copulife import _checks, _refusals
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas.estimable import Estimable
 from copulife.copulas.event import OPPOSITE, Event, Side, log_marginal, restrict
-from copulife.copulas.mixtures import Generator, Mixture
+from copulife.copulas.mixtures import Generator, LatentMixture
 from copulife.copulas.pearson import linear_correlation
 from copulife.copulas.rosenblatt import conditional_scores
 from copulife.copulas.tree import Tree
@@ -80,7 +80,7 @@ class Copula(Estimable, ABC):
     def _tails(self) -> tuple[Any, Any]:
         return 0.0, 0.0
 
-    def _mixture(self) -> Mixture | None:
+    def _mixture(self) -> LatentMixture | None:
         """A latent variable given which the coordinates are independent, if there is one."""
         return None
 
@@ -103,7 +103,7 @@ class Copula(Estimable, ABC):
     @classmethod
     def _check_dim(cls, dim: int) -> None:
         if cls._pairs_only and dim != 2:
-            raise DataError(f"{cls._title} joins a pair, not {dim} components. Use groups of two, or another family.")
+            raise _refusals.PAIR_FAMILY_WITH_MORE_COMPONENTS.error(family=cls._title, count=dim)
 
     @classmethod
     def _build(cls, dim: int, **arguments: Any) -> Self:

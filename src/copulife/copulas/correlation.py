@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array
+from copulife._numerics.differences import jacobian
 
 
 def by_pair(value: ArrayLike) -> Array:
@@ -81,8 +82,7 @@ def from_free(free: Array, dim: int) -> Array:
 
 def slopes_by_free(free: Array, dim: int) -> Array:
     """The matrix's derivatives, shape (parameters, dim, dim)."""
-    moves = 1e-6 * np.eye(len(free))
-    return np.array([from_free(free + move, dim) - from_free(free - move, dim) for move in moves]) / 2e-6
+    return jacobian(lambda x: from_free(x, dim), free, 1e-6)
 
 
 def shrunk(matrix: Array, least: float) -> Array:

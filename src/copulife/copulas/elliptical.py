@@ -21,7 +21,7 @@ from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_p
 from copulife.copulas.estimable import Boundary
 from copulife.copulas.event import Event, Side
 from copulife.copulas.frailty import log_gamma_sample
-from copulife.copulas.mixtures import Mixture, NormalMixture
+from copulife.copulas.mixtures import LatentMixture, NormalMixture
 from copulife.copulas.orthant import log_orthant
 from copulife.copulas.tree import COMMON, Tree
 
@@ -134,7 +134,7 @@ class Elliptical(Copula):
             noise = rng.standard_t(df + 1, len(v)) * np.sqrt((df + x * x) / (df + 1))
         return student_prob(self.rho * x + math.sqrt((1 - self.rho) * (1 + self.rho)) * noise, df)
 
-    def _by_factor(self, mixture: Mixture, event: Event) -> Array:
+    def _by_factor(self, mixture: LatentMixture, event: Event) -> Array:
         spare = next(iter(event.values()))[1]
 
         def product(rows: Array, below: Array, above: Array) -> Array:
@@ -147,7 +147,7 @@ class Elliptical(Copula):
     def _loadings(self) -> Array | None:
         return correlation.one_factor(self._matrix)
 
-    def _mixture(self) -> Mixture | None:
+    def _mixture(self) -> LatentMixture | None:
         return None if self._loadings is None else NormalMixture(self, self._loadings)
 
     def _tau(self) -> Any:

@@ -17,10 +17,10 @@ from copulife.copulas.base import Copula
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.estimable import ON_A_BOUND, Boundary
 from copulife.copulas.event import Event, Side
-from copulife.copulas.factor_grid import Grid, Message, Posterior, integrate, row_batches
+from copulife.copulas.factor_grid import FactorGrid, Message, Posterior, integrate, row_batches
 from copulife.copulas.factor_pairs import tail_matrix, tau_matrix
 from copulife.copulas.links import chances, draw_given, log_table
-from copulife.copulas.mixtures import Conditional, Mixture
+from copulife.copulas.mixtures import Conditional, LatentMixture
 from copulife.copulas.tree import COMMON, Tree
 
 #: A posterior that leaves more than this on the outermost nodes needs a deeper grid.
@@ -141,7 +141,7 @@ class FactorCopula(Copula):
     # Probabilities.
 
     def _mass(self, event: Event) -> Array:
-        def on_grid(grid: Grid, rows: Array) -> tuple[Array, Array]:
+        def on_grid(grid: FactorGrid, rows: Array) -> tuple[Array, Array]:
             batches = row_batches(len(rows), max(map(len, grid.rules)), 2**17)
             log_mass, on_edge = np.hstack([self._mass_on(grid, event, rows[batch]) for batch in batches])
             return log_mass[None], np.where(on_edge > _ON_THE_EDGE, grid.rules[COMMON].extent, 0.0)
@@ -149,7 +149,7 @@ class FactorCopula(Copula):
         depth = -np.min([np.minimum(u.logp, u.logq) for _, u in event.values()], axis=0)
         return integrate(self._tree, on_grid, depth, lambda a, b: np.abs(a - b)[0])[0]
 
-    def _mass_on(self, grid: Grid, event: Event, rows: Array) -> Array:
+    def _mass_on(self, grid: FactorGrid, event: Event, rows: Array) -> Array:
         """The log mass, and the factors' chance of lying on their outermost nodes given the event."""
         evidence: dict[int, Any] = {}
         for i, (side, u) in event.items():
@@ -161,7 +161,7 @@ class FactorCopula(Copula):
         on_edge = sum(posterior.of(factor, [0, -1]).sum(axis=1) for factor in {COMMON, *evidence})
         return np.array([posterior.log_mass, on_edge])
 
-    def _mixture(self) -> Mixture | None:
+    def _mixture(self) -> LatentMixture | None:
         return None if self.clusters else _OneFactor(self._tree)
 
     def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:
@@ -314,12 +314,12 @@ def density_weights(link: Copula, u: Prob, nodes: Prob, weights: Array) -> Array
     return np.where(np.isfinite(u.logp + u.logq)[:, None], np.nan_to_num(ratios), 0.0)
 
 
-class _OneFactor(Mixture):
+class _OneFactor(LatentMixture):
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
 
     def mean(self, coordinates: Sequence[Prob], function: Conditional, slopes: bool = False) -> Array:
-        def on_rows(grid: Grid, rows: Array) -> Array:
+        def on_rows(grid: FactorGrid, rows: Array) -> Array:
             nodes, weights = grid.rules[COMMON].nodes, grid.weights(COMMON)
             linked = [(link, u[rows]) for link, u in zip(self.tree.links, coordinates, strict=True)]
             tables = np.reshape([chances(link, u, nodes) for link, u in linked], (len(linked), 2, -1))
@@ -329,7 +329,7 @@ class _OneFactor(Mixture):
                 values = values * [density_weights(link, u, nodes, weights) for link, u in linked]
             return values @ weights
 
-        def on_grid(grid: Grid, rows: Array) -> tuple[Array, Array]:
+        def on_grid(grid: FactorGrid, rows: Array) -> tuple[Array, Array]:
             batches = row_batches(len(rows), len(grid.rules[COMMON]), 2**12)
             values = np.hstack([on_rows(grid, rows[batch]) for batch in batches])
             return values, depth_of(values)

@@ -112,7 +112,7 @@ def row_batches(rows: int, width: int, values: int = 2**19) -> list[slice]:
 
 
 @dataclass(frozen=True)
-class Grid:
+class FactorGrid:
     """A rule for each factor of a tree."""
 
     tree: Tree
@@ -146,14 +146,14 @@ class Accuracy:
     step: float
     #: How far the nodes go beyond a row's depth. The factor's chance of lying further out bounds what is missed.
     margin: float
-    #: The largest `Grid.size`, down to the enforced depth and beyond it.
+    #: The largest `FactorGrid.size`, down to the enforced depth and beyond it.
     sizes: tuple[float, float]
     checked: bool
 
-    def grid(self, tree: Tree, depth: float, halvings: int = 0) -> Grid:
-        def scaled(step: float) -> Grid:
+    def grid(self, tree: Tree, depth: float, halvings: int = 0) -> FactorGrid:
+        def scaled(step: float) -> FactorGrid:
             steps = [rounded_step(step / sharp) / 2.0**halvings for sharp in tree.sharpness]
-            return Grid(tree, tuple(Rule(own, depth + self.margin) for own in steps))
+            return FactorGrid(tree, tuple(Rule(own, depth + self.margin) for own in steps))
 
         excess = scaled(self.step).size / 4.0**halvings / self.most(depth)
         return scaled(self.step * max(excess, 1.0) ** (0.5 if tree.cluster_links else 1.0))
@@ -167,7 +167,7 @@ FINE = Accuracy(step=1.0, margin=19.0, sizes=(2e7, 1.2e6), checked=True)
 ROUGH = Accuracy(step=3.5, margin=6.0, sizes=(1e6, 1e5), checked=False)
 
 #: For a grid and some rows: values of shape (outputs, rows), and the depth that each row turns out to need.
-Integrand = Callable[[Grid, Array], tuple[Array, Array]]
+Integrand = Callable[[FactorGrid, Array], tuple[Array, Array]]
 #: The relative distance, by row, between the values on two grids.
 Distance = Callable[[Array, Array], Array]
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from copulife import _refusals
 from copulife._errors import DataError
 from copulife.copulas import registry
 from copulife.copulas.base import Copula
@@ -85,9 +86,10 @@ class Label:
 
     def with_tau(self, tau: float, dim: int) -> Copula:
         """The member that a given tau stands for."""
+        if self.is_structured:
+            raise DataError("One tau does not fix a factor copula. Name another family.")
         if not self.tau_fixes_it:
-            what = "a factor copula" if self.is_structured else f"the parameters of {registry.title(self.family)}"
-            raise DataError(f"One tau does not fix {what}. Name another family.")
+            raise _refusals.TAU_WITH_TWO_PARAMETERS.error(family=self.title)
         return self.start(tau, dim)
 
     def start(self, tau: float, dim: int) -> Copula:

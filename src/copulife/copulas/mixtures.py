@@ -48,7 +48,7 @@ class _Scored(Protocol):
     def _log_joint(self, distance: Array, k: int) -> Array: ...
 
 
-class Mixture(ABC):
+class LatentMixture(ABC):
     #: Whether the accuracy that a confidence limit needs will do.
     rough = False
 
@@ -77,7 +77,7 @@ def _normal_chances(w: Array) -> tuple[Array, Array]:
     return np.where(w < 0, small, 1 - small), np.where(w < 0, 1 - small, small)
 
 
-class FrailtyMixture(Mixture):
+class FrailtyMixture(LatentMixture):
     """Given the frailty V, a coordinate lies below u with probability exp(-V phi(u))."""
 
     def __init__(self, copula: Generator) -> None:
@@ -101,7 +101,7 @@ class FrailtyMixture(Mixture):
         return np.exp(copula._frailty().log_mean(log_f, _centres(-log_t), self._rtol, _FLOOR))
 
 
-class NormalMixture(Mixture):
+class NormalMixture(LatentMixture):
     """An elliptical copula whose correlations are products of loadings on one normal factor.
 
     Student's t is that Gaussian with all scores scaled by one chi variable, which adds an outer integral.

@@ -44,6 +44,7 @@ def lines_of(column: Column, count: int = _CELLS) -> Array:
 
 
 def cells_of(column: Column, lines: Array | None = None) -> Cells:
+    """A censored life covers the cells whose middles it allows, and at least one."""
     kinds, at, end = column.kinds, column.at.p, (column.upper or column.at).p
     lines = lines_of(column) if lines is None else lines
     middles = (lines[1:] + lines[:-1]) / 2
@@ -55,25 +56,28 @@ def cells_of(column: Column, lines: Array | None = None) -> Cells:
     stop[exact] = np.searchsorted(lines, at[exact])
     stop = np.maximum(stop, 1)
     start = np.where(exact, stop - 1, np.minimum(start, stop - 1))
-    since = (
-        np.zeros_like(start) if column.entry is None else np.minimum(np.searchsorted(middles, column.entry.p), start)
-    )
+    since = np.zeros_like(start)
+    if column.entry is not None:
+        since = np.minimum(np.searchsorted(middles, column.entry.p), start)
     return Cells(lines, Spans.of(start, stop, len(middles)), Spans.of(since, len(middles), len(middles)))
 
 
 def cell_masses(cdf: Array) -> Array:
+    """Second differences of the CDF. The floor is above their rounding errors, and keeps every record possible."""
     return np.maximum(np.diff(np.diff(cdf, axis=0), axis=1), 1e-10)
 
 
-def _spread(x: Spans, y: Spans, mass: Array) -> Array:
-    """The units in each cell, when each is spread over its own cells in proportion to `mass`."""
+def _expected_counts(x: Spans, y: Spans, mass: Array) -> Array:
+    """The expected units in each cell, given the cells that each record allows: the E step of the EM algorithm."""
     shape = len(x.cover), len(y.cover)
     units = np.bincount(x.of_row * shape[1] + y.of_row, minlength=shape[0] * shape[1]).reshape(shape)
     return mass * (x.cover.T @ (units / (x.cover @ mass @ y.cover.T)) @ y.cover)
 
 
 def gap(first: Cells, second: Cells, mass: Array) -> Array:
-    """Each unit is spread over the cells that its record allows, in the model's proportions. This is the resulting
-    count of units below each cell's upper corner, less the model's."""
-    excess = _spread(first.recorded, second.recorded, mass) - _spread(first.entered, second.entered, mass)
+    """The expected count of units below each cell's upper corner given their records, less that given only their
+    entry. For complete lives it is n times the empirical CDF less the model's."""
+    excess = _expected_counts(first.recorded, second.recorded, mass) - _expected_counts(
+        first.entered, second.entered, mass
+    )
     return excess.cumsum(axis=0).cumsum(axis=1)

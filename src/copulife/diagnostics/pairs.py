@@ -15,7 +15,7 @@ from copulife.fitting.select.ranking import Ranking, rank_copulas, theta_of
 from copulife.fitting.select.structure import LEVEL, pairs_differ
 
 #: Pairs whose taus lie closer than this are alike enough for one copula.
-_LEAST_SPREAD = 0.1
+_LEAST_RANGE = 0.1
 #: The pairs of four components are always fitted.
 _ALWAYS_FITTED = 6
 
@@ -27,7 +27,8 @@ def too_many_pairs(group: Selection) -> bool:
 
 
 def _menu(group: Selection) -> Menu:
-    named = [label for label in group.options.menu.labels if not label.is_structured]
+    """A pair is reported by its family and tau, so only families that these describe are tried."""
+    named = [label for label in group.options.menu.labels if label.tau_fixes_it]
     return Menu(tuple(dict.fromkeys([*Menu.of(None).labels, *named])), False)
 
 
@@ -51,6 +52,7 @@ def _screened(group: Selection) -> list[tuple[float, Label, float]]:
     scores = costs[:, None] - 2 * np.array([screen.fits(label).gain for label in labels])
     thetas: dict[tuple[Label, float], float] = {}
     found = []
+    # A criterion of 0 is independence's.
     for pair, best in enumerate(scores.argmin(axis=0)):
         label = labels[best]
         tau = round(float(screen.fits(label).tau[pair]), 4) + 0.0
@@ -91,10 +93,11 @@ def unequal_pairs(group: Selection) -> list[Notice]:
     screen = group.likelihood.screen
     label = Label(copula.family, copula.rotation)
     fits = screen.fits(label)
-    # A pair with few failures has a wild tau, so only pairs that stand out are named, or else those that are known.
-    common, known = fits.common_tau(), fits.information * _LEAST_SPREAD**2 > 1
+    # A pair with few failures has a wild tau, so a pair is named only if it rejects the common tau, or if its standard
+    # error is under `_LEAST_RANGE`.
+    common, known = fits.common_tau(), fits.information * _LEAST_RANGE**2 > 1
     shown = np.flatnonzero(screen.standing_out(label, common, LEVEL) | known)
-    if len(shown) < 2 or np.ptp(fits.tau[shown]) < _LEAST_SPREAD:
+    if len(shown) < 2 or np.ptp(fits.tau[shown]) < _LEAST_RANGE:
         return []
     low, high = (
         f"{fits.tau[pair]:.2f} ({names[screen.first[pair]]}, {names[screen.second[pair]]})"

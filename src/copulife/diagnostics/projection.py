@@ -1,8 +1,9 @@
 """Goodness of fit for many components, without fitting the copula to every simulated fleet.
 
-Fitting again would move each pair's gap along the gap's derivatives by the parameters. The statistic is the part of
-all the gaps that no such move explains. To first order that does not depend on the estimate (Neyman's C(alpha)
-construction), so fleets simulated at the estimate give its distribution.
+Let g hold the pairs' gaps between the records and the copula's CDF, and J their Jacobian by the parameters. To first
+order, fitting again would move g within the span of J. The statistic is the squared length of the residual of g from
+that span, |g|^2 - |Q'g|^2 for an orthonormal basis Q. It does not depend on the estimate to first order (Neyman's
+C(alpha) construction), so fleets simulated at the estimate give its distribution.
 """
 
 import itertools
@@ -13,7 +14,8 @@ import numpy as np
 from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
-from copulife.copulas import Copula, FactorCopula
+from copulife._numerics.differences import forward_jacobian
+from copulife.copulas import Copula
 from copulife.copulas.factor_grid import Accuracy
 from copulife.copulas.links import chances
 from copulife.copulas.tree import COMMON
@@ -33,20 +35,21 @@ _ACCURACY = Accuracy(step=2.0, margin=4.0, sizes=(1e6, 1e6), checked=False)
 
 
 def suits_projection(chosen: Estimate, records: Records) -> bool:
-    """Under truncation the margins cannot be fitted without the copula, so there is nothing to spare."""
+    """Under truncation the margins cannot be fitted without the copula, so each replicate needs a whole fit anyway."""
     return not records.truncated and (len(chosen.sample.lives) > 3 or chosen.label.is_structured)
 
 
 @quiet
 def pair_cdf(copula: Copula, x: Array, y: Array) -> Array:
-    """A pair's CDF at every x with every y. A factor copula's is a product of tables."""
-    if not isinstance(copula, FactorCopula):
+    """A pair's CDF at every x with every y. A factor copula's is a matrix product over its quadrature nodes."""
+    if (tree := copula._tree) is None:
         return copula.cdf(np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))
-    grid, factors = _ACCURACY.grid(copula._tree, 10.0), copula._tree.factor_of
-    sides = zip(copula.links, (x, y), factors, strict=True)
+    grid, factors = _ACCURACY.grid(tree, 10.0), tree.factor_of
+    sides = zip(tree.links, (x, y), factors, strict=True)
     first, second = (chances(link, Prob.from_p(lines), grid.rules[f].nodes)[0] for link, lines, f in sides)
     if factors[0] == factors[1]:
         return (first * grid.weights(factors[0])) @ second.T
+    # Each side is averaged over its cluster's factor, given the common one.
     first, second = (t if f == COMMON else t @ grid.kernel(f).T for t, f in zip((first, second), factors, strict=True))
     return (first * grid.weights(COMMON)) @ second.T
 
@@ -55,13 +58,12 @@ def _most_dependent(copula: Copula) -> list[int]:
     """The members of the pairs with the largest taus, so that twins stay together."""
     i, j = np.triu_indices(copula.dim, 1)
     order = np.argsort(-np.abs(np.broadcast_to(copula.tau, (copula.dim,) * 2)[i, j]), kind="stable")
-    return sorted(
-        list(dict.fromkeys(np.column_stack([i, j])[order].ravel().tolist()))[: _switches.GOODNESS_COMPONENTS.limit]
-    )
+    members = list(dict.fromkeys(np.column_stack([i, j])[order].ravel().tolist()))
+    return sorted(members[: _switches.GOODNESS_COMPONENTS.limit])
 
 
 def _interpolation(lines: Array, to: Array) -> Array:
-    """The matrix that takes values at `lines` to values at `to`."""
+    """The matrix of linear interpolation from values at `lines` to values at `to`."""
     place = np.interp(to, lines, np.arange(len(lines)))
     return np.maximum(1 - np.abs(place[:, None] - np.arange(len(lines))), 0.0)
 
@@ -85,21 +87,30 @@ class ProjectedTest:
         self.stepped = [np.sum(c.kinds == Kind.INTERVAL) > np.sum(c.kinds == Kind.EXACT) / _CELLS for c in columns]
         cells = self._cells(columns)
         self.cdfs = self._cdfs(copula)
-        #: Of each CDF by its two coordinates, at the inner lines.
-        self.slopes = [
-            [slope[1:-1, 1:-1] for slope in np.gradient(cdf, self.lines[i], self.lines[j])]
+        #: The partial derivatives of each CDF by its two coordinates, at the inner lines.
+        self.partials = [
+            [partial[1:-1, 1:-1] for partial in np.gradient(cdf, self.lines[i], self.lines[j])]
             for (i, j), cdf in zip(self.pairs, self.cdfs, strict=True)
         ]
+        #: With these weights the sum of the squared gaps is a Cramér-von Mises statistic.
         self.scales = np.concatenate([np.sqrt(cell_masses(cdf) / len(records))[:-1, :-1].ravel() for cdf in self.cdfs])
         gaps = self._gaps(cells, self.cdfs)
-        moves = _STEP * np.eye(len(copula._free) if chosen.specification.tau is None else 0)
-        slopes = [self._gaps(cells, self._cdfs(copula._with_free(copula._free + move))) - gaps for move in moves]
-        axes, sizes, _ = np.linalg.svd(np.reshape(slopes, (-1, len(gaps))).T, full_matrices=False)
-        # A direction in which the gaps move a thousand times less is one that the pairs do not fix.
-        self.axes = axes[:, sizes > 1e-3 * sizes.max(initial=0.0)]
+        fitted = len(copula._free) > 0 and chosen.specification.tau is None
+        self.basis = self._span_of_jacobian(copula, cells, gaps) if fitted else np.empty((len(gaps), 0))
         self.statistic = self._unexplained(gaps)
         margins = [fit.margin for fit in sample.margins(self.specification) if fit.margin]
         self.simulator = FleetSimulator(records, copula, margins)
+
+    def _span_of_jacobian(self, copula: Copula, cells: Sequence[Cells], gaps: Array) -> Array:
+        """An orthonormal basis, shape (gaps, directions)."""
+
+        def gaps_at(free: Array) -> Array:
+            return self._gaps(cells, self._cdfs(copula._with_free(free)))
+
+        jacobian = forward_jacobian(gaps_at, copula._free, _STEP, gaps)
+        basis, singular_values, _ = np.linalg.svd(jacobian.T, full_matrices=False)
+        # A direction in which the gaps move a thousand times less is one that the pairs do not identify.
+        return basis[:, singular_values > 1e-3 * singular_values.max()]
 
     def _columns(self, sample: Sample) -> list[Column]:
         if not sample.records.failures.all() or not all(fit.margin for fit in sample.margins(self.specification)):
@@ -119,14 +130,14 @@ class ProjectedTest:
         there = [_interpolation(lines, own.lines) for lines, own in zip(self.lines, cells, strict=True)]
         back = [np.abs(own.lines[1:] - at[1:, None]).argmin(axis=1) for at, own in zip(self.lines, cells, strict=True)]
         found = []
-        for (i, j), cdf, (by_first, by_second) in zip(self.pairs, cdfs, self.slopes, strict=True):
+        for (i, j), cdf, (by_first, by_second) in zip(self.pairs, cdfs, self.partials, strict=True):
             own = gap(cells[i], cells[j], cell_masses(there[i] @ cdf @ there[j].T))[back[i]][:, back[j]]
-            # A margin's own gap only says where the lines fell among its ranks.
+            # The empirical copula process: G(u, v) - C_u G(u, 1) - C_v G(1, v) takes out the margins' own gaps.
             found.append((own[:-1, :-1] - by_first * own[:-1, -1:] - by_second * own[-1:, :-1]).ravel())
         return np.concatenate(found) * self.scales
 
     def _unexplained(self, gaps: Array) -> float:
-        return float(gaps @ gaps - np.sum((gaps @ self.axes) ** 2))
+        return float(gaps @ gaps - np.sum((gaps @ self.basis) ** 2))
 
     def replicate(self, rng: np.random.Generator) -> float:
         return self._unexplained(self._gaps(self._cells(self._columns(Sample(self.simulator.draw(rng)))), self.cdfs))

@@ -14,11 +14,11 @@ from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.differences import derivatives, each
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.product import Product
-from copulife.fitting.likelihood.copula import CopulaLikelihood, Move
+from copulife.fitting.likelihood.column import Move
+from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.search.copula import by_scores
-from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
 
@@ -126,7 +126,7 @@ def _on_part(
     if not by_scores(likelihood, len(copula._free)):
         value = each(lambda free: likelihood.value(copula._with_free(free)))
         information = _definite(-derivatives(value, copula._free, 1e-3, copula._free_bounds)[1], information)
-    if (pull := precision(copula)).any():
+    if (pull := copula._prior_precision).any():
         # Where only the pull fixes a link, its spread is the link's error.
         squares = (own * likelihood.weights) @ own.T + pull
         own, information = squares @ _matched(own, squares, likelihood.weights), information + pull

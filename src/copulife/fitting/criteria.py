@@ -17,6 +17,8 @@ _T = TypeVar("_T")
 
 
 def score(criterion: str, loglik: float, parameters: float, units: int) -> float:
+    """For k parameters and n units, AIC = 2k - 2 loglik, BIC = k log n - 2 loglik, and
+    AICc = AIC + 2k (k + 1) / (n - k - 1)."""
     if criterion == "bic":
         return math.log(units) * parameters - 2 * loglik
     aic = 2 * parameters - 2 * loglik
@@ -36,7 +38,8 @@ def order(scores: Sequence[float]) -> list[int]:
 
 
 def plausible(candidates: Sequence[_T], score_of: Callable[[_T], float]) -> list[tuple[_T, float]]:
-    """The first candidate, and the others that the criterion cannot rule out beside it, with Akaike weights."""
+    """The first candidate, and the others that the criterion cannot rule out beside it, with Akaike weights:
+    exp(-gap / 2), scaled to a sum of 1."""
     best = score_of(candidates[0])
     gaps = [(c, score_of(c) - best) for c in candidates[1:]]
     kept = [(candidates[0], 1.0), *((c, math.exp(-max(gap, 0.0) / 2)) for c, gap in gaps if gap <= PLAUSIBLE)]

@@ -9,7 +9,8 @@ from copulife._numerics import Array, quiet
 from copulife.data.covariates import Covariate, Law
 from copulife.data.records import Kind, Lives, Records
 
-#: With an eigenvalue of the terms' correlations below this, errors are a thousand times those of unrelated terms.
+#: With an eigenvalue of the terms' correlations below this, standard errors are a thousand times those of
+#: uncorrelated terms.
 _COLLINEAR = 1e-6
 #: The rows of a quick first look, and an eigenvalue there that leaves no doubt about the rest.
 _FIRST_LOOK, _FAR_FROM_COLLINEAR = 5000, 0.01
@@ -64,6 +65,7 @@ def _check_distinct(records: Records) -> None:
 
 
 def _check_covariate(covariate: Covariate, lives: Lives) -> None:
+    """A constant term has no coefficient, and under separation the likelihood rises without end as it grows."""
     values = lives.by_unit[covariate.key]
     if values.min() == values.max():
         raise DataError(
@@ -86,7 +88,7 @@ def _check_covariate(covariate: Covariate, lives: Lives) -> None:
 
 @quiet
 def _spectrum(lives: Lives, stride: int = 1) -> tuple[Array, Array]:
-    """The eigenvalues and axes of the terms' correlations. A constant term gives an eigenvalue of 0."""
+    """The eigenvalues and eigenvectors of the terms' correlations. A constant term gives an eigenvalue of 0."""
     design = np.vstack([covariate.design(lives.by_unit[covariate.key][::stride]) for covariate in lives.covariates])
     return np.linalg.eigh(np.nan_to_num(np.atleast_2d(np.corrcoef(design))))
 

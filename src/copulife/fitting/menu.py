@@ -32,7 +32,8 @@ class Menu:
     def plain_labels(self, dim: int) -> list[Label]:
         """The families to try on this many components, without those whose structure must first be found."""
         if not self.named:
-            return [*self.labels, _TURNED_FRANK] if dim > 2 else list(self.labels)
+            labels = [label for label in self.labels if label.joins(dim)]
+            return [*labels, _TURNED_FRANK] if dim > 2 else labels
         return [label for label in self.labels if label != FACTOR or dim < 3]
 
     def allows(self, label: Label) -> bool:
@@ -50,7 +51,9 @@ class Menu:
             raise _refusals.TAU_WITH_INDEPENDENCE.error(tau=tau)
         if FACTOR in self.labels:
             raise _refusals.TAU_WITH_FACTOR.error()
+        if self.named and (unfixed := [label for label in self.labels if not label.tau_fixes_it]):
+            raise _refusals.TAU_WITH_TWO_PARAMETERS.error(family=unfixed[0].title)
         if not self.named and not identified:
             return Menu((Label.default_at(tau, dim),), True)
         labels = self.labels if tau > 0 or self.named else (Label("frank"), Label("gaussian"), *self.quarter_turns)
-        return Menu(tuple(label for label in labels if label != INDEPENDENCE), True)
+        return Menu(tuple(label for label in labels if label != INDEPENDENCE and label.tau_fixes_it), True)

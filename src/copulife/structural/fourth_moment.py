@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array
-from copulife.copulas import Copula, FactorCopula
+from copulife.copulas import Copula
 from copulife.copulas.label import Label
 from copulife.empirical.kaplan_meier import pseudo_observations
 from copulife.fitting.menu import Menu
@@ -24,7 +24,7 @@ from copulife.structural.variables import Space, normal_nodes
 _SAMPLES = 20_000
 
 
-class _Joined(NamedTuple):
+class _JoinedModes(NamedTuple):
     """A dependent group's standardised values at the nodes of a quadrature rule."""
 
     rows: list[int]
@@ -32,7 +32,7 @@ class _Joined(NamedTuple):
     weights: Array
 
 
-def _joined(space: Space) -> list[_Joined]:
+def _joined(space: Space) -> list[_JoinedModes]:
     result = []
     for members, _ in space.groups:
         if len(members) <= 3:
@@ -48,7 +48,7 @@ def _joined(space: Space) -> list[_Joined]:
         u[rows] = scores
         values = np.array(list(space.values(u, members).values()))
         values -= (values @ weights)[:, None]
-        result.append(_Joined(rows, values / np.sqrt(values**2 @ weights)[:, None], weights))
+        result.append(_JoinedModes(rows, values / np.sqrt(values**2 @ weights)[:, None], weights))
     return result
 
 
@@ -70,7 +70,7 @@ class _Moments(NamedTuple):
         return (3 * (k - 1) * b + a * (b * b - 1)) / np.sqrt((9 * k - 5 * a * a - 9) * (k - 1))
 
 
-def _moments(model: Model, joined: list[_Joined]) -> _Moments:
+def _moments(model: Model, joined: list[_JoinedModes]) -> _Moments:
     """Cumulants add over independent variables and groups, which takes in the fourth moment's cross terms."""
     space, step = model.space, 1e-3
     mean, sd, skewness, kurtosis = np.array([variable.moments for variable in space.variables.values()]).T
@@ -113,7 +113,7 @@ def _chosen_copula(model: Model, copula: Any, kept: Array, seed: _checks.Seed) -
             copula = copula._for_names(model.names)
         if kept.sum() == 1 or copula.dim == kept.sum():
             return copula if kept.sum() > 1 else None
-        if copula.dim != len(kept) and isinstance(copula, FactorCopula):
+        if copula.dim != len(kept) and copula._tree:
             raise DataError(f"A factor copula needs a link for each of the {len(kept)} modes.")
         return copula._subset(np.flatnonzero(kept).tolist())
     names = _checks.names(copula, "copula")

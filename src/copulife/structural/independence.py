@@ -13,7 +13,7 @@ from copulife import _checks
 from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_sum, quiet
-from copulife.copulas import Copula, FactorCopula, Independence, Side, StudentT
+from copulife.copulas import Copula, Independence, Side
 from copulife.model.plain import checked_groups
 from copulife.systems import Structure, SystemProbability, resolve
 from copulife.systems.independence import independence_errors
@@ -170,7 +170,7 @@ class Sweep:
         self.by_ratio = (self.ratio != 1).any()
         if self.by_ratio and ((self.sd_ratio != 1).any() or self.mean_diff.any()):
             raise DataError("Give either ratio, or sd_ratio and mean_diff; they are two ways to make modes differ.")
-        self.unlimited = self.system.pair is not None and not isinstance(copula, StudentT | FactorCopula)
+        self.unlimited = self.system.pair is not None and self.system.pair._unlimited_depth
 
     @staticmethod
     def _others(value: Any, name: str, count: int) -> Array:

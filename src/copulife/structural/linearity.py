@@ -41,7 +41,7 @@ class Check(NamedTuple):
         return (min(bounds[0], self.limits[0]), max(bounds[1], self.limits[1])) if self.limits else bounds
 
 
-class _Sample(NamedTuple):
+class _SampledCheck(NamedTuple):
     """Arrays have an entry for each mode and lastly the system."""
 
     pf: Array
@@ -75,6 +75,7 @@ def _curvatures(search: Search, plane: Plane) -> Array:
     value, gradient = search.tangent(plane.point)
 
     def second_derivatives(directions: Array) -> Array:
+        """Central differences along each direction, all in one call of the limit state."""
         steps = _CURVATURE_STEP * np.hstack([directions, -directions])
         ahead, behind = search.values(plane.point[:, None] + steps, strict=False).reshape(2, -1)
         return (ahead + behind - 2 * value) / _CURVATURE_STEP**2 / np.linalg.norm(gradient)
@@ -105,7 +106,7 @@ def _mean_and_error(replicates: Array) -> tuple[Array, Array]:
     return replicates.mean(axis=1), replicates.std(axis=1, ddof=1) / np.sqrt(REPLICATES)
 
 
-def _sample(model: Model, found: list[list[Plane]], linear: Array, curved: bool, seed: int, most: int) -> _Sample:
+def _sample(model: Model, found: list[list[Plane]], linear: Array, curved: bool, seed: int, most: int) -> _SampledCheck:
     """Sample until the first-order Pf of the system, the last of `linear`, is clearly right."""
     betas, directions = reduced([own[0] for own in found])[0], np.array([own[0].direction for own in found])
     totals, points = np.zeros((4, len(linear), REPLICATES)), 0
@@ -122,7 +123,7 @@ def _sample(model: Model, found: list[list[Plane]], linear: Array, curved: bool,
         plain, plain_error = _mean_and_error(of_modes)
         difference, difference_error = _mean_and_error(of_modes - of_planes)
         by_difference = of_disputed.mean(axis=1) < plain / 2
-        sample = _Sample(
+        sample = _SampledCheck(
             np.where(by_difference, linear + difference, plain),
             np.where(by_difference, difference_error, plain_error),
             of_disputed.mean(axis=1),
@@ -134,7 +135,7 @@ def _sample(model: Model, found: list[list[Plane]], linear: Array, curved: bool,
     return sample
 
 
-def _system_warning(sample: _Sample, pf: float, culprits: list[str]) -> str:
+def _system_warning(sample: _SampledCheck, pf: float, culprits: list[str]) -> str:
     if sample.undefined > sample.pf[-1]:
         return (
             f"The first-order Pf of {pf:.2g} may be off by a factor of two or more: a mode is NaN with a probability "

@@ -79,6 +79,7 @@ class Model:
             raise DataError(f"The system leaves out the modes {', '.join(unused)}. Add them to it, or remove them.")
 
     def linearising_warnings(self) -> list[str]:
+        # Class test: the Gaussian is the one copula that a linear map of normal scores gives exactly.
         joined = [name for members, copula in self.space.groups if not isinstance(copula, Gaussian) for name in members]
         if not joined:
             return []

@@ -28,7 +28,7 @@ _LARGEST_RELATIVE_VARIANCE = 30.0
 _NARROWEST = 0.85
 
 
-class Proposal(NamedTuple):
+class ImportanceDensity(NamedTuple):
     """Round normals: a row of `centres`, a standard deviation and a share of the draws for each."""
 
     centres: Array
@@ -55,15 +55,15 @@ class Proposal(NamedTuple):
             count = drawn = drawn + count
 
 
-def _blend(parts: Sequence[tuple[Proposal, float]]) -> Proposal:
+def _blend(parts: Sequence[tuple[ImportanceDensity, float]]) -> ImportanceDensity:
     shares = np.concatenate([part.shares * share for part, share in parts])
     centres, widths = np.vstack([part.centres for part, _ in parts]), np.concatenate([part.widths for part, _ in parts])
-    return Proposal(centres, widths, shares / shares.sum())
+    return ImportanceDensity(centres, widths, shares / shares.sum())
 
 
-def _wide(size: int, distance: float) -> Proposal:
+def _wide(size: int, distance: float) -> ImportanceDensity:
     """One normal at the origin that reaches this far. It bounds the weights, and can meet failures not yet found."""
-    return Proposal(np.zeros((1, size)), np.array([np.sqrt(1 + distance**2 / max(size, 4))]), np.ones(1))
+    return ImportanceDensity(np.zeros((1, size)), np.array([np.sqrt(1 + distance**2 / max(size, 4))]), np.ones(1))
 
 
 def _cut_points(model: Model, found: list[list[Plane]]) -> list[Array]:
@@ -82,7 +82,7 @@ def _cut_points(model: Model, found: list[list[Plane]]) -> list[Array]:
     return [point for point in points if point is not None]
 
 
-def _at_design_points(model: Model, found: list[list[Plane]]) -> Proposal:
+def _at_design_points(model: Model, found: list[list[Plane]]) -> ImportanceDensity:
     """Most draws go where the system fails, some to every mode for its own probability, and a tenth wide."""
     alone = model.system_value(1.0 - 2 * np.eye(len(found))) < 0
     near = [
@@ -96,18 +96,18 @@ def _at_design_points(model: Model, found: list[list[Plane]]) -> Proposal:
     centres, fatal = (np.array(part) for part in zip(*(near or [(np.zeros(size), True)]), strict=True))
     distances = np.linalg.norm(centres, axis=1)
     likely = special.softmax(special.log_ndtr(-distances) - np.where(fatal, 0.0, 1e4))
-    centred = Proposal(centres, np.ones(len(centres)), 0.7 * likely + 0.2 / len(centres))
+    centred = ImportanceDensity(centres, np.ones(len(centres)), 0.7 * likely + 0.2 / len(centres))
     return _blend([(centred, 1.0), (_wide(size, distances[np.argmax(likely)]), 0.1)])
 
 
-def _clustered(points: Array, count: int, rng: np.random.Generator) -> Proposal:
+def _clustered(points: Array, count: int, rng: np.random.Generator) -> ImportanceDensity:
     centres, labels = kmeans2(points.T, count, minit="++", missing="raise", rng=rng)
     sizes = np.bincount(labels, minlength=count)
     variances = np.bincount(labels, ((points.T - centres[labels]) ** 2).mean(axis=1), count) / sizes
-    return Proposal(centres, np.maximum(np.sqrt(variances), _NARROWEST), sizes / sizes.sum())
+    return ImportanceDensity(centres, np.maximum(np.sqrt(variances), _NARROWEST), sizes / sizes.sum())
 
 
-def _at_failures(points: Array, rng: np.random.Generator) -> Proposal:
+def _at_failures(points: Array, rng: np.random.Generator) -> ImportanceDensity:
     """Normals on clusters of failures, as many as give the least variance on chains that they were not fitted to."""
     held_out = np.arange(points.shape[1]) // subset.STEPS % 2 == 1
     variances = {}
@@ -135,14 +135,14 @@ def _system_state(model: Model, rng: np.random.Generator) -> subset.LimitState:
     return lambda u: model.system_value(margins(u) / spread[:, None])
 
 
-def _explored(limit_state: subset.LimitState, known: Array, rng: np.random.Generator) -> list[Proposal]:
+def _explored(limit_state: subset.LimitState, known: Array, rng: np.random.Generator) -> list[ImportanceDensity]:
     """Proposals on the failures that are known, and on those that widely spread draws meet."""
     starts = (known, subset.scatter(limit_state, len(known), rng))
     return [_at_failures(subset.settle(limit_state, points, rng), rng) for points in starts if points.size]
 
 
 @quiet
-def choose(model: Model, found: list[list[Plane]], seed: int) -> Proposal:
+def choose(model: Model, found: list[list[Plane]], seed: int) -> ImportanceDensity:
     """`found` has each mode's design points, or none. They serve alone only if they account for the failures that
     subset simulation finds without them."""
     rng, size = np.random.default_rng([seed, REPLICATES]), len(model.space.names)

@@ -9,7 +9,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array, quiet
 from copulife.structural import proposal
 from copulife.structural.modes import Mode, Model
-from copulife.structural.proposal import REPLICATES, Proposal
+from copulife.structural.proposal import REPLICATES, ImportanceDensity
 from copulife.structural.result import Analysis, mode_table, square_table
 from copulife.structural.search import Plane, Search, beyond_range, design_points, reduced
 from copulife.structural.variables import LARGEST_SCORE
@@ -23,7 +23,7 @@ def _sums(model: Model, values: dict[str, Array], weights: Array) -> Array:
 class _CommonDraws:
     """One set of draws for every changed model, so that a difference stands out from the noise."""
 
-    def __init__(self, model: Model, mixture: Proposal, seed: int) -> None:
+    def __init__(self, model: Model, mixture: ImportanceDensity, seed: int) -> None:
         self.model, self.mixture, self.seed = model, mixture, seed
 
     @cached_property
@@ -47,7 +47,9 @@ def _planes_if_any(model: Model, mode: Mode) -> list[Plane]:
         return []
 
 
-def _estimate(model: Model, mixture: Proposal, seed: int, precision: float, most: int) -> tuple[Array, Array, int]:
+def _estimate(
+    model: Model, mixture: ImportanceDensity, seed: int, precision: float, most: int
+) -> tuple[Array, Array, int]:
     """The Pf of each mode and lastly the system, their standard errors, and the number of points."""
     totals, errors = np.zeros((len(model.modes) + 1, REPLICATES)), np.zeros(len(model.modes) + 1)
     evaluations = 0

@@ -50,6 +50,7 @@ class Search:
         return self.mode(self.space.values(u, self.mode.needs), strict)
 
     def tangent(self, u: Array) -> tuple[float, Array]:
+        """The value, and the gradient by central differences, from one call of the limit state."""
         values, gradient = self.values(u[:, None] + self.stencil), np.zeros(self.size)
         up, down = values[1:].reshape(2, -1)
         gradient[self.mode.rows] = (up - down) / (2 * _STEP)

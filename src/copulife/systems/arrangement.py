@@ -19,7 +19,7 @@ _LARGE_CLUSTER = 8
 _PAIRED_COST = 40
 
 
-class Layout(NamedTuple):
+class GroupLayout(NamedTuple):
     """What the order depends on: a group's members, and the factor of each if it has clusters."""
 
     members: Names
@@ -49,12 +49,12 @@ class Layout(NamedTuple):
         return pairs
 
 
-def layout_of(group: Group) -> Layout:
+def layout_of(group: Group) -> GroupLayout:
     members, copula = group
-    return Layout(members, copula._tree.factor_of if isinstance(copula, FactorCopula) and copula.clusters else ())
+    return GroupLayout(members, copula._tree.factor_of if isinstance(copula, FactorCopula) and copula.clusters else ())
 
 
-def _parted(structure: Structure, layouts: Sequence[Layout]) -> Diagram:
+def _parted(structure: Structure, layouts: Sequence[GroupLayout]) -> Diagram:
     groups = [layout.members for layout in layouts]
     if not any(layout.factor_of for layout in layouts):
         return build(structure, groups) if len(groups) > 1 else structure._diagram

@@ -10,7 +10,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula, Event, Side
 from copulife.copulas.elliptical import Elliptical
-from copulife.copulas.mixtures import Conditional, Mixture
+from copulife.copulas.mixtures import Conditional, LatentMixture
 from copulife.copulas.orthant import orthant_slopes, orthant_sums
 from copulife.systems.segment import Segment
 
@@ -28,7 +28,7 @@ def _rounded(u: Prob) -> Prob:
     return Prob(*(np.where(side < -745, -np.inf, side) for side in (u.logp, u.logq)))
 
 
-class Cases(Mixture):
+class Cases(LatentMixture):
     """A case gives each member a sign: 1 for failed, -1 for working, 0 where the system does not ask."""
 
     def __init__(self, copula: Copula, members: Sequence[str], segment: Segment, rtol: float) -> None:

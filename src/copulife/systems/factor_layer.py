@@ -12,7 +12,7 @@ import numpy as np
 from copulife._numerics import Array, Prob
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.factor import density_weights, depth_of, relative_distance
-from copulife.copulas.factor_grid import FINE, ROUGH, Grid, integrate, row_batches, transition
+from copulife.copulas.factor_grid import FINE, ROUGH, FactorGrid, integrate, row_batches, transition
 from copulife.copulas.links import chances
 from copulife.copulas.tree import COMMON
 from copulife.systems.diagram import Diagram
@@ -51,7 +51,7 @@ def stages_of(diagram: Diagram, start: int, stop: int, factor_of: Mapping[str, i
 class _Batch(NamedTuple):
     """Some rows, made ready on a grid."""
 
-    grid: Grid
+    grid: FactorGrid
     states: dict[str, Prob]
     sweeps: list[CommonSweep | ClusterSweep]
 
@@ -93,7 +93,7 @@ class FactorLayer:
             shallow, deep = self.accuracy.sizes
             self.accuracy = dataclasses.replace(self.accuracy, sizes=(_PAIRED_SHARE * shallow, _PAIRED_SHARE * deep))
 
-    def _batch(self, grid: Grid, states: Mapping[str, Prob], rows: Array) -> _Batch:
+    def _batch(self, grid: FactorGrid, states: Mapping[str, Prob], rows: Array) -> _Batch:
         own = {name: states[name][rows] for name in self.names}
         given = conditional_states(grid, self.members, own)
         return _Batch(grid, own, [(ClusterSweep if s.transfer else CommonSweep)(s, grid, given) for s in self.stages])
@@ -104,7 +104,7 @@ class FactorLayer:
         """`function` gives a batch's outputs, and the probabilities whose relative accuracy matters. With
         `given_one`, outputs are conditional on a member's failing just then, which may draw its factor far out."""
 
-        def on_grid(grid: Grid, rows: Array) -> tuple[Array, Array]:
+        def on_grid(grid: FactorGrid, rows: Array) -> tuple[Array, Array]:
             batches = row_batches(len(rows), sum(stage.width(grid) for stage in self.stages))
             found = [function(self._batch(grid, states, rows[batch]), rows[batch]) for batch in batches]
             outputs, sizes = (np.hstack(parts) for parts in zip(*found, strict=True))
@@ -169,7 +169,7 @@ class FactorLayer:
                 yield np.einsum("rn,rn->r", slopes[name], np.where(p < q, next_p - p, q - next_q)) / distance
 
     def _by_cluster_links(
-        self, grid: Grid, stages: list[tuple[CommonSweep | ClusterSweep, Array, Array]]
+        self, grid: FactorGrid, stages: list[tuple[CommonSweep | ClusterSweep, Array, Array]]
     ) -> Iterator[Array]:
         for factor, link in enumerate(self.tree.cluster_links, 1):
             sweep, *ends = next(s for s in stages if isinstance(s[0], ClusterSweep) and factor in s[0].factors)

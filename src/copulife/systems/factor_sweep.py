@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, Prob
-from copulife.copulas.factor_grid import Grid, row_batches
+from copulife.copulas.factor_grid import FactorGrid, row_batches
 from copulife.copulas.links import chances
 from copulife.copulas.tree import COMMON
 from copulife.systems.segment import Segment
@@ -28,7 +28,7 @@ class Stage(NamedTuple):
     factors: tuple[int, ...]
     transfer: Transfer | None
 
-    def width(self, grid: Grid) -> int:
+    def width(self, grid: FactorGrid) -> int:
         """About how many values a sweep holds for each row."""
         nodes = math.prod(len(grid.rules[factor]) for factor in self.factors)
         if self.transfer is None:
@@ -46,7 +46,7 @@ class Given(NamedTuple):
     working: Array
 
 
-def conditional_states(grid: Grid, members: Sequence[str], states: Mapping[str, Prob]) -> dict[str, Given]:
+def conditional_states(grid: FactorGrid, members: Sequence[str], states: Mapping[str, Prob]) -> dict[str, Given]:
     result = {name: Given(None, u.p[:, None], u.q[:, None]) for name, u in states.items() if name not in members}
     for name, link, factor in zip(members, grid.tree.links, grid.tree.factor_of, strict=True):
         result[name] = Given(factor, *chances(link, states[name], grid.rules[factor].nodes))
@@ -56,7 +56,7 @@ def conditional_states(grid: Grid, members: Sequence[str], states: Mapping[str, 
 class CommonSweep:
     """Levels that are independent given the common factor."""
 
-    def __init__(self, stage: Stage, grid: Grid, given: Mapping[str, Given]) -> None:
+    def __init__(self, stage: Stage, grid: FactorGrid, given: Mapping[str, Given]) -> None:
         self.segment = stage.segment
         own = [given[name] for name in self.segment.names]
         self.shape = (len(own), len(own[0].failed), len(grid.rules[COMMON]))
@@ -78,7 +78,7 @@ class CommonSweep:
 class ClusterSweep:
     """Levels that are independent given the factors of one cluster or of two."""
 
-    def __init__(self, stage: Stage, grid: Grid, given: Mapping[str, Given]) -> None:
+    def __init__(self, stage: Stage, grid: FactorGrid, given: Mapping[str, Given]) -> None:
         assert stage.transfer is not None
         self.transfer, self.factors = stage.transfer, stage.factors
         self.given = [given[name] for name in stage.segment.names]

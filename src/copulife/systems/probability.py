@@ -10,7 +10,7 @@ import numpy as np
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import FactorCopula, Gaussian, correlation
 from copulife.copulas.base import Group
-from copulife.copulas.mixtures import Conditional, Mixture
+from copulife.copulas.mixtures import Conditional, LatentMixture
 from copulife.systems.arrangement import arrange, layout_of
 from copulife.systems.cases import SAMPLING_RTOL, Cases
 from copulife.systems.diagram import Diagram
@@ -66,7 +66,7 @@ class _Layer:
         self.members = group[0] if group else ()
         self.inside = [segment.names.index(name) for name in self.members]
         self.outside = [level for level in range(len(segment.names)) if level not in self.inside]
-        self.mixture: Mixture | None = None
+        self.mixture: LatentMixture | None = None
         self._latest: tuple[States, tuple[Array, Array]] | None = None
         if group:
             latent = group[1]._mixture() if len(self.members) > 2 else None

@@ -16,18 +16,28 @@ MEASURES = ("tau", "lower_tail", "upper_tail")
 OwnLimits = Callable[[Copula, Array, float], Array]
 
 
+def _pair_positions(components: Sequence[str], names: Sequence[str]) -> Array:
+    """For every pair of `names`, the positions of its two members among the components, shape (2, pairs)."""
+    places = np.array([components.index(name) for name in names])
+    return places[np.array(np.triu_indices(len(names), 1))]
+
+
 def _by_pair(member: Member, ensemble: Ensemble, confidence: Confidence, own_limits: OwnLimits) -> Array:
     """Shape (4, measures, components, components). Pairs in different groups have 0 throughout."""
     model = member.model
     assert member.covariance is not None
-    free, size = parameters.to_free_scale(model, member.covariance), len(model.components)
+    covariance = parameters.to_free_scale(model, member.covariance)
+    # The copulas follow the margins among the model's parts.
     first = len(model._own_margins)
-    blocks, failures = parameters.blocks(model)[first:], parameters.failures_behind(model, ensemble.failures)[first:]
+    blocks = parameters.blocks(model)[first:]
+    failures = parameters.failures_behind(model, ensemble.failures)[first:]
+    size = len(model.components)
     result = np.zeros((4, len(MEASURES), size, size))
     for (names, copula), own, count in zip(model._groups, blocks, failures, strict=False):
         if copula.dim > 1:
-            i, j = np.array([model.components.index(name) for name in names])[np.array(np.triu_indices(len(names), 1))]
-            result[..., i, j] = result[..., j, i] = own_limits(copula, free[own, own], confidence.multiplier(count))
+            i, j = _pair_positions(model.components, names)
+            limits = own_limits(copula, covariance[own, own], confidence.multiplier(count))
+            result[..., i, j] = result[..., j, i] = limits
     return result
 
 
@@ -38,8 +48,7 @@ class AveragedMeasures:
 
     def of_group(self, names: Sequence[str], by_pair: bool) -> Array:
         """Standard errors and limits, shape (3, measures times pairs), or for the mean over the pairs."""
-        places = np.array([self.ensemble.members[0].model.components.index(name) for name in names])
-        i, j = places[np.array(np.triu_indices(len(names), 1))]
+        i, j = _pair_positions(self.ensemble.members[0].model.components, names)
         found = np.array([member[..., i, j] for member in self._found])
         found = found.reshape(len(found), 4, -1) if by_pair else found.mean(axis=-1)
         return averaged_rows(found, self.ensemble, self.confidence)
@@ -48,7 +57,7 @@ class AveragedMeasures:
 def averaged_rows(found: Array, ensemble: Ensemble, confidence: Confidence) -> Array:
     """Standard errors and limits, from each member's values, standard errors and limits, shape (members, 4, n)."""
     low, high = ensemble.interval([Interval(value, *ends) for value, _, *ends in found], confidence)
-    # The members' own variances, and their distances from the estimate (Buckland, Burnham and Augustin 1997).
+    # The model-averaged variance, sum of w (se^2 + (value - estimate)^2) (Buckland, Burnham and Augustin 1997).
     squares = found[:, 1] ** 2 + (found[:, 0] - found[0, 0]) ** 2
     weights = [member.weight for member in ensemble.members]
     return np.array([np.sqrt(np.average(squares, axis=0, weights=weights)), low, high])

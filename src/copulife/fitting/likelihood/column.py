@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,9 @@ _NARROW = 1e-4
 
 class Column(NamedTuple):
     kinds: Array
-    #: At the life, or at its one finite end, or at the lower end of an interval.
+    #: The margin's probability at the life, or at its one finite end, or at the lower end of an interval.
     at: Prob
+    #: The same at the upper end of an interval, and at the age of entry of a left-truncated life.
     upper: Prob | None = None
     entry: Prob | None = None
     #: The ages behind `at`. They only help a large fleet to find the rows that are alike.
@@ -31,6 +33,7 @@ class Column(NamedTuple):
         return Column(np.where(self.entry.logp > -np.inf, Kind.RIGHT, Kind.UNKNOWN), self.entry)
 
     def without_narrow_intervals(self) -> Column:
+        """An interval whose width in log odds is under `_NARROW` becomes an exact life at its middle."""
         if self.upper is None:
             return self
         low, high = self.at, self.upper
@@ -40,3 +43,20 @@ class Column(NamedTuple):
             return self
         middle = Prob(*(np.where(narrow, (a + b) / 2, a) for a, b in ((low.logp, high.logp), (low.logq, high.logq))))
         return self._replace(kinds=np.where(narrow, Kind.EXACT, self.kinds), at=middle)
+
+
+#: A column's position, and a column very near to it: one step of a finite difference in that margin.
+Move = tuple[int, Column]
+
+
+def likelihood_terms(columns: Sequence[Column]) -> list[Callable[[Column], Column]]:
+    """Left truncation divides the probability of a record by that of survival to entry. These functions give the
+    columns of the numerator and, if the records are truncated, those of the denominator."""
+    if columns[0].entry is None:
+        return [Column.without_narrow_intervals]
+    return [Column.without_narrow_intervals, Column.at_entry]
+
+
+def given_entry(terms: Sequence[Array]) -> Array:
+    """The log numerator less the log denominator, for values in the order of `likelihood_terms`."""
+    return terms[0] if len(terms) == 1 else terms[0] - terms[1]

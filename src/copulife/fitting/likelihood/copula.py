@@ -1,130 +1,71 @@
-"""The likelihood of a copula for censored lives, relative to independence.
+"""The likelihood of a copula for censored lives, relative to independence, and the choice of how to evaluate it.
 
-A failed component contributes a derivative of the copula and an unfailed one a tail probability. Rows are
-grouped by that pattern and cut into pieces that fit the processor's cache; logarithms are taken once. Many censored
-components have too many patterns and no closed forms, and go to `hidden` instead.
+With u_j = F_j(t_j), a unit's likelihood is the copula's mass on what its record says: a derivative by u_j for each
+exact life, and the probability of a tail or an interval for each censored one. Under left truncation it is divided by
+the probability that all the unit's components survived to entry. The same under independence is divided out, so that
+the margins' own likelihoods add to it.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from enum import Enum, auto
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from copulife import _switches
-from copulife._errors import DataError
-from copulife._numerics import Array, Prob, log_sub, quiet
-from copulife.copulas import Copula, Event, FactorCopula, Independence, Side
-from copulife.copulas.elliptical import Elliptical
-from copulife.copulas.product import Product
+from copulife._numerics import Array
+from copulife.copulas import Copula
 from copulife.data.records import Kind
-from copulife.fitting.likelihood.column import Column
-from copulife.fitting.likelihood.latent.grid import GridLikelihood
-from copulife.fitting.likelihood.latent.nodes import has_latent
+from copulife.fitting.likelihood.column import Column, Move
+from copulife.fitting.likelihood.exact import ExactLikelihood, rows_by_pattern, rows_by_value
+from copulife.fitting.likelihood.latent.grid import LatentLikelihood
 from copulife.fitting.likelihood.pair_screen import PairScreen
-from copulife.fitting.likelihood.simulated import simulated_log_masses
+from copulife.fitting.likelihood.simulated import SimulatedLikelihood
 from copulife.model.parameters import free_gradient
 
-#: A column's position, and a column very near to it.
-Move = tuple[int, Column]
-Derivatives = tuple[Array, Array, Array]
-
-#: Rows at a time, so that the arrays stay in the processor's cache.
-_CHUNK = 8192
-#: Units with more failures than this are too few to be thinned as kinds of their own.
+#: Units with more failures than this are too few to be strata of their own in a subsample.
 _MOST_STRATA = 12
-#: With more intervals in a row, differences would take minutes and cancel.
-_MOST_INTERVALS = 8
+#: The step of the scores' central differences, on the free scale.
+_STEP = 1e-4
 
 
-class _Block(NamedTuple):
+class Evaluation(Enum):
+    """The ways to a copula's log-likelihood. `CopulaLikelihood.evaluation` chooses among them."""
+
+    #: The sum over its independent parts, each evaluated in its own way.
+    BY_PARTS = auto()
+    #: From the copula's own masses, in exact.py.
+    EXACT = auto()
+    #: By quadrature over its latent variables on fixed nodes, in latent/.
+    LATENT = auto()
+    #: By quasi-Monte Carlo, in simulated.py. That is too slow to be maximised, and ranks a pairwise estimate.
+    SIMULATED = auto()
+    #: The composite likelihood of pairwise.py, where the plan asks for it.
+    PAIRWISE = auto()
+
+
+class Derivatives(NamedTuple):
+    #: Each row's log-likelihood.
     rows: Array
-    #: Negative for the condition of having survived to entry.
-    sign: float
-    weights: Array
-    event: Event
-    intervals: dict[int, tuple[Prob, Prob]]
-
-    def log_mass(self, copula: Copula) -> Array:
-        return _box(copula, self.event, self.intervals) if self.intervals else copula._log_mass(self.event)
-
-
-@quiet
-def _box(copula: Copula, event: Event, intervals: dict[int, tuple[Prob, Prob]]) -> Array:
-    """An interval is a difference of two tails, taken on whichever side leaves less to cancel."""
-    if not intervals:
-        return copula._log_mass(event)
-    (i, (low, high)), *others = intervals.items()
-
-    def tail(side: Side, end: Prob, rows: Any = slice(None)) -> Array:
-        part = {k: (s, u[rows]) for k, (s, u) in event.items()} | {i: (side, end[rows])}
-        return _box(copula, part, {k: (a[rows], b[rows]) for k, (a, b) in others})
-
-    outer = tail(Side.BELOW, high)
-    result = log_sub(outer, tail(Side.BELOW, low))
-    rows = np.flatnonzero(~(result > outer - 9))
-    if len(rows):
-        other = tail(Side.ABOVE, low, rows)
-        result[rows] = np.where(other < outer[rows], log_sub(other, tail(Side.ABOVE, high, rows)), result[rows])
-    return result
-
-
-def _sorted_within_rows(columns: Sequence[Column]) -> list[Column]:
-    """For an exchangeable copula only the number of lives of each kind matters, which leaves few patterns."""
-    kinds = np.array([column.kinds for column in columns])
-    order = np.argsort(kinds, axis=0, kind="stable")
-
-    def arranged(probs: list[Prob]) -> list[Prob]:
-        logp, logq = (
-            np.take_along_axis(np.array(side), order, 0)
-            for side in zip(*((u.logp, u.logq) for u in probs), strict=True)
-        )
-        return [Prob(*pair) for pair in zip(logp, logq, strict=True)]
-
-    uppers: Any = [None] * len(columns)
-    if any(column.upper is not None for column in columns):
-        uppers = arranged([column.at if column.upper is None else column.upper for column in columns])
-    return list(map(Column, np.take_along_axis(kinds, order, 0), arranged([column.at for column in columns]), uppers))
-
-
-def _patterns(columns: Sequence[Column]) -> list[Array]:
-    """The rows of each pattern of kinds."""
-    code = np.zeros(len(columns[0].kinds), dtype=np.uint8 if len(columns) <= 3 else np.int64)
-    for position, column in enumerate(columns):
-        if position % 15 == 14:
-            code = np.unique(code, return_inverse=True)[1]
-        code = code * (Kind.UNKNOWN.value + 1) + column.kinds.astype(code.dtype)
-    return _runs(code)
-
-
-def _runs(code: Array) -> list[Array]:
-    """The rows of each value."""
-    if code.min() == code.max():
-        return [np.arange(len(code))]
-    order = np.argsort(code, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(code[order])) + 1)
-
-
-def _given_entry(terms: Sequence[Array]) -> Array:
-    """A term of the lives, less that of survival to entry if there is one."""
-    return terms[0] if len(terms) == 1 else terms[0] - terms[1]
+    #: What each row gains by each move of a margin, shape (moves, rows).
+    changes: Array
+    #: Shape (parameters, rows); empty if they were not asked for.
+    scores: Array
 
 
 class CopulaLikelihood:
-    """The full likelihood."""
+    """The full likelihood of some columns, under any copula. It keeps the work that copulas can share."""
 
     composite = False
 
     def __init__(self, columns: Sequence[Column], weights: Array, like: CopulaLikelihood | None = None) -> None:
-        """`like` is the likelihood of the same rows under other margins, and lends its work."""
+        """`like` is the likelihood of the same rows under other margins, whose cached work is reused."""
         self.weights, self.columns = np.asarray(weights, dtype=float), list(columns)
-        self._independent = Independence(len(columns))
-        self._arranged: dict[bool, list[_Block]] = {}
         self._parts: dict[tuple[int, ...], CopulaLikelihood] = {}
-        self._simulated: dict[Copula, Array] = {}
         self._like = like
 
     def on(self, columns: Sequence[Column], weights: Array | None = None) -> CopulaLikelihood:
@@ -155,155 +96,132 @@ class CopulaLikelihood:
 
     # How a copula is evaluated.
 
+    def evaluation(self, copula: Copula) -> Evaluation:
+        if copula._is_split:
+            return Evaluation.BY_PARTS
+        if self.composite:
+            return Evaluation.PAIRWISE
+        if copula._tree is not None:
+            # A copula that is defined by its factors has no closed form.
+            return Evaluation.LATENT
+        if self._closed_forms_serve:
+            return Evaluation.EXACT
+        if copula._latent is not None:
+            return Evaluation.LATENT
+        return Evaluation.EXACT if copula._correlations is None else Evaluation.SIMULATED
+
+    def on_grid(self, copula: Copula) -> bool:
+        return self.evaluation(copula) is Evaluation.LATENT
+
+    def simulated(self, copula: Copula) -> bool:
+        return self.evaluation(copula) is Evaluation.SIMULATED
+
     @cached_property
     def _closed_forms_serve(self) -> bool:
+        """Whether few enough lives are censored for inclusion-exclusion, or for a normal quadrature rule."""
         dim = len(self.columns)
         if dim <= 2:
             return True
         if self._like:
             return self._like._closed_forms_serve
-        kinds = np.array([column.kinds for column in self.columns])
-        censored = ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=0).max()
-        if self.columns[0].entry is not None:
+        if self.columns[0].entry is None:
+            kinds = np.array([column.kinds for column in self.columns])
+            censored = ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=0).max()
+        else:
+            # Survival to entry is a censored life of every component.
             censored = dim
-        return not censored or not (
-            _switches.MANY_COMPONENTS.exceeded(dim) or _switches.MANY_CENSORED.exceeded(censored)
-        )
-
-    def on_grid(self, copula: Copula) -> bool:
-        """Whether the copula is averaged over fixed nodes of its hidden variables."""
-        return isinstance(copula, FactorCopula) or (not self._closed_forms_serve and has_latent(copula))
-
-    def simulated(self, copula: Copula) -> bool:
-        """Whether the value has the small error of quasi-Monte Carlo, and is too slow to be maximised."""
-        return not self._closed_forms_serve and isinstance(copula, Elliptical) and not has_latent(copula)
+        too_many = _switches.MANY_COMPONENTS.exceeded(dim) or _switches.MANY_CENSORED.exceeded(censored)
+        return not censored or not too_many
 
     @cached_property
-    def _grids(self) -> list[GridLikelihood]:
-        """Of the lives, and of survival to entry if the records are truncated."""
-        likes: Any = self._like._grids if self._like else (None, None)
-        found = [GridLikelihood([c.without_narrow_intervals() for c in self.columns], self.weights, likes[0])]
-        if self.columns[0].entry is not None:
-            entries = [column.at_entry() for column in self.columns]
-            found.append(GridLikelihood(entries, self.weights, likes[1], found[0].resolution))
-        return found
-
-    def _blocks(self, copula: Copula) -> list[_Block]:
-        """Independence can use any arrangement that has been made."""
-        if copula is self._independent and self._arranged:
-            return next(iter(self._arranged.values()))
-        exchangeable = copula._exchangeable and len(self.columns) > 2
-        if exchangeable not in self._arranged:
-            blocks = self._build(Column.without_narrow_intervals, 1.0, exchangeable)
-            if self.columns[0].entry is not None:
-                blocks += self._build(Column.at_entry, -1.0, exchangeable)
-            self._arranged[exchangeable] = blocks
-        return self._arranged[exchangeable]
-
-    @quiet
-    def _build(self, view: Callable[[Column], Column], sign: float, exchangeable: bool) -> list[_Block]:
-        columns = [view(column) for column in self.columns]
-        if exchangeable:
-            columns = _sorted_within_rows(columns)
-        blocks = []
-        for pattern in _patterns(columns):
-            kinds = {j: kind for j, c in enumerate(columns) if (kind := int(c.kinds[pattern[0]])) != Kind.UNKNOWN}
-            if list(kinds.values()).count(Kind.INTERVAL) > _MOST_INTERVALS:
-                raise DataError("At this strength of dependence, a unit has too many lives that lie in intervals.")
-            for start in range(0, len(pattern) if len(kinds) > 1 else 0, _CHUNK):
-                rows = pattern[start : start + _CHUNK]
-                index: Any = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
-                event, intervals = {}, {}
-                for j, kind in kinds.items():
-                    upper = columns[j].upper
-                    if kind == Kind.INTERVAL and upper is not None:
-                        intervals[j] = columns[j].at[index], upper[index]
-                    else:
-                        event[j] = Side(kind), columns[j].at[index]
-                blocks.append(_Block(rows, sign, sign * self.weights[index], event, intervals))
-        return blocks
+    def _exact(self) -> ExactLikelihood:
+        return ExactLikelihood(self.columns, self.weights)
 
     @cached_property
-    def _baseline(self) -> float:
-        return self._total(self._independent)
+    def _latent(self) -> LatentLikelihood:
+        return LatentLikelihood(self.columns, self.weights, self._like._latent if self._like else None)
 
-    def _total(self, copula: Copula) -> float:
-        return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks(copula)) + 0.0
-
-    @quiet
-    def _log_masses(self, copula: Copula) -> Array:
-        result = np.zeros(len(self.weights))
-        for block in self._blocks(copula):
-            result[block.rows] += block.sign * block.log_mass(copula)
-        return result
+    @cached_property
+    def _simulated(self) -> SimulatedLikelihood:
+        return SimulatedLikelihood(self.columns)
 
     # Values and derivatives.
 
     def value(self, copula: Copula) -> float:
         if copula._independent:
             return 0.0
-        if isinstance(copula, Product):
-            return sum(self.of(members).value(part) for members, part in copula.parts)
-        if self.on_grid(copula) or self.simulated(copula):
-            value = float(self.rows(copula) @ self.weights)
-        else:
-            value = self._total(copula) - self._baseline
+        match self.evaluation(copula):
+            case Evaluation.BY_PARTS:
+                value = sum(self.of(members).value(part) for members, part in copula._independent_parts)
+            case Evaluation.EXACT:
+                value = self._exact.value(copula)
+            case _:
+                value = float(self.rows(copula) @ self.weights)
         return value if value < np.inf else -np.inf
 
     def rows(self, copula: Copula) -> Array:
+        """Each row's log-likelihood."""
         if copula._independent:
             return np.zeros(len(self.weights))
-        if isinstance(copula, Product):
-            return np.sum([self.of(members).rows(part) for members, part in copula.parts], axis=0)
-        if self.on_grid(copula):
-            return _given_entry([grid.log_masses(copula) for grid in self._grids])
-        if self.simulated(copula):
-            assert isinstance(copula, Elliptical)
-            if copula not in self._simulated:
-                self._simulated[copula] = _given_entry([simulated_log_masses(copula, g.columns) for g in self._grids])
-            return self._simulated[copula]
-        return self._log_masses(copula) - self._log_masses(self._independent)
+        match self.evaluation(copula):
+            case Evaluation.BY_PARTS:
+                return np.sum([self.of(members).rows(part) for members, part in copula._independent_parts], axis=0)
+            case Evaluation.LATENT:
+                return self._latent.rows(copula)
+            case Evaluation.SIMULATED:
+                return self._simulated.rows(copula)
+            case _:
+                return self._exact.rows(copula)
 
     def scores(self, copula: Copula) -> Array:
-        """Each row's derivatives by the free parameters, shape (parameters, rows)."""
-        if isinstance(copula, Product):
-            return np.vstack([self.of(members).scores(part) for members, part in copula.parts])
-        if isinstance(copula, FactorCopula):
-            return self.derivatives(copula)[2]
-        return free_gradient(copula, self.rows if self.on_grid(copula) else self._log_masses, 1e-4)
+        """The gradient of each row's log-likelihood by the free parameters, shape (parameters, rows)."""
+        match self.evaluation(copula):
+            case Evaluation.BY_PARTS:
+                return np.vstack([self.of(members).scores(part) for members, part in copula._independent_parts])
+            case Evaluation.LATENT if copula._tree is not None:
+                return self.derivatives(copula).scores
+            case Evaluation.LATENT:
+                return free_gradient(copula, self.rows, _STEP)
+            case _:
+                return free_gradient(copula, self._exact.log_masses, _STEP)
 
     def changes(self, copula: Copula, moves: Sequence[Move]) -> Array:
         """What each row gains by each move, shape (moves, rows)."""
-        return self.derivatives(copula, moves, scored=False)[1]
+        return self.derivatives(copula, moves, scored=False).changes
 
     def derivatives(self, copula: Copula, moves: Sequence[Move] = (), scored: bool = True) -> Derivatives:
-        """`rows`, `changes` and, if `scored`, `scores`. On a grid they share one pass."""
-        count = len(self.weights)
-        if isinstance(copula, Product):
-            rows, changes, scores = np.zeros(count), np.zeros((len(moves), count)), []
-            for members, part in copula.parts:
-                own = [k for k, (j, _) in enumerate(moves) if j in members]
-                found = self.of(members).derivatives(
-                    part, [(members.index(moves[k][0]), moves[k][1]) for k in own], scored
-                )
-                rows, changes[own] = rows + found[0], found[1]
-                scores.append(found[2])
-            return rows, changes, np.vstack(scores)
-        linked = scored and isinstance(copula, FactorCopula)
-        if self.on_grid(copula) and (linked or not copula._independent):
-            views = zip(self._grids, (Column.without_narrow_intervals, Column.at_entry), strict=False)
-            terms = [grid.derivatives(copula, [(j, view(c)) for j, c in moves], linked) for grid, view in views]
-            (rows,), changes, by_links = np.split(_given_entry(terms), [1, 1 + len(moves)])
-            return rows, changes, self.scores(copula) if scored and not linked else by_links
-        rows = self.rows(copula)
-        changes = np.reshape([self.moved(move).rows(copula) - rows for move in moves], (-1, count))
-        return rows, changes, self.scores(copula) if scored else np.empty((0, count))
+        """`rows`, `changes` and, if `scored`, `scores`. Over latent variables they share one pass."""
+        evaluation, count = self.evaluation(copula), len(self.weights)
+        if evaluation is Evaluation.BY_PARTS:
+            return self._derivatives_by_parts(copula, moves, scored)
+        score_links = scored and copula._tree is not None
+        if evaluation is Evaluation.LATENT and (score_links or not copula._independent):
+            rows, changes, link_scores = self._latent.derivatives(copula, moves, score_links)
+            if score_links:
+                return Derivatives(rows, changes, link_scores)
+        else:
+            rows = self.rows(copula)
+            changes = np.reshape([self.moved(move).rows(copula) - rows for move in moves], (-1, count))
+        return Derivatives(rows, changes, self.scores(copula) if scored else np.empty((0, count)))
+
+    def _derivatives_by_parts(self, copula: Copula, moves: Sequence[Move], scored: bool) -> Derivatives:
+        """A margin's move changes only the part that holds its component."""
+        rows, changes, scores = np.zeros(len(self.weights)), np.zeros((len(moves), len(self.weights))), []
+        for members, part in copula._independent_parts:
+            own = [k for k, (position, _) in enumerate(moves) if position in members]
+            own_moves = [(members.index(position), column) for position, column in moves if position in members]
+            found = self.of(members).derivatives(part, own_moves, scored)
+            rows += found.rows
+            changes[own] = found.changes
+            scores.append(found.scores)
+        return Derivatives(rows, changes, np.vstack(scores))
 
     def moved(self, move: Move) -> CopulaLikelihood:
         return self.on([move[1] if j == move[0] else column for j, column in enumerate(self.columns)])
 
     def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
-        """The information is the scores' sum of squares, which holds for a true model and needs no Hessian."""
+        """The information is the outer product of the scores (BHHH), which holds for a true model and needs no
+        Hessian."""
         scores = self.scores(copula)
         return scores, (scores * self.weights) @ scores.T
 
@@ -323,7 +241,7 @@ class CopulaLikelihood:
         # Many components have almost a pattern a row, so their rows are told apart by the number failed.
         many = _switches.MANY_COMPONENTS.exceeded(len(self.columns))
         failed = sum(column.kinds != Kind.RIGHT for column in self.columns) if many else None
-        patterns = _patterns(self.columns) if failed is None else _runs(np.minimum(failed, _MOST_STRATA))
+        patterns = rows_by_pattern(self.columns) if failed is None else rows_by_value(np.minimum(failed, _MOST_STRATA))
         for pattern in patterns:
             stride = 1 + len(pattern) * len(patterns) // size if len(patterns) < 20 else len(factors) // size
             factors[pattern[::stride]] = len(pattern) / len(pattern[::stride])

@@ -16,8 +16,6 @@ from copulife.copulas.product import Product
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.sample import Sample
-from copulife.fitting.search.factor import search_bounds
-from copulife.fitting.shrinkage import precision
 from copulife.fitting.specification import Specification
 from copulife.margins import Margin
 
@@ -42,7 +40,7 @@ class JointLikelihood:
         self.fixed = specification.tau is not None or not len(copula._free)
         self._bases = [self._whitening(j) for j in range(len(margins))]
         self._cuts = np.cumsum([len(base) for base in self._bases])
-        limits = np.empty((2, 0)) if self.fixed else search_bounds(copula)
+        limits = np.empty((2, 0)) if self.fixed else copula._search_bounds
         self.bounds = np.hstack([np.tile([[-_FURTHEST], [_FURTHEST]], self._cuts[-1]), limits])
         self.start = np.append(np.zeros(self._cuts[-1]), [] if self.fixed else copula._free)
         #: The first likelihood that was made, which lends its work on the margins that stay put.
@@ -111,7 +109,9 @@ class JointLikelihood:
     @property
     def pull(self) -> Array:
         """The precision with which the links of a factor copula are drawn together."""
-        return block_diag(np.zeros((self._cuts[-1],) * 2), np.empty((0, 0)) if self.fixed else precision(self.copula))
+        return block_diag(
+            np.zeros((self._cuts[-1],) * 2), np.empty((0, 0)) if self.fixed else self.copula._prior_precision
+        )
 
     def _alone(self, j: int, margin: Margin) -> Array:
         """The margins' penalties are spread over the units, so that the rows add up to `value`."""

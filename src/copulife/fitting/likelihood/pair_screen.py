@@ -1,7 +1,8 @@
 """Every pair's likelihood under a one-parameter family, at the cost of one cross-tabulation.
 
-Each life is rounded to a span on a lattice of normal scores. The chance of two spans is the same for every pair of
-components, so one table for each tau serves them all.
+Each life is rounded to a span on a lattice of normal scores, which makes a pair's likelihood multinomial:
+sum over the cells of n log(P / P under independence). The probability P of a cell is the same for every pair of
+components, so one table for each tau serves them all, and a cubic spline interpolates between the taus.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from copulife.copulas.label import Label
 from copulife.data.records import Kind
 from copulife.fitting.likelihood.column import Column
 
-#: Normal scores a tenth apart, between the ends 0 and 1. A failure spans two steps, which hides no tau below 0.95.
+#: Normal scores a tenth apart, between the ends 0 and 1. A failure spans two steps, which resolves any tau below 0.95.
 _LINES = np.concatenate([[-np.inf], np.linspace(-4.9, 3.9, 89), [np.inf]])
 _LAST = len(_LINES) - 1
 #: Wide intervals end on every fourth line, since there are so many ways to pair their ends.
@@ -35,7 +36,7 @@ class PairFits(NamedTuple):
 
     tau: Array
     gain: Array
-    #: The curvature in tau at each pair's maximum.
+    #: The observed information for tau, at each pair's maximum.
     information: Array
     #: By pair and by each of `taus`.
     gains: Array
@@ -76,7 +77,7 @@ def _cdfs(label: Label) -> tuple[Array, Array]:
     for tau in _TAUS.round(2):
         try:
             if tau < 0 and label.is_elliptical:
-                # By reflection, since the digits of a negative correlation's far corner are slow and not needed.
+                # C(u, v; -rho) = u - C(u, 1 - v; rho). The digits of its far corner are slow and not needed.
                 found[tau] = u[:, None] - label.with_tau(-tau, 2).cdf(points * [1, -1] + [0, 1])
             else:
                 found[tau] = label.with_tau(tau, 2).cdf(points)
@@ -102,7 +103,7 @@ class PairScreen:
     @cached_property
     @quiet
     def _counts(self) -> tuple[Array, Array]:
-        """The spans that occur, and each pair's units by two of them. Survival to entry counts against."""
+        """The spans that occur, and each pair's units by two of them. Survival to entry has a negative count."""
         codes, weights = np.array([_spans(column) for column in self.columns]), self.weights
         if self.columns[0].entry is not None:
             codes = np.hstack([codes, [_spans(column.at_entry()) for column in self.columns]])
@@ -123,6 +124,7 @@ class PairScreen:
 
         (spans, counts), (taus, cdfs) = self._counts, _cdfs(label)
         start, stop = np.divmod(spans, len(_LINES))
+        # A rectangle's mass is a second difference of the CDF.
         strips = cdfs[:, stop] - cdfs[:, start]
         alone = np.diff(special.ndtr(_LINES[[start, stop]]), axis=0)[0]
         independent = np.outer(alone, alone)
@@ -132,10 +134,10 @@ class PairScreen:
         fine = np.linspace(taus[0], taus[-1], 20 * len(taus) - 19)
         gains, pairs = curve(fine).T, np.arange(len(counts))
         best = gains.argmax(axis=1)
-        # A second difference over a tenth of tau, which is steadier than the spline's own curvature.
+        # A second difference over a tenth of tau, which is steadier than the spline's second derivative.
         centre = np.clip(best, 20, len(fine) - 21)
-        bend = 2 * gains[pairs, centre] - gains[pairs, centre - 20] - gains[pairs, centre + 20]
-        return PairFits(fine[best], gains[pairs, best], np.maximum(bend / 0.05**2, 0.0), gains, fine)
+        second_difference = 2 * gains[pairs, centre] - gains[pairs, centre - 20] - gains[pairs, centre + 20]
+        return PairFits(fine[best], gains[pairs, best], np.maximum(second_difference / 0.05**2, 0.0), gains, fine)
 
     def fits(self, label: Label) -> PairFits:
         if label not in self._fits:
@@ -152,7 +154,7 @@ class PairScreen:
         return max(labels, key=lambda label: self.fits(label).gain.sum())
 
     def standing_out(self, label: Label, tau: float, level: float) -> Array:
-        """The pairs that rule out this tau, at a level that holds for all pairs together (Bonferroni)."""
+        """The pairs whose likelihood-ratio test rejects this tau, at a level for all pairs together (Bonferroni)."""
         fits = self.fits(label)
         return 2 * (fits.gain - fits.at(tau)) > special.chdtri(1, level / len(fits.gain))
 
@@ -160,11 +162,11 @@ class PairScreen:
         """Whether one tau is ruled out, by a single pair or by the sum of the pairs' likelihood ratios.
 
         The errors of two pairs that share a component have a correlation of up to a third, which widens the sum's
-        distribution. It is taken as a multiple of a chi-squared with the same mean and variance.
+        distribution. It is taken as a multiple of a chi-squared with the same mean and variance (Satterthwaite).
         """
         fits = self.fits(label)
         common, count = fits.common_tau(), len(fits.gain)
-        # Only the spread is tested: a correlation across all pairs moves the common tau, and drops out.
+        # Only the dispersion is tested: a correlation across all pairs moves the common tau, and drops out.
         scale = 1 + (self.dim - 1) * (max(self.dim - 4, 0) / 3) ** 2 / count
         statistic = 2 * float(np.sum(fits.gain - fits.at(common)))
         together = special.chdtrc((count - 1) / scale, max(statistic, 0.0) / scale) < level / 2

@@ -1,4 +1,8 @@
-"""The pairwise composite likelihood, which stands in where the full one is too slow to be maximised."""
+"""The pairwise composite likelihood, which stands in where the full one is too slow to be maximised.
+
+For d components and m pairs it is d / (2 m) times the sum of the pairs' log-likelihoods, in which each component
+counts once. It is no true likelihood, so its covariance is a sandwich, and criteria use the full likelihood.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,6 @@ import numpy as np
 from copulife import _switches
 from copulife._numerics import Array
 from copulife.copulas import Copula
-from copulife.copulas.elliptical import Elliptical
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.model.parameters import free_gradient
 
@@ -25,14 +28,15 @@ def _summed_pairs(dim: int) -> list[Pair]:
 
 @lru_cache(maxsize=4)
 def pair_copulas(copula: Copula) -> tuple[list[Copula], Array]:
-    """Each pair's copula, and the derivatives of all their free parameters by the whole's."""
+    """Each pair's copula, and the Jacobian of all their free parameters by the whole's."""
     pairs = _summed_pairs(copula.dim)
 
     def free_of_pairs(whole: Copula) -> Array:
-        if isinstance(whole, Elliptical) and whole._is_matrix:
+        matrix = whole._correlations
+        if matrix is not None and np.ndim(whole.tau):
             # Without building every pair anew for every step. Student's df comes last, and is shared.
             shared = np.tile(whole._free[len(pairs) :], (len(pairs), 1))
-            return np.column_stack([np.arctanh(whole._matrix[tuple(np.transpose(pairs))]), shared]).ravel()
+            return np.column_stack([np.arctanh(matrix[tuple(np.transpose(pairs))]), shared]).ravel()
         return np.concatenate([whole._subset(pair)._free for pair in pairs])
 
     return [copula._subset(pair) for pair in pairs], free_gradient(copula, free_of_pairs)
@@ -52,12 +56,6 @@ class PairwiseLikelihood(CopulaLikelihood):
     @property
     def _share(self) -> float:
         return len(self.columns) / (2 * len(_summed_pairs(len(self.columns))))
-
-    def on_grid(self, copula: Copula) -> bool:
-        return False
-
-    def simulated(self, copula: Copula) -> bool:
-        return False
 
     def value(self, copula: Copula) -> float:
         return self._share * sum(part.value(copula._subset(pair)) for pair, part in self._summed.items())
@@ -79,8 +77,9 @@ class PairwiseLikelihood(CopulaLikelihood):
         return self._share * pair_copulas(copula)[1] @ np.vstack(self._pair_scores(copula))
 
     def scores_and_information(self, copula: Copula) -> tuple[Array, Array]:
+        """Each pair's likelihood is a true one, so the information is the sum of the pairs' own outer products."""
         from scipy.linalg import block_diag
 
-        chain, own = pair_copulas(copula)[1], self._pair_scores(copula)
-        squares = block_diag(*((scores * self.weights) @ scores.T for scores in own))
-        return self._share * chain @ np.vstack(own), self._share * chain @ squares @ chain.T
+        jacobian, own = pair_copulas(copula)[1], self._pair_scores(copula)
+        information = block_diag(*((scores * self.weights) @ scores.T for scores in own))
+        return self._share * jacobian @ np.vstack(own), self._share * jacobian @ information @ jacobian.T

@@ -1,7 +1,8 @@
 """The likelihood of a Gaussian or Student t copula for many censored lives, by quasi-Monte Carlo.
 
-The failed lives of a row give a density. Its other lives are then drawn one after another within their limits, and
-the chances of those limits multiply (the simulator of Geweke, Hajivassiliou and Keane).
+A row's exact lives give a density. With the Cholesky factor L of the correlations and x = L z, each censored life in
+turn confines z_j to an interval, given z_1 to z_(j-1). The probabilities of those intervals multiply, and z_j is drawn
+from the normal truncated to its own (the simulator of Geweke, Hajivassiliou and Keane).
 """
 
 import math
@@ -11,10 +12,11 @@ import numpy as np
 from scipy import special
 
 from copulife._numerics import Array, log_sum, quiet
+from copulife.copulas import Copula
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.factor_grid import row_batches
 from copulife.data.records import Kind
-from copulife.fitting.likelihood.column import Column
+from copulife.fitting.likelihood.column import Column, given_entry, likelihood_terms
 
 _SEED = 20_240_101
 #: Points times lives in one pass, which takes about a third of a second, and the points of a row.
@@ -24,7 +26,7 @@ _EXACT_KEY, _UNKNOWN_KEY = -np.inf, np.inf
 
 
 def _limits(column: Column, copula: Elliptical) -> tuple[Array, Array, Array]:
-    """Scores between which each life lies, and the log chance of that under independence."""
+    """Scores between which each life lies, and the log probability of that if independent."""
     kinds, at = column.kinds, column.at
     upper = column.upper or at
     x, top = copula._scores(at), copula._scores(upper)
@@ -38,8 +40,8 @@ def _log_masses(copula: Elliptical, low: Array, high: Array, order: Array, point
     """For limits of shape (rows, dim) in each row's `order`, and uniform points of shape (dim + 1, rows, points)."""
     root = np.linalg.cholesky(copula._matrix[order[:, :, None], order[:, None, :]])
     diagonal, exact = np.einsum("rii->ri", root), low == high
-    white = np.linalg.solve(root, np.where(exact, low, 0.0)[..., None])[..., 0] * exact
-    count, distance = exact.sum(axis=1), (white * white).sum(axis=1)
+    whitened = np.linalg.solve(root, np.where(exact, low, 0.0)[..., None])[..., 0] * exact
+    count, distance = exact.sum(axis=1), (whitened * whitened).sum(axis=1)
     density = -(np.log(diagonal) * exact).sum(axis=1)
     for k in np.unique(count[count > 0]):
         density[count == k] += copula._log_joint(distance[count == k], k)
@@ -49,23 +51,26 @@ def _log_masses(copula: Elliptical, low: Array, high: Array, order: Array, point
         scale = np.sqrt((df + distance)[:, None] / (2 * special.gammaincinv((df + count)[:, None] / 2, points[-1])))
     z, logs = np.zeros((*low.shape, points.shape[2])), np.zeros(points.shape[1:])
     for j in range(low.shape[1]):
-        z[:, j] = white[:, j, None]
+        z[:, j] = whitened[:, j, None]
         rows = np.flatnonzero(~exact[:, j] & (np.isfinite(low[:, j]) | np.isfinite(high[:, j])))
-        mean, spread = (root[rows, j, None, :j] @ z[rows, :j])[:, 0], diagonal[rows, j, None] * scale[rows]
-        a, b = (low[rows, j, None] - mean) / spread, (high[rows, j, None] - mean) / spread
+        mean = (root[rows, j, None, :j] @ z[rows, :j])[:, 0]
+        sd = diagonal[rows, j, None] * scale[rows]
+        a, b = (low[rows, j, None] - mean) / sd, (high[rows, j, None] - mean) / sd
         # Mirrored into the lower tail, where the normal CDF keeps its digits.
         sign = np.where(a + b > 0, -1.0, 1.0)
         start = special.ndtr(np.minimum(sign * a, sign * b))
-        chance = np.maximum(special.ndtr(np.maximum(sign * a, sign * b)) - start, 1e-300)
-        logs[rows] += np.log(chance)
-        z[rows, j] = sign * scale[rows] * np.clip(special.ndtri(start + chance * points[j, rows]), -38, 38)
+        probability = np.maximum(special.ndtr(np.maximum(sign * a, sign * b)) - start, 1e-300)
+        logs[rows] += np.log(probability)
+        z[rows, j] = sign * scale[rows] * np.clip(special.ndtri(start + probability * points[j, rows]), -38, 38)
     # The logarithm of a mean is too low by half its relative variance, which two halves of the points measure.
     first, second = (log_sum(half) for half in np.split(logs, 2, axis=1))
-    return density + np.logaddexp(first, second) - math.log(points.shape[2]) + np.tanh((first - second) / 2) ** 2 / 2
+    log_mean = np.logaddexp(first, second) - math.log(points.shape[2])
+    relative_variance = np.tanh((first - second) / 2) ** 2
+    return density + log_mean + relative_variance / 2
 
 
 @quiet
-def simulated_log_masses(copula: Elliptical, columns: Sequence[Column]) -> Array:
+def _simulated_rows(copula: Elliptical, columns: Sequence[Column]) -> Array:
     """Each row's log mass relative to independence. The points are the same on every call."""
     from scipy.stats import qmc
 
@@ -79,8 +84,22 @@ def simulated_log_masses(copula: Elliptical, columns: Sequence[Column]) -> Array
     half = qmc.Sobol(dim + 1, rng=rng).random(count // 2).T[:, None, None, :]
     parts = []
     for rows in row_batches(len(low), dim * max(count, dim), 2**18):
-        # Each half of each row has its own shift, so that the rows' errors cancel. Folding keeps a point even.
+        # Each half of each row has its own random shift, so that the rows' errors cancel.
+        # The baker's transform |2x - 1| then makes the integrand periodic.
         shifted = (half + rng.random((dim + 1, len(low[rows]), 2, 1))) % 1
         points = np.clip(np.abs(2 * shifted - 1), 1e-12, 1 - 1e-12).reshape(dim + 1, -1, count)
         parts.append(_log_masses(copula, low[rows], high[rows], order[rows], points))
     return np.concatenate(parts) - alone.sum(axis=1)
+
+
+class SimulatedLikelihood:
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self._terms = [[term(column) for column in columns] for term in likelihood_terms(columns)]
+        self._found: dict[Copula, Array] = {}
+
+    def rows(self, copula: Copula) -> Array:
+        # Class test: the simulator is the mathematics of these two families.
+        assert isinstance(copula, Elliptical)
+        if copula not in self._found:
+            self._found[copula] = given_entry([_simulated_rows(copula, columns) for columns in self._terms])
+        return self._found[copula]

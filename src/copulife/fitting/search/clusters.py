@@ -1,7 +1,8 @@
 """Clusters of components, proposed from the correlations of their pairs.
 
-With Gaussian links a pair's correlation is the product of the links between its two components. Hierarchical
-clustering suggests partitions, and that product is fitted to the pairs for each one by weighted least squares.
+With Gaussian links, rho_ij = a_i a_j within a cluster and a_i b_k b_l a_j between the clusters k and l. Here a_i is a
+component's loading on its own factor, and b_k a cluster's on the common factor (1 for a component in no cluster).
+Hierarchical clustering suggests partitions, and the loadings of each are fitted by weighted least squares.
 """
 
 from __future__ import annotations
@@ -17,10 +18,10 @@ from copulife._numerics import Array
 #: Ascending positions of each cluster's members.
 Clusters = tuple[tuple[int, ...], ...]
 
-#: A cluster must lower the weighted squares by this much. It is more than a parameter's usual 2, because the best
-#: of many partitions is taken.
+#: A cluster must lower the weighted sum of squares by this much. It is more than AIC's 2 for a parameter, because
+#: the best of many partitions is taken.
 _COST_OF_A_CLUSTER = 6.0
-#: A loading of 1 has no link, and the loadings only propose clusters and starts, so they need not settle fully.
+#: A loading of 1 has no link, and the loadings only propose clusters and starts, so they need not converge.
 _STRONGEST, _ROUNDS = 0.985, 25
 #: A cluster whose link is this strong is the common factor itself.
 _AS_COMMON = 0.98
@@ -31,7 +32,7 @@ class Loadings(NamedTuple):
     #: The correlation of each component with its factor, and of each cluster's factor with the common one.
     own: Array
     upper: Array
-    #: The weighted squares that are left, and the cost of the clusters.
+    #: The weighted residual sum of squares, plus the penalty for the clusters.
     misfit: float
 
 
@@ -42,10 +43,10 @@ def _leading(rho: Array) -> Array:
     return np.clip(found * np.copysign(1, found.sum()), -_STRONGEST, _STRONGEST)
 
 
-def _towards(now: Array, pull: Array, information: Array, low: float) -> Array:
-    """Halfway to each loading's best value with the others held, since a whole step for all would overshoot. One
-    that no pair bears on stays."""
-    best = (pull + 1e-3 * now) / (information + 1e-3)
+def _damped_update(now: Array, cross_products: Array, squares: Array, low: float) -> Array:
+    """A Jacobi step of alternating least squares: halfway to each loading's best value with the others held fixed,
+    since a whole step for all would overshoot. A ridge of 0.001 keeps a loading that no pair identifies where it is."""
+    best = (cross_products + 1e-3 * now) / (squares + 1e-3)
     return np.clip((now + best) / 2, low, _STRONGEST)
 
 
@@ -57,19 +58,25 @@ def fit_loadings(rho: Array, weights: Array, clusters: Clusters) -> Loadings:
         member[members, k] = 1.0
         inner = _leading(rho[np.ix_(members, members)])
         own[members] = inner * np.copysign(1, inner @ own[members])
-    together, direct, upper = member @ member.T > 0, 1 - member.sum(axis=1), np.full(len(clusters), 0.6)
+    together = member @ member.T > 0
+    in_no_cluster = 1 - member.sum(axis=1)
     across = np.where(together, 0.0, weights)
+    upper = np.full(len(clusters), 0.6)
+
+    def between_factors(upper: Array) -> tuple[Array, Array]:
+        """Each component's b_k, and the correlation of each pair's factors."""
+        b = member @ upper + in_no_cluster
+        return b, np.where(together, 1.0, np.outer(b, b))
+
     for _ in range(_ROUNDS):
-        lifted = member @ upper + direct
-        partner = np.where(together, 1.0, np.outer(lifted, lifted)) * own
-        own = _towards(own, (weights * rho * partner).sum(axis=1), (weights * partner**2).sum(axis=1), -_STRONGEST)
-        pull, information = own * ((across * rho) @ (own * lifted)), own**2 * (across @ (own * lifted) ** 2)
-        upper = _towards(upper, pull @ member, information @ member, 0.0)
-    lifted = member @ upper + direct
-    fitted = np.outer(own, own) * np.where(together, 1.0, np.outer(lifted, lifted))
-    return Loadings(
-        clusters, own, upper, np.sum(weights * (rho - fitted) ** 2) / 2 + _COST_OF_A_CLUSTER * len(clusters)
-    )
+        b, factor_rho = between_factors(upper)
+        regressor = factor_rho * own
+        cross_products, squares = (weights * rho * regressor).sum(axis=1), (weights * regressor**2).sum(axis=1)
+        own = _damped_update(own, cross_products, squares, -_STRONGEST)
+        cross_products, squares = own * ((across * rho) @ (own * b)), own**2 * (across @ (own * b) ** 2)
+        upper = _damped_update(upper, cross_products @ member, squares @ member, 0.0)
+    residuals = rho - np.outer(own, own) * between_factors(upper)[1]
+    return Loadings(clusters, own, upper, np.sum(weights * residuals**2) / 2 + _COST_OF_A_CLUSTER * len(clusters))
 
 
 def _clusters_of(labels: Array) -> Clusters:
@@ -79,15 +86,15 @@ def _clusters_of(labels: Array) -> Clusters:
 
 
 def _partitions(rho: Array) -> Iterator[Clusters]:
-    """The cuts of two trees. One joins the components that are most alike, and the other those that have most in
-    common beyond one factor for all, which does not confuse a strong link with a cluster."""
+    """The cuts of two average-linkage dendrograms. One is of the correlations. The other is of the partial
+    correlations given one common factor, and so does not confuse a strong link with a cluster."""
     from scipy.cluster.hierarchy import cut_tree, linkage
 
     common = _leading(rho)
     rest, signs = np.sqrt(1 - common**2), np.where(common < 0, -1, 1)
     partial = (rho - np.outer(common, common)) / np.outer(rest, rest) * np.outer(signs, signs)
-    for likeness in (np.abs(rho), partial):
-        distances = (likeness.max() - likeness)[np.triu_indices(len(rho), 1)]
+    for similarity in (np.abs(rho), partial):
+        distances = (similarity.max() - similarity)[np.triu_indices(len(rho), 1)]
         yield from map(_clusters_of, cut_tree(linkage(distances, "average")).T)
 
 

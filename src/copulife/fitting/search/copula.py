@@ -1,4 +1,4 @@
-"""The maximum of a copula's likelihood over one family, with the margins held."""
+"""The maximum of a copula's likelihood over one family, with the margins held fixed."""
 
 import itertools
 import math
@@ -10,23 +10,20 @@ import numpy as np
 from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array
-from copulife._numerics.differences import each
-from copulife._numerics.newton import Maximum, maximise
-from copulife._numerics.scalar import maximise_scalar
-from copulife.copulas import Copula, FactorCopula, Gaussian, Independence, StudentT, correlation
+from copulife.copulas import Copula, Gaussian, Independence, correlation
 from copulife.copulas.correlation import by_pair
-from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.copulas.product import Product
 from copulife.fitting.likelihood.copula import CopulaLikelihood
-from copulife.fitting.search.factor import STRONGEST_LINK, climb_factor, factor_start, search_bounds
+from copulife.fitting.optimise import Cubic, Maximum, Newton, Objective, maximise
+from copulife.fitting.search.factor import factor_start, maximise_factor
 from copulife.fitting.search.status import Status
 
 #: Where nothing better is known, a search starts from moderate positive dependence.
 USUAL_TAU = 0.3
 #: A correlation matrix nearer than this to singular gives conditional variances that rounding decides.
 _LEAST_EIGENVALUE = 1e-3
-#: Below this curvature the standard error on the free scale exceeds 4, which spans every strength of dependence.
+#: Below this observed information the standard error on the free scale exceeds 4, which spans all strengths.
 _FLAT = 0.05
 #: What can go wrong in one candidate's search without saying anything of the others.
 SEARCH_ERRORS = (DataError, ArithmeticError, np.linalg.LinAlgError)
@@ -60,54 +57,57 @@ def mean_tau(copula: Copula) -> float:
 
 @lru_cache(maxsize=1024)
 def _near(label: Label, tau: float, dim: int) -> Copula:
-    """The family's member with this tau, or a weak one if it has none."""
+    """A member of the family with this tau, or a weak one if it has none."""
     try:
-        return label.with_tau(tau, dim)
+        return label.start(tau, dim)
     except DataError:
-        return label.with_tau(-0.01 if label.rotation in (90, 270) else 0.01, dim)
+        return label.start(-0.01 if label.rotation in (90, 270) else 0.01, dim)
 
 
 def _start(label: Label, likelihood: CopulaLikelihood, tau: float) -> Copula:
+    """A correlation matrix starts from each pair's own Gaussian estimate."""
     dim = len(likelihood.columns)
     start = _near(label, round(min(max(tau, -0.9), 0.9), 2), dim)
-    if (
-        isinstance(start, Elliptical)
-        and dim > 2
-        and not _switches.ONE_CORRELATION.exceeded(dim)
-        and not label.one_correlation
-    ):
-        matrix = np.eye(dim)
-        for i, j in itertools.combinations(range(dim), 2):
-            matrix[i, j] = matrix[j, i] = math.tanh(_climb(Gaussian(USUAL_TAU), likelihood.of((i, j))).x[0])
-        return start._replace(rho=correlation.shrunk(matrix, _LEAST_EIGENVALUE))
-    return start
+    one_correlation = dim == 2 or label.one_correlation or _switches.ONE_CORRELATION.exceeded(dim)
+    if start._correlations is None or one_correlation:
+        return start
+    matrix = np.eye(dim)
+    for i, j in itertools.combinations(range(dim), 2):
+        fisher_z = _maximum(Gaussian(USUAL_TAU), likelihood.of((i, j))).x[0]
+        matrix[i, j] = matrix[j, i] = math.tanh(fisher_z)
+    return start._replace(rho=correlation.shrunk(matrix, _LEAST_EIGENVALUE))
 
 
-def _climb(start: Copula, whole: CopulaLikelihood) -> Maximum:
+def _objective(start: Copula, likelihood: CopulaLikelihood, bounds: Array) -> Objective:
+    def value(free: Array) -> float:
+        return likelihood.value(start._with_free(free))
+
+    def derivatives(free: Array) -> tuple[Array, Array]:
+        scores, information = likelihood.scores_and_information(start._with_free(free))
+        return scores @ likelihood.weights, -information
+
+    return Objective(value, bounds, derivatives=derivatives if by_scores(likelihood, len(start._free)) else None)
+
+
+def _maximum(start: Copula, whole: CopulaLikelihood) -> Maximum:
     """On a large fleet, the maxima of ever larger subsamples give ever better starting points."""
-    x, bounds, step = start._free, search_bounds(start), 0.1
-    if isinstance(start, Gaussian) and whole.on_grid(start):
+    x, bounds, step = start._free, start._search_bounds, 0.1
+    if start._correlations is not None and whole.on_grid(start):
         # A common correlation is a factor's, and cannot be negative. Among many components it hardly can anyway.
         bounds[0] = 0.0
     for likelihood in (*whole.subsamples, whole):
-
-        def derivatives(free: Array, likelihood: CopulaLikelihood = likelihood) -> tuple[Array, Array]:
-            scores, information = likelihood.scores_and_information(start._with_free(free))
-            return scores @ likelihood.weights, -information
-
-        def value(free: Array, likelihood: CopulaLikelihood = likelihood) -> float:
-            return likelihood.value(start._with_free(free))
-
-        rough, many = likelihood is not whole, by_scores(likelihood, len(x))
+        objective, rough = _objective(start, likelihood, bounds), likelihood is not whole
         if len(x) == 1:
-            found = maximise_scalar(
-                lambda free: value(np.array([free])), x.item(), bounds[0].item(), bounds[1].item(), step, rough
-            )
+            found = maximise(objective, x, Cubic(step, rough))
+            # The next start is off by about this estimate's standard error.
             step = min(step, 0.8 / math.sqrt(len(likelihood.weights)))
+        elif rough:
+            found = maximise(objective, x, Newton(1e-2))
         else:
-            tolerance = 1e-2 if rough else 2e-5 if many else 2e-4
-            found = maximise(each(value), x, bounds, tolerance=tolerance, derivatives_at=derivatives if many else None)
-        x = found.x if found.converged else x
+            # With the scores' outer product for a Hessian, convergence is linear and the last step must be shorter.
+            found = maximise(objective, x, Newton(2e-5 if objective.derivatives else 2e-4))
+        if found.converged:
+            x = found.x
     return found
 
 
@@ -118,40 +118,31 @@ def by_scores(likelihood: CopulaLikelihood, parameters: int) -> bool:
 
 def judged(copula: Copula, found: Maximum) -> tuple[Status, str]:
     """The status of a maximum, and its note."""
-    if isinstance(copula, Product):
-        return max((judged(part, found) for _, part in copula.parts), key=lambda own: own[0].value)
-    if isinstance(copula, FactorCopula):
-        # A link at independence is an ordinary finding among many.
-        if (np.abs(copula._free) < search_bounds(copula)[1] - 1e-9).all():
-            return Status.CONVERGED, ""
-        return Status.BOUNDARY, f"on the boundary: a link is at the strongest that is tried, a tau of {STRONGEST_LINK}"
-    ends = [
-        not low + 1e-9 < x < high - 1e-9
-        for x, low, high in zip(copula._free.tolist(), *copula._free_bounds.tolist(), strict=True)
-    ]
-    if copula._independent and any(ends):
-        return Status.BOUNDARY, "on the boundary: it reduces to independence"
-    if isinstance(copula, StudentT) and ends[-1] and not any(ends[:-1]):
-        return Status.BOUNDARY, f"on the boundary: df at its limit of {copula.df:.0f}"
-    if any(ends):
-        return Status.UNBOUNDED, "on the boundary: the strongest dependence that is tried for this family"
+    if copula._is_split:
+        return max((judged(part, found) for _, part in copula._independent_parts), key=lambda own: own[0].value)
+    if boundary := copula._boundary():
+        return Status.BOUNDARY if boundary.proper else Status.UNBOUNDED, f"on the boundary: {boundary.words}"
+    if copula._structured:
+        # A prior bounds the links that the data do not.
+        return Status.CONVERGED, ""
     if found.curvature < _FLAT:
         return Status.UNBOUNDED, "the likelihood is almost flat: the data do not bound the parameter"
-    if isinstance(copula, Elliptical) and _switches.ONE_CORRELATION.exceeded(copula.dim):
+    if copula._correlations is not None and _switches.ONE_CORRELATION.exceeded(copula.dim):
         most = _switches.ONE_CORRELATION.limit
         return Status.CONVERGED, f"one correlation for all pairs, as there are over {most} components"
     return Status.CONVERGED, ""
 
 
 def _was_shrunk(copula: Copula) -> bool:
-    return isinstance(copula, Elliptical) and np.linalg.eigvalsh(copula._matrix)[0] < 1.01 * _LEAST_EIGENVALUE
+    matrix = copula._correlations
+    return matrix is not None and np.linalg.eigvalsh(matrix)[0] < 1.01 * _LEAST_EIGENVALUE
 
 
 def _search_factor(label: Label, likelihood: CopulaLikelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
     if label.links is None:
         return CopulaEstimate.failed(label, "a factor copula needs three or more components")
-    start = near if isinstance(near, FactorCopula) else factor_start(label, likelihood)
-    found = climb_factor(start, likelihood, rough)
+    start = near if isinstance(near, Copula) and near._tree else factor_start(label, likelihood)
+    found = maximise_factor(start, likelihood, rough)
     if not found.converged:
         return CopulaEstimate.failed(label, _NO_MAXIMUM)
     copula = start._with_free(found.x)
@@ -159,7 +150,7 @@ def _search_factor(label: Label, likelihood: CopulaLikelihood, near: Copula | fl
 
 
 def _search_groups(label: Label, likelihood: CopulaLikelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
-    starts = dict(near.parts) if isinstance(near, Product) else {}
+    starts = dict(near._independent_parts) if isinstance(near, Copula) else {}
     found = [
         search(own, likelihood.of(members), starts.get(members, USUAL_TAU), rough) for members, own in label.groups
     ]
@@ -186,13 +177,14 @@ def search(
             note = "the pairs' correlations contradict each other, and are shrunk until the matrix is positive definite"
             loglik = likelihood.value(start)
             return CopulaEstimate(label, start, loglik, len(start._free), Status.UNBOUNDED, note)
+        # Class test: the start is the Gaussian's pairwise maximum, with each correlation at its own pair's.
         if likelihood.composite and isinstance(start, Gaussian) and start._is_matrix:
-            # Each correlation is at its own pair's maximum already.
             return CopulaEstimate(label, start, likelihood.value(start), len(start._free))
-        found = _climb(start, likelihood)
+        found = _maximum(start, likelihood)
         if not found.converged and not np.ndim(start.tau):
+            # A strong start can give some record no mass, and one near independence cannot.
             start = _start(label, likelihood, 0.01)
-            found = _climb(start, likelihood)
+            found = _maximum(start, likelihood)
         if not found.converged:
             return CopulaEstimate.failed(label, _NO_MAXIMUM)
         copula = start._with_free(found.x)

@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from copulife._numerics import Array
-from copulife._numerics.newton import Maximum
-from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by_scoring
 from copulife.copulas import Copula, FactorCopula, registry
 from copulife.copulas.label import Label
-from copulife.copulas.product import Product
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.likelihood.pair_screen import PairScreen, correlation_of
+from copulife.fitting.optimise import FINE_GAIN, ROUGH_GAIN, Maximum, Objective, Scoring, maximise
 from copulife.fitting.search.clusters import fit_loadings
-from copulife.fitting.shrinkage import precision
 
 GAUSSIAN = Label("gaussian")
-#: A link is searched up to this tau. Two such links give a pair a tau of 0.93, and stronger ones need too many nodes.
-STRONGEST_LINK = 0.95
-#: A search starts between these taus, where the likelihood has a slope and the nodes are few.
+#: A search starts between these taus, where the likelihood has a gradient and the quadrature nodes are few.
 _START_TAUS = 0.05, 0.85
 
 
@@ -33,17 +27,19 @@ def _link(family: Label, tau: float) -> Copula:
 
 
 def pair_correlations(screen: PairScreen, family: Label = GAUSSIAN) -> tuple[Array, Array]:
-    """The correlation that goes with each pair's tau, and its weight. Under heavy censoring tau depends on the
-    family, so it is that family's wherever it has one."""
+    """Each pair's rho = sin(pi tau / 2), and its inverse variance. Under heavy censoring the estimate of tau depends
+    on the family, so it is that family's wherever it is positive, and else the Gaussian's."""
     gaussian, own = screen.fits(GAUSSIAN), screen.fits(family)
     tau = np.where(own.tau > 0, own.tau, gaussian.tau)
     information = np.where(own.tau > 0, own.information, gaussian.information)
-    # No family fits a pair exactly, so no tau counts as known to better than about 0.005.
-    by_tau = information / (1 + information * 0.005**2)
-    return screen.matrix(correlation_of(tau)), screen.matrix(by_tau / (math.pi / 2 * np.cos(math.pi / 2 * tau)) ** 2)
+    # No family fits a pair exactly, so a variance of 0.005^2 is added to every tau's.
+    precision_of_tau = information / (1 + information * 0.005**2)
+    rho_by_tau = math.pi / 2 * np.cos(math.pi / 2 * tau)
+    return screen.matrix(correlation_of(tau)), screen.matrix(precision_of_tau / rho_by_tau**2)
 
 
 def factor_start(label: Label, likelihood: CopulaLikelihood) -> FactorCopula:
+    """Links with the taus of the Gaussian loadings that fit the pairs' correlations."""
     assert label.links is not None
     found = fit_loadings(*pair_correlations(likelihood.screen, label.links), label.clusters)
     own, upper = (np.clip(np.arcsin(np.abs(rho)) * 2 / math.pi, *_START_TAUS) for rho in (found.own, found.upper))
@@ -52,34 +48,25 @@ def factor_start(label: Label, likelihood: CopulaLikelihood) -> FactorCopula:
     return FactorCopula(links, clusters)
 
 
-@lru_cache(maxsize=32)
-def _strongest(family: type[Copula]) -> float:
-    return float(family.from_tau(STRONGEST_LINK)._free[0])
+def factor_objective(start: Copula, likelihood: CopulaLikelihood) -> Objective:
+    """The log-likelihood of the links' free parameters, with their prior."""
+
+    def value(free: Array) -> float:
+        return likelihood.value(start._with_free(free))
+
+    def rows_and_scores(free: Array) -> tuple[Array, Array]:
+        found = likelihood.derivatives(start._with_free(free))
+        return found.rows, found.scores
+
+    return Objective(
+        value,
+        start._search_bounds,
+        rows_and_scores=rows_and_scores,
+        weights=likelihood.weights,
+        precision=start._prior_precision,
+    )
 
 
-def search_bounds(copula: Copula) -> Array:
-    """Those of the free parameters, with the links of a factor copula held to `STRONGEST_LINK`."""
-    if isinstance(copula, Product):
-        return np.hstack([search_bounds(part) for _, part in copula.parts])
-    if isinstance(copula, FactorCopula):
-        limit = _strongest(type(copula.links[0]))
-        return np.clip(copula._free_bounds, -limit, limit)
-    return copula._free_bounds
-
-
-def penalised(copula: Copula, likelihood: CopulaLikelihood) -> tuple[Local, Array]:
-    """The log-likelihood less the pull on the links, with its derivatives, and each row's log-likelihood."""
-    (rows, _, scores), weights, pull = likelihood.derivatives(copula), likelihood.weights, precision(copula)
-    free = copula._free
-    value = float(rows @ weights - free @ pull @ free / 2)
-    return Local(value, scores @ weights - pull @ free, (scores * weights) @ scores.T + pull), rows
-
-
-def climb_factor(start: Copula, likelihood: CopulaLikelihood, rough: bool = False) -> Maximum:
-    """The value is the log-likelihood itself, without the pull."""
-
-    def local(free: Array) -> Local:
-        return penalised(start._with_free(free), likelihood)[0]
-
-    found = maximise_by_scoring(local, start._free, search_bounds(start), ROUGH_GAIN if rough else FINE_GAIN)
-    return Maximum(found.x, found.value + found.x @ precision(start) @ found.x / 2, found.converged, found.curvature)
+def maximise_factor(start: Copula, likelihood: CopulaLikelihood, rough: bool = False) -> Maximum:
+    """The posterior mode, by Fisher scoring. The value is the log-likelihood there, without the prior."""
+    return maximise(factor_objective(start, likelihood), start._free, Scoring(ROUGH_GAIN if rough else FINE_GAIN))

@@ -12,5 +12,5 @@ class Status(Enum):
     #: Tau was imposed.
     ASSUMED = auto()
     FAILED = auto()
-    #: It has no likelihood that both holds for the records and is within reach.
+    #: It has no likelihood that both holds for the records and can be computed in reasonable time.
     LEFT_OUT = auto()

@@ -33,7 +33,8 @@ class MissedTail(NamedTuple):
 
 
 def missed_tails(copula: Copula, screen: PairScreen) -> list[MissedTail]:
-    """The best of many pairs leads by chance, so the lead that counts grows with their number."""
+    """Tails that the copula has for no pair, though a family with that tail fits some pair best by a clear lead in
+    log-likelihood. The largest of m leads is about log(m) / 2 by chance, so that is added to the threshold."""
     if screen.dim < 3 or copula._independent:
         return []
     gains = {tail: np.max([screen.fits(label).gain for label in own], axis=0) for tail, own in _FAMILIES.items()}

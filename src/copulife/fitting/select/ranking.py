@@ -10,7 +10,7 @@ import pandas as pd
 
 from copulife._errors import DataError
 from copulife._progress import steps
-from copulife.copulas import Copula, FactorCopula
+from copulife.copulas import Copula
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.fitting import criteria
 from copulife.fitting.likelihood.copula import CopulaLikelihood
@@ -34,14 +34,22 @@ def try_menu(menu: Menu, dim: int, fit: Callable[[Label, float], _E], tau: float
     baseline = found[INDEPENDENCE].loglik
     if dim > 1:
         add(menu.plain_labels(dim))
+    # Families with only positive dependence are turned by a quarter once the pair shows negative dependence.
     if not menu.named and dim == 2 and any(c.copula and c.copula.tau < 0 for c in found.values()):
         add(menu.quarter_turns)
     return list(found.values())
 
 
 def theta_of(copula: Copula | None) -> float:
-    values = copula._values if copula and not isinstance(copula, FactorCopula) else ()
+    """The first parameter, where that is one number for the whole copula."""
+    values = copula._values if copula and not copula._structured else ()
     return values[0] if values and isinstance(values[0], float) else math.nan
+
+
+def _further_parameters(copulas: Sequence[Copula | None]) -> dict[str, list[float]]:
+    """A column for each parameter after a family's first, such as df, if any candidate has it."""
+    names = dict.fromkeys(name for copula in copulas if copula for name in copula._parameter_names[1:])
+    return {name: [getattr(copula, name, math.nan) for copula in copulas] for name in names}
 
 
 class Ranking(Generic[_E]):
@@ -66,7 +74,8 @@ class Ranking(Generic[_E]):
         return criteria.score(self.criterion, candidate.loglik, candidate.penalty, self.units)
 
     def evidence(self, candidate: CopulaEstimate) -> float:
-        """The score for weighing rivals: its gaps count for less where they are noisier than a likelihood's."""
+        """The criterion for Akaike weights, divided by the factor by which its differences are noisier than a true
+        likelihood's."""
         return self.score(candidate) / self._noise
 
     @cached_property
@@ -91,8 +100,7 @@ class Ranking(Generic[_E]):
             "rotation": np.array([c.label.rotation for c in found]),
             "theta": np.array([theta_of(c.copula) for c in found]),
         }
-        if any(hasattr(c.copula, "df") for c in found):
-            table["df"] = [getattr(c.copula, "df", math.nan) for c in found]
+        table |= _further_parameters([c.copula for c in found])
         table["tau"] = np.array([mean_tau(c.copula) if c.copula else math.nan for c in found])
         table |= {name: values if self.ranked or name == "loglik" else np.nan for name, values in scores.items()}
         return pd.DataFrame(table | {"note": notes}, copy=False)

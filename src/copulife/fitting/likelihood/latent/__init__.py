@@ -1,1 +1,1 @@
-"""The full likelihood of many censored components, as a mean over hidden variables."""
+"""The full likelihood of many censored components, as a mean over latent variables."""

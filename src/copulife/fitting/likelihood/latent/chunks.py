@@ -19,17 +19,18 @@ from copulife.data.records import Kind
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.latent.splines import FURTHEST, Intervals, Knots, Masses
 
+#: The rows of a chunk, without and with bins, and those of a bin.
 _ROWS, _BINNED_ROWS, _BIN = 2048, 16384, 128
 #: With a smaller share of the lives suspended, a bin's exceptions are too many.
 _LEAST_SUSPENDED = 0.7
-#: A life is its bin's if their chances of having failed differ by less than this share, or this amount. The
+#: A bin stands for a life if their failure probabilities differ by less than this share, or this amount. The
 #: errors cancel to first order, because the bin stands at their mean.
 _SHARE, _AMOUNT = 0.02, 2e-5
 #: Above this share of entries a dense product is faster than a sparse one.
 _DENSE = 0.06
 
 
-class Layout:
+class RowLayout:
     """Which rows of the fleet a chunk holds, and the place of each among the units that are evaluated."""
 
     def __init__(self, rows: Array, columns: Sequence[Column] | None = None, weights: Array | None = None) -> None:
@@ -44,12 +45,13 @@ class Layout:
         self._place(self.typical)
 
     def _place(self, typical: Sequence[Array]) -> None:
+        """The bins come first, and then each row with a life that its bin does not stand for."""
         own = np.flatnonzero(~np.all(typical, axis=0))
         self.places, self.height = self.bin_of_row.copy(), self.bins + len(own)
         self.places[own] = np.arange(self.bins, self.height)
         self.bin_of_place = np.append(np.arange(self.bins), self.bin_of_row[own])
 
-    def for_columns(self, positions: Sequence[int]) -> tuple[Layout, Array]:
+    def for_columns(self, positions: Sequence[int]) -> tuple[RowLayout, Array]:
         """The layout that some columns alone need, which has far fewer units, and the place in it of each unit here."""
         smaller = copy.copy(self)
         smaller._place([self.typical[j] for j in positions])
@@ -58,7 +60,7 @@ class Layout:
         return smaller, places
 
     def mean(self, p: Array, chosen: Array) -> Array:
-        """By bin, of the chosen rows."""
+        """The weighted mean of `p` in each bin, over the chosen rows."""
         bins, weights = self.bin_of_row[chosen], self.weights[chosen]
         totals = np.bincount(bins, weights, self.bins)
         return np.bincount(bins, weights * p[chosen], self.bins) / np.where(totals > 0, totals, 1.0)
@@ -69,25 +71,25 @@ class Layout:
         return suspended & (np.abs(p - mean) <= np.minimum(_SHARE * mean + _AMOUNT, _SHARE * (1 - mean)))
 
 
-def layouts(columns: Sequence[Column], weights: Array) -> list[Layout]:
+def layouts(columns: Sequence[Column], weights: Array) -> list[RowLayout]:
     count = len(weights)
     if _switches.BINNED_SUSPENSIONS.exceeded(count) and all(column.ages is not None for column in columns):
         suspended = [column.kinds == Kind.RIGHT for column in columns]
         if np.mean(suspended) >= _LEAST_SUSPENDED:
             ages = (np.where(own, c.ages, 0.0) for own, c in zip(suspended, columns, strict=True))  # type: ignore[arg-type]
             order = np.argsort(reduce(np.maximum, ages), kind="stable")
-            return [Layout(order[i : i + _BINNED_ROWS], columns, weights) for i in range(0, count, _BINNED_ROWS)]
-    return [Layout(np.arange(i, min(i + _ROWS, count))) for i in range(0, count, _ROWS)]
+            return [RowLayout(order[i : i + _BINNED_ROWS], columns, weights) for i in range(0, count, _BINNED_ROWS)]
+    return [RowLayout(np.arange(i, min(i + _ROWS, count))) for i in range(0, count, _ROWS)]
 
 
-class Design:
-    """The linear map from a table to the log mass of each unit of a chunk, given each node."""
+class DesignMatrix:
+    """The B-spline design matrix of a chunk. Its product with a table is each unit's log mass given each node."""
 
-    def __init__(self, layout: Layout, own: Any, by_bin: Any = None) -> None:
+    def __init__(self, layout: RowLayout, own: Any, by_bin: Any = None) -> None:
         self.layout, self.own, self.by_bin = layout, own, by_bin
 
     @staticmethod
-    def joined(parts: Sequence[Design], one_table: bool) -> Design:
+    def joined(parts: Sequence[DesignMatrix], one_table: bool) -> DesignMatrix:
         """The sum of several columns, for their tables one below the other or for one that they share."""
         from scipy.sparse import csr_array, hstack
 
@@ -98,7 +100,9 @@ class Design:
             return total.toarray() if total.nnz > _DENSE * np.prod(total.shape) else total
 
         layout = parts[0].layout
-        return Design(layout, join([p.own for p in parts]), join([p.by_bin for p in parts]) if layout.bins else None)
+        return DesignMatrix(
+            layout, join([p.own for p in parts]), join([p.by_bin for p in parts]) if layout.bins else None
+        )
 
     def apply(self, table: Array) -> Array:
         result = self.own @ table
@@ -107,7 +111,7 @@ class Design:
         return result
 
 
-class _Lives(NamedTuple):
+class _PlacedLives(NamedTuple):
     kinds: Array
     log_odds: Array
     #: Ascending, one for each life.
@@ -117,10 +121,12 @@ class _Lives(NamedTuple):
 class Piece:
     """One column's rows in one chunk."""
 
-    def __init__(self, layout: Layout, position: int, column: Column) -> None:
+    def __init__(self, layout: RowLayout, position: int, column: Column) -> None:
         self.layout = layout
-        self._designs: dict[Knots, Design] = {}
-        rows, listed = layout.rows, (column.kinds[layout.rows] <= Kind.RIGHT)
+        self._designs: dict[Knots, DesignMatrix] = {}
+        rows = layout.rows
+        # Exact, left- and right-censored lives are read from the splines.
+        listed = column.kinds[rows] <= Kind.RIGHT
         inside = np.flatnonzero(column.kinds[rows] == Kind.INTERVAL)
         self.intervals = Intervals(column, rows[inside], layout.places[inside]) if len(inside) else None
         if layout.bins:
@@ -129,30 +135,30 @@ class Piece:
             mean = layout.mean(column.at.p[rows], typical)
             bins, right = np.flatnonzero(mean > 0), np.full(layout.bins, Kind.RIGHT)
             x = np.clip(np.log(mean) - np.log1p(-mean), -FURTHEST, FURTHEST)
-            self._bins = _Lives(right[bins], x[bins], bins)
-            # A unit starts from its bin, so a life of its own first takes the bin's life out again.
+            self._bins = _PlacedLives(right[bins], x[bins], bins)
+            # A unit starts from its bin, so the bin's life is subtracted before its own is added.
             others = np.flatnonzero(~typical & (mean > 0)[layout.bin_of_row])
             bins = layout.bin_of_row[others]
-            self._taken_out = _Lives(right[bins], x[bins], layout.places[others])
+            self._taken_out = _PlacedLives(right[bins], x[bins], layout.places[others])
         own = rows[listed]
         x = np.clip(column.at.logp[own] - column.at.logq[own], -FURTHEST, FURTHEST)
-        self._own = _Lives(column.kinds[own], x, layout.places[listed])
+        self._own = _PlacedLives(column.kinds[own], x, layout.places[listed])
 
-    def design(self, knots: Knots) -> Design:
+    def design(self, knots: Knots) -> DesignMatrix:
         if knots not in self._designs:
             layout = self.layout
             own, by_bin = knots.weights(*self._own, layout.height), None
             if layout.bins:
                 own -= knots.weights(*self._taken_out, layout.height)
                 by_bin = knots.weights(*self._bins, layout.bins)
-            self._designs[knots] = Design(layout, own, by_bin)
+            self._designs[knots] = DesignMatrix(layout, own, by_bin)
         return self._designs[knots]
 
     def less(self, other: Piece, knots: Knots, table: Array, masses: Masses) -> Array:
         """The log mass of each unit's life given each node, less that in another column of the same rows."""
         ours, theirs = self.design(knots), other.design(knots)
         by_bin = None if ours.by_bin is None else ours.by_bin - theirs.by_bin
-        result = Design(self.layout, ours.own - theirs.own, by_bin).apply(table)
+        result = DesignMatrix(self.layout, ours.own - theirs.own, by_bin).apply(table)
         for sign, intervals in ((1, self.intervals), (-1, other.intervals)):
             if intervals:
                 result[intervals.places] += sign * intervals.values(masses)

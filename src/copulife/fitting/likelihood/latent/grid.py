@@ -1,7 +1,10 @@
-"""The log mass of every row on fixed nodes of the hidden variables, relative to independence.
+"""The likelihood by quadrature over a copula's latent variables V, on nodes that all rows share.
 
-A derivative of a row's log mass is the posterior mean of the same derivative given the hidden variables (Fisher's
-identity). So one pass gives the scores of every link, and the effect of moving every margin.
+Given V the components are independent, so a row's mass is sum_k w_k prod_j P(record of j | V = v_k). A cluster's factor
+is summed out first, and leaves a message to the common factor (the sum-product algorithm on a tree).
+
+A derivative of a row's log mass is the posterior mean of the same derivative given V (Fisher's identity). So one pass
+gives the scores of every link, and the effect of moving every margin.
 """
 
 from __future__ import annotations
@@ -14,16 +17,16 @@ from typing import Any
 import numpy as np
 
 from copulife._numerics import Array, quiet
-from copulife.copulas import Copula, FactorCopula, Gaussian, Side
+from copulife.copulas import Copula, Gaussian, Side
 from copulife.copulas.factor_grid import Message, Posterior, transition
-from copulife.copulas.tree import COMMON
+from copulife.copulas.tree import COMMON, Tree
 from copulife.data.records import Kind
-from copulife.fitting.likelihood.column import Column
-from copulife.fitting.likelihood.latent.chunks import Design, Layout, Piece, layouts
+from copulife.fitting.likelihood.column import Column, Move, given_entry, likelihood_terms
+from copulife.fitting.likelihood.latent.chunks import DesignMatrix, Piece, RowLayout, layouts
 from copulife.fitting.likelihood.latent.nodes import Factors, Latent, Resolution, latent_of, link_masses
 from copulife.fitting.likelihood.latent.splines import Knots, Masses, log_odds
 
-#: The step on a link's free scale. The nodes stay fixed, so a small one-sided step is accurate.
+#: The step on a link's free scale. The nodes stay fixed, so a forward difference is accurate.
 _STEP = 1e-5
 #: Room for a margin to move a little without leaving the knots.
 _SLACK = 0.05
@@ -47,13 +50,13 @@ def _ranges(column: Column) -> Array:
 def _resolution(columns: Sequence[Column], weights: Array) -> Resolution:
     failed = [(column.kinds != Kind.RIGHT) & (column.kinds != Kind.UNKNOWN) for column in columns]
     x = np.concatenate([log_odds(column.at[own]) for column, own in zip(columns, failed, strict=True)])
-    # Of n units, the most extreme has log odds of about log n. The margin leaves 1 % of that chance outside.
+    # Of n units, the most extreme has log odds of about log n. Another 4.5 leaves 1 % of that chance outside.
     extent = math.ceil(max(math.log(weights.sum()), np.abs(x).max(initial=0.0)) + 4.5)
     return Resolution(round(np.median(x)) if len(x) else -2, extent, int(np.sum(failed, axis=0).max()))
 
 
-class _Pass:
-    """A copula's tables, ready for any chunk."""
+class _Tables:
+    """A copula's spline coefficients of log P(record | node), for each component. They serve every chunk."""
 
     def __init__(self, latent: Latent, spans: Spans) -> None:
         self.latent = latent
@@ -68,11 +71,11 @@ class _Pass:
             self.stacked = {f: np.vstack([self.tables[j] for j in members]) for f, members in self.members.items()}
 
 
-class _Part:
+class _ColumnSet:
     """Some columns of a chunk. Where rows are binned they have a layout of their own, and `cases` leads to it."""
 
     def __init__(
-        self, layout: Layout, columns: Sequence[Column], members: Sequence[int], kept: dict[int, Piece]
+        self, layout: RowLayout, columns: Sequence[Column], members: Sequence[int], kept: dict[int, Piece]
     ) -> None:
         self.layout = layout
         self.cases: Array | None = None
@@ -83,23 +86,26 @@ class _Part:
             if j not in kept:
                 kept[j] = Piece(self.layout, j, columns[j])
         self.pieces = {j: kept[j] for j in members}
-        self._joined: dict[Hashable, Design] = {}
-        self._kept: tuple[_Pass, Message] | None = None
+        self._joined: dict[Hashable, DesignMatrix] = {}
+        self._kept: tuple[_Tables, Message] | None = None
 
-    def evidence(self, factor: int, tables: _Pass) -> Array:
+    def evidence(self, factor: int, tables: _Tables) -> Array:
+        """Each unit's log-likelihood of these columns, given each node of their factor."""
         one_table = tables.latent.one_table
         key = (one_table, *(tables.knots[j] for j in self.pieces))
         if key not in self._joined:
             if len(self._joined) == _KEPT_DESIGNS:
                 del self._joined[next(iter(self._joined))]
-            self._joined[key] = Design.joined([p.design(tables.knots[j]) for j, p in self.pieces.items()], one_table)
+            self._joined[key] = DesignMatrix.joined(
+                [p.design(tables.knots[j]) for j, p in self.pieces.items()], one_table
+            )
         result = self._joined[key].apply(tables.stacked[factor])
         for j, piece in self.pieces.items():
             if piece.intervals:
                 result[piece.intervals.places] += piece.intervals.values(tables.latent.masses[j])
         return result
 
-    def message(self, factor: int, tables: _Pass, keep: bool) -> Message:
+    def message(self, factor: int, tables: _Tables, keep: bool) -> Message:
         """A search over one margin leaves the other clusters' messages as they were."""
         if self._kept and self._kept[0] is tables:
             return self._kept[1]
@@ -109,9 +115,11 @@ class _Part:
 
 
 class _Chunk:
-    def __init__(self, layout: Layout, columns: Sequence[Column], pieces: dict[int, Piece]) -> None:
+    """Some rows of every column."""
+
+    def __init__(self, layout: RowLayout, columns: Sequence[Column], pieces: dict[int, Piece]) -> None:
         self.layout, self.columns, self.pieces = layout, columns, pieces
-        self._parts: dict[tuple[int, ...], _Part] = {}
+        self._parts: dict[tuple[int, ...], _ColumnSet] = {}
         #: Only a fleet of one chunk is small enough to keep its messages.
         self.whole = len(layout.rows) == len(columns[0].kinds) and not layout.bins
 
@@ -122,12 +130,13 @@ class _Chunk:
         other._parts = {members: part for members, part in self._parts.items() if same.issuperset(members)}
         return other
 
-    def part(self, members: Sequence[int]) -> _Part:
+    def part(self, members: Sequence[int]) -> _ColumnSet:
         if (key := tuple(members)) not in self._parts:
-            self._parts[key] = _Part(self.layout, self.columns, members, self.pieces)
+            self._parts[key] = _ColumnSet(self.layout, self.columns, members, self.pieces)
         return self._parts[key]
 
-    def posterior(self, tables: _Pass) -> Posterior:
+    def posterior(self, tables: _Tables) -> Posterior:
+        """Of the factors, given each unit's record."""
         common, messages, cases = tables.latent.log_weights, {}, {}
         for factor, members in tables.members.items():
             part = self.part(members)
@@ -140,7 +149,7 @@ class _Chunk:
                 cases[factor] = part.cases
         return Posterior(common, messages, cases)
 
-    def mean(self, tables: _Pass, posterior: Posterior, j: int, change: Callable[[Piece], Array]) -> Array:
+    def mean(self, tables: _Tables, posterior: Posterior, j: int, change: Callable[[Piece], Array]) -> Array:
         """Each unit's posterior mean of a change in the log mass of its life in one column."""
         factor = tables.latent.factor_of[j]
         part = self.part([j] if factor == COMMON else tables.members[factor])
@@ -153,21 +162,21 @@ def _stepped(link: Copula) -> Iterator[Copula]:
 
 
 class _LinkChanges:
-    """How the tables and kernels change with a small step in each parameter of each link."""
+    """Forward differences of the tables and kernels, by each parameter of each link."""
 
-    def __init__(self, copula: FactorCopula, tables: _Pass) -> None:
+    def __init__(self, tree: Tree[Copula], tables: _Tables) -> None:
         latent = tables.latent
         assert isinstance(latent, Factors)
         self.tables, rules = tables, latent.grid.rules
         self.moved = [
             (j, link_masses(stepped, latent.nodes_of(j)))
-            for j, link in enumerate(copula.links)
+            for j, link in enumerate(tree.links)
             for stepped in _stepped(link)
         ]
         self.of_tables = [tables.knots[j].table(masses) - tables.tables[j] for j, masses in self.moved]
         self.of_kernels = [
             (factor, transition(stepped, rules[factor], rules[COMMON]) - latent.kernel(factor))
-            for factor, link in enumerate(copula._tree.cluster_links, 1)
+            for factor, link in enumerate(tree.cluster_links, 1)
             for stepped in _stepped(link)
         ]
 
@@ -184,21 +193,23 @@ class _LinkChanges:
             yield posterior.slope(factor, change) / _STEP
 
 
-class GridLikelihood:
-    """`like` is the same for the same rows under other margins. It lends what those need not change."""
+class _GridTerm:
+    """The numerator of the likelihood, or its denominator under truncation. `like` is the same term for the same rows
+    under other margins, whose work on the unchanged columns is reused."""
 
     @quiet
     def __init__(
         self,
         columns: Sequence[Column],
         weights: Array,
-        like: GridLikelihood | None = None,
+        like: _GridTerm | None = None,
         resolution: Resolution | None = None,
     ) -> None:
         self.columns, self.rows = list(columns), len(weights)
         same = [like is not None and like.columns[j] is column for j, column in enumerate(columns)]
         self._ranges: list[Array] = [like._ranges[j] if like and same[j] else _ranges(c) for j, c in enumerate(columns)]
         ends = np.min(self._ranges, axis=0) * [1, -1] + [-_SLACK, _SLACK]
+        # `span` holds the log odds of every life, and `spans` those of each side.
         lowest = min(ends[:, 0].min(), 0.0)
         self.span = math.floor(lowest), math.ceil(max(ends[:, 1].max(), lowest))
         self.spans = tuple((s, math.floor(ends[s, 0]), math.ceil(ends[s, 1])) for s in Side if np.isfinite(ends[s, 0]))
@@ -211,14 +222,14 @@ class GridLikelihood:
             else [_Chunk(layout, self.columns, {}) for layout in layouts(columns, weights)]
         )
 
-    def _pass(self, copula: Copula) -> _Pass:
+    def _tables(self, copula: Copula) -> _Tables:
         """The last one is kept, since a search over margins often leaves the copula as it was."""
         key = (copula, self.span, self.spans)
         if not self._last or self._last[0] != key:
-            self._last[:] = key, _Pass(latent_of(copula, self.resolution, self.span), self.spans)
+            self._last[:] = key, _Tables(latent_of(copula, self.resolution, self.span), self.spans)
         return self._last[1]
 
-    def _by_row(self, tables: _Pass, outputs: int, function: Callable[[_Chunk, Posterior], Sequence[Array]]) -> Array:
+    def _by_row(self, tables: _Tables, outputs: int, function: Callable[[_Chunk, Posterior], Sequence[Array]]) -> Array:
         result = np.empty((outputs, self.rows))
         for chunk in self._chunks:
             found = np.reshape(function(chunk, chunk.posterior(tables)), (outputs, chunk.layout.height))
@@ -227,18 +238,19 @@ class GridLikelihood:
 
     @quiet
     def log_masses(self, copula: Copula) -> Array:
+        # Class test: only a Gaussian's free parameter runs on past the end of its factor form, at a correlation of 0.
         if isinstance(copula, Gaussian) and copula.rho < 0:
-            # No factor gives a negative correlation. Derivatives at 0 look there, and get the parabola.
+            # A central difference at 0 looks there. It gets the parabola through l(0) = 0: l(-r) = l(2r) - 3 l(r).
             once, twice = (self.log_masses(Gaussian(-k * copula.rho, copula.dim)) for k in (1, 2))
             return twice - 3 * once
-        return self._by_row(self._pass(copula), 1, lambda _, posterior: [posterior.log_mass])[0]
+        return self._by_row(self._tables(copula), 1, lambda _, posterior: [posterior.log_mass])[0]
 
     @quiet
-    def derivatives(self, copula: Copula, moves: Sequence[tuple[int, Column]], linked: bool) -> Array:
+    def derivatives(self, copula: Copula, moves: Sequence[Move], score_links: bool) -> Array:
         """By row: its log mass, then what it gains when each column is replaced by a very near one, and then, if
-        `linked`, its derivatives by the parameters of a factor copula's links."""
-        tables = self._pass(copula)
-        links = _LinkChanges(copula, tables) if linked and isinstance(copula, FactorCopula) else None
+        `score_links`, its derivatives by the parameters of a factor copula's links."""
+        tables = self._tables(copula)
+        links = _LinkChanges(copula._tree, tables) if score_links and copula._tree else None
 
         def change(j: int, column: Column, piece: Piece) -> Array:
             own = tables.knots[j], tables.tables[j], tables.latent.masses[j]
@@ -249,3 +261,27 @@ class GridLikelihood:
             return [posterior.log_mass, *changes, *(links.scores(chunk, posterior) if links else ())]
 
         return self._by_row(tables, 1 + len(moves) + (len(copula._free) if links else 0), function)
+
+
+class LatentLikelihood:
+    """`like` is the likelihood of the same rows under other margins."""
+
+    def __init__(self, columns: Sequence[Column], weights: Array, like: LatentLikelihood | None) -> None:
+        self._views = likelihood_terms(columns)
+        self._terms: list[_GridTerm] = []
+        for k, view in enumerate(self._views):
+            # The denominator takes the numerator's nodes.
+            resolution = self._terms[0].resolution if k else None
+            own = [view(column) for column in columns]
+            self._terms.append(_GridTerm(own, weights, like._terms[k] if like else None, resolution))
+
+    def rows(self, copula: Copula) -> Array:
+        return given_entry([term.log_masses(copula) for term in self._terms])
+
+    def derivatives(self, copula: Copula, moves: Sequence[Move], score_links: bool) -> tuple[Array, Array, Array]:
+        """The rows, their changes by each move and, if asked for, their scores by the links' parameters."""
+        found = []
+        for term, view in zip(self._terms, self._views, strict=True):
+            found.append(term.derivatives(copula, [(j, view(column)) for j, column in moves], score_links))
+        (rows,), changes, scores = np.split(given_entry(found), [1, 1 + len(moves)])
+        return rows, changes, scores

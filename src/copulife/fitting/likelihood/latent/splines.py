@@ -1,6 +1,6 @@
-"""Lives as weights on tables.
+"""Conditional log masses by spline interpolation.
 
-Given the hidden variables, the log mass of a life is a smooth function of its log odds. It is tabulated at evenly
+Given the latent variables, the log mass of a life is a smooth function of its log odds. It is tabulated at evenly
 spaced knots and read off by cubic B-splines, so a pass over the fleet is one sparse product, whatever the family.
 """
 
@@ -57,13 +57,14 @@ class Knots:
             values = np.fmax(masses(side, u), _LEAST)
             if side is not Side.AT:
                 values -= (u.logp if side is Side.BELOW else u.logq)[:, None]
-            # The start of the series that undoes the B-splines' smoothing. It leaves an error of mean 0.
+            # Quasi-interpolation: with the second difference D, a cubic B-spline smooths its coefficients by 1 + D / 6.
+            # Its inverse starts 1 - D / 6, and 7 / 240 of D^2 leaves an error of mean 0 between the knots.
             second = np.diff(values, 2, axis=0)
             parts.append(values[2:-2] - second[1:-1] / 6 + np.diff(second, 2, axis=0) * (7 / 240))
         return np.vstack(parts)
 
     def weights(self, kinds: Array, x: Array, rows: Array, height: int) -> Any:
-        """A sparse matrix whose product with a table has the value of each life in its row. `rows` ascend."""
+        """The four B-spline basis values at each life's log odds `x`, as a sparse matrix. `rows` ascend."""
         from scipy.sparse import csr_array
 
         shifts, used = np.zeros(len(Side), dtype=np.int32), 0
