@@ -4,7 +4,11 @@ import numpy as np
 
 from copulife._numerics import Array, quiet
 
+#: Lines of the grid for Dabrowska's estimate, at the quantiles of the rows and as many at those of the units. The cost
+#: grows with their square.
 _CELLS = 300
+#: So many rows place those quantiles well enough.
+_QUANTILE_ROWS = 50_000
 
 
 def dominated(points: Array) -> Array:
@@ -68,9 +72,14 @@ class Diagonal:
     @quiet
     def _dabrowska(self, z: Array, lower: bool) -> Array:
         """Dabrowska's (1988) bivariate product-limit estimate, on a grid that includes every z. A suspension
-        moves to the nearest grid line, and common suspension levels are grid lines."""
-        sample = self.u[:, :: 1 + self.u.shape[1] // 50_000]
-        shares = np.broadcast_to(self.weights[:: 1 + self.u.shape[1] // 50_000], sample.shape)
+        moves to the nearest grid line, and common suspension levels are grid lines.
+
+        With h1, h2 and h12 the discrete hazards in a cell of the first, the second and both, the joint survival is the
+        product of the margins' and of 1 + (h12 - h1 h2) / ((1 - h1) (1 - h2)) over the cells up to (z, z).
+        """
+        stride = 1 + self.u.shape[1] // _QUANTILE_ROWS
+        sample = self.u[:, ::stride]
+        shares = np.broadcast_to(self.weights[::stride], sample.shape)
         lines = [
             np.quantile(sample, np.linspace(0, 1, _CELLS), weights=w, method="inverted_cdf") for w in (shares, None)
         ]
@@ -94,13 +103,13 @@ class Diagonal:
 
         first, second = self.weights * self.failed
         risk = table(self.weights, 0, 1)
-        one, two, both = table(first, 1) / risk, table(second, 0) / risk, table(first * self.failed[1]) / risk
-        ratio = 1 + (both - one * two) / ((1 - one) * (1 - two))
+        h1, h2, h12 = table(first, 1) / risk, table(second, 0) / risk, table(first * self.failed[1]) / risk
+        ratio = 1 + (h12 - h1 * h2) / ((1 - h1) * (1 - h2))
         logs = np.log(np.maximum(np.nan_to_num(ratio, nan=1.0, posinf=1.0, neginf=1.0), 0.0))
         at = np.searchsorted(edges, z) + 1
-        lift = np.expm1(np.diag(logs.cumsum(axis=0).cumsum(axis=1))[at])
-        a, b = (-np.expm1(np.cumsum(np.log1p(-np.nan_to_num(h)))[at]) for h in (one[:, 0], two[0]))
+        excess = np.expm1(np.diag(logs.cumsum(axis=0).cumsum(axis=1))[at])
+        a, b = (-np.expm1(np.cumsum(np.log1p(-np.nan_to_num(h)))[at]) for h in (h1[:, 0], h2[0]))
         alive = (1 - a) * (1 - b)
-        # The estimate is not bound to be a distribution, so it is held within what its margins allow.
-        below = np.clip(a * b + alive * lift, np.maximum(a + b - 1, 0), np.minimum(a, b))
+        # The estimate is not bound to be a distribution, so it is held within the Frechet bounds of its margins.
+        below = np.clip(a * b + alive * excess, np.maximum(a + b - 1, 0), np.minimum(a, b))
         return below if lower else 1 - a - b + below

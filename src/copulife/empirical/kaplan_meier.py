@@ -42,12 +42,12 @@ class KaplanMeier:
     @property
     @quiet
     def greenwood(self) -> Array:
-        """The variance of `log_survival`."""
+        """Greenwood's variance of `log_survival`: the sum of d / (r (r - d)), for d deaths among r at risk."""
         return np.append(0.0, np.cumsum(self.deaths / (self.at_risk * (self.at_risk - self.deaths))))
 
     @cached_property
     def levels(self) -> Array:
-        """The CDF drawn in from 0 and 1, as (n F + 1/2) / (n + 1)."""
+        """The CDF rescaled to lie strictly between 0 and 1, as (n F + 1/2) / (n + 1)."""
         n = self.weights.sum()
         return (n * self.cdf + 0.5) / (n + 1)
 
@@ -59,19 +59,31 @@ class KaplanMeier:
 
     @quiet
     def influence(self, gradient: Array, factors: Array) -> Array:
-        """What one more unit like each row would add, through the pseudo-observations, to weighted sums of terms.
-        A term's derivative by its row's pseudo-observation is `gradient` times `factors`, shape (rows, sums)."""
+        """The influence function of weighted sums of terms, through their pseudo-observations: what one more unit like
+        each row would add. A term's derivative by its pseudo-observation is `gradient` times `factors`, shape (rows,
+        sums).
+
+        With d_j deaths among r_j at risk at the j-th failure time, a unit's influence on F at the k-th is
+
+            S_k * sum over j <= k of (N_j - Y_j d_j / r_j) / (r_j - d_j)
+
+        where N_j is 1 if the unit fails then, and Y_j is 1 if it is at risk. Exchanging the sums over j and k leaves
+        cumulative sums, so the cost is linear in the rows.
+        """
         from scipy.sparse import csc_array
 
         n, size, rows = self.weights.sum(), len(self.log_survival), len(self.weights)
-        pulls = np.repeat(self.weights * gradient * (n / (n + 1) / 2), 2)
+        # A pseudo-observation is the mean of two levels, and a level's derivative by F is n / (n + 1).
+        derivatives = np.repeat(self.weights * gradient * (n / (n + 1) / 2), 2)
         levels = np.column_stack([self.reached, self.reached - self.failed]).ravel()
-        by_level = csc_array((pulls, levels, np.arange(0, 2 * rows + 1, 2)), shape=(size, rows)) @ factors
-        later = np.cumsum((by_level * np.exp(self.log_survival)[:, None])[:0:-1], axis=0)[::-1]
+        by_cdf = csc_array((derivatives, levels, np.arange(0, 2 * rows + 1, 2)), shape=(size, rows)) @ factors
+        # For each j, the sum over k >= j of S_k times the derivative by F_k.
+        later = np.cumsum((by_cdf * np.exp(self.log_survival)[:, None])[:0:-1], axis=0)[::-1]
         survivors = (self.at_risk - self.deaths)[:, None]
         jumps = np.pad(np.where(survivors > 0, later / survivors, 0.0), ((1, 0), (0, 0)))
-        drift = np.cumsum(jumps * np.append(0.0, self.deaths / self.at_risk)[:, None], axis=0)
-        return np.vstack([-drift, jumps - drift]).take(self.reached + size * self.failed, axis=0)
+        compensator = np.cumsum(jumps * np.append(0.0, self.deaths / self.at_risk)[:, None], axis=0)
+        suspended_then_failed = np.vstack([-compensator, jumps - compensator])
+        return suspended_then_failed.take(self.reached + size * self.failed, axis=0)
 
 
 class Ranks:

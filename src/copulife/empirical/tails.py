@@ -23,6 +23,16 @@ from copulife.empirical.withdrawal import find_withdrawal
 _ENOUGH_UNITS = 1000
 #: With fewer units in the tail, the interval is over a quarter wide.
 _ENOUGH_IN_TAIL = 50
+#: The search for a threshold starts with this many units in the tail, since fewer give no ratio worth comparing.
+_LEAST_IN_TAIL = 8
+#: A tail stays short of half of the data.
+_WIDEST_TAIL = 0.45
+#: If the records end with over this share still working, they do not show the upper tail.
+_MOST_UNSEEN = 0.2
+#: More thresholds than this place the plateau no better.
+_MOST_THRESHOLDS = 400
+#: The estimate is still falling if that from a tail this many times as wide lies this far above its upper limit.
+_WIDER, _CLEARLY_ABOVE = 4, 0.02
 
 
 def diagonal_of(data: Any) -> Diagonal:
@@ -60,8 +70,10 @@ def _is_lower(tail: str) -> bool:
 
 
 def ratios(diagonal: Diagonal, z: Array, lower: bool) -> Array:
+    """C(z, z) / z, or P(both above z) / (1 - z); NaN outside the levels that the data cover."""
     result = np.full(z.shape, np.nan)
-    inside = (z >= diagonal.low * (1 - 1e-12)) & ((z < 1) & (z <= diagonal.high) if lower else z < diagonal.high)
+    below_the_last = (z < 1) & (z <= diagonal.high) if lower else z < diagonal.high
+    inside = (z >= diagonal.low * (1 - 1e-12)) & below_the_last
     if inside.any():
         levels, index = np.unique(z[inside], return_inverse=True)
         result[inside] = np.minimum(diagonal.joint(levels, lower) / (levels if lower else 1 - levels), 1.0)[index]
@@ -113,18 +125,32 @@ class TailCoefficient(Shown):
 
 @quiet
 def _from_ratio(ratio: Any, share: Any, method: str) -> Any:
-    """The log estimator removes what independence would give, and is exact for an extreme-value tail."""
-    return ratio if method == "secant" else 2 - np.log1p(np.maximum(share * (ratio - 2), -1)) / np.log1p(-share)
+    """From the ratio C / z at the share z. The log estimator, 2 - log(1 - 2z + C) / log(1 - z), is 0 under independence
+    and exact for an extreme-value tail."""
+    if method == "secant":
+        return ratio
+    return 2 - np.log1p(np.maximum(share * (ratio - 2), -1)) / np.log1p(-share)
 
 
 def _plateau(values: Array) -> int:
-    """The middle of the first flat stretch from the tail inwards, after Frahm, Junker and Schmidt (2005)."""
+    """The middle of the first flat stretch from the tail inwards, after Frahm, Junker and Schmidt (2005).
+
+    The values are smoothed by a moving average over a twentieth of them. A window is flat if its absolute deviations
+    from its first value sum to at most two standard deviations of all; failing that, the flattest is taken.
+    """
     half = len(values) // 40
     smooth = np.convolve(values, np.ones(2 * half + 1) / (2 * half + 1), mode="valid")
     length = max(1, int(2 * math.sqrt(len(smooth))) if len(smooth) > 4 else 1)
     windows = np.lib.stride_tricks.sliding_window_view(smooth, length)
-    wander = np.abs(windows - windows[:, :1]).sum(axis=1)
-    return int(np.argmax(wander <= max(2 * smooth.std(), wander.min()))) + half + length // 2
+    deviations = np.abs(windows - windows[:, :1]).sum(axis=1)
+    return int(np.argmax(deviations <= max(2 * smooth.std(), deviations.min()))) + half + length // 2
+
+
+def _wilson(share: float, trials: float, critical: float) -> Array:
+    """Wilson's score interval for a binomial share."""
+    a = critical**2 / trials
+    half_width = math.sqrt(a * share * (1 - share) + a**2 / 4)
+    return (share + a / 2 + np.array([-half_width, half_width])) / (1 + a)
 
 
 def _by_threshold(
@@ -132,51 +158,52 @@ def _by_threshold(
 ) -> tuple[Array, float, list[str]]:
     units = diagonal.units
     nearest, farthest = (diagonal.low, diagonal.high) if lower else (1 - diagonal.high, 1 - diagonal.low)
-    least = nearest + 8 / units
-    most = min(0.45, farthest, max(2 * units ** (-1 / 3), 3 * least))
+    least = nearest + _LEAST_IN_TAIL / units
+    # The bias grows with the share z, and the variance as 1 / (n z), which balance at a multiple of n^(-1/3).
+    most = min(_WIDEST_TAIL, farthest, max(2 * units ** (-1 / 3), 3 * least))
     if threshold is not None:
         least = most = threshold
-    if not nearest < least <= most <= farthest or (threshold is None and not lower and nearest > 0.2):
+    upper_unseen = threshold is None and not lower and nearest > _MOST_UNSEEN
+    if upper_unseen or not nearest < least <= most <= farthest:
         raise DataError(
             f"The data reach the quantiles {diagonal.low:.2g} to {diagonal.high:.2g} only, too little of the "
             f"{'lower' if lower else 'upper'} tail to measure it there. The fitted copula's coefficient extrapolates."
         )
-    shares = np.linspace(least, most, int(min(400, 1 + (most - least) * units)))
+    shares = np.linspace(least, most, int(min(_MOST_THRESHOLDS, 1 + (most - least) * units)))
     z = shares if lower else 1 - shares[::-1]
     step = 1 if lower else -1
     ratio = ratios(diagonal, z, lower)[::step]
     single, both = (count[::step] for count in diagonal.seen(z, lower))
     values = _from_ratio(ratio, shares, method)
     k = _plateau(np.clip(values, -1, 1))
-    # Wilson's interval, for as many trials as would give the joint exceedances that were seen.
+    # The effective sample size under censoring: as many trials as would give the joint exceedances that were seen.
     trials = max(min(single[k], both[k] / ratio[k]) if both[k] and ratio[k] else single[k], 1.0)
-    pull = critical**2 / trials
-    width = math.sqrt(pull * ratio[k] * (1 - ratio[k]) + pull**2 / 4)
-    limits = _from_ratio((ratio[k] + pull / 2 + np.array([-width, width])) / (1 + pull), shares[k], method)
+    limits = _from_ratio(_wilson(ratio[k], trials, critical), shares[k], method)
     found = []
     if trials < _ENOUGH_IN_TAIL and units >= _ENOUGH_UNITS:
         found.append(f"Only about {trials:.0f} units lie in the tail, so the interval is wide.")
-    wider = min(4 * shares[k], 0.45, 0.99 * farthest)
-    if (
-        _from_ratio(ratios(diagonal, np.array([wider if lower else 1 - wider]), lower)[0], wider, method)
-        > limits[1] + 0.02
-    ):
+    wider = min(_WIDER * shares[k], _WIDEST_TAIL, 0.99 * farthest)
+    wider_ratio = ratios(diagonal, np.array([wider if lower else 1 - wider]), lower)[0]
+    if _from_ratio(wider_ratio, wider, method) > limits[1] + _CLEARLY_ABOVE:
         found.append("The estimate is still falling towards the tail, so the limit may be smaller, or 0.")
     return np.array([values[k], *limits]), float(shares[k]), found
 
 
 def _by_cfg(diagonal: Diagonal, lower: bool, critical: float) -> Array:
-    """Caperaa, Fougeres and Genest's estimator, with the influence of the ranks in its standard error."""
+    """Caperaa, Fougeres and Genest's estimator, with the influence of the ranks in its standard error.
+
+    With x = -log u and y = -log v, it is 2 - 2 exp(mean of log(sqrt(x y) / (2 min(x, y)))).
+    """
     if not diagonal.complete:
         raise _refusals.CFG_WITH_SUSPENSIONS.error()
     u, weights = (1 - diagonal.u if lower else diagonal.u), diagonal.weights
     x = -np.log(u)
     terms = np.log(x).mean(axis=0) - np.log(2 * x.min(axis=0))
     mean = weights @ terms / diagonal.units
-    slopes = (np.where(x == x[::-1], 0.5, x < x[::-1]) - 0.5) / (x * u)
+    gradients = (np.where(x == x[::-1], 0.5, x < x[::-1]) - 0.5) / (x * u)
     estimates, ones = [KaplanMeier(row, diagonal.failed[0], weights) for row in u], np.ones((len(weights), 1))
-    carried = sum(estimate.influence(own, ones)[:, 0] for estimate, own in zip(estimates, slopes, strict=True))
-    error = math.sqrt(weights @ (terms - mean + carried) ** 2) / diagonal.units
+    through_ranks = sum(estimate.influence(own, ones)[:, 0] for estimate, own in zip(estimates, gradients, strict=True))
+    error = math.sqrt(weights @ (terms - mean + through_ranks) ** 2) / diagonal.units
     return 2 - 2 * np.exp(mean + critical * error * np.array([0, 1, -1]))
 
 

@@ -1,10 +1,11 @@
-"""Whether one component's failure ends the record of the others, at once or soon after.
+"""The test for withdrawal: whether one component's failure ends the record of the others, at once or soon after.
 
-Such suspensions depend on the lives. Ranks and margins fitted one by one are then biased, though the full
-likelihood is not; and if almost every record ends so, nothing identifies the copula.
+That is dependent censoring. Ranks and margins fitted one by one are then biased, though the full likelihood is not; and
+if almost every record ends so, nothing identifies the copula.
 
-The test is a log-rank test on the age at which a unit's record ends. It compares units that have just had a failure
-with all others of their age, so a warranty limit or an inspection at which many records end is no evidence.
+It is a log-rank test whose event is the end of a unit's record, with a time-dependent covariate: a unit is exposed for
+a window after each of its failures. Exposed units are compared with all others of their age, so a warranty limit or an
+inspection at which many records end is no evidence.
 """
 
 from functools import cached_property
@@ -16,21 +17,25 @@ from copulife import _switches
 from copulife._numerics import Array, quiet
 from copulife.data.records import Records
 
-#: "Soon after", as shares of the median age at failure: at once, at the repair, and by one of the next services.
+#: The windows, as shares of the median age at failure: at once, at the repair, and by one of the next services.
 _WINDOWS = (0.0, 0.01, 0.05, 0.25)
-#: Over four windows, this many standard errors give about one false alarm in 10,000 fits.
+#: The critical value. Over four windows it gives about one false alarm in 10,000 fits.
 _CRITICAL = 4.0
-#: The least failures in a first look, and the standard errors in it that call for the whole fleet to be tested.
-_FIRST_LOOK_FAILURES, _HINT = 1500, 2.0
-#: The normal approximation needs a few more ends than chance would give.
+#: A large fleet is first tested on a subsample with at least this many failures, at this lower critical value.
+_SCREEN_FAILURES, _SCREEN_CRITICAL = 1500, 2.0
+#: The normal approximation needs a few more ends observed than expected.
 _LEAST_EXCESS = 5
-#: A hidden cause, such as heat, can shorten both lives and records. It raises the rate of ending however long ago the
-#: failure was, and seldom by the second factor. Withdrawal raises it soon after by at least the first factor more.
-_LEAST_RATIO, _DECISIVE_RATIO = 1.5, 4.0
-#: A share matters from a tenth, or once it times the root of the failures is 1.5, where its bias nears a standard
-#: error. Below both, lives that were rounded to a visit can explain it.
-_ALWAYS_MATTERS, _MATTERS = 0.1, 1.5
-#: If this share of the records ends so, the dependence rests on the units that failed twice, and needs ten of them.
+#: A confounder, such as heat, can shorten both lives and records. It raises the hazard of ending however long ago the
+#: failure was, so withdrawal needs a hazard ratio within the window of this many times the ratio at any time after.
+_LEAST_RATIO = 1.5
+#: A confounder seldom gives this hazard ratio, so it is enough by itself.
+_DECISIVE_RATIO = 4.0
+#: From this share withdrawn, the bias matters in a fleet of any size.
+_LARGE_SHARE = 0.1
+#: A smaller share matters once share * sqrt(failures) passes this, where its bias nears a standard error. Below both,
+#: lives that were rounded to a visit can explain it.
+_LEAST_BIAS = 1.5
+#: If over this share is withdrawn, the dependence rests on the units that failed twice, and needs ten of them.
 _NEARLY_ALL, _ENOUGH_FAILED_TWICE = 0.8, 10
 
 
@@ -40,7 +45,7 @@ class Withdrawal(NamedTuple):
     identified: bool = True
     #: Whether the user said that failures end records.
     declared: bool = False
-    #: The same share, where a hidden cause of short lives and short records could explain it too.
+    #: The same share, where a confounder that shortens both lives and records could explain it too.
     suspected: float = 0.0
 
     @property
@@ -49,8 +54,9 @@ class Withdrawal(NamedTuple):
         return self.share > 0 or self.declared or not self.identified
 
 
-class _Ends:
-    """The ages at which records end, and spells of time as ranges of their positions."""
+class _RecordEnds:
+    """The distinct ages at which records end, with the risk set at each. A spell of time is held as the positions from
+    `start` to before `stop` among those ages."""
 
     def __init__(self, records: Records) -> None:
         self.records = records
@@ -63,7 +69,9 @@ class _Ends:
         self.stop[self.seen] = places + 1
         rest = records.take(~self.seen)
         self.stop[~self.seen] = np.where(rest.failed, self._first_after(rest.lower, rest.exact), 0).max(axis=1)
-        start = 0 * self.stop if records.entry is None else self._first_after(records.entry.max(axis=1), False)
+        start = np.zeros_like(self.stop)
+        if records.entry is not None:
+            start = self._first_after(records.entry.max(axis=1), False)
         self.at_risk = self._covering(np.minimum(start, self.stop), self.stop, records.counts)
 
     def _first_after(self, ages: Array, inclusive: Array | bool) -> Array:
@@ -83,6 +91,7 @@ class _Ends:
         return rows[order], start[order], upper[order], np.argsort(upper[order])
 
     def _covering(self, start: Array, stop: Array, weights: Array) -> Array:
+        """At each age, the weight of the spells that contain it."""
         size = len(self.ages) + 1
         return np.cumsum(np.bincount(start, weights, size) - np.bincount(stop, weights, size))[:-1]
 
@@ -101,32 +110,36 @@ class _Ends:
         return self._covering(start, stop, weights), np.bincount(stop[ends] - 1, weights[ends], len(self.ages))
 
 
-class _Comparison(NamedTuple):
-    """The records that end within a window after a failure, and how many of them chance would end."""
+class _LogRank(NamedTuple):
+    """The records that end within a window after a failure, and how many would at the other units' rate."""
 
     observed: float
-    by_chance: float
+    expected: float
     significant: bool
 
     @property
     def ratio(self) -> float:
-        return self.observed / self.by_chance if self.by_chance else np.inf
+        """The hazard ratio of the exposed units."""
+        return self.observed / self.expected if self.expected else np.inf
 
 
 @quiet
-def _compare(ends: _Ends, window: float, critical: float = _CRITICAL, excess: float = _LEAST_EXCESS) -> _Comparison:
+def _log_rank(ends: _RecordEnds, window: float, critical: float = _CRITICAL, excess: float = _LEAST_EXCESS) -> _LogRank:
     exposed, observed = ends.after_failures(window)
     total, at_risk = ends.counts, np.maximum(ends.at_risk, ends.counts)
     share = exposed / at_risk
-    variance = np.nansum(total * share * (1 - share) * (at_risk - total) / (at_risk - 1))
-    by_chance = exposed @ np.where(at_risk > exposed, (total - observed) / (at_risk - exposed), total / at_risk)
-    significant = observed.sum() - total @ share > critical * np.sqrt(variance)
-    return _Comparison(observed.sum(), float(by_chance), significant and observed.sum() - by_chance >= excess)
+    hypergeometric_variance = np.nansum(total * share * (1 - share) * (at_risk - total) / (at_risk - 1))
+    statistic = observed.sum() - total @ share
+    significant = statistic > critical * np.sqrt(hypergeometric_variance)
+    # Where every unit at risk is exposed there are no others, and the pooled rate stands in.
+    others_rate = np.where(at_risk > exposed, (total - observed) / (at_risk - exposed), total / at_risk)
+    expected = exposed @ others_rate
+    return _LogRank(observed.sum(), float(expected), significant and observed.sum() - expected >= excess)
 
 
 def _worth_testing(records: Records, with_failure: float) -> bool:
-    """A first look at part of a large fleet. Withdrawal that matters in the whole gives at least a hint there."""
-    stride = int(min(2 * records.rows / _switches.WITHDRAWAL_IF_HINTED.limit, with_failure / _FIRST_LOOK_FAILURES))
+    """A screen on a systematic sample of a large fleet. Withdrawal that matters in the whole passes it."""
+    stride = int(min(2 * records.rows / _switches.WITHDRAWAL_IF_HINTED.limit, with_failure / _SCREEN_FAILURES))
     if stride < 2:
         return True
     # A row that stands for many units, such as all those at a warranty's limit, is kept with its share of them.
@@ -135,19 +148,20 @@ def _worth_testing(records: Records, with_failure: float) -> bool:
     part = records.take(rows, np.where(many, records.counts // stride, records.counts)[rows])
     if not (part.suspended.any() and part.failed.any()):
         return True
-    ends, typical = _Ends(part), float(np.nanmedian(part.failure_ages))
-    return any(_compare(ends, window * typical, _HINT, excess=0.0).significant for window in _WINDOWS)
+    ends, median_age = _RecordEnds(part), float(np.nanmedian(part.failure_ages))
+    return any(_log_rank(ends, window * median_age, _SCREEN_CRITICAL, excess=0.0).significant for window in _WINDOWS)
 
 
-def _share_ended(ends: _Ends, typical: float, with_failure: float) -> tuple[float, bool]:
+def _share_ended(ends: _RecordEnds, median_age: float, with_failure: float) -> tuple[float, bool]:
     """Of the units with a failure, the share whose record ends soon after it beyond chance; and whether that is more
-    than a hidden cause would give."""
-    found = [_compare(ends, window * typical) for window in _WINDOWS]
-    shares = [(c.observed - c.by_chance) / max(with_failure - c.by_chance, 1.0) for c in found if c.significant]
+    than a confounder would give."""
+    found = [_log_rank(ends, window * median_age) for window in _WINDOWS]
+    shares = [(c.observed - c.expected) / max(with_failure - c.expected, 1.0) for c in found if c.significant]
     if not shares:
         return 0.0, False
-    soon = min(_LEAST_RATIO * max(_compare(ends, np.inf).ratio, 1.0), _DECISIVE_RATIO)
-    # An inspection may end so many records that none can end four times as often.
+    ever_after = max(_log_rank(ends, np.inf).ratio, 1.0)
+    soon = min(_LEAST_RATIO * ever_after, _DECISIVE_RATIO)
+    # An inspection may end so many records that no ratio can be decisive, so the window of 0 needs only the least.
     needed = [_LEAST_RATIO, *[soon] * (len(found) - 1)]
     clear = any(c.significant and c.ratio >= least for c, least in zip(found, needed, strict=True))
     return float(min(max(shares), 1.0)), clear
@@ -172,10 +186,10 @@ def find_withdrawal(records: Records, declared: bool | None = None) -> Withdrawa
         return Withdrawal()
     if not _worth_testing(records, with_failure):
         return Withdrawal(declared=bool(declared))
-    typical = float(np.nanmedian(records.failure_ages))
-    share, clear = _share_ended(_Ends(records), typical, with_failure)
+    median_age = float(np.nanmedian(records.failure_ages))
+    share, clear = _share_ended(_RecordEnds(records), median_age, with_failure)
     if not clear:
-        return Withdrawal(declared=bool(declared), suspected=share if share > _ALWAYS_MATTERS else 0.0)
-    identified = share <= _NEARLY_ALL or _failed_twice(records, _WINDOWS[1] * typical) >= _ENOUGH_FAILED_TWICE
-    notable = share > _ALWAYS_MATTERS or share * np.sqrt(with_failure) > _MATTERS
+        return Withdrawal(declared=bool(declared), suspected=share if share > _LARGE_SHARE else 0.0)
+    identified = share <= _NEARLY_ALL or _failed_twice(records, _WINDOWS[1] * median_age) >= _ENOUGH_FAILED_TWICE
+    notable = share > _LARGE_SHARE or share * np.sqrt(with_failure) > _LEAST_BIAS
     return Withdrawal(share if notable else 0.0, identified, bool(declared))

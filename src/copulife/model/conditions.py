@@ -17,7 +17,7 @@ from copulife.data.covariates import Covariate, Law
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """Sets of covariate values, and the share of the units that each stands for."""
+    """Covariate patterns: distinct sets of covariate values, and the share of the units that each stands for."""
 
     by_unit: Mapping[str, Array] = field(default_factory=dict)
     weights: Array = field(default_factory=lambda: np.ones(1))
@@ -50,13 +50,20 @@ class Conditions:
 
     @property
     def outside(self) -> list[Covariate]:
-        """Those given a value beyond the data's."""
-        return [
-            c for c, value in self.given.items() if c.law is not Law.CATEGORY and not c.seen[0] <= value <= c.seen[1]
-        ]
+        """Those given a value beyond the data's, so that every answer is extrapolated."""
+        numeric = {c: value for c, value in self.given.items() if c.law is not Law.CATEGORY}
+        return [c for c, value in numeric.items() if not c.seen[0] <= value <= c.seen[1]]
 
     def __str__(self) -> str:
         return ", ".join(dict.fromkeys(f"{c.column} {c.in_words(value)}" for c, value in self.given.items()))
+
+
+def _column(name: Any, covariates: Sequence[Covariate]) -> str:
+    """The column that a user's name means: that spelled exactly so, or else that which differs only in case."""
+    columns = dict.fromkeys(c.column for c in covariates)
+    if name not in columns:
+        name = {column.casefold(): column for column in columns}.get(str(name).casefold(), name)
+    return _checks.known(name, "covariate", columns)
 
 
 def conditions_for(
@@ -69,14 +76,7 @@ def conditions_for(
         if given:
             raise DataError("This model has no covariates to set. Fit it with --covariates (covariates= in Python).")
         return Conditions()
-    columns = {c.column.casefold(): c.column for c in covariates}
-    known = [c.column for c in covariates]
-    named = {
-        _checks.known(
-            name if name in known else columns.get(str(name).casefold(), name), "covariate", dict.fromkeys(known)
-        ): value
-        for name, value in (given or {}).items()
-    }
+    named = {_column(name, covariates): value for name, value in (given or {}).items()}
     values = {c: c.value_of(named[c.column]) for c in covariates if c.column in named}
     if fleet is None and len(values) < len(covariates):
         missing = ", ".join(dict.fromkeys(c.column for c in covariates if c not in values))

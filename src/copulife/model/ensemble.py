@@ -41,8 +41,8 @@ class Member:
     weight: float = 1.0
     #: Of the parameters as users see them, in the order of `parameters.names`. A bootstrap replicate has none.
     covariance: Array | None = None
-    #: The points by which its criterion is behind the best model's. A member may stand for others, so this does not
-    #: follow from its weight.
+    #: Its information criterion less the best model's, such as delta AIC. A member may stand for others, so this does
+    #: not follow from its weight.
     gap: float = 0.0
 
 
@@ -73,7 +73,8 @@ class Ensemble:
         return self.members[0].covariance is None
 
     def interval(self, found: Sequence[Interval], confidence: Confidence) -> tuple[Array, Array]:
-        """Limits from those of each member, on a scale on which the estimates are about normal."""
+        """Limits from those of each member, on a scale on which the estimates are about normal. Of several
+        members, each limit is the further of the model-averaged one and the profiled one."""
         if self.resampled:
             return confidence.percentiles(np.array([limits.value for limits in found]))
         if len(found) == 1:
@@ -86,12 +87,19 @@ class Ensemble:
 
 @quiet
 def averaged_limits(found: Sequence[Interval], weights: Array, confidence: Confidence) -> tuple[Array, Array]:
-    """Where the weighted mean of the members' tail areas is the interval's (Turek and Fletcher 2012)."""
+    """The model-averaged tail area interval (Turek and Fletcher 2012). With weights w, estimates m and standard errors
+    s, a limit x solves
+
+        sum over the members of w Phi((x - m) / s) = tail, or 1 - tail
+
+    The sum rises with x, and the root lies among the members' own limits, so it is found by bisection.
+    """
     value, low, high = (np.clip(np.array(side, dtype=float), -_HUGE, _HUGE) for side in zip(*found, strict=True))
     low, high = np.where(np.isnan(low), value, low), np.where(np.isnan(high), value, high)
     critical = -special.ndtri(confidence.tail)
     # A member's own limits need not be symmetric, so each side has its own standard error.
-    below, above = (np.nan_to_num(np.abs(gap / critical)) for gap in (value - low, high - value))
+    se_below = np.nan_to_num(np.abs((value - low) / critical))
+    se_above = np.nan_to_num(np.abs((high - value) / critical))
     shares = np.where(np.isnan(value), 0.0, weights[:, None])
     shares /= shares.sum(axis=0)
 
@@ -99,9 +107,11 @@ def averaged_limits(found: Sequence[Interval], weights: Array, confidence: Confi
         left, right = np.fmin.reduce(np.vstack([low, high])), np.fmax.reduce(np.vstack([low, high]))
         for _ in range(_HALVINGS):
             middle = (left + right) / 2
-            scores = (middle - value) / np.where(middle < value, below, above)
-            short = (shares * special.ndtr(np.nan_to_num(scores, nan=np.inf))).sum(axis=0) < probability
-            left, right = np.where(short, middle, left), np.where(short, right, middle)
+            z = (middle - value) / np.where(middle < value, se_below, se_above)
+            # A member without error gives 0 / 0 at its own value, where its CDF is 1.
+            area = (shares * special.ndtr(np.nan_to_num(z, nan=np.inf))).sum(axis=0)
+            too_low = area < probability
+            left, right = np.where(too_low, middle, left), np.where(too_low, right, middle)
         # A limit that has closed on a member without error, such as independence's tau of 0, is that value.
         exact = np.where((value >= left) & (value <= right), value, np.nan)
         return np.asarray(np.where(np.isnan(exact).all(axis=0), right, np.fmin.reduce(exact)))
@@ -112,13 +122,17 @@ def averaged_limits(found: Sequence[Interval], weights: Array, confidence: Confi
 
 @quiet
 def profiled_limits(found: Sequence[Interval], gaps: Array, confidence: Confidence) -> tuple[Array, Array]:
-    """The limits of a likelihood that is profiled over the members: each has what its gap leaves of the critical value.
+    """The limits of the penalised likelihood, profiled over the members.
+
+    A member with estimate m and standard error s has the deviance gap + ((x - m) / s)^2 at x. That is within z^2, for
+    the critical value z, up to sqrt(1 - gap / z^2) of the way to its own limits. The interval spans all those ranges.
 
     Averaging alone covers too seldom where the truth is the most extreme of the families, since all the error then
     lies on one side, where that family's tail counts only by its weight.
     """
     value, low, high = (np.array(side, dtype=float) for side in zip(*found, strict=True))
     critical = -special.ndtri(confidence.tail)
+    # A gap above z^2 gives NaN, which fmin and fmax pass over.
     share = np.sqrt(1 - gaps / critical**2)[:, None] if critical > 0 else np.nan
     below, above = (np.where(np.isinf(value), 0.0, distance) for distance in (value - low, high - value))
     return np.fmin.reduce(value - share * below), np.fmax.reduce(value + share * above)

@@ -10,7 +10,8 @@ from copulife._numerics import Array
 from copulife.reliability.bands import Bands
 from copulife.reliability.life import SystemLife
 
-#: The MTTF counts as extrapolated if more than this share of systems outlive the data.
+#: The MTTF counts as extrapolated if more than this share of systems outlive the data. Those are the longest lives,
+#: so their part of the mean is larger still.
 _UNSEEN = 0.05
 #: An extrapolated life has no digit that the data support if its limits differ by more than the first factor, or
 #: the estimates of families that fit alike by more than the second.
@@ -23,19 +24,26 @@ def _too_wide(estimates: Array, limits: Array) -> Array:
         return np.asarray((limits[1] > _WIDEST_FACTOR * limits[0]) & np.isfinite(estimates))
 
 
+def _mean_is_extrapolated(life: SystemLife) -> bool:
+    if not math.isfinite(life.horizon):
+        return False
+    return bool(life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN)
+
+
 def lives_table(
     life: SystemLife, bands: Bands | None, shares: Array, mttf: float, confidence: Confidence, method: str
 ) -> pd.DataFrame:
     found = life.quantiles(shares)
-    unseen = math.isfinite(life.horizon) and life.outcome(np.array([max(life.horizon, 0.0)])).working[0] > _UNSEEN
-    estimates, extrapolated = np.append(found, mttf), np.append(life.extrapolated(found), unseen)
-    limits, unknown = np.full((2, len(estimates)), np.nan), np.zeros(len(estimates), dtype=bool)
+    estimates = np.append(found, mttf)
+    extrapolated = np.append(life.extrapolated(found), _mean_is_extrapolated(life))
+    limits = np.full((2, len(estimates)), np.nan)
+    undetermined = np.zeros(len(estimates), dtype=bool)
     if bands:
         if extrapolated.any():
-            unknown = extrapolated & (bands.disagreement(shares, estimates) > _GREATEST_DISAGREEMENT)
+            undetermined = extrapolated & (bands.disagreement(shares, estimates) > _GREATEST_DISAGREEMENT)
         limits[:, :-1] = bands.quantiles(shares, found, confidence)
-        limits[:, -1] = bands.mean(mttf, confidence, widest=unknown[-1])
-        unknown |= extrapolated & _too_wide(estimates, limits)
+        limits[:, -1] = bands.mean(mttf, confidence, widest=undetermined[-1])
+        undetermined |= extrapolated & _too_wide(estimates, limits)
         limits[:] = confidence.limits(limits[0], limits[1], 0.0, np.inf)
     table = {
         "estimate": estimates,
@@ -43,6 +51,6 @@ def lives_table(
         "ci_high": limits[1],
         "extrapolated": extrapolated,
         "method": method,
-        "note": [_UNDETERMINED if flag else "" for flag in unknown],
+        "note": [_UNDETERMINED if flag else "" for flag in undetermined],
     }
     return pd.DataFrame(table, index=pd.Index([*(f"B{100 * share:g}" for share in shares), "MTTF"], name="life"))

@@ -1,4 +1,9 @@
-"""Confidence limits on a system's reliability and lives, from the members of a model's ensemble."""
+"""Confidence limits on a system's reliability and lives, from the members of a model's ensemble.
+
+The band is pointwise, on the log cumulative hazard log H(t). Each member gives limits by the delta method, and
+`Ensemble.interval` combines them; a bootstrap gives percentiles instead. A B-life's limits invert the band: they are
+the times at which its two sides reach log(-log(1 - p)), so the two always agree.
+"""
 
 import itertools
 import math
@@ -15,13 +20,18 @@ from copulife.reliability.delta import DeltaMethod
 from copulife.reliability.life import SystemLife
 from copulife.reliability.tabulated import Tabulated
 
-#: Where the band is looked at to find a B-life's limits, in multiples of their first-order distance.
+#: Where the band is evaluated to interpolate a B-life's limits, in multiples of the delta method's half width in log
+#: time. They are dense around 1, where the limits lie unless the band is curved.
 _STEPS = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3, 6, 20])
+#: In log time, for the derivative of log H. That only scales the steps, so it can be coarse, above sampling noise.
+_DIFFERENCE_STEP = 0.02
+#: Log times are kept short of overflow, and infinite log hazards are given a finite stand-in for interpolation.
+_LARGEST_LOG_TIME, _LARGEST_LOG_HAZARD = 650, 800
 #: A rival with this weight could decide a 95 % limit by itself.
-_SERIOUS = 0.025
-#: One for each third of a normal score, over which a band cannot bend back far.
-_ANCHORS = 25
-#: A search for a crossing looks at these shares of its bracket, in this many rounds.
+_SERIOUS_WEIGHT = 0.025
+#: The normal scores of a margin at which the band is made monotone. Over a third of one, it cannot turn back far.
+_ENVELOPE_SCORES = np.linspace(-5, 3, 25)
+#: A bracket on a crossing is cut into eighths in each of these rounds, after the first on the envelope's times.
 _PROBES, _ROUNDS = np.linspace(0, 1, 9), 3
 
 
@@ -32,16 +42,20 @@ class Bands:
     def __init__(self, life: SystemLife, ensemble: Ensemble) -> None:
         self.ensemble = ensemble
         self.lives = [life.under(member.model, rough=True) for member in ensemble.members]
-        own = zip(self.lives, ensemble.members, strict=True)
-        known = [(life, member.covariance, ensemble.failures) for life, member in own if member.covariance is not None]
-        self.best = DeltaMethod(*known[0]) if known else None
-        self.rivals = [Tabulated(*arguments) for arguments in known[1:]]
-        self._at_anchors: dict[Confidence, tuple[Array, Array]] = {}
+        analytic = [
+            (own, member.covariance, ensemble.failures)
+            for own, member in zip(self.lives, ensemble.members, strict=True)
+            if member.covariance is not None
+        ]
+        self.best = DeltaMethod(*analytic[0]) if analytic else None
+        self.rivals = [Tabulated(*arguments) for arguments in analytic[1:]]
+        self._envelopes: dict[Confidence, tuple[Array, Array]] = {}
 
     @cached_property
-    def _anchors(self) -> Array:
-        """Times across the lives of the margins that have a suffix or knots; none if there are no such margins."""
-        life, levels = self.lives[0], Prob.from_z(np.linspace(-5, 3, _ANCHORS))
+    def _envelope_times(self) -> Array:
+        """Where the band is made monotone: times across the lives of the margins that have a suffix or knots. The ends
+        of such a margin rest on a few failures, and there the delta method's band turns back. Others need none."""
+        life, levels = self.lives[0], Prob.from_z(_ENVELOPE_SCORES)
         ages = [
             margin._landmarks(levels) * life.scales.get(name, 1.0) - life.age
             for name in life.active
@@ -50,26 +64,29 @@ class Bands:
         ]
         times = np.unique(np.hstack([[], *ages]))
         times = times[(times > 0) & (times < np.inf)]
-        return times[:: max(len(times) // _ANCHORS, 1)]
+        return times[:: max(len(times) // len(_ENVELOPE_SCORES), 1)]
 
     @quiet
     def _log_curve(self, t: Array, confidence: Confidence, hazard: Array | None) -> tuple[Array, Array]:
+        """Limits on log H. `hazard` is the best model's H, where the caller has it more accurately."""
         if self.ensemble.resampled:
             return self._percentiles([np.log(life.outcome(t).cumulative_hazard) for life in self.lives], confidence)
         low, high = self._pointwise(t, confidence, hazard)
-        if not len(anchors := self._anchors):
+        times = self._envelope_times
+        if not len(times):
             return low, high
-        # Such a margin's ends rest on a few failures, and there the delta method's band bends back. The share that
-        # has failed only rises, so an upper limit also holds at earlier times, and a lower limit at later ones.
-        least, most = self._anchored(confidence)
-        floor = np.fmax.accumulate(np.append(-np.inf, least))[np.searchsorted(anchors, t, side="right")]
-        ceiling = np.fmin.accumulate(np.append(most, np.inf)[::-1])[::-1][np.searchsorted(anchors, t)]
+        # H only rises, so a lower limit also holds at all later times, and an upper limit at all earlier ones.
+        lows, highs = self._at_envelope_times(confidence)
+        best_earlier = np.fmax.accumulate(np.append(-np.inf, lows))
+        best_later = np.fmin.accumulate(np.append(highs, np.inf)[::-1])[::-1]
+        floor = best_earlier[np.searchsorted(times, t, side="right")]
+        ceiling = best_later[np.searchsorted(times, t)]
         return np.maximum(low, floor), np.minimum(high, ceiling)
 
-    def _anchored(self, confidence: Confidence) -> tuple[Array, Array]:
-        if confidence not in self._at_anchors:
-            self._at_anchors[confidence] = self._pointwise(self._anchors, confidence, None)
-        return self._at_anchors[confidence]
+    def _at_envelope_times(self, confidence: Confidence) -> tuple[Array, Array]:
+        if confidence not in self._envelopes:
+            self._envelopes[confidence] = self._pointwise(self._envelope_times, confidence, None)
+        return self._envelopes[confidence]
 
     def _pointwise(self, t: Array, confidence: Confidence, hazard: Array | None) -> tuple[Array, Array]:
         assert self.best is not None
@@ -95,6 +112,7 @@ class Bands:
 
     @quiet
     def quantiles(self, shares: Array, found: Array, confidence: Confidence) -> tuple[Array, Array]:
+        """Limits on the times by which these shares have failed, whose estimates are `found`."""
         if self.ensemble.resampled:
             drawn = [np.nan_to_num(life.quantiles(shares), posinf=np.inf) for life in self.lives]
             return self._percentiles(drawn, confidence)
@@ -102,51 +120,61 @@ class Bands:
         usable = np.isfinite(found) & (found > 0)
         if usable.any():
             limits[:, usable] = self._crossings(np.log(found[usable]), np.log(-np.log1p(-shares[usable])), confidence)
-        if len(self._anchors):
-            # On a plateau or beside a threshold the first-order distance says nothing of where the crossing is.
+        if len(self._envelope_times):
+            # On a plateau or beside a threshold the delta method's half width says nothing of where the crossing is.
             lost = (found > 0) & ~((limits[0] > 0) & (limits[1] < np.inf))
             for i in np.flatnonzero(lost):
-                limits[:, i] = self._searched(found[i], math.log(-math.log1p(-shares[i])), confidence)
+                limits[:, i] = self._crossings_by_bracketing(found[i], math.log(-math.log1p(-shares[i])), confidence)
         return limits[0], limits[1]
 
-    def _searched(self, found: float, goal: float, confidence: Confidence) -> list[float]:
-        """The crossings on each side of a life, which may be infinite, by narrowing a bracket."""
-        marks = np.log(np.append(self._anchors, found))
+    def _crossings_by_bracketing(self, found: float, goal: float, confidence: Confidence) -> list[float]:
+        """The lower and the upper limit of a life, which may be 0 or infinite. The band's upper side reaches the log
+        hazard `goal` first, and so gives the lower limit."""
+        marks = np.log(np.append(self._envelope_times, found))
         ends = self.lives[0].remaining_edges[[0, -1]]
-        grid, limits = np.unique(np.append(marks[np.isfinite(marks)], ends)), []
-        for side in (1, 0):
-            x = grid
-            for _ in range(_ROUNDS + 1):
-                short = np.count_nonzero(
-                    np.maximum.accumulate(self._log_curve(np.exp(x), confidence, None)[side]) < goal
-                )
-                if x is grid and short in (0, len(x)):
-                    x = np.array([np.inf if short else -np.inf])
-                    break
-                short = np.clip(short, 1, len(x) - 1)
-                x = x[short - 1] + (x[short] - x[short - 1]) * _PROBES
-            limits.append(float(np.exp(x.mean())))
-        return limits
+        grid = np.unique(np.append(marks[np.isfinite(marks)], ends))
+
+        def crossing(side: int) -> float:
+            def points_below(x: Array) -> int:
+                band = self._log_curve(np.exp(x), confidence, None)[side]
+                return int(np.count_nonzero(np.maximum.accumulate(band) < goal))
+
+            below = points_below(grid)
+            if below in (0, len(grid)):
+                return math.inf if below else 0.0
+            x = grid[below - 1] + (grid[below] - grid[below - 1]) * _PROBES
+            for _ in range(_ROUNDS):
+                below = min(max(points_below(x), 1), len(x) - 1)
+                x = x[below - 1] + (x[below] - x[below - 1]) * _PROBES
+            return float(np.exp(x.mean()))
+
+        return [crossing(side=1), crossing(side=0)]
 
     def _crossings(self, x: Array, goal: Array, confidence: Confidence) -> Array:
-        """Where the band reaches each log hazard, so that a B-life's limits and the band always agree. The curve
+        """The times at which the band reaches each log hazard in `goal`, shape (2, lives), by interpolation. The curve
         itself reaches them at the log times `x`."""
-        near = np.log(self.lives[0].outcome(np.exp(np.append(x - 0.02, x + 0.02))).cumulative_hazard)
-        rise = (near[len(x) :] - near[: len(x)]) / 0.04
-        widths = np.abs(np.array(self._log_curve(np.exp(x), confidence, np.exp(goal))) - goal).max(axis=0) / rise
-        grid = x[:, None] + np.fmax(widths, 1e-12)[:, None] * np.concatenate([-_STEPS[::-1], [0], _STEPS])
-        grid = np.clip(grid, -650, 650)
+        beside = np.exp(np.append(x - _DIFFERENCE_STEP, x + _DIFFERENCE_STEP))
+        before, after = np.log(self.lives[0].outcome(beside).cumulative_hazard).reshape(2, -1)
+        derivative = (after - before) / (2 * _DIFFERENCE_STEP)
+        at_estimate = np.array(self._log_curve(np.exp(x), confidence, np.exp(goal)))
+        half_widths = np.abs(at_estimate - goal).max(axis=0) / derivative
+        # A band without width still needs a rising grid.
+        offsets = np.fmax(half_widths, 1e-12)[:, None] * np.concatenate([-_STEPS[::-1], [0], _STEPS])
+        grid = np.clip(x[:, None] + offsets, -_LARGEST_LOG_TIME, _LARGEST_LOG_TIME)
         low, high = (side.reshape(grid.shape) for side in self._log_curve(np.exp(grid.ravel()), confidence, None))
         limits = np.empty((2, len(x)))
-        for i, times in enumerate(grid):
-            # Far out, a band from few failures bends back; the crossing nearest the estimate counts.
-            rising = np.minimum.accumulate(high[i, ::-1])[::-1], np.maximum.accumulate(low[i])
-            limits[:, i] = [np.interp(goal[i], np.clip(side, -800, 800), times, -np.inf, np.inf) for side in rising]
+        for i, log_times in enumerate(grid):
+            # Far out, a band from few failures turns back. Only its crossing nearest the estimate counts.
+            upper_side = np.minimum.accumulate(high[i, ::-1])[::-1]
+            lower_side = np.maximum.accumulate(low[i])
+            for k, side in enumerate((upper_side, lower_side)):
+                finite = np.clip(side, -_LARGEST_LOG_HAZARD, _LARGEST_LOG_HAZARD)
+                limits[k, i] = np.interp(goal[i], finite, log_times, left=-np.inf, right=np.inf)
         return np.exp(limits)
 
     @property
     def _serious(self) -> list[bool]:
-        return [member.weight >= _SERIOUS for member in self.ensemble.members[1:]]
+        return [member.weight >= _SERIOUS_WEIGHT for member in self.ensemble.members[1:]]
 
     @quiet
     def disagreement(self, shares: Array, estimates: Array) -> Array:
@@ -170,9 +198,13 @@ class Bands:
         ends = [self.ensemble.interval(limits, confidence)]
         if widest:
             ends += [(own.low, own.high) for own in itertools.compress(limits, [True, *self._serious])]
-        low, high = np.exp([np.fmin.reduce([low for low, _ in ends]), np.fmax.reduce([high for _, high in ends])])[:, 0]
-        if len(self._anchors) and math.isfinite(low):
-            # The mean is at least any time multiplied by the reliability then.
-            low = max(low, np.max(self._anchors * np.exp(-np.exp(self._anchored(confidence)[1]))))
+        lows, highs = zip(*ends, strict=True)
+        low, high = np.exp([np.fmin.reduce(lows), np.fmax.reduce(highs)])[:, 0]
+        if len(self._envelope_times) and math.isfinite(low):
+            # By Markov's inequality the mean is at least t R(t), for any t.
+            least_reliability = np.exp(-np.exp(self._at_envelope_times(confidence)[1]))
+            low = max(low, np.max(self._envelope_times * least_reliability))
         # An infinite mean that rests on a fitted tail has no lower limit by the delta method.
-        return math.nan if math.isinf(low) and not self.lives[0].immortal else low, high
+        if math.isinf(low) and not self.lives[0].immortal:
+            return math.nan, high
+        return low, high

@@ -19,13 +19,14 @@ from copulife.fitting.select.fleet import select_fleet
 from copulife.model import JointModel
 from copulife.reliability.system import SystemReliability
 
+#: A large fleet's log lives are rounded to this share of their standard deviation, or of 1 if that is less. By
+#: Sheppard's correction, that adds a 30,000th to their variance.
+_ROUNDING = 0.02
+
 
 def check_comparable(engines: Mapping[Any, SystemReliability]) -> None:
-    if (
-        not isinstance(engines, Mapping)
-        or not engines
-        or not all(isinstance(e, SystemReliability) for e in engines.values())
-    ):
+    systems = list(engines.values()) if isinstance(engines, Mapping) else []
+    if not systems or not all(isinstance(system, SystemReliability) for system in systems):
         raise DataError("Give a mapping from labels to systems: {'now': SystemReliability(system, fit), ...}.")
     units = {engine._unit for engine in engines.values()} - {None}
     if len(units) > 1:
@@ -107,16 +108,21 @@ def removal_gain(
     >>> table.query("removed == 'a'")["gain"].is_monotonic_decreasing
     True
     """
-    whole, values = SystemReliability(None, _checks.instance(fit, Fit, "fit")), _checks.numeric(taus, "taus").ravel()
+    whole = SystemReliability(None, _checks.instance(fit, Fit, "fit"))
+    values = _checks.numeric(taus, "taus").ravel()
     if not len(values) or not (np.abs(values) < 1).all():
         raise DataError(f"taus must be one or more values strictly between -1 and 1, not {values}.")
-    times, options, tables = whole._grid(t), fit._fleet.options, []
+    times, options = whole._grid(t), fit._fleet.options
     if options.menu.labels == (INDEPENDENCE,):
+        # Independence has no tau to assume, so the default family takes its place.
         options = dataclasses.replace(options, menu=Menu.of(None))
     data, method = fit._fleet.records, "a fit at each assumed tau"
     if _switches.ROUNDED_SENSITIVITY.exceeded(data.rows) and data.first_failure and data.has_ranks:
-        step = 0.02 * min(1.0, float(np.log(data.failure_ages[data.failed]).std()) or 1.0)
-        data, method = data.coarsened(step), f"{method}, to lives rounded to steps of {100 * step:.2g} %"
+        sd = float(np.log(data.failure_ages[data.failed]).std()) or 1.0
+        step = _ROUNDING * min(1.0, sd)
+        data = data.coarsened(step)
+        method += f", to lives rounded to steps of {100 * step:.2g} %"
+    tables = []
     for tau in values.tolist():
         again = select_fleet(data, dataclasses.replace(options, tau=tau))
         fits = not misses_the_first_failures(again.records, again.model)

@@ -13,8 +13,12 @@ from copulife._numerics import Array, quiet
 from copulife.reliability.life import SystemLife
 from copulife.systems.independence import independence_errors
 
-#: The verdict covers the times between these shares of systems failed.
+#: The verdict covers the times between these shares of systems failed: from one in a large fleet to nearly all.
 _SPAN = np.array([1e-4, 0.999])
+#: The times at which the error is looked at. A system that is sampled is slow, and gets fewer.
+_TIMES, _SAMPLED_TIMES = 120, 40
+#: Outside these ratios, a factor is easier to read than a percentage.
+_PERCENT_RATIOS = 0.2, 3.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,14 +35,23 @@ class FleetIndependenceError(Shown):
 
 @quiet
 def _signed_error(life: SystemLife, t: Array) -> Array:
+    """The relative error in the probability of failure; positive where independence is pessimistic."""
     return life.independent.outcome(t).failed / life.outcome(t).failed - 1
 
 
+def _error_in_words(error: float) -> str:
+    ratio = 1 + error
+    if _PERCENT_RATIOS[0] < ratio < _PERCENT_RATIOS[1]:
+        return f"{100 * abs(error):.0f} %"
+    return f"a factor of {quantity(max(ratio, 1 / ratio), digits=2)}"
+
+
 def _verdict(life: SystemLife, t: Array, target: float, unit: str | None) -> tuple[float, str]:
+    """The first time at which the error passes the target, and a sentence for each run of times in which it does."""
     from scipy.optimize import brentq
 
     error = _signed_error(life, t)
-    side = np.sign(error) * (np.abs(error) > target)
+    side = np.sign(error) * (np.abs(error) > target)  # 0 within the target
     if not side.any():
         worst = f"{100 * np.nanmax(np.abs(error)):.1f} %"
         return (
@@ -54,23 +67,19 @@ def _verdict(life: SystemLife, t: Array, target: float, unit: str | None) -> tup
     onsets: list[float] = []
     sentences: list[str] = []
     for start, stop in itertools.pairwise(cuts):
-        if sign := side[start]:
-            onsets.append(crossing(start, sign) if start else 0.0)
-            span = f"from {quantity(onsets[-1], unit, 2)}" if start else "from the start"
-            span += f" to {quantity(crossing(stop, sign), unit, 2)}" if stop < len(t) else " on"
-            worst = start + np.argmax(np.abs(error[start:stop]))
-            ratio = 1 + error[worst]
-            size = (
-                f"{100 * abs(error[worst]):.0f} %"
-                if 0.2 < ratio < 3
-                else f"a factor of {quantity(max(ratio, 1 / ratio), digits=2)}"
-            )
-            word, effect = ("overstates", "pessimistic") if sign > 0 else ("understates", "optimistic")
-            lead = "Later it is" if sentences else "Assuming independence is"
-            sentences.append(
-                f"{lead} {effect}: it {word} the probability of failure by more than "
-                f"{100 * target:g} % {span} (by {size} at {quantity(t[worst], unit, 2)})."
-            )
+        sign = side[start]
+        if not sign:
+            continue
+        onsets.append(crossing(start, sign) if start else 0.0)
+        span = f"from {quantity(onsets[-1], unit, 2)}" if start else "from the start"
+        span += f" to {quantity(crossing(stop, sign), unit, 2)}" if stop < len(t) else " on"
+        worst = start + np.argmax(np.abs(error[start:stop]))
+        word, effect = ("overstates", "pessimistic") if sign > 0 else ("understates", "optimistic")
+        lead = "Later it is" if sentences else "Assuming independence is"
+        sentences.append(
+            f"{lead} {effect}: it {word} the probability of failure by more than {100 * target:g} % {span} "
+            f"(by {_error_in_words(error[worst])} at {quantity(t[worst], unit, 2)})."
+        )
     return onsets[0], " ".join(sentences)
 
 
@@ -84,7 +93,9 @@ def against_time(life: SystemLife, t: Array | None, target: float) -> FleetIndep
             raise DataError(
                 "Under this model nearly every system has failed before time 0. Use margins on positive lives."
             )
-        grid = np.geomspace(first if first > 0 else last / 1e4, last, 40 if life.system.sampled else 120)
+        # Under a normal margin the first time can be negative, and the grid then spans four decades.
+        first = first if first > 0 else last / 1e4
+        grid = np.geomspace(first, last, _SAMPLED_TIMES if life.system.sampled else _TIMES)
         onset, verdict = _verdict(life, grid, target, origin.unit if origin else None)
     if origin and not origin.identified:
         verdict += " This follows from the assumed tau; first-failure records cannot tell the dependence."

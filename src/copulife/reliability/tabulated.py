@@ -22,10 +22,14 @@ _SCORES, _AGES = np.linspace(-5.0, 5.5, 22), 32
 #: A rival's sampled curve is good to about 1e-2, and these leave an error of a tenth of that.
 _SAMPLED_AGES = 18
 #: So few ages are cheaper to compute directly.
-_FEW = 8
+_MOST_DIRECT = 8
+#: A cubic spline needs four distinct points.
+_LEAST_POINTS = 4
+#: Linear interpolation between this many points inverts the spline to well within its own error.
+_INVERSE_POINTS = 1000
 
 
-class _Table(NamedTuple):
+class _HazardSplines(NamedTuple):
     #: Of log time: the log cumulative hazard, and its derivatives by the free parameters.
     log_hazard: CubicSpline
     gradient: CubicSpline
@@ -34,81 +38,88 @@ class _Table(NamedTuple):
 class Tabulated(DeltaMethod):
     @cached_property
     @quiet
-    def _table(self) -> _Table | None:
+    def _splines(self) -> _HazardSplines | None:
         """None where the curve is not smooth over the whole life, as behind a threshold or given a survival."""
         marks = self.life.log_landmarks(Prob.from_z(_SCORES))
-        if self.life.age or self.life.ever_failing < 1 or len(marks) < 4:
+        if self.life.age or self.life.ever_failing < 1 or len(marks) < _LEAST_POINTS:
             return None
         ages = _SAMPLED_AGES if self.life.system.sampled else _AGES
         x = np.interp(np.linspace(0, len(marks) - 1, ages), np.arange(len(marks)), marks)
         gradient, outcome = self._gradient(np.exp(x))
         hazard = outcome.cumulative_hazard
-        if not (hazard > 0).all() or np.count_nonzero(kept := np.isfinite(hazard)) < ages // 2:
+        # The last ages may lie beyond underflow of the reliability. Half of them still span the life.
+        kept = np.isfinite(hazard)
+        if not (hazard > 0).all() or np.count_nonzero(kept) < ages // 2:
             return None
         relative = gradient[:, kept] / hazard[kept]
         if not np.isfinite(relative).all():
             return None
-        return _Table(CubicSpline(x[kept], np.log(hazard[kept])), CubicSpline(x[kept], relative, axis=1))
+        return _HazardSplines(CubicSpline(x[kept], np.log(hazard[kept])), CubicSpline(x[kept], relative, axis=1))
 
     @quiet
     def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Interval:
-        if len(t) <= _FEW or self._table is None:
+        if len(t) <= _MOST_DIRECT or self._splines is None:
             return super().log_hazard(t, confidence, hazard)
-        x, ends = np.log(t), self._table.log_hazard.x
+        x, ends = np.log(t), self._splines.log_hazard.x
         inside, found = (x >= ends[0]) & (x <= ends[-1]), np.full((3, len(t)), -np.inf)
-        half = self._half_width(self._table.gradient(x[inside]), confidence)
-        found[:, inside] = self._table.log_hazard(x[inside]) + np.outer([0, -1, 1], half)
+        half = self._half_width(self._splines.gradient(x[inside]), confidence)
+        found[:, inside] = self._splines.log_hazard(x[inside]) + np.outer([0, -1, 1], half)
         if (outside := ~inside & (t > 0)).any():
             found[:, outside] = super().log_hazard(t[outside], confidence)
         return Interval(*found)
 
     @quiet
     def cumulative_hazard(self, t: Array) -> Array:
-        if self._table is None:
+        if self._splines is None:
             return self.life.outcome(t).cumulative_hazard
-        x, ends = np.log(t), self._table.log_hazard.x
+        x, ends = np.log(t), self._splines.log_hazard.x
         inside, found = (x >= ends[0]) & (x <= ends[-1]), np.empty(len(t))
-        found[inside] = np.exp(self._table.log_hazard(x[inside]))
+        found[inside] = np.exp(self._splines.log_hazard(x[inside]))
         if not inside.all():
             found[~inside] = self.life.outcome(t[~inside]).cumulative_hazard
         return found
 
     def quantiles(self, shares: Array) -> Array:
-        if self._table is None:
+        if self._splines is None:
             return self.life.quantiles(shares)
-        x = np.linspace(self._table.log_hazard.x[0], self._table.log_hazard.x[-1], 1000)
-        found = np.interp(
-            np.log(-np.log1p(-shares)), np.maximum.accumulate(self._table.log_hazard(x)), x, np.nan, np.nan
-        )
+        x = np.linspace(self._splines.log_hazard.x[0], self._splines.log_hazard.x[-1], _INVERSE_POINTS)
+        rising = np.maximum.accumulate(self._splines.log_hazard(x))
+        found = np.interp(np.log(-np.log1p(-shares)), rising, x, left=np.nan, right=np.nan)
         return np.exp(found) if np.isfinite(found).all() else self.life.quantiles(shares)
 
     @staticmethod
     @quiet
     def _mean_of(curve: CubicSpline, move: CubicSpline | None = None) -> tuple[float, Array, Array]:
-        """The mean, and the nodes with their parts of it. Beyond the grid the tail is taken as a power of time."""
+        """The mean, the nodes, and each node's term of it.
+
+        In log time x, the mean is the integral of exp(x - H), where log H is `curve` plus `move`. Before the grid the
+        reliability is taken as 1, and beyond it as a power of time.
+        """
         x, weights = gauss_panels(curve.x, 4)
 
-        def height(points: Array) -> Array:
+        def log_integrand(points: Array) -> Array:
             return points - np.exp(curve(points) + (0.0 if move is None else move(points)))
 
-        parts, last = weights * np.exp(height(x)), height(curve.x[-2:])
-        slope = (last[1] - last[0]) / (curve.x[-1] - curve.x[-2])
-        tail = math.exp(last[1]) / -slope if slope < 0 else math.inf
-        return math.exp(curve.x[0]) + parts.sum() + tail, x, parts
+        terms = weights * np.exp(log_integrand(x))
+        before_last, last = log_integrand(curve.x[-2:])
+        exponent = (last - before_last) / (curve.x[-1] - curve.x[-2])
+        tail = math.exp(last) / -exponent if exponent < 0 else math.inf
+        return math.exp(curve.x[0]) + terms.sum() + tail, x, terms
 
     @cached_property
     def mean(self) -> float:
-        return self.life.mean() if self._table is None else self._mean_of(self._table.log_hazard)[0]
+        return self.life.mean() if self._splines is None else self._mean_of(self._splines.log_hazard)[0]
 
     @quiet
     def log_mean(self, found: float, confidence: Confidence) -> Interval:
-        if self._table is None or math.isinf(found):
+        if self._splines is None or math.isinf(found):
             return super().log_mean(found, confidence)
-        curve, by_time = self._table
-        _, x, parts = self._mean_of(curve)
-        gradient = -(by_time(x) * np.exp(curve(x))) @ parts / found
+        curve, curve_gradient = self._splines
+        _, x, terms = self._mean_of(curve)
+        # A term's derivative is -H times the term times the derivative of log H.
+        gradient = -(curve_gradient(x) * np.exp(curve(x))) @ terms / found
 
         def moved_mean(move: Array) -> float:
-            return self._mean_of(curve, CubicSpline(curve.x, move @ by_time(curve.x)))[0]
+            return self._mean_of(curve, CubicSpline(curve.x, move @ curve_gradient(curve.x)))[0]
 
         return self._limits_of_mean(found, gradient, confidence, moved_mean)
