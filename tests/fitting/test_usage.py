@@ -5,7 +5,7 @@ from scipy import integrate, stats
 from support import reference
 
 import copulife as cl
-from copulife.fitting.usage import sample
+from copulife import _switches
 
 NAMES = {"median_km_a_year": "usage.median", "usage_sigma": "usage.sigma"}
 
@@ -82,9 +82,9 @@ def test_with_every_odometer_the_rate_is_a_fit_of_its_own(fleet):
 
 
 def test_thinning_changes_only_the_way_to_the_maximum(fleet, monkeypatch):
-    monkeypatch.setattr(sample, "_THINNED_ROWS", 100)
+    monkeypatch.setattr(_switches, "USAGE_PILOT", _switches.USAGE_PILOT._replace(limit=200))
     fit = fleet.fit()
-    assert fit._groups[0].sample.mileages.thinned
+    assert fit._groups[0].sample.observation.pilot
     assert fit.ranking["loglik"].tolist() == pytest.approx(fleet.dated.ranking["loglik"].tolist(), abs=0.01)
 
 

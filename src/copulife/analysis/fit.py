@@ -1,5 +1,6 @@
 """The fit of a fleet."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -25,7 +26,6 @@ from copulife.diagnostics.levels import LevelTest, level_tests
 from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.diagnostics.screen import screen_notices
-from copulife.diagnostics.usage import in_ages, on_ages
 from copulife.fitting.bootstrap import Bootstrap, bootstrap
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.intervals.margin_rows import margin_rows
@@ -160,8 +160,13 @@ class Fit(Shown):
                 "intervals may be too narrow."
             )
             found.append(Notice("replicates-left-out", Severity.CAUTION, text))
-        causes = on_ages(screen_notices(in_ages(self._recorded), self._fleet.model), self._recorded)
-        return [*self._data._notices, *found, *causes]
+        return [*self._data._notices, *found, *self._screen_notices()]
+
+    def _screen_notices(self) -> list[Notice]:
+        """Of the unused columns that explain the failures."""
+        observation = self._fleet.observation
+        found = screen_notices(observation.comparable(self._recorded), self._fleet.model)
+        return [dataclasses.replace(notice, text=notice.text + observation.comparison_caveat) for notice in found]
 
     @cached_property
     def warnings(self) -> list[str]:

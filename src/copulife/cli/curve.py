@@ -34,7 +34,7 @@ def _sources(call: Invocation, each_family: bool) -> dict[str, Any]:
 
 def _beside_mileage(engines: dict[str, SystemReliability], level: float, side: str) -> pd.DataFrame | None:
     """The curve against months, where the usage rate was fitted and the curve asked for is against mileage."""
-    if not all(engine.model._usage and not engine._life.usage for engine in engines.values()):
+    if not all(engine.model._usage and not engine._life.time_scale.in_months for engine in engines.values()):
         return None
     monthly = {label: engine.in_months() for label, engine in engines.items()}
     ages = round_months(max(engine._life.horizon for engine in monthly.values()))
@@ -62,7 +62,7 @@ def _show(
 ) -> None:
     (label, first), alone = next(iter(engines.items())), len(engines) == 1
     subject = f" of {joined(label, str(first._life.conditions))}" if alone else ""
-    subject += " against months in service" if first._life.usage else ""
+    subject += " against months in service" if first._life.time_scale.in_months else ""
     hidden = ["unreliability_low", "unreliability_high", *([] if alone else ["bound_low", "bound_high"])]
     heading, unit = f"Reliability{subject} ({rows.attrs['method']})", first._unit
     output.show(rows.drop(columns=hidden, errors="ignore"), heading, readable=terminal.curve(rows, unit, level))

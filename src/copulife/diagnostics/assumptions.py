@@ -4,6 +4,7 @@ from copulife._notices import Notice, Severity
 from copulife.data.records import Records
 from copulife.diagnostics.record import misses_the_first_failures
 from copulife.empirical.withdrawal import find_withdrawal
+from copulife.fitting.observation import observation_of
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.select.group import Selection
 from copulife.fitting.specification import Method
@@ -55,22 +56,20 @@ def _of_suspected_withdrawal(group: Selection) -> Notice:
 
 
 def _of_pairs(group: Selection) -> Notice:
-    cause = "decides whether a unit is seen at all" if group.records.truncated else "can end their record"
-    if group.best.usage:
-        cause = "can reveal the unit's mileage"
+    observation = group.sample.observation
+    cause = observation.effect_on_others
     text = f"A pair of components cannot be analysed alone here, since a third {cause}, so no table of pairs is given."
     if titles := [label.title for label in group.plan.left_out]:
-        remedy = "Fewer components (--components)" if group.best.usage else "Smaller groups (--groups)"
         text += (
             f" {' and '.join(titles)} {'was' if len(titles) == 1 else 'were'} left out of the candidates, for want "
-            f"of any other likelihood. {remedy} can have one."
+            f"of any other likelihood. {observation.smaller_copulas} can have one."
         )
     return Notice("pairs-do-not-hold", Severity.CAUTION if titles else Severity.REMARK, text)
 
 
 def left_out_notices(whole: Records | None, fleet: FleetSelection) -> list[Notice]:
     """`whole` has the components that the user left out, which may have decided what is seen of the others."""
-    if whole is None or whole.first_failure or whole.fits_usage:
+    if whole is None or whole.first_failure or not observation_of(whole).direct:
         return []
     if not (whole.truncated or find_withdrawal(whole).dependent_censoring):
         return []

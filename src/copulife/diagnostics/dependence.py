@@ -15,7 +15,6 @@ from copulife.fitting import criteria
 from copulife.fitting.covariance import through_margins
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.likelihood.copula import Move
-from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.search.copula import search
 from copulife.fitting.search.status import Status
 from copulife.fitting.select.group import Selection
@@ -90,12 +89,10 @@ def independence_test(group: Selection) -> dict[str, Any]:
     }
 
 
-def _rows_of_lives(found: Estimate) -> Array:
-    """Each row's full log-likelihood, margins included."""
-    assert found.copula is not None
-    whole = found.specification.replace(pairwise=False)
-    joint = found.joint() if found.usage else JointLikelihood(found.sample, whole, found.margins, found.copula)
-    return joint.rows(joint.start)
+def _terms(found: Estimate) -> Array:
+    """Each term of the full log-likelihood, margins included."""
+    joint = found.joint(found.specification.replace(pairwise=False))
+    return joint.terms(joint.coordinates.start)
 
 
 def _gaps_by_row(group: Selection, first: Estimate, second: Estimate) -> Array:
@@ -103,10 +100,10 @@ def _gaps_by_row(group: Selection, first: Estimate, second: Estimate) -> Array:
     likelihood, one, other = group.likelihood, first.copula, second.copula
     assert one and other
     if group.plan.method is Method.FULL:
-        return _rows_of_lives(first) - _rows_of_lives(second)
+        return _terms(first) - _terms(second)
     gaps = likelihood.rows(one) - likelihood.rows(other)
     if likelihood.simulated(one) or likelihood.simulated(other):
-        # A simulated likelihood is too dear and too rough for derivatives, so the margins count as known.
+        # A simulated likelihood is too slow and too noisy for derivatives, so the margins count as known.
         return gaps
 
     def changes(moves: list[Move]) -> Iterator[tuple[Array, Array]]:
@@ -121,7 +118,7 @@ def vuong_test(group: Selection) -> dict[str, Any] | None:
     if len(group.ranking.dependent) < 2:
         return None
     first, second = group.ranking.dependent[:2]
-    gaps, weights = _gaps_by_row(group, first, second), first.joint().weights if first.usage else group.records.counts
+    gaps, weights = _gaps_by_row(group, first, second), first.sample.observation.weights
     error = math.sqrt(weights @ (gaps - weights @ gaps / weights.sum()) ** 2)
     statistic = (group.ranking.score(second) - group.ranking.score(first)) / 2 / error if error > 0 else 0.0
     p_value = float(2 * special.ndtr(-abs(statistic)))

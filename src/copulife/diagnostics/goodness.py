@@ -14,19 +14,18 @@ from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife._parallel import Workers
-from copulife.copulas import Copula, Gaussian
-from copulife.copulas.elliptical import Elliptical
+from copulife.copulas import Copula
 from copulife.data.records import Records
 from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap
 from copulife.diagnostics.dependence import SIGNIFICANT
 from copulife.diagnostics.projection import ProjectedTest, pair_cdf, suits_projection
-from copulife.diagnostics.replicas import FleetSimulator
 from copulife.empirical.diagonal import dominated
 from copulife.fitting.bootstrap import LEAST_FITTED
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.sample import Sample
 from copulife.fitting.select.fleet import FleetSelection
+from copulife.fitting.simulate import replicator
 from copulife.fitting.specification import Method, Specification
 
 #: A large fleet is tested on a subsample with about this many failures a component.
@@ -67,7 +66,7 @@ def _distance(columns: Sequence[Column], copula: Copula, complete: bool) -> floa
         cells = list(map(cells_of, columns))
         return sum(_censored_distance(cells[i], cells[j], copula._subset((i, j))) for i, j in pairs)
     u = np.column_stack([column.at.p for column in columns])
-    if copula.dim == 2 or not isinstance(copula, Elliptical) or (copula.dim == 3 and isinstance(copula, Gaussian)):
+    if copula._quick_cdf:
         return _complete_distance(u, copula)
     return sum(_complete_distance(u[:, pair], copula._subset(pair)) for pair in pairs)
 
@@ -99,10 +98,10 @@ class _Test:
         self.specification = _specification(chosen.specification, records)
         self.statistic, self.fitted = _measure(records, self.specification, chosen)
         assert self.fitted.copula is not None
-        self.simulator = FleetSimulator(records, self.fitted.copula, self.fitted.margins)
+        self.draw = replicator(records, self.fitted.copula, self.fitted.margins)
 
     def replicate(self, rng: np.random.Generator) -> float:
-        return _measure(self.simulator.draw(rng), self.specification, self.fitted)[0]
+        return _measure(self.draw(rng), self.specification, self.fitted)[0]
 
 
 def _test_of(chosen: Estimate, records: Records) -> _Test | ProjectedTest:

@@ -177,8 +177,8 @@ def level_tests(group: Selection, only_if_hinted: bool = False) -> list[LevelTes
         family = next(simple, MarginFamily(Weibull))
         for covariate in lives.covariates:
             strata = seen[covariate.column] = covariate.strata(lives.by_unit[covariate.key], lives.counts)
-            if group.best.usage and not strata.exact:
-                # Units of unknown mileage stand at the means of ranges that straddle these.
+            if not strata.exact and not group.sample.observation.direct:
+                # Expected records may stand at the means of ranges that straddle these strata.
                 continue
             gated = only_if_hinted and _switches.LEVELS_IF_HINTED.exceeded(lives.rows)
             if not gated or _hint_of_a_difference(on_margin(group.sample, j, ranking.margin), strata, lives.counts):

@@ -10,7 +10,6 @@ from copulife.diagnostics.levels import level_notices
 from copulife.diagnostics.margin_shape import left_alone_notices
 from copulife.diagnostics.pairs import missed_tails, unequal_pairs
 from copulife.diagnostics.record import MISFIT, misses_the_first_failures
-from copulife.diagnostics.usage import usage_notices
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.select.group import Selection
 
@@ -32,7 +31,7 @@ def fleet_notices(fleet: FleetSelection) -> list[Notice]:
         found.append(Notice("groups-not-identified", Severity.CRITICAL, text))
     if fleet.identified and misses_the_first_failures(fleet.records, fleet.model):
         found.append(MISFIT)
-    found += usage_notices(fleet)
+    found += fleet.observation.notices(fleet.model)
     for group in fleet.groups:
         found += _of_group(group, len(fleet.groups) > 1)
     found += [notice for selection in fleet.selections for notice in level_notices(selection)]

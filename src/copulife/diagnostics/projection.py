@@ -21,10 +21,10 @@ from copulife.copulas.links import chances
 from copulife.copulas.tree import COMMON
 from copulife.data.records import Kind, Records
 from copulife.diagnostics.cells import Cells, cell_masses, cells_of, gap, lines_of
-from copulife.diagnostics.replicas import FleetSimulator
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.sample import Sample
+from copulife.fitting.simulate import replicator
 from copulife.fitting.specification import Method
 
 #: Many pairs can do with fewer cells each.
@@ -99,7 +99,7 @@ class ProjectedTest:
         self.basis = self._span_of_jacobian(copula, cells, gaps) if fitted else np.empty((len(gaps), 0))
         self.statistic = self._unexplained(gaps)
         margins = [fit.margin for fit in sample.margins(self.specification) if fit.margin]
-        self.simulator = FleetSimulator(records, copula, margins)
+        self.draw = replicator(records, copula, margins)
 
     def _span_of_jacobian(self, copula: Copula, cells: Sequence[Cells], gaps: Array) -> Array:
         """An orthonormal basis, shape (gaps, directions)."""
@@ -140,4 +140,4 @@ class ProjectedTest:
         return float(gaps @ gaps - np.sum((gaps @ self.basis) ** 2))
 
     def replicate(self, rng: np.random.Generator) -> float:
-        return self._unexplained(self._gaps(self._cells(self._columns(Sample(self.simulator.draw(rng)))), self.cdfs))
+        return self._unexplained(self._gaps(self._cells(self._columns(Sample(self.draw(rng)))), self.cdfs))

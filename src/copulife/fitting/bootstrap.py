@@ -1,6 +1,5 @@
 """Intervals from fitting the whole fleet again to resampled units."""
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,9 +8,9 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._parallel import Workers
-from copulife.data.records import Records
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.intervals import parameter_table
+from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan
 from copulife.fitting.select.fleet import FleetSelection, select_fleet
@@ -39,7 +38,8 @@ class Bootstrap:
 
 def bootstrap(fleet: FleetSelection, size: int, seed: int, workers: Workers) -> Bootstrap:
     plans, originals = [s.plan for s in fleet.selections], [s.best.specification for s in fleet.selections]
-    task = partial(_replicate, fleet.recorded, fleet.options, plans, originals, fleet.model)
+    # A fresh observation holds no cached work, so there is less to send to each process.
+    task = partial(_replicate, observation_of(fleet.recorded), fleet.options, plans, originals, fleet.model)
     found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
     if len(found) < LEAST_FITTED * size:
         raise DataError(
@@ -59,7 +59,7 @@ def _in_families_of(original: Specification, selection: Selection) -> Estimate:
 
 
 def _replicate(
-    records: Records,
+    observation: Observation,
     options: FitOptions,
     plans: Sequence[Plan],
     originals: Sequence[Specification],
@@ -68,12 +68,8 @@ def _replicate(
 ) -> tuple[PlainModel, dict[str, float]] | None:
     """The model that a resample chooses, and its estimates. Parameters are those of the original families,
     since another family's mean something else; tau and the tail coefficients are the chosen model's."""
-    resampled = records.with_counts(rng.multinomial(len(records), records.counts / len(records)))
-    if (service := resampled.service) and service.usage:
-        survey = rng.choice(service.usage.survey, len(service.usage.survey))
-        resampled = resampled.replace(service=service.replace(usage=dataclasses.replace(service.usage, survey=survey)))
     try:
-        again = select_fleet(resampled, options, plans)
+        again = select_fleet(observation.resampled(rng), options, plans)
     except DataError:
         return None
     same = list(map(_in_families_of, originals, again.selections))

@@ -1,7 +1,13 @@
 """The covariance of an estimate, from each unit's influence on it.
 
-Two-stage estimates inherit the error of their margins, so a unit's influence on the copula includes what it
-does to the ranks or to the fitted margins (Genest, Ghoudi and Rivest 1995; Shih and Louis 1995).
+To first order an estimate's error is the sum of the units' influence functions, so its covariance is the sum of their
+outer products. With the score s_i of unit i and the information I, the influence is
+
+    I^-1 s_i                    for a maximum of a likelihood
+    I^-1 (s_i + m_i)            for a copula that is fitted on ranks or on margins fitted first
+
+where m_i is what the unit adds to the copula's total score by moving those ranks or margins (Genest, Ghoudi and Rivest
+1995; Shih and Louis 1995). For a composite likelihood this is Godambe's sandwich.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,18 +17,17 @@ import numpy as np
 
 from copulife import _switches
 from copulife._numerics import Array, Prob, quiet
-from copulife._numerics.differences import derivatives, each
-from copulife.copulas import Copula, FactorCopula
-from copulife.copulas.product import Product
-from copulife.fitting.likelihood.column import Move
-from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife._numerics.differences import hessian, hessian_from_gradient
+from copulife.copulas import Copula
+from copulife.fitting.likelihood.copula import CopulaLikelihood, Move
 from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.search.copula import by_scores
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
 
-_STEP = 1e-4
+#: Of first and of second differences, on scales of about 1.
+_STEP, _HESSIAN_STEP = 1e-4, 1e-3
 _METHODS = {
     Method.RANKS: "influence functions of the ranks, margins and copula",
     Method.IFM: "two-stage sandwich",
@@ -35,6 +40,7 @@ def method_name(specification: Specification) -> str:
 
 
 def _power(matrix: Array, exponent: float) -> Array:
+    """Of a symmetric matrix. Eigenvalues that are lost in rounding are raised to its level."""
     values, axes = np.linalg.eigh(matrix)
     return axes * np.maximum(values, 1e-14 * values[-1] + 1e-300) ** exponent @ axes.T
 
@@ -46,20 +52,20 @@ def _inverse_root(information: Array) -> Array:
 
 def _matched(scores: Array, information: Array, weights: Array) -> Array:
     """Influences whose covariance is the inverse information, and whose correlations with other estimates are
-    those of the scores. In small samples the information is steadier than the scores' own squares."""
+    those of the scores. In small samples the information is steadier than the scores' outer product."""
     root = _inverse_root(information)
     white = root.T @ scores
     return root @ _power((white * weights) @ white.T, -0.5) @ white
 
 
-def _definite(hessian_based: Array, square: Array) -> Array:
-    """On a boundary the likelihood need not bend downwards, and the scores' squares stand in."""
-    usable = np.isfinite(hessian_based).all() and np.linalg.eigvalsh(hessian_based)[0] > 0
-    return hessian_based if usable else square
+def _definite(observed: Array, outer_product: Array) -> Array:
+    """On a boundary the observed information need not be positive definite, and the outer product stands in."""
+    usable = np.isfinite(observed).all() and np.linalg.eigvalsh(observed)[0] > 0
+    return observed if usable else outer_product
 
 
 def on_margin(sample: Sample, position: int, margin: Margin) -> Array:
-    """On a margin that was fitted alone, shape (parameters, rows)."""
+    """Each row's influence on a margin that was fitted alone, shape (parameters, rows)."""
     likelihood = sample.margin_likelihoods[position]
 
     def compute() -> Array:
@@ -124,12 +130,14 @@ def _on_part(
     scores, information = likelihood.scores_and_information(copula)
     own = scores - (scores @ likelihood.weights / likelihood.weights.sum())[:, None]
     if not by_scores(likelihood, len(copula._free)):
-        value = each(lambda free: likelihood.value(copula._with_free(free)))
-        information = _definite(-derivatives(value, copula._free, 1e-3, copula._free_bounds)[1], information)
-    if (pull := copula._prior_precision).any():
-        # Where only the pull fixes a link, its spread is the link's error.
-        squares = (own * likelihood.weights) @ own.T + pull
-        own, information = squares @ _matched(own, squares, likelihood.weights), information + pull
+        found = hessian(
+            lambda free: likelihood.value(copula._with_free(free)), copula._free, _HESSIAN_STEP, copula._free_bounds
+        )
+        information = _definite(-found, information)
+    if (prior := copula._prior_precision).any():
+        # If the data do not identify a link, its posterior variance is the prior's.
+        variance = (own * likelihood.weights) @ own.T + prior
+        own, information = variance @ _matched(own, variance, likelihood.weights), information + prior
 
     def changes(moves: list[Move]) -> Iterator[tuple[Array, Array]]:
         return _score_changes(likelihood, copula, scores, [(members.index(j), column) for j, column in moves])
@@ -140,11 +148,12 @@ def _on_part(
 def _on_copula(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
     if specification.tau is not None:
         return np.zeros((len(copula._free), sample.records.rows))
-    parts = copula.parts if isinstance(copula, Product) else [(tuple(range(copula.dim)), copula)]
-    return np.vstack([_on_part(sample, specification, margins, *part) for part in parts])
+    return np.vstack([_on_part(sample, specification, margins, *part) for part in copula._independent_parts])
 
 
-def _two_stage(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
+def _two_stage_influence(
+    sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula
+) -> Array:
     found = [on_margin(sample, j, margin) for j, margin in enumerate(margins)]
     if len(copula._free):
         key = (_on_copula, sample.likelihood(specification), copula)
@@ -153,40 +162,40 @@ def _two_stage(sample: Sample, specification: Specification, margins: Sequence[M
 
 
 def _hessian(joint: JointLikelihood, gradient: Array) -> Array:
-    x = joint.start
+    x, bounds = joint.coordinates.start, joint.coordinates.bounds
     if not joint.by_scoring:
-        return derivatives(each(joint.value), x, 1e-3, joint.bounds)[1]
-    steps = np.where(x + 1e-3 > joint.bounds[1], -1e-3, 1e-3)
-    slopes = np.array([joint.scores(x + move) @ joint.weights - gradient for move in np.diag(steps)]) / steps[:, None]
-    return (slopes + slopes.T) / 2
+        return hessian(joint.value, x, _HESSIAN_STEP, bounds)
+    return hessian_from_gradient(lambda at: joint.scores(at) @ joint.weights, x, _HESSIAN_STEP, gradient, bounds)
 
 
-def _all_at_once(joint: JointLikelihood, rough: bool) -> Array:
-    x, weights, composite = joint.start, joint.weights, joint.likelihood.composite
-    scores = joint.scores(x)
+def _joint_influence(joint: JointLikelihood, rough: bool) -> Array:
+    coordinates, weights, composite = joint.coordinates, joint.weights, joint.lives.composite
+    scores = joint.scores(coordinates.start)
     information = (scores * weights) @ scores.T
-    if isinstance(joint.copula, FactorCopula | Product) or (rough and joint.by_scoring):
-        information += joint.pull
-    elif not _switches.JOINT_COVARIANCE_BY_SCORES.exceeded(len(x)) or composite:
-        # The scores' squares equal the observed information only where the model is right.
+    if joint.structured or (rough and joint.by_scoring):
+        information += coordinates.prior_precision
+    elif composite or not _switches.JOINT_COVARIANCE_BY_SCORES.exceeded(len(coordinates.start)):
+        # The scores' outer product equals the observed information only where the model is right.
         information = _definite(-_hessian(joint, scores @ weights), information)
     influence = _power(information, -1.0) @ scores if composite else _matched(scores, information, weights)
-    return joint.to_free @ influence
+    return coordinates.to_free @ influence
 
 
 @quiet
-def covariance(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array | None:
-    """Of a two-stage estimate. A single margin has no other estimate to be correlated with, and needs no scores."""
+def two_stage_covariance(
+    sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula
+) -> Array | None:
+    """A single margin has no other estimate to be correlated with, and needs no scores."""
     if len(margins) == 1:
         information = sample.margin_likelihoods[0].information(margins[0])
         return _of_influence(lambda: _inverse_root(information), np.ones(len(information)))
-    return _of_influence(lambda: _two_stage(sample, specification, margins, copula), sample.records.counts)
+    return _of_influence(lambda: _two_stage_influence(sample, specification, margins, copula), sample.records.counts)
 
 
 @quiet
 def joint_covariance(joint: JointLikelihood, rough: bool = False) -> Array | None:
     """A `rough` one saves the Hessian of many components."""
-    return _of_influence(lambda: _all_at_once(joint, rough), joint.weights)
+    return _of_influence(lambda: _joint_influence(joint, rough), joint.weights)
 
 
 def _of_influence(compute: Callable[[], Array], weights: Array) -> Array | None:

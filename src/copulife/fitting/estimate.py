@@ -6,19 +6,18 @@ from functools import cached_property
 
 from copulife._numerics import Array
 from copulife.copulas import Copula, Independence
-from copulife.copulas.label import INDEPENDENCE
-from copulife.fitting import covariance
+from copulife.copulas.label import INDEPENDENCE, Label
+from copulife.fitting.covariance import joint_covariance, two_stage_covariance
+from copulife.fitting.likelihood.coordinates import Parts
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.search import copula as copula_search
 from copulife.fitting.search.copula import SEARCH_ERRORS, USUAL_TAU, CopulaEstimate
+from copulife.fitting.search.joint import joint_maximum
 from copulife.fitting.specification import Method, Specification
-from copulife.fitting.usage.joint import UsageJoint
-from copulife.fitting.usage.sample import UsageSample
 from copulife.margins import Margin
-from copulife.model.plain import PlainModel
-from copulife.model.usage import Usage
+from copulife.model.plain import Auxiliary, PlainModel
 
 _BY_PAIRS = "estimated by the pairwise composite likelihood"
 
@@ -30,22 +29,22 @@ class Estimate(CopulaEstimate):
     sample: Sample
     specification: Specification
     margins: tuple[Margin, ...] = ()
-    #: Where it is fitted with the lives.
-    usage: Usage | None = None
+    #: The observation's parameters.
+    auxiliary: Auxiliary = dataclasses.field(default_factory=dict)
 
     @cached_property
     def covariance(self) -> Array | None:
-        """Of the margins', the copula's and the usage's free parameters; None where the likelihood is too flat."""
+        """Of the free parameters of margins, copula and observation; None where the likelihood is too flat."""
         assert self.copula is not None
         if self.specification.method is Method.FULL:
-            return covariance.joint_covariance(self.joint())
-        return covariance.covariance(self.sample, self.specification, self.margins, self.copula)
+            return joint_covariance(self.joint())
+        return two_stage_covariance(self.sample, self.specification, self.margins, self.copula)
 
     @cached_property
     def rough_covariance(self) -> Array | None:
         """Good enough for a rival."""
         if self.specification.method is Method.FULL:
-            return covariance.joint_covariance(self.joint(), rough=True)
+            return joint_covariance(self.joint(), rough=True)
         return self.covariance
 
     @property
@@ -53,13 +52,31 @@ class Estimate(CopulaEstimate):
         margins = (margin._plain for margin in self.margins)
         return PlainModel(dict(zip(self.sample.records.components, margins, strict=True)), self.copula)
 
-    def joint(self) -> JointLikelihood:
+    @property
+    def separable(self) -> bool:
+        """Whether the likelihood at this estimate is the product of the margins' own."""
+        return not self.dependent and (self.copula is None or self.sample.observation.direct)
+
+    @property
+    def parts(self) -> Parts:
         assert self.copula is not None
-        if isinstance(self.sample, UsageSample):
-            return UsageJoint(
-                self.sample, self.specification, self.margins, self.copula, self.usage or self.sample.usage
-            )
-        return JointLikelihood(self.sample, self.specification, self.margins, self.copula)
+        return Parts(self.margins, self.copula, self.auxiliary)
+
+    def joint(self, specification: Specification | None = None) -> JointLikelihood:
+        """The joint likelihood with this estimate as its origin."""
+        return JointLikelihood.around(self.sample, specification or self.specification, self.parts)
+
+    def expected_sample(self) -> Sample:
+        """The records as this estimate expects them."""
+        observation = self.sample.observation
+        if observation.direct:
+            return self.sample
+        return Sample.expected(observation, self.auxiliary, self.joint().log_masses(self.parts))
+
+
+def couples_margins(sample: Sample, label: Label) -> bool:
+    """Whether the margins of such a candidate have to be fitted together to reach the joint maximum."""
+    return label != INDEPENDENCE or not sample.observation.direct
 
 
 def estimate(
@@ -74,27 +91,39 @@ def estimate(
     `start` is a tau, or an estimate near the answer. A `rough` fit is good enough to compare likelihoods, and may
     move `only` one margin from the start. A failure is a status, not an error.
     """
-
-    def result(found: CopulaEstimate, margins: tuple[Margin, ...] = (), usage: Usage | None = None) -> Estimate:
-        fields = {field.name: getattr(found, field.name) for field in dataclasses.fields(CopulaEstimate)}
-        return Estimate(**fields, sample=sample, specification=specification, margins=margins, usage=usage)
-
     label, alone = specification.copula, sample.margins(specification)
     if missing := [fit.note for fit in alone if fit.margin is None]:
-        return result(CopulaEstimate.failed(label, missing[0]))
+        return _completed(CopulaEstimate.failed(label, missing[0]), sample, specification)
     margins = tuple(fit.margin for fit in alone if fit.margin)
-    jointly = specification.method is Method.FULL and (label != INDEPENDENCE or isinstance(sample, UsageSample))
+    jointly = specification.method is Method.FULL and couples_margins(sample, label)
     if jointly and isinstance(start, Estimate) and start.label == label:
-        kept = zip(start.margins, start.specification.margins, margins, specification.margins, strict=True)
-        first = result(start, tuple(old if was == now else new for old, was, new, now in kept), start.usage)
+        pairs = zip(start.margins, start.specification.margins, margins, specification.margins, strict=True)
+        margins = tuple(old if old_family == family else new for old, old_family, new, family in pairs)
+        first = _completed(start, sample, specification, margins, start.auxiliary)
     else:
-        first = result(_copula_stage(sample, specification, start, rough), margins)
+        first = _completed(_copula_stage(sample, specification, start, rough), sample, specification, margins)
     if first.copula is None or specification.method is Method.RANKS:
         return first
     if jointly:
-        return result(*_all_together(first, rough, only))
+        try:
+            return _joint_stage(first, rough, only)
+        except SEARCH_ERRORS as error:
+            return _completed(CopulaEstimate.failed(label, error), sample, specification)
     loglik, size = sum(fit.loglik for fit in alone), sum(fit.size for fit in alone)
     return dataclasses.replace(first, loglik=first.loglik + loglik, penalty=first.penalty + size)
+
+
+def _completed(
+    found: CopulaEstimate,
+    sample: Sample,
+    specification: Specification,
+    margins: tuple[Margin, ...] = (),
+    auxiliary: Auxiliary | None = None,
+) -> Estimate:
+    """Unless they are given, the auxiliary parameters are the sample's."""
+    fields = {field.name: getattr(found, field.name) for field in dataclasses.fields(CopulaEstimate)}
+    auxiliary = auxiliary or sample.auxiliary
+    return Estimate(**fields, sample=sample, specification=specification, margins=margins, auxiliary=auxiliary)
 
 
 def _copula_stage(sample: Sample, specification: Specification, start: Estimate | float, rough: bool) -> CopulaEstimate:
@@ -125,28 +154,23 @@ def _for_ranking(found: CopulaEstimate, likelihood: CopulaLikelihood, specificat
     )
 
 
-def _all_together(
-    first: Estimate, rough: bool, only: int | None
-) -> tuple[CopulaEstimate, tuple[Margin, ...], Usage | None]:
-    try:
-        joint = first.joint()
-        found = joint.maximum(rough, only)
-        if not found.converged:
-            return CopulaEstimate.failed(first.label, "the search for the joint maximum did not converge"), (), None
-        margins, copula = joint.unpack(found.x)
-        loglik = found.value + sum(margin._penalty for margin in margins)
-        own = CopulaEstimate(first.label, copula, loglik, 0, first.status, first.note)
-        if not joint.fixed:
-            status, note = copula_search.judged(copula, found)
-            own = dataclasses.replace(own, penalty=len(copula._free), status=status, note=note)
-        if first.specification.pairwise and first.specification.ranked:
-            given = joint.given(margins)
-            own = _for_ranking(own, given, first.specification)
-            loglik += own.loglik - given.value(copula)
-        size = own.penalty + sum(len(margin._free) for margin in margins)
-        usage = None
-        if isinstance(joint, UsageJoint):
-            usage, size = joint.usage_at(found.x), size + joint.usage_size
-        return dataclasses.replace(own, loglik=loglik, penalty=size), margins, usage
-    except SEARCH_ERRORS as error:
-        return CopulaEstimate.failed(first.label, error), (), None
+def _joint_stage(first: Estimate, rough: bool, only: int | None) -> Estimate:
+    sample, specification, joint = first.sample, first.specification, first.joint()
+    found = joint_maximum(joint, rough, only)
+    if not found.converged:
+        reason = "the search for the joint maximum did not converge"
+        return _completed(CopulaEstimate.failed(first.label, reason), sample, specification)
+    parts = joint.coordinates.parts(found.x)
+    margins, copula, auxiliary = parts
+    loglik = found.value + parts.penalty
+    own = CopulaEstimate(first.label, copula, loglik, 0, first.status, first.note)
+    if not joint.coordinates.copula_fixed:
+        status, note = copula_search.judged(copula, found)
+        own = dataclasses.replace(own, status=status, note=note)
+    if specification.pairwise and specification.ranked:
+        # The full log-likelihood of the copula takes the place of the composite one.
+        composite = joint.lives.of_copula(margins)
+        own = _for_ranking(own, composite, specification)
+        loglik += own.loglik - composite.value(copula)
+    own = dataclasses.replace(own, loglik=loglik, penalty=len(found.x))
+    return _completed(own, sample, specification, margins, auxiliary)

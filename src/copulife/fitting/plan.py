@@ -9,8 +9,9 @@ from copulife import _refusals, _switches
 from copulife.copulas import Gaussian, StudentT
 from copulife.copulas.label import Label
 from copulife.data.records import Kind, Records
-from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
+from copulife.empirical.withdrawal import Withdrawal
 from copulife.fitting.menu import Menu
+from copulife.fitting.observation import Observation
 from copulife.fitting.options import FitOptions
 from copulife.fitting.specification import Method
 
@@ -21,9 +22,9 @@ class Plan:
 
     method: Method
     withdrawal: Withdrawal
-    #: Whether one component decides what is seen of another: its failure ends the record, or a unit enters only
-    #: if all its components lived that long. Margins fitted alone are then biased, and so are pairs out of more.
-    biased_alone: bool
+    #: Whether one component decides what is seen of another, as under dependent censoring, late entry or an indirect
+    #: observation. Margins fitted alone are then biased, and so is a pair that is taken out of more components.
+    needs_joint_fit: bool
     #: The tau that is imposed instead of fitted.
     tau: float | None
     menu: Menu
@@ -33,16 +34,17 @@ class Plan:
     left_out: tuple[Label, ...] = ()
 
 
-def _out_of_reach(records: Records, menu: Menu, positive: bool) -> tuple[Label, ...]:
+def _out_of_reach(observation: Observation, menu: Menu, positive: bool) -> tuple[Label, ...]:
     """The candidates whose full likelihood cannot be maximised in reasonable time."""
-    dim, kinds = len(records.components), records.kinds
-    all_censored = records.truncated or records.fits_usage
-    censored = dim if all_censored else ((kinds != Kind.EXACT) & (kinds != Kind.UNKNOWN)).sum(axis=1).max()
+    records, censored = observation.recorded, observation.most_censored
+    dim = len(records.components)
 
     def too_many(label: Label) -> bool:
+        # Class test: the cost of the quadrature is the family's own.
         if label.family == Gaussian.family and _switches.ONE_CORRELATION.exceeded(dim) and positive:
             # One positive correlation for all pairs is a factor copula.
             return False
+        # Class test: as above.
         slow = label.family == StudentT.family and _switches.STUDENT_BY_PAIRS.exceeded(records.rows)
         return _switches.MANY_COMPONENTS.exceeded(dim) or _switches.MANY_CENSORED.exceeded(
             censored + 1 if slow else censored
@@ -58,37 +60,35 @@ def _has_many_boxes(records: Records) -> bool:
     return _switches.MATRIX_LEFT_OUT.exceeded(np.sum(2.0**intervals - 1))
 
 
-def _check_usage(options: FitOptions) -> None:
-    if options.method not in (None, Method.FULL):
-        raise _refusals.METHOD_WITH_UNKNOWN_MILEAGE.error(method=options.method)
-
-
-def plans_for(groups: Sequence[Records], options: FitOptions) -> list[Plan]:
+def plans_for(groups: Sequence[Observation], options: FitOptions) -> list[Plan]:
     """The groups are of the same units. If those are clearly withdrawn for one, that settles a suspicion in another."""
-    # Records that end at unknown mileages cannot be tested for withdrawal, and get the method that allows for it.
-    found = [find_withdrawal(own, False if own.fits_usage else options.withdrawal) for own in groups]
+    found = [observation.withdrawal(options.withdrawal) for observation in groups]
     if any(own.share for own in found):
         found = [own._replace(share=own.share or own.suspected, suspected=0.0) for own in found]
-    return [_plan(records, options, own) for records, own in zip(groups, found, strict=True)]
+    return [_plan(observation, options, own) for observation, own in zip(groups, found, strict=True)]
 
 
-def _plan(records: Records, options: FitOptions, withdrawal: Withdrawal) -> Plan:
-    """One usage rate serves all of a unit's components, so unknown mileages tie their likelihoods together too."""
-    if records.fits_usage:
-        _check_usage(options)
-    biased, dim = withdrawal.dependent_censoring or records.truncated or records.fits_usage, len(records.components)
-    method = Method.FULL if biased else Method.RANKS if records.has_ranks else Method.IFM
+def _method(records: Records, options: FitOptions, withdrawal: Withdrawal, needs_joint_fit: bool) -> Method:
     if options.method and withdrawal.identified:
-        method = options.method
+        return options.method
+    if needs_joint_fit:
+        return Method.FULL
+    return Method.RANKS if records.has_ranks else Method.IFM
+
+
+def _plan(observation: Observation, options: FitOptions, withdrawal: Withdrawal) -> Plan:
+    records, dim = observation.recorded, len(observation.recorded.components)
+    joint = withdrawal.dependent_censoring or records.truncated or not observation.direct
+    method = _method(records, options, withdrawal, joint)
     tau = options.tau if withdrawal.identified or options.tau is not None else 0.0
     menu = options.menu if tau is None else options.menu.at_tau(tau, dim, withdrawal.identified)
     if dim <= 2:
-        return Plan(method, withdrawal, biased, tau, menu)
-    beyond = _out_of_reach(records, menu, positive=tau is None or tau >= 0)
-    if not biased:
-        return Plan(method, withdrawal, biased, tau, menu, pairwise=beyond)
+        return Plan(method, withdrawal, joint, tau, menu)
+    beyond = _out_of_reach(observation, menu, positive=tau is None or tau >= 0)
+    if not joint:
+        return Plan(method, withdrawal, joint, tau, menu, pairwise=beyond)
     if tau is None and not menu.named and _has_many_boxes(records):
         beyond = tuple(label for label in menu.labels if label.is_elliptical)
     if beyond and not withdrawal.identified:
         raise _refusals.MATRIX_WITH_FIRST_FAILURES.error()
-    return Plan(method, withdrawal, biased, tau, menu, left_out=beyond)
+    return Plan(method, withdrawal, joint, tau, menu, left_out=beyond)

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
+from copulife._numerics import Array
 from copulife.data.records import Records
 from copulife.empirical.kaplan_meier import Ranks, ranks_of
 from copulife.fitting.likelihood.column import Column
@@ -12,15 +15,21 @@ from copulife.fitting.likelihood.pairwise import PairwiseLikelihood
 from copulife.fitting.margins.estimate import MarginEstimate
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone
+from copulife.fitting.observation import Observation
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
+from copulife.model.plain import Auxiliary
 
 _T = TypeVar("_T")
 
 
 class Sample:
-    def __init__(self, records: Records) -> None:
-        self.records = records
+    """Unless the observation is direct, `records` are those that a model with these `auxiliary` parameters expects."""
+
+    def __init__(
+        self, records: Records, observation: Observation | None = None, auxiliary: Auxiliary | None = None
+    ) -> None:
+        self.records, self.observation, self.auxiliary = records, observation or Observation(records), auxiliary or {}
         self.lives = records.each_component
         self.margin_likelihoods = [RegressionLikelihood.of(lives) for lives in self.lives]
         self._kept: dict[Hashable, Any] = {}
@@ -29,6 +38,16 @@ class Sample:
         if key not in self._kept:
             self._kept[key] = compute()
         return self._kept[key]
+
+    @staticmethod
+    def expected(observation: Observation, auxiliary: Auxiliary, log_masses: Array | None = None) -> "Sample":
+        return Sample(observation.expected(auxiliary, log_masses), observation, auxiliary)
+
+    def evaluated_by(self, observation: Observation) -> "Sample":
+        """The rows on which the lives' likelihood is evaluated, for this sample's observation or for its pilot."""
+        if observation.evaluated is self.records:
+            return self
+        return self.kept(observation, lambda: Sample(observation.evaluated))
 
     def margin(self, position: int, family: MarginFamily) -> MarginEstimate:
         """One component's family, fitted to that component alone."""
@@ -55,6 +74,15 @@ class Sample:
 
         return self.kept((ranks_of, specification.margins if self.records.has_covariates else ()), compute)
 
+    def log_masses(self, position: int, margin: Margin) -> Array:
+        """Each row's log density or log probability under one margin alone."""
+        lives = self.lives[position]
+        rows = self.margin_likelihoods[position].rows(margin) + margin._penalty / len(lives)
+        if not margin._logarithmic:
+            return rows
+        # Those rows have the density of the life's logarithm.
+        return rows - self.kept((np.log, position), lambda: np.log(np.where(lives.exact, lives.lower, 1.0)))
+
     def column(self, position: int, margin: Margin) -> Column:
         baseline, lives = margin._residuals(self.lives[position])
         return by_margin(lives, baseline)
@@ -64,6 +92,10 @@ class Sample:
         scale = self._scale(specification)
         kind = PairwiseLikelihood if specification.pairwise else CopulaLikelihood
         return self.kept((kind, scale), lambda: kind(self.columns(specification), self.records.counts))
+
+    def likelihood_under(self, specification: Specification, margins: Sequence[Margin]) -> CopulaLikelihood:
+        """The copula's likelihood under margins that were fitted with a copula."""
+        return self.likelihood(specification).on([self.column(j, margin) for j, margin in enumerate(margins)])
 
     def columns(self, specification: Specification) -> list[Column]:
         if specification.method is Method.RANKS:

@@ -15,7 +15,7 @@ from copulife.margins.names import parse_name
 from copulife.margins.regression import Regression
 from copulife.margins.spline import Spline
 from copulife.model.plain import PlainModel
-from copulife.model.usage import Usage
+from copulife.model.usage import USAGE, Usage
 
 #: JSON has no infinity, which the open end of a truncated SciPy distribution needs, so it is written as text.
 _INFINITE = ("inf", "-inf")
@@ -65,7 +65,7 @@ def describe(model: PlainModel) -> dict[str, Any]:
     else:
         result["copula"] = _describe_copula(model._groups[0][1], model.components)
     if model._usage:
-        result["usage"] = model._usage._arguments
+        result[USAGE] = model._usage._arguments
     return result
 
 
@@ -187,9 +187,9 @@ def _copula(entry: Any, names: Sequence[str], *also: str) -> Copula:
 
 
 def read_model(document: dict[str, Any]) -> PlainModel:
-    with inside("usage"):
-        usage = Usage(**fields(document["usage"], Usage._parameter_names)) if "usage" in document else None
-    return _read_lives(document)._using(usage)
+    with inside(USAGE):
+        auxiliary = {USAGE: Usage(**fields(document[USAGE], Usage._parameter_names))} if USAGE in document else {}
+    return _read_lives(document)._with_auxiliary(auxiliary)
 
 
 def _read_lives(document: dict[str, Any]) -> PlainModel:

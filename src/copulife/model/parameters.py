@@ -32,9 +32,7 @@ def names(model: PlainModel) -> list[list[str]]:
     result = [[f"{name}.{key}" for key in margin._parameter_names] for name, margin in model._own_margins.items()]
     for members, copula in model._groups:
         result.append([group_prefix(model, members) + name for name in copula._value_names(members)])
-    if model._usage:
-        result.append([f"usage.{key}" for key in model._usage._parameter_names])
-    return result
+    return result + [[f"{name}.{key}" for key in part._parameter_names] for name, part in model._auxiliary.items()]
 
 
 def flat_names(model: PlainModel) -> list[str]:
@@ -51,7 +49,7 @@ def failures_behind(model: PlainModel, failures: Mapping[str, int] | None) -> Ar
     counts = failures or dict.fromkeys(model.components, 10**12)
     margins = [counts[name] for name in model._own_margins]
     copulas = [min(counts[name] for name in members) for members, _ in model._groups]
-    return np.array([*margins, *copulas, *([max(counts.values())] if model._usage else [])], dtype=float)
+    return np.array([*margins, *copulas, *[max(counts.values())] * len(model._auxiliary)], dtype=float)
 
 
 def free_gradient(part: _Part, function: Callable[[_Part], Array], step: float = 1e-5) -> Array:

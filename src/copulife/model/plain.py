@@ -19,7 +19,10 @@ from copulife.copulas.base import Group
 from copulife.copulas.registry import in_words
 from copulife.data.covariates import Covariate
 from copulife.margins import Margin, as_law
-from copulife.model.usage import Usage
+from copulife.model.usage import USAGE, Usage
+
+#: The parts of a model beside its margins and copulas, by name, such as the usage rate. Each is a `Value`.
+Auxiliary = Mapping[str, Any]
 
 
 def checked_groups(copula: Any, names: Sequence[str], what: str = "component") -> list[Group]:
@@ -55,8 +58,7 @@ def disjoint_groups(groups: Any, names: Sequence[str], what: str = "component") 
 class PlainModel:
     """Margins and copulas, and nothing of how they were found. `JointModel` describes the arguments."""
 
-    #: The fleet's mileage a year, where it was fitted with the lives.
-    _usage: Usage | None = None
+    _auxiliary: Auxiliary = MappingProxyType({})
 
     def __init__(self, margins: Mapping[str, Any], copula: Copula | Mapping[Any, Copula] | None = None) -> None:
         if (
@@ -106,12 +108,17 @@ class PlainModel:
     def _with(self, margins: Mapping[str, Any], copulas: Sequence[Copula]) -> PlainModel:
         """A model of the same shape."""
         groups = {members: copula for (members, _), copula in zip(self._groups, copulas, strict=True)}
-        return PlainModel(margins, groups if self._grouped else copulas[0])._using(self._usage)
+        return PlainModel(margins, groups if self._grouped else copulas[0])._with_auxiliary(self._auxiliary)
 
-    def _using(self, usage: Usage | None) -> Self:
+    def _with_auxiliary(self, auxiliary: Auxiliary) -> Self:
         other = copy.copy(self)
-        other._usage = usage
+        other._auxiliary = dict(auxiliary)
         return other
+
+    @property
+    def _usage(self) -> Usage | None:
+        """The fleet's mileage a year, where it was fitted with the lives."""
+        return self._auxiliary.get(USAGE)
 
     @property
     def _dependent(self) -> bool:
@@ -129,13 +136,13 @@ class PlainModel:
     @property
     def _parts(self) -> list[Value]:
         """Everything that has parameters, in the order of a covariance matrix."""
-        return [*self._own_margins.values(), *(copula for _, copula in self._groups), *filter(None, [self._usage])]
+        return [*self._own_margins.values(), *(copula for _, copula in self._groups), *self._auxiliary.values()]
 
     def _with_parts(self, parts: Sequence[Any]) -> PlainModel:
         own = dict(zip(self._own_margins, parts, strict=False))
         end = len(own) + len(self._groups)
         model = self._with(self._margins | own, parts[len(own) : end])
-        return model._using(parts[end]) if parts[end:] else model
+        return model._with_auxiliary(dict(zip(self._auxiliary, parts[end:], strict=True))) if parts[end:] else model
 
     def __getstate__(self) -> dict[str, Any]:
         """With SciPy's margins in the form that is sure to come back the same."""
@@ -145,7 +152,7 @@ class PlainModel:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PlainModel):
             return False
-        return (self._laws, self._groups, self._usage) == (other._laws, other._groups, other._usage)
+        return (self._laws, self._groups, self._auxiliary) == (other._laws, other._groups, other._auxiliary)
 
     def __repr__(self) -> str:
         return f"JointModel({self._margins!r}, {self.copula!r})"

@@ -6,15 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from copulife import _checks
-from copulife._numerics import Array
+from copulife._numerics import Array, gauss_panels
 from copulife._value import Parameter, Value
 from copulife.data.records import Records
 from copulife.data.service import MONTH
 
+#: Its name among a model's auxiliary parts.
+USAGE = "usage"
 #: The sigma of a fleet in which all units have the same rate.
 ONE_RATE = 1e-9
 #: These give a Weibull's share failed to 1e-4 of itself while its shape times sigma is under 2.
 _NODES = 32
+#: The normal scores between which a function with a kink is integrated. Claims come mostly from the high rates.
+_LOWEST, _HIGHEST = -4.5, 5.5
 
 
 class Usage(Value):
@@ -33,9 +37,19 @@ class Usage(Value):
 
     @cached_property
     def nodes(self) -> tuple[Array, Array]:
-        """Normal scores and weights that give the mean of a smooth function over the fleet."""
+        """Gauss-Hermite quadrature: normal scores and weights for the mean of a smooth function over the fleet."""
         scores, weights = np.polynomial.hermite_e.hermegauss(_NODES if self.sigma > ONE_RATE else 1)
         return scores, weights / weights.sum()
+
+    def nodes_around(self, kinks: Array, panels: int, order: int) -> tuple[Array, Array]:
+        """Gauss-Legendre quadrature for a function with a kink at one rate, with so many panels on each side.
+
+        Returns normal scores and weights, a row for each kink. The weights leave out the density.
+        """
+        nodes, weights = gauss_panels(np.linspace(0, 1, panels + 1), order)
+        kink = np.clip(self.scores(np.log(kinks)), _LOWEST, _HIGHEST)[:, None]
+        below, above = kink - _LOWEST, _HIGHEST - kink
+        return np.hstack([_LOWEST + below * nodes, kink + above * nodes]), np.hstack([below * weights, above * weights])
 
     def scores(self, log_rates: Array) -> Array:
         return (log_rates - math.log(self.median)) / self.sigma

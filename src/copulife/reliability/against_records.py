@@ -14,16 +14,14 @@ from copulife.reliability.life import SystemLife
 
 
 def observed_steps(life: SystemLife, fleet: FleetSelection, confidence: Confidence) -> Steps:
-    if life.usage:
+    if life.time_scale.in_months:
         raise _refusals.OBSERVED_SYSTEM_IN_MONTHS.error()
     if life.scales or life.age:
         raise _refusals.OBSERVED_SYSTEM_CHANGED.error()
     if fleet.records.has_covariates:
         raise _refusals.OBSERVED_SYSTEM_WITH_COVARIATES.error()
     steps = system_steps(life.structure, fleet.records, fleet.dependent_censoring, confidence)
-    if fleet.recorded.fits_usage:
-        return steps._replace(method=f"{steps.method}, with unknown mileages taken as the fit expects them")
-    return steps
+    return steps._replace(method=steps.method + fleet.observation.curve_caveat)
 
 
 def _beyond(covariate: Covariate, value: float) -> Notice:

@@ -60,8 +60,7 @@ class DeltaMethod:
                 unreliability = partial(self._under_copula, position, states, outcome.failed < 0.5)
                 # Quasi-Monte Carlo needs a step that stands well above its noise.
                 rows.append(parameters.free_gradient(copula, unreliability, 0.03 if life.system.sampled else 1e-3))
-        if life.model._usage:
-            rows.append(life.by_usage(total, critical))
+        rows += [life.by_auxiliary(name, total, critical) for name in life.model._auxiliary]
         outcome = life.mean_outcome(outcome)
         gradient = np.where(outcome.working > 0, life.averaged(np.vstack(rows)) / outcome.working, 0.0)
         if life.age:

@@ -17,7 +17,7 @@ from copulife.margins import Law
 from copulife.model.conditions import Conditions
 from copulife.model.ensemble import Origin
 from copulife.model.plain import PlainModel
-from copulife.model.usage import Usage
+from copulife.reliability.time_scale import TimeScale
 from copulife.systems import Outcome, States, Structure, SystemProbability
 from copulife.systems.cases import SAMPLING_RTOL
 
@@ -40,9 +40,8 @@ class SystemLife:
     age: float = 0.0
     #: Every measure is the mean over the profiles of these conditions.
     conditions: Conditions = field(default_factory=Conditions)
-    #: Given where times are months in service. Each profile then comes at many rates, those of the model's own usage
-    #: if it has one.
-    usage: Usage | None = None
+    #: Each of those profiles comes at every factor of the time scale.
+    time_scale: TimeScale = field(default_factory=TimeScale)
     rtol: float = SAMPLING_RTOL
     like: SystemProbability | None = None
 
@@ -67,15 +66,12 @@ class SystemLife:
         profiles = self.conditions.profiles
         baseline, factors = (law or self.model._laws[name])._for_units(profiles.by_unit)
         factors = np.broadcast_to(factors * self.scales.get(name, 1.0), len(profiles))
-        if self.usage is None:
-            return baseline, factors
-        return baseline, np.outer(factors, 12 / (self.model._usage or self.usage).rates(self.usage.nodes[0])).ravel()
+        return baseline, np.outer(factors, self.time_scale.factors(self.model)).ravel()
 
     @cached_property
     def weights(self) -> Array:
         """Of the profiles."""
-        weights = self.conditions.profiles.weights
-        return weights if self.usage is None else np.outer(weights, self.usage.nodes[1]).ravel()
+        return np.outer(self.conditions.profiles.weights, self.time_scale.weights).ravel()
 
     def state(self, name: str, total: Array, law: Law | None = None) -> Prob:
         """A component's probability of having failed, at each time in each profile in turn."""
@@ -155,15 +151,15 @@ class SystemLife:
         return np.exp(baseline._log_pdf((total / factors[:, None]).ravel())) / np.repeat(factors, len(total))
 
     @quiet
-    def by_usage(self, total: Array, critical: Mapping[str, Array]) -> Array:
-        """The unreliability's derivatives in each profile by the logarithms of the usage's median and sigma. A unit
-        that is used faster is as much further along in time."""
-        if self.usage is None or self.model._usage is None:
-            return np.zeros((2, len(self.weights) * len(total)))
+    def by_auxiliary(self, auxiliary: str, total: Array, critical: Mapping[str, Array]) -> Array:
+        """The unreliability's derivatives in each profile by the free parameters of one auxiliary part of the model.
+        It acts through the time scale: if a unit runs faster by a factor, dF / d log(factor) = t f(t)."""
+        gradient = self.time_scale.log_speed_gradient(self.model, auxiliary)
+        if gradient is None:
+            return np.zeros((len(self.model._auxiliary[auxiliary]._free), len(self.weights) * len(total)))
         density = sum(critical[name] * self._density(name, total) for name in self.active)
-        by_rate = np.nan_to_num(density * np.tile(total, len(self.weights)), nan=0.0, posinf=0.0)
-        scores = np.repeat(np.tile(self.usage.nodes[0], len(self.conditions.profiles)), len(total))
-        return np.array([by_rate, by_rate * scores * self.model._usage.sigma])
+        by_speed = np.nan_to_num(density * np.tile(total, len(self.weights)), nan=0.0, posinf=0.0)
+        return by_speed * np.repeat(np.tile(gradient, len(self.conditions.profiles)), len(total), axis=1)
 
     @quiet
     def birnbaum(self, total: Array) -> Array:

@@ -11,7 +11,32 @@ from copulife.data.records import Records
 from copulife.data.service import RATE_COLUMN, years_in
 from copulife.model import JointModel
 from copulife.model.ensemble import Origin
-from copulife.model.usage import ONE_RATE, Usage, usage_of_odometers
+from copulife.model.plain import PlainModel
+from copulife.model.usage import ONE_RATE, USAGE, Usage, usage_of_odometers
+from copulife.reliability.time_scale import TimeScale
+
+
+@dataclasses.dataclass(frozen=True)
+class MonthsInService(TimeScale):
+    """A unit that gathers r a year reaches a life x after 12 x / r months."""
+
+    #: A rival model that has its own usage rate takes that instead.
+    usage: Usage
+    in_months = True
+
+    @property
+    def weights(self) -> Array:
+        return self.usage.nodes[1]
+
+    def factors(self, model: PlainModel) -> Array:
+        return 12 / (model._usage or self.usage).rates(self.usage.nodes[0])
+
+    def log_speed_gradient(self, model: PlainModel, auxiliary: str) -> Array | None:
+        """log r = log median + sigma z at the normal score z, and the free parameters are log median and log sigma."""
+        if auxiliary != USAGE:
+            return None
+        scores = self.usage.nodes[0]
+        return np.array([np.ones(len(scores)), model._auxiliary[USAGE].sigma * scores])
 
 
 def usage_of(model: JointModel, records: Records | None) -> Usage | None:
@@ -28,8 +53,8 @@ def round_months(horizon: float) -> Array:
     return step * np.arange(1.0, horizon / step + 1.001)
 
 
-def monthly(model: JointModel, records: Records | None) -> tuple[Usage, Origin]:
-    """The fleet's usage, and the ages in months that the data cover."""
+def monthly(model: JointModel, records: Records | None) -> tuple[MonthsInService, Origin]:
+    """The time scale, and the ages in months that the data cover."""
     origin = model._origin or Origin()
     years = years_in(origin.unit)
     usage = Usage(1 / years, ONE_RATE) if years else usage_of(model, records)
@@ -40,4 +65,4 @@ def monthly(model: JointModel, records: Records | None) -> tuple[Usage, Origin]:
     oldest = origin.months or (records.service.months_watched if records and records.service else math.inf)
     horizon = {name: min(12 * life / usage.median, oldest) for name, life in (origin.horizon or {}).items()}
     onset = {name: 12 * life / usage.median for name, life in origin.onset.items()}
-    return usage, dataclasses.replace(origin, unit="months", horizon=horizon or None, onset=onset)
+    return MonthsInService(usage), dataclasses.replace(origin, unit="months", horizon=horizon or None, onset=onset)

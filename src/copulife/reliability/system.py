@@ -263,12 +263,12 @@ class SystemReliability(Shown):
         >>> round(float(cl.SystemReliability(None, fit).in_months().cdf(24)), 2)
         0.05
         """
-        if self._life.usage:
+        if self._life.time_scale.in_months:
             return self
         if self._life.age:
             raise _refusals.MONTHS_AFTER_SURVIVAL.error()
-        usage, origin = monthly(self.model, self._fit.data._records if self._fit else None)
-        return self._remembered("months", lambda: self._changed(usage=usage, origin=origin))
+        months, origin = monthly(self.model, self._fit.data._records if self._fit else None)
+        return self._remembered("months", lambda: self._changed(time_scale=months, origin=origin))
 
     def _scaled(self, component: str, factor: float) -> SystemReliability:
         scales = self._life.scales
@@ -358,7 +358,7 @@ class SystemReliability(Shown):
         ]
         if self._life.conditions.given:
             changes.append(f"at {self._life.conditions}")
-        if self._life.usage:
+        if self._life.time_scale.in_months:
             changes.append("in months")
         if self._life.age:
             changes.append(f"given survival to {self._life.age:g}")

@@ -243,7 +243,7 @@ def margins_section(found: Assessment) -> Section:
             f"Under each value is its {100 * level:g} % interval.{assumed}",
             words=2,
         )
-    if fit.identified and any(group.biased_alone for group in fit._groups):
+    if fit.identified and any(group.needs_joint_fit for group in fit._groups):
         section.text(
             "The points take each component alone, which these records bias somewhat; the lines do not.", "note"
         )

@@ -16,7 +16,7 @@ def margin_rows(selection: Selection, confidence: Confidence, profiled: bool) ->
         for key, value in family.fixed:
             yield f"{name}.{key}", {"se": 0.0, "ci_low": value, "ci_high": value, "method": "fixed, not estimated"}
         alone, lives = sample.margin(j, family).margin, sample.lives[j]
-        biased = selection.biased_alone and bool(best.dependent or best.usage)
+        biased = selection.needs_joint_fit and not best.separable
         if not (profiled and family.wrapper and alone) or biased or alone._residuals(lives)[1] is not lives:
             continue
         for parameter in family.parameters:

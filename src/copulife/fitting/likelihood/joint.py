@@ -1,181 +1,125 @@
-"""The likelihood of margins and copula together."""
+"""The likelihood of a group's records in all its parameters: the lives' rows, combined as they were observed."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from copulife import _switches
-from copulife._errors import DataError
-from copulife._numerics import Array
-from copulife._numerics.differences import each, jacobian
-from copulife._numerics.newton import Maximum, maximise
-from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by_scoring
-from copulife.copulas import Copula, FactorCopula
-from copulife.copulas.product import Product
-from copulife.fitting.likelihood.column import Column
+from copulife._numerics import Array, quiet
+from copulife._numerics.differences import jacobian
+from copulife.fitting.likelihood.coordinates import Coordinates, Parts
 from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.lives import LivesLikelihood
+from copulife.fitting.observation import Observation
+from copulife.fitting.optimise import OUT_OF_RANGE
 from copulife.fitting.sample import Sample
 from copulife.fitting.specification import Specification
-from copulife.margins import Margin
 
-#: In whitened coordinates, sixty times the spread of one life is further than any margin moves.
-_FURTHEST = 60.0
-#: A Hessian's stencil visits seven values of a margin. Beyond this many rows, keeping their columns costs too much.
-_MOST_ROWS_KEPT = 200_000
-#: A one-sided step in a margin. Its error moves the maximum by half as much, and rounding is still far away.
-_STEP = 1e-5
+#: Of a forward difference in a margin. Its error moves the maximum by half as much, and rounding is still far away.
+_FORWARD_STEP = 1e-5
+#: Of central differences, in all coordinates and in the auxiliary ones alone.
+_STEP, _AUXILIARY_STEP = 1e-4, 3e-4
 
 
 class JointLikelihood:
-    """A point holds each margin's departure from its start, then the copula's free parameters unless they are fixed.
+    """Its value and its terms include the margins' penalties, but not the prior on a factor copula's links."""
 
-    A margin's coordinates are whitened by its information per failure, so that all vary on a scale of 1.
-    """
+    def __init__(
+        self, sample: Sample, specification: Specification, coordinates: Coordinates, observation: Observation
+    ) -> None:
+        self.sample, self.specification, self.coordinates = sample, specification, coordinates
+        self.observation, self.weights = observation, observation.weights
+        evaluated = sample.evaluated_by(observation)
+        if evaluated is sample:
+            like = sample.likelihood(specification)
+        else:
+            columns = [evaluated.column(j, margin) for j, margin in enumerate(coordinates.origin.margins)]
+            like = CopulaLikelihood(columns, evaluated.records.counts)
+        self.lives = LivesLikelihood(evaluated, like)
 
-    def __init__(self, sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> None:
-        self.sample, self.margins, self.copula = sample, margins, copula
-        self.weights = sample.records.counts
-        self.likelihood = sample.likelihood(specification)
-        self.fixed = specification.tau is not None or not len(copula._free)
-        self._bases = [self._whitening(j) for j in range(len(margins))]
-        self._cuts = np.cumsum([len(base) for base in self._bases])
-        limits = np.empty((2, 0)) if self.fixed else copula._search_bounds
-        self.bounds = np.hstack([np.tile([[-_FURTHEST], [_FURTHEST]], self._cuts[-1]), limits])
-        self.start = np.append(np.zeros(self._cuts[-1]), [] if self.fixed else copula._free)
-        #: The first likelihood that was made, which lends its work on the margins that stay put.
-        self._first: CopulaLikelihood | None = None
-        self._kept: list[dict[bytes, tuple[float, Column]]] = [{} for _ in margins]
-
-    def _whitening(self, position: int) -> Array:
-        margin, likelihood = self.margins[position], self.sample.margin_likelihoods[position]
-        scales = margin._free_scales
-        information = likelihood.information(margin) * np.outer(scales, scales) / likelihood.lives.failures
-        curvatures, axes = np.linalg.eigh(information)
-        return scales[:, None] * axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-6))
+    @staticmethod
+    def around(sample: Sample, specification: Specification, origin: Parts) -> JointLikelihood:
+        coordinates = Coordinates(sample, origin, assumed=specification.tau is not None)
+        return JointLikelihood(sample, specification, coordinates, sample.observation)
 
     @property
-    def to_free(self) -> Array:
-        """The derivative of the free parameters by a point."""
-        return block_diag(*self._bases, np.eye(len(self.copula._free), len(self.start) - self._cuts[-1]))
+    def pilot(self) -> JointLikelihood | None:
+        """The same likelihood on part of a large fleet."""
+        thinned = self.observation.pilot
+        return JointLikelihood(self.sample, self.specification, self.coordinates, thinned) if thinned else None
 
-    def unpack(self, x: Array) -> tuple[tuple[Margin, ...], Copula]:
-        *moves, free = np.split(x, self._cuts)
-        margins = tuple(
-            m._with_free(m._free + base @ move) for m, base, move in zip(self.margins, self._bases, moves, strict=True)
-        )
-        return margins, self.copula if self.fixed else self.copula._with_free(free)
+    def log_masses(self, parts: Parts) -> Array:
+        """Of the evaluated rows."""
+        return self.lives.log_masses(parts.margins, parts.copula)
 
-    def _margin(self, j: int, margin: Margin) -> tuple[float, Column]:
-        """A margin's own log-likelihood and its column. Most points of a stencil leave most margins as they were."""
-        kept, key = self._kept[j], margin._free.tobytes()
-        found = kept.pop(key, None) or (self.sample.margin_likelihoods[j].value(margin), self.sample.column(j, margin))
-        kept[key] = found
-        if len(kept) > (7 if len(self.weights) < _MOST_ROWS_KEPT else 2):
-            del kept[next(iter(kept))]
-        return found
-
-    def given(self, margins: Sequence[Margin]) -> CopulaLikelihood:
-        """The copula's likelihood under these margins."""
-        found = (self._first or self.likelihood).on([self._margin(j, margin)[1] for j, margin in enumerate(margins)])
-        self._first = self._first or found
-        return found
-
+    @quiet
     def value(self, x: Array) -> float:
         try:
-            margins, copula = self.unpack(x)
-        except (OverflowError, DataError):
+            parts = self.coordinates.parts(x)
+        except OUT_OF_RANGE:
             return -np.inf
-        own = sum(self._margin(j, margin)[0] for j, margin in enumerate(margins))
-        return own + self.given(margins).value(copula) if np.isfinite(own) else -np.inf
+        if self.observation.direct:
+            return self.lives.penalised_total(parts.margins, parts.copula)
+        try:
+            total = self.observation.total(self.log_masses(parts), parts.auxiliary) - parts.penalty
+        except OUT_OF_RANGE:
+            return -np.inf
+        return total if total < np.inf else -np.inf
 
-    def rows(self, x: Array) -> Array:
-        margins, copula = self.unpack(x)
-        own = sum(part.rows(m) for part, m in zip(self.sample.margin_likelihoods, margins, strict=True))
-        return self.given(margins).rows(copula) + own
+    def _terms(self, log_masses: Array, parts: Parts) -> Array:
+        """The units share the penalty equally, so that the weighted terms add up to `value`."""
+        return self.observation.terms(log_masses, parts.auxiliary) - parts.penalty / self.weights.sum()
+
+    @quiet
+    def terms(self, x: Array) -> Array:
+        parts = self.coordinates.parts(x)
+        return self._terms(self.log_masses(parts), parts)
 
     def scores(self, x: Array) -> Array:
-        """Each row's derivatives, shape (coordinates, rows)."""
-        return self._rows_and_scores(x)[1] if self.by_scoring else jacobian(self.rows, x, 1e-4, self.bounds)
+        """Each term's derivatives, shape (coordinates, terms)."""
+        if self.by_scoring:
+            return self.terms_and_scores(x)[1]
+        return jacobian(self.terms, x, _STEP, self.coordinates.bounds)
+
+    @property
+    def structured(self) -> bool:
+        """Whether the copula has too many parameters for a numerical Hessian, whatever the data."""
+        return self.coordinates.origin.copula._structured
+
+    def trusts_scores(self, parameters: int) -> bool:
+        """Whether the outer product of the scores estimates the information (the BHHH estimate)."""
+        enough = _switches.SCORES_TRUSTED.exceeded(self.sample.records.failures.sum() / parameters)
+        return enough and not self.lives.composite
 
     @property
     def by_scoring(self) -> bool:
-        """Whether all the scores come from a few passes, and their squares may stand in for the Hessian."""
-        if isinstance(self.copula, FactorCopula | Product):
-            return True
-        enough = _switches.SCORES_TRUSTED.exceeded(self.sample.records.failures.sum() / len(self.start))
-        return bool(enough and len(self.margins) > 2 and not self.likelihood.composite)
+        """Whether `terms_and_scores` should replace finite differences of the whole likelihood."""
+        return self.structured or (len(self.sample.lives) > 2 and self.trusts_scores(len(self.coordinates.start)))
 
-    @property
-    def pull(self) -> Array:
-        """The precision with which the links of a factor copula are drawn together."""
-        return block_diag(
-            np.zeros((self._cuts[-1],) * 2), np.empty((0, 0)) if self.fixed else self.copula._prior_precision
-        )
+    @quiet
+    def terms_and_scores(self, x: Array, only: int | None = None) -> tuple[Array, Array]:
+        """From one pass over the copula. The scores are by every coordinate, or by those of `only` one margin."""
+        coordinates, parts = self.coordinates, self.coordinates.parts(x)
+        moved = [
+            (j, margin._with_free(margin._free + _FORWARD_STEP * axis))
+            for j, (margin, basis) in enumerate(zip(parts.margins, coordinates.bases, strict=True))
+            if only in (None, j)
+            for axis in basis.T
+        ]
+        scored = only is None and not coordinates.copula_fixed
+        log_masses, changes, by_copula = self.lives.changes(parts.margins, parts.copula, moved, scored)
+        by_lives = np.vstack([changes / _FORWARD_STEP, by_copula])
+        scores = self.observation.posterior_means(by_lives, log_masses, parts.auxiliary)
+        penalties = np.array([margin._penalty - parts.margins[j]._penalty for j, margin in moved])
+        scores[: len(moved)] -= penalties[:, None] / (_FORWARD_STEP * self.weights.sum())
+        if only is None and parts.auxiliary:
+            scores = np.vstack([scores, self._auxiliary_scores(x, log_masses)])
+        return self._terms(log_masses, parts), scores
 
-    def _alone(self, j: int, margin: Margin) -> Array:
-        """The margins' penalties are spread over the units, so that the rows add up to `value`."""
-        return self.sample.margin_likelihoods[j].rows(margin)
+    def _auxiliary_scores(self, x: Array, log_masses: Array) -> Array:
+        start, own = self.coordinates.origin.auxiliary, self.coordinates.of_auxiliary
 
-    def _rows_and_scores(self, x: Array, only: int | None = None) -> tuple[Array, Array]:
-        margins, copula = self.unpack(x)
-        likelihood, own = self.given(margins), [self._alone(j, margin) for j, margin in enumerate(margins)]
-        axes = [(j, axis) for j, base in enumerate(self._bases) if only in (None, j) for axis in base.T]
-        moved = [(j, margins[j]._with_free(margins[j]._free + _STEP * axis)) for j, axis in axes]
-        moves = [(j, self.sample.column(j, margin)) for j, margin in moved]
-        rows, changes, by_copula = likelihood.derivatives(copula, moves, scored=not self.fixed and only is None)
-        scores = (changes + [self._alone(j, margin) - own[j] for j, margin in moved]) / _STEP
-        return rows + sum(own), np.vstack([scores, by_copula])
+        def terms(move: Array) -> Array:
+            return self.observation.terms(log_masses, self.observation.moved(start, move))
 
-    def _maximum_by_scoring(self, own: slice, rough: bool, only: int | None) -> Maximum:
-        point, pull = self.start.copy(), self.pull
-
-        def local(moving: Array) -> Local:
-            point[own] = moving
-            try:
-                rows, scores = self._rows_and_scores(point, only)
-            except (OverflowError, DataError):
-                return Local(-np.inf, moving, pull[own, own])
-            pulled = pull @ point
-            information = (scores * self.weights) @ scores.T + pull[own, own]
-            return Local(rows @ self.weights - point @ pulled / 2, scores @ self.weights - pulled[own], information)
-
-        # A plain copula's likelihood is exact, so its maximum is placed ten times as closely.
-        fine = FINE_GAIN if isinstance(self.copula, FactorCopula | Product) else FINE_GAIN / 100
-        # A rough fit only has to rank its families, and a small last step leaves a small part of its gain.
-        enough, trusted = (ROUGH_GAIN, 3.0) if rough else (fine, 0.0)
-        found = maximise_by_scoring(local, self.start[own], self.bounds[:, own], enough, trusted)
-        point[own] = found.x
-        # Rows leave out a constant, which a comparison with other candidates needs.
-        return Maximum(point, self.value(point), found.converged, found.curvature)
-
-    def maximum(self, rough: bool = False, only: int | None = None) -> Maximum:
-        """Over every coordinate, or over those of `only` one margin."""
-        point = self.start.copy()
-        own = slice(None) if only is None else slice(self._cuts[only] - len(self._bases[only]), self._cuts[only])
-
-        if self.by_scoring:
-            return self._maximum_by_scoring(own, rough, only)
-
-        def value(moving: Array) -> float:
-            point[own] = moving
-            return self.value(point)
-
-        def by_scores(x: Array) -> tuple[Array, Array]:
-            scores = self.scores(x)
-            return scores @ self.weights, -(scores * self.weights) @ scores.T
-
-        size, tolerance = len(point[own]), 2e-2 if rough else 5e-5
-        enough = _switches.SCORES_TRUSTED.exceeded(self.sample.records.failures.sum() / size)
-        many = (
-            only is None
-            and _switches.JOINT_SEARCH_BY_SCORES.exceeded(size)
-            and enough
-            and not self.likelihood.composite
-        )
-        start, bounds = self.start[own], self.bounds[:, own]
-        found = maximise(each(value), start, bounds, tolerance=tolerance, derivatives_at=by_scores if many else None)
-        if many and not found.converged:
-            found = maximise(each(value), found.x, bounds, tolerance=tolerance)
-        point[own] = found.x
-        return Maximum(point, found.value, found.converged, found.curvature)
+        return jacobian(terms, x[own], _AUXILIARY_STEP, self.coordinates.bounds[:, own])

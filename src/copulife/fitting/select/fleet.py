@@ -10,15 +10,16 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from copulife import _refusals, _switches
+from copulife import _switches
 from copulife._progress import showing, step, steps
-from copulife.copulas.product import Product, as_groups
+from copulife.copulas.product import as_groups
 from copulife.data.records import Records
 from copulife.fitting.covariance import method_name
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.fittable import check_fittable
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, too_few_failures
+from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan, plans_for
 from copulife.fitting.select.combinations import product_weight, representatives
@@ -37,17 +38,21 @@ _SPENT = 0.01
 
 @dataclass(frozen=True, eq=False)
 class FleetSelection:
-    #: With equal rows merged.
-    recorded: Records
+    #: Of all components, with equal rows merged.
+    observation: Observation
     options: FitOptions
     #: The groups that have a copula in the model, and the components that are in none.
     groups: tuple[Selection, ...]
     alone: tuple[Selection, ...]
 
     @property
+    def recorded(self) -> Records:
+        return self.observation.recorded
+
+    @property
     def records(self) -> Records:
-        """The lives to show and to check against. Unknown mileages are spread as the model expects them."""
-        return self.groups[0].records if self.recorded.fits_usage else self.recorded
+        """The lives to show and to check against: as recorded, or else as the model expects them."""
+        return self.recorded if self.observation.direct else self.groups[0].records
 
     @property
     def selections(self) -> tuple[Selection, ...]:
@@ -104,8 +109,8 @@ class FleetSelection:
         margins = {name: found[name] for name in self.records.components}
         joined = [(c.sample.records.components, c.copula) for c in chosen[: len(self.groups)] if c.copula]
         groups = dict(group for names, copula in joined for group in as_groups(names, copula))
-        grouped = self.options.groups or isinstance(joined[0][1], Product)
-        return PlainModel(margins, groups if grouped else joined[0][1])._using(chosen[0].usage)
+        grouped = self.options.groups or joined[0][1]._is_split
+        return PlainModel(margins, groups if grouped else joined[0][1])._with_auxiliary(chosen[0].auxiliary)
 
     @cached_property
     def model(self) -> PlainModel:
@@ -176,13 +181,13 @@ class FleetSelection:
         )
         if any(block is None for block in blocks):
             return None
-        # A model lists all margins before any copula.
+        # A model lists all margins, then the copulas, then the auxiliary parameters.
         owners: list[int] = []
         for c in chosen:
             for name, margin in zip(c.sample.records.components, c.margins, strict=True):
                 owners += [model.components.index(name)] * len(margin._free)
             owners += [len(model.components)] * len(c.copula._free if c.copula else ())
-        owners += [len(model.components) + 1] * len(model._usage._free if model._usage else ())
+            owners += [len(model.components) + 1] * sum(len(part._free) for part in c.auxiliary.values())
         order = np.argsort(owners, kind="stable")
         with np.errstate(all="ignore"):
             covariance = parameters.from_free_scale(model, block_diag(*blocks)[np.ix_(order, order)])
@@ -221,7 +226,7 @@ class FleetSelection:
 def without_rare_modes(records: Records, options: FitOptions) -> FitOptions:
     """Leave the components with very few failures out of the copula, if two others have enough to place it. A shared
     parameter would be swayed by their few failures, and parameters of their own would be noise."""
-    if options.groups or options.tau is not None or len(records.components) < 3 or records.fits_usage:
+    if options.groups or options.tau is not None or len(records.components) < 3 or not observation_of(records).direct:
         return options
     kept = tuple(lives.name for lives in records.each_component if not too_few_failures(lives))
     if kept == records.components or sum(map(_switches.RARE_PARTS_APART.exceeded, records.failures)) < 2:
@@ -232,12 +237,11 @@ def without_rare_modes(records: Records, options: FitOptions) -> FitOptions:
 def select_fleet(records: Records, options: FitOptions, plans: Sequence[Plan] = ()) -> FleetSelection:
     """`plans` are those of another fit's selections, to be followed instead of made anew."""
     check_fittable(records)
-    if records.fits_usage and options.groups:
-        raise _refusals.GROUPS_WITH_UNKNOWN_MILEAGE.error()
-    merged = records.merged()
-    joined = options.groups or (merged.components,)
-    alone = [(name,) for name in merged.components if not any(name in members for members in joined)]
-    parts = [merged.select(names) for names in (*joined, *alone)]
+    whole = observation_of(records.merged())
+    whole.check(options)
+    joined = options.groups or (records.components,)
+    alone = [(name,) for name in records.components if not any(name in members for members in joined)]
+    parts = [whole.of_components(names) for names in (*joined, *alone)]
     plans = plans or plans_for(parts, options)
     found = tuple(select(part, options, plan) for part, plan in zip(parts, plans, strict=True))
-    return FleetSelection(merged, options, found[: len(joined)], found[len(joined) :])
+    return FleetSelection(whole, options, found[: len(joined)], found[len(joined) :])

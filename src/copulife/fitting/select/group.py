@@ -14,10 +14,11 @@ from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.data.records import Records
 from copulife.empirical.withdrawal import Withdrawal
 from copulife.fitting import criteria
-from copulife.fitting.estimate import Estimate, estimate
+from copulife.fitting.estimate import Estimate, couples_margins, estimate
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, rank_margins, too_few_failures
+from copulife.fitting.observation import Observation
 from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan
 from copulife.fitting.sample import Sample
@@ -27,8 +28,6 @@ from copulife.fitting.select import pair_tails
 from copulife.fitting.select.ranking import Ranking, try_menu
 from copulife.fitting.select.structure import proposals
 from copulife.fitting.specification import Method, Specification
-from copulife.fitting.usage.joint import UsageJoint
-from copulife.fitting.usage.sample import Mileages, UsageSample
 from copulife.margins import Weibull
 
 #: A component's families that the criterion cannot rule out, with their weights; the chosen one first.
@@ -94,18 +93,18 @@ class Selection:
         return self.withdrawal.identified
 
     @property
-    def biased_alone(self) -> bool:
-        return self.plan.biased_alone
+    def needs_joint_fit(self) -> bool:
+        return self.plan.needs_joint_fit
 
     @property
     def pairs_hold(self) -> bool:
         """Whether a pair can be analysed without the other components."""
-        return self.identified and (len(self.components) <= 2 or not self.biased_alone)
+        return self.identified and (len(self.components) <= 2 or not self.needs_joint_fit)
 
     def rival_margins(self, position: int) -> Rivals:
         best, alone = self.best.specification, self.margin_rankings[position].estimates
         scores = {e.family: criteria.score(self.criterion, e.loglik, e.size, len(self.records)) for e in alone}
-        if (self.best.dependent or self.best.usage) and best.margins in self.joint_scores:
+        if not self.best.separable and best.margins in self.joint_scores:
             scores = {f: self.joint_scores.get(best.with_margin(position, f).margins, math.inf) for f in scores}
         chosen = best.margins[position]
         return criteria.plausible([chosen, *(family for family in scores if family != chosen)], scores.__getitem__)
@@ -177,10 +176,10 @@ class Selection:
         return self.ranking.table(remark, self.components)
 
 
-def select(records: Records, options: FitOptions, plan: Plan) -> Selection:
-    """`records` hold the group's components alone."""
-    sample = _pilot(records, plan) if records.fits_usage else Sample(records)
-    menu, biased = plan.menu, plan.biased_alone
+def select(observation: Observation, options: FitOptions, plan: Plan) -> Selection:
+    """The observation is of the group's components alone."""
+    records, sample = observation.recorded, _first_sample(observation, plan)
+    menu, biased = plan.menu, plan.needs_joint_fit
     margins = tuple(
         rank_margins(lives, options.margins[lives.name], options.criterion, partial(sample.margin, j), biased)
         for j, lives in enumerate(steps(sample.lives, "Margins"))
@@ -210,8 +209,8 @@ def select(records: Records, options: FitOptions, plan: Plan) -> Selection:
         found, scores = _with_margins_chosen_jointly(found, margins, options.criterion)
     noise = _NOISE_OF_RANKS if plan.method is Method.RANKS and len(records.components) > 2 else 1.0
     ranking = Ranking(found, menu, options.criterion, len(records), plan.withdrawal.identified, noise)
-    if isinstance(joint := ranking.best.joint() if records.fits_usage else None, UsageJoint):
-        sample = joint.expected_sample()
+    if (expected := ranking.best.expected_sample()) is not sample:
+        sample = expected
         margins = tuple(_ranked_again(own, sample, j) for j, own in enumerate(margins))
     return Selection(sample, options, plan, margins, ranking, scores)
 
@@ -224,7 +223,9 @@ def _structured(plain: list[Estimate], options: FitOptions, plan: Plan) -> list[
         return []
     base = max(usual, key=lambda c: c.loglik)
     sample, jointly = base.sample, plan.method is Method.FULL
-    likelihood = base.joint().given(base.margins) if jointly else sample.likelihood(base.specification)
+    likelihood = (
+        sample.likelihood_under(base.specification, base.margins) if jointly else sample.likelihood(base.specification)
+    )
     found = []
     listed = proposals(
         likelihood, plan.menu, options.criterion, len(sample.records), split="groups" not in options.given
@@ -245,14 +246,16 @@ def _ranked_again(ranking: MarginRanking, sample: Sample, position: int) -> Marg
     return dataclasses.replace(again, named=ranking.named, rejected=ranking.rejected)
 
 
-def _pilot(records: Records, plan: Plan) -> UsageSample:
-    """The records that a plain model expects. Those from the claims' own rates are too far off to rank margins."""
-    mileages = Mileages(records)
-    rough = UsageSample(mileages, mileages.start())
-    families = tuple(MarginFamily(Weibull, shape_prior=too_few_failures(lives)) for lives in rough.lives)
+def _first_sample(observation: Observation, plan: Plan) -> Sample:
+    """The records on which margins are first ranked. An indirect observation's first guess is too far off for that, so
+    these are the records that a plain model expects."""
+    guess = Sample.expected(observation, observation.start)
+    if observation.direct:
+        return guess
+    families = tuple(MarginFamily(Weibull, shape_prior=too_few_failures(lives)) for lives in guess.lives)
     label = Label("clayton") if plan.tau is None and len(families) > 1 else INDEPENDENCE
-    found = estimate(rough, Specification(families, label, Method.FULL), rough=True)
-    return joint.expected_sample() if found.copula and isinstance(joint := found.joint(), UsageJoint) else rough
+    found = estimate(guess, Specification(families, label, Method.FULL), rough=True)
+    return found.expected_sample() if found.copula else guess
 
 
 def _with_margins_chosen_jointly(
@@ -267,7 +270,7 @@ def _with_margins_chosen_jointly(
         value += _CLEARLY * sum(family.flexible and not ranking.named for family, ranking in flexible)
         return math.inf if math.isnan(value) else value
 
-    dependent = [candidate for candidate in found if candidate.dependent or candidate.usage]
+    dependent = [candidate for candidate in found if not candidate.separable]
     if not dependent:
         return found, {}
     best = first = min(dependent, key=score)
@@ -302,7 +305,7 @@ def _with_margins_chosen_jointly(
         scores[best.specification.margins] = score(best)
         best = among_simple(best)
     if best is not first:
-        found = [_under_margins_of(best, c) if c.usage or (c.copula and c.label != INDEPENDENCE) else c for c in found]
+        found = [_under_margins_of(best, c) if c.copula and couples_margins(c.sample, c.label) else c for c in found]
     return found, scores
 
 

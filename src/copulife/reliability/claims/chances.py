@@ -7,9 +7,9 @@ import numpy as np
 from copulife._numerics import Array, quiet
 from copulife.data.service import Limits
 from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.observation.base import Exposure
 from copulife.fitting.sample import Sample
 from copulife.model.plain import PlainModel
-from copulife.model.usage import Usage
 from copulife.reliability.claims.cohorts import Cohorts
 
 
@@ -36,10 +36,17 @@ class ClaimEvent:
     """
 
     def __init__(
-        self, cohorts: Cohorts, columns: Sequence[int], periods: Array, heeded: Sequence[int], beyond: Limits | None
+        self,
+        cohorts: Cohorts,
+        exposure: Exposure,
+        columns: Sequence[int],
+        periods: Array,
+        heeded: Sequence[int],
+        beyond: Limits | None,
     ) -> None:
         """Only the `heeded` components' records are taken into account. Claims count only `beyond` other limits."""
         self.cohorts, records, self._shape = cohorts, cohorts.records, (len(cohorts.counts), len(periods))
+        self._exposure = exposure
         ends = {j: cohorts.covered(j, periods, cohorts.outlook.limits) for j in columns}
         starts = {j: cohorts.covered(j, periods * (beyond is not None), beyond or Limits()) for j in columns}
         asked = np.all([(ends[j] > starts[j]) & records.suspended[:, [j]] for j in columns], axis=0)
@@ -53,12 +60,12 @@ class ClaimEvent:
         self._sample = Sample(stacked.replace(lower=lower, upper=upper))
 
     @quiet
-    def chances(self, model: PlainModel, usage: Usage | None) -> Array:
+    def chances(self, model: PlainModel) -> Array:
         """Shape (cohorts, periods). An unknown rate is averaged over what the record makes likely."""
         cohorts, size = self.cohorts, self.cohorts.records.rows
         if not len(self._rows):
             return np.zeros(self._shape)
-        masses, prior = _log_masses(self._sample, model), cohorts.log_prior(model._usage or usage)
+        masses, prior = _log_masses(self._sample, model), cohorts.log_prior(self._exposure(model))
         first = np.flatnonzero(np.diff(cohorts.cohort, prepend=-1))
         evidence = np.logaddexp.reduceat(masses[:size] + prior, first)
         owner = cohorts.cohort[self._rows]

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copulife._numerics import Array, gauss_panels, quiet
+from copulife._numerics import Array, quiet
+from copulife._numerics.thinning import systematic_with_certainties
 from copulife.data.records import Records
 from copulife.data.service import RATE_COLUMN, Limits, Service, years_in
 from copulife.data.unit_table import UnitTable
 from copulife.model.usage import Usage
 
-#: The rate is integrated between these normal scores. Claims come mostly from the high rates.
-_LOW, _HIGH = -4.5, 5.5
 #: Future sales are spread over this many of the fleet's sets of covariates.
 _KINDS_SOLD = 50
 
@@ -80,19 +79,6 @@ class Cohorts:
         return np.maximum(np.minimum(ends, last[:, None]), now[:, None])
 
 
-def _systematic(rows: Array, counts: Array, size: int) -> tuple[Array, Array]:
-    """Rows that stand for all, evenly spaced in their given order, with the units that each stands for. A row of many
-    units stands for itself."""
-    if len(rows) <= size:
-        return rows, counts[rows].astype(float)
-    heavy = counts[rows] * size >= counts[rows].sum()
-    light = rows[~heavy]
-    total = np.cumsum(counts[light], dtype=float)
-    wanted = max(size - int(heavy.sum()), size // 2)
-    drawn = light[np.searchsorted(total, (np.arange(wanted) + 0.5) * total[-1] / wanted)]
-    return np.append(rows[heavy], drawn), np.append(counts[rows[heavy]], np.full(wanted, total[-1] / wanted))
-
-
 class FleetAtRisk:
     """The units that may still claim, in an order in which neighbours are alike."""
 
@@ -128,7 +114,10 @@ class FleetAtRisk:
 
     def cohorts(self, detail: Detail) -> Cohorts:
         sizes = (detail.unknown, detail.known, detail.known // 2)
-        drawn = [_systematic(rows, self.records.counts, size) for rows, size in zip(self._strata, sizes, strict=True)]
+        drawn = [
+            systematic_with_certainties(rows, self.records.counts, size)
+            for rows, size in zip(self._strata, sizes, strict=True)
+        ]
         drawn_rows, counts = (np.concatenate(part) for part in zip(*drawn, strict=True))
         like, delay, sold = self._sales(detail.unknown if self.usage else detail.known)
         new = np.arange(len(drawn_rows) + len(like)) >= len(drawn_rows)
@@ -145,7 +134,9 @@ class FleetAtRisk:
         like, shares = np.zeros(1, dtype=int), np.ones(1)
         if records.by_unit and len(periods):
             order = np.lexsort(list(records.by_unit.values()))
-            like, shares = _systematic(order, records.counts, min(max(size // len(periods), 8), _KINDS_SOLD))
+            like, shares = systematic_with_certainties(
+                order, records.counts, min(max(size // len(periods), 8), _KINDS_SOLD)
+            )
         units = np.outer(self.outlook.sales[periods], shares / shares.sum()).ravel()
         return np.tile(like, len(periods)), np.repeat(periods, len(like)), units
 
@@ -158,10 +149,8 @@ class FleetAtRisk:
             return Cohorts(records, self.outlook, rates, delay, rows, counts, np.full(len(rows), np.nan))
         # A few cohorts get more nodes, since their errors do not average out.
         spare = detail.unknown // int(unknown.sum())
-        nodes, weights = gauss_panels(np.linspace(0, 1, min(max(spare, 1), 8) + 1), detail.nodes)
-        kink = np.clip(usage.scores(np.log(self.outlook.limits.mileage / service.age[unknown])), _LOW, _HIGH)[:, None]
-        scores = np.hstack([_LOW + (kink - _LOW) * nodes, kink + (_HIGH - kink) * nodes])
-        widths = np.hstack([(kink - _LOW) * weights, (_HIGH - kink) * weights])
+        kinks = self.outlook.limits.mileage / service.age[unknown]
+        scores, widths = usage.nodes_around(kinks, min(max(spare, 1), 8), detail.nodes)
         cohort = np.repeat(np.arange(records.rows), np.where(unknown, scores.shape[1], 1))
         rates, log_weights = rates[cohort], np.full(len(cohort), np.nan)
         rates[unknown[cohort]], log_weights[unknown[cohort]] = usage.rates(scores).ravel(), np.log(widths).ravel()

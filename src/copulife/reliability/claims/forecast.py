@@ -18,7 +18,6 @@ from copulife.analysis import Fit
 from copulife.data.service import Limits
 from copulife.fitting.parametric import simulated_fits
 from copulife.model.plain import PlainModel
-from copulife.model.usage import usage_of_odometers
 from copulife.reliability.claims import paths, scope
 from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk, Outlook
@@ -39,9 +38,10 @@ class Forecast:
         self.fit, self.outlook, self.beyond, self.model = fit, outlook, beyond, fit.model
         self.records = scope.in_service(fit)
         self.names = self.records.components
-        needs_rates = self.records.fits_usage or outlook.years or outlook.limits.age < np.inf
-        self.usage = (self.model._usage or usage_of_odometers(self.records)) if needs_rates else None
-        self.fleet = FleetAtRisk(self.records, outlook, None if scope.is_calendar(self.records) else self.usage)
+        by_calendar = bool(outlook.years) or outlook.limits.age < np.inf
+        self.exposure = fit._fleet.observation.exposure(self.records, by_calendar)
+        usage = None if scope.is_calendar(self.records) else self.exposure(self.model)
+        self.fleet = FleetAtRisk(self.records, outlook, usage)
         self.periods = np.arange(1, outlook.periods + 1)
         spaced = np.geomspace(1, outlook.periods, _MARKS), np.linspace(1, outlook.periods, _MARKS // 2 + 1)
         self.marks = np.unique(np.round(np.concatenate(spaced))).astype(int)
@@ -60,7 +60,7 @@ class Forecast:
         return sorted(heeded)
 
     def _event(self, cohorts: Cohorts, columns: Sequence[int], periods: Array) -> ClaimEvent:
-        return ClaimEvent(cohorts, columns, periods, self._heeded(columns), self.beyond)
+        return ClaimEvent(cohorts, self.exposure, columns, periods, self._heeded(columns), self.beyond)
 
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
@@ -73,7 +73,7 @@ class Forecast:
         found = []
         for j in range(len(self.names)):
             event = self._event(cohorts, [j], self.periods)
-            found.append((cohorts.counts @ event.chances(self.model, self.usage), event.at_risk()))
+            found.append((cohorts.counts @ event.chances(self.model), event.at_risk()))
         expected, at_risk = np.array(found).transpose(1, 0, 2)
         return expected, at_risk
 
@@ -83,13 +83,13 @@ class Forecast:
         return [self._event(cohorts, [j], self.marks) for j in range(len(self.names))]
 
     def _coarse_expected(self, model: PlainModel) -> Array:
-        return np.array([q.cohorts.counts @ q.chances(model, self.usage) for q in self._coarse])
+        return np.array([q.cohorts.counts @ q.chances(model) for q in self._coarse])
 
     @quiet
     def _relative_covariance(self) -> Array:
         """Of the components' counts under the fitted model, each over the root of its mean; shape (marks, d, d)."""
         cohorts, size = self._coarse[0].cohorts, len(self.names)
-        chances = [event.chances(self.model, self.usage) for event in self._coarse]
+        chances = [event.chances(self.model) for event in self._coarse]
         result = np.zeros((len(self.marks), size, size))
         for j, own in enumerate(chances):
             result[:, j, j] = cohorts.counts @ (own * (1 - own))
@@ -97,7 +97,7 @@ class Forecast:
         # Among very many components, some pairs stand for all.
         pairs = every[:: 1 + len(every) // (_switches.FORECAST_PAIRS.limit + 1)]
         for i, j in pairs:
-            both = self._event(cohorts, [i, j], self.marks).chances(self.model, self.usage)
+            both = self._event(cohorts, [i, j], self.marks).chances(self.model)
             scale = len(every) / len(pairs)
             result[:, i, j] = result[:, j, i] = scale * cohorts.counts @ (both - chances[i] * chances[j])
         roots = np.sqrt(cohorts.counts @ np.array(chances)).T

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, quiet
+from copulife._numerics.differences import forward_jacobian
 from copulife.model import parameters
 from copulife.model.ensemble import Ensemble, Member
 from copulife.model.plain import PlainModel
@@ -30,13 +31,11 @@ class Costs(NamedTuple):
 
 
 def _gradient(model: PlainModel, function: Expected, value: Array) -> Array:
-    """By the free parameters, one-sided and away from their upper bounds."""
-    free, scales = (
-        np.concatenate([getattr(part, name) for part in model._parts]) for name in ("_free", "_free_scales")
-    )
-    most = np.concatenate([part._free_bounds[1] for part in model._parts])
-    steps = _STEP * scales * np.where(free + _STEP * scales > most, -1, 1)
-    return np.array([(function(parameters.moved_model(model, move)) - value) / move.sum() for move in np.diag(steps)])
+    """By the free parameters, from forward differences."""
+    free = np.concatenate([part._free for part in model._parts])
+    steps = _STEP * np.concatenate([part._free_scales for part in model._parts])
+    bounds = np.hstack([part._free_bounds for part in model._parts]) - free
+    return forward_jacobian(lambda move: function(parameters.moved_model(model, move)), 0 * free, steps, value, bounds)
 
 
 def _deviations(member: Member, function: Expected, value: Array) -> Array:

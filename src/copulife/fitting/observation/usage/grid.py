@@ -1,8 +1,8 @@
-"""The mileage up to which a unit without a claim was watched, as chances on one grid that all such units share.
+"""The integral over the unknown mileage of a unit without a claim, on one grid that all such units share.
 
 A unit of age a and rate r was watched to min(r min(a, A), L), for the limits A and L. Below L that is lognormal, and
-the rest of the chance lies at L itself, so the integral over the rate is split exactly at its kink. The lives' joint
-survival is then needed only at the grid's nodes, however many units and ages there are.
+the rest of the probability lies at L itself, so the integral over the rate is split exactly at its kink. The lives'
+joint survival is then needed only at the grid's nodes, however many units and ages there are.
 """
 
 import math
@@ -18,7 +18,8 @@ from copulife.data.terms import MOST_LEVELS
 from copulife.data.unit_table import UnitTable
 from copulife.model.usage import Usage
 
-#: Six nodes over two standard deviations integrate a normal curve to eight digits. The lives' spread counts too.
+#: Six Gauss-Legendre nodes over two standard deviations, of the rate or of a life, integrate a normal curve to eight
+#: digits. The widths of a panel are in log mileage.
 _ORDER, _WIDEST, _NARROWEST = 6, 0.8, 0.04
 #: The grid extends this many standard deviations past the claims' rates.
 _DEVIATIONS = 6.0
@@ -38,17 +39,16 @@ def _binned(records: Records) -> dict[str, Array]:
         shares = np.linspace(0, 1, _RANGES[min(len(many), len(_RANGES)) - 1] + 1)[1:-1]
         cuts = np.quantile(by_unit[key], shares, weights=records.counts, method="inverted_cdf")
         ranges = np.unique(np.searchsorted(cuts, by_unit[key]), return_inverse=True)[1]
-        by_unit[key] = (np.bincount(ranges, by_unit[key] * records.counts) / np.bincount(ranges, records.counts))[
-            ranges
-        ]
+        means = np.bincount(ranges, by_unit[key] * records.counts) / np.bincount(ranges, records.counts)
+        by_unit[key] = means[ranges]
     return by_unit
 
 
-class Grid:
+class MileageGrid:
     """Units of one kind, which have the same covariates and the same lives missing, and of one age form a cell."""
 
-    def __init__(self, unknown: Records, typical: Usage, life_spread: float) -> None:
-        """`typical` is near the fleet's usage, and `life_spread` is the least spread of the logarithm of a life."""
+    def __init__(self, unknown: Records, typical: Usage, life_deviation: float) -> None:
+        """`typical` is near the fleet's usage, and `life_deviation` is the least standard deviation of a log life."""
         assert unknown.service is not None
         limits = unknown.service.limits
         ages = np.log(np.minimum(unknown.service.age, limits.age))
@@ -66,7 +66,7 @@ class Grid:
         centre, padding = math.log(typical.median), _DEVIATIONS * typical.sigma
         top = min(centre + self.log_ages.max() + padding, math.log(limits.mileage))
         bottom = min(centre + self.log_ages.min(), top) - padding
-        width = min(max(2 * min(typical.sigma, life_spread), _NARROWEST), _WIDEST)
+        width = min(max(2 * min(typical.sigma, life_deviation), _NARROWEST), _WIDEST)
         inner, self._weights = gauss_panels(np.linspace(bottom, top, math.ceil((top - bottom) / width) + 1), _ORDER)
         self.nodes = np.concatenate([[bottom], inner, [top]])
         mileages = np.append(np.exp(self.nodes[:-1]), min(math.exp(top + 1e-9), limits.mileage))
@@ -76,8 +76,9 @@ class Grid:
         self.records = rows.replace(lower=lower, counts=np.ones(rows.rows, dtype=np.int64))
         self._kept: dict[tuple[float, float], Array] = {}
 
-    def chances(self, usage: Usage) -> Array:
-        """Shape (ages, nodes). The two end nodes take all that lies beyond them."""
+    def node_weights(self, usage: Usage) -> Array:
+        """The probability that the watched mileage falls at each node, shape (ages, nodes). The two end nodes take
+        all that lies beyond them."""
         key = (usage.median, usage.sigma)
         if key not in self._kept:
             if len(self._kept) > 8:
@@ -92,19 +93,21 @@ class Grid:
 
     def log_no_claim(self, log_survival: Array, usage: Usage) -> Array:
         """For each cell, from the joint survival of each row of `records`."""
-        by_kind, chances = log_survival.reshape(-1, len(self.nodes)), self.chances(usage)
-        claim, none = (-np.expm1(by_kind) @ chances.T)[self.cells], (np.exp(by_kind) @ chances.T)[self.cells]
+        by_kind, weights = log_survival.reshape(-1, len(self.nodes)), self.node_weights(usage)
+        claim, none = (-np.expm1(by_kind) @ weights.T)[self.cells], (np.exp(by_kind) @ weights.T)[self.cells]
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(claim < 0.5, np.log1p(-claim), np.log(none))
 
-    def averaged(self, values: Array, log_survival: Array, usage: Usage) -> Array:
+    def posterior_means(self, values: Array, log_survival: Array, usage: Usage) -> Array:
         """For each cell, the mean of each row of `values` over the nodes, given that no claim was made."""
-        weighted = (values * np.exp(log_survival)).reshape(len(values), -1, len(self.nodes)) @ self.chances(usage).T
+        weighted = (values * np.exp(log_survival)).reshape(len(values), -1, len(self.nodes)) @ self.node_weights(
+            usage
+        ).T
         return np.asarray(weighted[:, self.cells[0], self.cells[1]] * np.exp(-self.log_no_claim(log_survival, usage)))
 
     def expected_counts(self, log_survival: Array, usage: Usage) -> Array:
         """The units at each row of `records`, given that they made no claim."""
         survival = np.exp(log_survival).reshape(-1, len(self.nodes))
-        pull = np.zeros((len(survival), len(self.log_ages)))
-        pull[self.cells] = self.counts * np.exp(-self.log_no_claim(log_survival, usage))
-        return np.asarray((pull @ self.chances(usage) * survival).ravel())
+        per_survivor = np.zeros((len(survival), len(self.log_ages)))
+        per_survivor[self.cells] = self.counts * np.exp(-self.log_no_claim(log_survival, usage))
+        return np.asarray((per_survivor @ self.node_weights(usage) * survival).ravel())

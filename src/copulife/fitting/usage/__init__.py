@@ -1,1 +1,0 @@
-"""The likelihood of a fleet in which some mileages are unknown, so that the usage rate is fitted with the lives."""
