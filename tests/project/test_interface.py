@@ -6,8 +6,10 @@ import pytest
 from project import interface
 from support import TESTS
 
+RECORDS = sorted((TESTS / "project").glob("released_*.json"))
 
-@pytest.fixture(params=sorted((TESTS / "project").glob("released_*.json")), ids=lambda path: path.stem)
+
+@pytest.fixture(params=RECORDS, ids=lambda path: path.stem)
 def released(request):
     return json.loads(request.param.read_text())
 
@@ -29,10 +31,19 @@ def test_flags(released):
 
 
 def test_json_keys(released):
-    assert set(released["json"]) <= set(interface.json_keys())
+    assert not set(released["json"]) - set(interface.json_keys())
 
 
 def test_table_columns(released):
     now = interface.columns()
     for table, before in released["columns"].items():
         assert now[table][: len(before)] == before, table
+
+
+@pytest.mark.parametrize(("part", "find"), [("members", interface.members), ("attrs", interface.attributes)])
+def test_what_is_read_off_a_result(part, find):
+    """The first release's record lacks these."""
+    now, recorded = find(), [json.loads(path.read_text()).get(part, {}) for path in RECORDS]
+    assert any(recorded)
+    for kind, before in (item for record in recorded for item in record.items()):
+        assert not set(before) - set(now[kind]), kind
