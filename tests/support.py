@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import copulife as cl
+from copulife._notices import Notice
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
@@ -42,6 +43,40 @@ def fleet(copula, n, censored=0.0, seed=1, **options):
 def arrays(data):
     """Lives and failure flags of exact and suspended data."""
     return np.array(data._lower), np.isfinite(data._upper)
+
+
+#: What a page says in place of a part that raised. test_a_failing_plot_costs_nothing_else holds it to these words.
+FAILED_PART = "could not be made"
+_CODE_OF_TEXT = {}
+
+
+def _remembering_codes(initialise):
+    def remember(notice, *arguments, **options):
+        initialise(notice, *arguments, **options)
+        _CODE_OF_TEXT[notice.text] = notice.code
+
+    return remember
+
+
+# Users get the texts alone. Noting each one's code lets a test ask by code what users were in fact told.
+Notice.__init__ = _remembering_codes(Notice.__init__)
+
+
+@functools.cache
+def _source():
+    return "".join(path.read_text(encoding="utf-8") for path in Path(cl.__file__).parent.rglob("*.py"))
+
+
+def codes(result):
+    """The codes of a result's warnings, in their order. A list of warnings serves too."""
+    return [_CODE_OF_TEXT.get(text) for text in getattr(result, "warnings", result)]
+
+
+def warned(result, code):
+    """The text of a result's warnings with this code, or "". A code that the package lacks is an error, so that
+    `not warned(...)` cannot pass for ever after a renaming."""
+    assert f'"{code}"' in _source() or code in _CODE_OF_TEXT.values(), f"no notice has the code {code}"
+    return " ".join(text for text in getattr(result, "warnings", result) if _CODE_OF_TEXT.get(text) == code)
 
 
 def row_of(fit, family, rotation=0):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from statsmodels.duration.survfunc import SurvfuncRight
-from support import DATASETS, arrays, fleet, reference
+from support import DATASETS, arrays, codes, fleet, reference
 
 import copulife as cl
 
@@ -85,7 +85,7 @@ def test_the_data_may_allow_an_infinite_mean():
 
 def test_retinopathy_cannot_choose_a_family():
     fit = cl.fit(DATASETS / "retinopathy.csv", margins="weibull", method="ifm")
-    assert "cannot separate" in fit.warnings[0] and "2.1 points" in fit.warnings[0]
+    assert codes(fit)[0] == "rival-copulas" and "2.1 points" in fit.warnings[0]
     assert fit.tests.loc["independence", "statistic"] == pytest.approx(2 * (836.3323 - 829.0476), abs=1e-3)
     assert fit.tests.loc["vuong", "p_value"] > 0.3
     table = cl.SystemReliability("parallel(treated, untreated)", fit).families([24]).set_index("family")

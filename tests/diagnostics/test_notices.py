@@ -3,7 +3,7 @@
 import re
 
 import numpy as np
-from support import fleet
+from support import codes, fleet, warned
 
 import copulife as cl
 from copulife._notices import Notice, Severity, texts
@@ -25,7 +25,8 @@ def test_notices_of_a_kind_are_merged_and_the_worst_come_first():
 def test_a_fleet_of_many_parts_gets_few_warnings_and_three_at_the_top(tmp_path):
     fit = cl.fit(fleet(cl.Clayton(1, 14), 250, 0.92), families="clayton180", margins="weibull", tau=0.3)
     assert np.count_nonzero(fit.data.summary["failed"] < 30) > 7 and len(fit.warnings) <= 6
-    (few,) = [text for text in fit.warnings if "fewer than 30" in text]
+    assert codes(fit).count("few-failures") == 1
+    few = warned(fit, "few-failures")
     assert all(re.search(rf"\b{name}\b", few) for name in fit.data.summary.query("failed < 30").index)
     page = cl.write_report(fit, None, tmp_path / "page.html", replicates=0).read_text(encoding="utf-8")
     top = page[page.index("Read before relying") : page.index("<h2>Reliability against")]

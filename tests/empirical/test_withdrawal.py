@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import codes, warned
 
 import copulife as cl
 from copulife.empirical.withdrawal import find_withdrawal
@@ -30,10 +31,6 @@ def holds(fit, truth, system, t):
     return row["ci_low"] < cl.SystemReliability(system, truth).sf(t) < row["ci_high"]
 
 
-def codes(fit):
-    return {notice.code for notice in fit._notices}
-
-
 @pytest.fixture(scope="module")
 def pair():
     rng = np.random.default_rng(1)
@@ -53,8 +50,8 @@ def test_four_components_get_a_likelihood_that_holds(cause):
     fit = cl.fit(data, families="clayton,gaussian", margins="weibull")
     assert holds(fit, model(4), None, 60_000)
     assert fit.ranking.set_index("family").loc["gaussian", "note"].startswith("left out")
-    assert any("Gaussian was left out" in text for text in fit.warnings) and fit.pairs.empty
-    assert "components-left-out" in codes(cl.fit(data.select(["a", "b"]), families="clayton", margins="weibull"))
+    assert "Gaussian" in warned(fit, "pairs-do-not-hold") and fit.pairs.empty
+    assert warned(cl.fit(data.select(["a", "b"]), families="clayton", margins="weibull"), "components-left-out")
     with pytest.raises(cl.DataError, match="pairwise one does not hold"):
         cl.fit(data, families="gaussian", margins="weibull")
 
@@ -62,7 +59,7 @@ def test_four_components_get_a_likelihood_that_holds(cause):
 def test_an_odometer_read_a_little_later_is_still_a_first_failure(pair):
     lives, _, chance = pair
     fit = cl.fit(until(lives, lives.min(axis=1) + 500 * chance), margins="weibull")
-    assert not fit.identified and "first-failure records" in fit.warnings[0]
+    assert not fit.identified and codes(fit)[0] == "not-identified"
 
 
 @pytest.mark.parametrize("how", ["at the next service", "common inspections", "own inspections"])
@@ -74,7 +71,7 @@ def test_leaving_soon_after_a_failure(pair, how):
     else:
         leaving, staying = inspected(lives, np.minimum(ages, first), gaps), inspected(lives, ages, gaps)
     fit = cl.fit(leaving, families="clayton", margins="weibull")
-    assert fit.method == "full" and "withdrawal" in codes(fit) and holds(fit, model(2), "parallel(a, b)", 60_000)
+    assert fit.method == "full" and warned(fit, "withdrawal") and holds(fit, model(2), "parallel(a, b)", 60_000)
     assert cl.fit(staying, families="clayton", margins="weibull").method != "full"
 
 
@@ -89,8 +86,8 @@ def test_withdrawal_that_a_hidden_cause_could_explain_gets_a_warning(pair):
     ages = ages / 4
     leaving = np.where(chance < 0.6, lives.min(axis=1) + 25_000 * chance, np.inf)
     named = {"families": "clayton", "margins": "weibull"}
-    assert "withdrawal-suspected" in codes(cl.fit(until(lives, np.minimum(ages, leaving)), **named))
-    assert "withdrawal-suspected" not in codes(cl.fit(until(lives, ages), **named))
+    assert warned(cl.fit(until(lives, np.minimum(ages, leaving)), **named), "withdrawal-suspected")
+    assert not warned(cl.fit(until(lives, ages), **named), "withdrawal-suspected")
 
 
 def test_clear_withdrawal_in_one_group_settles_a_suspicion_in_another(pair):
@@ -99,9 +96,9 @@ def test_clear_withdrawal_in_one_group_settles_a_suspicion_in_another(pair):
     leaving = np.minimum(np.where(chance < 0.6, lives.min(axis=1) + 25_000 * chance, np.inf), others.min(axis=1))
     data = until(np.hstack([lives, others]), np.minimum(ages, leaving))
     named = {"families": "clayton", "margins": "weibull"}
-    assert "withdrawal-suspected" in codes(cl.fit(data.select(["a", "b"]), **named))
+    assert warned(cl.fit(data.select(["a", "b"]), **named), "withdrawal-suspected")
     both = cl.fit(data, groups=[("a", "b"), ("c", "d")], **named)
-    assert both._groups[0].method == "full" and "withdrawal-suspected" not in codes(both)
+    assert both._groups[0].method == "full" and not warned(both, "withdrawal-suspected")
     assert holds(both, model(2), "parallel(a, b)", 50_000)
 
 
@@ -127,7 +124,7 @@ def test_the_user_can_declare_or_deny_it(pair):
     lives, ages, chance = pair
     chosen = {"families": "clayton", "margins": "weibull"}
     declared = cl.fit(until(lives, ages), withdrawal=True, **chosen)
-    assert declared.method == "full" and "declared" in declared.warnings[0]
+    assert declared.method == "full" and codes(declared)[0] == "withdrawal"
     partly = until(lives, np.where(chance < 0.5, lives.min(axis=1), ages))
     assert [cl.fit(partly, withdrawal=said, **chosen).method for said in (None, False)] == ["full", "ranks"]
 

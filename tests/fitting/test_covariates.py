@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 from statsmodels.stats.multitest import multipletests
+from support import codes, warned
 
 import copulife as cl
 from copulife._numerics.differences import derivatives, each
@@ -73,9 +74,8 @@ def test_coefficients_come_with_a_test_and_their_meaning(fit):
 def test_a_shared_cause_is_named_and_then_explains_the_dependence():
     data = suspended(*units(1500, 2))
     before, after = cl.fit(data), cl.fit(data, covariates=TERMS)
-    assert before.parameters.loc["tau", "ci_low"] > 0.15 and any(
-        "--covariates" in w and "climate" in w and "log(load)" in w for w in before.warnings
-    )
+    assert before.parameters.loc["tau", "ci_low"] > 0.15
+    assert all(part in warned(before, "unused-covariate") for part in ("--covariates", "climate", "log(load)"))
     assert after.parameters.loc["tau", "ci_low"] <= 0 <= after.parameters.loc["tau", "ci_high"]
     assert f"is {before.model.copula.tau:.2f} without the covariates" in repr(after)
 
@@ -151,7 +151,7 @@ def test_conditions(fit):
     assert cl.SystemReliability(None, fit, hot).sf(400) == pytest.approx(plain.sf(400))
     inside, outside = (cl.SystemReliability(None, fit, {"load": load}) for load in (1.0, 0.3))
     assert not inside.curve([400])["extrapolated"][0] and outside.curve([400])["extrapolated"][0]
-    assert outside.lives()["extrapolated"].all() and "outside the records" in outside.warnings[0]
+    assert outside.lives()["extrapolated"].all() and codes(outside)[0] == "conditions-outside"
     assert pickle.loads(pickle.dumps(fit.model)) == fit.model
     with pytest.raises(cl.DataError, match="depends on climate, load"):
         fit.model.margins["a"].sf(400)
@@ -196,11 +196,11 @@ def test_the_checks_find_another_shape_and_another_dependence():
     lives, table, ends = units(1500, 5, cl.Clayton(3))
     hot = (table["climate"] == "hot").to_numpy()
     right = cl.fit(suspended(lives, table, ends), covariates=TERMS, **NAMED)
-    assert not any("--by" in text for text in right.warnings) and len(right.tests) == 9
+    assert not warned(right, "levels-differ") and len(right.tests) == 9
     lives[hot, 0] = 600 * np.random.default_rng(0).weibull(4, hot.sum())
     wrong = cl.fit(suspended(lives, table, ends), covariates="climate", **NAMED)
     assert (wrong.tests.loc[["shape: a by climate", "dependence by climate"], "p_value"] < 1e-4).all()
-    assert any("--by climate" in text for text in wrong.warnings)
+    assert "--by climate" in warned(wrong, "levels-differ")
 
 
 def test_outcomes_and_unrelated_columns_are_not_named():
@@ -217,7 +217,7 @@ def test_outcomes_and_unrelated_columns_are_not_named():
             "plant": rng.choice(list("ABCDEFGH"), n),
         }
     )
-    assert not any("--covariates" in text for text in cl.fit(suspended(lives, table, ends), **NAMED).warnings)
+    assert not warned(cl.fit(suspended(lives, table, ends), **NAMED), "unused-covariate")
 
 
 @pytest.mark.parametrize(

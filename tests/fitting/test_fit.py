@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from statsmodels.duration.survfunc import SurvfuncRight
-from support import DATASETS, arrays, fleet, reference, row_of
+from support import DATASETS, arrays, fleet, reference, row_of, warned
 
 import copulife as cl
 
@@ -101,7 +101,7 @@ def test_named_families_exclude_independence_but_show_it():
 def test_a_candidate_that_cannot_be_fitted_keeps_its_row():
     fit = cl.fit(fleet(cl.Clayton(2, 3), 100), families=["clayton90", "frank"])
     assert fit.ranking["note"].iloc[-1].startswith("failed") and fit.model.copula.family == "frank"
-    assert any("could not be fitted" in text for text in fit.warnings)
+    assert warned(fit, "copula-not-fitted")
 
 
 def test_the_likelihood_with_every_kind_of_record_by_hand():
@@ -150,7 +150,7 @@ def test_several_components_with_missing_lives():
     for fit in (full, pairwise):
         theta = fit.parameters.loc["theta"]
         assert fit.model.copula.family == "gumbel" and abs(theta["estimate"] - 2) < 3 * theta["se"] < 0.2
-        assert not any("unequal" in text for text in fit.warnings)
+        assert not warned(fit, "unequal-pairs")
     assert len(full.pairs) == 15 and np.allclose(full.pairs["tau"], 0.5, atol=0.1)
 
 
@@ -169,7 +169,7 @@ def test_a_gaussian_matrix_is_recovered(dim, censored, composite):
 def test_groups_and_unequal_pairs():
     margins = {name: cl.Weibull(2, 10) for name in "abcde"}
     data = cl.JointModel(margins, {("a", "c"): cl.Clayton(3), ("d", "b"): cl.Gumbel(2)}).simulate(1500, 2, censored=0.2)
-    assert any("hides unequal pairs" in text for text in cl.fit(data, families="frank", margins="weibull").warnings)
+    assert warned(cl.fit(data, families="frank", margins="weibull"), "unequal-pairs")
     fit = cl.fit(data, groups=[("a", "c"), ("d", "b")], margins="weibull")
     assert {names: c.family for names, c in fit.model.copula.items()} == {("a", "c"): "clayton", ("d", "b"): "gumbel"}
     assert fit.ranking.groupby("group")["weight"].sum().tolist() == pytest.approx([1, 1])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.duration.survfunc import SurvfuncRight
-from support import arrays, fleet
+from support import arrays, codes, fleet, warned
 
 import copulife as cl
 
@@ -13,7 +13,7 @@ LIVES, FAILED = arrays(fleet(cl.Clayton(2), 300, 0.4))
 
 def test_a_few_failures_among_thousands():
     fit = cl.fit(fleet(cl.Clayton(1), 4000, 0.99))
-    assert any("extrapolated beyond the data" in text for text in fit.warnings)
+    assert warned(fit, "records-end-early")
     engine = cl.SystemReliability(None, fit)
     assert engine.lives([0.1, 10])["extrapolated"].tolist() == [False, True, True]
     assert engine.curve([1, 1e4])["extrapolated"].tolist() == [False, True]
@@ -50,7 +50,7 @@ def test_order_counts_and_ties(method):
         cl.Lifetimes(rows[:, :2], rows[:, 2:], counts=counts),
     ]
     first, *others = (cl.fit(data, method=method, criterion="bic") for data in forms)
-    assert any("Heavy ties" in text for text in first.warnings)
+    assert warned(first, "heavy-ties")
     for other in others:
         pd.testing.assert_frame_equal(other.ranking, first.ranking, check_exact=True)
         pd.testing.assert_frame_equal(other.parameters, first.parameters, check_exact=True)
@@ -76,7 +76,7 @@ def test_equal_and_constant_columns():
 
 def test_perfect_dependence_is_on_a_boundary():
     fit = cl.fit(cl.Lifetimes(LIVES[:, [0, 0]] * [1, 2]))
-    assert "boundary" in fit.ranking["note"][0] and "boundary" in fit.warnings[0]
+    assert "boundary" in fit.ranking["note"][0] and codes(fit)[0] == "copula-on-boundary"
 
 
 def test_a_missing_life_leaves_the_others_counting():
@@ -86,14 +86,14 @@ def test_a_missing_life_leaves_the_others_counting():
     assert fit.model.margins["c1"].shape == pytest.approx(
         cl.fit_margin(LIVES[:, 0], FAILED[:, 0], "weibull").distribution.shape
     )
-    assert any("missing on 100 units" in text for text in fit.warnings)
+    assert "100 units" in warned(fit, "missing-lives")
 
 
 def test_lives_of_zero():
     plain = cl.fit(cl.Lifetimes(LIVES, FAILED))
     padded = cl.fit(cl.Lifetimes(np.vstack([LIVES, [[0, 0], [0, 0]]]), np.vstack([FAILED, [[0, 0], [1, 0]]])))
     np.testing.assert_allclose(padded.ranking["theta"], plain.ranking["theta"], rtol=1e-6)
-    assert len(padded.warnings) > len(plain.warnings)
+    assert warned(padded, "failed-at-zero") and not warned(plain, "failed-at-zero")
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +105,7 @@ def first_failures():
 @pytest.mark.parametrize("method", [None, "ranks"])
 def test_first_failures_are_never_ranked(first_failures, method):
     fit = cl.fit(first_failures[1], method=method)
-    assert not fit.identified and "cannot be identified" in fit.warnings[0]
+    assert not fit.identified and codes(fit)[0] == "not-identified"
     assert fit.ranking[["aic", "delta_aic", "weight"]].isna().all(axis=None) and fit.tests.empty
     assert fit.parameters.loc["tau", ["se", "ci_low", "ci_high"]].isna().all()
     for call in (lambda: cl.goodness_of_fit(fit), lambda: cl.l_function(fit.data, 0.1)):
@@ -152,7 +152,7 @@ def test_ages_before_entry_are_extrapolated():
     )
     engine, truth = cl.SystemReliability(None, fit), cl.SystemReliability(None, model)
     assert engine.curve([0, 200, 700])["extrapolated"].tolist() == [False, True, False]
-    assert any("few units were watched before 40" in text for text in fit.warnings)
+    assert "before 40" in warned(fit, "records-start-late")
     steps = engine.nonparametric(0.999)
     assert "given survival to 40" in steps.attrs["method"]
     expected = truth.sf(steps["time"]) / truth.sf(407)
@@ -172,10 +172,7 @@ def test_margin_families_are_chosen_under_the_assumed_copula():
 
 def test_a_tau_at_which_no_margin_fits_is_warned_of():
     data = cl.JointModel({"a": cl.Lognormal(4.6, 0.8), "b": cl.Weibull(3, 120)}).simulate(5000, 1, first_failure=True)
-    found = [
-        any("series curve is off" in text for text in cl.fit(data, margins=m).warnings) for m in (None, "exponential")
-    ]
-    assert found == [False, True]
+    assert not warned(cl.fit(data), "misfit-at-tau") and warned(cl.fit(data, margins="exponential"), "misfit-at-tau")
 
 
 def test_records_that_nearly_or_partly_end_at_a_failure(first_failures):
@@ -189,17 +186,18 @@ def test_records_that_nearly_or_partly_end_at_a_failure(first_failures):
     for ends in (np.where(np.arange(3000) < 60, np.inf, first), lives[:, 0]):
         fit = cl.fit(watched_until(ends), margins="weibull", families="clayton")
         tau = fit.parameters.loc["tau"]
-        assert fit.method == "full" and tau["ci_low"] < 0.5 < tau["ci_high"] and "ended the record" in fit.warnings[0]
-        assert "--method full" in cl.fit(fit.data, method="ranks", families="clayton").warnings[0]
+        assert fit.method == "full" and tau["ci_low"] < 0.5 < tau["ci_high"] and codes(fit)[0] == "withdrawal"
+        ranked = cl.fit(fit.data, method="ranks", families="clayton")
+        assert codes(ranked)[0] == "withdrawal-ignored" and "--method full" in ranked.warnings[0]
     rounded = cl.Lifetimes(np.ceil(np.minimum(lives, 80) / 20), lives <= 80)
     assert cl.fit(rounded, families="clayton").method == "ranks"
 
 
 def test_leaving_out_a_mode_keeps_the_caveat(first_failures):
     data = first_failures[1]
-    assert any("modes left out" in text for text in cl.fit(data.select(["wear"]), margins="weibull").warnings)
+    assert warned(cl.fit(data.select(["wear"]), margins="weibull"), "modes-left-out")
     table = pd.DataFrame({"km": [5, 6, 7, 9], "mode": ["x", "y", "x", None], "event": [1, 1, 1, 0]})
-    assert any("modes left out" in text for text in cl.read_lifetimes(table, components=["x"]).warnings)
+    assert warned(cl.read_lifetimes(table, components=["x"]), "modes-left-out")
     assert not cl.fit(data, groups=[("wear",), ("shock",)], margins="weibull").identified
 
 
@@ -226,4 +224,4 @@ def test_ages_before_a_first_inspection_that_found_failures_are_extrapolated():
     data = cl.Lifetimes([0, 500, 1000, 1500], upper=[500, 1000, 1500, np.inf], counts=[30, 50, 60, 60])
     fit = cl.fit(data, margins="weibull")
     assert cl.SystemReliability(None, fit).curve([40, 500, 900])["extrapolated"].tolist() == [True, False, False]
-    assert any("first inspection at 500" in text for text in fit.warnings)
+    assert "at 500" in warned(fit, "first-inspection-late")

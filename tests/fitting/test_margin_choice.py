@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from support import codes, warned
 
 import copulife as cl
 from copulife.data.records import Lives
@@ -11,10 +12,6 @@ from copulife.margins.composed import Limited, Mixture, Threshold
 
 DEFECTS = Mixture(0.03, cl.Weibull(0.8, 60), cl.Weibull(4, 1000))
 WEAR = cl.Weibull(2, 1500)
-
-
-def codes(fit):
-    return {notice.code for notice in fit._notices}
 
 
 def test_the_check_by_hand():
@@ -51,9 +48,9 @@ def test_early_defects_lie_within_the_band():
     fit = cl.fit(data)
     curve, truth = cl.SystemReliability(None, fit).curve(t), cl.SystemReliability(None, model).sf(t)
     assert ((curve["ci_low"] < truth) & (truth < curve["ci_high"])).all()
-    assert codes(fit) & {"flexible-margin", "margin-misfit"} == {"flexible-margin"}
+    assert warned(fit, "flexible-margin") and not warned(fit, "margin-misfit")
     assert len(fit.margins["b"].ranking) == 5
-    assert "margin-misfit" in codes(cl.fit(data, margins="weibull"))
+    assert warned(cl.fit(data, margins="weibull"), "margin-misfit")
 
 
 def test_withdrawal_does_not_pass_for_a_misfit():
@@ -62,7 +59,7 @@ def test_withdrawal_does_not_pass_for_a_misfit():
         lives = cl.JointModel({"a": WEAR, "b": own}, cl.Gumbel(3)).sample(1500, 1).to_numpy()
         data = cl.Lifetimes(np.minimum(lives, lives[:, :1]), lives <= lives[:, :1], ["a", "b"])
         fit = cl.fit(data, families="gumbel")
-        assert ("flexible-margin" in codes(fit)) == flexible and "margin-misfit" not in codes(fit)
+        assert bool(warned(fit, "flexible-margin")) == flexible and not warned(fit, "margin-misfit")
         assert fit.model.copula.tau == pytest.approx(2 / 3, abs=0.04)
 
 
@@ -72,7 +69,7 @@ def test_a_plateau_is_followed_and_a_limit_suggested():
     curve = cl.SystemReliability(None, fit).curve([0.01, 20, 100])
     assert curve["unreliability"][1:].tolist() == pytest.approx([failed] * 2, abs=0.012)
     assert curve["unreliability_high"][0] < 0.02
-    assert "suggest-limited" in codes(fit) and "suggest-threshold" not in codes(fit)
+    assert [code for code in codes(fit) if code.startswith("suggest-")] == ["suggest-limited"]
     engine = cl.SystemReliability(None, cl.fit(data, margins="weibull_limited"))
     lives = engine.lives([100 * failed + 1, 60])
     assert np.isinf(lives["estimate"]).all() and np.isinf(lives["ci_low"][1:]).all()
@@ -81,7 +78,7 @@ def test_a_plateau_is_followed_and_a_limit_suggested():
 
 def test_a_threshold_is_suggested_and_its_band_allows_an_earlier_one():
     data = cl.Lifetimes(Threshold(100, cl.Weibull(1.4, 60)).rvs(200, 1))
-    assert "suggest-threshold" in codes(cl.fit(data))
+    assert warned(cl.fit(data), "suggest-threshold")
     fit = cl.fit(data, margins="weibull_threshold")
     age = fit.model.margins["c1"].threshold
     high = cl.SystemReliability(None, fit).curve([50, age - 0.5, age + 0.01])["unreliability_high"]
@@ -91,7 +88,7 @@ def test_a_threshold_is_suggested_and_its_band_allows_an_earlier_one():
 @pytest.mark.parametrize("family", ["weibull_limited", "exponential_threshold"])
 def test_an_estimate_at_a_bound_is_told(family):
     fit = cl.fit(cl.Lifetimes(cl.Exponential(10).rvs(100, 1)), margins=family)
-    assert "margin-at-bound" in codes(fit) and np.isfinite(fit.parameters[["ci_low", "ci_high"]]).all(axis=None)
+    assert warned(fit, "margin-at-bound") and np.isfinite(fit.parameters[["ci_low", "ci_high"]]).all(axis=None)
 
 
 @pytest.mark.parametrize("method", ["ranks", "ifm", "full"])
@@ -102,9 +99,9 @@ def test_two_failures_give_a_tame_fit_and_leave_the_copula_alone(method):
     assert cl.fit(data.select(["rare"]), margins="lognormal").model.margins["rare"].sigma > 10
     fit, without = cl.fit(data, method=method), cl.fit(data.select(["a", "b"]), method=method)
     assert fit.ranking["theta"][0] == pytest.approx(without.ranking["theta"][0], rel=1e-4)
-    assert {"margin-restrained", "left-out-of-copula"} <= codes(fit)
+    assert warned(fit, "margin-restrained") and warned(fit, "left-out-of-copula")
     assert 0.4 < getattr(fit.model.margins["rare"], "shape", 1) < 3
-    assert "left-out-of-copula" not in codes(cl.fit(data, families="clayton", groups=[data.components]))
+    assert not warned(cl.fit(data, families="clayton", groups=[data.components]), "left-out-of-copula")
 
 
 def test_the_titan_blades(real_data):

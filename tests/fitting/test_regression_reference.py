@@ -5,7 +5,7 @@ import math
 
 import pandas as pd
 import pytest
-from support import reference
+from support import reference, warned
 
 import copulife as cl
 
@@ -137,16 +137,16 @@ def test_published_values(real_data):
 def test_the_checks_reject_what_the_literature_rejects(real_data):
     bleed = cl.fit(real_data / "bleed_systems.csv", margins="weibull", covariates="base")
     assert bleed.tests["statistic"].tolist() == pytest.approx([2 * (228.8956096 - 105.3021926 - 119.0209654)], abs=1e-3)
-    assert any("--by base" in text for text in bleed.warnings)
+    assert "--by base" in warned(bleed, "levels-differ")
     bent, straight = (
         cl.fit(records(real_data, case), margins="lognormal", covariates="log(kv_per_mm)")
         for case in ("mylar_all", "mylar_below_361")
     )
-    assert any("does not follow log(kv_per_mm)" in text for text in bent.warnings)
-    assert not any("--by" in text for text in straight.warnings)
+    assert "log(kv_per_mm)" in warned(bent, "levels-differ")
+    assert not warned(straight, "levels-differ")
 
 
 @pytest.mark.parametrize(("name", "term"), [("titan_blades", "category(cage)"), ("device_a", "arrhenius(celsius)")])
 def test_the_cause_is_named_unasked(real_data, name, term):
     fit = cl.fit(real_data / f"{name}.csv", families="independence", margins="weibull")
-    assert any(f"--covariates '{term}'" in text for text in fit.warnings)
+    assert f"--covariates '{term}'" in warned(fit, "unused-covariate")

@@ -1,27 +1,24 @@
 """Clusters and independent groups, found from simulated records."""
 
-import contextlib
 import io
 import json
 import pickle
 
 import numpy as np
 import pytest
+from support import warned
 
 import copulife as cl
 from copulife import _progress
-from copulife.cli import main
 from copulife.fitting.intervals.parameter_table import measures
 
 TRUTH = cl.FactorCopula([cl.Clayton(theta) for theta in (4, 4, 1, 1.5, 2)], {(0, 1): cl.Clayton(0.8)})
+#: What is said of a copula without tail dependence.
+NO_CLUSTERING = "clustering of the earliest"
 
 
 def model_of(copula, names="abcde"):
     return cl.JointModel({name: cl.Weibull(1.5 + 0.1 * (i % 7), 100) for i, name in enumerate(names)}, copula)
-
-
-def codes(fit):
-    return {notice.code for notice in fit._notices}
 
 
 def assert_holds_the_truth(fit, system="parallel(a, b, c)", t=45):
@@ -38,7 +35,8 @@ def clustered():
 def test_the_default_finds_the_cluster_and_the_links(clustered):
     best, copula = clustered.ranking.iloc[0], clustered.model.copula
     assert (best["family"], best["note"]) == ("factor", "Clayton links, clusters (a, b)")
-    assert list(copula.clusters) == [(0, 1)] and not {"unequal-pairs", "missed-tail"} & codes(clustered)
+    assert list(copula.clusters) == [(0, 1)]
+    assert not warned(clustered, "unequal-pairs") and not warned(clustered, "missed-tail")
     for name, true in {"tau[a,b]": TRUTH.tau[0, 1], "lower_tail[a,e]": TRUTH.lower_tail[0, 4], "theta[d]": 1.5}.items():
         row = clustered.parameters.loc[name]
         assert (
@@ -79,22 +77,20 @@ def test_the_report_says_and_draws_which_parts_fail_together(clustered, tmp_path
     page = cl.write_report(clustered, "parallel(a, b)", tmp_path / "r.html", replicates=19).read_text()
     assert f"These parts fail together: a and b (tau {clustered.model.copula.tau[0, 1]:.2f})" in page
     assert "The clusters." in page and "Every pair under the copula used" in page and "nothing is found against" in page
-    assert "clustering of the earliest" not in page
+    assert NO_CLUSTERING not in page
 
 
 def test_a_gaussian_fit_does_not_deny_what_the_pairs_show(clustered):
     fit = cl.fit(clustered.data, families="gaussian", margins="weibull")
-    assert (
-        "missed-tail" in codes(fit)
-        and "clustering of the earliest" not in repr(fit)
-        and "cluster in early failures" in repr(fit)
-    )
+    assert warned(fit, "missed-tail") and "cluster in early failures" in repr(fit)
+    rightly = cl.fit(model_of(cl.Gaussian(0.5), "ab").simulate(100, seed=1), families="gaussian", margins="weibull")
+    assert NO_CLUSTERING in repr(rightly) and NO_CLUSTERING not in repr(fit)
     assert cl.goodness_of_fit(fit, replicates=19).p_value == 0.05
 
 
 def test_named_families_and_groups_override_the_search(clustered):
     fit = cl.fit(clustered.data, families="clayton", margins="weibull")
-    assert fit.model.copula.family == "clayton" and "unequal-pairs" in codes(fit)
+    assert fit.model.copula.family == "clayton" and warned(fit, "unequal-pairs")
     groups = [("a", "c"), ("b", "d")]
     assert list(cl.fit(clustered.data, groups=groups, margins="weibull").model.copula) == groups
     with pytest.raises(cl.DataError, match="three or more components"):
@@ -132,9 +128,7 @@ def test_nine_left_parts_and_their_right_twins():
     assert found == pytest.approx(true, rel=0.25)
     assert fit.parameters.loc["L0+R0.tau", "estimate"] == pytest.approx(0.6, abs=0.06)
     # One Gaussian correlation serves more than twelve components, so that would be no remedy.
-    (advice,) = [
-        n.text for n in cl.fit(data, families="clayton", margins="weibull")._notices if n.code == "unequal-pairs"
-    ]
+    advice = warned(cl.fit(data, families="clayton", margins="weibull"), "unequal-pairs")
     assert "factor" in advice and "Gaussian" not in advice
 
 
@@ -144,7 +138,7 @@ def test_25_exchangeable_parts_keep_one_parameter(seed):
     data = cl.JointModel(margins, cl.Clayton(2, 25)).simulate(1000, seed=seed, censored=0.75)
     fit = cl.fit(data, margins="weibull", groups=[list(margins)])
     assert fit.ranking["family"][0] == "clayton" and "factor" not in set(fit.ranking["family"])
-    assert "unequal-pairs" not in codes(fit)
+    assert not warned(fit, "unequal-pairs")
 
 
 def test_an_opposed_part_gets_a_negative_link():
@@ -175,12 +169,7 @@ def test_a_replicate_with_other_groups_is_read_by_the_original_ones():
     assert (found["a+b.tau"], found["c+d.lower_tail"]) == (TRUTH.tau[0, 1], TRUTH.lower_tail[2, 3])
 
 
-def test_the_command_line_compares_groups_as_one_family(tmp_path, capsys, monkeypatch):
+def test_the_command_line_compares_groups_as_one_family(tmp_path, run):
     truth = model_of({("a", "b"): cl.Clayton(3), ("c", "d"): cl.Clayton(3)}, "abcd")
     truth.simulate(300, seed=7, censored=0.3).to_frame().to_csv(path := tmp_path / "twins.csv", index=False)
-    arguments = ["curve", str(path), "--each-family", "--margins", "weibull", "--at", "20"]
-    monkeypatch.setattr("sys.argv", ["copulife", *arguments])
-    with contextlib.suppress(SystemExit):
-        main()
-    printed = capsys.readouterr()
-    assert "Groups" in printed.out and "Error" not in printed.err
+    assert "Groups" in run("curve", path, "--each-family", "--margins", "weibull", "--at", "20").out

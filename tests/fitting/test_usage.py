@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
-from support import reference
+from support import codes, reference, warned
 
 import copulife as cl
 from copulife import _switches
@@ -68,9 +68,9 @@ def test_a_survey_a_known_mean_and_some_odometers_narrow_the_same_curve(fleet):
         assert own["ci_high"] - own["ci_low"] < band["ci_high"] - band["ci_low"]
     median, sigma = known.parameters["estimate"][["usage.median", "usage.sigma"]]
     assert median * np.exp(sigma**2 / 2) == pytest.approx(13_000 * 1.609344)
-    assert "implies a median of 17,200 km a year" in fleet.dated.warnings[0]
+    assert codes(fleet.dated)[0] == "usage-assumed" and "17,200 km a year" in fleet.dated.warnings[0]
     slow = pd.read_csv(fleet.survey) * [1, 0.5]
-    assert "survey-conflict" in [notice.code for notice in fleet.fit(usage=slow)._notices]
+    assert warned(fleet.fit(usage=slow), "survey-conflict")
 
 
 def test_with_every_odometer_the_rate_is_a_fit_of_its_own(fleet):
@@ -104,7 +104,7 @@ def test_covariates_reach_the_units_of_unknown_mileage(fleet):
     claims = fleet.claims.merge(sales)
     claims = claims[(claims["plant"] == "a") | (claims["VIN"].str[1:].astype(int) % 4 == 0)][fleet.claims.columns]
     data = fleet.read(claims, sales)
-    assert any("'plant'" in text for text in cl.fit(data, families="clayton", margins="weibull").warnings)
+    assert "'plant'" in warned(cl.fit(data, families="clayton", margins="weibull"), "unused-covariate")
     fit = cl.fit(data, families="clayton", margins="weibull", covariates="plant")
     a, b = (cl.SystemReliability(None, fit, {"plant": plant}).cdf(60_000) for plant in "ab")
     made = claims.merge(sales).groupby("plant")["VIN"].nunique()
@@ -182,12 +182,12 @@ def test_published_usage_data(real_data, key, per_year):
 
 
 def test_the_usage_rate_is_a_column_where_every_odometer_is_known(fleet):
-    assert "unused-covariate" not in [notice.code for notice in fleet.measured._notices]
+    assert not warned(fleet.measured, "unused-covariate")
     rates = fleet.measured.data._records.table.column("usage rate")
     assert rates[0] == pytest.approx(46_070 / 864 * 365.25)
     slow = fleet.odometers["VIN"][rates < 15_000]
     data = fleet.read(fleet.claims[~fleet.claims["VIN"].isin(slow)], fleet.odometers)
-    assert any("'usage rate'" in text for text in cl.fit(data, families="clayton", margins="weibull").warnings)
+    assert "'usage rate'" in warned(cl.fit(data, families="clayton", margins="weibull"), "unused-covariate")
 
 
 def test_vuong_s_test_tells_the_true_tail_from_none(fleet):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from support import codes
 
 import copulife as cl
 
@@ -78,7 +79,7 @@ def test_only_the_longest_life_fails():
         cl.fit_margin([1, 2, 3, 4], [0, 0, 0, 1], "weibull")
     found = cl.fit_margin([1, 2, 3, 4], [0, 0, 0, 1])
     assert found.distribution.scale == pytest.approx(10)
-    assert "no finite Weibull" in found.warnings[0]
+    assert codes(found)[0] == "margin-not-fitted" and "Weibull" in found.warnings[0]
 
 
 def test_published_shock_absorber(real_data):

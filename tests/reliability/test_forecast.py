@@ -86,7 +86,7 @@ def test_an_extension_adds_the_difference_and_a_shorter_warranty_takes_away(flee
     added = added_by(fit, scope.outlook(fit.data._records, 6, None, "48 months, 80000 km", 0), 0.95, 0)
     assert added["cumulative"].iloc[-1] == pytest.approx((longer["cumulative"] - own["cumulative"]).iloc[-1], rel=0.02)
     assert (shorter["cumulative"] < own["cumulative"]).all()
-    assert any("beyond" in text for text in longer.attrs["warnings"]) and not own.attrs["warnings"]
+    assert support.warned(longer.attrs["warnings"], "forecast-extrapolated") and not own.attrs["warnings"]
     over = cl.fit(cl.Lifetimes([3, 5, 9], [1, 1, 0], counts=[20, 20, 90], unit="months"), margins="exponential")
     assert not cl.forecast(over, 2, warranty="6 months")[COLUMNS].to_numpy().any()
     assert total(cl.forecast(fit, 4, pd.Timedelta(days=366)))["expected"].iloc[-1] == 0
@@ -103,7 +103,7 @@ def test_few_failures_and_first_failures(monkeypatch):
     monkeypatch.setattr("copulife.reliability.claims.forecast._REPLICATES", 50)
     data = support.fleet(cl.Independence(2), 60, censor_at=300, first_failure=True)
     table = cl.forecast(cl.fit(data, margins="exponential"), 1, 100)
-    assert "parametric bootstrap" in table.attrs["method"] and any("left service" in t for t in table.attrs["warnings"])
+    assert "parametric bootstrap" in table.attrs["method"] and support.warned(table.attrs["warnings"], "ended-units")
     lives, failed = support.arrays(data)
     chances = -np.expm1(-100 * failed.sum(axis=0) / lives.sum(axis=0))
     assert table["cumulative"][:2].tolist() == pytest.approx((~failed).all(axis=1).sum() * chances, rel=1e-4)
@@ -166,4 +166,4 @@ def test_command_line(fleet, tmp_path):
     report = run("report", "-o", str(tmp_path / "page.html"))
     assert report["months"][1]["reliability"] == pytest.approx(at_two_years) and len(report["forecast"]) == 36
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "expect 177 claims" in page and "by age and mileage" in page and "could not be made" not in page
+    assert "expect 177 claims" in page and "by age and mileage" in page and support.FAILED_PART not in page

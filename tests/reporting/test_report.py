@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import DATASETS, fleet
+from support import DATASETS, FAILED_PART, fleet
 
 import copulife as cl
 from copulife.reporting import numbers
@@ -55,7 +55,7 @@ def test_the_report_opens_with_the_answer(pages):
         "copulife.write_report(",
     ):
         assert part in text
-    assert "could not be made" not in text
+    assert FAILED_PART not in text
 
 
 def test_first_failures_and_users_text(pages):
@@ -63,12 +63,8 @@ def test_first_failures_and_users_text(pages):
     assert all(name in text for name in HOSTILE) and "<script" not in (pages / "hostile.html").read_text(
         encoding="utf-8"
     )
-    assert (
-        "rest on the assumed tau" in text
-        and "tau 0.8" in text
-        and "Ranked by" not in text
-        and "could not be made" not in text
-    )
+    assert "rest on the assumed tau" in text and "tau 0.8" in text and FAILED_PART not in text
+    assert ["Ranked by" in page for page in (words(pages / "eyes.html"), text)] == [True, False]
 
 
 @pytest.mark.parametrize("name", ["eyes.html", "hostile.html"])
@@ -109,7 +105,7 @@ def test_the_bridge_fleet_recovers_the_true_curve(run):
     ):
         assert row["time"] == t and row["ci_low"] < 1 - truth < row["ci_high"] < row["ci_low"] + 0.05
     text = words("report.html")
-    assert found["ranking"][0]["family"] == "clayton" and "composite" in text and "could not be made" not in text
+    assert found["ranking"][0]["family"] == "clayton" and "composite" in text and FAILED_PART not in text
 
 
 @pytest.mark.parametrize(
@@ -127,16 +123,16 @@ def test_real_data_need_no_flags(run, real_data, name, says):
     # Fewer replicates than the default only save time.
     run("report", real_data / f"{name}.csv", "--replicates", 19)
     text = words("report.html")
-    assert says in text[: text.index("Reliability against")] and "could not be made" not in text
+    assert says in text[: text.index("Reliability against")] and FAILED_PART not in text
 
 
 def test_a_failing_plot_costs_nothing_else(tmp_path, monkeypatch):
     monkeypatch.setattr(curves, "curve", lambda *arguments, **options: 1 / 0)
     fit = cl.fit(fleet(cl.Independence(1), 50))
     better = {"twice the life": cl.SystemReliability(None, fit).scale_life("a", 2)}
-    with pytest.warns(UserWarning, match="could not be made .ZeroDivisionError"):
+    with pytest.warns(UserWarning, match=f"{FAILED_PART} .ZeroDivisionError"):
         text = words(cl.write_report(fit, None, tmp_path / "r.html", compare=better))
-    assert text.count("could not be made") == 1 and "B10" in text and "twice the life" in text
+    assert text.count(FAILED_PART) == 1 and "B10" in text and "twice the life" in text
 
 
 def test_plots_take_and_return_axes():
