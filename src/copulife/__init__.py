@@ -11,7 +11,7 @@ from copulife._errors import DataError
 from copulife._version import __version__
 
 _MODULES = {
-    "copulas": "AliMikhailHaq Clayton Copula FactorCopula Frank Gaussian Gumbel Independence Joe StudentT",
+    "copulas": "AliMikhailHaq BB1 Clayton Copula FactorCopula Frank Gaussian Gumbel Independence Joe StudentT",
     "copulas.convert": "from_copulae from_statsmodels to_copulae to_statsmodels",
     "data": "Lifetimes read_lifetimes",
     "margins": "Exponential Gamma Loglogistic Lognormal Normal Weibull",

@@ -14,6 +14,7 @@ PAIRS = [
     *(cl.Frank(theta) for theta in (-6, 0.5, 60)),
     *(cl.AliMikhailHaq(theta) for theta in (-0.8, 0.8)),
     cl.AliMikhailHaq(-0.8, rotation=90),
+    *(cl.BB1(0.8, 1.7, r) for r in (0, 90, 180, 270)),
     cl.Gaussian(-0.6),
     cl.StudentT(0.5, 4),
     cl.Independence(2),
@@ -58,7 +59,7 @@ def test_tail_coefficients_are_the_limits(copula):
 
 @every_pair
 def test_value_semantics_and_tau_both_ways(copula):
-    options = {k: v for k, v in copula._arguments.items() if k in ("rotation", "df")}
+    options = {k: v for k, v in copula._arguments.items() if k in ("rotation", "df", "delta")}
     np.testing.assert_allclose(type(copula).from_tau(copula.tau, **options)._free, copula._free, rtol=1e-10)
     assert pickle.loads(pickle.dumps(copula)) == copula
     with pytest.raises(AttributeError):

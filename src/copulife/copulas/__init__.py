@@ -2,6 +2,7 @@
 
 from copulife.copulas.amh import AliMikhailHaq
 from copulife.copulas.base import Copula
+from copulife.copulas.bb1 import BB1
 from copulife.copulas.clayton import Clayton
 from copulife.copulas.elliptical import Gaussian, StudentT
 from copulife.copulas.event import Event, Side
@@ -12,6 +13,7 @@ from copulife.copulas.independence import Independence
 from copulife.copulas.joe import Joe
 
 __all__ = [
+    "BB1",
     "AliMikhailHaq",
     "Clayton",
     "Copula",

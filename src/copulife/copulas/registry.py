@@ -6,6 +6,7 @@ from copulife import _checks
 from copulife._errors import DataError
 from copulife.copulas.amh import AliMikhailHaq
 from copulife.copulas.base import Copula
+from copulife.copulas.bb1 import BB1
 from copulife.copulas.clayton import Clayton
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.elliptical import Gaussian, StudentT
@@ -17,7 +18,7 @@ from copulife.copulas.joe import Joe
 from copulife.copulas.product import Product
 
 FAMILIES: dict[str, type[Copula]] = {
-    cls.family: cls for cls in (Independence, Clayton, Gumbel, Frank, Gaussian, StudentT, Joe, AliMikhailHaq)
+    cls.family: cls for cls in (Independence, Clayton, Gumbel, Frank, Gaussian, StudentT, Joe, AliMikhailHaq, BB1)
 }
 #: These are built from other copulas, so no name and parameter define one.
 _STRUCTURED: dict[str, type[Copula]] = {FactorCopula.family: FactorCopula, Product.family: Product}
