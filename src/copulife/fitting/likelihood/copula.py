@@ -18,6 +18,7 @@ import numpy as np
 
 from copulife import _switches
 from copulife._numerics import Array
+from copulife._numerics.thinning import strided
 from copulife.copulas import Copula
 from copulife.data.records import Kind
 from copulife.fitting.likelihood.column import Column, Move
@@ -29,6 +30,8 @@ from copulife.model.parameters import free_gradient
 
 #: Units with more failures than this are too few to be strata of their own in a subsample.
 _MOST_STRATA = 12
+#: From this many strata on, equal shares would be too small, and each is sampled in proportion to its size.
+_MOST_EQUAL_STRATA = 20
 #: The step of the scores' central differences, on the free scale.
 _STEP = 1e-4
 
@@ -232,19 +235,25 @@ class CopulaLikelihood:
         return [part for part in ((large or self)._thinned(_switches.COPULA_PILOT), large) if part]
 
     def _thinned(self, switch: _switches.Switch) -> CopulaLikelihood | None:
-        """Evenly spaced rows of each pattern, weighted up, or None if that saves little. Frequent patterns are
-        thinned most, and rows that stand for many units are kept."""
-        if not switch.exceeded(len(self.weights)):
+        """A stratified sample of the rows, weighted up, or None if that saves little."""
+        count, size = len(self.weights), switch.limit // 5
+        if not switch.exceeded(count):
             return None
-        size = switch.limit // 5
-        factors = np.zeros(len(self.weights))
-        # Many components have almost a pattern a row, so their rows are told apart by the number failed.
-        many = _switches.MANY_COMPONENTS.exceeded(len(self.columns))
-        failed = sum(column.kinds != Kind.RIGHT for column in self.columns) if many else None
-        patterns = rows_by_pattern(self.columns) if failed is None else rows_by_value(np.minimum(failed, _MOST_STRATA))
-        for pattern in patterns:
-            stride = 1 + len(pattern) * len(patterns) // size if len(patterns) < 20 else len(factors) // size
-            factors[pattern[::stride]] = len(pattern) / len(pattern[::stride])
+        strata = self._strata()
+        if len(strata) < _MOST_EQUAL_STRATA:
+            # Equal allocation, so that a rare pattern of failures keeps all its rows.
+            strides = [1 + len(stratum) * len(strata) // size for stratum in strata]
+        else:
+            strides = [count // size] * len(strata)
+        factors = strided(strata, strides, count)
+        # A row that stands for more units than a sampled one is kept as it is.
         factors[self.weights > self.weights.sum() / size] = 1.0
         rows = np.flatnonzero(factors)
         return self.on([column.rows(rows) for column in self.columns], (self.weights * factors)[rows])
+
+    def _strata(self) -> list[Array]:
+        """The rows by pattern of kinds. Many components have almost a pattern a row, and go by the number failed."""
+        if not _switches.MANY_COMPONENTS.exceeded(len(self.columns)):
+            return rows_by_pattern(self.columns)
+        failed = sum(column.kinds != Kind.RIGHT for column in self.columns)
+        return rows_by_value(np.minimum(failed, _MOST_STRATA))
