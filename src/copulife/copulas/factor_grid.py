@@ -269,7 +269,7 @@ class Posterior:
             self._weights[factor] = self.of(factor)
         return np.einsum("rk,rk->r", self._weights[factor], values)
 
-    def slope(self, factor: int, kernel_slope: Array) -> Array:
+    def kernel_derivative(self, factor: int, kernel_slope: Array) -> Array:
         """The derivative of each row's log mass, from that of a cluster's kernel."""
         return self._relative_change(factor, self._clusters[factor][0] @ kernel_slope.T)
 

@@ -50,7 +50,7 @@ def _ranges(column: Column) -> Array:
 def _resolution(columns: Sequence[Column], weights: Array) -> Resolution:
     failed = [(column.kinds != Kind.RIGHT) & (column.kinds != Kind.UNKNOWN) for column in columns]
     x = np.concatenate([log_odds(column.at[own]) for column, own in zip(columns, failed, strict=True)])
-    # Of n units, the most extreme has log odds of about log n. Another 4.5 leaves 1 % of that chance outside.
+    # Of n units, the most extreme has log odds of about log n. Another 4.5 leaves 1 % of that probability outside.
     extent = math.ceil(max(math.log(weights.sum()), np.abs(x).max(initial=0.0)) + 4.5)
     return Resolution(round(np.median(x)) if len(x) else -2, extent, int(np.sum(failed, axis=0).max()))
 
@@ -190,7 +190,7 @@ class _LinkChanges:
         for (j, masses), table in zip(self.moved, self.of_tables, strict=True):
             yield chunk.mean(self.tables, posterior, j, partial(self._of_link, j, masses, table)) / _STEP
         for factor, change in self.of_kernels:
-            yield posterior.slope(factor, change) / _STEP
+            yield posterior.kernel_derivative(factor, change) / _STEP
 
 
 class _GridTerm:

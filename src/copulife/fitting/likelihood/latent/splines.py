@@ -21,7 +21,7 @@ from copulife.fitting.likelihood.column import Column
 #: For a side and some values: their log mass given each node of the factor, shape (values, nodes).
 Masses = Callable[[Side, Prob], Array]
 
-#: Log odds beyond this, a chance of 1e-13, come only from a trial margin that fits no record.
+#: Log odds beyond this, a probability of 1e-13, come only from a trial margin that fits no record.
 FURTHEST = 30.0
 #: Stands in for a log mass that has underflowed, so that the splines stay finite.
 _LEAST = -700.0
