@@ -1,8 +1,9 @@
-"""A few weighted rows that stand for many. Both ways are deterministic, so the same records give the same answer."""
+"""A few weighted rows that stand for many. All ways are deterministic, so the same records give the same answer."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from copulife._numerics.logs import Array
 
@@ -34,3 +35,15 @@ def systematic_with_certainties(rows: Array, counts: Array, size: int) -> tuple[
     certain = counts[rows] * size >= counts[rows].sum()
     drawn, weights = systematic(rows[~certain], counts, max(size - int(certain.sum()), size // 2))
     return np.append(rows[certain], drawn), np.append(counts[rows[certain]], weights)
+
+
+def keeping_tails(rows: Array, counts: Array, size: int) -> tuple[Array, Array]:
+    """The median row of each of under `size` strata of these rows, in their given order, and the units that each stands
+    for. The strata are equally wide in the logit of the rank, so those at both ends hold single units."""
+    ranks = np.cumsum(counts[rows], dtype=float)
+    units = ranks[-1]
+    # At a logit of -log(4 n) the rank is a quarter of a unit, which rounds to 0; and likewise at the other end.
+    logits = np.linspace(-1, 1, size) * np.log(4 * units)
+    edges = np.unique(np.round(units * special.expit(logits)))
+    middles = (edges[1:] + edges[:-1]) / 2
+    return rows[np.searchsorted(ranks, middles)], np.diff(edges)

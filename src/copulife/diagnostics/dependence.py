@@ -59,7 +59,7 @@ def selection_notices(group: Selection) -> list[Notice]:
             "them, most of all for a parallel system."
         )
         found.append(Notice("no-dependence-found", Severity.CAUTION, text))
-    elif best.label != INDEPENDENCE == ranking.candidates[0].label:
+    elif best.label != INDEPENDENCE and ranking.candidates[0].label == INDEPENDENCE:
         text = f"Independence has a better {name} than any of the families named. Name none, to include it."
         found.append(Notice("independence-better", Severity.CAUTION, text))
     if group.pairwise:
@@ -72,7 +72,8 @@ def selection_notices(group: Selection) -> list[Notice]:
 
 
 def independence_test(group: Selection) -> dict[str, Any]:
-    """Frank's copula passes smoothly through independence, so its likelihood ratio is chi-squared there."""
+    """Frank's copula passes smoothly through independence, so its likelihood ratio is chi-squared there, with one
+    degree of freedom a pair. Under independence the pairs' statistics are uncorrelated, and add."""
     if too_many_pairs(group):
         gains = list(group.likelihood.screen.fits(Label("frank")).gain)
     else:
@@ -95,8 +96,8 @@ def _terms(found: Estimate) -> Array:
     return joint.terms(joint.coordinates.start)
 
 
-def _gaps_by_row(group: Selection, first: Estimate, second: Estimate) -> Array:
-    """What each unit adds to the difference of two log-likelihoods, also by moving the margins."""
+def _influence_on_difference(group: Selection, first: Estimate, second: Estimate) -> Array:
+    """Each unit's influence on the difference of two log-likelihoods: its own terms, and its effect on the margins."""
     likelihood, one, other = group.likelihood, first.copula, second.copula
     assert one and other
     if group.plan.method is Method.FULL:
@@ -114,13 +115,16 @@ def _gaps_by_row(group: Selection, first: Estimate, second: Estimate) -> Array:
 
 
 def vuong_test(group: Selection) -> dict[str, Any] | None:
-    """Between the two leading dependent candidates, allowing for the margins' error (Chen and Fan 2006)."""
+    """Vuong's test between the two leading dependent candidates: half the difference of their criteria over its
+    standard error, which allows for the margins' error (Chen and Fan 2006), against the standard normal."""
     if len(group.ranking.dependent) < 2:
         return None
     first, second = group.ranking.dependent[:2]
-    gaps, weights = _gaps_by_row(group, first, second), first.sample.observation.weights
-    error = math.sqrt(weights @ (gaps - weights @ gaps / weights.sum()) ** 2)
-    statistic = (group.ranking.score(second) - group.ranking.score(first)) / 2 / error if error > 0 else 0.0
+    influence, weights = _influence_on_difference(group, first, second), first.sample.observation.weights
+    centred = influence - weights @ influence / weights.sum()
+    error = math.sqrt(weights @ centred**2)
+    difference = (group.ranking.score(second) - group.ranking.score(first)) / 2
+    statistic = difference / error if error > 0 else 0.0
     p_value = float(2 * special.ndtr(-abs(statistic)))
     a, b = first.label.title, second.label.title
     verdict = f"{a} fits better than {b}." if p_value < SIGNIFICANT else f"The data cannot tell {a} from {b}."

@@ -57,6 +57,7 @@ def _censored_distance(first: Cells, second: Cells, copula: Copula) -> float:
 
 
 def _complete_distance(u: Array, copula: Copula) -> float:
+    """The sum of (C_n(u) - C(u))^2 over the units, where C_n is the empirical copula."""
     return float(np.sum((dominated(u) / len(u) - copula.cdf(u)) ** 2))
 
 
@@ -93,7 +94,9 @@ def _measure(records: Records, specification: Specification, start: Estimate) ->
     return _distance(columns, found.copula, on_ranks and records.complete), found
 
 
-class _Test:
+class _RefittedTest:
+    """The copula is fitted again to each replicate, so that the null distribution allows for its estimation."""
+
     def __init__(self, chosen: Estimate, records: Records) -> None:
         self.specification = _specification(chosen.specification, records)
         self.statistic, self.fitted = _measure(records, self.specification, chosen)
@@ -104,16 +107,16 @@ class _Test:
         return _measure(self.draw(rng), self.specification, self.fitted)[0]
 
 
-def _test_of(chosen: Estimate, records: Records) -> _Test | ProjectedTest:
+def _test_of(chosen: Estimate, records: Records) -> _RefittedTest | ProjectedTest:
     """With covariates the test is of the residuals. Their error adds nothing to that of ranks, to first order."""
     if records.has_covariates:
         residuals = (m._residuals(lives) for m, lives in zip(chosen.margins, records.each_component, strict=True))
         margins, lives = zip(*residuals, strict=True)
         chosen, records = dataclasses.replace(chosen, margins=margins), records.with_lives(lives)
-    return (ProjectedTest if suits_projection(chosen, records) else _Test)(chosen, records)
+    return (ProjectedTest if suits_projection(chosen, records) else _RefittedTest)(chosen, records)
 
 
-def _replicate(tests: Sequence[_Test | ProjectedTest], rng: np.random.Generator) -> float:
+def _replicate(tests: Sequence[_RefittedTest | ProjectedTest], rng: np.random.Generator) -> float:
     try:
         return sum(test.replicate(rng) for test in tests)
     except DataError:
@@ -149,9 +152,10 @@ def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> 
     method = f"Cramér-von Mises, parametric bootstrap with {len(found)} replicates, seed {seed}"
     if any(isinstance(test, ProjectedTest) and test.left_out for test in tests):
         method += f", on the {_switches.GOODNESS_COMPONENTS.limit} most dependent components"
-    if not records.has_ranks and any(isinstance(test, _Test) for test in tests):
+    if not records.has_ranks and any(isinstance(test, _RefittedTest) for test in tests):
         method += ", testing the margins too"
     if len(records) < len(fleet.records):
         method += f", on a random subsample of {len(records):,} of the {len(fleet.records):,} units"
+    # Counting the data as one more replicate keeps a Monte Carlo test's level, and its p-value above 0.
     p_value = float((1 + np.sum(found >= statistic)) / (1 + len(found)))
     return GoodnessOfFit(statistic, p_value, len(found), len(records), method)

@@ -26,7 +26,7 @@ from copulife.fitting.search.status import Status
 from copulife.fitting.select.group import Selection
 from copulife.margins import Weibull
 
-#: A notice is given at this level over all of a group's tests.
+#: The significance level of a notice over all of a group's tests, by Bonferroni's correction.
 _LEVEL = 0.02
 #: A level needs this many failures for a shape of its own, and this many units that failed twice for a copula.
 _FOR_A_SHAPE, _FOR_A_COPULA = 3, 10
@@ -60,7 +60,8 @@ def _fit(lives: Lives, rows: Array, covariates: Sequence[Covariate], family: Mar
     """Covariates that do not vary among these rows are left out, and so are levels that do not occur."""
     part, kept, by_unit = lives.take(np.flatnonzero(rows)), [], {}
     for covariate in covariates:
-        distinct, codes = np.unique(values := part.by_unit[covariate.key], return_inverse=True)
+        values = part.by_unit[covariate.key]
+        distinct, codes = np.unique(values, return_inverse=True)
         if covariate.law is Law.CATEGORY:
             covariate, values = dataclasses.replace(covariate, levels=tuple(map(str, distinct))), codes.astype(float)
         if len(distinct) > 1:
@@ -72,7 +73,8 @@ def _fit(lives: Lives, rows: Array, covariates: Sequence[Covariate], family: Mar
 
 
 def _margin_tests(lives: Lives, covariate: Covariate, strata: Strata, family: MarginFamily) -> Iterator[LevelTest]:
-    """The model is set against one with a scale for each level, and that against a fit of each level alone."""
+    """Likelihood-ratio tests of nested models: the regression against one with a scale for each level, and that against
+    a fit of each level alone."""
     levels = Covariate(_STRATA, Law.CATEGORY)
     lives = dataclasses.replace(lives, by_unit={**lives.by_unit, levels.key: strata.codes.astype(float)})
     others = [c for c in lives.covariates if c != covariate or not strata.exact]
@@ -80,14 +82,14 @@ def _margin_tests(lives: Lives, covariate: Covariate, strata: Strata, family: Ma
     where = f"{lives.name} by {column}"
     if covariate.law is not Law.CATEGORY and len(failures) > 2:
         # Given a scale of its own, a level without failures has a likelihood of 1.
-        free = _fit(lives, (failures > 0)[strata.codes], [*others, levels], family)
-        bound = _fit(lives, np.ones(lives.rows, dtype=bool), lives.covariates, family)
-        degrees = free.size + int(np.count_nonzero(failures == 0)) - bound.size
-        if free.margin and bound.margin and degrees > 0:
+        general = _fit(lives, (failures > 0)[strata.codes], [*others, levels], family)
+        restricted = _fit(lives, np.ones(lives.rows, dtype=bool), lives.covariates, family)
+        degrees = general.size + int(np.count_nonzero(failures == 0)) - restricted.size
+        if general.margin and restricted.margin and degrees > 0:
             yield LevelTest(
                 f"law: {where}",
                 column,
-                max(2 * (free.loglik - bound.loglik), 0.0),
+                max(2 * (general.loglik - restricted.loglik), 0.0),
                 degrees,
                 f"likelihood ratio of a scale for each level against {covariate.text}",
                 f"The life of {lives.name} does not follow {covariate.text} over all its levels.",
@@ -110,7 +112,7 @@ def _margin_tests(lives: Lives, covariate: Covariate, strata: Strata, family: Ma
 
 
 def _by_estimates(group: Selection, levels: list[Array]) -> tuple[Array, Array]:
-    """Each level's own estimate of a copula with one parameter, and its precision by the sandwich."""
+    """Each level's own estimate of a copula with one parameter, and its precision by the sandwich, I^2 / J."""
     whole, label = group.likelihood, group.best.label if len(group.copula._free) else Label("frank")
     kind = PairwiseLikelihood if len(group.components) > 2 and group.pairs_hold else CopulaLikelihood
     estimates, precisions = [], []
@@ -125,7 +127,8 @@ def _by_estimates(group: Selection, levels: list[Array]) -> tuple[Array, Array]:
 
 
 def _by_scores(group: Selection, levels: list[Array]) -> tuple[Array, Array]:
-    """How far each level would move all the parameters of a larger copula together, and the precision of that.
+    """Each level's one-step estimate, score / information, of a common shift in all the parameters of a larger copula,
+    and its precision.
 
     A simpler family in its place would differ between levels merely because they are suspended at different ranks.
     """
@@ -137,7 +140,7 @@ def _by_scores(group: Selection, levels: list[Array]) -> tuple[Array, Array]:
 
 
 def _dependence_test(group: Selection, column: str, strata: Strata) -> LevelTest | None:
-    """Cochran's test that one strength of dependence serves all levels."""
+    """Cochran's Q test of homogeneity: the sum over the levels of precision * (estimate - weighted mean)^2."""
     twice = np.bincount(strata.codes, group.records.counts * (group.records.failed.sum(axis=1) > 1))
     levels = [np.flatnonzero(strata.codes == level) for level in np.flatnonzero(twice >= _FOR_A_COPULA)]
     large = len(group.copula._free) > 1 or group.best.label.is_structured
@@ -157,14 +160,19 @@ def _dependence_test(group: Selection, column: str, strata: Strata) -> LevelTest
 
 
 def _hint_of_a_difference(influence: Array, strata: Strata, counts: Array) -> bool:
-    """Whether the units of some level pull the margin's parameters further than chance would."""
+    """A score test that the margin's parameters are the same at every level. With U for the sum of a level's
+    influences and J for their outer product, the statistic is the sum of U' J^+ U over the levels."""
+    # The fit has made the sum over all levels 0, which takes a degree of freedom for each parameter.
     statistic, degrees = 0.0, -len(influence)
     scaled = influence / np.sqrt(influence**2 @ counts)[:, None]
     for level in range(len(strata.labels)):
         own, weights = scaled[:, strata.codes == level], counts[strata.codes == level]
-        pull, (values, axes) = own @ weights, np.linalg.eigh((own * weights) @ own.T)
-        kept = values > 1e-9 * values[-1]
-        statistic, degrees = statistic + np.sum((axes.T @ pull)[kept] ** 2 / values[kept]), degrees + kept.sum()
+        eigenvalues, axes = np.linalg.eigh((own * weights) @ own.T)
+        # Within a level its own coefficient acts like the scale, so J is singular, and this is its pseudo-inverse.
+        kept = eigenvalues > 1e-9 * eigenvalues[-1]
+        score = axes.T @ (own @ weights)
+        statistic += np.sum(score[kept] ** 2 / eigenvalues[kept])
+        degrees += kept.sum()
     return bool(special.chdtrc(max(degrees, 1), statistic) < _HINT)
 
 

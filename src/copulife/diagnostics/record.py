@@ -14,7 +14,7 @@ from copulife.empirical.steps import Steps, life_steps
 from copulife.model.plain import PlainModel
 from copulife.systems import Structure
 
-#: The check looks at ten times, so this level keeps false alarms under one in a hundred.
+#: The check looks at ten times, so by Bonferroni's inequality this level keeps false alarms under one in a hundred.
 CHECK = Confidence(0.999)
 MISFIT = Notice(
     "misfit",
@@ -25,7 +25,8 @@ MISFIT = Notice(
 
 
 def _system_lives(records: Records, life_of: Callable[[Array], Array]) -> Lives:
-    """`life_of` gives a system's life from its components', shape (rows, components)."""
+    """`life_of` gives a system's life from its components', shape (rows, components). It is monotone, so it takes the
+    ends of their lives to those of the system's."""
     known = records.take(records.missing.sum(axis=1) == 0)
     if not known.rows:
         raise DataError("No unit has a record for every component of this system. Use the fitted curve.")
@@ -39,8 +40,8 @@ def _system_lives(records: Records, life_of: Callable[[Array], Array]) -> Lives:
 
 
 def system_steps(structure: Structure, records: Records, dependent_censoring: bool, confidence: Confidence) -> Steps:
-    """Outside a series system, a record is cut short by the states of its components unless all were watched to
-    one age, and an estimate from such records would be biased."""
+    """Outside a series system, the age at which a system is censored depends on its components' states, unless all
+    were watched to one age. Such censoring is informative, and would bias the estimate."""
     part = records.select(structure.components)
     if dependent_censoring and not (structure._in_series and len(part.components) == len(records.components)):
         raise _refusals.OBSERVED_SYSTEM_WITH_FIRST_FAILURES.error()

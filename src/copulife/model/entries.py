@@ -26,7 +26,9 @@ def _describe_covariate(covariate: Covariate, margin: Regression) -> dict[str, A
     if covariate.law is Law.CATEGORY:
         entry["levels"] = list(covariate.levels)
     else:
-        entry |= {"origin": covariate.origin} | ({"seen": list(covariate.seen)} if covariate.seen[1] < math.inf else {})
+        entry["origin"] = covariate.origin
+        if covariate.seen[1] < math.inf:
+            entry["seen"] = list(covariate.seen)
     return entry | {"coefficients": [margin.coefficients[name] for name in covariate.names]}
 
 
@@ -71,6 +73,7 @@ def describe(model: PlainModel) -> dict[str, Any]:
 
 @contextmanager
 def inside(place: str) -> Iterator[None]:
+    """Puts the place in the file before an error's message."""
     try:
         yield
     except DataError as error:
@@ -152,6 +155,7 @@ def _margin(entry: Any) -> Any:
 
 
 def _plain_copula(entry: Any, dim: int, *also: str) -> Copula:
+    """`also` are keys that the entry must have for its caller. A rotation is in the name or in a key, not in both."""
     family, rotation = registry.parse_name(_family(entry))
     cls = registry.FAMILIES[family]
     turns = ("rotation",) if len(cls._rotations) > 1 and not rotation else ()
@@ -168,7 +172,8 @@ def _listed_components(entry: Any, what: str) -> tuple[str, ...]:
 def _copula(entry: Any, names: Sequence[str], *also: str) -> Copula:
     if _family(entry).strip().lower() != FactorCopula.family:
         return _plain_copula(entry, len(names), *also)
-    values, links, clusters = fields(entry, ("family", *also, "links"), ("clusters",)), [], {}
+    values = fields(entry, ("family", *also, "links"), ("clusters",))
+    links, clusters = [], {}
     with inside("links"):
         by_name = fields(values["links"], tuple(names))
     for name in names:

@@ -19,11 +19,13 @@ from copulife.model.writing import FORMAT, VERSION
 
 #: What a model may have beside its margins.
 _MODEL_KEYS = ("copula", "groups", "usage")
+#: What the rounding of numbers written by hand may leave in a sum of weights, or in a correlation's eigenvalue.
+_ROUNDING = 1e-6
 
 
 def _profiles(entry: Any, model: PlainModel) -> Profiles:
     weights = np.array(numbers(fields(entry, ("weights", "values"))["weights"], "weights"))
-    if not len(weights) or weights.min() <= 0 or abs(weights.sum() - 1) > 1e-6:
+    if not len(weights) or weights.min() <= 0 or abs(weights.sum() - 1) > _ROUNDING:
         raise DataError("The fleet's weights must be above 0 and add up to 1.")
     listed = fields(entry["values"], tuple(dict.fromkeys(covariate.key for covariate in model._covariates)))
     by_unit = {key: np.array(numbers(values, key, len(weights))) for key, values in listed.items()}
@@ -52,6 +54,16 @@ def _origin(document: dict[str, Any], model: PlainModel) -> Origin:
     )
 
 
+def _is_covariance(matrix: Array) -> bool:
+    """It is judged as a correlation matrix, since parameters differ in size by many orders. A fixed one has zeros."""
+    if not np.isfinite(matrix).all():
+        return False
+    sd = np.sqrt(np.abs(np.diag(matrix)))
+    sd[sd == 0] = 1
+    correlation = matrix / np.outer(sd, sd)
+    return bool(np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] >= -_ROUNDING)
+
+
 def _covariance(entry: dict[str, Any], model: PlainModel) -> Array:
     expected = parameters.flat_names(model)
     listed = [typed(name, str, "A parameter") for name in typed(entry["parameters"], list, "parameters")]
@@ -60,9 +72,7 @@ def _covariance(entry: dict[str, Any], model: PlainModel) -> Array:
         raise DataError(f"The covariance must cover exactly {expected}. If you changed the model, remove this entry.")
     order = [listed.index(name) for name in expected]
     matrix = matrix[np.ix_(order, order)]
-    sizes = np.sqrt(np.abs(np.diag(matrix)))
-    scaled = matrix / np.outer(*[np.where(sizes > 0, sizes, 1)] * 2) if np.isfinite(matrix).all() else None
-    if scaled is None or not np.allclose(scaled, scaled.T) or np.linalg.eigvalsh(scaled)[0] < -1e-6:
+    if not _is_covariance(matrix):
         raise DataError("The covariance is not symmetric and positive semidefinite. Save the model again.")
     return matrix
 
@@ -87,7 +97,9 @@ def _rival(entry: Any, model: PlainModel) -> Member:
 def _ensemble(entry: Any, model: PlainModel) -> Ensemble:
     if "replicates" in typed(entry, dict, "This entry"):
         return _replicates(entry, model)
-    needed = ("method", "parameters", "covariance", *(("weight",) if "rivals" in entry else ()))
+    needed: tuple[str, ...] = ("method", "parameters", "covariance")
+    if "rivals" in entry:
+        needed += ("weight",)
     fields(entry, needed, ("failures", "rivals"))
     members = [Member(model, _checks.positive(entry.get("weight", 1.0), "weight"), _covariance(entry, model))]
     for position, rival in enumerate(typed(entry.get("rivals", []), list, "rivals"), 1):

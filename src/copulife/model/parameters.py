@@ -45,7 +45,8 @@ def blocks(model: PlainModel) -> list[slice]:
 
 
 def failures_behind(model: PlainModel, failures: Mapping[str, int] | None) -> Array:
-    """The failures on which each part rests; without counts, so many that nothing is widened."""
+    """The failures on which each part rests, for its critical value: a margin's own, the fewest among a copula's
+    components, and the most of any for an auxiliary part. Without counts, so many that the critical value is normal."""
     counts = failures or dict.fromkeys(model.components, 10**12)
     margins = [counts[name] for name in model._own_margins]
     copulas = [min(counts[name] for name in members) for members, _ in model._groups]
@@ -70,16 +71,19 @@ def moved_model(model: PlainModel, move: Array) -> PlainModel:
 
 
 def _jacobians(model: PlainModel) -> list[Array]:
+    """The diagonal blocks of G, the derivatives of the parameters as users see them by the free ones."""
     parts = [own for part in model._parts for own in (part._parameter_owners if isinstance(part, Copula) else [part])]
     return [free_gradient(part, values_of).T for part in parts if len(part._free)]
 
 
 def from_free_scale(model: PlainModel, covariance: Array) -> Array:
+    """G V G', by the delta method."""
     chain = block_diag(*_jacobians(model))
     natural = chain @ covariance @ chain.T
     return (natural + natural.T) / 2
 
 
 def to_free_scale(model: PlainModel, covariance: Array) -> Array:
+    """The inverse of `from_free_scale`."""
     chain = block_diag(*map(np.linalg.inv, _jacobians(model)))
     return chain @ covariance @ chain.T

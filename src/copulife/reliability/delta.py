@@ -1,4 +1,8 @@
-"""The delta method for a system's measures under one model with its covariance."""
+"""The delta method for a system's measures under one model with its covariance.
+
+A measure with the gradient g by the free parameters, whose covariance is V, has the variance g'Vg. Limits are built on
+the logarithms of the cumulative hazard H = -log R and of the mean.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -13,7 +17,15 @@ from copulife.margins import Margin
 from copulife.model import parameters
 from copulife.model.ensemble import Interval
 from copulife.reliability.life import SystemLife
+from copulife.reliability.mean_life import edges_above
 from copulife.systems import Outcome, States
+
+#: The difference step in a copula's parameters. Quasi-Monte Carlo needs one that stands well above its noise.
+_STEP, _SAMPLED_STEP = 1e-3, 0.03
+#: A half width in log H beyond this would overflow, and means no limit anyway.
+_WIDEST = 700
+#: Panels whose integrand is under exp(-9), about 1e-4, of the largest change no limit of the mean.
+_NEGLIGIBLE = 9
 
 
 class DeltaMethod:
@@ -41,7 +53,8 @@ class DeltaMethod:
     def _gradient(self, t: Array) -> tuple[Array, Outcome]:
         """The cumulative hazard's derivatives by the free parameters, and the outcome.
 
-        A margin acts through its component's Birnbaum importance, so one sweep serves all margins.
+        They are the unreliability's divided by R. A margin's is its own CDF's times its component's Birnbaum
+        importance, so one sweep serves all margins. Given survival to an age, H is H(age + t) - H(age).
         """
         life = self.life
         total = np.append(t + life.age, life.age) if life.age else t
@@ -58,8 +71,8 @@ class DeltaMethod:
                 rows.append(swept)
             elif len(copula._free):
                 unreliability = partial(self._under_copula, position, states, outcome.failed < 0.5)
-                # Quasi-Monte Carlo needs a step that stands well above its noise.
-                rows.append(parameters.free_gradient(copula, unreliability, 0.03 if life.system.sampled else 1e-3))
+                step = _SAMPLED_STEP if life.system.sampled else _STEP
+                rows.append(parameters.free_gradient(copula, unreliability, step))
         rows += [life.by_auxiliary(name, total, critical) for name in life.model._auxiliary]
         outcome = life.mean_outcome(outcome)
         gradient = np.where(outcome.working > 0, life.averaged(np.vstack(rows)) / outcome.working, 0.0)
@@ -69,15 +82,21 @@ class DeltaMethod:
 
     @quiet
     def _half_width(self, gradient: Array, confidence: Confidence) -> Array:
-        """The distance from each quantity to its limits. The failures that it rests on are Satterthwaite's blend
-        of the parts', so that a rare mode widens only what it affects."""
+        """The critical value times each quantity's standard error.
+
+        The critical value depends on the failures behind the quantity. Where part m has f_m failures and the share v_m
+        of the variance, Satterthwaite's blend is 1 / sum(v_m^2 / f_m), so a rare mode widens only what it affects. It
+        is capped at sum(v_m f_m), since a margin and its copula rest on the same failures.
+        """
 
         def variance(own: slice) -> Array:
             return np.einsum("ik,ik->k", gradient[own], self.covariance[own, own] @ gradient[own])
 
-        whole, shares = np.maximum(variance(slice(None)), 0.0), np.array([variance(own) for own in self.blocks])
+        whole = np.maximum(variance(slice(None)), 0.0)
+        shares = np.array([variance(own) for own in self.blocks])
         shares /= shares.sum(axis=0)
-        failures = np.minimum(1 / ((1 / self.failures) @ shares**2), self.failures @ shares)
+        satterthwaite = 1 / ((1 / self.failures) @ shares**2)
+        failures = np.minimum(satterthwaite, self.failures @ shares)
         return np.where(whole == 0, 0.0, confidence.multiplier(failures) * np.sqrt(whole))
 
     @quiet
@@ -86,7 +105,7 @@ class DeltaMethod:
         gradient, outcome = self._gradient(t)
         hazard = outcome.cumulative_hazard if hazard is None else hazard
         half = self._half_width(np.where(hazard > 0, gradient / hazard, 0.0), confidence)
-        value, half = np.log(hazard), np.minimum(half, 700)
+        value, half = np.log(hazard), np.minimum(half, _WIDEST)
         high = value + half
         if (hazard == 0).any() and any(margin.support()[0] > 0 for margin in self.life.model._own_margins.values()):
             # A hazard of 0 has no gradient, yet the threshold that makes it so may lie earlier.
@@ -111,12 +130,11 @@ class DeltaMethod:
         if math.isinf(found):
             return Interval(*np.full((3, 1), np.inf))
         edges = life.remaining_edges
-        heights = edges + np.log(life.outcome(np.exp(edges)).working)
-        # Panels that add under 1e-4 of the largest change no limit.
-        matter = np.flatnonzero(heights > heights.max() - 9)
-        x, weights = gauss_panels(edges[max(matter[0] - 1, 0) : matter[-1] + 2], 4)
-        by_time, outcome = self._gradient(np.exp(x))
-        gradient = -(by_time * outcome.working) @ (weights * np.exp(x)) / found
+        log_integrand = edges + np.log(life.outcome(np.exp(edges)).working)
+        x, weights = gauss_panels(edges_above(edges, log_integrand, log_integrand.max() - _NEGLIGIBLE), 4)
+        # The gradient of the mean is minus the integral of R times the gradient of H.
+        hazard_gradient, outcome = self._gradient(np.exp(x))
+        gradient = -(hazard_gradient * outcome.working) @ (weights * np.exp(x)) / found
 
         def moved_mean(move: Array) -> float:
             return life.under(parameters.moved_model(life.model, move), rough=True).mean()

@@ -17,20 +17,28 @@ from copulife.margins import Law
 from copulife.model.conditions import Conditions
 from copulife.model.ensemble import Origin
 from copulife.model.plain import PlainModel
+from copulife.reliability.mean_life import mean_life
 from copulife.reliability.time_scale import TimeScale
 from copulife.systems import Outcome, States, Structure, SystemProbability
 from copulife.systems.cases import SAMPLING_RTOL
 
 #: Normal scores at whose component quantiles integrals over time are cut into panels.
 _SCORES = np.array([-8.5, -5, -3, -1.5, 0, 1.5, 3, 5, 7, 10, 16, 24, 33])
+#: Panels are halved where they need it, so more to start with would only cost time.
 _MOST_PANELS = 18
 #: Logarithms of time stay within floating point, with room for a factor on life.
 _LOG_RANGE = 650.0
+#: The sampling error that a confidence limit can bear.
+_ROUGH_RTOL = 0.02
+#: Reliabilities below these are too near underflow to condition on, and to divide a density by.
+_LEAST_SURVIVAL, _LEAST_DIVISOR = 1e-280, 1e-290
+#: Over less than this share of the age, F(age + t) - F(age) loses five digits, and the hazard is all but constant.
+_SHORT_TIME = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class SystemLife:
-    """Times count from `age`, which the system is known to have survived."""
+    """A time `t` counts from `age`, which the system is known to have survived. A `total` counts from new."""
 
     structure: Structure
     model: PlainModel
@@ -43,6 +51,7 @@ class SystemLife:
     #: Each of those profiles comes at every factor of the time scale.
     time_scale: TimeScale = field(default_factory=TimeScale)
     rtol: float = SAMPLING_RTOL
+    #: The same structure under another model, whose decision diagram is reused.
     like: SystemProbability | None = None
 
     @cached_property
@@ -51,7 +60,7 @@ class SystemLife:
 
     def under(self, model: PlainModel, rough: bool = False) -> SystemLife:
         """The same system under another model. `rough` integrates only as finely as a confidence limit needs."""
-        return dataclasses.replace(self, model=model, rtol=0.02 if rough else self.rtol, like=self.system)
+        return dataclasses.replace(self, model=model, rtol=_ROUGH_RTOL if rough else self.rtol, like=self.system)
 
     @cached_property
     def independent(self) -> SystemLife:
@@ -99,16 +108,16 @@ class SystemLife:
         if not self.age:
             return Outcome(np.zeros(1), np.ones(1), np.zeros(1))
         outcome = self._from_new(np.array([self.age]))
-        if not outcome.working[0] > 1e-280:
+        if not outcome.working[0] > _LEAST_SURVIVAL:
             raise DataError(f"Under this model no system survives to {self.age:g}. Give a smaller age.")
         return outcome
 
     @quiet
     def conditioned(self, outcome: Outcome, start: Outcome) -> Outcome:
+        """Given survival to `start`: R / R0, and (F - F0) / R0 while F is the smaller tail and so has the digits."""
         working = np.minimum(outcome.working / start.working, 1.0)
-        failed = np.where(
-            outcome.failed < 0.5, np.maximum(outcome.failed - start.failed, 0.0) / start.working, 1 - working
-        )
+        since = np.maximum(outcome.failed - start.failed, 0.0) / start.working
+        failed = np.where(outcome.failed < 0.5, since, 1 - working)
         return Outcome(failed, working, np.hypot(outcome.error, start.error) / start.working)
 
     def outcome(self, t: Array) -> Outcome:
@@ -116,8 +125,9 @@ class SystemLife:
         if not self.age:
             return outcome
         outcome = self.conditioned(outcome, self.at_age)
-        if (short := (t < 1e-5 * self.age) & (t > 0)).any():
-            # A difference of two nearly equal probabilities would lose its digits.
+        short = (t > 0) & (t < _SHORT_TIME * self.age)
+        if short.any():
+            # The midpoint rule for the cumulative hazard.
             outcome.failed[short] = -np.expm1(-self.hazard(t[short] / 2) * t[short])
         return outcome
 
@@ -134,6 +144,7 @@ class SystemLife:
         return self.conditioned(from_new(t + self.age), from_new(np.array([self.age]))) if self.age else from_new(t)
 
     def bounds(self, t: Array) -> tuple[Array, Array]:
+        """On the reliability under any dependence (Frechet bounds)."""
         low, high = map(self.averaged, self.system.bounds(self.states(t + self.age)))
         if self.age:
             least, most = map(self.averaged, self.system.bounds(self.states(np.array([self.age]))))
@@ -163,8 +174,8 @@ class SystemLife:
 
     @quiet
     def birnbaum(self, total: Array) -> Array:
-        """Shape (components, times). It is given that the component fails just then, so each profile counts by
-        its density; and where the component cannot fail just then, it has no meaning."""
+        """Birnbaum importance, shape (components, times). It is conditional on the component's failing just then, so
+        each profile is weighted by its density. Where the component cannot fail just then, it is NaN."""
         states = self.states(total)
         critical, rows = self.critical(states)[0], []
         for name, u in states.items():
@@ -176,7 +187,7 @@ class SystemLife:
 
     @quiet
     def cause_densities(self, total: Array) -> tuple[Array, Outcome]:
-        """The density of the system's failing through each component, shape (components, times)."""
+        """The cause-specific densities, shape (components, times): a component's density times its importance."""
         critical, outcome = self.critical(self.states(total))
         rows = np.zeros((len(self.structure.components), len(total)))
         for row, name in zip(rows, self.structure.components, strict=True):
@@ -186,12 +197,14 @@ class SystemLife:
 
     @quiet
     def hazard(self, t: Array) -> Array:
-        # At the very start a component's importance is a limit, which the earliest ages approach.
+        # At age 0 the hazard is a limit, so a very early age stands in. A factor copula's grid ends less far out.
         earliest = math.exp(self.edges[0]) * (1e4 if self.system.clustered else 1e-30)
         total = np.where(t + self.age == 0, earliest, t + self.age)
         densities, outcome = self.cause_densities(total)
-        hazard = np.where(outcome.working > 1e-290, densities.sum(axis=0) / outcome.working, np.nan)
-        if (start := t + self.age == 0).any():
+        hazard = np.where(outcome.working > _LEAST_DIVISOR, densities.sum(axis=0) / outcome.working, np.nan)
+        start = t + self.age == 0
+        if start.any():
+            # Near 0 the hazard is a power of age. Its limit is finite and above 0 only if it is flat over ten decades.
             trend = self.cause_densities(total[start][:1] * 1e10)[0].sum() / hazard[start][0]
             hazard[start] = 0.0 if trend > 1.001 else np.inf if trend < 0.999 else hazard[start]
         return hazard
@@ -221,6 +234,7 @@ class SystemLife:
         if len(marks) < 2:
             return np.array([0.0, 1.0])
         marks = marks[np.unique(np.linspace(0, len(marks) - 1, _MOST_PANELS).round().astype(int))]
+        # Two more panels go back to 1e-11 of the earliest mark, since the integrals start at age 0.
         return np.append(marks[0] - [25, 5], marks)
 
     @cached_property
@@ -254,10 +268,11 @@ class SystemLife:
         failed, working = start.failed + shares * start.working, (1 - shares) * start.working
 
         def gap(x: Array, goal: Array) -> Array:
+            """In log odds, which are nearly linear in log time. The arcsinh tames the far ends of the bracket."""
             outcome = self._from_new(np.exp(x))
             return np.arcsinh(np.clip(np.log(outcome.failed) - np.log(outcome.working), -800, 800) - goal)
 
-        # Under any dependence the system fails after the first component and before the last.
+        # The system fails between its first and last components, so Boole's inequality brackets the root.
         low = self._log_quantiles(Prob.from_p(failed / count / 2)).min(axis=0)
         high = self._log_quantiles(Prob.from_p(working / count / 2).flipped).max(axis=0)
         tolerances = {"xatol": self.rtol / 10 if self.system.sampled else 1e-12, "xrtol": 0.0}
@@ -270,12 +285,15 @@ class SystemLife:
 
     @property
     def _integral_order(self) -> int:
-        """Few nodes, where each is a dear and rough sample."""
+        """Few nodes a panel, where each costs a rough quasi-Monte Carlo sample."""
         return order_for(self._integral_rtol if self.roughly_sampled else 0.0)
 
     @property
     def _integral_rtol(self) -> float:
-        return 4 * self.rtol if self.system.sampled else 1e-8 if self.rtol <= SAMPLING_RTOL else 1e-4
+        if self.system.sampled:
+            # Four standard errors, so that the panels are not halved to follow the sampling noise.
+            return 4 * self.rtol
+        return 1e-8 if self.rtol <= SAMPLING_RTOL else 1e-4
 
     @cached_property
     def remaining_edges(self) -> Array:
@@ -290,39 +308,25 @@ class SystemLife:
         """The integral of the reliability over positive times."""
         if self.immortal or self.ever_failing < 1 - 1e-10:
             return math.inf
-        edges = self.remaining_edges
-        working = self.outcome(np.exp(edges)).working
-        heights = edges + np.log(working)
-        last, tail = int(np.flatnonzero(working > 0)[-1]), 0.0
-        if working[last] < 1e-10 and heights[last] > heights.max() - 20:
-            # A tail that still matters at the end of the arithmetic is a power of time, and is summed as one.
-            slope = (heights[last] - heights[last - 1]) / (edges[last] - edges[last - 1])
-            if slope > -1e-5:
-                return math.inf
-            tail, edges = math.exp(heights[last]) / -slope, edges[: last + 1]
-        matter = np.flatnonzero(
-            np.append(heights[: len(edges)] > heights.max() + math.log(self._integral_rtol) - 10, False)
+        return mean_life(
+            lambda t: self.outcome(t).working, self.remaining_edges, self._integral_rtol, self._integral_order
         )
-        edges = edges[max(matter[0] - 1, 0) : matter[-1] + 2]
-
-        def log_f(rows: Array, x: Array) -> Array:
-            return x + np.log(self.outcome(np.exp(x.ravel())).working).reshape(x.shape)
-
-        return math.exp(log_integral(log_f, edges[None], self._integral_rtol, order=self._integral_order)[0]) + tail
 
     @quiet
     def causes(self, t: Array) -> Array:
         """Among systems failed by each ascending time, the share that each component failed, shape
-        (components, times)."""
+        (components, times): each cause's cumulative incidence over their sum."""
         failed = self.outcome(t).failed
         if not (failed > 0).any():
             return np.full((len(self.structure.components), len(t)), np.nan)
+        # The integrals run in log time, from before any component has a share that matters to after all have failed.
         negligible = self._integral_rtol / 10 if self.system.sampled else 1e-9
         least = Prob.from_p([max(failed[failed > 0].min() * negligible, 1e-300)])
         first = math.log(self.age) if self.age else max(self._log_quantiles(least).min(), self.edges[0] - 200)
         last = self._log_quantiles(Prob.from_p(np.maximum(self.at_age.working * 1e-12, 1e-300)).flipped).max()
         ends = np.clip(np.log(t + self.age), first, last)
         starts = np.append(first, ends[:-1])
+        # A row for the stretch up to each time, with extra panels near its end, where a rising density has its mass.
         marks = np.hstack([np.tile(self.edges, (len(t), 1)), ends[:, None] - [0, 1, 4, 16], starts[:, None]])
         edges = np.sort(np.clip(marks, starts[:, None], ends[:, None]), axis=1)
         # A rough life takes all components' densities from one sample, which is five times as fast.
@@ -350,10 +354,8 @@ class SystemLife:
     def onset(self) -> float:
         """The time before which some left-truncated component of the system was hardly observed."""
         seen = self.origin.onset if self.origin else {}
-        return (
-            max((seen[name] * self.scales.get(name, 1.0) for name in self.active if name in seen), default=0.0)
-            - self.age
-        )
+        onsets = [seen[name] * self.scales.get(name, 1.0) for name in self.active if name in seen]
+        return max(onsets, default=0.0) - self.age
 
     def extrapolated(self, t: Array) -> Array:
-        return (t > self.horizon) | (t > 0) & (t < self.onset)
+        return (t > self.horizon) | ((t > 0) & (t < self.onset))

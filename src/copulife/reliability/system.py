@@ -31,6 +31,10 @@ from copulife.reliability.months import monthly
 from copulife.systems import Structure, resolve
 
 _T = TypeVar("_T")
+#: The default times end where this share has failed, or at this multiple of the greatest age in the data.
+_LAST_SHARE, _BEYOND_THE_DATA = 0.98, 1.5
+#: They take at most so many steps, each a power of ten times one of these.
+_MOST_STEPS, _ROUND_NUMBERS = 20, (1, 2, 2.5, 5, 10)
 
 
 def _times(t: ArrayLike, unit: str | None) -> Array:
@@ -142,16 +146,16 @@ class SystemReliability(Shown):
         """The mean time to failure; `inf` if the tail is too heavy for a mean, or the system cannot fail."""
         return self._remembered("mttf", self._life.mean)
 
-    def _default_times(self, count: int = 21) -> Array:
+    def _default_times(self, count: int = _MOST_STEPS + 1) -> Array:
         """Round times that span the system's life, or the data and somewhat beyond if that is less."""
         life = self._life if self._life.ever_failing else dataclasses.replace(self._life, scales={})
-        late = self._remembered("late", lambda: life.spanning(np.array([0.98]))[0])
-        end = min(late, 1.5 * life.horizon if life.horizon > 0 else math.inf)
+        late = self._remembered("late", lambda: life.spanning(np.array([_LAST_SHARE]))[0])
+        end = min(late, _BEYOND_THE_DATA * life.horizon if life.horizon > 0 else math.inf)
         end = end if end > 0 else 1.0
-        power = 10.0 ** math.floor(math.log10(end / 20))
-        step = power * next(m for m in (1, 2, 2.5, 5, 10) if m * power * 20 >= end)
+        power = 10.0 ** math.floor(math.log10(end / _MOST_STEPS))
+        step = power * next(m for m in _ROUND_NUMBERS if m * power * _MOST_STEPS >= end)
         steps = math.ceil(end / step)
-        return step * np.arange(steps + 1) if count <= 21 else np.linspace(0, step * steps, count)
+        return step * np.arange(steps + 1) if count <= _MOST_STEPS + 1 else np.linspace(0, step * steps, count)
 
     def _grid(self, t: ArrayLike | None) -> Array:
         times = self._default_times() if t is None else _times(t, self._unit).ravel()
@@ -165,6 +169,7 @@ class SystemReliability(Shown):
         failed, working, error = outcome
         table = {"time": t, "reliability": working, "unreliability": failed}
         if self._bands:
+            # The greatest cumulative hazard gives the reliability's lower limit, and `side` refers to the reliability.
             least, most = self._bands.curve(t, confidence, outcome.cumulative_hazard)
             table["ci_low"], table["ci_high"] = confidence.limits(np.exp(-most), np.exp(-least), 0.0, 1.0)
             most, least = confidence.limits(most, least, np.inf, 0.0)
@@ -302,6 +307,7 @@ class SystemReliability(Shown):
 
     def _families(self, times: Array, rough: bool) -> pd.DataFrame:
         models = self._fitted("A comparison of families")._fleet.plausible_models()
+        # The rivals are the models after the best, and a plot can use their interpolated curves.
         tabulated = self._bands.rival_curves(times) if rough and self._bands else []
         direct = models[: len(models) - len(tabulated)]
         curves = [self._life.under(model, rough).monotone(times)[:2] for _, _, model in direct] + tabulated

@@ -20,7 +20,7 @@ from copulife.fitting.margins.estimate import MarginEstimate, estimate_margin
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.likelihood import MarginLikelihood
 from copulife.fitting.margins.linear import LinearRows
-from copulife.fitting.margins.thinning import systematic_sample
+from copulife.fitting.margins.thinning import pilot_sample
 from copulife.fitting.optimise import OUT_OF_RANGE, Newton, Objective, maximise, whitening
 from copulife.margins import LocationSpread, Margin, Weibull
 from copulife.margins.regression import Regression
@@ -146,7 +146,7 @@ def _without_effects(
 def _start(likelihood: MarginLikelihood, family: MarginFamily, covariates: Sequence[Covariate]) -> Regression | None:
     """For a simple family: its regression on a part of a large fleet, or else its fit to the lives as they are."""
     if _switches.REGRESSION_PILOT.exceeded(likelihood.lives.rows):
-        pilot = RegressionLikelihood(systematic_sample(likelihood.lives, _switches.REGRESSION_PILOT.limit // 8))
+        pilot = RegressionLikelihood(pilot_sample(likelihood.lives, _switches.REGRESSION_PILOT.limit // 8))
         start = _without_effects(pilot, family, covariates)
         if start and (found := _maximum(pilot, start, _PILOT_TOLERANCE)):
             return found[0]

@@ -1,4 +1,7 @@
-"""A few combinations that stand for all, where several choices are made at once and their weights multiply."""
+"""A weighted sample of models, where each is a combination of independent choices whose Akaike weights multiply.
+
+The combinations that matter most are taken with certainty, and a systematic sample stands for the rest.
+"""
 
 import itertools
 import math
@@ -15,6 +18,7 @@ _COULD_SET_A_LIMIT = math.exp(-3.84 / 2)
 
 
 def _heaviest(weights: Sequence[Sequence[float]], count: int) -> dict[Combination, float]:
+    """By a beam search, which is exact since the weights multiply."""
     found: dict[Combination, float] = {(): 1.0}
     for options in weights:
         longer = [((*taken, i), weight * w) for taken, weight in found.items() for i, w in enumerate(options)]
@@ -26,7 +30,9 @@ def product_weight(weights: Sequence[Sequence[float]], taken: Combination) -> fl
     return math.prod(options[i] for options, i in zip(weights, taken, strict=True))
 
 
-def _alike(weights: Sequence[Sequence[float]], options: Sequence[Sequence[Hashable]], count: int) -> list[Combination]:
+def _with_one_family(
+    weights: Sequence[Sequence[float]], options: Sequence[Sequence[Hashable]], count: int
+) -> list[Combination]:
     """The heaviest combinations in which the last choices, with these `options`, all take the same one if they can."""
     leading = _heaviest(weights[: len(weights) - len(options)], count)
     kinds = dict.fromkeys(itertools.chain(*options))
@@ -46,18 +52,22 @@ def representatives(
     which differ most beyond the data. A systematic sample stands for the remainder, so that the work does not grow
     with their number.
     """
-    best, leading = (0,) * len(weights), len(weights) - len(families)
     if math.prod(map(len, weights)) <= count:
         return {taken: product_weight(weights, taken) for taken in itertools.product(*(range(len(w)) for w in weights))}
-    alone = [(*best[:k], i, *best[k + 1 :]) for k in range(leading) for i in range(1, len(weights[k]))]
+    best, copulas = (0,) * len(weights), len(weights) - len(families)
+    other_copula = [(*best[:k], i, *best[k + 1 :]) for k in range(copulas) for i in range(1, len(weights[k]))]
+    # A systematic sample of this size would draw these for certain.
     heavy = [taken for taken, weight in _heaviest(weights, count).items() if weight >= 1 / count]
-    certain = (best, *alone[: count // 2], *heavy, *_alike(weights, families, count // 2))
+    certain = (best, *other_copula[: count // 2], *heavy, *_with_one_family(weights, families, count // 2))
     found = {taken: product_weight(weights, taken) for taken in certain}
     # The seed is fixed, so that the same records give the same intervals.
     rng = np.random.default_rng(0)
     draws = np.column_stack([np.searchsorted(np.cumsum(w)[:-1], rng.random(_DRAWS * count)) for w in weights])
     rest = sorted(taken for taken in map(tuple, draws.tolist()) if taken not in found)
-    wanted, remainder = min(max(count - len(found), count // 3), len(rest)), 1 - sum(found.values())
+    remainder = 1 - sum(found.values())
+    # The remainder keeps a third of the places, however many were taken with certainty.
+    wanted = min(max(count - len(found), count // 3), len(rest))
+    # One draw from each of so many equal runs of the sorted rest, in which neighbours share their first choices.
     for place in (np.arange(wanted) + rng.random(wanted)) * len(rest) / max(wanted, 1):
         taken = rest[int(place)]
         found[taken] = found.get(taken, 0.0) + remainder / wanted

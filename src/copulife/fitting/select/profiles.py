@@ -1,4 +1,8 @@
-"""A few of a fleet's units, weighted so that their mean curve is the whole fleet's."""
+"""A few of a fleet's units, weighted so that their mean curve is the whole fleet's.
+
+This is quadrature by moment matching. By Caratheodory's theorem, k + 1 units with positive weights can match the
+fleet's means of any k functions, and non-negative least squares finds them.
+"""
 
 import numpy as np
 
@@ -8,10 +12,18 @@ from copulife.data.records import Records
 from copulife.model.conditions import Profiles
 from copulife.model.plain import PlainModel
 
-#: The units whose mean is matched, and those from which the profiles are chosen.
+#: The units whose mean is matched, and those from which the profiles are chosen. More would add time and no digit.
 _MOST_TARGETS, _MOST_CANDIDATES = 50_000, 3000
 #: The normal scores of the ages at which curves are matched.
 _SCORES = np.array([-4.5, -3.5, -2.7, -2.0, -1.4, -0.8, -0.3, 0.2, 0.7, 1.3, 2.0])
+#: So many of those ages, over all components, are used. The curves are too smooth for more to add anything.
+_AGES = 24
+#: The weight of the covariates' own means beside the curves'. They matter less, since they only place the band.
+_COVARIATE_WEIGHT = 0.1
+#: The weight of the equation that the profiles' weights add up to 1, which is to hold more closely than the others.
+_SUM_WEIGHT = 10.0
+#: The shortest-lived units decide the earliest failures, so this many at each end are candidates whatever the stride.
+_EXTREMES = 20
 
 
 def _evenly(profiles: Profiles, order: Array, most: int) -> Profiles:
@@ -42,11 +54,11 @@ def _typical_ages(model: PlainModel, profiles: Profiles) -> Array:
     """Spread over the lives of every component, from the shortest-lived units to the longest."""
     ages = []
     for law, log_factors in zip(model._laws.values(), _log_lives(model, profiles), strict=True):
-        spread = np.quantile(log_factors, [0.02, 0.5, 0.98], weights=profiles.weights, method="inverted_cdf")
-        ages.append(np.outer(np.exp(spread), law._for_units(profiles.by_unit)[0]._quantile(Prob.from_z(_SCORES))))
+        quantiles = np.quantile(log_factors, [0.02, 0.5, 0.98], weights=profiles.weights, method="inverted_cdf")
+        ages.append(np.outer(np.exp(quantiles), law._for_units(profiles.by_unit)[0]._quantile(Prob.from_z(_SCORES))))
     found = np.sort(np.ravel(ages))
     found = found[(found > 0) & np.isfinite(found)]
-    return found[np.linspace(0, len(found) - 1, 24).astype(int)]
+    return found[np.linspace(0, len(found) - 1, _AGES).astype(int)]
 
 
 def fleet_profiles(model: PlainModel, records: Records) -> Profiles | None:
@@ -66,11 +78,14 @@ def fleet_profiles(model: PlainModel, records: Records) -> Profiles | None:
     design = np.vstack([c.design(targets.by_unit[c.key]) for c in model._covariates])
     design -= (design @ targets.weights)[:, None]
     design /= np.sqrt(design**2 @ targets.weights)[:, None] + 1e-300
-    # Curves count relative to their size. The covariates matter less: they only place the band.
-    functions = np.vstack([curves[means > 0] / means[means > 0, None] - 1, 0.1 * design])
-    leading = np.linalg.eigh((functions * targets.weights) @ functions.T)[1][:, 1 - _switches.FEWER_PROFILES.limit :]
-    extremes = np.argsort(log_lives, axis=1)[:, [*range(20), *range(-20, 0)]].ravel()
+    # Each function has the mean 0 over the fleet. Curves count relative to their size, so that early ages do.
+    functions = np.vstack([curves[means > 0] / means[means > 0, None] - 1, _COVARIATE_WEIGHT * design])
+    # Their leading principal components are matched: one fewer than profiles, since the sum of weights takes one.
+    matched = _switches.FEWER_PROFILES.limit - 1
+    leading = np.linalg.eigh((functions * targets.weights) @ functions.T)[1][:, -matched:]
+    extremes = np.argsort(log_lives, axis=1)[:, [*range(_EXTREMES), *range(-_EXTREMES, 0)]].ravel()
     candidates = np.union1d(np.arange(0, len(targets), 1 + len(targets) // _MOST_CANDIDATES), extremes)
-    matrix = np.vstack([leading.T @ functions[:, candidates], np.full(len(candidates), 10.0)])
-    weights = nnls(matrix, np.append(np.zeros(len(matrix) - 1), 10.0), maxiter=100 * len(matrix))[0]
+    matrix = np.vstack([leading.T @ functions[:, candidates], np.full(len(candidates), _SUM_WEIGHT)])
+    goal = np.append(np.zeros(len(matrix) - 1), _SUM_WEIGHT)
+    weights = nnls(matrix, goal, maxiter=100 * len(matrix))[0]
     return targets.take(candidates[weights > 0], weights[weights > 0])

@@ -17,6 +17,10 @@ from copulife.model.usage import Usage
 
 #: Future sales are spread over this many of the fleet's sets of covariates.
 _KINDS_SOLD = 50
+#: With many periods of sales, each keeps at least this many.
+_LEAST_KINDS_SOLD = 8
+#: Units are sorted by age in steps of two months and by mileage within each, so that a sample is even in both.
+_AGE_STEPS_A_YEAR = 6
 
 
 class Outlook(NamedTuple):
@@ -80,7 +84,7 @@ class Cohorts:
 
 
 class FleetAtRisk:
-    """The units that may still claim, in an order in which neighbours are alike."""
+    """The units that may still claim, in sorted strata from which systematic samples give the cohorts."""
 
     def __init__(self, records: Records, outlook: Outlook, usage: Usage | None) -> None:
         service = records.service.replace(claim_ages=None, costs=None) if records.service else None
@@ -90,25 +94,33 @@ class FleetAtRisk:
         self._fixed_rate = 1 / years if years else math.nan
         self.rates = service.rates if service and not years else np.full(records.rows, self._fixed_rate)
         # Without a model of the usage, no rate is needed.
-        self._open = np.isnan(self.rates) & (usage is not None)
+        self._rate_unknown = np.isnan(self.rates) & (usage is not None)
         self._strata = self._sorted_strata()
 
     def _sorted_strata(self) -> list[Array]:
         """Units of unknown rate, other units without a claim, and the rest, whose chances are much higher."""
         records, rows = self.records, np.arange(self.records.rows)
-        whole = Cohorts(records, self.outlook, self.rates, 0 * rows, rows, records.counts, np.full(len(rows), np.nan))
+        no_delay, no_nodes = np.zeros_like(rows), np.full(len(rows), np.nan)
+        whole = Cohorts(records, self.outlook, self.rates, no_delay, rows, records.counts, no_nodes)
         active = np.zeros(records.rows, dtype=bool)
         for j in range(len(records.components)):
             moves = whole.covered(j, np.array([self.outlook.periods]), self.outlook.limits)[:, 0] > whole.now(j)
-            active |= (moves | self._open) & records.suspended[:, j]
+            active |= (moves | self._rate_unknown) & records.suspended[:, j]
         age = records.service.age if records.service else np.zeros(records.rows)
         active &= ~(age >= self.outlook.limits.age)
         failed, mileage = records.failed, np.fmax.reduce(records.lower, axis=1)
         strata = []
-        for part in (self._open, ~self._open & ~failed.any(axis=1), ~self._open & failed.any(axis=1)):
+        known, claimed = ~self._rate_unknown, failed.any(axis=1)
+        for part in (~known, known & ~claimed, known & claimed):
             own = np.flatnonzero(part & active)
             traits = [values[own] for values in records.by_unit.values()]
-            keys = [age[own], mileage[own], np.floor(6 * np.nan_to_num(age[own])), *traits, *failed[own].T]
+            keys = [
+                age[own],
+                mileage[own],
+                np.floor(_AGE_STEPS_A_YEAR * np.nan_to_num(age[own])),
+                *traits,
+                *failed[own].T,
+            ]
             strata.append(own[np.lexsort(keys)])
         return strata
 
@@ -125,7 +137,7 @@ class FleetAtRisk:
         # Where life depends on the rate, a new unit keeps the rate that goes with its covariates.
         own_rates = self.rates[like] if RATE_COLUMN in self.records.by_unit else np.full(len(like), self._fixed_rate)
         rates = np.append(self.rates[drawn_rows], own_rates)
-        delay, counts = np.append(0 * drawn_rows, delay), np.append(counts, sold)
+        delay, counts = np.append(np.zeros_like(drawn_rows), delay), np.append(counts, sold)
         return self._over_rates(records, rates, delay, counts, detail)
 
     def _sales(self, size: int) -> tuple[Array, Array, Array]:
@@ -134,15 +146,15 @@ class FleetAtRisk:
         like, shares = np.zeros(1, dtype=int), np.ones(1)
         if records.by_unit and len(periods):
             order = np.lexsort(list(records.by_unit.values()))
-            like, shares = systematic_with_certainties(
-                order, records.counts, min(max(size // len(periods), 8), _KINDS_SOLD)
-            )
+            kinds = min(max(size // len(periods), _LEAST_KINDS_SOLD), _KINDS_SOLD)
+            like, shares = systematic_with_certainties(order, records.counts, kinds)
         units = np.outer(self.outlook.sales[periods], shares / shares.sum()).ravel()
         return np.tile(like, len(periods)), np.repeat(periods, len(like)), units
 
     @quiet
     def _over_rates(self, records: Records, rates: Array, delay: Array, counts: Array, detail: Detail) -> Cohorts:
-        """The chance of a claim stops short at the rate that has used up the mileage limit, so nodes end there."""
+        """A row for each quadrature node of an unknown rate. The chance of a claim has a kink at the rate that has used
+        up the mileage limit, so the panels meet there."""
         service, usage, unknown = records.service, self.usage, np.isnan(rates)
         if usage is None or service is None or not unknown.any():
             rows = np.arange(records.rows)

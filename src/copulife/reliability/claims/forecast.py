@@ -23,10 +23,14 @@ from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk, Outlook
 
 ALL = "all"
-#: For the expected claims of two components, which these give to about 0.2 %; for their spread; and for that of many.
+#: For the expected claims of two components, which these give to about 0.2 %; for their variance; and for that of
+#: more than three.
 _FINE, _COARSE, _COARSER = Detail(4000, 150, 24), Detail(120, 16, 12), Detail(50, 8, 10)
-#: The spread is worked out at so many periods, and interpolated between them.
+#: The variance is worked out at so many periods, and interpolated between them.
 _MARKS = 6
+#: The fine cohorts serve up to so many components and periods. Beyond, they are thinned to keep the work level, down
+#: to these least numbers, since errors average out over components.
+_FULL_COMPONENTS, _FULL_PERIODS, _LEAST_KNOWN, _LEAST_UNKNOWN = 3, 60, 500, 40
 #: Of the parametric bootstrap. They place a 95 % limit to about a tenth of a standard deviation.
 _REPLICATES = 1000
 
@@ -46,30 +50,29 @@ class Forecast:
         spaced = np.geomspace(1, outlook.periods, _MARKS), np.linspace(1, outlook.periods, _MARKS // 2 + 1)
         self.marks = np.unique(np.round(np.concatenate(spaced))).astype(int)
 
-    def _heeded(self, columns: Sequence[int]) -> Sequence[int]:
-        """Where the whole copula is out of reach, a component heeds the one on which it depends most. That choice
-        does not look at the unit's record, so the fleet's total stays unbiased."""
-        heeded = set(columns)
+    def _conditioned_on(self, columns: Sequence[int]) -> Sequence[int]:
+        """The components whose records inform these ones' chances. Under a pairwise likelihood that is only the one
+        with the greatest tau. The choice does not look at the unit's record, so the fleet's total stays unbiased."""
+        given = set(columns)
         for group in self.fit._fleet.selections:
             members = [self.names.index(name) for name in group.components]
             if not group.pairwise:
-                heeded |= set(members)
+                given |= set(members)
             elif len(columns) == 1 and columns[0] in members:
                 taus = np.abs(np.broadcast_to(group.copula.tau, (len(members),) * 2)[members.index(columns[0])])
-                heeded.add(next(members[i] for i in np.argsort(-taus) if members[i] != columns[0]))
-        return sorted(heeded)
+                given.add(next(members[i] for i in np.argsort(-taus) if members[i] != columns[0]))
+        return sorted(given)
 
     def _event(self, cohorts: Cohorts, columns: Sequence[int], periods: Array) -> ClaimEvent:
-        return ClaimEvent(cohorts, self.exposure, columns, periods, self._heeded(columns), self.beyond)
+        return ClaimEvent(cohorts, self.exposure, columns, periods, self._conditioned_on(columns), self.beyond)
 
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
         """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
-        # The work grows with the square of the components, and errors average out over them.
-        share = min((3 / len(self.names)) ** 2, 1.0, 60 / len(self.periods))
-        cohorts = self.fleet.cohorts(
-            Detail(int(max(share * _FINE.known, 500)), int(max(share * _FINE.unknown, 40)), _FINE.nodes)
-        )
+        # The work grows with the square of the components.
+        share = min((_FULL_COMPONENTS / len(self.names)) ** 2, 1.0, _FULL_PERIODS / len(self.periods))
+        known, unknown = max(share * _FINE.known, _LEAST_KNOWN), max(share * _FINE.unknown, _LEAST_UNKNOWN)
+        cohorts = self.fleet.cohorts(Detail(int(known), int(unknown), _FINE.nodes))
         found = []
         for j in range(len(self.names)):
             event = self._event(cohorts, [j], self.periods)
@@ -79,7 +82,7 @@ class Forecast:
 
     @cached_property
     def _coarse(self) -> list[ClaimEvent]:
-        cohorts = self.fleet.cohorts(_COARSE if len(self.names) <= 3 else _COARSER)
+        cohorts = self.fleet.cohorts(_COARSE if len(self.names) <= _FULL_COMPONENTS else _COARSER)
         return [self._event(cohorts, [j], self.marks) for j in range(len(self.names))]
 
     def _coarse_expected(self, model: PlainModel) -> Array:
@@ -87,7 +90,10 @@ class Forecast:
 
     @quiet
     def _relative_covariance(self) -> Array:
-        """Of the components' counts under the fitted model, each over the root of its mean; shape (marks, d, d)."""
+        """Of the components' counts under the fitted model, each over the root of its mean; shape (marks, d, d).
+
+        Units are independent, so a variance is the sum of p (1 - p), and a covariance that of P(both) - p q.
+        """
         cohorts, size = self._coarse[0].cohorts, len(self.names)
         chances = [event.chances(self.model) for event in self._coarse]
         result = np.zeros((len(self.marks), size, size))
@@ -121,34 +127,43 @@ class Forecast:
         return np.where(best > 0, drawn / best, 1.0), source
 
     def _between_marks(self, values: Array, period: int) -> Array:
-        """`values` has the marks on its first axis."""
+        """Linear interpolation. `values` has the marks on its first axis."""
         place = float(np.interp(period, self.marks, np.arange(len(self.marks))))
-        return np.asarray(
-            (1 - place % 1) * values[int(place)] + place % 1 * values[min(int(place) + 1, len(values) - 1)]
-        )
+        before, share = int(place), place % 1
+        after = min(before + 1, len(values) - 1)
+        return np.asarray((1 - share) * values[before] + share * values[after])
 
-    def table(self, level: float, seed: int) -> pd.DataFrame:
-        confidence, rng, costs = Confidence(level), np.random.default_rng(seed), scope.costs(self.fit.data._records)
-        (expected, at_risk), (factors, source) = self._fine, self._factors(rng)
-        covariance, factors = self._relative_covariance(), factors.transpose(2, 0, 1)
+    def _limits(self, factors: Array, costs: paths.Costs | None, tail: float, rng: np.random.Generator) -> Array:
+        """The low and high limits of the claims and then of their cost, shape (periods, components + 1, 4)."""
+        expected, at_risk = self._fine
+        relative, factors = self._relative_covariance(), factors.transpose(2, 0, 1)
         prices = None
         if costs:
+            # Each path has its own mean cost of a claim, drawn with that mean's standard error.
             prices = costs.mean + np.sqrt(costs.variance / costs.claims) * rng.standard_normal(factors.shape[1:])
         limits = np.full((len(self.periods), len(self.names) + 1, 4), np.nan)
-        for k, period in enumerate(self.periods.tolist() if np.isfinite(factors).all() else ()):
+        if not np.isfinite(factors).all():
+            return limits
+        every = list(range(len(self.names)))
+        each_then_all = [*([j] for j in every), every]
+        for k, period in enumerate(self.periods.tolist()):
             means = np.minimum(expected[:, k] * self._between_marks(factors, period), at_risk[:, k])
-            spread = self._between_marks(covariance, period) * np.sqrt(np.outer(expected[:, k], expected[:, k]))
-            for row, columns in enumerate([*([j] for j in range(len(self.names))), list(range(len(self.names)))]):
-                drawn = _outcomes(columns, means, expected[:, k], spread, costs, prices, rng)
-                limits[k, row] = np.quantile(
-                    drawn, [confidence.tail, 1 - confidence.tail], axis=1, method="inverted_cdf"
-                ).T.ravel()
+            covariance = self._between_marks(relative, period) * np.sqrt(np.outer(expected[:, k], expected[:, k]))
+            for row, columns in enumerate(each_then_all):
+                drawn = _outcomes(columns, means, expected[:, k], covariance, costs, prices, rng)
+                limits[k, row] = np.quantile(drawn, [tail, 1 - tail], axis=1, method="inverted_cdf").T.ravel()
         if len(self.names) == 1:
             limits[:, 1] = limits[:, 0]
         if self.beyond is None:
             # A count so far never falls, though simulated limits may.
             limits = np.maximum.accumulate(limits, axis=0)
-        table = self._assembled(expected, limits, costs)
+        return limits
+
+    def table(self, level: float, seed: int) -> pd.DataFrame:
+        confidence, rng = Confidence(level), np.random.default_rng(seed)
+        costs, expected = scope.costs(self.fit.data._records), self._fine[0]
+        factors, source = self._factors(rng)
+        table = self._assembled(expected, self._limits(factors, costs, confidence.tail, rng), costs)
         table.attrs.update(
             method=f"{100 * level:g} % prediction interval, for the count and the parameters ({source})",
             **scope.in_words(self.fit, self.outlook),
@@ -181,17 +196,23 @@ def _outcomes(
     rng: np.random.Generator,
 ) -> Array:
     """The claims of some components together and their cost, shape (2, paths)."""
-    total, own, spread = expected[columns].sum(), means[:, columns], covariance[np.ix_(columns, columns)]
+    expected, means, covariance = expected[columns], means[:, columns], covariance[np.ix_(columns, columns)]
+    total, variance = expected.sum(), covariance.sum()
     if not total > 0:
         return np.zeros((2, len(means)))
-    claims = paths.counts(own.sum(axis=1), max(spread.sum() / total, 0.0), rng)
-    if costs is None or prices is None or np.isnan(mean := costs.mean[columns]).any():
+    claims = paths.counts(means.sum(axis=1), max(variance / total, 0.0), rng)
+    if costs is None or prices is None or np.isnan(mean_cost := costs.mean[columns]).any():
         return np.array([claims, np.full(len(claims), np.nan)])
-    # What the count leaves of the bill's variance comes from the claims' own costs, and from the mix of components.
-    whole = expected[columns] @ costs.variance[columns] + mean @ spread @ mean
-    rest = (whole - (mean @ expected[columns] / total) ** 2 * spread.sum()) / total
-    price = (own * prices[:, columns]).sum(axis=1) / np.maximum(own.sum(axis=1), 1e-300)
-    return np.array([claims, paths.bills(claims, price, rest if rest > 1e-12 * whole / total else 0.0, rng)])
+    # The variance of a compound sum: E(N) var(cost) + var(N) E(cost)^2, over the components. The drawn count explains
+    # part of it. The rest, from the claims' own costs and from the mix of components, is shared among the claims.
+    bill_variance = expected @ costs.variance[columns] + mean_cost @ covariance @ mean_cost
+    explained = (mean_cost @ expected / total) ** 2 * variance
+    each_claim = (bill_variance - explained) / total
+    if not each_claim > 1e-12 * bill_variance / total:
+        # Only rounding is left, as where every claim costs the same.
+        each_claim = 0.0
+    price = (means * prices[:, columns]).sum(axis=1) / np.maximum(means.sum(axis=1), 1e-300)
+    return np.array([claims, paths.bills(claims, price, each_claim, rng)])
 
 
 def forecast(

@@ -1,4 +1,7 @@
-"""Simulated futures: the parameters are drawn once for each path, and the count's own noise is added to that."""
+"""The predictive distribution of the claims, by Monte Carlo.
+
+Each path draws the parameters once, which gives its expected claims, and then draws a count and a bill around those.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -17,6 +20,8 @@ PATHS = 20_000
 _STEP = 1e-3
 #: As in `Confidence.multiplier`.
 _LEAST_FAILURES = 20
+#: A dispersion this near 1 is Poisson's, where the other two distributions would need an infinite parameter.
+_POISSON = 1e-6
 #: Maps a model to its expected claims, shape (components, periods).
 Expected = Callable[[PlainModel], Array]
 
@@ -39,7 +44,8 @@ def _gradient(model: PlainModel, function: Expected, value: Array) -> Array:
 
 
 def _deviations(member: Member, function: Expected, value: Array) -> Array:
-    """The change in a function's value by one standard deviation along each axis of the parameters' error."""
+    """V^(1/2) times the gradient: the function's change by one standard deviation along each principal axis of the
+    parameters' covariance V."""
     assert member.covariance is not None
     variances, axes = np.linalg.eigh(parameters.to_free_scale(member.model, member.covariance))
     return np.tensordot((axes * np.sqrt(np.maximum(variances, 0.0))).T, _gradient(member.model, function, value), 1)
@@ -49,8 +55,8 @@ def _deviations(member: Member, function: Expected, value: Array) -> Array:
 def from_ensemble(ensemble: Ensemble, expected: Expected, at_risk: Array, rng: np.random.Generator) -> Array:
     """The expected claims on each path, shape (paths, components, periods).
 
-    The parameters act on the logarithm of the fleet's cumulative hazard, which is nearly linear in them. Normal draws
-    of the parameters themselves would leave the curved ridge on which they lie.
+    It is the delta method on log(-log(1 - expected / at_risk)), the fleet's log cumulative hazard, which is nearly
+    linear in the parameters. Normal draws of the parameters themselves would leave the likelihood's curved ridge.
     """
     if ensemble.resampled:
         return from_replicates([member.model for member in ensemble.members], expected)
@@ -63,16 +69,16 @@ def from_ensemble(ensemble: Ensemble, expected: Expected, at_risk: Array, rng: n
     sizes = np.diff(np.round(PATHS * np.cumsum(weights) / weights.sum()), prepend=0).astype(int)
     failures = max(np.median(list(ensemble.failures.values())), _LEAST_FAILURES) if ensemble.failures else 1e9
     drawn = []
-    by_size: dict[int, Array] = {}
+    deviations: dict[int, Array] = {}
     for member, size in zip(ensemble.members, sizes, strict=True):
-        value = log_hazard(member.model)
+        value, count = log_hazard(member.model), len(parameters.flat_names(member.model))
         # Families with as many parameters differ in their estimates, but hardly in their errors.
-        if (count := len(parameters.flat_names(member.model))) not in by_size:
-            by_size[count] = _deviations(member, log_hazard, value)
+        if count not in deviations:
+            deviations[count] = _deviations(member, log_hazard, value)
+        # A multivariate t, with the scale and the degrees of freedom of `Confidence.multiplier`.
         widening = np.sqrt(failures / rng.chisquare(failures - 3, (size, 1)))
-        drawn.append(
-            value + np.tensordot(widening * rng.standard_normal((size, len(by_size[count]))), by_size[count], 1)
-        )
+        errors = widening * rng.standard_normal((size, len(deviations[count])))
+        drawn.append(value + np.tensordot(errors, deviations[count], 1))
     return np.asarray(-at_risk * np.expm1(-np.exp(np.concatenate(drawn))))
 
 
@@ -82,11 +88,11 @@ def from_replicates(models: Sequence[PlainModel], expected: Expected) -> Array:
 
 @quiet
 def counts(mean: Array, dispersion: float, rng: np.random.Generator) -> Array:
-    """Whole numbers with these means, and `dispersion` times that variance. Units that can claim only once give less
-    than Poisson's, and components that claim together give more."""
-    if dispersion > 1 + 1e-6:
+    """Counts with these means, and variances of `dispersion` times the mean: negative binomial above 1, where
+    components claim together, and binomial below it, where units can claim only once."""
+    if dispersion > 1 + _POISSON:
         return rng.poisson(rng.gamma(mean / (dispersion - 1), dispersion - 1))
-    if dispersion > 1 - 1e-6:
+    if dispersion > 1 - _POISSON:
         return rng.poisson(mean)
     trials = np.maximum(np.round(mean / (1 - dispersion)), np.ceil(mean - 1e-9))
     return rng.binomial(trials.astype(np.int64), np.clip(np.nan_to_num(mean / trials), 0.0, 1.0))
@@ -94,7 +100,7 @@ def counts(mean: Array, dispersion: float, rng: np.random.Generator) -> Array:
 
 @quiet
 def bills(claims: Array, mean: Array, variance: float, rng: np.random.Generator) -> Array:
-    """The cost of so many claims, each with this mean and variance."""
+    """The cost of so many claims, each a gamma variable with this mean and variance. A negative mean is a refund."""
     if not variance > 0:
         return claims * mean
     size = np.abs(mean)

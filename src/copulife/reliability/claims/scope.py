@@ -10,6 +10,7 @@ from copulife import _checks
 from copulife._display import quantity
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
+from copulife._numerics import Array
 from copulife.analysis import Fit
 from copulife.data._checks import plural
 from copulife.data.durations import one_age
@@ -94,24 +95,28 @@ def in_service(fit: Fit) -> Records:
     return records.replace(lower=np.where(gone, np.nan, records.lower), upper=np.where(gone, np.nan, records.upper))
 
 
+def _cost_moments(amounts: Array) -> tuple[float, float, int]:
+    """The mean, the sample variance and the count. Without any amount the mean is NaN, and one amount has no spread."""
+    if not len(amounts):
+        return math.nan, 0.0, 1
+    return amounts.mean(), amounts.var(ddof=1) if len(amounts) > 1 else 0.0, len(amounts)
+
+
 def costs(records: Records) -> Costs | None:
     known = records.service.costs if records.service else None
     if known is None or np.isnan(known).all():
         return None
-    each = [column[~np.isnan(column)] for column in known.T]
-    moments = [
-        (own.mean(), own.var(ddof=min(len(own) - 1, 1)), len(own)) if len(own) else (np.nan, 0, 1) for own in each
-    ]
-    return Costs(*np.array(moments).T)
+    return Costs(*np.array([_cost_moments(column[~np.isnan(column)]) for column in known.T]).T)
 
 
 def in_words(fit: Fit, asked: Outlook) -> dict[str, str]:
     unit = fit.data.unit
     months = (asked.years or 0) / MONTH
     monthly = math.isclose(months, 1, abs_tol=5e-4)
-    step = (
-        quantity(asked.mileage, unit, 6) if asked.mileage else "1 month" if monthly else quantity(months, "months", 4)
-    )
+    if asked.mileage:
+        step = quantity(asked.mileage, unit, 6)
+    else:
+        step = "1 month" if monthly else quantity(months, "months", 4)
     return {
         "step": step,
         "periods": "months" if monthly else f"periods of {step}",
@@ -124,12 +129,16 @@ def _goes_past_the_data(fit: Fit, asked: Outlook) -> bool:
     records, own = fit._recorded, own_limits(fit._recorded)
     origin, service, years = fit.model._origin, records.service, years_in(records.unit)
     horizon = min(origin.horizon.values()) if origin and origin.horizon else math.inf
-    if min(asked.limits.mileage, asked.limits.age / years if years else math.inf) <= horizon * 1.01:
+    furthest = min(asked.limits.mileage, asked.limits.age / years if years else math.inf)
+    # The greatest life seen can fall just short of a limit that the records do cover.
+    if furthest <= horizon * 1.01:
         return False
     if own.mileage < asked.limits.mileage:
         return True
     now = service.reached if service else np.fmax.reduce(records.suspension_ages, axis=1)
-    rates = 1 / years if years else service.rates if service else np.nan
+    rates: Any = service.rates if service else np.nan
+    if years:
+        rates = 1 / years
     ends = now + asked.periods * (asked.mileage or rates * (asked.years or 0))
     if service and asked.limits.age < math.inf:
         ends = np.where(service.age < asked.limits.age, np.fmin(ends, rates * asked.limits.age), 0.0)
