@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from copulife import _refusals
-from copulife._errors import DataError
 from copulife.copulas import registry
 from copulife.copulas.base import Copula
 from copulife.copulas.elliptical import Elliptical
@@ -87,7 +86,7 @@ class Label:
     def with_tau(self, tau: float, dim: int) -> Copula:
         """The member that a given tau stands for."""
         if self.is_structured:
-            raise DataError("One tau does not fix a factor copula. Name another family.")
+            raise _refusals.TAU_WITH_FACTOR.error()
         if not self.tau_fixes_it:
             raise _refusals.TAU_WITH_TWO_PARAMETERS.error(family=self.title)
         return self.start(tau, dim)

@@ -170,6 +170,7 @@ def _listed_components(entry: Any, what: str) -> tuple[str, ...]:
 
 
 def _copula(entry: Any, names: Sequence[str], *also: str) -> Copula:
+    # Class test: as in writing, this family has keys of its own.
     if _family(entry).strip().lower() != FactorCopula.family:
         return _plain_copula(entry, len(names), *also)
     values = fields(entry, ("family", *also, "links"), ("clusters",))

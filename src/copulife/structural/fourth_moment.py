@@ -52,7 +52,7 @@ def _joined(space: Space) -> list[_JoinedModes]:
     return result
 
 
-class _Moments(NamedTuple):
+class _ModeMoments(NamedTuple):
     second: Array
     skewness: Array
     kurtosis: Array
@@ -70,7 +70,7 @@ class _Moments(NamedTuple):
         return (3 * (k - 1) * b + a * (b * b - 1)) / np.sqrt((9 * k - 5 * a * a - 9) * (k - 1))
 
 
-def _moments(model: Model, joined: list[_JoinedModes]) -> _Moments:
+def _moments(model: Model, joined: list[_JoinedModes]) -> _ModeMoments:
     """Cumulants add over independent variables and groups, which takes in the fourth moment's cross terms."""
     space, step = model.space, 1e-3
     mean, sd, skewness, kurtosis = np.array([variable.moments for variable in space.variables.values()]).T
@@ -92,7 +92,7 @@ def _moments(model: Model, joined: list[_JoinedModes]) -> _Moments:
                 f'Mode {name!r} is flat or infinite at the means, so it cannot be linearised there. Use "form" '
                 'or "sampling".'
             )
-    return _Moments(
+    return _ModeMoments(
         values[:, 0] / spread, third / spread**3, 3 + fourth / spread**4, covariance / np.outer(spread, spread)
     )
 

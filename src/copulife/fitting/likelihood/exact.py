@@ -26,7 +26,7 @@ _MOST_INTERVALS = 8
 _CANCELLED = 9
 
 
-class _Block(NamedTuple):
+class _PatternBlock(NamedTuple):
     """Rows with the same kind of life in each column."""
 
     rows: Array
@@ -103,7 +103,7 @@ class ExactLikelihood:
         self.columns, self.weights = columns, weights
         self._independence = Independence(len(columns))
         #: By whether the lives are sorted within their rows.
-        self._arranged: dict[bool, list[_Block]] = {}
+        self._arranged: dict[bool, list[_PatternBlock]] = {}
 
     def value(self, copula: Copula) -> float:
         return self._total(copula) - self._under_independence
@@ -126,7 +126,7 @@ class ExactLikelihood:
     def _total(self, copula: Copula) -> float:
         return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks(copula)) + 0.0
 
-    def _blocks(self, copula: Copula) -> list[_Block]:
+    def _blocks(self, copula: Copula) -> list[_PatternBlock]:
         """Independence can use any arrangement that has been made."""
         if copula is self._independence and self._arranged:
             return next(iter(self._arranged.values()))
@@ -139,7 +139,7 @@ class ExactLikelihood:
         return self._arranged[exchangeable]
 
     @quiet
-    def _arrange(self, term: Callable[[Column], Column], sign: float, exchangeable: bool) -> list[_Block]:
+    def _arrange(self, term: Callable[[Column], Column], sign: float, exchangeable: bool) -> list[_PatternBlock]:
         columns = [term(column) for column in self.columns]
         if exchangeable:
             columns = _sorted_within_rows(columns)
@@ -154,7 +154,7 @@ class ExactLikelihood:
                     blocks.append(self._block(columns, kinds, pattern[start : start + _CHUNK], sign))
         return blocks
 
-    def _block(self, columns: Sequence[Column], kinds: dict[int, int], rows: Array, sign: float) -> _Block:
+    def _block(self, columns: Sequence[Column], kinds: dict[int, int], rows: Array, sign: float) -> _PatternBlock:
         consecutive = rows[-1] - rows[0] == len(rows) - 1
         index: Any = slice(rows[0], rows[-1] + 1) if consecutive else rows
         event, intervals = {}, {}
@@ -164,4 +164,4 @@ class ExactLikelihood:
                 intervals[j] = columns[j].at[index], upper[index]
             else:
                 event[j] = Side(kind), columns[j].at[index]
-        return _Block(rows, sign, sign * self.weights[index], event, intervals)
+        return _PatternBlock(rows, sign, sign * self.weights[index], event, intervals)
