@@ -41,7 +41,7 @@ def inactive(x: Array, gradient: Array, bounds: Array) -> Array:
 
 
 @quiet
-def maximise(
+def maximise_by_newton(
     f: Vectorised,
     start: Array,
     bounds: Array,

@@ -32,6 +32,7 @@ _HINTS: dict[type[Composed], str] = {
     Limited: "the failures die away, as if only {share:.2g} % of the units could fail. If that is physically so",
     Threshold: "the failures start late, as if none could happen before {threshold}. If that is physically so",
 }
+_HINT_CODES: dict[type[Composed], str] = {Limited: "suggest-limited", Threshold: "suggest-threshold"}
 _AT_BOUND: dict[type[Composed] | None, str] = {
     Limited: "the records show no limit to the share that can fail, so it is held just under 1, and the infinite MTTF "
     "means nothing. Use the family without the suffix.",
@@ -105,7 +106,7 @@ def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> It
             )
             text = f"{lives.name}: {lead}, try --margins {lives.name}={best.family.name} (margins= in Python)."
             yield Notice(
-                f"suggest-{wrapper.suffix}",
+                _HINT_CODES[wrapper],
                 Severity.REMARK,
                 text,
                 lives.name,
@@ -125,7 +126,7 @@ def _choice_notices(ranking: MarginRanking, used: MarginEstimate) -> Iterator[No
         yield Notice("margin-restrained", Severity.CAUTION, text)
     if ranking.rejected and used.family.flexible and ranking.simple:
         evidence = ""
-        if not ranking.biased:
+        if not ranking.needs_joint_fit:
             evidence = f" (the {title(ranking.simple.family.name)} is best, with {_in_words(ranking.rejected)})"
         text = (
             f"{name}: no simple family follows the records{evidence}, so a {title(used.family.name)} is used. It "
@@ -143,7 +144,7 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
     assert used.margin is not None
     lives, simple = ranking.lives, ranking.simple
     found = list(_choice_notices(ranking, used))
-    if not ranking.biased:
+    if not ranking.needs_joint_fit:
         own = ranking.departure_of(used)
         if _misfits(own):
             if ranking.named and not used.family.flexible:

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._errors import DataError
-from copulife._numerics import Array, newton
+from copulife._numerics import Array
 from copulife._numerics.differences import Vectorised, each
-from copulife._numerics.newton import Maximum
+from copulife._numerics.newton import Maximum, maximise_by_newton
 from copulife._numerics.scalar import maximise_scalar
 from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by_scoring, newton_step, shortened
 
@@ -132,7 +132,7 @@ def maximise(objective: Objective, start: Array, method: Newton | Scoring | Cubi
         at_once = objective.values if objective.precision is None else None
         derivatives = objective._penalised_derivatives if objective.derivatives else None
         values = at_once or each(objective.penalised)
-        found = newton.maximise(values, start, bounds, method.step, method.tolerance, derivatives)
+        found = maximise_by_newton(values, start, bounds, method.step, method.tolerance, derivatives)
     if objective.precision is None:
         return found
     return dataclasses.replace(found, value=found.value + objective.penalty(found.x))

@@ -32,7 +32,7 @@ class MarginRanking:
     named: bool = True
     #: Whether censoring or truncation depends on the other components' lives, so that this one's records alone are
     #: biased and cannot judge a family.
-    biased: bool = False
+    needs_joint_fit: bool = False
     #: How the best simple family missed the records, if flexible ones were tried for that reason.
     rejected: Departure | None = None
     _departures: dict[MarginFamily, Departure] = field(default_factory=dict)
@@ -92,7 +92,7 @@ def rank_margins(
     menu: MarginMenu,
     criterion: str,
     estimate: Callable[[MarginFamily], MarginEstimate],
-    biased: bool = False,
+    needs_joint_fit: bool = False,
 ) -> MarginRanking:
     """`estimate` fits one family to these lives. Unless the user named them, the families follow the records: fewer
     where the failures are very few, and flexible ones as well where the best simple one does not fit."""
@@ -103,7 +103,7 @@ def rank_margins(
     def ranked(found: list[MarginEstimate]) -> MarginRanking:
         scores = [criteria.score(criterion, e.loglik, e.size, len(lives)) for e in found]
         ordered = sorted((found[i] for i in criteria.order(scores)), key=lambda e: e.margin is None)
-        return MarginRanking(lives, tuple(ordered), criterion, menu.named, biased)
+        return MarginRanking(lives, tuple(ordered), criterion, menu.named, needs_joint_fit)
 
     families = _FOR_FEW if not menu.named and too_few_failures(lives) else menu.families
     ranking = ranked([fitted(family) for family in families])
@@ -111,7 +111,7 @@ def rank_margins(
         raise DataError(f"{lives.name}: {ranking.best.note}. {_remedy(ranking.best.family)}")
     # Before the first entries nothing identifies a flexible margin, yet it enters the probability of survival to entry,
     # and through that would move the copula.
-    unseen_start = biased and lives.onset > 0
+    unseen_start = needs_joint_fit and lives.onset > 0
     if menu.named or unseen_start:
         return ranking
     found = ranking.departure_of(ranking.best)

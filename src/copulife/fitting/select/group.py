@@ -241,7 +241,7 @@ def _ranked_again(ranking: MarginRanking, sample: Sample, position: int) -> Marg
     """The same families on other records."""
     menu = MarginMenu(tuple(found.family for found in ranking.estimates), named=True)
     again = rank_margins(
-        sample.lives[position], menu, ranking.criterion, partial(sample.margin, position), ranking.biased
+        sample.lives[position], menu, ranking.criterion, partial(sample.margin, position), ranking.needs_joint_fit
     )
     return dataclasses.replace(again, named=ranking.named, rejected=ranking.rejected)
 
