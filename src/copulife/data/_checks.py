@@ -1,5 +1,6 @@
 """Turn lives, statuses and interval ends into checked bounds on each failure time."""
 
+import shlex
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -23,6 +24,11 @@ MAX_UNITS = 10**15
 def flag(option: str) -> str:
     """Both spellings of a reading option."""
     return f"--{option.replace('_', '-')} ({option}= in Python)"
+
+
+def flag_with(option: str, value: object) -> str:
+    """A flag and its value, ready to be pasted into a shell."""
+    return f"--{option.replace('_', '-')} {shlex.quote(str(value))}"
 
 
 def plural(n: int, noun: str) -> str:

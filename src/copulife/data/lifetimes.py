@@ -1,7 +1,8 @@
 """The lives of every component on every unit of a fleet."""
 
+import copy
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -57,6 +58,10 @@ class Lifetimes:
     _chosen_from: Records | None = None
     _notes: tuple[Notice, ...] = ()
     _reading: tuple[str, ...] = ()
+    _roles: tuple[tuple[str, str, str, str, str], ...] = ()
+    _options: Mapping[str, Any] | None = None
+    #: Whether each unit is one of the components, as in separate samples, and so has no life of the others.
+    _separate = False
 
     def __init__(
         self,
@@ -170,6 +175,19 @@ class Lifetimes:
         return self._reading
 
     @property
+    def roles(self) -> pd.DataFrame:
+        """A row for every ``column`` of every ``file`` read: its ``role`` or "none", ``component`` and ``reason``."""
+        return pd.DataFrame(list(self._roles), columns=["file", "column", "role", "component", "reason"])
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """``read_lifetimes(source, **data.options)`` reads another export in the same way, and guesses nothing.
+
+        It warns of new columns, and refuses an export that lacks one that was used. Empty if no file was read.
+        """
+        return copy.deepcopy(dict(self._options or {}))
+
+    @property
     def summary(self) -> pd.DataFrame:
         """Units ``failed`` (at a known time or within an interval), ``censored`` and ``missing``."""
         index = pd.Index(self.components, name="component")
@@ -178,6 +196,13 @@ class Lifetimes:
     @property
     def _notices(self) -> list[Notice]:
         found = list(self._notes)
+        if self._separate:
+            if unknown := int(self._counts[np.isnan(self._lower).all(axis=1)].sum()):
+                text = (
+                    f"The life or status is missing on {plural(unknown, 'unit')} of {len(self):,}; those are left out."
+                )
+                found.append(Notice("missing-lives", Severity.CAUTION, text, None, {"units": unknown}))
+            return found
         for name, missing in zip(self.components, self._records.tally[:, 2].tolist(), strict=True):
             if missing:
                 text = (
@@ -205,8 +230,12 @@ class Lifetimes:
         for name in names:
             if name not in self.components:
                 raise DataError(f"There is no component {quote(name)}. Choose from {listing(self.components)}.")
-        part = self._part(self._records.select(names))
-        if len(names) < len(self.components):
+        records = self._records.select(names)
+        if self._separate and len(names) < len(self.components):
+            # The units of the other samples go with them.
+            records = records.take(np.flatnonzero(~np.isnan(records.lower).all(axis=1)))
+        part = self._part(records)
+        if len(names) < len(self.components) and not self._separate:
             part._chosen_from = self._records if self._chosen_from is None else self._chosen_from
         part._notes = tuple(note for note in self._notes if note.component in (None, *names))
         if self.first_failure and len(names) < len(self.components):
@@ -232,6 +261,7 @@ class Lifetimes:
     def _part(self, records: Records) -> "Lifetimes":
         part = Lifetimes._of(records)
         part._source, part._reading, part._chosen_from = self._source, self._reading, self._chosen_from
+        part._roles, part._options, part._separate = self._roles, self._options, self._separate
         return part
 
     def to_frame(self) -> pd.DataFrame:

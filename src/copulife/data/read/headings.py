@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from copulife.data.read import words
+from copulife.data.read.vocabulary import phrases
 from copulife.data.read.words import fold
 from copulife.data.units import UNIT_SIZES, UNITS, find_multiple, unit_name
 
@@ -22,6 +23,9 @@ _LITERAL = re.compile(r"\{(.+)\}_((?:time|status|lower|upper|entry)(?: \[.*\])?)
 _LONGEST_HEADING = 300
 # No phrase of the vocabulary has more words than this.
 _LONGEST_PHRASE = 5
+_A_WORD_FOR_IT = "its heading is a word for that"
+
+MONEY, TASK, BOOKKEEPING, MEASUREMENT = "money or a share", "a task, a rate or a limit", "bookkeeping", "a measurement"
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,10 @@ class Heading:
     bare: str = ""
     # The factor in a heading such as "Thousands of Hours".
     scale: float = 1.0
+    # What the heading speaks of, if that is not a life: money, a task or a limit, bookkeeping or a measurement.
+    describes: str = ""
+    # In the ledger of a table with several components in a row, those that the column serves.
+    owners: tuple[str, ...] = ()
     # The evidence for the role, in words that can follow "because".
     reason: str = field(default="", compare=False)
 
@@ -65,8 +73,7 @@ class Heading:
 
     @property
     def never_life(self) -> bool:
-        """Money, a share or a probability."""
-        return not self.role and bool(words.NEVER_LIVES & set(self.tokens) or set(self.name) & set("$€£¥%"))
+        return self.describes == MONEY and not self.role
 
     @property
     def dated(self) -> bool:
@@ -123,16 +130,17 @@ def _whole(name: str, text: str) -> Heading | None:
     key, tokens = fold(text), _tokens(text)
     for rank, vocabulary in enumerate(words.IDS):
         if key in vocabulary:
-            return Heading(name, "id", rank=rank)
+            return Heading(name, "id", rank=rank, reason=_A_WORD_FOR_IT)
     for role, rank, vocabulary in (
         ("component", 0, words.COMPONENT),
-        ("component", 1, words.PART_NUMBER),
+        ("component", 1, phrases("@assembly")),
+        ("component", 2, words.PART_NUMBER),
         ("mode", 0, words.MODE),
         ("count", 0, words.COUNT),
         ("date", 1, words.DATE),
     ):
         if key in vocabulary:
-            return Heading(name, role, rank=rank)
+            return Heading(name, role, rank=rank, reason=_A_WORD_FOR_IT)
     if key in words.ROW_NUMBERS or text == "#" or (tokens and tokens[-1][0] in words.NUMBERING):
         return Heading(name, "id", rank=len(words.IDS))
     return None
@@ -250,7 +258,37 @@ def _parse(name: str, bracket: _Bracket) -> Heading:
         unit = own if unit in (None, own) else f"{own} ({unit})"
     role, stem, failure = _role(found, _text(text, rest), bracket)
     bare = _text(text, tokens[:-1]) if tokens and tokens[-1][0] in _HEADING_UNITS else text
-    return Heading(name, role, stem, name_key(stem), unit, failure, int("age" in found), bare)
+    ending = text[tokens[len(rest)][1] :].strip() if tokens[len(rest) :] else name[len(text) :].strip()
+    reason = (f"its heading ends in {ending!r}" if stem else _A_WORD_FOR_IT) if role else ""
+    heading = Heading(name, role, stem, name_key(stem), unit, failure, bare=bare, reason=reason)
+    heading = replace(heading, describes=_described(heading))
+    return replace(heading, rank=_rank(heading, "age" in found))
+
+
+def _described(heading: Heading) -> str:
+    """Most words count only at the end: idle_hours is a task, and idle_pulley_hours a life."""
+    if heading.role not in ("", "life"):
+        return ""
+    name = _tokens(heading.stem if heading.role else heading.name.partition("(")[0])
+    if heading.word_from(words.NEVER_LIVES) or set(heading.name) & set("$€£¥%"):
+        # B10 lives and lives at 90 % load are lives all the same.
+        return MONEY if not heading.role or _ending(name, words.NEVER_LIVES) else ""
+    if heading.word_from(phrases("@task_phrase")) or (heading.role and _ending(name, phrases("@task"))):
+        return TASK
+    if not heading.role and _ending(name, phrases("@bookkeeping")):
+        return BOOKKEEPING
+    return MEASUREMENT if not heading.role and _ending(name, phrases("@measurement")) else ""
+
+
+def _rank(heading: Heading, aged: bool) -> int:
+    if heading.role == "life" and heading.describes:
+        return 2
+    if heading.role == "status":
+        return int(heading.is_one_of(phrases("@vague_status")))
+    if heading.role == "start":
+        return int(bool(heading.word_from(phrases("@selling"))))
+    # An age so often describes the unit or its owner.
+    return int(aged)
 
 
 def _role(found: dict[str, str], stem: str, bracket: _Bracket) -> tuple[str, str, bool | None]:
@@ -273,7 +311,7 @@ def _role(found: dict[str, str], stem: str, bracket: _Bracket) -> tuple[str, str
 
 def _prefixed(heading: Heading) -> Heading | None:
     """The reading of time_pump or status2, where the role comes first."""
-    if heading.role not in ("", "life") or heading.key.startswith("{"):
+    if heading.role not in ("", "life") or heading.key.startswith("{") or heading.describes in (MONEY, TASK):
         return None
     tokens = _tokens(heading.stem)
     for k in range(min(len(tokens) - 1, 3), 0, -1):
@@ -281,9 +319,9 @@ def _prefixed(heading: Heading) -> Heading | None:
         interval = front.role in ("lower", "upper") and stem.isdigit()
         if not front.stem and (interval or front.role in ("life", "status", "entry")):
             unit = heading.unit or front.unit
-            return replace(
-                front, name=heading.name, stem=stem, key=name_key(stem), unit=unit, bare="", scale=heading.scale
-            )
+            reason = f"its heading begins with {front.name!r}"
+            own = replace(front, name=heading.name, stem=stem, key=name_key(stem), reason=reason)
+            return replace(own, unit=unit, bare="", scale=heading.scale)
     return None
 
 
@@ -303,7 +341,10 @@ def parse_headings(names: Sequence[str]) -> list[Heading]:
     for i, h in enumerate(headings):
         stem = h.bare or h.name
         if h.role != "status" and h.key not in owners and name_key(stem) in owners:
-            headings[i] = Heading(h.name, "life", stem, name_key(stem), h.unit, scale=h.scale)
+            reason = "a status carries its name"
+            headings[i] = Heading(
+                h.name, "life", stem, name_key(stem), h.unit, scale=h.scale, describes=h.describes, reason=reason
+            )
     return headings
 
 
@@ -319,15 +360,24 @@ def heading_stems(names: Sequence[str]) -> list[str]:
     return [name if survives(name) else f"{{{name}}}" for name in names]
 
 
-def as_interval_ends(first: Heading, second: Heading) -> tuple[Heading, Heading] | None:
+def without_word(name: str, vocabulary: frozenset[str]) -> str:
+    """The rest of a heading that begins or ends with one of some words; or nothing."""
+    tokens = _tokens(name)
+    if len(tokens) > 1 and tokens[0][0] in vocabulary:
+        return _text(name, tokens[1:])
+    return _text(name, tokens[:-1]) if len(tokens) > 1 and tokens[-1][0] in vocabulary else ""
+
+
+def as_interval_ends(headings: Sequence[Heading]) -> list[tuple[Heading, Heading]]:
     """Headings that differ only in a pair of words such as left and right, read as the ends of an interval."""
-    ours, theirs = _tokens(first.name), _tokens(second.name)
-    if len(ours) != len(theirs):
-        return None
-    differing = [(a, b) for a, b in zip(ours, theirs, strict=True) if a[0] != b[0]]
-    if len(differing) != 1 or (differing[0][0][0], differing[0][1][0]) not in words.END_PAIRS:
-        return None
-    _, start, end = differing[0][0]
-    shared = f"{first.name[:start]} {first.name[end:]}".strip(" _.-")
-    lower = replace(parse_heading(shared), name=first.name, role="lower", failure=None, rank=0)
-    return lower, replace(lower, name=second.name, role="upper")
+    by_words = {tuple(heading.tokens): heading.name for heading in headings}
+    found = []
+    for heading in headings:
+        tokens = _tokens(heading.name)
+        for i, (word, start, end) in enumerate(tokens):
+            for partner in (second for first, second in words.END_PAIRS if first == word):
+                if other := by_words.get(tuple(partner if k == i else token[0] for k, token in enumerate(tokens))):
+                    shared = parse_heading(f"{heading.name[:start]} {heading.name[end:]}".strip(" _.-"))
+                    lower = replace(shared, name=heading.name, role="lower", failure=None, rank=0)
+                    found.append((lower, replace(lower, name=other, role="upper")))
+    return found

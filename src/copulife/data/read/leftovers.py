@@ -2,18 +2,28 @@
 
 import numpy as np
 
-from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, flag, quote
 from copulife.data.read.cells.status import looks_like_status
 from copulife.data.read.filler import blank_cells
 from copulife.data.read.headings import Heading
-from copulife.data.read.lives import HABIT, Bounds
+from copulife.data.read.lives import LifeBounds
 from copulife.data.read.outcomes import Fate, Said, said_by
-from copulife.data.read.roles.evidence import finite, is_flag, is_ordered, is_whole, rough_numbers, typical
+from copulife.data.read.questions import Question
+from copulife.data.read.roles.evidence import (
+    HABIT,
+    finite,
+    is_flag,
+    is_ordered,
+    is_whole,
+    rough_numbers,
+    typical,
+)
 from copulife.data.read.roles.settle import refuse_overlooked_status
-from copulife.data.read.spec import Spec
+from copulife.data.read.roles.spec import Spec
+from copulife.data.read.roles.unstated import doubt_lives
 from copulife.data.read.table import Table
+from copulife.data.read.words import MISSING
 
 # Rounding seldom ties this share of a sample at its very longest life, but the end of a test does.
 _TIED_SHARE = 0.05
@@ -21,10 +31,12 @@ _TIED_SHARE = 0.05
 _SURVIVOR_RATIO = 5
 
 
-def all_failed(table: Table, lives: dict[str, Bounds]) -> None:
-    """Take lives without a status as failures, and say so."""
+def all_failed(table: Table, lives: dict[str, LifeBounds], columns: list[Heading]) -> None:
+    """Take lives without a status as failures, and say so. `columns` hold them."""
     options = table.options
     refuse_overlooked_status(table)
+    if columns and not options.declined("status") and table.saved is None:
+        doubt_lives(table, columns)
     for name, life in lives.items():
         options.say(f"No status is given for {quote(name)}, so every life is a failure.")
         longest = np.fmax.reduce(life.lower)
@@ -40,7 +52,7 @@ def all_failed(table: Table, lives: dict[str, Bounds]) -> None:
             )
 
 
-def check_leftovers(table: Table, specs: list[Spec], lives: list[Bounds]) -> None:
+def check_leftovers(table: Table, specs: list[Spec], lives: list[LifeBounds]) -> None:
     """`specs` and `lives` have an item for each life in a row of the table."""
     if any("status" not in spec for spec in specs) and all(life.stated for life in lives):
         _warn_of_status(table)
@@ -85,9 +97,9 @@ def _may_list_suspensions(table: Table, heading: Heading, said: Said) -> bool:
     return said.outcome in (Fate.SUSPENDED, Fate.PASSED) and not said.rest and not is_flag(table, heading.name)
 
 
-def _may_count_units(table: Table, heading: Heading, said: Said, lives: list[Bounds]) -> bool:
+def _may_count_units(table: Table, heading: Heading, said: Said, lives: list[LifeBounds]) -> bool:
     """A row that names its unit is one unit. Otherwise the heading or the cells may show a count."""
-    claimed = (h.role for h in table.headings if h.name in table.used)
+    claimed = (entry.role for entry in table.ledger.values())
     if "count" in table.options.named or {"count", "id"} & set(claimed):
         return False
     if said.measured or not is_whole(table, heading.name) or finite(table, heading.name).max() <= 1:
@@ -97,7 +109,7 @@ def _may_count_units(table: Table, heading: Heading, said: Said, lives: list[Bou
     return not heading.covariate and not heading.other_unit and _is_grouped(rough_numbers(table, heading.name), lives)
 
 
-def _is_grouped(counts: Floats, lives: list[Bounds]) -> bool:
+def _is_grouped(counts: Floats, lives: list[LifeBounds]) -> bool:
     """Grouped records are short, have no two rows alike, and have few failures at any one age."""
     if len(counts) != len(lives[0].lower) or not 1 <= np.nanmin(counts) <= HABIT:
         return False
@@ -113,7 +125,8 @@ def _may_start_lives(table: Table, heading: Heading, spec: Spec) -> bool:
     life = spec.get("life") or spec.get("lower")
     if life is None or "entry" in spec or table.options.declined("entry") or table.options.declined("lower"):
         return False
-    if heading.covariate or heading.other_unit or heading.unit not in (None, life.unit) or len(table) <= HABIT:
+    described = heading.covariate or heading.describes or heading.other_unit
+    if described or heading.unit not in (None, life.unit) or len(table) <= HABIT:
         return False
     starts, ages = rough_numbers(table, heading.name), rough_numbers(table, life.name)
     return is_ordered(starts, ages) and bool((starts >= typical(table, life.name)).any())
@@ -126,11 +139,11 @@ def refuse_blank_failure_dates(table: Table) -> None:
             not heading.rank
             and not heading.key
             and table.peek(heading.name)
-            and (blank := blank_cells(table.frame[heading.name])).any()
+            and (blank := blank_cells(table.frame[heading.name]) | table.says(heading.name, MISSING)).any()
         ):
-            raise DataError(
+            raise Question(
                 f"{table.where(int(blank.argmax()), heading.name)}: the failure date is blank, but there is no status, "
-                f"so the life would count as a failure. Add a status, or take ages from the dates with "
-                f"{flag('date_column')} and {flag('end_date')}. If every life is a failure, give "
-                f"{flag('status_column')} as 'none'."
+                f"so the life would count as a failure. If a unit without that date has not failed, name the column "
+                f"with {flag('status_column')}. If every life is a failure, give that option as 'none'.",
+                status_column=[heading.name, "none"],
             )

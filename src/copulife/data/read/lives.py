@@ -9,25 +9,27 @@ from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data import _checks
 from copulife.data._checks import Floats, Mask, flag, plural, quote, refuse
-from copulife.data.read.cells.dates import read_dates
+from copulife.data.read.cells.dates import read_dates, zone_shift
 from copulife.data.read.cells.numbers import Axis, Numbers, read_ages
-from copulife.data.read.cells.status import FAILED, INTERVAL, LEFT, MISSING, SUSPENDED, read_status
+from copulife.data.read.cells.status import FAILED, INTERVAL, LEFT, MISSING, SUSPENDED, code, read_status
+from copulife.data.read.filler import blank_cells
 from copulife.data.read.headings import Heading
 from copulife.data.read.observation import LastDay
 from copulife.data.read.questions import Question
+from copulife.data.read.roles.evidence import ENOUGH_ROWS, HABIT, holds_dates
 from copulife.data.read.roles.settle import overlooked_statuses
-from copulife.data.read.spec import Spec
+from copulife.data.read.roles.spec import Spec
 from copulife.data.read.table import Table
-from copulife.data.read.words import UNKNOWN
+from copulife.data.read.words import MISSING as MISSING_WORDS, NO, UNKNOWN
 
 # One of a few round lives can equal the sum of the others by chance; one of this many hardly can.
 _SUM_ROWS = 8
-# One or two odd rows are slips, and are only counted. This many are the habit of the file.
-HABIT = 3
+# Machines are down for hours or days, and their logs run for years.
+_OUTAGE_SHARE = 0.01
 
 
 @dataclass
-class Bounds:
+class LifeBounds:
     """One life in each row of a table, as the ends between which it failed."""
 
     lower: Floats
@@ -39,14 +41,12 @@ class Bounds:
     unseen: Mask | None = None
     pending: Mask | None = None
 
-    def take(self, rows: Mask) -> "Bounds":
+    def take(self, rows: Mask) -> "LifeBounds":
         arrays: dict[str, Any] = {name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         return replace(self, **arrays)
 
 
-def read_lives(table: Table, spec: Spec, axis: Axis) -> Bounds:
-    for heading in spec.values():
-        table.use(heading)
+def read_lives(table: Table, spec: Spec, axis: Axis) -> LifeBounds:
     main = spec.get("life") or spec.get("lower") or spec.get("date") or spec["end"]
 
     def where(row: int, role: str) -> str:
@@ -56,7 +56,7 @@ def read_lives(table: Table, spec: Spec, axis: Axis) -> Bounds:
     if "upper" in spec:
         time, upper, known = _interval(table, spec, axis)
     else:
-        states = read_status(table, spec["status"], main) if "status" in spec else None
+        states = _states(table, spec["status"], main) if "status" in spec else None
         if "start" in spec:
             time, known, unseen, pending = _dated(table, spec, states, axis, where)
         else:
@@ -70,8 +70,26 @@ def read_lives(table: Table, spec: Spec, axis: Axis) -> Bounds:
         _check_suspensions(table, spec, known, lower)
     entry = None
     if "entry" in spec:
-        entry = _checks.entries(read_plain(table, spec["entry"], axis).values, lower, upper, where)
-    return Bounds(lower, upper, entry, known is not None or "upper" in spec, unseen, pending)
+        entry = _checks.entries(_entry_ages(table, spec, axis), lower, upper, where)
+    return LifeBounds(lower, upper, entry, known is not None or "upper" in spec, unseen, pending)
+
+
+def _states(table: Table, status: Heading, life: Heading) -> Any:
+    """A column of failure dates can serve as the status."""
+    if not holds_dates(table, status):
+        return read_status(table, status, life)
+    table.options.say(f"A date in {quote(status.name)} is a failure, and a blank a suspension.")
+    blank = blank_cells(table.frame[status.name]) | table.says(status.name, MISSING_WORDS)
+    return np.where(table.says(status.name, UNKNOWN), MISSING, np.where(blank, SUSPENDED, FAILED))
+
+
+def _entry_ages(table: Table, spec: Spec, axis: Axis) -> Floats:
+    ages = read_plain(table, spec["entry"], axis).values
+    if "truncated" not in spec:
+        return ages
+    rows, cells = table.distinct(spec["truncated"].name)
+    table.options.say(f"Where {quote(spec['truncated'].name)} says no, a blank entry age is 0.")
+    return np.where(np.array([code(cell) in NO for cell in cells])[rows] & np.isnan(ages), 0.0, ages)
 
 
 def read_plain(table: Table, heading: Heading, axis: Axis) -> Numbers:
@@ -152,8 +170,10 @@ def _dated(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
     table.options.say("Ages are the time from the start date.")
     pending = observation.pending(table, spec["start"], start)
     role = "date" if "date" in spec else "end"
-    days = read_dates(table, spec[role])
+    days = _read_days(table, spec, role)
     refuse(days < start, where, role, lambda i: "this date is before the start date. Correct one.")
+    if states is None:
+        _refuse_outages(table, spec["start"], spec[role], start, days)
     if role == "end":
         _require_status(table, states)
         # Without a status every end is a failure, and a blank one is unknown.
@@ -174,7 +194,7 @@ def _dated(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
     ages = np.where(np.isnan(days), np.nan, age(days))
     end = spec.get("end") if role == "date" else None
     if end or observation.given:
-        ends = observation.ends(table, end, read_dates(table, end) if end else None)
+        ends = observation.ends(table, end, _read_days(table, spec, "end") if end else None)
         ages, states = _until(table, spec, role, ages, age(ends), states, where)
     elif states is None and np.isnan(days).any():
         raise Question(
@@ -183,6 +203,25 @@ def _dated(table: Table, spec: Spec, states: Any, axis: Axis, where: _checks.Whe
             end_date=[],
         )
     return _Dated(ages, states, unseen, pending)
+
+
+def _read_days(table: Table, spec: Spec, role: str) -> Floats:
+    """Dates on the clock of the start."""
+    return read_dates(table, spec[role]) - zone_shift(table, spec["start"], spec[role])
+
+
+def _refuse_outages(table: Table, first: Heading, second: Heading, start: Floats, end: Floats) -> None:
+    """Spans that all end, and are tiny beside the time that the table covers, are repairs and not lives."""
+    named = table.options.declined("id") or any(entry.role == "id" for entry in table.ledger.values())
+    if named or len(table) < ENOUGH_ROWS or np.isnan(end - start).mean() > 1 / ENOUGH_ROWS:
+        return
+    if np.nanmedian(end - start) < _OUTAGE_SHARE * (np.nanmax(start) - np.nanmin(start)):
+        raise DataError(
+            f"The times from {quote(first.name)} to {quote(second.name)} are very short beside the period that "
+            f"{table.name} covers, so this seems to be a log of outages or repairs. In a log the lives lie between the "
+            "entries. Give a row for each life, with its length and whether it ended in a failure. Only if each row "
+            f"holds a whole life already, give {flag('id_column')} as 'none'."
+        )
 
 
 def _require_status(table: Table, states: Any) -> None:

@@ -8,11 +8,12 @@ from typing import Any
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
 from copulife.data._checks import component_names, flag, listing, quote
+from copulife.data.read.saved import SavedRoles
 from copulife.data.read.vocabulary import ROLES
 from copulife.data.service import StatedLimits, parse_limits
 from copulife.data.units import unit_name
 
-LAYOUTS = ("wide", "long", "first-failure", "claims", "inspections", "nevada")
+LAYOUTS = ("wide", "long", "first-failure", "claims", "inspections", "nevada", "samples")
 COMPONENT_ROLES = ("life", "status", "lower", "upper", "entry", "start", "date", "end")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 
@@ -37,11 +38,15 @@ class ReadOptions:
     warranty: Any = None
     usage: Any = None
     month_ages: str | None = None
+    #: The roles of an earlier reading, which this one repeats.
+    saved: SavedRoles | None = None
 
     reading: list[str] = field(default_factory=list)
     notes: list[Notice] = field(default_factory=list)
     # The status codes that the cells were found to hold.
     codes_seen: set[str] = field(default_factory=set)
+    #: By option, the codes that were given its meaning for being the only others.
+    assumed_codes: dict[str, set[str]] = field(default_factory=dict)
     #: The status columns, by what their codes mean.
     legends: dict[str, list[str]] = field(default_factory=dict)
     #: The user's files, whose ledgers say what became of each column.
@@ -77,7 +82,7 @@ class ReadOptions:
 
     def fresh(self) -> "ReadOptions":
         """The same options, with nothing read yet."""
-        return replace(self, reading=[], notes=[], codes_seen=set(), legends={}, tables={})
+        return replace(self, reading=[], notes=[], codes_seen=set(), assumed_codes={}, legends={}, tables={})
 
     def answered(self, answers: Mapping[str, str]) -> "ReadOptions":
         """These options and some more, by their names in `read_lifetimes`."""

@@ -3,6 +3,7 @@
 import datetime
 import os
 from collections.abc import Mapping, Sequence
+from types import ModuleType
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
@@ -13,16 +14,21 @@ from copulife._notices import Severity
 from copulife.data._checks import flag, listing
 from copulife.data.cutoffs import late_reporting, limit_notices
 from copulife.data.lifetimes import Lifetimes
+from copulife.data.read.account import repeating_options, role_rows, warn_of_changes
 from copulife.data.read.cells.numbers import Axis
-from copulife.data.read.cells.status import check_codes, check_codes_seen
+from copulife.data.read.cells.status import check_codes, check_codes_seen, split_codes
 from copulife.data.read.files.sources import FLEET, open_table
-from copulife.data.read.layouts import claims, first_failure, lists, long, nevada, single, tallies, wide
+from copulife.data.read.layouts import claims, first_failure, lists, long, nevada, samples, single, tallies, wide
 from copulife.data.read.layouts.base import Assembled
 from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.rows import undecided
 from copulife.data.read.options import ReadOptions, source_name
 from copulife.data.read.questions import Question, with_all_flags
+from copulife.data.read.roles.assign import SAVED
+from copulife.data.read.roles.fates import settle_fates
+from copulife.data.read.roles.samples import settle_sample_counts
 from copulife.data.read.roles.settle import settle_roles
+from copulife.data.read.saved import SavedRoles
 from copulife.data.read.warranty import one_table
 from copulife.data.read.warranty.cut_at_limits import in_service
 from copulife.data.read.warranty.evidence import unit_of_options
@@ -34,7 +40,7 @@ Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | Mapping[s
 Codes = str | float | Sequence[str | float]
 
 # The first layout that recognises a table reads it. Those that need only the headings come first.
-LAYOUTS = (claims, nevada, tallies, lists, wide, single, long, first_failure)
+LAYOUTS = (claims, nevada, tallies, lists, samples, wide, single, long, first_failure)
 
 
 def read_lifetimes(
@@ -74,6 +80,7 @@ def read_lifetimes(
     age_column: str | None = None,
     cost_column: str | None = None,
     month_ages: str | None = None,
+    roles: Mapping[str, Any] | None = None,
 ) -> Lifetimes:
     """Read a fleet's records. The result's ``reading`` and ``warnings`` say how they were understood.
 
@@ -95,10 +102,11 @@ def read_lifetimes(
         A list of all units with the life that each has reached or its sale date, or the sales by month. ``source``
         then holds the claims.
     layout
-        ``"wide"``, ``"long"``, ``"first-failure"``, ``"claims"``, ``"inspections"`` or ``"nevada"``.
+        ``"wide"``, ``"long"``, ``"first-failure"``, ``"claims"``, ``"inspections"``, ``"nevada"`` or ``"samples"``.
     columns
         The columns of a wide file, as ``["pump.life=Pump km", "pump.status=Pump state"]``. The roles are
-        life, status, lower, upper, entry, start, date and end.
+        life, status, lower, upper, entry, start, date and end. An item without a component, such as
+        ``"inspected=Checked"``, names the column of any role that ``Lifetimes.roles`` can show.
     id_column, component_column, mode_column
         The columns that name the unit, the component of a row, and the mode of a first failure.
     life_column, status_column
@@ -140,6 +148,8 @@ def read_lifetimes(
     month_ages
         In a Nevada chart, whether a return k months after shipment failed at the age k (``"whole"``, the default)
         or between k - 1 and k (``"intervals"``).
+    roles
+        The role of every column, as ``Lifetimes.options`` gives it. Nothing is then guessed.
 
     Returns
     -------
@@ -152,6 +162,10 @@ def read_lifetimes(
     >>> data.unit, data.summary.loc["life"].tolist()
     ('hours', [2, 1, 0])
     """
+    given = {name: value for name, value in locals().items() if name != "source"}
+    saved = None if roles is None else SavedRoles.checked(roles)
+    if saved and fleet is None and fleet_sheet is None:
+        fleet = given["fleet"] = saved.fleet_file
     named = {
         "id": id_column,
         "component": component_column,
@@ -187,15 +201,16 @@ def read_lifetimes(
         warranty=warranty,
         usage=usage,
         month_ages=month_ages,
+        saved=saved,
     )
     if fleet is None and fleet_sheet is not None and isinstance(source, str | os.PathLike):
         fleet = source
     _check_sources(options, fleet is not None, bool(fleet_id_column or fleet_sheet))
 
-    check_codes(options)
-
     table = open_table(source, options, sheet)
     units = None if fleet is None else open_table(fleet, options, fleet_sheet, FLEET)
+    split_codes(options, table)
+    check_codes(options)
     as_given = options.fresh()
 
     def read(options: ReadOptions) -> tuple[Assembled, Axis]:
@@ -219,8 +234,11 @@ def read_lifetimes(
         )
     if axis.unit:
         options.say(f"Lives are in {axis.unit}.")
+    warn_of_changes(options, found.components, axis.unit)
 
     data = Lifetimes.__new__(Lifetimes)
+    data._roles, data._separate = role_rows(options), found.separate
+    data._options = repeating_options(given, options, found.components, axis.unit)
     data._source = None if isinstance(source, pd.DataFrame | pd.Series | Mapping) else source_name(source)
     data._reading, data._notes = tuple(options.reading), tuple(options.notes)
     data._finish(
@@ -233,6 +251,11 @@ def read_lifetimes(
 def _check_sources(options: ReadOptions, has_fleet: bool, names_fleet: bool) -> None:
     if not has_fleet and (options.layout == "claims" or names_fleet):
         raise DataError(f"Claims need suspensions too. Give the list of all units with {flag('fleet')}.")
+    if options.saved and has_fleet != ("fleet" in options.saved.files):
+        raise DataError(
+            f"The reading was saved {'without' if has_fleet else 'with'} a list of all units. "
+            f"{'Leave out' if has_fleet else 'Give it with'} {flag('fleet')}."
+        )
     if has_fleet and (options.layout not in (None, "claims") or options.columns):
         raise DataError(f"{flag('fleet')} goes with claims only. Leave out --layout and --columns.")
     if options.gives("age") and not options.under_warranty:
@@ -241,16 +264,34 @@ def _check_sources(options: ReadOptions, has_fleet: bool, names_fleet: bool) -> 
         raise DataError(f"{flag('columns')} goes with the wide layout only. Leave out --layout.")
 
 
+def _name(layout: ModuleType) -> str:
+    return layout.__name__.rpartition(".")[2].replace("_", "-")
+
+
+def _layout(job: Sources) -> tuple[ModuleType, str]:
+    """The layout of the tables, and the evidence for it."""
+    options = job.options
+    if options.saved and options.saved.layout and not options.layout:
+        by_name = {_name(layout): layout for layout in LAYOUTS}
+        if options.saved.layout not in by_name:
+            raise DataError(f"The saved reading has a layout that is none of {listing(by_name, 30)}. Save it again.")
+        return by_name[options.saved.layout], SAVED
+    for layout in LAYOUTS:
+        if (verdict := layout.recognise(job)).own:
+            return layout, verdict.reason
+    raise undecided(job.rows)
+
+
 def _read(job: Sources) -> Assembled:
     if job.fleet is None:
         settle_roles(job.table)
-    for layout in LAYOUTS:
-        verdict = layout.recognise(job)
-        if verdict.own:
-            if job.options.month_ages and layout is not nevada:
-                raise DataError(f"{flag('month_ages')} applies to a Nevada chart, and this is none. Leave it out.")
-            found = layout.read(job)
-            job.options.say(f"The layout is this one because {verdict.reason}.")
-            check_codes_seen(job.table)
-            return found
-    raise undecided(job.rows)
+        settle_sample_counts(job.table)
+        settle_fates(job.table)
+    layout, reason = _layout(job)
+    if job.options.month_ages and layout is not nevada:
+        raise DataError(f"{flag('month_ages')} applies to a Nevada chart, and this is none. Leave it out.")
+    found = layout.read(job)
+    job.options.tables["records"].layout = _name(layout)
+    job.options.say(f"The layout is this one because {reason}.")
+    check_codes_seen(job.table)
+    return found

@@ -14,14 +14,13 @@ import pandas as pd
 from copulife._errors import DataError
 from copulife.data import _limits
 from copulife.data._checks import Ints, Mask, flag, listing, plural, quote
-from copulife.data.read import words
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.filler import blank_cells, factorize, without_filler
-from copulife.data.read.headings import Heading, name_key, parse_headings, plain_heading
+from copulife.data.read.headings import Heading, name_key, parse_headings
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
+from copulife.data.read.saved import ColumnRoles, is_series
 from copulife.data.read.words import clean, fold, is_missing
-from copulife.data.units import unit_name
 
 # What a column holds is judged from this many rows spread over it, so that the cost does not grow with the file.
 _PEEK_ROWS = 1000
@@ -42,9 +41,15 @@ class Table:
         # The decimal mark to assume where no cell shows it.
         self.decimal = decimal
         self.guessed_encoding: str | None = None
+        # The layout that the table was read in.
+        self.layout = ""
+        # The name of the sheet, in a workbook.
+        self.sheet: str | None = None
         self.used: set[str] = set()
         # By column, the role that it was given and why. Copies of the table share it.
         self.ledger: dict[str, Heading] = {}
+        # The roles that an earlier reading gave the columns, if it is being repeated.
+        self.saved: ColumnRoles | None = None
         # Roles whose named columns are in the other of two files.
         self.elsewhere: tuple[str, ...] = ()
         # The decimal mark and the order of dates that the columns read so far have shown.
@@ -80,7 +85,6 @@ class Table:
         if self.frame.empty:
             raise DataError(f"{name} has no rows of data below its headings. Export it again.")
         _limits.check_rows(len(self), name)
-        self.headings = [self._by_content(heading) for heading in self.headings]
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -177,10 +181,21 @@ class Table:
             )
         return heading
 
+    def is_named(self, column: str) -> bool:
+        """Whether an option gives the column a role."""
+        return name_key(column) in self._named()
+
+    def _named(self) -> set[str]:
+        return {name_key(name) for role, name in self.options.named.items() if role not in self.elsewhere}
+
     def unclaimed(self) -> list[Heading]:
-        """The columns that have no role yet, and that no option names."""
-        named = {name_key(name) for role, name in self.options.named.items() if role not in self.elsewhere}
-        return [h for h in self.headings if h.name not in self.used and name_key(h.name) not in named]
+        """The columns that have no role yet, and that neither an option nor a saved reading rules out."""
+        named = self._named()
+        found = [h for h in self.headings if h.name not in self.used and name_key(h.name) not in named]
+        if self.saved is None:
+            return found
+        growing = any(map(is_series, self.saved.values()))
+        return [h for h in found if self.saved.get(h.name, growing)]
 
     def free(self, *roles: str) -> list[Heading]:
         """The unclaimed columns whose headings speak of some roles."""
@@ -207,7 +222,24 @@ class Table:
         """Begin the ledger of one of the user's files: the "records", the "fleet" or the "survey"."""
         self.ledger = {}
         self.options.tables[source] = self
+        if self.options.saved and source in self.options.saved.files:
+            self.saved = self._under_own_names(self.options.saved.files[source])
         return self
+
+    def _under_own_names(self, saved: ColumnRoles) -> ColumnRoles:
+        """Saved roles by this table's spelling of each heading. A column that they need must be there."""
+        own = {name_key(name): name for name in self.names}
+        found = {name if name in self.frame else own.get(name_key(name), name): roles for name, roles in saved.items()}
+        for name, roles in found.items():
+            replaced = any(role in self.options.named for role in roles)
+            if roles and name not in self.frame and not is_series(roles) and not replaced:
+                new = [column for column in self.names if column not in found]
+                raise DataError(
+                    f"The export has changed since the reading was saved: {self.name} has no column {quote(name)}, "
+                    f"whose role was {listing(roles, 3)}.{f' New are {listing(new)}.' if new else ''} Restore the "
+                    "heading, change it in the saved reading, or read the file afresh and save that."
+                )
+        return found
 
     def pick(self, role: str, candidates: list[Heading] | None = None) -> Heading | None:
         """The column that the user named for a role, or else the one best candidate."""
@@ -238,50 +270,3 @@ class Table:
                 f"Columns of {self.name} ignored: {listing(names, 30)}. Only --by and --covariates use them."
             )
         return names
-
-    def _by_content(self, heading: Heading) -> Heading:
-        """Correct a role that the cells contradict."""
-        name, role = heading.name, heading.role
-        if role in ("", "id", "count") and self._holds_units(name):
-            return Heading(name, "unit")
-        if role in ("id", "count"):
-            return self._numbering(heading)
-        if role == "status" and self._holds_measures(name):
-            # "pump_failure" or "suspension" above mileages.
-            if heading.failure:
-                return replace(heading, role="life")
-            return plain_heading(name) if fold(name) == "suspension" else heading
-        if role == "life" and heading.unit is None and self.peek(name) and self._holds_dates(name):
-            return replace(heading, role="date", rank=int(not heading.failure))
-        return heading
-
-    def _numbering(self, heading: Heading) -> Heading:
-        """Tell a column that numbers the units from one that counts or measures them."""
-        name, role = heading.name, heading.role
-        if role == "id" and heading.rank == 2 and any(re.fullmatch(r"\d+\.\d*[1-9]\d*", v) for v in self.peek(name)):
-            return plain_heading(name) if self.is_numeric(name) else heading
-        # "n" is usually a count and "number" usually an id, so it takes a longer run of 1, 2, 3 to overturn "n".
-        if role == "count" and fold(name) == "n" and self.is_row_number(name, 5):
-            return Heading(name, "id", rank=len(words.IDS))
-        if role == "id" and fold(name) == "number" and not self.is_row_number(name, 3):
-            return Heading(name, "count", rank=1) if self.is_numeric(name) else heading
-        return heading
-
-    def _holds_units(self, column: str) -> bool:
-        """Whether a column headed "unit" names units of measure, and not units of a fleet."""
-        if "unit" not in fold(column) and fold(column) not in ("uom", "einheit"):
-            return False
-        values = self.peek(column)
-        if not values or any(len(value) == 1 and value != "h" for value in values):
-            return False
-        return 2 * sum(unit_name(value) is not None for value in values) >= len(values)
-
-    def _holds_measures(self, column: str) -> bool:
-        """Whether the cells are numbers that cannot be codes."""
-        values = self.peek(column)
-        long = sum(not re.fullmatch(r"-?\d([.,]0*)?", value) for value in values)
-        return 2 * long > len(values) and not {"0", "1"} <= set(values) and self.is_numeric(column)
-
-    def _holds_dates(self, column: str) -> bool:
-        pattern = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
-        return all(map(pattern.match, self.peek(column)[:20]))

@@ -143,7 +143,9 @@ def _given_meanings(options: ReadOptions, heading: Heading, codes: set[str], kno
     other = SUSPENDED if failed else FAILED
     # The one remaining code is the other state, unless something already has that meaning.
     if len(rest) == 1 and other not in meaning.values():
-        meaning |= _remaining(options, heading, rest.pop(), failed or suspended, other)
+        assumed = _remaining(options, heading, rest.pop(), failed or suspended, other)
+        options.assumed_codes.setdefault("suspended_code" if failed else "failed_code", set()).update(assumed)
+        meaning |= assumed
     return meaning
 
 
@@ -161,6 +163,20 @@ def _remaining(options: ReadOptions, heading: Heading, last: str, given: set[str
         f"code. If it marks a failure at some earlier time, give it as {flag('left_code')}.",
     )
     return {last: state}
+
+
+def split_codes(options: ReadOptions, table: Table) -> None:
+    """Codes between commas are several, unless a cell holds just that text."""
+    for option in _CODE_OPTIONS:
+        found: list[Any] = []
+        for value in getattr(options, option):
+            several = isinstance(value, str) and "," in value and not _is_a_cell(table, value)
+            found += [part.strip() for part in value.split(",") if part.strip()] if several else [value]
+        setattr(options, option, tuple(found))
+
+
+def _is_a_cell(table: Table, text: str) -> bool:
+    return any(clean(text).casefold() == cell.casefold() for name in table.names for cell in table.peek(name))
 
 
 def check_codes(options: ReadOptions) -> None:

@@ -20,6 +20,7 @@ from copulife.data.read.files.frames import as_frame, read_frame, read_parquet
 from copulife.data.read.files.text import read_text
 from copulife.data.read.files.workbook import read_workbook
 from copulife.data.read.options import ReadOptions, source_name
+from copulife.data.read.roles.contents import corrected
 from copulife.data.read.table import Table
 
 _DAMAGED = (
@@ -56,6 +57,10 @@ SURVEY = SourceKind("the survey", "the survey")
 
 
 def open_table(source: Any, options: ReadOptions, sheet: str | int | None, kind: SourceKind = RECORDS) -> Table:
+    return corrected(_open(source, options, sheet, kind))
+
+
+def _open(source: Any, options: ReadOptions, sheet: str | int | None, kind: SourceKind) -> Table:
     name = kind.frame
     if (frame := as_frame(source, name)) is not None:
         return read_frame(frame, name, options)

@@ -3,17 +3,11 @@
 from typing import NamedTuple
 
 from copulife.data._checks import Floats, Ints
-from copulife.data.read.lives import Bounds
+from copulife.data.read.lives import LifeBounds
 from copulife.data.read.observation import without_pending
+from copulife.data.read.roles.shape import Verdict as Verdict
 from copulife.data.read.warranty.history import History
 from copulife.data.unit_table import Extras
-
-
-class Verdict(NamedTuple):
-    """Whether a table is in a layout, and the evidence in words that can follow "because"."""
-
-    own: bool
-    reason: str
 
 
 class Assembled(NamedTuple):
@@ -26,9 +20,11 @@ class Assembled(NamedTuple):
     counts: Ints | None
     extras: tuple[Extras, ...]
     history: History | None = None
+    #: Whether each unit is one of the components, so that it has no life of the others.
+    separate: bool = False
 
 
-def one_component(name: str, lives: Bounds, counts: Ints | None, extras: Extras) -> Assembled:
+def one_component(name: str, lives: LifeBounds, counts: Ints | None, extras: Extras) -> Assembled:
     entry = None if lives.entry is None else lives.entry[:, None]
     return Assembled(
         (name,), lives.lower[:, None], lives.upper[:, None], entry, without_pending(counts, lives.pending), (extras,)

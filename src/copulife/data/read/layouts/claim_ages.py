@@ -14,8 +14,8 @@ from copulife.data.read.cells.labels import refuse_blanks
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.claim_dates import claim_days, needed
-from copulife.data.read.layouts.row_columns import life_candidates, may_be_no_life
 from copulife.data.read.lives import read_plain
+from copulife.data.read.roles.one_life import life_candidates, may_be_no_life
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.history import age_column, borrowed, is_age, mileage_columns, read_years, report_filled
 from copulife.data.service import DAY, years_in

@@ -27,7 +27,7 @@ def recognise(job: Sources) -> Verdict:
         return Verdict(False, "suspensions name modes that fail in other rows")
     if rows.suspended.any():
         return Verdict(True, "failures name a mode and suspensions name none")
-    if rows.lives.stated and rows.role == "mode" and not rows.repeats:
+    if rows.lives.stated and rows.about.role == "mode" and not rows.about.repeats:
         return Verdict(True, "each unit has one row, with its failure mode")
     if not rows.lives.stated and rows.no_mode.any():
         return Verdict(True, "some rows have a word for no failure in place of a mode")
@@ -36,16 +36,19 @@ def recognise(job: Sources) -> Verdict:
 
 def read(job: Sources) -> Assembled:
     table, rows = job.table, job.rows
-    label, lives = rows.label, rows.lives
+    label, lives = rows.about.label, rows.lives
     assert label is not None
     rows.announce(f"first failure, with the mode in {quote(label.name)}, ")
-    if rows.unit and rows.units is not None:
+    if not lives.stated:
+        refuse_overlooked_status(table)
+    if rows.about.unit and rows.about.units is not None:
         remedy = (
-            "First-failure data have one row per unit: keep its first failure only, or read the rows as "
+            "First-failure data have one row per unit, and this may be a log of repeats: "
+            "keep its first failure only, or read the rows as "
             f"claims with {flag('fleet')}. If these are different units, give {flag('id_column')} as "
             "'none'."
         )
-        refuse_repeats(table, rows.unit.name, rows.units, remedy)
+        refuse_repeats(table, rows.about.unit.name, rows.about.units, remedy)
     lower, upper = (lives.lower, lives.upper) if lives.stated else _status_from_modes(table, rows, label)
     codes, names = _modes(table, rows, label, upper)
     modes = np.unique(codes[np.isfinite(upper)])
@@ -69,9 +72,8 @@ def read(job: Sources) -> Assembled:
 
 def _status_from_modes(table: Table, rows: Rows, label: Heading) -> tuple[Floats, Floats]:
     """The bounds of each life, where only the lack of a mode marks a suspension."""
-    refuse_overlooked_status(table)
     lower, none = rows.lives.lower, rows.no_mode
-    blank = (rows.codes < 0) & ~none & ~table.says(label.name, words.UNKNOWN)
+    blank = (rows.about.codes < 0) & ~none & ~table.says(label.name, words.UNKNOWN)
     if table.options.layout and not none.any():
         none = blank
     else:
@@ -83,7 +85,7 @@ def _status_from_modes(table: Table, rows: Rows, label: Heading) -> tuple[Floats
 
 def _modes(table: Table, rows: Rows, label: Heading, upper: Floats) -> tuple[Ints, list[str]]:
     """The mode of each row and the modes' names, with one more for failures that have none."""
-    options, codes, names, counts = table.options, rows.codes, rows.names, rows.counts
+    options, codes, names, counts = table.options, rows.about.codes, rows.about.names, rows.counts
     failed = np.isfinite(upper)
     if (clash := rows.suspended & np.isin(codes, np.unique(codes[failed & (codes >= 0)]))).any():
         row = int(clash.argmax())

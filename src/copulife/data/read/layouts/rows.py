@@ -7,19 +7,22 @@ import numpy as np
 import pandas as pd
 
 from copulife._errors import DataError
-from copulife._notices import Severity
 from copulife.data._checks import Ints, Mask, flag, listing, quote
 from copulife.data.read import words
-from copulife.data.read.cells.labels import id_candidates, read_ids, read_names, refuse_repeats
-from copulife.data.read.cells.numbers import Axis, read_counts
+from copulife.data.read.cells.labels import read_ids, read_names
+from copulife.data.read.cells.numbers import Axis
 from copulife.data.read.cells.status import code
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.row_columns import row_spec
+from copulife.data.read.layouts.counts import unit_counts
+from copulife.data.read.layouts.logs import joined_spells, refuse_log
 from copulife.data.read.leftovers import check_leftovers
-from copulife.data.read.lives import Bounds, read_lives
+from copulife.data.read.lives import LifeBounds, read_lives
 from copulife.data.read.questions import Question
-from copulife.data.read.roles.settle import refuse_overlooked_status
-from copulife.data.read.spec import Spec, describe
+from copulife.data.read.roles.assign import candidates, choose, stated
+from copulife.data.read.roles.one_life import NoLivesError, row_spec
+from copulife.data.read.roles.rows import VAGUE_ID, check_label, inferred_component, label_candidates, unit_candidates
+from copulife.data.read.roles.settle import paired_ends, refuse_overlooked_status
+from copulife.data.read.roles.spec import Spec, describe
 from copulife.data.read.table import Table
 
 _NONE = frozenset({"none"})
@@ -28,13 +31,10 @@ _NO_FAILURE = {word for word in words.SUSPENDED if len(word) > 2} - {"suspension
 
 
 @dataclass
-class Rows:
+class Subjects:
+    """Which unit, and which component or mode, each row is about."""
+
     table: Table
-    spec: Spec
-    lives: Bounds
-    counts: Ints | None
-    # The place in the account of the reading for the sentence that names the layout.
-    headline_at: int
     # The column that names the unit, and the unit of each row (-1 if blank).
     unit: Heading | None = None
     units: Ints | None = None
@@ -49,6 +49,49 @@ class Rows:
         """Whether some unit has several rows."""
         return self.units is not None and bool(np.bincount(self.units + 1)[1:].max(initial=0) > 1)
 
+    def set_label(self, role: str, label: Heading) -> None:
+        self.role, self.label = role, label
+        self.codes, self.names = read_names(self.table, label.name)
+        if role == "component" and not label.role and not self.table.is_named(label.name):
+            # Numbers under "arm" are the components arm_1 and arm_2.
+            self.names = [f"{label.name}_{n}" for n in self.names] if self.table.is_numeric(label.name) else self.names
+
+    def with_labels(self, units: Ints) -> Ints:
+        """A number for each pair of a unit and a label; -1 where one is blank."""
+        if self.label is None:
+            return units
+        return np.where((units < 0) | (self.codes < 0), -1, units * len(self.names) + self.codes)
+
+    @property
+    def has_twice(self) -> bool:
+        cells = np.empty(0) if self.units is None else self.with_labels(self.units)
+        return not pd.Index(cells[cells >= 0]).is_unique
+
+    def refuse_log(self) -> None:
+        if self.unit and self.units is not None:
+            refuse_log(self.table, self.unit, self.with_labels(self.units), named=self.label is not None)
+
+    def infer_component(self) -> None:
+        """Units that have several rows need a column that tells those apart."""
+        assert self.units is not None
+        if label := inferred_component(self.table, self.units):
+            self.set_label("component", label)
+        else:
+            self.refuse_log()
+
+
+@dataclass
+class Rows:
+    table: Table
+    about: Subjects
+    spec: Spec
+    lives: LifeBounds
+    counts: Ints | None
+    # The place in the account of the reading for the sentence that names the layout.
+    headline_at: int
+    # A life for each unit, where its rows are spells of that one life.
+    joined: LifeBounds | None = None
+
     @cached_property
     def suspended(self) -> Mask:
         """The rows that the table gives as suspensions, whatever the last day of observation has made of others."""
@@ -58,92 +101,84 @@ class Rows:
     @cached_property
     def suspends_a_part(self) -> bool:
         """Whether a suspension names something that fails in other rows."""
-        failing = np.unique(self.codes[~np.isnan(self.lives.upper) & ~self.suspended & (self.codes >= 0)])
-        return bool(np.isin(self.codes[self.suspended], failing).any())
+        codes = self.about.codes
+        failing = np.unique(codes[~np.isnan(self.lives.upper) & ~self.suspended & (codes >= 0)])
+        return bool(np.isin(codes[self.suspended], failing).any())
 
     @cached_property
     def no_mode(self) -> Mask:
         """Rows whose label is a word for no failure."""
-        assert self.label is not None
-        worded = np.array([*(code(name) in _NO_FAILURE for name in self.names), False])[self.codes]
-        return worded | self.table.says(self.label.name, _NONE)
+        about = self.about
+        assert about.label is not None
+        worded = np.array([*(code(name) in _NO_FAILURE for name in about.names), False])[about.codes]
+        return worded | self.table.says(about.label.name, _NONE)
 
     def announce(self, layout: str) -> None:
         """Say which layout this is, ahead of the details of its columns."""
-        unit = f", unit in {quote(self.unit.name)}" if self.unit and self.label else ""
+        about = self.about
+        unit = f", unit in {quote(about.unit.name)}" if about.unit and about.label else ""
         self.table.options.reading.insert(self.headline_at, f"Layout: {layout}{describe(self.spec)}{unit}.")
 
 
 def read_rows(table: Table, axis: Axis) -> Rows:
-    options = table.options
-    role, label = _label(table)
-    unit = table.pick("id", id_candidates(table))
-    counts = read_counts(table)
-    spec = row_spec(table, modes=role == "mode")
+    options, about = table.options, _subjects(table)
+    count = choose(table, "count")
+    unexplained = about.repeats and about.label is None and options.layout != "first-failure"
+    if unexplained and not (candidates(table, "entry") or paired_ends(table)):
+        about.infer_component()
+    try:
+        spec = row_spec(table, modes=about.role == "mode")
+    except NoLivesError:
+        about.refuse_log()
+        raise
     headline_at = len(options.reading)
     lives = read_lives(table, spec, axis)
     if np.isnan(lives.upper).all():
+        about.refuse_log()
         raise DataError(f"No row of {table.name} is complete ({describe(spec)}). Fill in the blank column.")
-    units = read_ids(table, unit.name)[0] if unit else None
-    rows = Rows(table, spec, lives, counts, headline_at, unit, units, label, role)
-
-    prefix = ""
-    if label is None and unit and units is not None and rows.repeats and options.layout != "first-failure":
-        rows.role, rows.label = "component", _infer_component(table, unit, units)
-        prefix = f"{rows.label.name}_" if table.is_numeric(rows.label.name) else ""
-    if rows.label:
-        rows.codes, names = read_names(table, rows.label.name)
-        rows.names = [prefix + name for name in names]
-    elif options.layout in ("long", "first-failure"):
+    rows = Rows(table, about, spec, lives, unit_counts(table, count, lives.upper), headline_at)
+    if unexplained and about.label is None and about.units is not None:
+        rows.joined = joined_spells(lives, about.units)
+        if rows.joined is None:
+            about.infer_component()
+    if about.label is None and options.layout in ("long", "first-failure"):
         option = "component_column" if options.layout == "long" else "mode_column"
         raise DataError(f"No column of {table.name} names what failed. Name it with {flag(option)}.")
     check_leftovers(table, [spec], [lives])
     return rows
 
 
-def _label(table: Table) -> tuple[str, Heading | None]:
-    """The column that says what each row is about, and its role."""
-    options = table.options
-    mode_first = "mode" in options.named or options.layout == "first-failure"
-    roles = ("mode", "component") if mode_first and "component" not in options.named else ("component", "mode")
-    for role in roles:
-        if heading := table.pick(role):
-            return role, heading
-    return "", None
+def _subjects(table: Table) -> Subjects:
+    role, labels = label_candidates(table)
+    if role == "component" and len(labels) == 1:
+        check_label(table, labels[0])
+    label = choose(table, role, labels)
+    unit = choose(table, "id", unit_candidates(table))
+    about = Subjects(table, unit, read_ids(table, unit.name)[0] if unit else None)
+    if label:
+        about.set_label(role, label)
+        _check_unit(about)
+    return about
 
 
-def _infer_component(table: Table, unit: Heading, units: Ints) -> Heading:
-    """The one column whose few values tell each unit's rows apart."""
-    most, found = np.bincount(units + 1)[1:].max(), []
-    for heading in table.free(""):
-        if len(table.peek(heading.name)) <= most:
-            codes, names = read_names(table, heading.name)
-            if len(names) == most and codes.min() >= 0 and pd.Index(units * most + codes).is_unique:
-                found.append(heading)
-    # A visit or a failure number also tells rows apart, but then few units have them all. Components are on
-    # every unit, short of a tenth of the rows that may have been lost.
-    if len(found) != 1 or len(table) < 0.9 * most * (units.max() + 1):
-        choice = f" It may be {listing(h.name for h in found)}." if found else ""
-        remedy = (
-            f"Name the column that says which component each row is about with {flag('component_column')}."
-            f"{choice} Repeated repairs or measurements of one unit are not lives: keep each unit's first failure. "
-            f"Only if each row is a unit of its own, give {flag('id_column')} as 'none'."
+def _check_unit(about: Subjects) -> None:
+    """A "System" that has a component twice yields to an "id" that has each once."""
+    table, unit = about.table, about.unit
+    if unit is None or about.units is None or unit.rank < VAGUE_ID or stated(table, "id"):
+        return
+    others = [h for h in candidates(table, "id") if table.has_repeats(h.name)]
+    others = [h for h in others if pd.Index(about.with_labels(read_ids(table, h.name)[0])).is_unique]
+    if others and about.has_twice:
+        names = [h.name for h in (*others, unit)]
+        raise Question(
+            f"The unit in {table.name} could be any of {listing(names)}. Choose one with {flag('id_column')}.",
+            id_column=names,
         )
-        refuse_repeats(
-            table, unit.name, units, remedy, **({"component_column": [h.name for h in found]} if found[1:] else {})
-        )
-    table.options.warn(
-        "component-inferred",
-        Severity.CAUTION,
-        f"Column {quote(found[0].name)} was taken to name the components, as it alone tells the rows of a "
-        f"unit apart. If that is wrong, name another with {flag('component_column')}.",
-    )
-    return table.use(found[0])
 
 
 def undecided(rows: Rows) -> DataError:
     """The refusal of labelled rows that neither the long nor the first-failure layout can claim."""
-    table, label = rows.table, rows.label
+    table, label = rows.table, rows.about.label
     assert label is not None
     if rows.suspended.any():
         return Question(
@@ -152,16 +187,17 @@ def undecided(rows: Rows) -> DataError:
             "as 'long'.",
             layout=["first-failure", "long"],
         )
-    if not rows.lives.stated and (rows.codes < 0).any():
+    if not rows.lives.stated and (rows.about.codes < 0).any():
         return DataError(
-            f"{table.where(int((rows.codes < 0).argmax()), label.name)}: the cell is blank, and no status says "
+            f"{table.where(int((rows.about.codes < 0).argmax()), label.name)}: the cell is blank, and no status says "
             f"whether the unit failed. If a blank means no failure, give {flag('layout')} as "
             f"'first-failure'; or name the status with {flag('status_column')}."
         )
     refuse_overlooked_status(table)
+    log = " It has the same part of a unit twice, as a log of repeats does." if rows.about.has_twice else ""
     return DataError(
-        f"{table.name} lists failures only, like warranty claims. Suspensions are needed too: without the "
-        "units that did not fail, reliability comes out far too low. Give a list of all units and the life "
+        f"{table.name} lists failures only, like warranty claims.{log} Suspensions are needed too: without "
+        "the units that did not fail, reliability comes out far too low. Give a list of all units and the life "
         f"that each has reached with {flag('fleet')}, or add rows with a status for them. If every unit "
         f"really failed, give {flag('layout')} as 'long' or 'first-failure'."
     )

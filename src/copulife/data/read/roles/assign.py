@@ -12,6 +12,7 @@ from copulife.data.read.roles import evidence, warranty
 from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import ROLES, Sign, phrases
 
+SAVED = "the saved reading says so"
 _TESTS = evidence.TESTS | warranty.TESTS
 
 
@@ -48,11 +49,17 @@ def choose(table: Table, role: str, among: list[Heading] | None = None) -> Headi
     found = stated(table, role)
     if found is None:
         found = candidates(table, role) if among is None else among
+    heading = sole(table, role, found)
+    return heading and table.use(heading, role)
+
+
+def sole(table: Table, role: str, found: list[Heading]) -> Heading | None:
+    """The only candidate, if there is any."""
     if len(found) > 1:
         names = [heading.name for heading in found]
         text = f"{table.name} has several columns that could give the {ROLES[role].means}: {listing(names, 30)}."
         raise question(role, f"{text} Choose one with {flag_for(role)}.", names)
-    return table.use(found[0], role) if found else None
+    return found[0] if found else None
 
 
 def candidates(table: Table, role: str) -> list[Heading]:
@@ -68,21 +75,32 @@ def candidates(table: Table, role: str) -> list[Heading]:
 
 
 def surest(found: list[Heading]) -> list[Heading]:
-    """A heading that is nothing but the word for a role comes before one that names something as well."""
-    top = min(((bool(h.key), h.rank) for h in found), default=None)
-    return [h for h in found if (bool(h.key), h.rank) == top]
+    """A heading that is nothing but the word for a role comes first, and one that describes something else last."""
+
+    def doubt(heading: Heading) -> tuple[bool, bool, int]:
+        return bool(heading.describes), bool(heading.key), heading.rank
+
+    least = min(map(doubt, found), default=None)
+    return [heading for heading in found if doubt(heading) == least]
 
 
 def stated(table: Table, role: str) -> list[Heading] | None:
-    """The column that the user names for a role, or none if they say so; None if they say nothing."""
+    """A role's columns as an option or a saved reading gives them, which may be none; None if neither says."""
     options, option = table.options, ROLES[role].option
     key = role if role in options.named else option.removesuffix("_column")
     if key not in options.named or key in table.elsewhere:
-        return None
+        return None if ROLES[role].many else saved(table, role)
     if options.declined(key):
         return []
     option = option if option == f"{key}_column" else "columns"
     return [replace(table.require(options.named[key], option), reason=f"--{option.replace('_', '-')} names it")]
+
+
+def saved(table: Table, role: str) -> list[Heading] | None:
+    """The columns to which a saved reading gives a role such as "id"; None if there is no such reading."""
+    if table.saved is None:
+        return None
+    return [replace(h, reason=SAVED) for h in table.headings if role in table.saved.get(h.name, ())]
 
 
 def _shows(table: Table, heading: Heading, sign: Sign) -> str:

@@ -18,6 +18,8 @@ from copulife.data.read.words import clean
 
 # In fewer rows than this, a pattern is as likely to be chance.
 ENOUGH_ROWS = 6
+# One or two odd rows are slips, and are only counted. This many are the habit of the file.
+HABIT = 3
 # Lives that rise by exactly one for this many rows are not a matter of chance.
 ROW_NUMBER_ROWS = 10
 # Few units are dead on arrival, but many have no errors, repairs or visits.

@@ -1,17 +1,19 @@
-"""Roles that a heading alone does not give, but that its cells make certain."""
+"""In a table of lives, the roles that a heading alone does not give, but that the cells make certain."""
 
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read import words
 from copulife.data.read.cells.status import FAILED, INTERVAL, code, looks_like_status, states_in_words
-from copulife.data.read.headings import Heading, as_interval_ends
+from copulife.data.read.headings import BOOKKEEPING, Heading, as_interval_ends
 from copulife.data.read.outcomes import Fate, said_by
 from copulife.data.read.questions import Question
-from copulife.data.read.roles.evidence import finite, is_flag, is_ordered, rough_numbers, rows_by_code
+from copulife.data.read.roles.assign import stated
+from copulife.data.read.roles.evidence import ENOUGH_ROWS, finite, is_flag, is_ordered, rough_numbers, rows_by_code
 from copulife.data.read.table import Table
+from copulife.data.read.vocabulary import phrases
 from copulife.data.read.words import fold
 
 # These say that a life is uncensored in a cell, but mean other things in a heading.
@@ -21,14 +23,11 @@ _CELLS_ONLY = frozenset({"complete", "exact", "suspension"})
 def settle_roles(table: Table) -> None:
     _name_statuses(table)
     _name_interval_ends(table)
+    _name_truncation_flag(table)
     for heading in table.free(""):
-        # "Survival" above numbers that are neither codes nor probabilities.
-        if (
-            heading.tokens == ["survival"]
-            and not is_flag(table, heading.name)
-            and (finite(table, heading.name) > 1).any()
-        ):
-            table.recast(Heading(heading.name, "life"))
+        column = heading.name
+        if heading.tokens == ["survival"] and not is_flag(table, column) and (finite(table, column) > 1).any():
+            table.recast(Heading(column, "life", reason="its numbers are neither codes nor probabilities"))
 
 
 def _name_statuses(table: Table) -> None:
@@ -36,20 +35,20 @@ def _name_statuses(table: Table) -> None:
     options = table.options
     if options.declined("status"):
         return
-    owners = {h.key for h in table.headings if h.role == "status"}
+    owners = {h.key for h in table.headings if h.role == "status" and (h.key or looks_like_status(table, h.name))}
     for heading in table.headings:
         found = None if heading.role else _by_heading(table, heading)
-        if found and (found.key not in owners if found.key else not owners or options.gives("status")):
+        if found and (found.key not in owners if found.key else not owners or stated(table, "status")):
             table.recast(found)
-    if options.gives("status") or table.free("status"):
+    if options.gives("status") or any(looks_like_status(table, h.name) for h in table.free("status")):
         return
     plain = table.free("", "other")
-    worded = [h for h in plain if _gives_states(table, h.name)]
-    if not worded and options.failed_code:
-        # The code of a failure was given, so there is a status.
-        worded = [h for h in plain if not h.covariate and looks_like_status(table, h.name)]
+    worded, reason = [h for h in plain if _gives_states(table, h.name)], "its cells are words for a status"
+    if not worded and options.failed_code and not table.free("status"):
+        worded = [h for h in plain if _may_be_status(table, h)]
+        reason = "--failed-code was given, and it alone holds codes of a status"
     if len(worded) == 1:
-        table.recast(Heading(worded[0].name, "status"))
+        table.recast(Heading(worded[0].name, "status", reason=reason))
 
 
 def _gives_states(table: Table, column: str) -> bool:
@@ -68,33 +67,64 @@ def _by_heading(table: Table, heading: Heading) -> Heading | None:
     codes = set(map(code, table.peek(heading.name)))
     if said.counted or said.measured or not codes or not codes <= words.YES | words.NO | {"f"}:
         return None
-    failure = said.outcome is Fate.FAILED
+    reason = "its heading names an outcome, and its cells say yes or no"
+    status = Heading(heading.name, "status", failure=said.outcome is Fate.FAILED, rank=1, reason=reason)
     if not said.rest:
-        return Heading(heading.name, "status", failure=failure)
+        return status
     owner = next((h for h in table.headings if h.role in ("life", "") and fold(h.stem) == "".join(said.rest)), None)
-    return owner and Heading(heading.name, "status", owner.stem, owner.key, failure=failure)
+    return owner and replace(status, stem=owner.stem, key=owner.key)
 
 
 def paired_ends(table: Table) -> list[tuple[Heading, Heading]]:
-    """Neighbours such as left and right or Start and End whose numbers are in order in every row."""
+    """Columns such as left and right or Start and End whose numbers are in order in every row."""
     plain = [h for h in table.free("", "life", "start", "end") if not h.dated]
-    pairs = (as_interval_ends(a, b) or as_interval_ends(b, a) for a, b in pairwise(plain))
     return [
         (lower, upper)
-        for lower, upper in filter(None, pairs)
-        if is_ordered(rough_numbers(table, lower.name), rough_numbers(table, upper.name))
+        for lower, upper in as_interval_ends(plain)
+        if table.saved or is_ordered(rough_numbers(table, lower.name), rough_numbers(table, upper.name))
     ]
 
 
 def _name_interval_ends(table: Table) -> None:
-    """No life is infinite, so an open end makes such a pair an interval. So does a status that says "interval"."""
     if table.options.components or any(map(table.options.gives, ("life", "lower", "upper"))):
         return
-    for lower, upper in paired_ends(table):
-        said = any(INTERVAL in states_in_words(table, h.name) for h in table.headings if h.role == "status")
-        if said or any(np.isinf(rough_numbers(table, h.name)).any() for h in (lower, upper)):
-            table.recast(lower)
-            table.recast(upper)
+    pairs = paired_ends(table)
+    reasons = [_why_an_interval(table, lower, upper) for lower, upper in pairs]
+    for pair, reason in zip(pairs, reasons, strict=True):
+        for heading in pair if reason else ():
+            table.recast(replace(heading, reason=f"{listing(h.name for h in pair)} are in order, and {reason}"))
+
+
+def _why_an_interval(table: Table, lower: Heading, upper: Heading) -> str:
+    """The evidence that a pair in order is one interval, and not two lives or an entry and an exit."""
+    if table.saved is not None:
+        return "were an interval before" if any(r.endswith("lower") for r in table.saved[lower.name]) else ""
+    if any(np.isinf(rough_numbers(table, h.name)).any() for h in (lower, upper)):
+        return "one has open ends"
+    if any(INTERVAL in states_in_words(table, h.name) for h in table.headings if h.role == "status"):
+        return "a status says 'interval'"
+    # One status means one life, and these words are not used for the start and the end of observation.
+    alone = all(h.rank or h.name in (lower.name, upper.name) for h in table.free("life"))
+    bounds = lower.word_from(phrases("@lower_bound"))
+    return "share a status" if alone and bounds and len(table) >= ENOUGH_ROWS and unit_status(table) else ""
+
+
+def _name_truncation_flag(table: Table) -> None:
+    """Under "truncation", 0 and 1 are no ages."""
+    for heading in table.free("entry", ""):
+        if (
+            heading.is_one_of(phrases("@truncated"))
+            and set(map(code, table.peek(heading.name))) <= words.YES | words.NO
+        ):
+            if table.peek(heading.name) and (len(table.free("entry")) > bool(heading.role) or stated(table, "entry")):
+                table.recast(Heading(heading.name, "truncated", reason="it says yes or no, beside the entry age"))
+            elif heading.role and "1" in table.peek(heading.name) and stated(table, "entry") is None:
+                others = [h.name for h in table.free("", "life") if table.is_numeric(h.name)]
+                raise Question(
+                    f"Column {quote(heading.name)} of {table.name} says which units entered late, but not at what age. "
+                    f"Name the column of those ages with {flag('entry_column')}, or give that option as 'none'.",
+                    entry_column=[*others, "none"],
+                )
 
 
 def statuses(table: Table) -> list[Heading]:
@@ -104,7 +134,8 @@ def statuses(table: Table) -> list[Heading]:
     worded = [h for h in found if states_in_words(table, h.name)]
     if len(worded) == 1 < len(found) and all(_repeats(table, h.name, worded[0].name) for h in found):
         return worded
-    return found
+    # Words for failures and suspensions are as sure as any heading.
+    return [replace(h, rank=0) if _gives_states(table, h.name) else h for h in found]
 
 
 def _repeats(table: Table, column: str, status: str) -> bool:
@@ -113,9 +144,13 @@ def _repeats(table: Table, column: str, status: str) -> bool:
     return all(cells[rows].nunique() <= 1 for rows in rows_by_code(table, status))
 
 
+def _may_be_status(table: Table, heading: Heading) -> bool:
+    described = not heading.role and (heading.covariate or heading.describes == BOOKKEEPING)
+    return not described and looks_like_status(table, heading.name)
+
+
 def overlooked_statuses(table: Table) -> list[Heading]:
-    unused = [h for h in table.free("", "status", "other") if h.role or not h.covariate]
-    return [h for h in unused if looks_like_status(table, h.name)]
+    return [h for h in table.free("", "status", "other") if _may_be_status(table, h)]
 
 
 def refuse_overlooked_status(table: Table) -> None:
@@ -135,6 +170,6 @@ def refuse_overlooked_status(table: Table) -> None:
 
 def unit_status(table: Table) -> Heading | None:
     """A status that belongs to the whole row, and to no component."""
-    if "status" in table.options.named:
-        return table.find(table.options.named["status"]) if table.options.gives("status") else None
+    if (given := stated(table, "status")) is not None:
+        return given[0] if given else None
     return next((h for h in statuses(table) if not h.key and looks_like_status(table, h.name)), None)

@@ -10,8 +10,8 @@ from copulife._notices import Notice, Severity
 from copulife.data._checks import Floats, flag, listing, quote, refuse
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.row_columns import life_candidates
 from copulife.data.read.options import ReadOptions
+from copulife.data.read.roles.one_life import life_candidates
 from copulife.data.read.table import Table
 from copulife.data.service import years_in
 from copulife.data.units import unit_name

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from copulife._errors import DataError
 from copulife._notices import Severity
-from copulife.data._checks import flag, listing, quote
+from copulife.data._checks import flag, flag_with, listing, quote
 from copulife.data.read.cells.spelling import spelling_of
 from copulife.data.read.cells.status import looks_like_status
-from copulife.data.read.headings import Heading, name_key
-from copulife.data.read.layouts.unheaded import refuse_interval, refuse_unlike, rivals
+from copulife.data.read.headings import MEASUREMENT, Heading, name_key
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.questions import Question
+from copulife.data.read.roles.assign import SAVED, choose, sole, stated, surest
+from copulife.data.read.roles.doubts import refuse_interval, refuse_unlike, rivals
 from copulife.data.read.roles.evidence import (
     ROW_NUMBER_ROWS,
     agrees,
@@ -22,22 +23,55 @@ from copulife.data.read.roles.evidence import (
     is_flag,
 )
 from copulife.data.read.roles.settle import refuse_overlooked_status, statuses, unit_status
-from copulife.data.read.spec import Spec, in_unit_asked, narrow
+from copulife.data.read.roles.spec import Spec, in_unit_asked, narrow
 from copulife.data.read.table import Table
+from copulife.data.units import measure
 
+#: The roles of which one column may serve every component.
 _SHARED = ("entry", "start", "end", "status")
 
 
-def component_specs(table: Table) -> dict[str, Spec]:
-    """The columns of each component, as the user named them or as headings and cells show."""
+def component_specs(table: Table, separate: bool = False) -> dict[str, Spec]:
+    """The columns of each component. `separate` samples may each have a count too."""
+    counts = {h.key: h for h in table.free("count") if h.key and separate}
+    specs = _saved(table) if table.saved is not None and not table.options.columns else _found(table)
+    owners: dict[tuple[str, str], list[str]] = {}
+    for name, spec in specs.items():
+        if count := counts.get(name_key(name)):
+            spec["count"] = count
+        for role, heading in spec.items():
+            owners.setdefault((heading.name, role), []).append(name)
+    for spec in specs.values():
+        for role, heading in spec.items():
+            table.use(replace(heading, owners=tuple(owners[heading.name, role])), role)
+    return specs
+
+
+def _saved(table: Table) -> dict[str, Spec]:
+    assert table.saved is not None and table.options.saved is not None
+    specs: dict[str, Spec] = {name: {} for name in table.options.saved.components}
+    for heading in table.headings:
+        for name, _, role in (text.rpartition(".") for text in table.saved.get(heading.name, ())):
+            if name:
+                specs.setdefault(name, {})[role] = replace(heading, reason=SAVED)
+    shared = {role: _shared(table, role) for role in _SHARED if table.options.gives(role)}
+    for name, spec in specs.items():
+        own = {role: heading for role, heading in (shared | spec).items() if heading}
+        specs[name] = narrow(own, table, set(own)) | {role: own[role] for role in own.keys() & {"count"}}
+        if spec and not specs[name]:
+            raise DataError(f"The saved reading does not give the whole life of {quote(name)}. Save it again.")
+    return {name: spec for name, spec in specs.items() if spec}
+
+
+def _found(table: Table) -> dict[str, Spec]:
     shared = {role: heading for role in _SHARED if (heading := _shared(table, role))}
     alone = sum(map(is_complete, groups(table).values())) == 1
     specs = _named(table, shared) if table.options.columns else _detected(table, shared)
     if alone and len(specs) == 1 and "status" not in table.options.named:
         # The status beside a table's only interval is that interval's.
         (spec,) = specs.values()
-        found = [h for h in statuses(table) if not h.key and looks_like_status(table, h.name)]
-        if "upper" in spec and "status" not in spec and (status := table.best(found, "status_column")):
+        found = surest([h for h in statuses(table) if not h.key and looks_like_status(table, h.name)])
+        if "upper" in spec and "status" not in spec and (status := choose(table, "status", found)):
             spec["status"] = status
     return specs
 
@@ -48,7 +82,15 @@ def groups(table: Table) -> dict[str, list[Heading]]:
     for heading in table.free("", *COMPONENT_ROLES):
         if heading.key:
             found.setdefault(heading.key, []).append(heading)
-    return found
+    return {key: group for key, group in found.items() if not _is_paperwork(table, group)}
+
+
+def _is_paperwork(table: Table, group: list[Heading]) -> bool:
+    """Like "Warranty months" beside a "Warranty status" of active or expired."""
+    headed = [h for h in group if h.role == "status"]
+    if not headed or not any(h.describes for h in group) or table.options.components:
+        return False
+    return not any(looks_like_status(table, h.name) for h in headed)
 
 
 def is_complete(group: list[Heading]) -> bool:
@@ -61,17 +103,21 @@ def is_complete(group: list[Heading]) -> bool:
 def _shared(table: Table, role: str) -> Heading | None:
     """A column that serves every component, such as the in-service date."""
     if role in table.options.named:
-        return table.pick(role)
+        return next(iter(stated(table, role) or ()), None)
     found = [h for h in table.free(role) if not h.key and role != "status"]
-    if len(found) > 1 and (role == "entry" or not any(h.role == "life" for h in table.headings)):
-        return table.best(found, f"{role}_column")
-    return min(found, key=lambda h: h.dated, default=None)
+    if role != "entry" and any(h.role == "life" and not h.rank for h in table.headings):
+        # Beside columns of lives, dates only describe the unit.
+        found = [h for h in found if not h.dated] or found
+        if len(found) > 1 and (role == "start" or not any(h.failure for h in table.free("life"))):
+            return None
+    return sole(table, role, surest(found))
 
 
 def _named(table: Table, shared: Spec) -> dict[str, Spec]:
     specs, by_name = {}, groups(table)
     for name, columns in table.options.columns.items():
         given = {role: table.require(column, "columns") for role, column in columns.items()}
+        given = {role: replace(heading, reason="--columns names it") for role, heading in given.items()}
         # What is not named still comes from the headings, so that a status is not lost.
         keys = [name_key(name), *(h.key for role, h in given.items() if role in ("life", "lower"))]
         taken = {h.name for h in given.values()}
@@ -93,13 +139,17 @@ def _spec(table: Table, group: list[Heading], shared: Spec) -> Spec:
         if len(found) > 1:
             raise DataError(
                 f"{table.name} has several columns for the {role} of {quote(found[0].stem)}: "
-                f"{listing(h.name for h in found)}. Choose with {flag('columns')}, "
-                f"as in '{found[0].stem}.{role}={found[0].name}'."
+                f"{listing(h.name for h in found)}. Name every component's columns with {flag('columns')}, "
+                f"as in {flag_with('columns', f'{found[0].stem}.{role}={found[0].name}')}."
             )
         if found and not table.options.declined(role):
             spec[role] = found[0]
-    if "life" in spec and "date" in spec and not spec["life"].role:
-        del spec["life"]
+    if "life" in spec and not spec["life"].role:
+        if "date" in spec:
+            del spec["life"]
+        else:
+            beside = "a status carries its name" if "status" in spec else "it holds numbers that nothing else explains"
+            spec["life"] = replace(spec["life"], reason="--components names it" if table.options.components else beside)
     return narrow(shared | spec, table, set(table.options.named))
 
 
@@ -174,6 +224,9 @@ def _likely(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str]:
     """The names that are components, as far as headings and cells show it."""
     complete = [key for key, group in by_name.items() if is_complete(group)]
     marked, bare = _incomplete(table, by_name, complete)
+    if kinds := {measure(h.unit)[0] for key in complete for h in by_name[key] if h.unit}:
+        # Engine hours beside lives in km are no component that lacks its status.
+        marked = [key for key in marked if any(not h.unit or measure(h.unit)[0] in kinds for h in by_name[key])]
     signed = [key for key in marked + bare if _has_signs(table, by_name[key])]
     failing = [key for key in marked if _is_blank_until_failure(table, by_name[key])]
     chosen = complete + marked + signed
@@ -188,6 +241,9 @@ def _likely(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str]:
     else:
         chosen = chosen if marked else _bare_lives(table, by_name, bare)
         _check_unstated(table, columns(chosen), bool(signed))
+        if not marked and not signed:
+            measured = [h for h in table.free("") if h.describes == MEASUREMENT and h.key not in chosen]
+            _warn_of_numbers(table, [h for h in measured if table.is_numeric(h.name)], chosen)
     if marked and not complete:
         _warn_of_numbers(table, [group[0] for group in columns(bare, without=signed)], chosen)
     return {_stem(group): key for key, group in by_name.items() if key in chosen}
@@ -213,7 +269,7 @@ def _check_unstated(table: Table, chosen: list[list[Heading]], signed: bool) -> 
         refuse_unlike(table, columns)
         return
     for heading in columns:
-        table.use(heading)
+        table.use(heading, "life")
     refuse_overlooked_status(table)
     refuse_unlike(table, columns, _as_likely(table, columns))
 
@@ -221,7 +277,7 @@ def _check_unstated(table: Table, chosen: list[list[Heading]], signed: bool) -> 
 def _as_likely(table: Table, columns: list[Heading]) -> list[str]:
     """Other columns that have as good a claim to be the lives."""
     if not any(h.role for h in columns):
-        return [h.name for h in table.free("life") if h.rank and h.unit not in (None, "years")]
+        return [h.name for h in table.free("life") if h.rank and not h.describes and h.unit not in (None, "years")]
     if len(columns) > 1:
         return []
     others = rivals(table, columns[0])
@@ -265,6 +321,10 @@ def _incomplete(table: Table, by_name: dict[str, list[Heading]], complete: list[
             marked.append(key)
         elif any(h.role in ("", "life") and table.is_numeric(h.name) for h in group):
             bare.append(key)
+    described = [key for key in bare if by_name[key][0].describes and not _has_signs(table, by_name[key])]
+    # Columns that are mostly measurements were given as such, and are the data.
+    if complete or marked or len(described) <= len(bare) / 2:
+        bare = [key for key in bare if key not in described]
     if any(h.role == "life" for key in complete + marked for h in by_name[key]):
         # Beside columns of lives, dates only describe the unit.
         marked = [key for key in marked if any(h.role != "date" for h in by_name[key])]
@@ -303,13 +363,13 @@ def _bare_lives(table: Table, by_name: dict[str, list[Heading]], bare: list[str]
                 f"Column {quote(heading.name)} holds some numbers but mostly text, and was not taken as "
                 f"lives. If it is a component, list all the components with {flag('components')}.",
             )
-    first = len(chosen) > 1 and by_name[chosen[0]][0].name == table.names[0]
-    if first and table.is_row_number(table.names[0], at_least=ROW_NUMBER_ROWS):
+    numbered = [key for key in chosen if table.is_row_number(by_name[key][0].name, at_least=ROW_NUMBER_ROWS)]
+    if numbered and len(chosen) > len(numbered):
         options.warn(
             "row-number",
             Severity.REMARK,
-            f"Column {quote(table.names[0])} counts up by one and was taken as a row number. "
+            f"Column {quote(by_name[numbered[0]][0].name)} counts up by one and was taken as a row number. "
             f"If it holds lives, list the components with {flag('components')}.",
         )
-        return chosen[1:]
+        return [key for key in chosen if key not in numbered]
     return chosen

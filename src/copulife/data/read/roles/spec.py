@@ -5,23 +5,16 @@ from copulife.data._checks import flag, quote
 from copulife.data.read.headings import Heading
 from copulife.data.read.roles.evidence import is_ordered, rough_numbers
 from copulife.data.read.table import Table
+from copulife.data.read.vocabulary import ROLES
 
 Spec = dict[str, Heading]
 
-_ROLES = {
-    "life": "life",
-    "lower": "lower end",
-    "upper": "upper end",
-    "status": "status",
-    "entry": "entry age",
-    "start": "start date",
-    "date": "failure date",
-    "end": "end of observation",
-}
-
 
 def describe(spec: Spec) -> str:
-    return ", ".join(f"{text} in {quote(spec[role].name)}" for role, text in _ROLES.items() if role in spec)
+    roles = (
+        role for role in ("life", "lower", "upper", "status", "entry", "start", "date", "end", "count") if role in spec
+    )
+    return ", ".join(f"{ROLES[role].means} in {quote(spec[role].name)}" for role in roles)
 
 
 def narrow(spec: Spec, table: Table, explicit: set[str]) -> Spec:

@@ -1,40 +1,35 @@
-"""Columns of numbers whose headings do not say that they are lives. They become lives only on evidence."""
+"""Columns of numbers without a status may be anything. These are the signs that they are not plain lives."""
 
 import re
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.status import code
-from copulife.data.read.headings import Heading, plain_heading
-from copulife.data.read.lives import HABIT
+from copulife.data.read.headings import MEASUREMENT, Heading
 from copulife.data.read.outcomes import Fate, said_by
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.evidence import (
     ENOUGH_ROWS,
+    HABIT,
     ROW_NUMBER_ROWS,
     counts_events,
-    ends_a_test,
-    finite,
     has_levels,
     has_signs,
     is_flag,
     is_ordered,
-    is_whole,
     rough_numbers,
     suspension_marks,
     typical,
 )
 from copulife.data.read.roles.settle import paired_ends
 from copulife.data.read.table import Table
-from copulife.data.read.words import fold
-from copulife.data.units import unit_name
 
-# The greatest value that a unit in the singular takes as a place in the calendar, as in "week 14".
-_CALENDAR = {"hour": 24, "day": 31, "week": 53, "month": 12, "year": 2200, "cycle": 0}
+# Comparing every pair of a wide table's columns would be slow.
+_MOST_PAIRED = 8
 # Components that are worth fitting together fail within sight of each other.
 _MOST_SCALE_RATIO = 50
 # A component that never outlasts the others' suspensions still has lives of their order.
@@ -49,55 +44,21 @@ def numbers(table: Table) -> list[Heading]:
 
 def rivals(table: Table, life: Heading) -> list[str]:
     """Columns that could be lives as well as a headed one, in a table without a status."""
-    others = [h for h in numbers(table) if not h.covariate and h.name != life.name]
+    others = [h for h in numbers(table) if h.name != life.name and not h.covariate and h.describes in ("", MEASUREMENT)]
     if has_levels(table, life.name):
         # A few set ages beside a column that varies are the plan of an experiment, and that column is its result.
         return [h.name for h in others if not has_levels(table, h.name)]
     return [h.name for h in others if not h.other_unit and not has_levels(table, h.name)]
 
 
-def the_life(table: Table, status: Heading | None, without: str = "") -> list[Heading]:
-    """The columns that could be the one life of a table in which no heading plainly says so."""
-    pool = [h for h in numbers(table) if h.name != without and _could_be_life(table, h)]
-    tests: tuple[Callable[[Heading], bool], ...] = (
-        lambda h: status is not None and ends_a_test(table, h.name, status.name),
-        lambda h: _is_unit_of_life(table, h) or (status is not None and (h.name + status.name).upper() == "TE"),
-        lambda h: not (h.other_unit and plain_heading(h.name.rpartition("(")[0] or h.name).covariate),
-    )
-    for test in tests:
-        pool = [h for h in pool if test(h)] or pool
-    return [_with_unit(h) for h in pool]
-
-
-def _could_be_life(table: Table, heading: Heading) -> bool:
-    values, word = finite(table, heading.name), fold(heading.name)
-    if not len(values) or (values < 0).any():
-        return heading.role == "life"
-    if word in _CALENDAR:
-        # Nothing has been in service for 1,900 years.
-        return word != "year" or values.min() < 1900
-    return heading.role == "life" or not (heading.covariate or counts_events(table, heading.name))
-
-
-def _is_unit_of_life(table: Table, heading: Heading) -> bool:
-    """A heading such as "week" above numbers that no calendar has, or an age in a unit that people do not use."""
-    if (word := fold(heading.name)) in _CALENDAR:
-        return finite(table, heading.name).max() > _CALENDAR[word] or not is_whole(table, heading.name)
-    return heading.role == "life" and heading.unit not in (None, "years")
-
-
-def _with_unit(heading: Heading) -> Heading:
-    return Heading(heading.name, "life", unit=unit_name(heading.name)) if fold(heading.name) in _CALENDAR else heading
-
-
 def refuse_interval(table: Table, columns: list[Heading], by_cells: bool = True) -> None:
     """Two columns that are in order in every row may be two components, or the ends of one interval."""
     names = {h.name for h in columns}
-    pairs = [(a, b) for a, b in paired_ends(table) if {a.name, b.name} <= names]
+    pairs = [(a, b) for a, b in paired_ends(table) if b.name in names and (a.name in names or not by_cells)]
     if by_cells:
         # Numbered headings, such as time1 and time2, name no component.
         plain = [h for h in columns if not h.role or h.key.isdigit()]
-        pairs += [(a, b) for a, b in pairwise(plain) if _look_like_ends(table, a.name, b.name)]
+        pairs += [(a, b) for a, b in permutations(plain[:_MOST_PAIRED], 2) if _look_like_ends(table, a.name, b.name)]
     for lower, upper in pairs:
         raise Question(
             f"{quote(lower.name)} and {quote(upper.name)} in {table.name} may be the ends of an interval. If so, name "
@@ -140,7 +101,7 @@ def _doubt(table: Table, columns: list[Heading]) -> str | None:
             return f"{quote(heading.name)} holds whole numbers with many zeros, like a count"
         if len(columns) > 1 and said_by(heading).outcome is Fate.FAILED and not said_by(heading).rest:
             return f"{quote(heading.name)} is an outcome and not a component"
-    if [code(h.name) for h in plain] == ["f", "s"]:
+    if sorted(code(h.name) for h in plain) == ["f", "s"]:
         return "they may list failures and suspensions, and should then be headed so"
     if len({h.other_unit for h in plain}) > 1 and len({h.name.rpartition("(")[0] for h in plain}) > 1:
         return "their headings give different units"
