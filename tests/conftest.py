@@ -48,3 +48,10 @@ def run(capsys, monkeypatch, tmp_path):
         )
 
     return call
+
+
+@pytest.fixture
+def rough_pictures(monkeypatch):
+    """For tests that do not look at the pictures. All are still drawn and saved, but their margins are not fitted to
+    their labels, which takes as long again."""
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda self, figure: None)

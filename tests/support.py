@@ -75,8 +75,9 @@ def codes(result):
 def warned(result, code):
     """The text of a result's warnings with this code, or "". A code that the package lacks is an error, so that
     `not warned(...)` cannot pass for ever after a renaming."""
-    assert f'"{code}"' in _source() or code in _CODE_OF_TEXT.values(), f"no notice has the code {code}"
-    return " ".join(text for text in getattr(result, "warnings", result) if _CODE_OF_TEXT.get(text) == code)
+    found = [text for text in getattr(result, "warnings", result) if _CODE_OF_TEXT.get(text) == code]
+    assert found or f'"{code}"' in _source(), f"no warning has the code {code}, and the source does not spell it out"
+    return " ".join(found)
 
 
 def row_of(fit, family, rotation=0):

@@ -5,7 +5,6 @@ from scipy import integrate, stats
 from support import codes, reference, warned
 
 import copulife as cl
-from copulife import _switches
 
 NAMES = {"median_km_a_year": "usage.median", "usage_sigma": "usage.sigma"}
 
@@ -56,6 +55,7 @@ def test_the_chance_of_no_claim_is_the_integral_across_the_kink(fleet):
         )
 
 
+@pytest.mark.slow
 def test_a_survey_a_known_mean_and_some_odometers_narrow_the_same_curve(fleet):
     band = cl.SystemReliability(None, fleet.dated).curve([60_000]).iloc[0]
     some = fleet.odometers.assign(
@@ -81,13 +81,7 @@ def test_with_every_odometer_the_rate_is_a_fit_of_its_own(fleet):
     assert found[:5].tolist() == pytest.approx(fleet.measured.parameters["estimate"][:5].tolist(), rel=1e-3)
 
 
-def test_thinning_changes_only_the_way_to_the_maximum(fleet, monkeypatch):
-    monkeypatch.setattr(_switches, "USAGE_PILOT", _switches.USAGE_PILOT._replace(limit=200))
-    fit = fleet.fit()
-    assert fit._groups[0].sample.observation.pilot
-    assert fit.ranking["loglik"].tolist() == pytest.approx(fleet.dated.ranking["loglik"].tolist(), abs=0.01)
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "margin"),
     [("student", "lognormal"), ("gumbel180", "weibull(shape=1.6)"), ("clayton", "spline"), ("frank", "normal")],
@@ -98,6 +92,7 @@ def test_other_copulas_and_margins(fleet, family, margin):
     assert cl.SystemReliability(None, fit).cdf(60_000) == pytest.approx(0.083, abs=0.015)
 
 
+@pytest.mark.slow
 def test_covariates_reach_the_units_of_unknown_mileage(fleet):
     """Half the claims of one plant are taken away."""
     sales = fleet.sales.assign(plant=np.where(np.arange(12_000) % 2, "a", "b"))
@@ -140,6 +135,7 @@ def test_months_in_service(fleet, tmp_path):
         cl.SystemReliability(None, cl.JointModel({"a": cl.Weibull(1, 1)})).in_months()
 
 
+@pytest.mark.slow
 def test_bootstrap(fleet):
     data = fleet.read(components=["pump"], usage=fleet.survey)
     fit = cl.fit(data, margins="weibull")

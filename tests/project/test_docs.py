@@ -11,7 +11,10 @@ import pytest
 from support import DATASETS, ROOT
 
 import copulife as cl
+from copulife import _refusals, _switches
 from copulife.cli import main
+
+pytestmark = pytest.mark.usefixtures("rough_pictures")
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -20,6 +23,7 @@ def blocks(page):
     return re.findall(r"^```(python|sh|json)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_snippets(page, tmp_path, monkeypatch):
     """A page's snippets run in order, in a copy of the data sets. Commands that install are left to .ci/run."""
@@ -36,7 +40,10 @@ def test_snippets(page, tmp_path, monkeypatch):
         for command in (
             re.findall(r"(?:^|bin/)(copulife .*)", text.replace("\\\n", ""), re.MULTILINE) if kind == "sh" else ()
         ):
-            monkeypatch.setattr(sys, "argv", shlex.split(command, comments=True))
+            words = shlex.split(command, comments=True)
+            # Fewer replicates of the goodness-of-fit test only save time. .ci/run makes the demo report with all.
+            fewer = ["--replicates", "19"] if words[1] == "report" and "--replicates" not in words else []
+            monkeypatch.setattr(sys, "argv", words + fewer)
             with pytest.raises(SystemExit) as stop:
                 main()
             assert stop.value.code == 0, command
@@ -58,3 +65,12 @@ def test_every_public_name_is_in_the_reference():
     text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     for name in [*cl.__all__, *cl.plot.__all__, *cl.structural.__all__]:
         assert re.search(rf"`[\w.]*\b{name}\b", text), name
+
+
+def test_the_tables_of_limits_are_the_registries():
+    refusals = [value for value in vars(_refusals).values() if isinstance(value, _refusals.Refusal)]
+    switches = [value for value in vars(_switches).values() if isinstance(value, _switches.Switch)]
+    text = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    tables = [rows.splitlines() for rows in re.findall(r"^\| --- .*\n((?:\|.*\n)+)", text, re.MULTILINE)]
+    assert [f"| {refusal.feature} | {refusal.combined_with} |" for refusal in refusals] == tables[0]
+    assert [f"| {switch.limit:,} | {switch.counted} | {switch.beyond} |" for switch in switches] == tables[1]
