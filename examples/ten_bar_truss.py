@@ -43,9 +43,9 @@ def kilograms(**areas):
     return LENGTHS @ list(areas.values())
 
 
-def solve(beta):
+def solve(beta, restarts=2):
     bounds = {f"a{i}": (0.01, 1) for i in range(1, 11)}
-    return structural.design(truss, kilograms, bounds, beta, restarts=2)
+    return structural.design(truss, kilograms, bounds, beta, restarts=restarts)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ def test_full_standard_errors_agree_with_surpyval(family):
         assert table.loc["theta", ["estimate", "se"]].tolist() == pytest.approx([0.8938, 0.311], abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ranks", "ifm"])
 def test_standard_errors_are_the_spread_of_the_estimates(method):
     """Under strong dependence most of theta's error comes through the margins, so leaving them out would show."""
@@ -28,8 +29,9 @@ def test_standard_errors_are_the_spread_of_the_estimates(method):
     ]
     errors = np.mean([fit.parameters.loc["theta", "se"] for fit in fits[:30]])
     assert errors == pytest.approx(np.std([fit.model.copula.theta for fit in fits]), rel=0.15)
-    curves = pd.concat([cl.SystemReliability("parallel(a, b)", fit).curve([400]) for fit in fits])
-    assert (curves["ci_high"] - curves["ci_low"]).mean() / 3.95 == pytest.approx(curves["reliability"].std(), rel=0.15)
+    systems = [cl.SystemReliability("parallel(a, b)", fit) for fit in fits]
+    bands, spread = pd.concat([system.curve([400]) for system in systems[:30]]), np.std([s.sf(400) for s in systems])
+    assert (bands["ci_high"] - bands["ci_low"]).mean() / 3.95 == pytest.approx(spread, rel=0.15)
 
 
 def test_exponential_band_by_hand():
@@ -66,6 +68,7 @@ def test_one_sided_limits(fit):
     assert engine.curve([b10["ci_low"]], side="lower")["ci_low"][0] == pytest.approx(0.9, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_bootstrap_agrees_with_the_analytic_intervals(fit):
     resampled = fit.bootstrap(100, seed=1)
     assert "bootstrap" in resampled.parameters["method"].iloc[0] and "analytic" in fit.parameters["method"].iloc[0]
@@ -97,6 +100,7 @@ def test_vuong_separates_families_that_differ():
     assert cl.fit(fleet(cl.Clayton(3), 600, 0.3), families=["clayton", "frank"]).tests.loc["vuong", "p_value"] < 1e-3
 
 
+@pytest.mark.slow
 def test_the_independence_test_keeps_its_level():
     fits = (
         cl.fit(fleet(cl.Independence(2), 150, 0.5, seed), families="frank", margins="exponential")
@@ -105,6 +109,7 @@ def test_the_independence_test_keeps_its_level():
     assert stats.kstest([fit.tests.loc["independence", "p_value"] for fit in fits], "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_nonparametric_curves(fit):
     lives, failed = arrays(fit.data)
     for system, life, seen in (
@@ -123,46 +128,6 @@ def test_nonparametric_curves(fit):
     np.testing.assert_allclose(
         steps["reliability"], [(complete.min(axis=1) > t).mean() for t in steps["time"]], atol=1e-5
     )
-
-
-@pytest.mark.parametrize("case", PEERS["rcopula"], ids=lambda case: case["family"])
-def test_goodness_statistic_agrees_with_rcopula(case):
-    result = cl.goodness_of_fit(cl.fit(cl.Lifetimes(case["data"]), families=case["family"]), replicates=19)
-    assert result.statistic == pytest.approx(case["statistic"], rel=1e-4)
-
-
-def observed(kind):
-    # Margins that are fitted jointly absorb part of a wrong copula, so truncated lives need more units.
-    units = 2000 if kind == "truncated" else 500
-    lives, failed = arrays(fleet(cl.Clayton(2), units, 0 if kind in ("complete", "inspected") else 0.4, seed=3))
-    if kind == "inspected":
-        return cl.Lifetimes(150 * np.floor(lives / 150), upper=150 * np.ceil(lives / 150))
-    if kind == "truncated":
-        entry = np.random.default_rng(1).uniform(0, 100, (units, 1))
-        kept = (lives > entry).all(axis=1)
-        return cl.Lifetimes(lives[kept], failed[kept], entry=entry[kept])
-    return cl.Lifetimes(np.ceil(lives / 100) if kind == "tied" else lives, failed)
-
-
-@pytest.mark.parametrize("kind", ["complete", "censored", "tied", "inspected", "truncated"])
-def test_goodness_of_fit_rejects_only_the_wrong_family(kind):
-    right, wrong = (
-        cl.goodness_of_fit(cl.fit(observed(kind), families=name, margins="weibull"), replicates=39)
-        for name in ("clayton", "gumbel")
-    )
-    assert wrong.p_value == 1 / 40 and right.p_value > 0.05
-
-
-def test_goodness_of_fit_names_its_subsample():
-    result = cl.goodness_of_fit(cl.fit(fleet(cl.Frank(3), 12_000), families="frank", margins="weibull"), replicates=19)
-    assert result.units == 5000 and "subsample of 5,000 of the 12,000" in result.method
-
-
-def test_dominance_counts():
-    from copulife.empirical.diagonal import dominated
-
-    points = np.random.default_rng(0).integers(25, size=(333, 2)).astype(float)
-    np.testing.assert_array_equal(dominated(points), (points[None] <= points[:, None]).all(axis=2).sum(axis=1))
 
 
 def test_a_bootstrap_refuses_a_level_beyond_its_replicates(fit):

@@ -16,6 +16,7 @@ MODEL = DATASETS / "crank_rod_model.json"
 CLAIMS = (DATASETS / "claims.csv", "--fleet", DATASETS / "fleet.csv")
 
 
+@pytest.mark.slow
 def test_every_layout_gives_one_fit(run):
     clean = run("fit", INPUTS / "clean.csv", "--json").json
     assert clean["units"] == 60 and set(clean["components"]["pump"]) == {"failed", "censored", "missing"}
@@ -69,6 +70,7 @@ def test_curve_from_a_model_written_by_hand(run):
     assert "0.99999999999862" in run("curve", MODEL, "--system", case["system"], "--at", 10).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "labels"),
     [
@@ -90,6 +92,7 @@ def test_comparisons(run, flags, labels):
     assert all(label in Path("p.svg").read_text() for label in labels)
 
 
+@pytest.mark.slow
 def test_plot_formats_and_bootstrap(run):
     for kind, mark in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
         run("curve", MODEL, "--plot", f"p.{kind}")
@@ -141,6 +144,7 @@ def test_users_text_stays_text(run):
         ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -175,6 +179,7 @@ def test_help_loads_no_numerical_library():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 def test_standard_input():
     done = subprocess.run(
         [sys.executable, "-m", "copulife", "fit", "-", "--json"],
@@ -184,6 +189,7 @@ def test_standard_input():
     assert np.isfinite(json.loads(done.stdout)["ranking"][0]["aic"])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_progress_bar_on_a_terminal_and_ctrl_c(tmp_path):
     import os
@@ -210,6 +216,7 @@ def test_a_progress_bar_on_a_terminal_and_ctrl_c(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_at_takes_a_unit(run):
     run("fit", INPUTS / "clean.csv", "--families", "gumbel", "--margins", "weibull", "--save", "m.json")
     data = [INPUTS / "clean.csv", "--families", "gumbel", "--margins", "weibull"]
@@ -218,6 +225,7 @@ def test_at_takes_a_unit(run):
         assert [row["time"] for row in rows] == pytest.approx([20000, 16093.44])
 
 
+@pytest.mark.slow
 def test_conditions_are_compared_like_designs(run):
     named = ("--families", "clayton", "--margins", "weibull", "--covariates", "Climate", "--at", 60000)
     given = ("--given", "Climate=hot", "--given", "Climate=temperate")
@@ -230,10 +238,12 @@ def test_conditions_are_compared_like_designs(run):
     assert "temperate" in run("curve", *CLAIMS, *named, "--given", "Climate=arctic", code=2).err
 
 
+@pytest.mark.slow
 def test_declared_withdrawal_takes_the_full_likelihood(run):
     assert run("fit", *CLAIMS, "--families", "clayton", "--withdrawal", "--json").json["method"] == "full"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("copula", "family", "title"),
     [

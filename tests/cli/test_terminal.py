@@ -29,6 +29,7 @@ def test_a_ranking_has_no_vanishing_weights(run, on_terminal):
     assert not re.search(vanishing, on_terminal("fit", INPUTS / "clean.csv"))
 
 
+@pytest.mark.slow
 def test_a_curve_has_few_columns_and_units(run, on_terminal):
     command = ("curve", *CLAIMS, "--at", "60000km")
     assert "bound_high" in run(*command).out
@@ -36,6 +37,7 @@ def test_a_curve_has_few_columns_and_units(run, on_terminal):
     assert "At (km)" in shown and "bound_high" not in shown and not re.search(r"0\.\d{5}", shown)
 
 
+@pytest.mark.slow
 def test_effects_and_errors_fit_the_width(on_terminal):
     assert "pump: lives are" in on_terminal("fit", *CLAIMS, "--covariates", "Climate")
     assert "Climate" in on_terminal("fit", *CLAIMS, "--covariates", "Klimat,Region", code=2)

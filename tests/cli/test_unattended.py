@@ -21,6 +21,8 @@ from copulife._errors import WorkerError
 from copulife.reporting import tables
 from copulife.reporting.plots import fonts, style
 
+pytestmark = pytest.mark.usefixtures("rough_pictures")
+
 MODEL = DATASETS / "crank_rod_model.json"
 QUICK = ("--families", "clayton", "--margins", "weibull")
 TABLE = pd.DataFrame({"x": [1]})
@@ -47,6 +49,7 @@ def test_the_records_are_not_replaced(run, records, source, target):
     assert records.read_bytes() == (DATASETS / "retinopathy.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_nor_are_records_on_standard_input(records, tmp_path):
     with records.open() as stream:
         assert "is an input" in process("fit", "-", "-o", "r.csv", cwd=tmp_path, stdin=stream).stderr
@@ -88,6 +91,7 @@ def test_a_full_disk_leaves_the_old_file(run, tmp_path, monkeypatch):
     assert os.listdir() == ["old.csv"] and (tmp_path / "old.csv").read_text() == "old"
 
 
+@pytest.mark.slow
 @posix
 def test_a_full_disk_under_standard_output(tmp_path):
     with open("/dev/full", "w") as full:
@@ -95,6 +99,7 @@ def test_a_full_disk_under_standard_output(tmp_path):
     assert done.returncode == 1 and "No space" in done.stderr.splitlines()[-1] and "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 @posix
 def test_a_report_is_appended_to_a_log_under_a_notebooks_backend(records, tmp_path):
     log = tmp_path / "log"
@@ -108,6 +113,7 @@ def test_a_report_is_appended_to_a_log_under_a_notebooks_backend(records, tmp_pa
     assert text.startswith("earlier\n") and "</html>" in text and text.endswith("Wrote /dev/stdout\n")
 
 
+@pytest.mark.slow
 def test_a_log_is_not_replaced_under_its_own_name(tmp_path):
     log = tmp_path / "log.csv"
     log.write_text("earlier\n")
@@ -199,6 +205,7 @@ def test_too_much_work_is_refused_before_any(run, records, arguments, limit):
     assert f"The limit is {limit}" in refused.err and not refused.out
 
 
+@pytest.mark.slow
 def test_too_many_components_are_refused(run, monkeypatch):
     monkeypatch.setattr(cl, "fit", None)
     cl.JointModel({f"p{i}": cl.Weibull(2, 10) for i in range(101)}).simulate(20, 1).to_frame().to_csv(

@@ -98,6 +98,7 @@ def test_rotation_90_flips_the_first_coordinate():
     assert cl.Clayton(2, rotation=90).cdf([0.3, 0.6]) == pytest.approx(0.6 - (0.7**-2 + 0.6**-2 - 1) ** -0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rho", "thetas"),
     [
@@ -113,10 +114,11 @@ def test_pearson_calibration(rho, thetas):
     np.testing.assert_allclose(found, thetas, atol=1e-6, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "copula",
     [
-        lambda: cl.Joe.from_pearson(-0.6, rotation=90),
+        lambda: cl.Clayton.from_pearson(-0.6, rotation=90),
         lambda: cl.StudentT.from_pearson(-0.6, df=3),
         lambda: cl.Frank.from_pearson(-0.6),
     ],

@@ -46,6 +46,7 @@ def test_every_pair_event_keeps_relative_accuracy(family, theta):
             assert log_mass(copula, u, sides) == pytest.approx(expected, rel=1e-12, abs=1e-9), (u, sides)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "theta"), CASES)
 def test_mixed_events_in_four_dimensions(family, theta):
     copula = build_copula({"family": family, "theta": theta, "rotation": 0}, 4)
@@ -83,6 +84,7 @@ def conditional_integral(h, k, rho, df):
     return special.logsumexp(log_f(edges[1:, None] + widths * (nodes + 1) / 2), b=widths * weights / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("df", [None, 1, 2.5, 8, 150])
 @pytest.mark.parametrize("rho", [-0.99, -0.6, -0.05, 0.2, 0.6, 0.88, 0.995])
 def test_bivariate_elliptical(rho, df):
@@ -127,6 +129,7 @@ def test_exchangeable_gaussian(dim, u):
     assert cl.Gaussian(0.8, dim).cdf([u] * dim) == pytest.approx(expected, rel=1e-8, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loadings", [(0.85, -0.85, -0.8), (0.999, -0.99, -0.5), (0.6, 0.7, -0.9)])
 @pytest.mark.parametrize("scores", [(-5, 3.3, 3.6), (-14, 6.8, 6.6), (-6, 5.8, 1), (-5, -2, 7)])
 def test_one_rare_failure_among_three_normal_lives(loadings, scores):

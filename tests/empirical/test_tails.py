@@ -3,6 +3,7 @@ import pytest
 from support import fleet
 
 import copulife as cl
+from copulife.empirical.diagonal import dominated
 
 
 def test_l_function_by_hand():
@@ -11,6 +12,7 @@ def test_l_function_by_hand():
     assert cl.l_function(-x, 0.5, tail="upper") == pytest.approx(3 / 9 / 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", [cl.Clayton(2), cl.Gumbel(2), cl.Frank(-4)], ids=repr)
 @pytest.mark.parametrize("censoring", [{"censored": 0.6}, {"censor_at": 900}])
 def test_l_function_under_censoring(copula, censoring):
@@ -30,6 +32,7 @@ def test_nothing_is_given_beyond_the_data():
         cl.tail_coefficient(data, method="cfg")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("copula", "tail", "method", "censored"),
     [
@@ -57,3 +60,8 @@ def test_a_small_fleet_is_warned_of():
 
 def test_a_tail_that_is_still_falling_is_warned_of():
     assert any("still falling" in text for text in cl.tail_coefficient(cl.Gaussian(0.6).sample(50_000, 1)).warnings)
+
+
+def test_dominance_counts():
+    points = np.random.default_rng(0).integers(25, size=(333, 2)).astype(float)
+    np.testing.assert_array_equal(dominated(points), (points[None] <= points[:, None]).all(axis=2).sum(axis=1))

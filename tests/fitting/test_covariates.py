@@ -80,6 +80,7 @@ def test_a_shared_cause_is_named_and_then_explains_the_dependence():
     assert f"is {before.model.copula.tau:.2f} without the covariates" in repr(after)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ifm", "full", "inspected", "truncated", "withdrawn", "first failure", "counts"])
 def test_every_method_and_kind_of_record(drawn, kind):
     (lives, table, ends), options = drawn, {}
@@ -102,6 +103,7 @@ def test_every_method_and_kind_of_record(drawn, kind):
     assert holds(cl.fit(data, covariates=TERMS, **NAMED, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ranks", "full"])
 @pytest.mark.parametrize(
     "family",
@@ -120,6 +122,7 @@ def test_every_margin(family, method, tmp_path):
     assert stored.equals(ours) and ours["ci_low"][0] < ours["reliability"][0] < ours["ci_high"][0]
 
 
+@pytest.mark.slow
 def test_the_fleets_curve_is_the_mean_of_its_units_curves(drawn):
     table = drawn[1]
     fit = cl.fit(suspended(*drawn), covariates=TERMS, **NAMED)
@@ -163,6 +166,7 @@ def test_a_simulated_fleet_keeps_its_covariates(fit):
     assert list(fit.model.simulate(10, 1, conditions={"climate": "hot"}).split("climate")) == ["hot"]
 
 
+@pytest.mark.slow
 def test_bootstrap_and_goodness_of_fit():
     data = suspended(*units(300, 4, cl.Clayton(2)))
     right, wrong = (
@@ -175,6 +179,7 @@ def test_bootstrap_and_goodness_of_fit():
     assert cl.SystemReliability(None, resampled).curve([400]).eval("ci_low < reliability < ci_high")[0]
 
 
+@pytest.mark.slow
 def test_units_of_a_column_do_not_matter(drawn):
     lives, table, ends = drawn
     sold = pd.Timestamp("2020-01-01") + pd.to_timedelta(np.round(1000 * table["load"]), unit="D")

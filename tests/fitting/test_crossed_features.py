@@ -10,12 +10,14 @@ STUDY = runpy.run_path(str(ROOT / "benchmarks" / "crossed_features.py"))
 DESIGNS = [11, 16, 17, 22, 23, 31, 36]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", DESIGNS)
 def test_default_estimates_lie_within_four_standard_errors(number):
     found = STUDY["run"](number, 4000)
     assert not found["refused"] and found["checked"] and not found["misses"]
 
 
+@pytest.mark.slow
 def test_so_do_those_of_a_warranty_export_with_a_covariate_and_a_known_mean_usage(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     study = runpy.run_path(str(ROOT / "benchmarks" / "crossed_warranty.py"))

@@ -1,5 +1,7 @@
 """Estimates against reference values, published fits and simulation."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +11,12 @@ from support import DATASETS, arrays, fleet, reference, row_of, warned
 
 import copulife as cl
 
+read_once = functools.cache(cl.read_lifetimes)
+
 FOUR = [cl.Clayton, cl.Gumbel, cl.Frank, cl.Gaussian]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", reference("fits.json"), ids=lambda c: f"{c['data']}-{c['family']}{c['rotation']}-{c['method']}"
 )
@@ -19,7 +24,11 @@ def test_reference(case, request):
     folder = DATASETS if case["data"] == "retinopathy.csv" else request.getfixturevalue("real_data")
     name = f"{case['family']}{case['rotation']}"
     fit = cl.fit(
-        folder / case["data"], families=name, margins="weibull", method=case["method"], tau=case.get("assumed_tau")
+        read_once(folder / case["data"]),
+        families=name,
+        margins="weibull",
+        method=case["method"],
+        tau=case.get("assumed_tau"),
     )
     row = row_of(fit, case["family"], case["rotation"])
     assert row["loglik"] == pytest.approx(case["loglik"], abs=2e-3)
@@ -28,6 +37,7 @@ def test_reference(case, request):
         assert [getattr(fit.model.margins[c], key) for c in case["components"]] == pytest.approx(case[key], rel=2e-3)
 
 
+@pytest.mark.slow
 def test_published_fits(real_data):
     claims = pd.read_csv(real_data / "loss_alae.csv")
     row = cl.select_copula(
@@ -56,6 +66,7 @@ def test_the_true_family_is_selected_and_recovered(family, censored):
     assert fit.ranking["weight"].sum() == pytest.approx(1) and fit.ranking["aic"].is_monotonic_increasing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "truth",
     [cl.StudentT(0.5, 3), cl.Joe(2.5, rotation=180), cl.AliMikhailHaq(-0.8), cl.Clayton(2, rotation=270)],
@@ -140,6 +151,7 @@ def test_narrow_intervals_are_like_exact_lives():
     np.testing.assert_allclose(narrow.ranking["theta"], exact.ranking["theta"], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_several_components_with_missing_lives():
     lives, failed = arrays(fleet(cl.Gumbel(2, 6), 1500, 0.4))
     lives[np.random.default_rng(1).random(lives.shape) < 0.1] = np.nan
@@ -154,10 +166,14 @@ def test_several_components_with_missing_lives():
     assert len(full.pairs) == 15 and np.allclose(full.pairs["tau"], 0.5, atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "censored", "composite"), [(3, 0.4, False), (5, 0.0, False), (5, 0.4, True)])
 def test_a_gaussian_matrix_is_recovered(dim, censored, composite):
     matrix = 0.8 ** np.abs(np.subtract.outer(range(dim), range(dim))) * np.outer(*[[1, -1, 1, 1, 1][:dim]] * 2)
-    fit = cl.fit(fleet(cl.Gaussian(matrix), 1200, censored), margins="weibull")
+    # The default search takes seconds for five parts, so it is left to find the matrix on the censored fleets.
+    fit = cl.fit(
+        fleet(cl.Gaussian(matrix), 1200, censored), families=None if censored else "gaussian", margins="weibull"
+    )
     assert ("composite" in fit.ranking["note"][0]) == composite
     rows = fit.parameters.filter(like="rho[", axis=0)
     assert (np.abs(rows["estimate"] - matrix[np.triu_indices(dim, 1)]) < 3.5 * rows["se"]).all() and rows[

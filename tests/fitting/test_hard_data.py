@@ -11,6 +11,7 @@ import copulife as cl
 LIVES, FAILED = arrays(fleet(cl.Clayton(2), 300, 0.4))
 
 
+@pytest.mark.slow
 def test_a_few_failures_among_thousands():
     fit = cl.fit(fleet(cl.Clayton(1), 4000, 0.99))
     assert warned(fit, "records-end-early")
@@ -27,6 +28,7 @@ def test_a_component_that_never_failed():
     assert cl.SystemReliability(None, alone).b_life(10) == pytest.approx(alone.model.margins["pump"].ppf(0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ranks", "ifm", "full"])
 @pytest.mark.parametrize("factor", [1e-6, 1e9])
 def test_the_unit_of_measure_does_not_matter(method, factor):
@@ -39,6 +41,7 @@ def test_the_unit_of_measure_does_not_matter(method, factor):
     np.testing.assert_allclose(lives[0] * factor, lives[1], rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ranks", "ifm"])
 def test_order_counts_and_ties(method):
     tied = np.ceil(LIVES / 150)
@@ -102,6 +105,7 @@ def first_failures():
     return model, model.simulate(6000, 1, censor_at=150, first_failure=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, "ranks"])
 def test_first_failures_are_never_ranked(first_failures, method):
     fit = cl.fit(first_failures[1], method=method)
@@ -115,6 +119,7 @@ def test_first_failures_are_never_ranked(first_failures, method):
         cl.SystemReliability("parallel(wear, shock)", fit).nonparametric()
 
 
+@pytest.mark.slow
 def test_the_true_tau_recovers_each_mode(first_failures):
     model, data = first_failures
     fit, graphic = cl.fit(data, tau=0.5, margins="weibull"), cl.copula_graphic(data, 0.5)
@@ -159,6 +164,7 @@ def test_ages_before_entry_are_extrapolated():
     assert ((steps["ci_low"] < expected) & (expected < steps["ci_high"]))[5:-1].all()
 
 
+@pytest.mark.slow
 def test_margin_families_are_chosen_under_the_assumed_copula():
     """Alone, b's censored lives look lognormal."""
     model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(1.2, 150)}, cl.Gumbel(3))
@@ -175,6 +181,7 @@ def test_a_tau_at_which_no_margin_fits_is_warned_of():
     assert not warned(cl.fit(data), "misfit-at-tau") and warned(cl.fit(data, margins="exponential"), "misfit-at-tau")
 
 
+@pytest.mark.slow
 def test_records_that_nearly_or_partly_end_at_a_failure(first_failures):
     lives = first_failures[0].sample(3000, 1).to_numpy()
 

@@ -45,6 +45,7 @@ def test_a_scheduler_without_workers_that_then_dies(scheduler, monkeypatch, capf
     assert "Traceback" not in capfd.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_worker_process_that_dies():
     with pytest.raises(cl.DataError, match="worker process died"):
         Workers(2).map(os._exit, [1, 1], "")

@@ -23,6 +23,7 @@ def test_the_check_by_hand():
     assert found[1:] == pytest.approx((15.5, 20, 5, expected[-1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("margin", [WEAR, DEFECTS], ids=["weibull", "defects"])
 @pytest.mark.parametrize("kind", ["inspected", "looked at once", "late entry"])
 def test_only_a_misfit_brings_in_flexible_families(margin, kind):
@@ -42,6 +43,7 @@ def test_only_a_misfit_brings_in_flexible_families(margin, kind):
     assert ((curve["ci_low"] < margin.sf(t)) & (margin.sf(t) < curve["ci_high"])).all()
 
 
+@pytest.mark.slow
 def test_early_defects_lie_within_the_band():
     model = cl.JointModel({"a": DEFECTS, "b": WEAR}, cl.Clayton(1))
     data, t = model.simulate(3000, 1, censored=0.7), [30, 100, 400, 700]
@@ -53,6 +55,7 @@ def test_early_defects_lie_within_the_band():
     assert warned(cl.fit(data, margins="weibull"), "margin-misfit")
 
 
+@pytest.mark.slow
 def test_withdrawal_does_not_pass_for_a_misfit():
     """Each record ends when a fails, which hides the late lives of b."""
     for own, flexible in ((cl.Weibull(1.2, 1500), False), (DEFECTS, True)):
@@ -63,6 +66,7 @@ def test_withdrawal_does_not_pass_for_a_misfit():
         assert fit.model.copula.tau == pytest.approx(2 / 3, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_plateau_is_followed_and_a_limit_suggested():
     data = cl.JointModel({"a": Limited(0.3, cl.Weibull(3, 10))}).simulate(400, 1, censor_at=100)
     fit, failed = cl.fit(data), data._records.failed.mean()
@@ -91,6 +95,7 @@ def test_an_estimate_at_a_bound_is_told(family):
     assert warned(fit, "margin-at-bound") and np.isfinite(fit.parameters[["ci_low", "ci_high"]]).all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ranks", "ifm", "full"])
 def test_two_failures_give_a_tame_fit_and_leave_the_copula_alone(method):
     pair = cl.JointModel({"a": WEAR, "b": WEAR}, cl.Clayton(3)).sample(600, 1).to_numpy()
@@ -104,12 +109,14 @@ def test_two_failures_give_a_tame_fit_and_leave_the_copula_alone(method):
     assert not warned(cl.fit(data, families="clayton", groups=[data.components]), "left-out-of-copula")
 
 
+@pytest.mark.slow
 def test_the_titan_blades(real_data):
     model = cl.fit(cl.read_lifetimes(real_data / "titan_blades.csv"), families="gumbel").model
     ratios = cl.SystemReliability(None, model).cdf([500, 700, 800]) / [0.0011, 0.0101, 0.0349]
     assert (np.abs(np.log(ratios)) < np.log([4, 2, 1.6])).all()
 
 
+@pytest.mark.slow
 def test_the_other_margins_keep_their_rivals_beside_a_flexible_one_under_truncation():
     rng = np.random.default_rng(1)
     lives = (

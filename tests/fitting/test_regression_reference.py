@@ -1,6 +1,7 @@
 """Regressions against R's survreg, a separate likelihood, and Meeker and Escobar's published values."""
 
 import dataclasses
+import functools
 import math
 
 import pandas as pd
@@ -51,6 +52,7 @@ def check(fit, stated):
         assert found == pytest.approx(value, abs=0.02 * stated["se"][key]), key
 
 
+@functools.cache
 def records(folder, case):
     frame = pd.read_csv(folder / REFERENCE[case]["file"])
     # The reference's base levels are not the first in sorted order.
@@ -70,6 +72,7 @@ TERMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "family"), [(case, family) for case in TERMS for family in REFERENCE[case]["fits"]])
 def test_one_life(real_data, case, family):
     check(
@@ -78,6 +81,7 @@ def test_one_life(real_data, case, family):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["independence", "clayton", "frank"])
 @pytest.mark.parametrize(
     ("case", "terms"),
@@ -89,6 +93,7 @@ def test_under_a_copula(real_data, case, terms, family):
     check(fit, REFERENCE[case]["fits"][family])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "family"), [("independent", "independence"), ("matrix", "gaussian")])
 def test_motorettes(real_data, case, family):
     options = {"margins": "lognormal", "method": "full", "covariates": "arrhenius(celsius)"}
@@ -98,6 +103,7 @@ def test_motorettes(real_data, case, family):
     assert curve["extrapolated"][0] and curve["ci_high"][0] - curve["ci_low"][0] > 0.3
 
 
+@pytest.mark.slow
 def test_motorettes_with_one_correlation(real_data):
     """Three components always get a matrix, so this model is reached through the joint likelihood."""
     options = {"margins": "lognormal", "method": "full", "covariates": "arrhenius(celsius)"}

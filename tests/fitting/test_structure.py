@@ -12,6 +12,8 @@ import copulife as cl
 from copulife import _progress
 from copulife.fitting.intervals.parameter_table import measures
 
+pytestmark = pytest.mark.usefixtures("rough_pictures")
+
 TRUTH = cl.FactorCopula([cl.Clayton(theta) for theta in (4, 4, 1, 1.5, 2)], {(0, 1): cl.Clayton(0.8)})
 #: What is said of a copula without tail dependence.
 NO_CLUSTERING = "clustering of the earliest"
@@ -73,6 +75,7 @@ def test_a_faulty_model_file_is_refused(change, message, tmp_path):
         cl.load_model(path)
 
 
+@pytest.mark.slow
 def test_the_report_says_and_draws_which_parts_fail_together(clustered, tmp_path):
     page = cl.write_report(clustered, "parallel(a, b)", tmp_path / "r.html", replicates=19).read_text()
     assert f"These parts fail together: a and b (tau {clustered.model.copula.tau[0, 1]:.2f})" in page
@@ -80,6 +83,7 @@ def test_the_report_says_and_draws_which_parts_fail_together(clustered, tmp_path
     assert NO_CLUSTERING not in page
 
 
+@pytest.mark.slow
 def test_a_gaussian_fit_does_not_deny_what_the_pairs_show(clustered):
     fit = cl.fit(clustered.data, families="gaussian", margins="weibull")
     assert warned(fit, "missed-tail") and "cluster in early failures" in repr(fit)
@@ -99,6 +103,7 @@ def test_named_families_and_groups_override_the_search(clustered):
         cl.fit(clustered.data, families="factor", tau=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("records", ["inspected", "scrapped", "truncated"])
 def test_the_factor_copula_under_other_records(records):
     rng, lives = np.random.default_rng(2), model_of(TRUTH).sample(600, seed=3).to_numpy()
@@ -118,6 +123,7 @@ def test_the_factor_copula_under_other_records(records):
     assert_holds_the_truth(fit)
 
 
+@pytest.mark.slow
 def test_nine_left_parts_and_their_right_twins():
     names = [f"{side}{i}" for side in "LR" for i in range(9)]
     truth = model_of({(f"L{i}", f"R{i}"): cl.Clayton.from_tau(0.6) for i in range(9)}, names)
@@ -132,6 +138,7 @@ def test_nine_left_parts_and_their_right_twins():
     assert "factor" in advice and "Gaussian" not in advice
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_25_exchangeable_parts_keep_one_parameter(seed):
     margins = {f"c{i}": cl.Weibull(2, 100 if i % 4 else 500) for i in range(25)}
@@ -169,6 +176,7 @@ def test_a_replicate_with_other_groups_is_read_by_the_original_ones():
     assert (found["a+b.tau"], found["c+d.lower_tail"]) == (TRUTH.tau[0, 1], TRUTH.lower_tail[2, 3])
 
 
+@pytest.mark.slow
 def test_the_command_line_compares_groups_as_one_family(tmp_path, run):
     truth = model_of({("a", "b"): cl.Clayton(3), ("c", "d"): cl.Clayton(3)}, "abcd")
     truth.simulate(300, seed=7, censored=0.3).to_frame().to_csv(path := tmp_path / "twins.csv", index=False)

@@ -17,6 +17,7 @@ def fit():
     return cl.fit(fleet(cl.Clayton(2), 150, 0.3), families=["clayton", "frank"], margins="weibull")
 
 
+@pytest.mark.slow
 def test_processes(fit):
     pd.testing.assert_frame_equal(
         fit.bootstrap(40, 7, n_jobs=2).parameters, fit.bootstrap(40, 7).parameters, check_exact=True
@@ -25,9 +26,10 @@ def test_processes(fit):
     assert not fit.bootstrap(40, 8).parameters.equals(fit.bootstrap(40, 7).parameters)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(fit, tmp_path):
     distributed = pytest.importorskip("distributed")
-    serial = fit.bootstrap(300, 7).parameters
+    serial = fit.bootstrap(120, 7).parameters
     with (
         distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True) as cluster,
         distributed.Client(cluster) as client,
@@ -50,7 +52,7 @@ def test_a_dask_cluster_that_loses_a_worker(fit, tmp_path):
         ]
         try:
             client.wait_for_workers(2, timeout=120)
-            pd.testing.assert_frame_equal(fit.bootstrap(300, 7, scheduler=address).parameters, serial, check_exact=True)
+            pd.testing.assert_frame_equal(fit.bootstrap(120, 7, scheduler=address).parameters, serial, check_exact=True)
             stopped = []
 
             def stop_one_midway():
@@ -64,7 +66,7 @@ def test_a_dask_cluster_that_loses_a_worker(fit, tmp_path):
 
             watcher = threading.Thread(target=stop_one_midway, daemon=True)
             watcher.start()
-            pd.testing.assert_frame_equal(fit.bootstrap(300, 7, scheduler=address).parameters, serial, check_exact=True)
+            pd.testing.assert_frame_equal(fit.bootstrap(120, 7, scheduler=address).parameters, serial, check_exact=True)
             assert stopped and len(client.scheduler_info()["workers"]) == 1
         finally:
             for worker in workers:

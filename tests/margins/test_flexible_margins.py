@@ -63,6 +63,7 @@ def test_a_spline_always_rises_and_is_straight_outside_its_knots():
     assert even.sf([0.5, 3, 12]) == pytest.approx(cl.Weibull(2, 5).sf([0.5, 3, 12]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "family", "loglik", "expected"),
     [
@@ -121,6 +122,7 @@ def test_a_fixed_shape_from_one_failure():
         assert found.scale == pytest.approx((counts @ ages**shape) ** (1 / shape), rel=1e-5)
 
 
+@pytest.mark.slow
 @every_kind
 @pytest.mark.parametrize("method", ["ranks", "ifm", "full"])
 def test_fits_give_bands_that_survive_a_file(name, method, tmp_path):
@@ -137,6 +139,7 @@ def test_fits_give_bands_that_survive_a_file(name, method, tmp_path):
     assert stored == fit.model == pickle.loads(pickle.dumps(fit)).model
 
 
+@pytest.mark.slow
 @every_kind
 def test_inspections_and_late_entry(name):
     rng = np.random.default_rng(3)

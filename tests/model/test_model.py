@@ -41,6 +41,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MODELS)
 def test_round_trip_is_exact(kind, tmp_path):
     model = MODELS[kind]()
@@ -93,6 +94,7 @@ JSON = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300, derandomize=True, deadline=None)
 @given(st.data())
 def test_any_changed_entry_gives_a_model_or_a_data_error(tmp_path_factory, data):
@@ -123,6 +125,7 @@ def test_simulated_fleets():
     assert model.simulate(50, 1, first_failure=True).first_failure
 
 
+@pytest.mark.slow
 def test_results_can_be_pickled_and_shown():
     fit = cl.fit(cl.Lifetimes(cl.Clayton(2).sample(50, 1), components=["<b>", "x"]))
     assert pickle.loads(pickle.dumps(fit)).parameters.equals(fit.parameters)

@@ -11,6 +11,8 @@ from support import DATASETS
 
 import copulife as cl
 
+pytestmark = pytest.mark.usefixtures("rough_pictures")
+
 
 def public_objects():
     for module in (cl, cl.structural, cl.plot):

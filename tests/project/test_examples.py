@@ -1,5 +1,6 @@
 """Every example runs, and the trusses reach the recomputed designs."""
 
+import functools
 import runpy
 
 import matplotlib
@@ -8,9 +9,12 @@ import pandas as pd
 import pytest
 from support import DATASETS, ROOT, example
 
+import copulife as cl
+
 TRUSSES = {"two_bar_truss.py", "ten_bar_truss.py"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted({path.name for path in (ROOT / "examples").glob("*.py")} - TRUSSES))
 def test_example_runs(name, tmp_path, monkeypatch, capsys):
     matplotlib.use("Agg")
@@ -27,6 +31,7 @@ def check(result, areas, masses, error, penalty):
     assert [100 * result.pf_error, 100 * result.cost_penalty] == pytest.approx([error, penalty], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "beta", "expected"),
     [
@@ -44,12 +49,21 @@ SAFE = [0.24648, 0.01, 0.30042, 0.17603, 0.01, 0.01, 0.18316, 0.16776, 0.17140, 
 LIGHT = [0.20914, 0.01, 0.27090, 0.15468, 0.01, 0.01, 0.16278, 0.14262, 0.14426, 0.01]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("beta", "expected"),
     [(1.28, (LIGHT, [1.331398, 1.314777], 86.9, 1.26)), (5.2, (SAFE, [1.507806, 1.506234], 17.4, 0.104))],
 )
 def test_ten_bar_truss(beta, expected):
-    check(example("ten_bar_truss").solve(beta), *expected)
+    check(example("ten_bar_truss").solve(beta, restarts=0), *expected)
+
+
+@pytest.mark.slow
+def test_restarts_keep_the_best_design():
+    bars = example("two_bar_truss")
+    problem, bounds = functools.partial(bars.truss, "gaussian"), {"a1": (10, 1000), "a2": (10, 1000)}
+    found = cl.structural.design(problem, bars.grams, bounds, 1.5, restarts=2)
+    check(found, [360.15, 72.92], [0.44701, 0.43307], 35.8, 3.22)
 
 
 def test_sampling_reaches_one_in_ten_million():

@@ -6,6 +6,8 @@ import pytest
 from project import interface
 from support import TESTS
 
+pytestmark = pytest.mark.usefixtures("rough_pictures")
+
 RECORDS = sorted((TESTS / "project").glob("released_*.json"))
 
 
@@ -30,16 +32,19 @@ def test_flags(released):
         assert set(before) <= set(now[command]), command
 
 
+@pytest.mark.slow
 def test_json_keys(released):
     assert not set(released["json"]) - set(interface.json_keys())
 
 
+@pytest.mark.slow
 def test_table_columns(released):
     now = interface.columns()
     for table, before in released["columns"].items():
         assert now[table][: len(before)] == before, table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("part", "find"), [("members", interface.members), ("attrs", interface.attributes)])
 def test_what_is_read_off_a_result(part, find):
     """The first release's record lacks these."""

@@ -1,4 +1,5 @@
 import ast
+import functools
 import graphlib
 
 from support import ROOT
@@ -23,6 +24,7 @@ LAYERS = [
 HEIGHT = {name: height for height, names in enumerate(LAYERS, 1) for name in names}
 
 
+@functools.cache
 def imports(source=SOURCE):
     """For each module, the modules that it imports anywhere: also inside functions and for type checking."""
     paths = {

@@ -52,6 +52,7 @@ def test_the_band_follows_from_those_with_each_family_named():
         assert math.log(-math.log(row[limit])) == pytest.approx(sign * max(sign * averaged, *sign * profiled), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_sample_claims_mttf_holds_the_truth_and_is_called_unknown(claims):
     mttf = cl.SystemReliability(None, claims).lives().loc["MTTF"]
     assert mttf["ci_low"] < 178_971 < mttf["estimate"] < mttf["ci_high"] and "cannot tell" in mttf["note"]
@@ -71,6 +72,7 @@ def test_tau_has_an_interval_where_independence_is_chosen():
     assert fit.model.copula.family == "independence" and -0.2 < tau["ci_low"] < 0 < tau["ci_high"] < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ranks", "ifm", "full"])
 def test_the_estimate_lies_inside_and_the_file_keeps_the_band(method, tmp_path):
     fit = cl.fit(fleet(cl.Frank(4), 250, 0.85, seed=5), method=method, families="frank,clayton")
@@ -100,6 +102,7 @@ def test_one_family_for_all_margins_stands_for_itself():
     assert len(found) <= 32 and sum(found.values()) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_version_1_file_gives_the_bands_that_it_gave():
     """The figures are the first release's own."""
     for name, stored in json.loads((TESTS / "model" / "version_1_bands.json").read_text()).items():
@@ -110,6 +113,7 @@ def test_a_version_1_file_gives_the_bands_that_it_gave():
         assert system.lives()[["ci_low", "ci_high"]].to_numpy() == pytest.approx(np.array(stored["lives"]), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", ["series(pump, seal)", "parallel(pump, seal)"])
 def test_interpolated_rivals_agree_with_computed_ones(claims, system):
     engine, times = cl.SystemReliability(system, claims), np.geomspace(10, 3e6, 30)

@@ -12,6 +12,8 @@ from copulife.cli import app
 from copulife.reliability.claims import scope
 from copulife.reliability.claims.forecast import Forecast, added_by
 
+pytestmark = pytest.mark.usefixtures("rough_pictures")
+
 REFERENCE = support.reference("forecasts.json")
 COLUMNS = ["expected", "cumulative", "cumulative_low", "cumulative_high"]
 
@@ -20,6 +22,7 @@ def total(table):
     return table[table["component"] == "all"]
 
 
+@pytest.mark.slow
 def test_the_fleet_s_next_year(fleet):
     for fit in (fleet.dated, fleet.measured):
         table = cl.forecast(fit)
@@ -32,6 +35,7 @@ def test_the_fleet_s_next_year(fleet):
     assert table.equals(cl.forecast(fit)) and "first failure" in table.attrs["counted"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limits", "months", "km"), [(None, 36, 60_000), ("5 years, 90000 km", 60, 90_000)])
 def test_against_the_model_s_own_fleets(fleet, limits, months, km):
     """Vehicles are simulated for each sale date, and kept if they made no claim, as the real ones did."""
@@ -68,6 +72,7 @@ def test_a_claim_for_one_part_raises_the_other_s_chance():
     )
 
 
+@pytest.mark.slow
 def test_the_count_s_own_noise_allows_for_dependence():
     """New units alone can claim, and the fit is on so many that its error is nothing."""
     model = cl.JointModel({"a": cl.Weibull(1, 10), "b": cl.Weibull(1, 10)}, cl.Clayton(3))
@@ -80,6 +85,7 @@ def test_the_count_s_own_noise_allows_for_dependence():
     assert np.ptp(table.loc["all", COLUMNS[2:]]) == pytest.approx(2 * 1.96 * spread, rel=0.03)
 
 
+@pytest.mark.slow
 def test_an_extension_adds_the_difference_and_a_shorter_warranty_takes_away(fleet):
     fit = fleet.measured
     own, longer, shorter = (cl.forecast(fit, 6, warranty=limits) for limits in (None, "48 months, 80000 km", "1 year"))
@@ -128,7 +134,8 @@ def test_bad_questions(options, message):
         cl.forecast(fit, **options)
 
 
-def test_published_forecasts(real_data):
+@pytest.mark.slow
+def test_published_forecasts(real_data, monkeypatch):
     cage, wanted = cl.fit(real_data / "bearing_cage.csv", margins="weibull"), REFERENCE["bearing_cage"]
     row = cl.forecast(cage, 1, 300, level=0.9).iloc[-1]
     assert row["expected"] == pytest.approx(wanted["expected_in_300_hours"], rel=1e-5)
@@ -136,6 +143,8 @@ def test_published_forecasts(real_data):
         [wanted["quantiles_direct_bootstrap"][q] for q in ("0.05", "0.95")], abs=1
     )
 
+    # The rest are expected claims, which do not depend on the replicates.
+    monkeypatch.setattr("copulife.reliability.claims.forecast._REPLICATES", 20)
     fit, wanted = cl.fit(real_data / "compressors.csv", margins="weibull"), REFERENCE["compressors"]
     found = total(cl.forecast(fit, 5, sales=1000))["cumulative"].tolist()
     assert found == pytest.approx(wanted["expected_cumulative_months_1_to_5"], rel=1e-5)
@@ -150,6 +159,7 @@ def test_published_forecasts(real_data):
         )
 
 
+@pytest.mark.slow
 def test_command_line(fleet, tmp_path):
     fleet.sales.to_csv(tmp_path / "sales.csv", index=False)
     files = [str(fleet.folder / "claims.csv"), "--fleet", str(tmp_path / "sales.csv"), "--end-date", "2026-06-30"]

@@ -25,6 +25,7 @@ COPULAS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", COPULAS, ids=range(len(COPULAS)))
 def test_measures_agree_with_simulation(copula):
     model = cl.JointModel(MARGINS, copula)
@@ -41,6 +42,7 @@ def test_measures_agree_with_simulation(copula):
     assert engine.hazard(0.8) == pytest.approx(slope, rel=0.01 if "numerical_error" in engine.curve([1]) else 2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", COPULAS[:-1], ids=range(len(COPULAS) - 1))
 @pytest.mark.parametrize("t", [0.01, 1.6])
 def test_birnbaum_is_the_derivative(copula, t):

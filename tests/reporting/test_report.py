@@ -12,6 +12,8 @@ import copulife as cl
 from copulife.reporting import numbers
 from copulife.reporting.plots import curves
 
+pytestmark = pytest.mark.usefixtures("rough_pictures")
+
 HOSTILE = ["<script>alert(1)</script>", "$\\frac{$ 泵 _" + "long" * 20]
 
 
@@ -67,6 +69,7 @@ def test_first_failures_and_users_text(pages):
     assert ["Ranked by" in page for page in (words(pages / "eyes.html"), text)] == [True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["eyes.html", "hostile.html"])
 def test_in_a_browser(pages, name):
     program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -86,6 +89,7 @@ def test_in_a_browser(pages, name):
         browser.close()
 
 
+@pytest.mark.slow
 def test_the_bridge_fleet_recovers_the_true_curve(run):
     system, at = "bridge(a, b, c, d, e)", [10_000, 50_000, 100_000]
     found = run(
@@ -108,6 +112,7 @@ def test_the_bridge_fleet_recovers_the_true_curve(run):
     assert found["ranking"][0]["family"] == "clayton" and "composite" in text and FAILED_PART not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "says"),
     [
@@ -126,6 +131,7 @@ def test_real_data_need_no_flags(run, real_data, name, says):
     assert says in text[: text.index("Reliability against")] and FAILED_PART not in text
 
 
+@pytest.mark.slow
 def test_a_failing_plot_costs_nothing_else(tmp_path, monkeypatch):
     monkeypatch.setattr(curves, "curve", lambda *arguments, **options: 1 / 0)
     fit = cl.fit(fleet(cl.Independence(1), 50))
@@ -170,6 +176,7 @@ def test_a_reliability_is_never_rounded_to_certainty():
     assert numbers.reliability(1e-12, 1.0)[0] == "over 99.999999 %"
 
 
+@pytest.mark.slow
 def test_subfleets_and_their_warnings_stand_beside_the_answer(run):
     run("report", DATASETS / "claims.csv", "--fleet", DATASETS / "fleet.csv", "--by", "Climate", "--replicates", 0)
     opening, rest = words("report.html").split("Side by side")
@@ -182,6 +189,7 @@ def test_the_l_function_of_a_matrix_is_labelled_with_the_tau_of_the_pair_drawn()
     assert line.get_label() == "Gaussian, tau 0.33"
 
 
+@pytest.mark.slow
 def test_the_answer_says_when_the_records_give_another_figure(tmp_path):
     data = cl.JointModel({"a": cl.Weibull(4, 1000)}).simulate(500, 1)
     for family, contrary in (("weibull", False), ("exponential", True)):

@@ -67,6 +67,7 @@ CORNERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAR_OFF)
 def test_form_warns_when_it_is_far_off(name):
     problem, exact = FAR_OFF[name]
@@ -84,6 +85,7 @@ def test_form_is_silent_when_it_is_near(name):
     assert 0.5 * exact < result.bounds[0] <= exact * (1 + 1e-6) and exact * (1 - 1e-6) <= result.bounds[1] < 2 * exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*FAR_OFF, *CORNERS])
 def test_sampling_gives_the_exact_value(name):
     problem, exact = (FAR_OFF | CORNERS)[name]
@@ -116,6 +118,7 @@ def test_a_mode_without_a_design_point_keeps_its_own_probability():
     assert result.design_points.loc["step"].isna().all() and result.design_points.loc["smooth", "x"] == pytest.approx(3)
 
 
+@pytest.mark.slow
 def test_a_design_shows_the_warning():
     def problem(a):
         return of_rows(lambda x: a - x[1] + 256 * x[0] ** 4, 2)

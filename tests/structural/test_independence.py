@@ -17,6 +17,7 @@ def test_the_table_is_whole():
     assert len(ROWS) == 282
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=range(len(ROWS)))
 def test_thresholds(row):
     copula = build_copula({"family": row["family"], "theta": float(row["theta"]), "rotation": 0}, 2)

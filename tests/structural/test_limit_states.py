@@ -26,6 +26,7 @@ def test_moment_method_reference(key, problem):
         assert row["d_variance"] == pytest.approx(VALUES[f"{key}-dvariance-{name}"], rel=1e-4, abs=1e-11)
 
 
+@pytest.mark.slow
 @both_problems
 def test_sampling_gives_the_true_values(key, problem):
     result = problem.analyze("sampling", precision=0.002)
@@ -47,6 +48,7 @@ def three_modes(mean=10.0, variance=4.0, system=None):
     return Problem(variables, modes, system=system)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", [None, "k_of_n(2, one, two, three)"])
 @pytest.mark.parametrize(
     "options",
@@ -66,6 +68,7 @@ def test_sensitivities_agree_with_finite_differences(options, system):
     assert [row["d_mean"], row["d_variance"]] == pytest.approx([by_mean, by_variance], rel=2e-4)
 
 
+@pytest.mark.slow
 def test_linear_normal_modes_are_exact():
     variables = {name: stats.norm() for name in ["z", "e1", "e2", "e3", "e4"]}
     modes = {f"g{i}": lambda z, i=i, **e: 4 - 0.8 * z - 0.6 * e[f"e{i}"] for i in range(1, 5)}
@@ -128,6 +131,7 @@ def test_the_moment_formula_does_not_turn_a_safe_mode_into_a_weak_one():
 X = {"x": stats.norm()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -14,6 +14,7 @@ from copulife.copulas import Side
 from copulife.systems import SystemProbability
 
 
+@pytest.mark.slow
 def test_two_out_of_three_against_mpmath():
     links = [cl.Clayton(2), cl.Gumbel(1.5, rotation=180), cl.Frank(5)]
     margins = {name: cl.Exponential(scale) for name, scale in zip("abc", (1, 2, 3), strict=True)}
@@ -34,6 +35,7 @@ def random_link(rng):
     return family.from_tau(-tau if rotation in (90, 270) else tau, rotation=rotation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_systems_agree_with_enumeration(seed):
     """Clusters, a member of the common factor, another group and a free component, interleaved at random."""
@@ -68,6 +70,7 @@ def test_random_systems_agree_with_enumeration(seed):
         np.testing.assert_allclose(engine.birnbaum(states, failed)[target], critical, rtol=error, atol=error * 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [1e-11, 0.05])
 @pytest.mark.parametrize(("stages", "second_cluster"), [(4, True), (12, True), (12, False)])
 def test_clusters_that_run_through_every_stage(stages, second_cluster, p):

@@ -1,5 +1,6 @@
 """System unreliability against reference values, enumeration and closed forms."""
 
+import functools
 import itertools
 import random
 
@@ -48,21 +49,27 @@ def test_large_reference(case):
     np.testing.assert_allclose(engine.cdf(case["time"]), case["unreliability"], rtol=1e-6)
 
 
+@functools.cache
+def corner(family, theta, u, digits):
+    """Many states share a corner."""
+    return archimedean_cdf(family, theta, u)
+
+
 def state_probability(group, p, failed):
     """Inclusion-exclusion in high precision."""
     flipped = group["rotation"] == 180
     u = [1 - x if flipped else x for x in p]
     above = [i for i, f in enumerate(failed) if f == flipped]
+    family, theta = group["family"], group["theta"]
     return sum(
         (-1) ** k
-        * archimedean_cdf(
-            group["family"], group["theta"], [1 if i in above and i not in chosen else x for i, x in enumerate(u)]
-        )
+        * corner(family, theta, tuple(1 if i in above and i not in chosen else x for i, x in enumerate(u)), mp.mp.dps)
         for k in range(len(above) + 1)
         for chosen in itertools.combinations(above, k)
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_random_systems_agree_with_enumeration(seed):
     rng = random.Random(seed)
@@ -118,6 +125,7 @@ def two_factor(dim):
     return loadings, matrix
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("needed", "p"), [(10, 1e-9), (8, 2e-6), (5, 2e-4), (1, 4e-3), (5, 0.5)])
 def test_general_gaussian_matrix_in_the_far_tail(needed, p):
     """Two factors are a general matrix to copulife, but a double integral to the test."""
@@ -151,6 +159,7 @@ def test_student_t_by_quadrature_and_by_sampling_agree(p):
     assert sampled.cdf(p) == pytest.approx(exact.cdf(p), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_interleaved_groups():
     """Two groups run through every stage, so no order of the diagram keeps them apart."""
     stages, t = 22, 0.05

@@ -86,6 +86,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(st.text() | st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
 def test_any_text_gives_a_result_or_a_data_error(text):
@@ -97,6 +98,7 @@ def test_any_text_gives_a_result_or_a_data_error(text):
         assert 0 < engine.sf(1) < 1
 
 
+@pytest.mark.slow
 def test_limits_are_refused_with_a_reason():
     with pytest.raises(cl.DataError, match="512 components"):
         cl.series(f"c{i}" for i in range(513))
