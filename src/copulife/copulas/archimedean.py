@@ -14,6 +14,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_add, log_sum, quiet
 from copulife._value import Link, Parameter
 from copulife.copulas.base import Copula
+from copulife.copulas.conditional import Known, log_frailties
 from copulife.copulas.estimable import ALL_ROTATIONS
 from copulife.copulas.event import Event, Side, restrict
 from copulife.copulas.frailty import Frailty
@@ -134,9 +135,22 @@ class Archimedean(Copula):
         return self if self.dim > 2 and sharpness(self) < _SHARPEST_ON_NODES else None
 
     def _draw(self, n: int, rng: np.random.Generator) -> list[Prob]:
-        log_v = self._frailty().sample_log(n, rng)
-        draws = (self._log_psi(np.log(rng.standard_exponential(n)) - log_v, 0) for _ in range(self.dim))
+        return self._given_frailty(self._frailty().sample_log(n, rng), self.dim, rng)
+
+    def _given_frailty(self, log_v: Array, count: int, rng: np.random.Generator) -> list[Prob]:
+        draws = (self._log_psi(np.log(rng.standard_exponential(len(log_v))) - log_v, 0) for _ in range(count))
         return [Prob.from_logp(np.minimum(logp, -1e-17)) for logp in draws]
+
+    def _draw_rest(self, known: Known, n: int, rng: np.random.Generator) -> dict[int, Prob]:
+        """For several coordinates, the frailty's posterior is quicker than an inversion for each."""
+        rest, k = [i for i in range(self.dim) if i not in known], len(known)
+        if len(rest) > 1:
+            log_s = reduce(log_add, (self._log_phi(u.flipped if self.rotation else u) for u in known.values()))
+            log_v = log_frailties(self._frailty(), k, log_s[0], self._log_psi(log_s, k)[0], n, rng)
+            if log_v is not None:
+                draws = self._given_frailty(log_v, len(rest), rng)
+                return {i: u.flipped if self.rotation else u for i, u in zip(rest, draws, strict=True)}
+        return super()._draw_rest(known, n, rng)
 
     @property
     def _independent(self) -> bool:

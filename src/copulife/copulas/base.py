@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any, ClassVar, Self
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from copulife import _checks, _refusals
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
+from copulife.copulas.conditional import Known, checked_given, repeated
 from copulife.copulas.estimable import Estimable
 from copulife.copulas.event import OPPOSITE, Event, Side, log_marginal, restrict
 from copulife.copulas.mixtures import Generator, LatentMixture
@@ -212,6 +213,24 @@ class Copula(Estimable, ABC):
             return Prob.from_z(np.array(score, dtype=float))
         return Prob.from_z(conditional_scores(self._log_mass, given, score, float(np.mean(self.tau))))
 
+    def _draw_rest(self, known: Known, n: int, rng: np.random.Generator) -> dict[int, Prob]:
+        """The other coordinates, given one value for each of some. Unlike `_draw`, it is after rotation."""
+        order = [*known, *(i for i in range(self.dim) if i not in known)]
+        found = [repeated(u, n) for u in known.values()]
+        for score in rng.standard_normal((self.dim - len(known), n)):
+            given: Event = {i: (Side.AT, u) for i, u in enumerate(found)}
+            found.append(Marginal(self, order)._next_coordinate(given, score))
+        return dict(zip(order[len(known) :], found[len(known) :], strict=True))
+
+    @quiet
+    def _sample_given(self, known: Known, n: int, rng: np.random.Generator) -> list[Prob]:
+        found = {i: repeated(u, n) for i, u in known.items()}
+        if not known or not n or self._independent:
+            found = dict(enumerate(self._sample(n, rng))) | found
+        elif len(known) < self.dim:
+            found |= self._draw_rest(known, n, rng)
+        return [found[i] for i in range(self.dim)]
+
     # The public interface.
 
     def _evaluate(self, u: ArrayLike, sides: Sequence[Side]) -> Array:
@@ -251,9 +270,13 @@ class Copula(Estimable, ABC):
             raise DataError("The given coordinate must lie strictly between 0 and 1.")
         return np.exp(np.minimum(result, 0.0))
 
-    def sample(self, n: int, seed: _checks.Seed = None) -> Array:
-        """`n` simulated points, shape (n, dim)."""
-        return np.column_stack([u.p for u in self._sample(_checks.whole(n, "n", 0), _checks.generator(seed))])
+    def sample(self, n: int, seed: _checks.Seed = None, given: Mapping[int, float] | None = None) -> Array:
+        """`n` simulated points, shape (n, dim). `given={0: 0.2}` fixes the first coordinate, and draws the others from
+        their distribution given that."""
+        known = {} if given is None else checked_given(given, self.dim)
+        return np.column_stack(
+            [u.p for u in self._sample_given(known, _checks.whole(n, "n", 0), _checks.generator(seed))]
+        )
 
     @quiet
     def l_function(self, z: ArrayLike) -> Array:

@@ -18,6 +18,7 @@ from copulife._value import FISHER, Parameter
 from copulife.copulas import correlation
 from copulife.copulas.base import Copula
 from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_prob
+from copulife.copulas.conditional import Known
 from copulife.copulas.estimable import Boundary
 from copulife.copulas.event import Event, Side
 from copulife.copulas.frailty import log_gamma_sample
@@ -133,6 +134,19 @@ class Elliptical(Copula):
         else:
             noise = rng.standard_t(df + 1, len(v)) * np.sqrt((df + x * x) / (df + 1))
         return student_prob(self.rho * x + math.sqrt((1 - self.rho) * (1 + self.rho)) * noise, df)
+
+    def _draw_rest(self, known: Known, n: int, rng: np.random.Generator) -> dict[int, Prob]:
+        """Given k scores at a squared Mahalanobis distance d, Student's others have df + k degrees of freedom, and
+        their covariance grows by (df + d) / (df + k)."""
+        at, rest = list(known), [i for i in range(self.dim) if i not in known]
+        order = at + rest
+        root = np.linalg.cholesky(self._matrix[np.ix_(order, order)])
+        k, df = len(at), self._df
+        white = np.linalg.solve(root[:k, :k], [self._scores(u) for u in known.values()])
+        noise = root[k:, k:] @ rng.standard_normal((len(rest), n))
+        if math.isfinite(df):
+            noise *= np.sqrt((df + np.sum(white**2)) / rng.chisquare(df + k, n))
+        return {i: student_prob(x, df) for i, x in zip(rest, root[k:, :k] @ white + noise, strict=True)}
 
     def _by_factor(self, mixture: LatentMixture, event: Event) -> Array:
         spare = next(iter(event.values()))[1]

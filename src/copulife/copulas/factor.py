@@ -14,10 +14,11 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife._value import free_blocks
 from copulife.copulas.base import Copula
+from copulife.copulas.conditional import Known, drawn_nodes
 from copulife.copulas.correlation import by_pair
 from copulife.copulas.estimable import ON_A_BOUND, Boundary
 from copulife.copulas.event import Event, Side
-from copulife.copulas.factor_grid import FactorGrid, Message, Posterior, integrate, row_batches
+from copulife.copulas.factor_grid import DEPTHS, FINE, FactorGrid, Message, Posterior, integrate, row_batches
 from copulife.copulas.factor_pairs import tail_matrix, tau_matrix
 from copulife.copulas.links import chances, draw_given, log_table
 from copulife.copulas.mixtures import Conditional, LatentMixture
@@ -169,6 +170,27 @@ class FactorCopula(Copula):
         factors += [draw_given(link, factors[COMMON], rng) for link in self._tree.cluster_links]
         return [draw_given(link, factors[f], rng) for link, f in zip(self.links, self._tree.factor_of, strict=True)]
 
+    def _draw_rest(self, known: Known, n: int, rng: np.random.Generator) -> dict[int, Prob]:
+        """The factors are drawn from their posterior on the grid: the common one, and then each cluster's."""
+        tree, depths = self._tree, sorted(-min(u.logp[0], u.logq[0]) for u in known.values())
+        # Two extreme coordinates draw their factor further out than one.
+        grid = FINE.grid(tree, DEPTHS[np.searchsorted(DEPTHS[:-1], sum(depths[-2:]))])
+        evidence = [np.zeros((1, len(rule))) for rule in grid.rules]
+        for i, u in known.items():
+            factor = tree.factor_of[i]
+            evidence[factor] += log_table(self.links[i], Side.AT, u[:, None], grid.rules[factor].nodes)
+        messages = {factor: Message.of(evidence[factor], grid.kernel(factor)) for factor in tree.factors[1:]}
+        common = drawn_nodes(np.log(Posterior(grid.log_weights + evidence[COMMON], messages).common[0]), n, rng)
+        factors = [grid.rules[COMMON].nodes[common]]
+        for factor, message in messages.items():
+            own = np.empty(n, dtype=int)
+            for node in np.unique(common):
+                rows = np.flatnonzero(common == node)
+                own[rows] = drawn_nodes(np.log(message.kernel[node]) + evidence[factor][0], len(rows), rng)
+            factors.append(grid.rules[factor].nodes[own])
+        rest = [i for i in range(self.dim) if i not in known]
+        return {i: draw_given(self.links[i], factors[tree.factor_of[i]], rng) for i in rest}
+
     def _from_independent(self, scores: Array) -> list[Prob]:
         raise DataError(
             "A factor copula cannot join the random variables of a limit state. Use a Gaussian matrix, or give "
@@ -317,6 +339,9 @@ def density_weights(link: Copula, u: Prob, nodes: Prob, weights: Array) -> Array
 class _OneFactor(LatentMixture):
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
+
+    def repeated(self, copies: int) -> LatentMixture:
+        return _OneFactor(Tree(self.tree.links * copies, self.tree.factor_of * copies, ()))
 
     def mean(self, coordinates: Sequence[Prob], function: Conditional, slopes: bool = False) -> Array:
         def on_rows(grid: FactorGrid, rows: Array) -> Array:

@@ -64,6 +64,10 @@ class LatentMixture(ABC):
         equals its value.
         """
 
+    def repeated(self, copies: int) -> LatentMixture:
+        """The same latent variable, with all the coordinates so many times over, one set after another."""
+        raise NotImplementedError
+
 
 def _centres(places: Array) -> Array:
     """Places by row. A coordinate at 0 or 1 has none, and borrows its row's."""
@@ -83,10 +87,13 @@ class FrailtyMixture(LatentMixture):
     def __init__(self, copula: Generator) -> None:
         self.copula = copula
 
+    def repeated(self, copies: int) -> LatentMixture:
+        return FrailtyMixture(self.copula)
+
     @quiet
     def mean(self, coordinates: Sequence[Prob], function: Conditional, slopes: bool = False) -> Array:
         copula = self.copula
-        log_t = np.array([copula._log_phi(u) for u in copula._turned(coordinates)])
+        log_t = np.array([copula._log_phi(u.flipped if copula.rotation else u) for u in coordinates])
         log_rate = -copula._log_psi(log_t, 1) if slopes else log_t
 
         def log_f(rows: Array, x: Array) -> Array:
@@ -111,6 +118,9 @@ class NormalMixture(LatentMixture):
         self.copula = copula
         self.loadings = loadings[:, None]
         self.rest = np.sqrt((1 - self.loadings) * (1 + self.loadings))
+
+    def repeated(self, copies: int) -> LatentMixture:
+        return NormalMixture(self.copula, np.tile(self.loadings[:, 0], copies))
 
     @quiet
     def mean(self, coordinates: Sequence[Prob], function: Conditional, slopes: bool = False) -> Array:

@@ -12,6 +12,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife._value import free_blocks
 from copulife.copulas.base import Copula, Group, Part
+from copulife.copulas.conditional import Known
 from copulife.copulas.event import Event
 from copulife.copulas.factor import clustering_of
 from copulife.copulas.independence import Independence
@@ -55,6 +56,13 @@ class Product(Copula):
         for members, copula in self.parts:
             found.update(zip(members, copula._sample(n, rng), strict=True))
         return [found[i] for i in range(self.dim)]
+
+    def _draw_rest(self, known: Known, n: int, rng: np.random.Generator) -> dict[int, Prob]:
+        found = {i: Independence(1)._sample(n, rng)[0] for i in self._alone}
+        for members, copula in self.parts:
+            own = {k: known[i] for k, i in enumerate(members) if i in known}
+            found.update(zip(members, copula._sample_given(own, n, rng), strict=True))
+        return {i: u for i, u in found.items() if i not in known}
 
     @property
     def _independent(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
-from copulife.copulas import Copula, Event, Side
+from copulife.copulas import Copula, Event, Gaussian, Side
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.mixtures import Conditional, LatentMixture
 from copulife.copulas.orthant import orthant_slopes, orthant_sums
@@ -38,6 +38,11 @@ class Cases(LatentMixture):
         #: The relative standard error of each row of the latest mean.
         self.error: Array = np.zeros(1)
         self.cases = self._enumerate(None)
+
+    @property
+    def samples_gaussian(self) -> bool:
+        """Whether `gaussian_slopes` serves."""
+        return self.sampled and isinstance(self.copula, Gaussian)
 
     @property
     def _kind(self) -> str:

@@ -16,7 +16,7 @@ from copulife.copulas.factor_grid import FINE, ROUGH, FactorGrid, integrate, row
 from copulife.copulas.links import chances
 from copulife.copulas.tree import COMMON
 from copulife.systems.diagram import Diagram
-from copulife.systems.factor_sweep import ClusterSweep, CommonSweep, Stage, conditional_states
+from copulife.systems.factor_sweep import ClusterSweep, CommonSweep, Given, Stage, conditional_states
 from copulife.systems.segment import Segment
 from copulife.systems.transfer import Transfer
 
@@ -93,9 +93,12 @@ class FactorLayer:
             shallow, deep = self.accuracy.sizes
             self.accuracy = dataclasses.replace(self.accuracy, sizes=(_PAIRED_SHARE * shallow, _PAIRED_SHARE * deep))
 
+    def _given(self, grid: FactorGrid, states: Mapping[str, Prob]) -> tuple[dict[str, Prob], dict[str, Given]]:
+        """Each component's coordinate, and its chances at the nodes of its factor."""
+        return dict(states), conditional_states(grid, self.members, states)
+
     def _batch(self, grid: FactorGrid, states: Mapping[str, Prob], rows: Array) -> _Batch:
-        own = {name: states[name][rows] for name in self.names}
-        given = conditional_states(grid, self.members, own)
+        own, given = self._given(grid, {name: states[name][rows] for name in self.names})
         return _Batch(grid, own, [(ClusterSweep if s.transfer else CommonSweep)(s, grid, given) for s in self.stages])
 
     def _integrate(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
-from copulife.copulas import FactorCopula, Gaussian, correlation
+from copulife.copulas import Copula, FactorCopula, correlation
 from copulife.copulas.base import Group
 from copulife.copulas.mixtures import Conditional, LatentMixture
 from copulife.systems.arrangement import arrange, layout_of
@@ -42,6 +42,14 @@ class Outcome(NamedTuple):
         return np.where(self.failed < 0.5, -np.log1p(-self.failed), -np.log(self.working))
 
 
+class Integrators(NamedTuple):
+    """The ways to integrate over a dependent group: by its latent variable, by cases, or on a grid of factors."""
+
+    mixture: Callable[[Copula], LatentMixture | None] = lambda copula: copula._mixture()
+    cases: type[Cases] = Cases
+    factors: type[FactorLayer] = FactorLayer
+
+
 def _within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
     """The dependent groups, cut down to the given components."""
     result = []
@@ -61,7 +69,7 @@ def _rows(states: States, rows: Array) -> dict[str, Prob]:
 class _Layer:
     """A segment of levels that holds at most one dependent group."""
 
-    def __init__(self, segment: Segment, group: Group | None, rtol: float) -> None:
+    def __init__(self, segment: Segment, group: Group | None, rtol: float, ways: Integrators) -> None:
         self.segment = segment
         self.members = group[0] if group else ()
         self.inside = [segment.names.index(name) for name in self.members]
@@ -69,8 +77,8 @@ class _Layer:
         self.mixture: LatentMixture | None = None
         self._latest: tuple[States, tuple[Array, Array]] | None = None
         if group:
-            latent = group[1]._mixture() if len(self.members) > 2 else None
-            self.mixture = latent or Cases(group[1], self.members, segment, rtol)
+            latent = ways.mixture(group[1]) if len(self.members) > 2 else None
+            self.mixture = latent or ways.cases(group[1], self.members, segment, rtol)
             self.mixture.rough = rtol > ROUGH_RTOL
 
     def _conditional(self, states: States, sweep: Callable[..., Array], *arrays: Array) -> Conditional:
@@ -99,7 +107,7 @@ class _Layer:
 
     @property
     def samples_gaussian(self) -> bool:
-        return isinstance(self.mixture, Cases) and self.mixture.sampled and isinstance(self.mixture.copula, Gaussian)
+        return isinstance(self.mixture, Cases) and self.mixture.samples_gaussian
 
     def gaussian_slopes(self, states: States, arrival: Array, values: Array) -> tuple[Array, Array]:
         """A band asks for both kinds in turn, at the same states."""
@@ -135,21 +143,23 @@ class _Layer:
         return result
 
 
-def _layers(diagram: Diagram, groups: Sequence[Group], rtol: float) -> Iterator[_Layer | FactorLayer]:
+def _layers(
+    diagram: Diagram, groups: Sequence[Group], rtol: float, ways: Integrators
+) -> Iterator[_Layer | FactorLayer]:
     level = {name: i for i, name in enumerate(diagram.order)}
     start = 0
     for members, copula in sorted(groups, key=lambda group: level[group[0][0]]):
         first, stop = min(level[name] for name in members), max(level[name] for name in members) + 1
         if start < first:
-            yield _Layer(Segment(diagram, start, first), None, rtol)
+            yield _Layer(Segment(diagram, start, first), None, rtol, ways)
         if isinstance(copula, FactorCopula):
             factor_of = dict(zip(members, copula._tree.factor_of, strict=True))
-            yield FactorLayer(stages_of(diagram, first, stop, factor_of), members, copula, rtol)
+            yield ways.factors(stages_of(diagram, first, stop, factor_of), members, copula, rtol)
         else:
-            yield _Layer(Segment(diagram, first, stop), (members, copula), rtol)
+            yield _Layer(Segment(diagram, first, stop), (members, copula), rtol, ways)
         start = stop
     if start < len(level):
-        yield _Layer(Segment(diagram, start, len(level)), None, rtol)
+        yield _Layer(Segment(diagram, start, len(level)), None, rtol, ways)
 
 
 class SystemProbability:
@@ -158,6 +168,8 @@ class SystemProbability:
     Groups normally have segments of levels to themselves, and the cost adds over them. Where that order would
     make the diagram explode, the largest group is integrated outside all the rest.
     """
+
+    _integrators = Integrators()
 
     def __init__(
         self,
@@ -177,7 +189,7 @@ class SystemProbability:
         else:
             self.diagram, self._outer = arrange(structure, dependent)
         self._around = None if self._outer is None else dependent.pop(self._outer)
-        self._layers = list(_layers(self.diagram, dependent, rtol))
+        self._layers = list(_layers(self.diagram, dependent, rtol, self._integrators))
         mixtures = [layer.mixture for layer in self._layers if isinstance(layer, _Layer)]
         self._sampled = [mixture for mixture in mixtures if isinstance(mixture, Cases) and mixture.sampled]
 
@@ -213,7 +225,7 @@ class SystemProbability:
     ) -> Array:
         if self._around is None:
             return function(states, ends)
-        members, mixture = self._around[0], self._around[1]._mixture()
+        members, mixture = self._around[0], self._integrators.mixture(self._around[1])
         assert mixture is not None
 
         def given(rows: Array, p: Array, q: Array) -> Array:
@@ -222,11 +234,14 @@ class SystemProbability:
 
         return mixture.mean([states[name] for name in members], given, slopes)
 
-    def _chance(self, states: States, of_failure: Array) -> tuple[Array, Array]:
-        ends = np.array([of_failure, ~of_failure], dtype=float)
+    def _mass(self, states: States, ends: Array) -> tuple[Array, Array]:
         value = self._outer_mean(states, ends, lambda s, e: self._values(s, e)[0])[0]
         errors = [m.error.max() if self._around else m.error for m in self._sampled]
-        return np.minimum(value, 1.0), value * np.sqrt(sum(np.square(error) for error in errors))
+        return value, value * np.sqrt(sum(np.square(error) for error in errors))
+
+    def _chance(self, states: States, of_failure: Array) -> tuple[Array, Array]:
+        value, error = self._mass(states, np.array([of_failure, ~of_failure], dtype=float))
+        return np.minimum(value, 1.0), error
 
     def _mostly_working(self, states: States) -> Array:
         return self.weakest_link(states).failed < 0.5
@@ -249,12 +264,15 @@ class SystemProbability:
         """The derivative of the system's unreliability `failed` by each component's, with the copulas held
         fixed: the chance that the system's state turns on a component, given that it fails just then."""
         ends = np.array([failed < 0.5, failed >= 0.5], dtype=float)
+        return dict(zip(self.diagram.order, np.minimum(self._critical_masses(states, ends), 1.0), strict=True))
+
+    def _critical_masses(self, states: States, ends: Array) -> Array:
         order = self.diagram.order
         result = self._outer_mean(states, ends, self._critical)
         if self._around:
             levels = [order.index(name) for name in self._around[0]]
             result[levels] = self._outer_mean(states, ends, lambda s, e: self._critical(s, e)[levels], slopes=True)
-        return dict(zip(order, np.minimum(result, 1.0), strict=True))
+        return result
 
     @quiet
     def copula_slopes(self, position: int, states: States, failed: Array) -> Array | None:
