@@ -37,6 +37,7 @@ def _root(
 
 
 app.command("report")(flattened(commands.report))
+app.command("read")(flattened(commands.read))
 app.command("fit")(flattened(commands.fit))
 app.command("curve")(flattened(commands.curve))
 app.command("compare", help="Designs, subfleets, families or assumed taus side by side. The same as curve.")(

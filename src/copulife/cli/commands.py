@@ -36,6 +36,18 @@ Table = Annotated[
 ]
 
 
+def read(
+    data: Data,
+    reading: Reading,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the reading as TOML, for --reading.")] = None,
+    json: Json = False,
+) -> None:
+    """Show how a file is read: each column's role and why, and the first lives."""
+    from copulife.cli.read import run
+
+    run(data, reading, save, json)
+
+
 def report(
     data: Data,
     fitting: Fitting,

@@ -18,7 +18,8 @@ from copulife._intervals import Confidence
 from copulife._parallel import Workers
 from copulife.analysis import Fit
 from copulife.cli import output, terms
-from copulife.cli.options import Fitting, Reading, Running, given, numbers
+from copulife.cli.options import Fitting, Reading, Running, numbers
+from copulife.cli.read import inputs_of, options_of
 from copulife.data import Lifetimes
 from copulife.data.service import years_in
 from copulife.data.units import parse_quantity
@@ -60,7 +61,7 @@ class Invocation:
     given: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        output.check_targets(self.targets, [self.source, self.reading.fleet, self.reading.usage])
+        output.check_targets(self.targets, inputs_of(self.source, self.reading))
         Confidence(self.running.level)
         self.conditions = terms.conditions(self.given)
         _checks.whole(self.running.seed, "--seed", 0)
@@ -95,10 +96,7 @@ class Invocation:
             raise DataError(
                 f"{self.source} is a model file, and this needs field records. Use curve or simulate on a model."
             )
-        options = given(self.reading)
-        if "components" in options:
-            options["components"] = _checks.names(options["components"], "--components")
-        data = cl.read_lifetimes(self.source, **options)
+        data = cl.read_lifetimes(self.source, **options_of(self.reading))
         for line in data.reading:
             output.say(line, aside=self.json)
         output.show(

@@ -23,21 +23,21 @@ def _reading(text: str, metavar: str = "NAME") -> Any:
 
 @dataclass
 class Reading:
+    reading: Annotated[
+        str | None, _reading("Repeat the reading that 'copulife read --save' wrote, and guess nothing.", "FILE")
+    ] = None
     components: Annotated[str | None, _reading("Components to keep, in this order.", "A,B")] = None
     fleet: Annotated[
         str | None, _reading("The list of all units, or sales by month; DATA then holds claims.", "FILE")
     ] = None
-    failed_code: Annotated[list[str] | None, _reading("A status that means failed. May be repeated.", "VALUE")] = None
-    suspended_code: Annotated[list[str] | None, _reading("A status that means unfailed. May be repeated.", "VALUE")] = (
-        None
-    )
-    left_code: Annotated[
-        list[str] | None, _reading("A status that means failed earlier. May be repeated.", "VALUE")
-    ] = None
+    failed_code: Annotated[list[str] | None, _reading("Statuses that mean failed.", "A,B")] = None
+    suspended_code: Annotated[list[str] | None, _reading("Statuses that mean unfailed.", "A,B")] = None
+    left_code: Annotated[list[str] | None, _reading("Statuses that mean failed earlier.", "A,B")] = None
     unit: Annotated[str | None, _reading("The unit of the lives; other known units are converted.")] = None
-    layout: Annotated[str | None, _reading("wide, long, first-failure, claims, inspections or nevada.")] = None
+    layout: Annotated[str | None, _reading("wide, long, first-failure, claims, inspections, nevada or samples.")] = None
     columns: Annotated[
-        list[str] | None, _reading("A wide file's column, as 'pump.life=Pump km'. May be repeated.", "ROLE=NAME")
+        list[str] | None,
+        _reading("A column's role, as 'pump.life=Pump km' or 'inspected=Checked'. May be repeated.", "ROLE=NAME"),
     ] = None
     id_column: Annotated[str | None, _reading("The column that names the unit.")] = None
     fleet_id_column: Annotated[str | None, _reading("The same in the fleet list.")] = None

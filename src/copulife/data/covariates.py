@@ -14,10 +14,12 @@ import pandas as pd
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data._checks import listing, quote
-from copulife.data.unit_table import label
+from copulife.data.unit_table import label, temperature_scale
 
 #: One electronvolt over Boltzmann's constant, in kelvin, which puts an Arrhenius coefficient in eV.
 _EV_IN_KELVIN = 11604.518
+#: Tests are seldom run below -40 °C, which is this in kelvin.
+_LEAST_KELVIN = 233.0
 _DAYS_A_YEAR = 365.25
 #: A number with up to this many values was set at levels, as in a test. More are cut into quarters.
 _MOST_SET_LEVELS = 12
@@ -74,10 +76,12 @@ class Covariate:
     @property
     def degrees(self) -> str:
         """The scale of a temperature: Celsius unless the heading names another."""
-        words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.column).casefold()))
-        if words & {"k", "kelvin", "degk"}:
-            return "K"
-        return "°F" if words & {"f", "fahrenheit", "degf"} else "°C"
+        return temperature_scale(self.column) or "°C"
+
+    @property
+    def may_be_kelvin(self) -> bool:
+        """Whether temperatures are taken as Celsius for want of a scale, though they would fit kelvin as well."""
+        return self.law is Law.ARRHENIUS and not temperature_scale(self.column) and self.seen[0] >= _LEAST_KELVIN
 
     def _kelvin(self, values: Array) -> Array:
         return {"K": values, "°C": values + 273.15, "°F": (values + 459.67) / 1.8}[self.degrees]

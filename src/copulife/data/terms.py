@@ -72,7 +72,9 @@ def _read(table: UnitTable, text: str, counts: Array) -> tuple[Covariate, Array]
     law, column = (None, text.strip()) if named else split_term(text)
     if not named and law is None and re.fullmatch(r"\w+\(.+\)", column):
         raise DataError(f"Unknown term {text!r}. Give a column, or category(...), log(...) or arrhenius(...) of one.")
-    column = table.heading(column)
+    heading = table.heading(column)
+    # The scale of a temperature stays in the name, so that a model file keeps it.
+    column = column if law is Law.ARRHENIUS and heading.casefold() != column.casefold() else heading
     if law is not Law.CATEGORY:
         cells = table.column(column)
         if (law := law or natural_law(cells)) is not Law.CATEGORY:

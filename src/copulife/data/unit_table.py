@@ -14,6 +14,8 @@ from copulife.data._checks import Ints, Mask, listing, quote
 BLANK = "(blank)"
 #: A column with more values than this names the units rather than groups of them.
 _MOST_SUBFLEETS = 1000
+_WITH_SCALE = re.compile(r"(.+?) ?\(°?[KCF]\)")
+_SCALES = {"K": "k kelvin degk", "°F": "f fahrenheit degf", "°C": "c celsius degc centigrade"}
 
 
 class Extras(NamedTuple):
@@ -34,6 +36,12 @@ def label(value: Any) -> str:
     if isinstance(value, pd.Timestamp):
         return str(value).removesuffix(" 00:00:00")
     return str(value).strip()
+
+
+def temperature_scale(heading: str) -> str | None:
+    """The scale that a heading names, if it names one."""
+    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold()))
+    return next((scale for scale, names in _SCALES.items() if words & set(names.split())), None)
 
 
 def natural(text: str) -> tuple[list[Any], str]:
@@ -63,6 +71,9 @@ class UnitTable:
         """The column's own spelling of a name given in any letter case."""
         alike = [name for name in self.names if name.casefold() == str(column).strip().casefold()]
         if column not in self.names and not alike:
+            # A temperature may be named with the scale that its heading lacks.
+            if (scaled := _WITH_SCALE.fullmatch(str(column).strip())) and not temperature_scale(scaled[1]):
+                return self.heading(scaled[1])
             choice = f"Choose from {listing(self.names)}." if self.names else "The data have none."
             raise DataError(f"{quote(column)} is not a column that describes the units. {choice}")
         return column if column in self.names else alike[0]
@@ -108,8 +119,16 @@ def _labelled(cells: pd.Series) -> tuple[Ints, list[str]]:
     """A code for each cell, and the codes' labels."""
     codes, values = pd.factorize(cells)
     # The trailing entry serves the code -1 of an empty cell.
-    merged, labels = pd.factorize(np.array([*(label(v) or BLANK for v in values), BLANK], dtype=object))
-    return merged[codes], list(labels)
+    texts = [*(label(v) or BLANK for v in values), BLANK]
+    keys = [" ".join(text.casefold().split()) for text in texts]
+    if len(set(keys) - {BLANK}) == 1:
+        # Where case is all that differs, as in the genotypes AA, Aa and aa, it is meant.
+        keys = texts
+    merged = pd.factorize(np.array(keys, dtype=object))[0]
+    # Each level takes its commonest spelling.
+    uses = np.append(np.bincount(codes[codes >= 0], minlength=len(values)), len(cells))
+    spellings = {merged[k]: texts[k] for k in np.lexsort((np.array(texts, dtype=object), uses))}
+    return merged[codes], [spellings[level] for level in range(len(spellings))]
 
 
 def _by_owner(cells: pd.Series, owner: Ints, size: int) -> pd.Series:

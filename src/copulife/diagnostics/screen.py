@@ -19,8 +19,9 @@ from copulife._display import p_value
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array, quiet
-from copulife.data._checks import listing, quote
+from copulife.data._checks import flag_with, listing, quote
 from copulife.data.covariates import Covariate, Law
+from copulife.data.read.words import ROW_NUMBERS, YES, fold
 from copulife.data.records import Lives, Records
 from copulife.data.terms import MOST_LEVELS, as_numbers, natural_law
 from copulife.diagnostics.outcomes import is_outcome, words_of
@@ -36,6 +37,10 @@ _LEAST_RATIO = 1.1
 _LEAST_EXPECTED = 5.0
 #: Whole numbers with so few values are labels, such as a cage or a plant.
 _FEW_VALUES = 10
+#: A pattern that is less likely than this is taken as meant.
+_BY_CHANCE = 1e-3
+#: In kelvin. Few parts are tested only at temperatures above this in Celsius.
+_FREEZING = 273
 _TEMPERATURE = re.compile(r"temp\w*|celsius|kelvin|fahrenheit|deg[cfk]?|degrees")
 _STRESS = re.compile(r"k?v|volt\w*|stress|load|pressure|[kmg]pa|k?psi|ksi")
 
@@ -133,7 +138,8 @@ def _term_for(column: str, values: Array) -> str:
     """The law that an engineer would try first."""
     words, distinct = words_of(column), np.unique(values[~np.isnan(values)])
     if any(map(_TEMPERATURE.fullmatch, words)):
-        return f"arrhenius({column})"
+        covariate = Covariate(column, Law.ARRHENIUS, seen=(distinct[0], distinct[-1]))
+        return f"arrhenius({column} (K))" if covariate.may_be_kelvin and distinct[0] >= _FREEZING else covariate.text
     if any(map(_STRESS.fullmatch, words)) and distinct[0] > 0:
         return f"log({column})"
     return f"category({column})" if 2 < len(distinct) <= _FEW_VALUES and (distinct % 1 == 0).all() else column
@@ -155,16 +161,52 @@ def _tests(column: str, cells: pd.Series, found: list[_Counts]) -> Iterator[tupl
 
 
 def _candidates(records: Records) -> Iterator[tuple[str, pd.Series]]:
-    for column in records.table.names:
-        if all(any(c.column == column for c in lives.covariates) for lives in records.each_component):
+    names = records.table.names
+    # A covariate's name may end in the scale of a temperature.
+    used = [
+        {c.column if c.column in names else c.column.rpartition("(")[0].strip() for c in lives.covariates}
+        for lives in records.each_component
+    ]
+    used = [{name for name in names if name.casefold() in map(str.casefold, own)} for own in used]
+    for column in names:
+        if all(column in own for own in used):
             continue
         try:
             cells = records.table.column(column)
         except DataError:
             # It varies within a unit, so it describes the claims.
             continue
-        if not is_outcome(column, cells, records):
+        if not (is_outcome(column, cells, records) or _numbers_rows(column, cells) or _sorts_outcomes(cells, records)):
             yield column, cells
+
+
+def _numbers_rows(column: str, cells: pd.Series) -> bool:
+    """Files are often sorted by life or by status, so a row's number goes with its life and causes nothing."""
+    if natural_law(cells) is not Law.LINEAR:
+        return False
+    values = np.unique(as_numbers(cells))
+    steps = np.diff(values)
+    named = fold(column) in ROW_NUMBERS
+    return len(values) == len(cells) > 2 and (named or bool((steps == steps[0]).all() and steps[0] % 1 == 0))
+
+
+def _sorts_outcomes(cells: pd.Series, records: Records) -> bool:
+    """Whether a yes or no is part of the outcome: one of its values is on failures alone, at every age."""
+    codes, levels = pd.factorize(cells, use_na_sentinel=False)
+    failed = records.failed.any(axis=1)
+    if (
+        len(levels) != 2
+        or failed.all()
+        or (natural_law(cells) is Law.CATEGORY and not set(map(fold, map(str, levels))) & YES)
+    ):
+        return False
+    ages = np.fmax.reduce(records.last_seen, axis=1)
+    for own in (codes == 0, codes == 1):
+        # A group that merely fails early would have had suspensions too, had it lasted as long as these.
+        outlasted = ~failed & (ages < np.fmax.reduce(ages[own]))
+        if failed[own].all() and (1 - own.mean()) ** outlasted.sum() < _BY_CHANCE:
+            return True
+    return False
 
 
 def _holm(effects: list[Effect]) -> list[Effect]:
@@ -194,6 +236,23 @@ def screen(records: Records, model: PlainModel) -> tuple[list[Effect], int]:
 
 
 def screen_notices(records: Records, model: PlainModel) -> list[Notice]:
+    return _scale_notices(model) + _effect_notices(records, model)
+
+
+def _scale_notices(model: PlainModel) -> list[Notice]:
+    found = []
+    for covariate in (c for c in model._covariates if c.may_be_kelvin):
+        kelvin, celsius = (f"arrhenius({covariate.column} ({scale}))" for scale in "KC")
+        text = (
+            f"{quote(covariate.column)} names no scale, and its values from {covariate.seen[0]:g} to "
+            f"{covariate.seen[1]:g} were taken as °C. If they are kelvin, the activation energy is far too high: give "
+            f"{flag_with('covariates', kelvin)}. To confirm Celsius, give {shlex.quote(celsius)}."
+        )
+        found.append(Notice("temperature-scale", Severity.SERIOUS, text, facts={"column": covariate.column}, weight=3))
+    return found
+
+
+def _effect_notices(records: Records, model: PlainModel) -> list[Notice]:
     effects, tested = screen(records, model)
     if not effects:
         return []
@@ -204,8 +263,10 @@ def screen_notices(records: Records, model: PlainModel) -> list[Notice]:
     text = (
         f"Life depends on the column {quote(first.column)} ({p_value(first.p_value)}{among}). "
         f"A cause that is left out {harm}. Use it with "
-        f"--covariates {shlex.quote(','.join(terms))} (covariates={terms!r} in Python)."
+        f"{flag_with('covariates', ','.join(terms))} (covariates={terms!r} in Python)."
     )
+    if first.term == f"arrhenius({first.column} (K))":
+        text += " That takes the values as kelvin; for Celsius write (C)."
     if others:
         text += f" Weaker effects: {listing(effect.column for effect in others)}."
     return [

@@ -9,7 +9,7 @@ from copulife._notices import Severity
 from copulife.data._checks import listing, plural
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
-from copulife.data.read.saved import NO_ROLE, is_series
+from copulife.data.read.saved import NO_ROLE, SOURCES, is_series
 from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import ROLES
 
@@ -26,9 +26,13 @@ def _columns(table: Table) -> list[tuple[Heading, Heading | None]]:
     ]
 
 
+def _tables(options: ReadOptions) -> dict[str, Table]:
+    return {source: options.tables[source] for source in SOURCES if source in options.tables}
+
+
 def role_rows(options: ReadOptions) -> tuple[RoleRow, ...]:
     rows = []
-    for table in options.tables.values():
+    for table in _tables(options).values():
         for heading, entry in _columns(table):
             if entry is None:
                 rows.append((table.name, heading.name, NO_ROLE, "", _why_unused(table, heading)))
@@ -74,7 +78,7 @@ def repeating_options(
     tables = [options.tables[source] for source in ("records", "fleet") if source in options.tables]
     for option, shown in (("decimal", "shown_decimal"), ("date_order", "shown_date_order")):
         # One option serves both files, and a file that has shown nothing may yet have the other convention.
-        values = {getattr(table, shown) for table in options.tables.values()}
+        values = {getattr(table, shown) for table in _tables(options).values()}
         if len(values) == 1 and None not in values:
             found.setdefault(option, values.pop())
     guessed = {table.guessed_encoding for table in tables}
@@ -90,7 +94,7 @@ def repeating_options(
     # Kept apart from `fleet`, so that next month's list can be given beside these options.
     if isinstance(fleet := found.pop("fleet", None), str) and fleet != "-":
         roles["fleet_file"] = fleet
-    for source, table in options.tables.items():
+    for source, table in _tables(options).items():
         by_column = {heading.name: _saved_roles(entry) or (NO_ROLE,) for heading, entry in _columns(table)}
         roles[source] = {column: own[0] if len(own) == 1 else list(own) for column, own in by_column.items()}
     return {name: value for name, value in found.items() if not hasattr(value, "read")} | {"roles": roles}
@@ -115,7 +119,7 @@ def warn_of_changes(options: ReadOptions, components: tuple[str, ...], unit: str
     def warn(severity: Severity, text: str) -> None:
         options.warn("export-changed", severity, f"The export has changed since the reading was saved: {text}")
 
-    for table in options.tables.values():
+    for table in _tables(options).values():
         if table.saved is None:
             continue
         roles = {heading.name: _saved_roles(entry) for heading, entry in _columns(table)}

@@ -188,6 +188,7 @@ def undecided(rows: Rows) -> DataError:
             layout=["first-failure", "long"],
         )
     if not rows.lives.stated and (rows.about.codes < 0).any():
+        rows.about.refuse_log()
         return DataError(
             f"{table.where(int((rows.about.codes < 0).argmax()), label.name)}: the cell is blank, and no status says "
             f"whether the unit failed. If a blank means no failure, give {flag('layout')} as "

@@ -8,11 +8,11 @@ from copulife._notices import Severity
 from copulife.data._checks import flag, flag_with, listing, quote
 from copulife.data.read.cells.spelling import spelling_of
 from copulife.data.read.cells.status import looks_like_status
-from copulife.data.read.headings import MEASUREMENT, Heading, name_key
+from copulife.data.read.headings import Heading, name_key
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.assign import SAVED, choose, sole, stated, surest
-from copulife.data.read.roles.doubts import refuse_interval, refuse_unlike, rivals
+from copulife.data.read.roles.doubts import numbers, refuse_interval, refuse_unlike, rivals
 from copulife.data.read.roles.evidence import (
     ROW_NUMBER_ROWS,
     agrees,
@@ -242,8 +242,8 @@ def _likely(table: Table, by_name: dict[str, list[Heading]]) -> dict[str, str]:
         chosen = chosen if marked else _bare_lives(table, by_name, bare)
         _check_unstated(table, columns(chosen), bool(signed))
         if not marked and not signed:
-            measured = [h for h in table.free("") if h.describes == MEASUREMENT and h.key not in chosen]
-            _warn_of_numbers(table, [h for h in measured if table.is_numeric(h.name)], chosen)
+            measured = [h for h in table.free("") if h.describes and not h.covariate and h.key not in chosen]
+            _warn_of_numbers(table, [h for h in measured if h in numbers(table)], chosen)
     if marked and not complete:
         _warn_of_numbers(table, [group[0] for group in columns(bare, without=signed)], chosen)
     return {_stem(group): key for key, group in by_name.items() if key in chosen}

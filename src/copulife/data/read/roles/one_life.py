@@ -9,7 +9,7 @@ from copulife._errors import DataError
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.dates import read_dates
 from copulife.data.read.filler import blank_cells
-from copulife.data.read.headings import MEASUREMENT, Heading, plain_heading
+from copulife.data.read.headings import BOOKKEEPING, Heading, plain_heading
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.assign import choose, stated, surest
@@ -79,7 +79,8 @@ def _no_lives(table: Table, spec: Spec) -> DataError:
         return Question(
             f"{both} the ends of an interval, say so.", lower_column=[first.name], upper_column=[second.name]
         )
-    return NoLivesError(text)
+    claims = f" If these are warranty claims, give the list of all units with {flag('fleet')}."
+    return NoLivesError(text + claims if "date" in spec else text)
 
 
 def _candidates(table: Table, role: str, spec: Spec) -> list[Heading]:
@@ -179,7 +180,7 @@ def _is_aside(heading: Heading) -> bool:
     """A measurement or the length of a task may be what was tested, so those stay in the running."""
     if heading.other_unit and plain_heading(heading.name.rpartition("(")[0] or heading.name).covariate:
         return True
-    return not heading.role and heading.describes not in ("", MEASUREMENT)
+    return not heading.role and heading.describes == BOOKKEEPING
 
 
 def _with_unit(heading: Heading) -> Heading:
