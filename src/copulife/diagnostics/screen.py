@@ -193,7 +193,7 @@ def _numbers_rows(column: str, cells: pd.Series) -> bool:
 def _sorts_outcomes(cells: pd.Series, records: Records) -> bool:
     """Whether a yes or no is part of the outcome: one of its values is on failures alone, at every age."""
     codes, levels = pd.factorize(cells, use_na_sentinel=False)
-    failed = records.failed.any(axis=1)
+    failed = np.asarray(records.failed.any(axis=1))
     if (
         len(levels) != 2
         or failed.all()
