@@ -56,6 +56,10 @@ RING_OF_PAIRS = Switch(16, "components", "The pairwise likelihood sums over a ri
 CLUSTERS_UNPOLISHED = Switch(12, "components", "The search for clusters does not move single components.")
 #: Another set of clusters differs in too little to be worth its cost.
 NO_RIVAL_CLUSTERS = Switch(16, "components", "Only the best set of clusters is fitted, and not the runner-up.")
+#: Each has a life distribution of its own, and multiplies the explanations of a record.
+COMMONEST_SETS = Switch(
+    30, "sets of components that fail at once", "That many, the commonest, get a shock or precaution."
+)
 
 # Switches that change the intervals.
 

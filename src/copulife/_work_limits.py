@@ -28,3 +28,9 @@ TIMES = Limit(2_000, "values of --at", "Give fewer, or call SystemReliability.cu
 REPORT_COMPONENTS = Limit(100, "components in a report", "Choose some with --components, or use fit and curve.")
 #: As many as records may have, so that every fitted model opens. A copula's matrix grows with the square.
 MODEL_COMPONENTS = Limit(2_000, "components in a model file", "Split the model into subsystems.")
+#: Each is a row of the likelihood, and every set whose members have all failed doubles a unit's.
+EXPLANATIONS = Limit(
+    2_000_000,
+    "further ways in which failures at one age can have come about",
+    'Choose fewer components with --components, or give --simultaneous chance (simultaneous="chance" in Python).',
+)

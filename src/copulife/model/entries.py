@@ -15,6 +15,7 @@ from copulife.margins.names import parse_name
 from copulife.margins.regression import Regression
 from copulife.margins.spline import Spline
 from copulife.model.plain import PlainModel
+from copulife.model.shocks import Cause, Precaution, Shock, checked_members
 from copulife.model.usage import USAGE, Usage
 
 #: JSON has no infinity, which the open end of a truncated SciPy distribution needs, so it is written as text.
@@ -68,6 +69,9 @@ def describe(model: PlainModel) -> dict[str, Any]:
         result["copula"] = _describe_copula(model._groups[0][1], model.components)
     if model._usage:
         result[USAGE] = model._usage._arguments
+    for name, cause in model._causes.items():
+        values = describe_margin(name, cause.distribution) if isinstance(cause, Shock) else {"share": cause._values[0]}
+        result.setdefault(f"{cause.kind}s", []).append({"components": list(cause.members), **values})
     return result
 
 
@@ -195,7 +199,19 @@ def _copula(entry: Any, names: Sequence[str], *also: str) -> Copula:
 def read_model(document: dict[str, Any]) -> PlainModel:
     with inside(USAGE):
         auxiliary = {USAGE: Usage(**fields(document[USAGE], Usage._parameter_names))} if USAGE in document else {}
-    return _read_lives(document)._with_auxiliary(auxiliary)
+    model = _read_lives(document)
+    return model._with_auxiliary(auxiliary | _read_causes(document, model))
+
+
+def _read_causes(document: dict[str, Any], model: PlainModel) -> dict[str, Any]:
+    found: list[Cause] = []
+    for kind in (Shock, Precaution):
+        for position, entry in enumerate(typed(document.get(f"{kind.kind}s", []), list, f"{kind.kind}s"), 1):
+            with inside(f"{kind.kind} {position}"):
+                members = checked_members(_listed_components(entry, f"A {kind.kind}"), model.components, found)
+                values = {key: value for key, value in entry.items() if key != "components"}
+                found.append(kind(members, _margin(values) if kind is Shock else fields(values, ("share",))["share"]))
+    return {cause.name: cause for cause in found}
 
 
 def _read_lives(document: dict[str, Any]) -> PlainModel:

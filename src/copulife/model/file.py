@@ -18,7 +18,7 @@ from copulife.model.plain import PlainModel
 from copulife.model.writing import FORMAT, VERSION
 
 #: What a model may have beside its margins.
-_MODEL_KEYS = ("copula", "groups", "usage")
+_MODEL_KEYS = ("copula", "groups", "usage", "shocks", "precautions")
 #: What the rounding of numbers written by hand may leave in a sum of weights, or in a correlation's eigenvalue.
 _ROUNDING = 1e-6
 
@@ -107,7 +107,7 @@ def _ensemble(entry: Any, model: PlainModel) -> Ensemble:
             members.append(_rival(rival, model))
     counts = None
     if entry.get("failures") is not None:
-        listed = fields(entry["failures"], model.components)
+        listed = fields(entry["failures"], model.components, tuple(model._auxiliary))
         counts = {name: _checks.whole(n, "failures", 1) for name, n in listed.items()}
     return Ensemble(typed(entry["method"], str, "method"), tuple(members), counts)
 

@@ -12,11 +12,14 @@ from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._files import PathLike, write_atomically
 from copulife._numerics import Array
+from copulife.copulas import Copula
 from copulife.data import Lifetimes
 from copulife.data.durations import one_age
+from copulife.margins import Margin
 from copulife.model.conditions import Conditions, conditions_for
 from copulife.model.ensemble import Ensemble, Origin
 from copulife.model.plain import PlainModel
+from copulife.model.shocks import Shock, checked_shocks
 from copulife.model.writing import as_text
 
 
@@ -30,6 +33,10 @@ class JointModel(PlainModel):
     copula
         One copula over all components in that order, or a mapping such as `{("a", "b"): Clayton(2)}` of groups that
         are independent of each other. A component that is in no group is independent.
+    shocks
+        A life distribution for each set of components that a common cause can take at once, such as
+        `{("a", "b"): Exponential(4e6)}`. The margins and the copula are then those of the components' own lives, and a
+        component fails at the first of its own life and its shocks.
 
     Examples
     --------
@@ -41,6 +48,20 @@ class JointModel(PlainModel):
 
     _origin: Origin | None = None
     _ensemble: Ensemble | None = None
+
+    def __init__(
+        self,
+        margins: Mapping[str, Any],
+        copula: Copula | Mapping[Any, Copula] | None = None,
+        shocks: Mapping[Any, Any] | None = None,
+    ) -> None:
+        super().__init__(margins, copula)
+        self._auxiliary = {} if shocks is None else checked_shocks(shocks, self.components)
+
+    @property
+    def shocks(self) -> dict[tuple[str, ...], Any]:
+        """The life distribution of each set's common cause."""
+        return {shock.members: shock.distribution for shock in self._shocks.values()}
 
     @classmethod
     def _of(cls, model: PlainModel, origin: Origin | None, ensemble: Ensemble | None) -> JointModel:
@@ -60,9 +81,15 @@ class JointModel(PlainModel):
         found = self._conditions(conditions)
         if missing := [covariate.column for covariate in self._covariates if covariate not in found.given]:
             raise DataError(f"Give a value for every covariate, also for {', '.join(dict.fromkeys(missing))}.")
-        scaled = {name: margin._for_units(found.profiles.by_unit) for name, margin in self._own_margins.items()}
-        margins = {name: baseline._scaled(float(factors[0])) for name, (baseline, factors) in scaled.items()}
+
+        def there(margin: Margin) -> Margin:
+            baseline, factors = margin._for_units(found.profiles.by_unit)
+            return baseline._scaled(float(factors[0]))
+
+        margins = {name: there(margin) for name, margin in self._own_margins.items()}
+        shocks = {name: Shock(z.members, there(z.law)) for name, z in self._shocks.items() if isinstance(z.law, Margin)}
         plain = self._with(self._margins | margins, [copula for _, copula in self._groups])
+        plain = plain._with_auxiliary({**self._auxiliary, **shocks})
         return JointModel._of(plain, Origin(self._origin.unit) if self._origin else None, None)
 
     def _units(self, n: int, rng: np.random.Generator, given: Mapping[str, Any] | None) -> tuple[Array, pd.DataFrame]:

@@ -50,7 +50,8 @@ def failures_behind(model: PlainModel, failures: Mapping[str, int] | None) -> Ar
     counts = failures or dict.fromkeys(model.components, 10**12)
     margins = [counts[name] for name in model._own_margins]
     copulas = [min(counts[name] for name in members) for members, _ in model._groups]
-    return np.array([*margins, *copulas, *[max(counts.values())] * len(model._auxiliary)], dtype=float)
+    auxiliary = [counts.get(name, max(counts.values())) for name in model._auxiliary]
+    return np.array([*margins, *copulas, *auxiliary], dtype=float)
 
 
 def free_gradient(part: _Part, function: Callable[[_Part], Array], step: float = 1e-5) -> Array:

@@ -19,6 +19,7 @@ from copulife.copulas.base import Group
 from copulife.copulas.registry import in_words
 from copulife.data.covariates import Covariate
 from copulife.margins import Margin, as_law
+from copulife.model.shocks import Cause, Shock
 from copulife.model.usage import USAGE, Usage
 
 #: The parts of a model beside its margins and copulas, by name, such as the usage rate. Each is a `Value`.
@@ -86,6 +87,15 @@ class PlainModel:
     def components(self) -> tuple[str, ...]:
         return tuple(self._margins)
 
+    @property
+    def _causes(self) -> dict[str, Cause]:
+        """The shocks and precautions, by name."""
+        return {name: part for name, part in self._auxiliary.items() if isinstance(part, Cause)}
+
+    @property
+    def _shocks(self) -> dict[str, Shock]:
+        return {name: part for name, part in self._auxiliary.items() if isinstance(part, Shock)}
+
     def _lives(self, n: int, rng: np.random.Generator, by_unit: Mapping[str, Array]) -> Array:
         draws: dict[str, Prob] = {}
         for members, copula in self._groups:
@@ -95,12 +105,17 @@ class PlainModel:
         for name, law in self._laws.items():
             baseline, factors = law._for_units(by_unit)
             lives.append(factors * baseline._quantile(draws[name] if name in draws else free._sample(n, rng)[0]))
+        for shock in self._shocks.values():
+            baseline, factors = shock.law._for_units(by_unit)
+            came = factors * baseline._quantile(free._sample(n, rng)[0])
+            for j in map(self.components.index, shock.members):
+                lives[j] = np.minimum(lives[j], came)
         return np.array(lives).T
 
     def _log_all_surviving(self, t: Array) -> Array:
         """The log reliability of all components in series."""
         states = {name: law._prob(t) for name, law in self._laws.items()}
-        total = np.zeros(len(t))
+        total = sum((shock.law._prob(t).logq for shock in self._shocks.values()), np.zeros(len(t)))
         for members, copula in self._groups:
             total += copula._log_mass({j: (Side.ABOVE, states.pop(name)) for j, name in enumerate(members)})
         return total + sum(u.logq for u in states.values())
@@ -122,7 +137,7 @@ class PlainModel:
 
     @property
     def _dependent(self) -> bool:
-        return any(not copula._independent for _, copula in self._groups)
+        return bool(self._shocks) or any(not copula._independent for _, copula in self._groups)
 
     @property
     def _own_margins(self) -> dict[str, Margin]:
@@ -155,9 +170,11 @@ class PlainModel:
         return (self._laws, self._groups, self._auxiliary) == (other._laws, other._groups, other._auxiliary)
 
     def __repr__(self) -> str:
-        return f"JointModel({self._margins!r}, {self.copula!r})"
+        shocks = {shock.members: shock.distribution for shock in self._shocks.values()}
+        return f"JointModel({self._margins!r}, {self.copula!r}{f', shocks={shocks!r}' if shocks else ''})"
 
     def _repr_html_(self) -> str:
         lines = [f"{name}: {margin!r}" for name, margin in self._margins.items()]
         lines += [f"{', '.join(members)}: {copula!r}; {in_words(copula)}" for members, copula in self._groups]
+        lines += [f"{name}: {shock.distribution!r}" for name, shock in self._shocks.items()]
         return "<strong>JointModel</strong><ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"

@@ -26,6 +26,7 @@ class Usage(Value):
 
     median: float
     sigma: float
+    _file_version = 2
     _parameters = (Parameter.positive("median"), Parameter.positive("sigma"))
 
     def __init__(self, median: float, sigma: float) -> None:

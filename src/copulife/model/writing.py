@@ -17,7 +17,8 @@ def _version(model: PlainModel, ensemble: Ensemble | None) -> int:
     """The earliest that holds the content, so that a file without anything newer opens in an older copulife."""
     models = [model, *(member.model for member in (ensemble.members if ensemble else ()))]
     copulas = [owner for own in models for _, copula in own._groups for owner in copula._parameter_owners]
-    return max((copula._file_version for copula in copulas), default=2)
+    parts = [*copulas, *(part for own in models for part in own._auxiliary.values())]
+    return max((part._file_version for part in parts), default=2)
 
 
 def _covariance(member: Member) -> dict[str, Any]:

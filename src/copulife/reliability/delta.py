@@ -58,12 +58,17 @@ class DeltaMethod:
         """
         life = self.life
         total = np.append(t + life.age, life.age) if life.age else t
-        states, rows = life.states(total), []
+        states = life.states(total)
+        rows: list[Array] = []
         critical, outcome = life.critical(states)
+
+        def by_law(block: str, law: Margin) -> Array:
+            tail = partial(self._under_margin, block, total, states[block].p < 0.5)
+            return np.asarray(parameters.free_gradient(law, tail) * critical[block])
+
         for name, margin in life.model._own_margins.items():
             if name in life.active:
-                tail = partial(self._under_margin, name, total, states[name].p < 0.5)
-                rows.append(parameters.free_gradient(margin, tail) * critical[name])
+                rows.append(by_law(name, margin))
             else:
                 rows.append(np.zeros((len(margin._free), len(outcome.failed))))
         for position, (_, copula) in enumerate(life.model._groups):
@@ -73,7 +78,11 @@ class DeltaMethod:
                 unreliability = partial(self._under_copula, position, states, outcome.failed < 0.5)
                 step = _SAMPLED_STEP if life.system.sampled else _STEP
                 rows.append(parameters.free_gradient(copula, unreliability, step))
-        rows += [life.by_auxiliary(name, total, critical) for name in life.model._auxiliary]
+        for name, part in life.model._auxiliary.items():
+            if name not in life.active:
+                rows.append(life.by_auxiliary(name, total, critical))
+            elif len(part._free):
+                rows.append(by_law(name, part.law))
         outcome = life.mean_outcome(outcome)
         gradient = np.where(outcome.working > 0, life.averaged(np.vstack(rows)) / outcome.working, 0.0)
         if life.age:
@@ -115,14 +124,14 @@ class DeltaMethod:
     def _earliest(self, confidence: Confidence) -> float:
         """The time before which no system fails, with each threshold at twice the usual distance below its estimate:
         its likelihood falls that much more slowly on that side."""
-        life, onsets = self.life, dict.fromkeys(self.life.structure.components, 0.0)
+        life, onsets = self.life, dict.fromkeys(self.life.blocks.names, 0.0)
         for (name, margin), own in zip(life.model._own_margins.items(), self.blocks, strict=False):
             if (onset := margin.support()[0]) > 0:
                 gradient = parameters.free_gradient(margin, lambda moved: np.array(moved.support()[0]))
                 error = math.sqrt(max(gradient @ self.covariance[own, own] @ gradient, 0.0))
                 onsets[name] = max(onset - 2 * confidence.multiplier() * error, 0.0)
         ages = {n: np.array([onsets[n] * life.scales.get(n, 1.0) if n in life.active else np.inf]) for n in onsets}
-        return max(float(life.structure._weakest(ages)[0]) - life.age, 0.0)
+        return max(float(life.blocks.structure._weakest(ages)[0]) - life.age, 0.0)
 
     @quiet
     def log_mean(self, found: float, confidence: Confidence) -> Interval:

@@ -17,6 +17,7 @@ from copulife.margins import Law
 from copulife.model.conditions import Conditions
 from copulife.model.ensemble import Origin
 from copulife.model.plain import PlainModel
+from copulife.reliability.blocks import Blocks
 from copulife.reliability.mean_life import mean_life
 from copulife.reliability.time_scale import TimeScale
 from copulife.systems import Outcome, States, Structure, SystemProbability
@@ -55,8 +56,23 @@ class SystemLife:
     like: SystemProbability | None = None
 
     @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks(self.structure, self.model, self.scales)
+
+    @cached_property
     def system(self) -> SystemProbability:
-        return SystemProbability(self.structure, self.model._groups, self.rtol, self.like)
+        structure, like = self.blocks.structure, self.like
+        return SystemProbability(
+            structure, self.model._groups, self.rtol, like if like and like._structure == structure else None
+        )
+
+    @cached_property
+    def _of_components(self) -> SystemProbability:
+        """For the figures that need only each component's own probability of failure."""
+        return SystemProbability(self.structure, []) if self.blocks.shocks_on else self.system
+
+    def _component_states(self, total: Array) -> States:
+        return self.blocks.of_components(self.states(total))
 
     def under(self, model: PlainModel, rough: bool = False) -> SystemLife:
         """The same system under another model. `rough` integrates only as finely as a confidence limit needs."""
@@ -64,17 +80,18 @@ class SystemLife:
 
     @cached_property
     def independent(self) -> SystemLife:
-        return self.under(PlainModel(self.model.margins))
+        model, scales = self.blocks.without_dependence()
+        return dataclasses.replace(self.under(model), scales=scales)
 
     @cached_property
     def active(self) -> list[str]:
-        return [name for name in self.structure.components if self.scales.get(name, 1.0) < math.inf]
+        return [name for name, factor in self.blocks.scales.items() if factor < math.inf]
 
     def baseline(self, name: str, law: Law | None = None) -> tuple[Law, Array]:
         """A component's distribution, or that of a `law` in its place, and the factor on its life in each profile."""
         profiles = self.conditions.profiles
-        baseline, factors = (law or self.model._laws[name])._for_units(profiles.by_unit)
-        factors = np.broadcast_to(factors * self.scales.get(name, 1.0), len(profiles))
+        baseline, factors = (law or self.blocks.laws[name])._for_units(profiles.by_unit)
+        factors = np.broadcast_to(factors * self.blocks.scales[name], len(profiles))
         return baseline, np.outer(factors, self.time_scale.factors(self.model)).ravel()
 
     @cached_property
@@ -90,7 +107,7 @@ class SystemLife:
         return baseline._prob((total / factors[:, None]).ravel())
 
     def states(self, total: Array) -> States:
-        return {name: self.state(name, total) for name in self.structure.components}
+        return {name: self.state(name, total) for name in self.blocks.names}
 
     def averaged(self, values: Array) -> Array:
         """The mean over the profiles, which lie along the last axis as in `state`."""
@@ -139,15 +156,15 @@ class SystemLife:
 
     def weakest_link(self, t: Array) -> Outcome:
         def from_new(total: Array) -> Outcome:
-            return self.mean_outcome(self.system.weakest_link(self.states(total)))
+            return self.mean_outcome(self._of_components.weakest_link(self._component_states(total)))
 
         return self.conditioned(from_new(t + self.age), from_new(np.array([self.age]))) if self.age else from_new(t)
 
     def bounds(self, t: Array) -> tuple[Array, Array]:
         """On the reliability under any dependence (Frechet bounds)."""
-        low, high = map(self.averaged, self.system.bounds(self.states(t + self.age)))
+        low, high = map(self.averaged, self._of_components.bounds(self._component_states(t + self.age)))
         if self.age:
-            least, most = map(self.averaged, self.system.bounds(self.states(np.array([self.age]))))
+            least, most = map(self.averaged, self._of_components.bounds(self._component_states(np.array([self.age]))))
             low, high = np.minimum(low / most, 1.0), np.minimum(high / np.maximum(least, 1e-300), 1.0)
         return low, high
 
@@ -189,8 +206,8 @@ class SystemLife:
     def cause_densities(self, total: Array) -> tuple[Array, Outcome]:
         """The cause-specific densities, shape (components, times): a component's density times its importance."""
         critical, outcome = self.critical(self.states(total))
-        rows = np.zeros((len(self.structure.components), len(total)))
-        for row, name in zip(rows, self.structure.components, strict=True):
+        rows = np.zeros((len(self.blocks.names), len(total)))
+        for row, name in zip(rows, self.blocks.names, strict=True):
             if name in self.active:
                 row[:] = self.averaged(np.where(critical[name] > 0, self._density(name, total) * critical[name], 0.0))
         return rows, self.mean_outcome(outcome)
@@ -318,7 +335,7 @@ class SystemLife:
         (components, times): each cause's cumulative incidence over their sum."""
         failed = self.outcome(t).failed
         if not (failed > 0).any():
-            return np.full((len(self.structure.components), len(t)), np.nan)
+            return np.full((len(self.blocks.names), len(t)), np.nan)
         # The integrals run in log time, from before any component has a share that matters to after all have failed.
         negligible = self._integral_rtol / 10 if self.system.sampled else 1e-9
         least = Prob.from_p([max(failed[failed > 0].min() * negligible, 1e-300)])
@@ -348,7 +365,8 @@ class SystemLife:
             return 0.0
         if not seen:
             return math.inf
-        return min((seen[name] * self.scales.get(name, 1.0) for name in self.active), default=math.inf) - self.age
+        horizons = [seen[name] * self.blocks.scales[name] for name in self.active if name in seen]
+        return min(horizons, default=math.inf) - self.age
 
     @cached_property
     def onset(self) -> float:

@@ -224,7 +224,7 @@ class SystemReliability(Shown):
         derivative of the system's reliability by the component's, with the copula fixed. `cause` is the share of
         the systems failed by `t` that this component failed; at an infinite `t` it covers the whole life.
         """
-        times, names = np.unique(self._grid(t)), list(self.structure.components)
+        times, names = np.unique(self._grid(t)), self._life.blocks.names
         critical = self._life.birnbaum(times + self._life.age)
         table = {
             "time": np.repeat(times, len(names)),

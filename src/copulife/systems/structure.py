@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -72,6 +72,20 @@ class Structure(Block):
             ends = np.repeat([[-np.inf], [np.inf]], len(own[0]), axis=1)
             parts.append(diagram.fold(own, ends, lambda value, work, fail: np.maximum(np.minimum(value, work), fail)))
         return np.concatenate(parts)
+
+    def _in_series_with(self, others: Mapping[str, Sequence[str]]) -> Structure:
+        """The same structure, with some components each put in series with further blocks."""
+        rebuilt: dict[int, Structure] = {}
+
+        def replaced(part: Block | str) -> Structure | str:
+            if not isinstance(part, str):
+                return rebuilt[id(part)]
+            return Structure("series", (part, *others[part]), 1 + len(others[part])) if part in others else part
+
+        for node in self._bottom_up():
+            parts = tuple(map(replaced, node._parts))
+            rebuilt[id(node)] = Structure(node._kind, parts, node._needed, node._links, node._terminals, node._directed)
+        return rebuilt[id(self)]
 
     @cached_property
     def _text(self) -> str:

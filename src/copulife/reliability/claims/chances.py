@@ -6,38 +6,23 @@ import numpy as np
 
 from copulife._numerics import Array, quiet
 from copulife.data.service import Limits
-from copulife.fitting.likelihood.copula import CopulaLikelihood
+from copulife.fitting.likelihood.model import RecordLikelihood
 from copulife.fitting.observation.base import Exposure
-from copulife.fitting.sample import Sample
 from copulife.model.plain import PlainModel
 from copulife.reliability.claims.cohorts import Cohorts
-
-
-@quiet
-def _row_logliks(sample: Sample, model: PlainModel) -> Array:
-    """Each row's log-likelihood, but for a term that cancels between a record and its future."""
-    names = sample.records.components
-    margins = [model._own_margins[name] for name in names]
-    total = sum(own.rows(margin) for own, margin in zip(sample.margin_likelihoods, margins, strict=True))
-    for members, copula in model._groups:
-        if not copula._independent:
-            columns = [sample.column(j, margins[j]) for j in map(names.index, members)]
-            dependence = CopulaLikelihood(columns, sample.records.counts).rows(copula)
-            # A row that the margins make impossible stays so, whatever the copula's term is there.
-            total = np.where(total > -np.inf, total + dependence, total)
-    return np.asarray(total)
 
 
 class ClaimEvent:
     """Whether all of some components claim by the end of each of some periods.
 
     The chance is a ratio of two likelihoods: of the record with those lives in the coming stretch, and of the record
-    as it stands. Both are laid out once, and then serve any model.
+    as it stands. Both are laid out once, and then serve any model `like` the one that is given.
     """
 
     def __init__(
         self,
         cohorts: Cohorts,
+        like: PlainModel,
         exposure: Exposure,
         columns: Sequence[int],
         periods: Array,
@@ -60,7 +45,7 @@ class ClaimEvent:
             lower[records.rows :, j], upper[records.rows :, j] = starts[j][asked], ends[j][asked]
         ignored = np.setdiff1d(np.arange(lower.shape[1]), given)
         lower[:, ignored] = upper[:, ignored] = np.nan
-        self._sample = Sample(stacked.replace(lower=lower, upper=upper))
+        self._likelihood = RecordLikelihood(stacked.replace(lower=lower, upper=upper), like)
 
     @quiet
     def chances(self, model: PlainModel) -> Array:
@@ -68,7 +53,7 @@ class ClaimEvent:
         cohorts, size = self.cohorts, self.cohorts.records.rows
         if not len(self._rows):
             return np.zeros(self._shape)
-        logliks, prior = _row_logliks(self._sample, model), cohorts.log_prior(self._exposure(model))
+        logliks, prior = self._likelihood.log_masses(model), cohorts.log_prior(self._exposure(model))
         first = np.flatnonzero(np.diff(cohorts.cohort, prepend=-1))
         log_marginal = np.logaddexp.reduceat(logliks[:size] + prior, first)
         owner = cohorts.cohort[self._rows]

@@ -61,10 +61,15 @@ class Forecast:
             elif len(columns) == 1 and columns[0] in members:
                 taus = np.abs(np.broadcast_to(group.copula.tau, (len(members),) * 2)[members.index(columns[0])])
                 given.add(next(members[i] for i in np.argsort(-taus) if members[i] != columns[0]))
+        for cause in self.model._causes.values():
+            if set(members := list(map(self.names.index, cause.members))) & set(columns):
+                given |= set(members)
         return sorted(given)
 
     def _event(self, cohorts: Cohorts, columns: Sequence[int], periods: Array) -> ClaimEvent:
-        return ClaimEvent(cohorts, self.exposure, columns, periods, self._conditioned_on(columns), self.beyond)
+        return ClaimEvent(
+            cohorts, self.model, self.exposure, columns, periods, self._conditioned_on(columns), self.beyond
+        )
 
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
