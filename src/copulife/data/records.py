@@ -308,6 +308,7 @@ class Records(_Bounds):
         ends = [column for array in (self.lower, self.upper, self.entry) if array is not None for column in array.T]
         if self.service and self.fits_usage:
             ends += [self.service.age, self.service.reached]
+            ends += [] if self.service.cover is None else [self.service.cover]
         return [*ends, *(np.asarray(values, dtype=float) for values in self.by_unit.values())]
 
     def merged(self) -> Records:

@@ -149,7 +149,9 @@ class Service:
 
     def age_limit(self, limits: Limits) -> Array | float:
         """Of each unit. Limits other than those of the records replace the units' own too."""
-        return limits.age if self.cover is None or limits != self.limits else np.minimum(self.cover, limits.age)
+        if self.cover is None or limits != self.limits:
+            return limits.age
+        return np.where(np.isinf(self.cover), limits.age, self.cover)
 
     @property
     def watched_age(self) -> Array:

@@ -76,9 +76,10 @@ class Cohorts:
         outlook, service, now = self.outlook, self.records.service, self.now(column)
         step = self.rates * outlook.years if outlook.years else np.full(len(now), outlook.mileage or 0.0)
         last = np.full(len(now), limits.mileage)
-        if limits.age < math.inf:
+        age_limit = limits.age if service is None else service.age_limit(limits)
+        if np.any(age_limit < math.inf):
             age = now / self.rates if service is None else service.age
-            last = np.minimum(last, now + self.rates * (limits.age - age))
+            last = np.minimum(last, now + self.rates * (age_limit - age))
         ends = now[:, None] + step[:, None] * np.maximum(periods - self.delay[:, None], 0)
         return np.maximum(np.minimum(ends, last[:, None]), now[:, None])
 
@@ -177,6 +178,8 @@ def _as_new(records: Records, new: Array) -> Records:
     service = records.service
     if service:
         service = service.replace(age=np.where(new, 0.0, service.age), reached=np.where(new, 0.0, service.reached))
+        if service.cover is not None:
+            service = service.replace(cover=np.where(new, np.inf, service.cover))
     lower, upper = np.where(new[:, None], 0.0, records.lower), np.where(new[:, None], np.inf, records.upper)
     return records.replace(lower=lower, upper=upper, service=service)
 
@@ -185,7 +188,7 @@ def _at_rates(records: Records, rates: Array) -> Records:
     """Units of unknown mileage as they would stand at these rates."""
     service: Service | None = records.service
     assert service is not None
-    watched = np.minimum(rates * np.minimum(service.age, service.limits.age), service.limits.mileage)
+    watched = np.minimum(rates * service.watched_age, service.limits.mileage)
     lower = np.where(service.unknown[:, None] & records.suspended, watched[:, None], records.lower)
     reached = np.where(service.unknown, rates * service.age, service.reached)
     return records.replace(lower=lower, service=service.replace(reached=reached))

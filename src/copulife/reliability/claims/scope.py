@@ -74,7 +74,8 @@ def outlook(records: Records, periods: Any, step: Any, warranty: Any, sales: Any
     sold = _checks.numeric(sales, "sales")
     if sold.shape not in ((), (count,)) or not ((sold >= 0) & (sold < _MOST_SALES)).all():
         raise DataError(f"sales must be a number of units from 0, or one for each of the {count} periods; not {sales}.")
-    return Outlook(count, years, mileage, limits, np.broadcast_to(sold, count))
+    planned = records.service.planned_sales(count, years) if records.service and years else 0
+    return Outlook(count, years, mileage, limits, np.broadcast_to(sold, count) + planned)
 
 
 def _ended_at_failure(fit: Fit) -> Any:
@@ -140,8 +141,8 @@ def _goes_past_the_data(fit: Fit, asked: Outlook) -> bool:
     if years:
         rates = 1 / years
     ends = now + asked.periods * (asked.mileage or rates * (asked.years or 0))
-    if service and asked.limits.age < math.inf:
-        ends = np.where(service.age < asked.limits.age, np.fmin(ends, rates * asked.limits.age), 0.0)
+    if service and np.any((age_limit := service.age_limit(asked.limits)) < math.inf):
+        ends = np.where(service.age < age_limit, np.fmin(ends, rates * age_limit), 0.0)
     known = ~np.isnan(ends)
     return bool(known.any() and np.average(ends[known] > horizon, weights=records.counts[known]) > _PAST_THE_DATA)
 

@@ -15,7 +15,7 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, whole_counts
 from copulife.data.read.cells.digits import NARROW, TO_PLAIN
 from copulife.data.read.cells.money import looks_like_money, money_spelling
-from copulife.data.read.cells.spelling import SHAPE, Spelling, decimal_marks, spelling
+from copulife.data.read.cells.spelling import SHAPE, Spelling, decimal_marks, spelling, spelling_of
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.questions import Question
@@ -277,9 +277,28 @@ def read_counts(table: Table) -> Ints | None:
     return counts
 
 
+def _grouped(shape: str) -> Spelling | None:
+    """A spelling in which a mark that could do either separates thousands."""
+    found = spelling(shape)
+    if found and found.marked and len(found.decimals) == 2:
+        return found._replace(decimals=found.decimals - set(shape))
+    return found
+
+
+def _groups_digits(table: Table, name: str) -> bool:
+    """Whether counts such as 1.183 or 1,000 can only be thousands: they are whole, and others have no decimals."""
+    if table.frame[name].dtype.kind != "O" or table.options.decimal:
+        return False
+    cells = {cell: found for cell in table.peek(name) if (found := spelling_of(cell))}
+    marked = [cell for cell, found in cells.items() if found.marked]
+    if not marked or any(len(cells[cell].decimals) == 1 for cell in marked):
+        return False
+    return len(marked) < len(cells) or not all(cell.endswith("000") for cell in marked)
+
+
 def read_whole(table: Table, name: str, blank: float = np.nan) -> Ints:
     """A column of numbers of units. `blank` stands for an empty cell or a dash, and never for "n/a" and the like."""
-    numbers = read_numbers(table, name)
+    numbers = _parse(table, name, _grouped) if _groups_digits(table, name) else read_numbers(table, name)
     if np.isnan(numbers.values).any() and (unknown := table.says(name, _UNKNOWN_COUNTS)).any():
         row = int(unknown.argmax())
         raise DataError(

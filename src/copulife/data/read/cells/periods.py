@@ -1,6 +1,6 @@
 """Periods of the calendar as cells and headings spell them: 2024-03, Mar 24, 03/24, March, 2024-Q1 or 2024-W05.
 
-A date may stand for a period too, but only a whole column of them shows for which: see `as_periods`.
+A date may stand for a period too, but only a whole column of them shows for which: see `read_periods`.
 """
 
 import datetime
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulife._errors import DataError
-from copulife.data._checks import Floats, Ints, quote
+from copulife.data._checks import Floats, Ints, quote, refuse
 from copulife.data.read.cells.dates import DAY_ZERO, date_readings, days_of, read_dates
 from copulife.data.read.cells.digits import NARROW
 from copulife.data.read.headings import Heading
@@ -38,6 +38,7 @@ _FORMS = [
 ]
 #: Headings under which a date is the last day of its period.
 _ENDING = re.compile(r"(?<![a-z])(end|ending|ended|w/e)(?![a-z])|ende\b", re.IGNORECASE)
+_WEEKS = "week|woche|semaine|w/[ec]"
 _PERIOD_WORDS = re.compile(r"month|quarter|qtr|week|period|monat|quartal|woche|mois|trimestre|semaine|\bmes\b|w/[ec]")
 
 
@@ -57,7 +58,8 @@ class Periods(NamedTuple):
 
     @property
     def middle(self) -> Floats:
-        return (self.start + self.end - 1) // 2
+        """A date, which is a period of no length, keeps its time of day."""
+        return np.where(self.end > self.start, (self.start + self.end - 1) // 2, self.start)
 
 
 def first_days(months: Any) -> Floats:
@@ -121,19 +123,17 @@ def names_a_period(heading: str) -> bool:
     return _PERIOD_WORDS.search(heading.casefold()) is not None
 
 
-def as_periods(values: Sequence[Any], title: str, options: ReadOptions, cell: Callable[[int], str]) -> Periods:
-    """Values that each name a period, or give a date in it. `title` is their heading, and `cell` names one."""
+def day_in_each(values: Sequence[Any], options: ReadOptions, cell: Callable[[int], str]) -> Floats:
+    """The first day of each period that is named, and the day of each date. `cell` names one of the values."""
     named = [period_of(value) for value in values]
     dated = [k for k, period in enumerate(named) if period is None and not is_missing(clean(values[k]))]
     for k in dated:
         if not date_readings(values[k]):
             raise DataError(f"{cell(k)} is no month or date. Write it like 2024-03 or 2024-03-31.")
-    start, end = np.array([period[:2] if period else (np.nan, np.nan) for period in named]).T
-    if dated:
-        dates = [values[k] for k in dated]
-        days = days_of(dates, options, lambda k: cell(dated[k]), lambda: _orders_of_months(dates))
-        start[dated], end[dated] = around(days, title)
-    return Periods(start, end)
+    days = np.array([period.start if period else np.nan for period in named])
+    if dates := [values[k] for k in dated]:
+        days[dated] = np.floor(days_of(dates, options, lambda k: cell(dated[k]), lambda: _orders_of_months(dates)))
+    return days
 
 
 def _orders_of_months(dates: Sequence[Any]) -> set[str]:
@@ -144,12 +144,11 @@ def _orders_of_months(dates: Sequence[Any]) -> set[str]:
     return {order for order in orders if (first_days(months_of_days(days[order])) == days[order]).all()}
 
 
-def around(days: Floats, title: str) -> Periods:
+def _around(days: Floats, title: str) -> Periods:
     """The periods that dates stand for, from their spacing: months or their multiples, or else so many days."""
-    days = np.floor(days)
     distinct, months = np.unique(days), months_of_days(days)
     ending = _ENDING.search(title) is not None
-    if len(distinct) == len(np.unique(months)) and not re.search("week|woche|w/[ec]", title.casefold()):
+    if len(distinct) == len(np.unique(months)) and not re.search(_WEEKS, title.casefold()):
         spaced = len(distinct) > 2 or (len(distinct) == 2 and re.search("quart|qtr", title.casefold()))
         length = int(np.gcd.reduce(months - months.min())) if spaced else 1
         if ending or (days + 1 == first_days(months + 1)).all():
@@ -167,11 +166,31 @@ def read_periods(table: Table, heading: Heading) -> Periods:
     def cell(k: int) -> str:
         return f"{table.where(int((codes == k).argmax()), heading.name)}: {quote(clean(values[k]))}"
 
-    for k, period in enumerate(map(period_of, values)):
+    named = [period_of(value) for value in values]
+    for k, period in enumerate(named):
         if period and not period.has_year:
-            raise DataError(f"{cell(k)} has no year. Write it like 2024-03.")
-    start, end = as_periods(values, heading.name, table.options, cell)
+            raise DataError(f"{cell(k)} has no year. Write it like 2024-03, or add a column 'Year'.")
+    start = day_in_each(values, table.options, cell)
+    end = np.array([period.end if period else np.nan for period in named])
+    if (dated := np.isnan(end) & ~np.isnan(start)).any():
+        start[dated], end[dated] = _around(start[dated], heading.name)
     return Periods(start[codes], end[codes])
+
+
+def read_year_and_period(table: Table, year: Heading, part: Heading) -> Periods:
+    """A column of years beside one of months, quarters or weeks. A year may be written only where it begins."""
+    years = table.frame[year.name].map(clean).str.removesuffix(".0")
+    years = years.mask(years.map(is_missing)).ffill()
+    title = part.name.casefold()
+    letter = "Q" if re.search("quart|qtr|trimestre", title) else "W" if re.search(_WEEKS, title) else ""
+    texts = [clean(cell).removesuffix(".0") for cell in table.frame[part.name]]
+    found = [
+        period_of(f"{y}-{letter}{text}" if text.isdigit() else f"{y}-{text}")
+        for y, text in zip(years, texts, strict=True)
+    ]
+    problem = "this and its year give no month. Write them like 2024 and 3."
+    refuse(np.array([p is None for p in found]), lambda row, role: table.where(row, part.name), "", lambda i: problem)
+    return Periods(*np.array([period[:2] for period in found if period]).T)
 
 
 def read_moments(table: Table, heading: Heading) -> Periods:

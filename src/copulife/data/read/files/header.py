@@ -1,6 +1,5 @@
 """Find the row of headings among titles, export details and rows of units."""
 
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from copulife.data._checks import plural
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.headings import parse_heading
 from copulife.data.read.options import ReadOptions
-from copulife.data.read.warranty.months import month_of
+from copulife.data.read.warranty.chart_labels import is_label, is_named, is_series
 from copulife.data.read.words import clean, is_missing
 from copulife.data.units import unit_name
 
@@ -67,7 +66,7 @@ def find_header(grid: Sequence[Sequence[Any]]) -> Header | None:
     if column := _bare_column(rows):
         return Header(column, row=0, body=0, known=1, has_numbers=True, titles=0, suspects=0)
     best, (known, width) = _best_row(rows, valued)
-    if (chart := _row_of_months(grid, rows)) is not None:
+    if (chart := _row_of_periods(rows)) is not None:
         best, width = chart, sum(map(bool, rows[chart]))
     if best is None:
         best = _numbered_row(rows)
@@ -80,6 +79,9 @@ def find_header(grid: Sequence[Sequence[Any]]) -> Header | None:
     # Details of an export come in pairs, such as "Units, 60", so it takes three cells to look like data.
     suspects = sum(valued[i] and sum(map(bool, rows[i])) >= max(width, 3) for i in range(best))
     names, body = _names(grid[best], rows, valued, best)
+    if chart and any(rows[chart - 1][2:]):
+        # The months may stand under a word such as "Returns", one row below the other headings.
+        names = [name or upper for name, upper in zip(names, rows[chart - 1] + [""] * len(names), strict=False)]
     return Header(names, best, body, known, any(valued[body:]), len(above), suspects)
 
 
@@ -118,24 +120,32 @@ def _score(row: list[str], data: list[str]) -> tuple[int, int]:
     return sum(bool(parse_heading(cell).role) for cell in set(row) if not is_missing(cell)), width
 
 
-def _row_of_months(grid: Sequence[Sequence[Any]], rows: list[list[str]]) -> int | None:
-    """The headings of a Nevada chart, which may be dates or numbers, stand above its first row of months and counts."""
+def _row_of_periods(rows: list[list[str]]) -> int | None:
+    """The headings of a Nevada chart may be dates or numbers, so they are known by what stands above and below them."""
+    widest = 0
     for i, row in enumerate(rows[: min(_SEARCH_ROWS, len(rows) - 1)]):
-        if _heads_a_chart([(cell, value) for cell, value in zip(row, grid[i], strict=True) if cell]):
-            return i if any(map(month_of, grid[i + 1][:3])) else None
-        if any(map(looks_numeric, row)):
+        filled = sum(map(bool, row))
+        below = next((later for later in rows[i + 1 :] if any(later)), [])
+        if filled > widest and _heads_a_chart(row, below):
+            return i
+        if sum(map(looks_numeric, row)) > 1:
             break
+        # A row of data is no wider than its headings, but the months may be wider than a title.
+        widest = max(widest, filled if filled > 2 else 0)
     return None
 
 
-def _heads_a_chart(cells: list[tuple[str, Any]]) -> bool:
-    """Words, and then months that follow each other or the numbers from 1."""
-    values = [(cell, month_of(value)) for cell, value in cells if _is_value(cell)]
-    if len(values) < 2 or _is_value(cells[0][0]):
+def _heads_a_chart(row: list[str], below: list[str]) -> bool:
+    """A series of periods and no other number, above counts."""
+    places = [j for j, cell in enumerate(row) if cell and (_is_value(cell) or is_label(cell))]
+    if not is_series([row[j] for j in places]):
         return False
-    months = [month.index if month else 0 for _, month in values]
-    steps = {later - earlier for earlier, later in itertools.pairwise(months)}
-    return steps == {1} or [cell.removesuffix(".0") for cell, _ in values] == [str(k + 1) for k in range(len(values))]
+    if not all(is_missing(below[j]) or looks_numeric(below[j]) for j in places if j < len(below)):
+        return False
+    # Numbers alone may be a row of data, unless they have a word beside them and a month below, or are many.
+    worded = len(places) < sum(map(bool, row))
+    months_below = any(is_named(cell) for cell in below if cell)
+    return is_named(row[places[0]]) or months_below or (worded and len(places) > 2)
 
 
 def _numbered_row(rows: list[list[str]]) -> int | None:

@@ -6,13 +6,16 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._notices import Severity
-from copulife.data._checks import Floats, Ints, Mask, flag, listing, plural, quote, refuse
-from copulife.data.read.cells.dates import as_datetimes, is_date, read_dates, today
+from copulife.data._checks import Floats, Ints, Mask, flag, plural, quote, refuse
+from copulife.data.read.cells.dates import as_datetimes, read_dates, today
+from copulife.data.read.cells.periods import Periods, read_moments
 from copulife.data.read.headings import Heading
 from copulife.data.read.observation import LastDay
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
+from copulife.data.read.warranty.columns import ClaimColumns
 from copulife.data.read.warranty.history import borrowed, report_filled, spread_like
+from copulife.data.read.warranty.roster import Roster
 
 #: Units without a sale date can be left out only if they have at least this share of their due of claims.
 _DUE_OF_CLAIMS = 0.8
@@ -27,75 +30,102 @@ class Days(NamedTuple):
     reached: Floats
     unseen: Mask | None
     pending: Mask | None
+    #: The length of each unit's own warranty, which is infinite where it is blank.
+    cover: Floats | None
 
 
-def needed(table: Table, heading: Heading | None, what: str, option: str) -> Heading:
-    if heading is None:
-        text = (
-            f"No column of {table.name} is known to give the {what}. Name it with {flag(option)}; "
-            f"the columns are {listing(table.names, 30)}."
-        )
-        choices = [h.name for h in table.free("", "id", "life", "date", "start", "end") if _could_be(table, h, option)]
-        raise Question(text, **{option: choices}) if choices else DataError(text)
-    return heading
+def has_sale_dates(roster: Roster, columns: ClaimColumns) -> bool:
+    return roster.started is not None or "sale_date" in columns.fleet
 
 
-def _could_be(table: Table, heading: Heading, option: str) -> bool:
-    numeric, cells = table.is_numeric(heading.name), table.peek(heading.name)
-    dated = bool(cells) and all(map(is_date, cells)) and (heading.dated or not numeric)
-    if option in ("date_column", "start_column"):
-        return dated
-    if option in ("life_column", "end_column"):
-        return numeric and not dated and not heading.never_life and heading.role != "id"
-    return not dated and not heading.never_life and heading.role in ("", "id")
-
-
-def claim_days(claims: Table, fleet: Table, owner: Ints, mileages: tuple[Floats, Floats] | None = None) -> Days:
+def claim_days(roster: Roster, columns: ClaimColumns, mileages: tuple[Floats, Floats] | None = None) -> Days:
     """`mileages` are those of the claims and of the units, where the ages only stand beside them."""
-    options = claims.options
-    # A unit's odometer reading can place a claim that has no date.
-    date = claims.pick("date") if mileages else needed(claims, claims.pick("date"), "date of each claim", "date_column")
-    start = needed(fleet, fleet.pick("start"), "in-service dates", "start_column")
-    # Beside mileages, the end that the user names is the odometer.
-    end = None
-    if not (
-        mileages and options.gives("end") and fleet.is_numeric(fleet.require(options.named["end"], "end_column").name)
-    ):
-        end = fleet.pick("end", [h for h in fleet.free("end") if h.dated or not fleet.is_numeric(h.name)])
-    observation = LastDay(options)
-    if end is None and not observation.given and not (mileages or options.under_warranty):
+    claims, fleet, owner, options = roster.claims, roster.fleet, roster.owner, roster.claims.options
+    date, end, expiry = (
+        columns.claims.get("claim_date"),
+        columns.fleet.get("last_seen"),
+        columns.fleet.get("warranty_end"),
+    )
+    start = next(
+        columns.fleet[role] for role in ("sale_date", "sale_period", "period_of_year") if role in columns.fleet
+    )
+    last_day = LastDay(options)
+    # Without another end, units were watched at least until their warranties ended.
+    until = end or (None if last_day.given or mileages or options.under_warranty else expiry)
+    if until is None and not last_day.given and not (mileages or options.under_warranty):
         raise Question(
             f"{fleet.name} does not say when observation ended, so the units' ages are unknown. Give the "
             f"date with {flag('end_date')}, or a column of dates with {flag('end_column')}.",
             end_date=[],
         )
-    started, failed = read_dates(fleet, start), read_dates(claims, date) if date else np.full(len(claims), np.nan)
+    blank = np.full(len(claims), np.nan)
+    sales, repairs = (
+        roster.started or read_moments(fleet, start),
+        read_moments(claims, date) if date else Periods(blank, blank),
+    )
+    started, failed = _days_of_periods(sales, repairs, owner, last_day.last, claims)
     column = date.name if date else ""
-    if end is None and not observation.given:
-        _end_at_latest(observation, claims, np.append(started, failed))
-    pending = observation.pending(fleet, start, started)
-    ended = observation.ends(fleet, end, read_dates(fleet, end) if end else None)
-    if pending is not None:
-        ended = np.where(pending, started, ended)
-    refuse(
-        ended < started,
-        lambda row, role: fleet.where(row, start.name),
-        "start",
-        lambda i: "the unit enters service after the end of observation. Correct it, or remove the unit.",
-    )
-    refuse(
-        failed < started[owner],
-        lambda row, role: claims.where(row, column),
-        "date",
-        lambda i: "the claim is dated before its unit entered service. Correct it, or remove the claim.",
-    )
-    until = quote(end.name) if end else observation.shown
+    if until is None and not last_day.given:
+        _end_at_latest(last_day, claims, np.append(started, failed))
+    pending = last_day.pending(fleet, start, started)
+    ended = last_day.ends(fleet, until, read_dates(fleet, until) if until else None)
+    ended = _through_last_day(ended if pending is None else np.where(pending, started, ended), started, failed, owner)
+    if until is not None and until is expiry:
+        # A later claim is goodwill, and shows nothing wrong with the end of observation.
+        np.maximum.at(ended, owner, np.nan_to_num(failed))
+    problem = "the unit enters service after the end of observation. Correct it, or remove the unit."
+    refuse(ended < started, lambda row, role: fleet.where(row, start.name), "start", lambda i: problem)
+    problem = "the claim is dated before its unit entered service. Correct it, or remove the claim."
+    refuse(failed < started[owner], lambda row, role: claims.where(row, column), "date", lambda i: problem)
     to_claim = f"{quote(column)}, or without a claim to " if date else ""
-    options.say(f"Ages run from {quote(start.name)} to {to_claim}{until}.")
+    options.say(f"Ages run from {quote(start.name)} to {to_claim}{quote(until.name) if until else last_day.shown}.")
     if np.isnan(started).any():
         started = _with_sale_dates(fleet, started, ended, owner, failed, mileages)
-    unseen = observation.unseen(claims, date, failed) if date else None
-    return Days(failed - started[owner], column, ended - started, unseen, pending)
+    unseen = last_day.unseen(claims, date, failed) if date else None
+    cover = _cover(fleet, expiry, started) if expiry else None
+    return Days(failed - started[owner], column, ended - started, unseen, pending, cover)
+
+
+def _days_of_periods(
+    sales: Periods, repairs: Periods, owner: Ints, last: float, claims: Table
+) -> tuple[Floats, Floats]:
+    """A month stands for its middle, but a repair in the month of the sale comes after the sale."""
+    if (repairs.end > repairs.start).any() or (sales.end > sales.start + 1)[owner].any():
+        claims.options.say("A month stands for its middle, so ages are whole months or near them.")
+    # Of a month in which the records end, only a part has passed.
+    cut = (repairs.start <= last) & (repairs.end > last + 1)
+    repairs = Periods(repairs.start, np.where(cut, np.floor(last) + 1, repairs.end))
+    started, failed = sales.middle, repairs.middle
+    sale_end = np.maximum(sales.end, np.floor(sales.start) + 1)[owner]
+    overlap = (repairs.start < sale_end) & (np.maximum(repairs.end, np.floor(repairs.start) + 1) > sales.start[owner])
+    spread_repair, spread_sale = repairs.end > repairs.start, (sales.end > sales.start + 1)[owner]
+    earlier = overlap & spread_sale & ~spread_repair
+    np.minimum.at(
+        started, owner[earlier], np.maximum((sales.start[owner] + failed - 1) / 2, sales.start[owner])[earlier]
+    )
+    # Two moments of one period lie a third of it apart on average. A date without a time may be any time of its day.
+    least = started[owner] + (repairs.end - repairs.start) // 3
+    return started, np.where(overlap, np.maximum(failed, np.minimum(least, np.maximum(last, started[owner]))), failed)
+
+
+def _through_last_day(ended: Floats, started: Floats, failed: Floats, owner: Ints) -> Floats:
+    """The last day of observation includes whatever happened in the course of it."""
+    ended = np.where(np.floor(started) == ended, started, ended)
+    same_day = np.floor(failed) == np.floor(ended[owner])
+    np.maximum.at(ended, owner[same_day], failed[same_day])
+    return ended
+
+
+def _cover(fleet: Table, heading: Heading, started: Floats) -> Floats | None:
+    expiry = read_moments(fleet, heading)
+    # A month is covered to its end.
+    days = np.where(expiry.end > expiry.start, expiry.end - 1, expiry.start) - started
+    problem = "the warranty ends before the unit enters service. Correct one of the dates."
+    refuse(days <= -1, lambda row, role: fleet.where(row, heading.name), "", lambda i: problem)
+    if np.isnan(days).all():
+        return None
+    fleet.options.say(f"Each unit was watched only until its warranty ended, as {quote(heading.name)} says.")
+    return np.where(np.isnan(days), np.inf, np.maximum(days, 0.0))
 
 
 def _end_at_latest(observation: LastDay, claims: Table, days: Floats) -> None:

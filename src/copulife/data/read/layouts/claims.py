@@ -1,33 +1,40 @@
-"""Warranty claims and a list of the fleet: what has no claim is suspended at its unit's life."""
+"""Warranty claims and their fleet: what has no claim is suspended at its unit's life.
+
+The fleet's file lists single units, or gives the units sold by period or by lot.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
-from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, plural, quote, refuse
-from copulife.data.read.cells.labels import choose, id_candidates, read_ids, read_names, refuse_blanks, refuse_repeats
-from copulife.data.read.cells.numbers import read_ages, read_counts, read_numbers, read_whole
-from copulife.data.read.cells.status import FAILED, MISSING, SUSPENDED, has_status_words, looks_like_status, read_status
+from copulife.data.read.cells.dates import as_datetimes
+from copulife.data.read.cells.labels import choose, read_ids
+from copulife.data.read.cells.numbers import Axis, read_ages
+from copulife.data.read.cells.status import FAILED, MISSING, SUSPENDED, read_status
 from copulife.data.read.cells.typed import unit_columns
-from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Assembled, Verdict
 from copulife.data.read.layouts.claim_ages import Ages, claim_ages
-from copulife.data.read.layouts.claim_dates import needed
 from copulife.data.read.layouts.job import Sources
-from copulife.data.read.layouts.repeats import earliest, positions
+from copulife.data.read.layouts.repeats import positions
 from copulife.data.read.lives import late_failures
 from copulife.data.read.observation import without_pending
 from copulife.data.read.table import Table
+from copulife.data.read.warranty.account import Account, Totals
+from copulife.data.read.warranty.columns import ClaimColumns, claim_columns
+from copulife.data.read.warranty.costs import read_costs
 from copulife.data.read.warranty.history import History
-from copulife.data.read.warranty.sales import as_fleet_list, columns_of_sales
-from copulife.data.read.words import clean
+from copulife.data.read.warranty.repairs import ClaimLines, Repairs, repairs_of, warn_of_lines
+from copulife.data.read.warranty.roster import Roster, by_serial, read_parts, settle_parts
+from copulife.data.read.warranty.sales import by_sales
+from copulife.data.unit_table import Extras
 
 #: Leaving out a smaller share of the survivors than this changes the share failed by less than its usual error.
 _FEW_BLANKS = 0.05
-_COSTS = frozenset({"cost", "costs", "amount", "paid", "price", "kosten", "betrag", "cout", "coste", "costo"})
+_SALE_DATE = "sale date"
 
 
 def recognise(job: Sources) -> Verdict:
@@ -37,79 +44,149 @@ def recognise(job: Sources) -> Verdict:
 
 
 def read(job: Sources) -> Assembled:
-    claims, fleet, axis, options = job.table, job.fleet, job.axis, job.options
-    assert fleet is not None
-    options.say(f"Layout: claims. A component without a claim is suspended at its unit's life in {fleet.name}.")
-    if sales := columns_of_sales(claims, fleet):
-        claims, fleet = as_fleet_list(claims, fleet, *sales)
-    for role in ("lower", "upper"):
-        if role in options.named:
-            raise DataError(f"{flag(role + '_column')} does not apply to claims. Use the long layout.")
-    claims.elsewhere = ("fleet_id", "start", "end", "entry", "count")
-    fleet.elsewhere = ("id", "component", "mode", "life", "date", "status", "cost")
-    unit = needed(claims, claims.pick("id", id_candidates(claims)), "units", "id_column")
-    roles = ("mode", "component") if "mode" in options.named else ("component", "mode")
-    label = needed(claims, claims.pick(roles[0]) or claims.pick(roles[1]), "components", "component_column")
-    owner = _owners(claims, unit, fleet)
-    counts = read_whole(fleet, fleet.use(fleet.headings[2]).name) if sales else read_counts(fleet)
-    if counts is not None:
-        refuse(
-            counts[owner] != 1,
-            lambda row, role: claims.where(row, unit.name),
-            "count",
-            lambda i: f"its row of {fleet.name} counts {counts[owner[i]]:,} units. Give it a row of its own.",
-        )
-    codes, names = read_names(claims, label.name)
-    refuse_blanks(claims, label.name, codes, "component")
-    options.say(f"In {claims.name}: unit in {quote(unit.name)}, component in {quote(label.name)}.")
-    ages = claim_ages(claims, fleet, owner, axis)
-    # Under a warranty a blank odometer is an unknown mileage, which `in_service` deals with.
-    unknown = np.isnan(ages.reached) & (options.under_warranty and ages.by_mileage)
-    column, reached = ages.column, np.where(unknown, 0.0, ages.reached)
-    if ages.by_mileage and not options.under_warranty:
-        _check_blank_odometers(fleet, np.isnan(reached), owner)
-    real, life = _real_claims(claims, ages.at_claim)
-    if ages.unseen is not None:
-        real &= ~ages.unseen
+    assert job.fleet is not None
+    options = job.options
+    options.say(f"Layout: claims. A component without a claim is suspended at its unit's life in {job.fleet.name}.")
+    columns = claim_columns(job.table, job.fleet)
+    roster = _roster(job.table, job.fleet, columns)
+    claims, fleet, owner, parts = roster.claims, roster.fleet, roster.owner, roster.parts
+    ages = claim_ages(roster, columns, job.axis)
+    counts = np.ones(len(fleet), dtype=np.int64) if roster.counts is None else roster.counts
+    money = np.zeros(1) if roster.costs is None else np.nan_to_num(roster.costs)
+    account = Account(Totals(int(counts.sum()), len(claims), float(money.sum())), float(np.abs(money).sum()))
 
-    chosen = choose(claims, names, len(fleet))
-    columns = positions(names, chosen, codes)
-    rows = earliest(claims, unit.name, owner * len(names) + codes, np.flatnonzero((columns >= 0) & real), life, life)
+    chosen = choose(claims, parts.names, len(fleet))
+    places = positions(parts.names, chosen, parts.claimed)
+    repairs, life = _repairs(roster, columns, ages, places >= 0, account)
+    rows = repairs.line[repairs.first]
     if (late := rows[life[rows] > ages.reached[owner[rows]]]).size:
-        options.warn(
-            "failure-after-end", Severity.SERIOUS, late_failures(len(late), claims.where(int(late.min()), column))
-        )
-    lower = np.array([reached] * len(chosen)).T
+        text = late_failures(len(late), claims.where(int(late.min()), ages.column))
+        options.warn("failure-after-end", Severity.SERIOUS, text)
+
+    lower = _suspensions(roster, ages, chosen)
     upper = np.where(np.isnan(lower), np.nan, np.inf)
-    lower[owner[rows], columns[rows]] = upper[owner[rows], columns[rows]] = life[rows]
-
-    entry = None
-    if heading := fleet.pick("entry"):
-        options.say(f"In {fleet.name}: entry age in {quote(heading.name)}.")
-        entered = read_ages(fleet, heading, axis).values
-
-        def where(row: int, role: str) -> str:
-            return fleet.where(row, heading.name)
-
-        entry = np.array([_checks.entries(entered, a, b, where) for a, b in zip(lower.T, upper.T, strict=True)]).T
+    lower[owner[rows], places[rows]] = upper[owner[rows], places[rows]] = life[rows]
 
     def by_life(values: Floats) -> Floats:
         grid = np.full(lower.shape, np.nan, order="F")
-        grid[owner[rows], columns[rows]] = values[rows]
+        grid[owner[rows], places[rows]] = values
         return grid
 
-    history = _history(ages, _costs(claims), by_life)
+    costs = None if roster.costs is None else by_life(repairs.cost[repairs.first])
+    history = _history(ages, lambda values: by_life(values[rows]))._replace(costs=costs, account=account)
     # Only the fleet list describes every unit: splitting by a column of the claims would select on failure.
     claims.ignored()
+    for table, copy in ((job.table, claims), (job.fleet, fleet)):
+        table.shown_decimal, table.shown_date_order = copy.shown_decimal, copy.shown_date_order
     return Assembled(
-        tuple(names[k] for k in chosen),
+        tuple(parts.names[k] for k in chosen),
         lower,
         upper,
-        entry,
-        without_pending(counts, ages.pending),
-        (unit_columns(fleet),),
+        _entries(fleet, columns, lower, upper, job.axis),
+        _counts_kept(roster, counts, ages, chosen, account),
+        _unit_columns(roster),
         history,
+        separate=parts.sold is not None,
     )
+
+
+def _roster(claims: Table, fleet: Table, columns: ClaimColumns) -> Roster:
+    named = {"unit": columns.claims.get("id"), "component": columns.part}
+    if said := [f"{what} in {quote(heading.name)}" for what, heading in named.items() if heading]:
+        claims.options.say(f"In {claims.name}: {', '.join(said)}.")
+    match = by_serial if columns.by_serial else by_sales
+    roster = match(claims, fleet, columns, read_parts(claims, columns), read_costs(claims, columns.costs))
+    settle_parts(roster, columns)
+    return roster
+
+
+def _repairs(
+    roster: Roster, columns: ClaimColumns, ages: Ages, wanted: Mask, account: Account
+) -> tuple[Repairs, Floats]:
+    """The repairs of the parts that are wanted, and the life on each line. What is left out enters the account."""
+    claims, options = roster.claims, roster.claims.options
+    real, life = _real_claims(claims, columns, ages.at_claim)
+    unknown = np.full(len(claims), np.nan)
+    number = columns.claims.get("claim_number")
+    lines = ClaimLines(
+        roster.owner * len(roster.parts.names) + roster.parts.claimed,
+        life,
+        unknown if ages.years is None else ages.years[0],
+        unknown if roster.costs is None else roster.costs,
+        read_ids(claims, number.name)[0] if number else np.full(len(claims), -1),
+    )
+    kept = np.ones(len(claims), dtype=bool)
+    for out, code, why in (
+        (~wanted, None, "their components were not asked for"),
+        (~real, "claims-left-out", "they are not failures"),
+        (ages.unseen, None if options.as_of else "failure-after-end-date", "they came after the last day"),
+    ):
+        if out is not None:
+            account.set_aside(code, why, claims=(kept & out).sum(), money=np.nansum(lines.cost[kept & out]))
+            kept &= ~out
+    repairs = repairs_of(lines, np.flatnonzero(kept))
+    warn_of_lines(claims, lines, np.flatnonzero(kept), repairs)
+    account.set_aside("lines-of-one-repair", "they add to a repair", claims=kept.sum() - len(repairs.line))
+    _leave_out_repeats(claims, repairs, account)
+    unplaced = np.isnan(life[repairs.line[repairs.first]])
+    account.set_aside("claims-without-life", "their life or status is unknown", claims=unplaced.sum())
+    return repairs, life
+
+
+def _leave_out_repeats(claims: Table, repairs: Repairs, account: Account) -> None:
+    if (later := ~repairs.first).any():
+        claims.options.warn(
+            "repeated-rows",
+            Severity.REMARK,
+            f"{claims.name} has {plural(int(later.sum()), 'repeated row')} about the same component of the same unit, "
+            f"such as row {claims.row(int(repairs.line[later].min()))}. The first failure counts.",
+        )
+    account.set_aside("repeated-rows", "they are repeats", claims=later.sum(), money=np.nansum(repairs.cost[later]))
+
+
+def _suspensions(roster: Roster, ages: Ages, chosen: list[int]) -> Floats:
+    """The life that each part of each unit has reached, or NaN."""
+    # Under a warranty a blank odometer is an unknown mileage, which `in_service` deals with.
+    watched = roster.claims.options.under_warranty or ages.cover is not None
+    reached = np.where(np.isnan(ages.reached) & (watched and ages.by_mileage), 0.0, ages.reached)
+    if ages.by_mileage and not watched:
+        _check_blank_odometers(roster.fleet, np.isnan(reached), roster.owner)
+    lower = np.array([reached] * len(chosen)).T
+    if roster.parts.sold is not None:
+        lower[roster.parts.sold[:, None] != np.array(chosen)] = np.nan
+    return lower
+
+
+def _counts_kept(roster: Roster, counts: Ints, ages: Ages, chosen: list[int], account: Account) -> Ints | None:
+    """Counts of 0 leave out the units that were not yet in service, and those that are a part not asked for."""
+    out = np.zeros(len(counts), dtype=bool) if ages.pending is None else ages.pending
+    account.set_aside(None, "they were not yet in service", units=counts[out].sum())
+    if (sold := roster.parts.sold) is not None:
+        others = ~out & (sold >= 0) & ~np.isin(sold, chosen)
+        account.set_aside(None, "their components were not asked for", units=counts[others].sum())
+        out = out | others
+    return without_pending(roster.counts, out if out.any() else None)
+
+
+def _entries(fleet: Table, columns: ClaimColumns, lower: Floats, upper: Floats, axis: Axis) -> Floats | None:
+    if (heading := columns.fleet.get("entry")) is None:
+        return None
+    fleet.options.say(f"In {fleet.name}: entry age in {quote(heading.name)}.")
+    entered = read_ages(fleet, heading, axis).values
+
+    def where(row: int, role: str) -> str:
+        return fleet.where(row, heading.name)
+
+    return np.array([_checks.entries(entered, a, b, where) for a, b in zip(lower.T, upper.T, strict=True)]).T
+
+
+def _unit_columns(roster: Roster) -> tuple[Extras, ...]:
+    own = unit_columns(roster.fleet)
+    if roster.started is None:
+        return (own,)
+    # The period that the sales give is replaced by each unit's own day.
+    others = own._replace(frame=own.frame.drop(columns=[own.in_service] if own.in_service else []), in_service=None)
+    return Extras(pd.DataFrame({_SALE_DATE: as_datetimes(roster.started.middle)}), in_service=_SALE_DATE), others
 
 
 def _check_blank_odometers(fleet: Table, blank: Mask, owner: Ints) -> None:
@@ -125,80 +202,24 @@ def _check_blank_odometers(fleet: Table, blank: Mask, owner: Ints) -> None:
         )
 
 
-def _history(ages: Ages, costs: Floats | None, by_life: Callable[[Floats], Floats]) -> History:
+def _history(ages: Ages, by_life: Callable[[Floats], Floats]) -> History:
     unknown = np.full(len(ages.at_claim), np.nan), np.full(len(ages.reached), np.nan)
     claim_years, unit_years = ages.years or unknown
     return History(
         unit_years,
         by_life(claim_years),
         ages.reached if ages.by_mileage else None,
-        None if costs is None else by_life(costs),
-        (by_life(ages.odometers[0]), ages.odometers[1]) if ages.odometers else None,
-        ages.notes,
+        odometers=(by_life(ages.odometers[0]), ages.odometers[1]) if ages.odometers else None,
+        notes=ages.notes,
+        cover=ages.cover,
     )
 
 
-def _costs(claims: Table) -> Floats | None:
-    """A column that only seems to be the cost never stops the reading, since the lives do not need it."""
-    options = claims.options
-    if "cost" in options.named:
-        heading = claims.pick("cost")
-        costs = None if heading is None else read_numbers(claims, heading.name).values
-    else:
-        found = [h for h in claims.headings if _COSTS & set(h.tokens) and h.name not in claims.used]
-        found = [h for h in found if claims.is_numeric(h.name)]
-        found = [h for h in found if "total" in h.tokens] or found
-        if len(found) > 1:
-            options.say(
-                f"For a forecast of costs, choose one of {listing(h.name for h in found)} with {flag('cost_column')}."
-            )
-        if len(found) != 1:
-            return None
-        try:
-            heading, costs = found[0], read_numbers(claims.again(options.fresh()), found[0].name).values
-        except DataError as error:
-            options.say(f"The costs were not read. {error}")
-            return None
-    if heading is None or costs is None:
-        return None
-    claims.used.add(heading.name)
-    options.say(f"The cost of each claim is in {quote(heading.name)}.")
-    return np.where(np.isfinite(costs), costs, np.nan)
-
-
-def _owners(claims: Table, unit: Heading, fleet: Table) -> Ints:
-    """The row of the fleet list that each claim belongs to."""
-    named = fleet.options.named.get("fleet_id")
-    same = fleet.require(named, "fleet_id_column") if named else fleet.find(unit.name)
-    listed = same or fleet.best(id_candidates(fleet), "fleet_id_column")
-    listed = fleet.use(needed(fleet, listed, "units", "fleet_id_column"))
-    members, known = read_ids(fleet, listed.name)
-    refuse_repeats(fleet, listed.name, members, "Keep one row per unit, with the life that it has reached.")
-    codes, claimed = read_ids(claims, unit.name)
-    refuse_blanks(claims, unit.name, codes, "unit")
-    found = known.get_indexer(claimed)[codes]
-    refuse(
-        found < 0,
-        lambda row, role: claims.where(row, unit.name),
-        "id",
-        lambda i: (
-            f"the unit {quote(clean(claims.frame[unit.name].iloc[i]))} is not in column {quote(listed.name)} "
-            f"of {fleet.name}. Add it there, or remove the claim."
-        ),
-    )
-    rows = np.empty(len(known), dtype=np.int64)
-    rows[members[members >= 0]] = np.flatnonzero(members >= 0)
-    return rows[found]
-
-
-def _real_claims(claims: Table, life: Floats) -> tuple[Mask, Floats]:
+def _real_claims(claims: Table, columns: ClaimColumns, life: Floats) -> tuple[Mask, Floats]:
     """Which rows are failures. A status of paid or rejected is reported but not interpreted."""
-    options = claims.options
-    found = claims.free("status")
-    coded = bool(options.failed_code or options.suspended_code)
-    status = claims.pick("status", [h for h in found if coded or _is_failure_status(claims, h)])
+    options, status = claims.options, columns.claims.get("claim_status")
     if status is None:
-        for heading in found if not options.declined("status") else []:
+        for heading in claims.free("status") if not options.declined("status") else []:
             if len(values := claims.peek(heading.name)) > 1:
                 options.warn(
                     "claim-status-unused",
@@ -223,10 +244,3 @@ def _real_claims(claims: Table, life: Floats) -> tuple[Mask, Floats]:
             "left out; those components are suspended at their unit's life.",
         )
     return states != SUSPENDED, np.where(states == MISSING, np.nan, life)
-
-
-def _is_failure_status(claims: Table, heading: Heading) -> bool:
-    if heading.failure is not None and looks_like_status(claims, heading.name):
-        return True
-    # There are four kinds of censoring, so a column with more values describes something else.
-    return has_status_words(claims, heading.name) and len(claims.peek(heading.name)) <= 4

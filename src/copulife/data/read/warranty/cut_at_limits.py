@@ -12,9 +12,10 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, Mask, flag, plural
 from copulife.data.read.layouts.base import Assembled
 from copulife.data.read.options import ReadOptions
+from copulife.data.read.warranty.account import Account, Totals
 from copulife.data.read.warranty.evidence import read_evidence
 from copulife.data.read.warranty.history import History
-from copulife.data.service import DAY, RATE_COLUMN, Limits, Service, years_in
+from copulife.data.service import DAY, MONTH, RATE_COLUMN, Limits, Service, years_in
 from copulife.data.unit_table import Extras
 
 #: A limit of so many calendar months lies within two days of that many mean months.
@@ -36,6 +37,19 @@ def in_service(found: Assembled, unit: str | None, options: ReadOptions) -> tupl
     """The lives as far as the warranty saw them, and what else is known of the units."""
     if not options.under_warranty and found.history is None:
         return found, None
+    account = (found.history and found.history.account) or Account(_totals(found, None))
+    found, service = _watched(found, unit, options, account)
+    account.close(_totals(found, service), options)
+    return found, service
+
+
+def _totals(found: Assembled, service: Service | None) -> Totals:
+    counts = np.ones(len(found.lower), dtype=int) if found.counts is None else found.counts
+    money = 0.0 if service is None or service.costs is None else counts @ np.nansum(service.costs, axis=1)
+    return Totals(int(counts.sum()), int(counts @ np.isfinite(found.upper).sum(axis=1)), float(money))
+
+
+def _watched(found: Assembled, unit: str | None, options: ReadOptions, account: Account) -> tuple[Assembled, Service]:
     _check_mileages(options, unit)
     limits = options.limits.in_unit(unit)
     seen = np.fmax.reduce(np.where(np.isfinite(found.upper), found.upper, found.lower), axis=1)
@@ -50,25 +64,48 @@ def in_service(found: Assembled, unit: str | None, options: ReadOptions) -> tupl
     assert history.reached is not None
     measured = ~np.isnan(history.reached)
     service = Service(history.age, history.reached, measured, history.claim_ages, history.costs, limits)
+    if history.planned is not None:
+        service = service.replace(planned=history.planned)
     if history.odometers:
         claimed = ~np.isnan(history.claim_ages + history.odometers[0])
         service = service.replace(
             odometers=(history.claim_ages[claimed], history.odometers[0][claimed], history.odometers[1])
         )
-    if not options.under_warranty:
+    if not options.under_warranty and history.cover is None:
         return found if years else _with_rates(found, service), service.replace(notes=history.notes)
     if limits.given:
         first = "" if math.inf in limits else ", whichever came first"
         options.say(f"Each unit was watched only until {limits.in_words(unit)}{first}.")
-    found, service = _within_limits(found, service, years, options)
+    goodwill = _beyond(found, service, years)
+    if history.cover is not None:
+        # The whole of a warranty's last day is covered.
+        goodwill |= (history.claim_ages > history.cover[:, None] + 0.999 * DAY) & np.isfinite(found.upper)
+        service = _with_cover(service, history.cover)
+    _count_goodwill(found, service, goodwill, options, account)
+    found, service = _within_limits(found, service, years, goodwill)
     if options.usage is not None or (
-        limits.given and found.history and not years and not np.isnan(service.age).all() and not measured.all()
+        (limits.given or history.cover is not None)
+        and found.history
+        and not years
+        and not np.isnan(service.age).all()
+        and not measured.all()
     ):
         _check_usage(found, options)
         counts = np.ones(len(measured), dtype=int) if found.counts is None else found.counts
         options.say(f"The mileage of {plural(int(counts[service.unknown].sum()), 'unit')} without a claim is unknown.")
         service = service.replace(usage=read_evidence(options, unit))
     return found if years else _with_rates(found, service), service
+
+
+def _with_cover(service: Service, cover: Floats) -> Service:
+    """The longest of the units' own warranties is the limit for units that are sold from now on."""
+    limits, longest = service.limits, float(cover.max())
+    if longest < limits.age:
+        months = round(longest / MONTH) * MONTH
+        limits = limits._replace(age=months if months > 0 and abs(months - longest) <= _GRACE else longest)
+    return service.replace(
+        limits=limits, cover=np.where(np.isinf(cover), np.inf, np.minimum(cover, service.limits.age))
+    )
 
 
 def _with_rates(found: Assembled, service: Service) -> Assembled:
@@ -139,20 +176,18 @@ def _on_the_road(service: Service, last: _LastClaim) -> tuple[Service, Floats]:
     with np.errstate(divide="ignore", invalid="ignore"):
         implied = np.where(last.mileage > 0, last.mileage * (age / last.age), np.nan)
         reached = np.where(service.measured, np.maximum(service.reached, last.mileage), implied)
-        share = np.maximum(service.limits.age - last.age, 0.0) / (age - last.age)
+        share = np.maximum(service.age_limit(service.limits) - last.age, 0.0) / (age - last.age)
         at_limit = np.where(share < 1, last.mileage + share * (reached - last.mileage), reached)
     return service.replace(age=age, reached=reached), at_limit
 
 
 def _within_limits(
-    found: Assembled, service: Service, years: float | None, options: ReadOptions
+    found: Assembled, service: Service, years: float | None, goodwill: Mask
 ) -> tuple[Assembled, Service]:
     assert service.claim_ages is not None
-    goodwill = _beyond(found, service, years)
     covered = np.isfinite(found.upper) & ~goodwill
-    _count_goodwill(found, covered, goodwill, options)
     if years:
-        watched = np.minimum(service.reached, service.limits.age / years)
+        watched = np.minimum(service.reached, service.age_limit(service.limits) / years)
     else:
         service, at_limit = _on_the_road(service, _last_claim(covered, service.claim_ages, found.upper))
         watched = np.minimum(at_limit, service.limits.mileage)
@@ -165,17 +200,21 @@ def _within_limits(
     assert service.claim_ages is not None
     service = service.replace(
         claim_ages=np.where(covered, service.claim_ages, np.nan),
-        costs=None if service.costs is None else np.where(covered, service.costs, np.nan),
+        costs=None if service.costs is None else np.where(goodwill, np.nan, service.costs),
         goodwill=np.column_stack([service.claim_ages[goodwill], found.upper[goodwill]]),
     )
     return found._replace(lower=lower, upper=upper, entry=entry), service
 
 
-def _count_goodwill(found: Assembled, covered: Mask, goodwill: Mask, options: ReadOptions) -> None:
+def _count_goodwill(found: Assembled, service: Service, goodwill: Mask, options: ReadOptions, account: Account) -> None:
+    covered = np.isfinite(found.upper) & ~goodwill
     counts = np.ones(len(covered), dtype=int) if found.counts is None else found.counts
     inside, outside = (int(counts @ claims.sum(axis=1)) for claims in (covered, goodwill))
+    money = 0.0 if service.costs is None else counts @ np.nansum(np.where(goodwill, service.costs, 0.0), axis=1)
+    account.set_aside("goodwill", "they lie past the limits", claims=outside, money=money)
     if outside and not inside:
-        raise DataError(f"Every claim lies past the limits in {flag('warranty')}. Check the limits and their units.")
+        limits = f"the limits in {flag('warranty')}" if service.cover is None else "the end of its unit's warranty"
+        raise DataError(f"Every claim lies past {limits}. Check the limits and their units.")
     if outside:
         many = outside > _MOST_GOODWILL * (inside + outside)
         advice = " That is many: check the limits." if many else ""

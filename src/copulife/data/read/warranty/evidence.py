@@ -12,8 +12,10 @@ from copulife.data.read.cells.dates import read_dates
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.files.sources import SURVEY, open_table
 from copulife.data.read.options import ReadOptions
+from copulife.data.read.roles.assign import candidates, choose
 from copulife.data.read.table import Table
-from copulife.data.read.warranty.history import age_column, read_years
+from copulife.data.read.warranty.columns import first_of
+from copulife.data.read.warranty.history import read_years
 from copulife.data.service import DAY, UsageEvidence, years_in
 from copulife.data.units import Quantity, in_unit, parse_quantity
 
@@ -67,16 +69,15 @@ def _survey(options: ReadOptions, unit: str | None) -> Floats:
     """Each surveyed unit's mileage a year."""
     # The survey is another file, whose columns and conventions are its own.
     own = dataclasses.replace(options, named={}, unit=unit, separator=None, encoding=None)
-    table = open_table(options.usage, own, None, SURVEY)
+    table = open_table(options.usage, own, None, SURVEY).enter("survey")
     ages = _survey_ages(table)
-    found = [h for h in table.free("life", "end") if not years_in(h.unit) and not h.dated and not h.rank]
-    found = [h for h in found if h.unit == unit] or found
+    found = [h for h in candidates(table, "reading") if h.unit == unit] or candidates(table, "reading")
     if ages is None or len(found) != 1:
         raise DataError(
             f"A usage survey needs one age and one odometer reading for each unit, headed like 'age (days)' and "
             f"'odometer (km)'. Two dates may give the age. The columns of {table.name} are {listing(table.names, 30)}."
         )
-    name, mileages = found[0].name, read_ages(table, found[0], Axis(own)).values
+    name, mileages = table.use(found[0], "reading").name, read_ages(table, found[0], Axis(own)).values
     bad = (mileages < 0) | np.isinf(mileages) | (ages < 0)
     refuse(bad, lambda row, role: table.where(row, name), "life", lambda i: "the reading or its age is impossible.")
     usable = (mileages > 0) & (ages > 0)
@@ -92,10 +93,10 @@ def _survey(options: ReadOptions, unit: str | None) -> Floats:
 
 
 def _survey_ages(table: Table) -> Floats | None:
-    if heading := age_column(table):
+    if heading := first_of(table, "age", "time_span"):
         return read_years(table, heading)
-    starts = [h for h in table.free("start") if h.dated]
-    others = [h for h in table.headings if h.dated and h not in starts]
-    if len(starts) != 1 or len(others) != 1:
+    start = choose(table, "sale_date")
+    read_on = choose(table, "reading_date") if start else None
+    if start is None or read_on is None:
         return None
-    return (read_dates(table, others[0]) - read_dates(table, starts[0])) * DAY
+    return (read_dates(table, read_on) - read_dates(table, start)) * DAY

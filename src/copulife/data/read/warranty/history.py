@@ -1,20 +1,19 @@
 """A fleet's ages beside its lives, and what stands in where one of the two is blank."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
-from copulife.data._checks import Floats, flag, listing, quote, refuse
+from copulife.data._checks import Floats, quote, refuse
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
-from copulife.data.read.roles.one_life import life_candidates
+from copulife.data.read.roles.warranty import calendar_unit
 from copulife.data.read.table import Table
+from copulife.data.read.warranty.account import Account
 from copulife.data.service import years_in
-from copulife.data.units import unit_name
 
 #: With more of the records filled in than this, the intervals are noticeably too narrow.
 _MOST_FILLED = 0.1
@@ -35,6 +34,12 @@ class History(NamedTuple):
     odometers: tuple[Floats, str | None] | None = None
     #: What was assumed for ages that the lives themselves did not need.
     notes: tuple[Notice, ...] = ()
+    #: The length of each unit's own warranty.
+    cover: Floats | None = None
+    #: The years until each shipment that is still to come, and its units.
+    planned: Floats | None = None
+    #: What came in, where the layout has left some of it out already.
+    account: Account | None = None
 
 
 def borrowed(values: Floats, guide: Floats) -> Floats:
@@ -66,49 +71,12 @@ def report_filled(options: ReadOptions, filled: int, among: int, text: str, code
     options.warn(code, Severity.SERIOUS if filled > _MOST_FILLED * among else Severity.CAUTION, text)
 
 
-def is_age(heading: Heading) -> bool:
-    return bool(_calendar_unit(heading) or years_in(heading.unit) or heading.rank)
-
-
-def _calendar_unit(heading: Heading) -> str | None:
-    """The unit of "Age (months)" or "days_in_service", but not of "km per year" or "entered_week"."""
-    if "per" in heading.tokens or re.search(r"\w ?/ ?\w", heading.name) or "warranty" in heading.tokens:
-        return None
-    words = [word for word in heading.tokens if word.endswith(("s", "e", "en"))]
-    named = [heading.unit] if heading.tokens[:1] == ["age"] else []
-    return next((unit for unit in (*named, *map(unit_name, words)) if years_in(unit)), None)
-
-
-def age_column(table: Table, needed: bool = False) -> Heading | None:
-    """The column that gives an age in calendar time."""
-    named = table.options.named.get("age")
-    if named and (needed or table.find(named)):
-        return table.use(table.require(named, "age_column"))
-    found = [h for h in table.headings if _calendar_unit(h) and h.name not in table.used and table.is_numeric(h.name)]
-    found = [h for h in found if {"age", "service"} & set(h.tokens)] or found
-    if len(found) > 1:
-        raise DataError(
-            f"{table.name} has several columns that could be the age: {listing(h.name for h in found)}. "
-            f"Choose one with {flag('age_column')}."
-        )
-    return table.use(found[0]) if found else None
-
-
-def mileage_columns(table: Table) -> list[Heading]:
-    """The columns that could give a life in something other than calendar time."""
-    if table.options.gives("life") and "life" not in table.elsewhere:
-        found = [table.require(table.options.named["life"], "life_column")]
-    else:
-        found = [h for h in life_candidates(table, "life") if table.is_numeric(h.name)]
-    return [h for h in found if not is_age(h)]
-
-
 def read_years(table: Table, heading: Heading) -> Floats:
     """A column of ages, in years."""
     options = table.options.fresh()
     options.unit = None
     axis = Axis(options)
-    ages = read_ages(table, Heading(heading.name, unit=_calendar_unit(heading) or heading.unit), axis).values
+    ages = read_ages(table, Heading(heading.name, unit=calendar_unit(heading) or heading.unit), axis).values
     if not (years := years_in(axis.unit)):
         raise DataError(
             f"Column {quote(heading.name)} of {table.name} must give an age in days, weeks, months or years. Say "

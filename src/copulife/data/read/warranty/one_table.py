@@ -13,12 +13,14 @@ from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Assembled
 from copulife.data.read.layouts.job import Sources
 from copulife.data.read.observation import LastDay
+from copulife.data.read.roles.assign import candidates, choose
+from copulife.data.read.roles.warranty import is_age
 from copulife.data.read.table import Table
+from copulife.data.read.warranty.account import Account, Totals
+from copulife.data.read.warranty.costs import cost_columns, read_costs
 from copulife.data.read.warranty.history import (
     History,
-    age_column,
     borrowed,
-    mileage_columns,
     read_years,
     report_filled,
     spread_like,
@@ -26,22 +28,36 @@ from copulife.data.read.warranty.history import (
 from copulife.data.service import DAY, years_in
 
 _NUDGE = 1e-14
+#: The options and roles that are settled here, and that the table's own layout must not see.
+_OWN_ROLES = (
+    "start",
+    "date",
+    "age",
+    "cost",
+    "sale_date",
+    "claim_date",
+    "time_span",
+    "other_cost",
+    "currency",
+    "odometer",
+)
 
 
 def has_mileages(table: Table) -> bool:
-    return not years_in(table.options.unit) and bool(mileage_columns(table))
+    return not years_in(table.options.unit) and any(not is_age(h) for h in candidates(table, "odometer"))
 
 
 def read(job: Sources, read_layout: Callable[[Sources], Assembled]) -> Assembled:
     """The table is read in its own layout with the blank mileages filled in, and those are then marked unknown."""
     table, options = job.table, job.options
-    columns = mileage_columns(table)
+    columns = candidates(table, "odometer")
     ages = _ages(table)
     if ages is None:
         return read_layout(job)
     if len(columns) > 1:
-        return _with_a_life_for_each(read_layout(job), ages, table)
+        return _with_a_life_for_each(read_layout(job), ages, table, columns)
     mileages = read_ages(table, columns[0], job.axis).values
+    costs = read_costs(table, cost_columns(table))
     # A row is found again by its mileage, so a borrowed one must differ from its source.
     nudge = np.where(np.isnan(mileages), 1 + _NUDGE * np.arange(1, len(table) + 1), 1.0)
     filled = borrowed(mileages, spread_like(ages)) * nudge
@@ -68,7 +84,27 @@ def read(job: Sources, read_layout: Callable[[Sources], Assembled]) -> Assembled
     if not np.isnan(mileages).any():
         # No mileage is blank, so a record that ends at a failure has been measured too.
         reached = np.where(ended, _greatest(mileages, owner, size), reached)
-    return found._replace(history=History(_greatest(ages, owner, size), claim_ages, reached))
+    history = History(_greatest(ages, owner, size), claim_ages, reached)
+    table.use(columns[0], "odometer")
+    if costs is not None:
+        history = _with_costs(history, found, costs, rows, (owner[rows], columns_failed))
+    return found._replace(history=history)
+
+
+def _with_costs(history: History, found: Assembled, costs: Floats, rows: Ints, cells: tuple[Ints, Ints]) -> History:
+    """`rows` are those at the mileage of a failure, which is in `cells`. Parts that failed together share the cost."""
+    counts = np.ones(len(found.lower), dtype=np.int64) if found.counts is None else found.counts
+    known = ~np.isnan(costs[rows])
+    rows, cells = rows[known], (cells[0][known], cells[1][known])
+    by_life = np.full(found.lower.shape, np.nan, order="F")
+    by_life[cells] = 0.0
+    np.add.at(by_life, cells, costs[rows] / np.bincount(rows)[rows] / np.maximum(counts[cells[0]], 1))
+    claims = int(counts @ np.isfinite(found.upper).sum(axis=1))
+    account = Account(Totals(int(counts.sum()), claims, float(np.nansum(costs))), float(np.nansum(np.abs(costs))))
+    account.set_aside(
+        "costs-unused", "it is on rows that are no first failure", money=np.nansum(np.delete(costs, rows))
+    )
+    return history._replace(costs=by_life, account=account)
 
 
 def _greatest(values: Floats, owner: Ints, size: int) -> Floats:
@@ -80,11 +116,13 @@ def _greatest(values: Floats, owner: Ints, size: int) -> Floats:
 def _ages(table: Table) -> Floats | None:
     """Each row's age in years, from a column of ages or else from dates."""
     options = table.options
-    if not options.gives("start") and (heading := age_column(table, needed=True)):
+    dated = options.gives("start") or (candidates(table, "sale_date") and candidates(table, "claim_date"))
+    heading = None if options.gives("start") else choose(table, "age")
+    if heading := heading or (None if dated else choose(table, "time_span")):
         options.say(f"Ages are in {quote(heading.name)}.")
         return read_years(table, heading)
-    start = table.pick("start", [h for h in table.free("start") if h.dated])
-    date = table.pick("date") if start else None
+    start = choose(table, "sale_date") if dated else None
+    date = choose(table, "claim_date") if start else None
     if start is None or date is None:
         return None
     observation, started, failed = LastDay(options), read_dates(table, start), read_dates(table, date)
@@ -93,6 +131,7 @@ def _ages(table: Table) -> Floats | None:
             f"The ages in {table.name} need the date on which the records were drawn. Give it with {flag('end_date')}."
         )
     days = np.where(np.isnan(failed), observation.last, failed) - started
+    days = np.where((days < 0) & (days > -1), 0.0, days)  # Sold in the course of that very day.
     problem = "the unit was sold after its claim or after the end of observation. Correct the date."
     refuse(days < 0, lambda row, role: table.where(row, start.name), "start", lambda i: problem)
     options.say(f"Ages run from {quote(start.name)} to {quote(date.name)}, or without one to {observation.shown}.")
@@ -102,7 +141,7 @@ def _ages(table: Table) -> Floats | None:
 def _with_lives(job: Sources, column: Heading, lives: Floats) -> Sources:
     """The same job with these lives, and without the columns and options that gave the ages."""
     table = job.table
-    named = {role: name for role, name in job.options.named.items() if role not in ("start", "date", "age")}
+    named = {role: name for role, name in job.options.named.items() if role not in _OWN_ROLES}
     options = dataclasses.replace(job.options, named=named | {"life": column.name}, end_date=None)
     frame = table.frame.assign(**{column.name: lives})
     other = table.again(options, frame.drop(columns=[name for name in table.used if name != column.name]))
@@ -110,12 +149,12 @@ def _with_lives(job: Sources, column: Heading, lives: Floats) -> Sources:
     return Sources(other, None, job.axis)
 
 
-def _with_a_life_for_each(found: Assembled, ages: Floats, table: Table) -> Assembled:
+def _with_a_life_for_each(found: Assembled, ages: Floats, table: Table, columns: list[Heading]) -> Assembled:
     """A wide table has the unit's age but not its claims', which are placed as if its rate never changed."""
     reached = np.fmax.reduce(found.lower, axis=1)
     if len(ages) != len(reached) or np.isnan(reached + ages).any():
         raise DataError(
-            f"{table.name} has the mileages {listing(h.name for h in mileage_columns(table.again(table.options)))}. "
+            f"{table.name} has the mileages {listing(h.name for h in columns)}. "
             f"Choose one with {flag('life_column')}; or, if they are components, give every unit its age and mileage."
         )
     with np.errstate(invalid="ignore"):

@@ -1,181 +1,291 @@
-"""Sales by month as a list of the fleet: a row for each unit with a claim, and one for the rest of each month."""
-
-from typing import NamedTuple
+"""Sales by period or by lot as a roster: a row for each unit with a claim, and one for the rest of each period."""
 
 import numpy as np
 import pandas as pd
 
+from copulife._errors import DataError
 from copulife._notices import Severity
+from copulife.data import _limits
 from copulife.data._checks import Floats, Ints, listing, plural, quote, refuse
-from copulife.data.read.cells.dates import as_datetimes, given_day, is_date, read_dates
-from copulife.data.read.cells.labels import id_candidates, read_ids, read_names, refuse_blanks
+from copulife.data.read.cells.dates import given_day
+from copulife.data.read.cells.labels import read_ids, refuse_blanks
 from copulife.data.read.cells.numbers import read_whole
+from copulife.data.read.cells.periods import (
+    Periods,
+    holds_periods,
+    months_of_days,
+    names_a_period,
+    read_moments,
+    read_periods,
+    read_year_and_period,
+)
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.claim_dates import needed
-from copulife.data.read.options import ReadOptions
-from copulife.data.read.roles.evidence import is_whole
+from copulife.data.read.roles.assign import choose
 from copulife.data.read.table import Table
+from copulife.data.read.warranty.columns import ClaimColumns
+from copulife.data.read.warranty.costs import is_for_each_unit
 from copulife.data.read.warranty.history import borrowed
-from copulife.data.read.warranty.months import first_days, month_of, months_of_days
-from copulife.data.read.words import clean
+from copulife.data.read.warranty.roster import Parts, Roster, match_names, part_candidates, with_parts_sold
 
-#: Two moments of one month lie a third of it apart on average.
-_SAME_MONTH_DAYS = 10.0
-
-
-class _Periods(NamedTuple):
-    """Each row's period of sale, from its first day to the first day after it."""
-
-    start: Floats
-    end: Floats
+#: A column of the claims and one of the sales, as codes that are equal where a claim belongs to a row.
+Key = tuple[Ints, Ints]
 
 
-def _holds_months(table: Table, heading: Heading) -> bool:
-    months = [month_of(value) for value in table.peek(heading.name)]
-    return bool(months) and all(month and month.year and not month.dated for month in months)
+def by_sales(claims: Table, fleet: Table, columns: ClaimColumns, parts: Parts, costs: Floats | None) -> Roster:
+    count, options = columns.fleet["sold"], claims.options
+    sold, periods = _units_sold(fleet, count), _periods(fleet, columns)
+    if heading := choose(fleet, "fleet_part", part_candidates(fleet, columns, parts)[:1]):
+        columns.fleet["fleet_part"], parts = heading, with_parts_sold(parts, fleet, heading, columns.part is not None)
+    keys: list[Key] = [(parts.claimed, parts.sold)] if parts.sold is not None and columns.part else []
+    units, claim_sales = _claimed_units(claims, columns), None
+    if periods is not None and "claim_sale" in columns.claims:
+        claim_sales = _one_sale_a_unit(claims, columns, units, periods)
+        periods, claim_sales = _exact_or_spread(fleet, columns, periods, claim_sales)
+        keys.append(_period_key(periods, claim_sales))
+        place, problem = columns.claims["claim_sale"], "the unit was sold when"
+    else:
+        keys.append(_name_key(claims, columns.claims["claim_lot"].name, fleet, columns.fleet["lot"].name))
+        place, problem = columns.claims["claim_lot"], "the unit is of a lot for which"
+    rows, merged = _matched(keys)
+    problem += f" {fleet.name} has no sales like it. Add them there, or correct the claim."
+    refuse(rows < 0, lambda row, role: claims.where(row, place.name), "", lambda i: problem)
+    rows, merged = _by_shared_columns(claims, fleet, keys, rows, merged)
+    _check_merged(fleet, columns, merged, periods, parts)
 
-
-def _holds_periods(table: Table, heading: Heading) -> bool:
-    dates = (heading.dated or not table.is_numeric(heading.name)) and table.peek(heading.name)
-    return _holds_months(table, heading) or (bool(dates) and all(map(is_date, table.peek(heading.name))))
-
-
-def columns_of_sales(claims: Table, fleet: Table) -> tuple[Heading, Heading] | None:
-    """The period and the count, if the table gives sales and names no units."""
-    units = [fleet.options.named.get("id", ""), *(heading.name for heading in id_candidates(claims))]
-    if fleet.options.gives("fleet_id") or id_candidates(fleet) or any(map(fleet.find, units)):
-        return None
-    periods = [h for h in fleet.headings if _holds_periods(fleet, h)]
-    if len(periods) != 1:
-        return None
-    if fleet.options.gives("count"):
-        return periods[0], fleet.require(fleet.options.named["count"], "count_column")
-    counts = fleet.free("count") or [h for h in fleet.headings if h not in periods and is_whole(fleet, h.name)]
-    return (periods[0], counts[0]) if len(counts) == 1 and counts[0].role != "life" else None
-
-
-def _days(table: Table, heading: Heading) -> tuple[Floats, bool]:
-    """Day numbers, and whether the column gives months only, each of which stands at its middle."""
-    if not _holds_months(table, heading):
-        return read_dates(table, heading), False
-    codes, values = table.distinct(heading.name)
-    months = [month_of(value) for value in values]
-    blank = np.array([not clean(value) for value in values])[codes]
-    bad = np.array([month is None or month.year is None for month in months])[codes] & ~blank
-    refuse(bad, lambda row, role: table.where(row, heading.name), "", lambda i: "this is no month. Write 2024-03.")
-    index = np.array([month.index if month else 0 for month in months])[codes]
-    return np.where(blank, np.nan, (first_days(index) + first_days(index + 1) - 1) // 2), True
-
-
-def _periods(fleet: Table, heading: Heading) -> _Periods:
-    days, _ = _days(fleet, heading)
-    refuse_blanks(fleet, heading.name, np.where(np.isnan(days), -1, 0), "month")
-    distinct, months = np.unique(days), months_of_days(days)
-    if len(distinct) == len(np.unique(months)):
-        # Sales by quarter are dated three months apart.
-        length = int(np.gcd.reduce(months - months.min())) if len(distinct) > 2 else 1
-        return _Periods(first_days(months), first_days(months + length))
-    return _Periods(days, days + np.diff(distinct).min())
-
-
-def _sale_days(claims: Table, options: ReadOptions) -> tuple[Table, Floats, Floats]:
-    """The claims with their repair dates as days where they were months, their days of sale and of repair."""
-    starts = [h for h in claims.headings if h.role == "start" or {"sold", "sale", "sales"} & set(h.tokens)]
-    sold = claims.pick("start", [h for h in starts if _holds_periods(claims, h)])
-    sold = needed(claims, sold, "sale date, which claims need beside sales by month", "start_column")
-    others = claims.free("date") or [h for h in claims.headings if h != sold and _holds_months(claims, h)]
-    repaired = needed(claims, claims.pick("date", others), "date of each claim", "date_column")
-    (started, by_month), (failed, repaired_by_month) = _days(claims, sold), _days(claims, repaired)
-    if by_month or repaired_by_month:
-        options.say(f"A month in {claims.name} stands for its middle, so ages are whole months or near them.")
-        known = ~np.isnan(started + failed)
-        same = known & (months_of_days(np.nan_to_num(started)) == months_of_days(np.nan_to_num(failed)))
-        if repaired_by_month:
-            failed = np.where(same, np.maximum(failed, started + _SAME_MONTH_DAYS), failed)
-        else:
-            earliest = first_days(months_of_days(np.nan_to_num(started)))
-            started = np.where(same, (earliest + failed - 1) / 2, started)
-    frame = claims.frame.drop(columns=sold.name).assign(**{repaired.name: as_datetimes(failed)})
-    result = claims.again(options, frame)
-    result.recast(Heading(repaired.name, "date"))
-    return result, started, failed
-
-
-def _rows_of(claims: Table, fleet: Table, shared: list[str], periods: _Periods, started: Floats) -> Ints:
-    """The row of the sales that each claim's unit belongs to, or -1."""
-    starts = np.unique(periods.start)
-    period = starts[np.maximum(np.searchsorted(starts, started, side="right") - 1, 0)]
-
-    def keys(table: Table, first: Floats) -> pd.MultiIndex:
-        labels = [np.array([*names, ""])[codes] for codes, names in (read_names(table, name) for name in shared)]
-        return pd.MultiIndex.from_arrays([first, *(np.char.lower(column) for column in labels)])
-
-    listed = keys(fleet, periods.start)
-    first = np.flatnonzero(~listed.duplicated())
-    found = listed[first].get_indexer(keys(claims, period))
-    rows = np.where(found < 0, -1, first[found])
-    return np.where((started >= periods.start[rows]) & (started < periods.end[rows]), rows, -1)
-
-
-def as_fleet_list(claims: Table, fleet: Table, period: Heading, count: Heading) -> tuple[Table, Table]:
-    """The claims, and the list of units that the sales stand for."""
-    options = claims.options
-    unit = needed(claims, claims.pick("id", id_candidates(claims)), "units", "id_column")
-    units = read_ids(claims, unit.name)[0]
-    refuse_blanks(claims, unit.name, units, "unit")
-    claims.elsewhere = ("count",)
-    claims, started, failed = _sale_days(claims, options)
-    periods, sold = _periods(fleet, period), read_whole(fleet, count.name, blank=0)
-    started = _one_date_a_unit(claims, unit, units, started, failed, periods.start.min())
-    shared = [name for name in fleet.names if name not in (period.name, count.name) and name in claims.names]
-    rows = _rows_of(claims, fleet, shared, periods, started)
-    problem = f"the unit was sold when {fleet.name} has no sales like it. Add them there, or correct the sale date."
-    refuse(rows < 0, lambda row, role: claims.where(row, unit.name), "", lambda i: problem)
-    first = np.unique(units, return_index=True)[1]
-    # Rows that differ only in a column that the claims lack are one.
-    merged = _rows_of(fleet, fleet, shared, periods, periods.start)
-    rest = np.bincount(merged, sold, len(sold)) - np.bincount(rows[first], minlength=len(sold))
+    lines, owner, costs = _one_row_a_claim(claims, columns, units, rows, parts, costs, int(sold.sum()))
+    first = lines[np.unique(owner, return_index=True)[1]]
+    rest = np.bincount(merged, sold, len(sold)).astype(np.int64) - np.bincount(rows[first], minlength=len(sold))
     problem = "more units of this month have claims than were sold. Correct the count, or the sale dates."
     refuse(rest < 0, lambda row, role: fleet.where(row, count.name), "", lambda i: problem)
-    last = given_day(options, "end_date")
-    if last == np.inf:
-        last = min(periods.end.max() - 1, np.nanmax(failed)) if np.nanmax(failed) >= periods.start.max() else np.inf
-    middles = np.floor((periods.start + np.maximum(np.minimum(periods.end - 1, last), periods.start)) / 2)
-    columns = {
-        unit.name: [*claims.frame[unit.name].iloc[first], *(f"\u2211 {row}" for row in range(len(fleet)))],
-        "sale date": as_datetimes(np.append(started[first], middles)),
-        "count": np.append(np.ones(len(first)), rest),
-        **{name: fleet.frame[name].iloc[np.append(rows[first], np.arange(len(fleet)))].to_numpy() for name in shared},
-    }
+    source = np.append(rows[first], np.arange(len(fleet)))
+    started = None
+    if periods is not None:
+        periods = _until_last_day(periods, claims, columns)
+        own = (
+            Periods(*(days[first] for days in claim_sales))
+            if claim_sales
+            else Periods(*(d[rows[first]] for d in periods))
+        )
+        started = Periods(*(np.append(a, b) for a, b in zip(own, periods, strict=True)))
+    spread = periods is not None and bool((periods.end > periods.start + 1).any())
     options.say(
-        f"{fleet.name} gives sales by period in {quote(period.name)} and {quote(count.name)}. Units without a claim "
-        "count as sold in the middle of their period."
+        f"{fleet.name} gives the units sold in {quote(count.name)}."
+        + " Units without a claim count as sold in the middle of their period." * spread
     )
-    if unused := [name for name in fleet.names if name not in (period.name, count.name, *shared)]:
-        options.say(f"Sales were added up over {listing(unused)}, which the claims do not have.")
-    options.named = {role: name for role, name in options.named.items() if role not in ("start", "count")}
-    return claims, Table(fleet.name, list(columns), [pd.Series(c) for c in columns.values()], options, fleet.first_row)
+    parts = Parts(parts.names, parts.claimed[lines], None if parts.sold is None else parts.sold[source])
+    counts = np.append(np.ones(len(first), dtype=np.int64), rest)
+    return Roster(_rows(claims, lines), _rows(fleet, source), parts, owner, counts, costs, started)
 
 
-def _one_date_a_unit(
-    claims: Table, unit: Heading, units: Ints, started: Floats, failed: Floats, first: float
-) -> Floats:
-    """Each claim's day of sale, which is the same for all claims of a unit."""
-    by_unit = pd.Series(started).groupby(units)
-    earliest, latest = by_unit.transform("min").to_numpy(), by_unit.transform("max").to_numpy()
-    differ = (latest > earliest) & (months_of_days(np.nan_to_num(latest)) > months_of_days(np.nan_to_num(earliest)))
+def _rows(table: Table, rows: Ints) -> Table:
+    """Some rows, which keep their numbers for messages, and the roles that the columns have."""
+    result = table.again(table.options, table.frame.iloc[rows])
+    result.used = table.used
+    return result
+
+
+def _units_sold(fleet: Table, count: Heading) -> Ints:
+    sold = read_whole(fleet, count.name, blank=0)
+    if (blank := fleet.frame[count.name].isna().to_numpy() | fleet.says(count.name, frozenset({""}))).any():
+        fleet.options.warn(
+            "blank-sales",
+            Severity.CAUTION,
+            f"{fleet.where(int(blank.argmax()), count.name)}: the count is blank in {plural(int(blank.sum()), 'row')}, "
+            "which add no units. If units were sold then, fill them in: without them reliability comes out too low.",
+        )
+    return sold
+
+
+def _periods(fleet: Table, columns: ClaimColumns) -> Periods | None:
+    if "sale_year" in columns.fleet:
+        heading = columns.fleet["period_of_year"]
+        periods = read_year_and_period(fleet, columns.fleet["sale_year"], heading)
+    elif "sale_period" in columns.fleet:
+        heading = columns.fleet["sale_period"]
+        by_lot = "lot" in columns.fleet and not names_a_period(heading.name)
+        periods = read_moments(fleet, heading) if by_lot else read_periods(fleet, heading)
+    else:
+        return None
+    refuse_blanks(fleet, heading.name, np.where(np.isnan(periods.start), -1, 0), "month")
+    return periods
+
+
+def _claimed_units(claims: Table, columns: ClaimColumns) -> Ints | None:
+    """A code for the unit of each line, if anything says which lines are about one unit."""
+    if unit := columns.claims.get("id"):
+        units = read_ids(claims, unit.name)[0]
+        refuse_blanks(claims, unit.name, units, "unit")
+        return units
+    if "claim_number" not in columns.claims or "returned" in columns.claims:
+        return None
+    numbers = read_ids(claims, columns.claims["claim_number"].name)[0]
+    return pd.factorize(np.where(numbers < 0, -1 - np.arange(len(numbers)), numbers))[0]
+
+
+def _one_sale_a_unit(claims: Table, columns: ClaimColumns, units: Ints | None, periods: Periods) -> Periods:
+    """When each claim's unit was sold, which is the same for all claims of a unit."""
+    heading = columns.claims["claim_sale"]
+    sales = read_moments(claims, heading)
+    by_unit = pd.DataFrame(sales._asdict()).groupby(np.arange(len(claims)) if units is None else units)
+    earliest, end = by_unit.transform("min").to_numpy().T
+    latest = by_unit["start"].transform("max").to_numpy()
+
+    def where(row: int, role: str) -> str:
+        return claims.where(row, heading.name)
+
     problem = "the claims of this unit give different sale dates. Make them agree."
-    refuse(differ, lambda row, role: claims.where(row, unit.name), "", lambda i: problem)
+    refuse(months_of_days(latest) > months_of_days(earliest), where, "", lambda i: problem)
     if not (blank := np.isnan(earliest)).any():
-        return earliest
-    guessed = np.maximum(failed - borrowed(failed - earliest, failed), first)
-    guessed = pd.Series(guessed).groupby(units).transform("min").to_numpy()
+        return Periods(earliest, end)
+    date = columns.claims.get("claim_date")
+    failed = read_moments(claims, date).middle if date else np.full(len(claims), np.nan)
+    guessed = np.maximum(failed - borrowed(failed - Periods(earliest, end).middle, failed), periods.start.min())
+    guessed = np.minimum(guessed, periods.end.max() - 1)
+    guessed = guessed if units is None else pd.Series(guessed).groupby(units).transform("min").to_numpy()
     problem = "the claim has no sale date, and none can be put in. Fill it in."
-    refuse(np.isnan(guessed) & blank, lambda row, role: claims.where(row, unit.name), "", lambda i: problem)
+    refuse(np.isnan(guessed) & blank, where, "", lambda i: problem)
+    undated = int(blank.sum()) if units is None else len(np.unique(units[blank]))
     claims.options.warn(
         "sale-dates-missing",
         Severity.CAUTION,
-        f"{plural(len(np.unique(units[blank])), 'unit')} in {claims.name} without a sale date. Each was given the age "
-        "of the claim nearest in time.",
+        f"{plural(undated, 'unit')} in {claims.name} without a sale date. Each was given the age of the claim nearest "
+        "in time.",
     )
-    return np.where(blank, guessed, earliest)
+    return Periods(np.where(blank, guessed, earliest), np.where(blank, guessed, end))
+
+
+def _exact_or_spread(fleet: Table, columns: ClaimColumns, periods: Periods, sales: Periods) -> tuple[Periods, Periods]:
+    """Where every claim bears the very date of a row of the sales, those are lots that entered service on that day;
+    unless the heading says that the date stands for a period, as it then does in the claims too."""
+    heading = columns.fleet.get("sale_period")
+    if heading is None or (sales.end > sales.start).any():
+        return periods, sales
+    named = names_a_period(heading.name) or holds_periods(fleet, heading.name)
+    if named:
+        edges = np.append(periods.start, periods.end - 1)
+        rows = _period_rows(periods, sales.start)
+        # A few claims may fall on the first of a month by chance.
+        same = len(np.unique(sales.start)) > 2 and np.isin(sales.start, edges).all() and (rows >= 0).all()
+        return periods, Periods(periods.start[rows], periods.end[rows]) if same else sales
+    try:
+        lots = read_moments(fleet, heading)
+    except DataError:
+        return periods, sales  # Only as periods do these dates have one reading.
+    return (lots, sales) if np.isin(np.floor(sales.start), np.floor(lots.start)).all() else (periods, sales)
+
+
+def _period_rows(periods: Periods, days: Floats) -> Ints:
+    """A row of the sales whose period holds each day, or -1."""
+    starts, first = np.unique(np.floor(periods.start), return_index=True)
+    rows = first[np.maximum(np.searchsorted(starts, days, side="right") - 1, 0)]
+    start = np.floor(periods.start[rows])
+    return np.where((days >= start) & (days < np.maximum(periods.end[rows], start + 1)), rows, -1)
+
+
+def _period_key(periods: Periods, sales: Periods) -> Key:
+    rows = _period_rows(periods, sales.middle)
+    # Claims that give only the month belong to a lot that is dated within it.
+    within = np.flatnonzero((rows < 0) & (sales.end > sales.start))
+    if len(within):
+        order = np.argsort(periods.start, kind="stable")
+        near = order[np.minimum(np.searchsorted(periods.start[order], sales.start[within]), len(order) - 1)]
+        inside = (periods.start[near] >= sales.start[within]) & (periods.start[near] < sales.end[within])
+        rows[within] = np.where(inside, near, -1)
+    return rows, _period_rows(periods, periods.start)
+
+
+def _name_key(claims: Table, ours: str, fleet: Table, theirs: str) -> Key:
+    (codes, names), (listed, known) = read_ids(claims, ours), read_ids(fleet, theirs)
+    found = match_names(known, names, claims)
+    # A blank matches a blank, and a name that the sales lack matches nothing.
+    return np.append(np.where(found < 0, -2, found), -1)[codes], listed
+
+
+def _matched(keys: list[Key]) -> tuple[Ints, Ints]:
+    """The first row of the sales with the same keys, or -1: for each claim, and for each row of the sales."""
+    claimed, listed = (pd.MultiIndex.from_arrays(list(side)) for side in zip(*keys, strict=True))
+    first = np.flatnonzero(~listed.duplicated())
+    places = np.append(first, -1)
+    return places[listed[first].get_indexer(claimed)], places[listed[first].get_indexer(listed)]
+
+
+def _by_shared_columns(claims: Table, fleet: Table, keys: list[Key], rows: Ints, merged: Ints) -> tuple[Ints, Ints]:
+    """Columns that both files have, such as a plant, tell apart the rows of one period. The other columns that do so
+    are added up over, and then describe no unit."""
+    for heading in sorted(fleet.unclaimed(), key=lambda heading: heading.name):
+        ours = claims.find(heading.name)
+        if ours is None or ours.name in claims.used or (merged == np.arange(len(merged))).all():
+            continue
+        key = _name_key(claims, ours.name, fleet, heading.name)
+        finer_rows, finer = _matched([*keys, key])
+        if (finer_rows >= 0).all() and (finer != merged).any():
+            keys, rows, merged = [*keys, key], finer_rows, finer
+            claims.use(ours, "shared", f"{fleet.name} has it too")
+            # It stays among the columns that describe the units.
+            fleet.use(heading, "shared", f"{claims.name} has it too")
+            fleet.used.discard(heading.name)
+        elif (finer_rows < 0).any() and (finer_rows >= 0).mean() > 0.5:
+            fleet.options.warn(
+                "sales-unmatched",
+                Severity.CAUTION,
+                f"{claims.where(int(finer_rows.argmin()), ours.name)}: {fleet.name} has no sales like it, so sales "
+                "were added up over this column.",
+            )
+    codes = {heading.name: fleet.distinct(heading.name)[0] for heading in fleet.unclaimed()}
+    if summed := [name for name, own in codes.items() if (own != own[merged]).any()]:
+        fleet.options.say(f"Sales were added up over {listing(summed)}, which the claims do not have.")
+        fleet.used.update(summed)
+    return rows, merged
+
+
+def _check_merged(fleet: Table, columns: ClaimColumns, merged: Ints, periods: Periods | None, parts: Parts) -> None:
+    """Rows that the claims cannot tell apart must not differ in what the lives depend on."""
+    for role in ("reached", "last_seen", "warranty_end", "fleet_age", "entry", "fleet_part", "sale_period"):
+        if heading := columns.fleet.get(role):
+            own = {"fleet_part": parts.sold, "sale_period": periods.start if periods else None}.get(role)
+            own = fleet.distinct(heading.name)[0] if own is None else own
+            if (differs := own != own[merged]).any():
+                row = int(differs.argmax())
+                raise DataError(
+                    f"{fleet.where(row, heading.name)}: this differs from row {fleet.row(int(merged[row]))}, and no "
+                    "column of the claims says to which of the two a claim belongs. Add one, such as a lot."
+                )
+
+
+def _one_row_a_claim(
+    claims: Table, columns: ClaimColumns, units: Ints | None, rows: Ints, parts: Parts, costs: Floats | None, sold: int
+) -> tuple[Ints, Ints, Floats | None]:
+    """The line, the unit and the cost of each claim. A line that returns three units is three claims."""
+    if units is not None:
+        return np.arange(len(claims)), pd.factorize(units)[0], costs
+    returned, options = columns.claims.get("returned"), claims.options
+    quantity = read_whole(claims, returned.name) if returned else np.ones(len(claims), dtype=np.int64)
+    if returned and quantity.sum() > sold:
+        raise DataError(
+            f"Column {quote(returned.name)} of {claims.name} adds up to {int(quantity.sum()):,} units, but only "
+            f"{sold:,} were sold. Correct the counts."
+        )
+    _limits.check_rows(int(quantity.sum()), claims.name)
+    counted = f"as many units as {quote(returned.name)} says" if returned else "one unit"
+    options.say(f"{claims.name} has no serial numbers, so each row is {counted}, and no unit claims twice.")
+    if not quantity.any():
+        raise DataError(f"{claims.name} returns no unit. Check its counts.")
+    if costs is not None and not all(map(is_for_each_unit, columns.costs)):
+        costs = costs / np.maximum(quantity, 1)
+    # A line of money alone, which returns no unit or is a credit, belongs to a return of the same lot and part.
+    extra = np.zeros(len(claims), dtype=bool) if costs is None else (costs < 0) | ((quantity == 0) & (costs > 0))
+    lines = np.repeat(np.arange(len(claims)), np.where(extra, np.maximum(quantity, 1), quantity))
+    own = pd.Series(np.arange(len(lines))).mask(extra[lines])
+    alike = [rows[lines], parts.claimed[lines]]
+    owner = own.groupby(alike).ffill().groupby(alike).bfill().fillna(pd.Series(np.arange(len(lines))))
+    return lines, pd.factorize(owner)[0], None if costs is None else costs[lines]
+
+
+def _until_last_day(periods: Periods, claims: Table, columns: ClaimColumns) -> Periods:
+    """The units of a period that has not ended were sold in the part of it that has passed."""
+    last = given_day(claims.options, "end_date")
+    if last == np.inf and (date := columns.claims.get("claim_date")):
+        latest = np.fmax.reduce(read_moments(claims, date).middle)
+        last = latest if latest >= periods.start.max() else np.inf
+    end = np.minimum(periods.end, np.maximum(np.floor(last), periods.start) + 1)
+    return Periods(periods.start, end)

@@ -51,7 +51,7 @@ class MileageGrid:
         """`typical` is near the fleet's usage, and `life_deviation` is the least standard deviation of a log life."""
         assert unknown.service is not None
         limits = unknown.service.limits
-        ages = np.log(np.minimum(unknown.service.age, limits.age))
+        ages = np.log(unknown.service.watched_age)
         classes = np.unique(np.round(ages / _AGE_STEP), return_inverse=True)[1]
         self.log_ages = np.bincount(classes, ages * unknown.counts) / np.bincount(classes, unknown.counts)
         unknown = unknown.replace(by_unit=_binned(unknown))

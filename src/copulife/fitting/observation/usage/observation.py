@@ -174,7 +174,7 @@ class UnknownMileages(Observation):
         service = records.service
         if service is None or service.claim_ages is None:
             return records
-        watched = np.minimum(service.age, service.limits.age)[:, None]
+        watched = service.watched_age[:, None]
         lower = np.where(records.suspended, watched, np.where(records.failed, service.claim_ages, np.nan))
         return records.replace(lower=lower, upper=np.where(records.suspended, np.inf, lower), service=None)
 
