@@ -18,7 +18,6 @@ from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.filler import blank_cells, factorize, without_filler
 from copulife.data.read.headings import Heading, name_key, parse_headings
 from copulife.data.read.options import ReadOptions
-from copulife.data.read.questions import Question
 from copulife.data.read.saved import ColumnRoles, is_series
 from copulife.data.read.words import clean, fold, is_missing
 
@@ -240,27 +239,6 @@ class Table:
                     "heading, change it in the saved reading, or read the file afresh and save that."
                 )
         return found
-
-    def pick(self, role: str, candidates: list[Heading] | None = None) -> Heading | None:
-        """The column that the user named for a role, or else the one best candidate."""
-        if self.options.declined(role):
-            return None
-        if role in self.options.named:
-            return self.use(self.require(self.options.named[role], f"{role}_column"))
-        return self.best(self.free(role) if candidates is None else candidates, f"{role}_column")
-
-    def best(self, candidates: list[Heading], option: str) -> Heading | None:
-        if not candidates:
-            return None
-        top = min((bool(h.key), h.rank) for h in candidates)
-        first, *rivals = (h for h in candidates if (bool(h.key), h.rank) == top)
-        if rivals:
-            names = [h.name for h in (first, *rivals)]
-            raise Question(
-                f"{self.name} has several columns that could serve: {listing(names)}. Choose one with {flag(option)}.",
-                **{option: names},
-            )
-        return self.use(first)
 
     def ignored(self) -> list[str]:
         """The unused columns, which the account of the reading lists."""

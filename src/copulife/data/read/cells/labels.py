@@ -11,15 +11,11 @@ from copulife._notices import Severity
 from copulife.data import _limits
 from copulife.data._checks import Ints, flag, listing, quote
 from copulife.data.read import words
-from copulife.data.read.headings import Heading, name_key
+from copulife.data.read.headings import name_key
 from copulife.data.read.questions import Question
 from copulife.data.read.table import Table
 from copulife.data.read.words import clean, is_missing
 from copulife.data.unit_table import label, natural
-
-
-def id_candidates(table: Table) -> list[Heading]:
-    return [h for h in table.free("id") if h.rank < len(words.IDS)]
 
 
 def read_ids(table: Table, column: str) -> tuple[Ints, pd.Index]:

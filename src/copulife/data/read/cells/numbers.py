@@ -252,31 +252,6 @@ def _table_decimal(table: Table, first: str, first_with_comma: str | None) -> st
     return marks.pop()
 
 
-def read_counts(table: Table) -> Ints | None:
-    """How many units each row stands for, if a column says so."""
-    heading = table.pick("count")
-    if heading is None:
-        return None
-    name, options = heading.name, table.options
-    if heading.rank and "count" not in options.named:
-        raise Question(
-            f"Column {quote(name)} of {table.name} may count units or only number them. Name it with "
-            f"{flag('count_column')}, or give that option as 'none'.",
-            count_column=[name, "none"],
-        )
-    counts = read_whole(table, name)
-    options.say(f"Column {quote(name)} gives the number of units in each row.")
-    ids = [h.name for h in table.headings if h.role == "id" and h.rank < 2]
-    if ids and "count" not in options.named and (counts > 1).any():
-        options.warn(
-            "count-beside-id",
-            Severity.SERIOUS,
-            f"Column {quote(name)} was read as a number of units, although {quote(ids[0])} names single "
-            f"units. If it counts something else, give {flag('count_column')} as 'none'.",
-        )
-    return counts
-
-
 def _grouped(shape: str) -> Spelling | None:
     """A spelling in which a mark that could do either separates thousands."""
     found = spelling(shape)

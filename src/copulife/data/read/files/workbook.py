@@ -51,7 +51,10 @@ def read_workbook(data: bytes, name: str, options: ReadOptions, sheet: str | int
         )
     _fill_merged(cells, facts.merged, header)
     columns = [pd.Series(column, dtype=object) for column in cells[header.body :].T]
-    return Table(name, header.names, columns, options, first_row=header.body + 1)
+    table = Table(name, header.names, columns, options, first_row=header.body + 1)
+    # The name of a workbook's only sheet often changes with each export.
+    table.sheet = title if len(sheets) > 1 else None
+    return table
 
 
 def _choose(sheets: dict[str, _Sheet], name: str, option: str) -> tuple[str, Header]:

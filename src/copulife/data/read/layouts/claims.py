@@ -23,7 +23,7 @@ from copulife.data.read.layouts.repeats import positions
 from copulife.data.read.lives import late_failures
 from copulife.data.read.observation import without_pending
 from copulife.data.read.table import Table
-from copulife.data.read.warranty.account import Account, Totals
+from copulife.data.read.warranty.balance import Balance, Totals
 from copulife.data.read.warranty.columns import ClaimColumns, claim_columns
 from copulife.data.read.warranty.costs import read_costs
 from copulife.data.read.warranty.history import History
@@ -53,11 +53,11 @@ def read(job: Sources) -> Assembled:
     ages = claim_ages(roster, columns, job.axis)
     counts = np.ones(len(fleet), dtype=np.int64) if roster.counts is None else roster.counts
     money = np.zeros(1) if roster.costs is None else np.nan_to_num(roster.costs)
-    account = Account(Totals(int(counts.sum()), len(claims), float(money.sum())), float(np.abs(money).sum()))
+    balance = Balance(Totals(int(counts.sum()), len(claims), float(money.sum())), float(np.abs(money).sum()))
 
     chosen = choose(claims, parts.names, len(fleet))
     places = positions(parts.names, chosen, parts.claimed)
-    repairs, life = _repairs(roster, columns, ages, places >= 0, account)
+    repairs, life = _repairs(roster, columns, ages, places >= 0, balance)
     rows = repairs.line[repairs.first]
     if (late := rows[life[rows] > ages.reached[owner[rows]]]).size:
         text = late_failures(len(late), claims.where(int(late.min()), ages.column))
@@ -73,7 +73,7 @@ def read(job: Sources) -> Assembled:
         return grid
 
     costs = None if roster.costs is None else by_life(repairs.cost[repairs.first])
-    history = _history(ages, lambda values: by_life(values[rows]))._replace(costs=costs, account=account)
+    history = _history(ages, lambda values: by_life(values[rows]))._replace(costs=costs, balance=balance)
     # Only the fleet list describes every unit: splitting by a column of the claims would select on failure.
     claims.ignored()
     for table, copy in ((job.table, claims), (job.fleet, fleet)):
@@ -83,7 +83,7 @@ def read(job: Sources) -> Assembled:
         lower,
         upper,
         _entries(fleet, columns, lower, upper, job.axis),
-        _counts_kept(roster, counts, ages, chosen, account),
+        _counts_kept(roster, counts, ages, chosen, balance),
         _unit_columns(roster),
         history,
         separate=parts.sold is not None,
@@ -101,9 +101,9 @@ def _roster(claims: Table, fleet: Table, columns: ClaimColumns) -> Roster:
 
 
 def _repairs(
-    roster: Roster, columns: ClaimColumns, ages: Ages, wanted: Mask, account: Account
+    roster: Roster, columns: ClaimColumns, ages: Ages, wanted: Mask, balance: Balance
 ) -> tuple[Repairs, Floats]:
-    """The repairs of the parts that are wanted, and the life on each line. What is left out enters the account."""
+    """The repairs of the parts that are wanted, and the life on each line. What is left out enters the balance."""
     claims, options = roster.claims, roster.claims.options
     real, life = _real_claims(claims, columns, ages.at_claim)
     unknown = np.full(len(claims), np.nan)
@@ -122,18 +122,18 @@ def _repairs(
         (ages.unseen, None if options.as_of else "failure-after-end-date", "they came after the last day"),
     ):
         if out is not None:
-            account.set_aside(code, why, claims=(kept & out).sum(), money=np.nansum(lines.cost[kept & out]))
+            balance.set_aside(code, why, claims=(kept & out).sum(), money=np.nansum(lines.cost[kept & out]))
             kept &= ~out
     repairs = repairs_of(lines, np.flatnonzero(kept))
     warn_of_lines(claims, lines, np.flatnonzero(kept), repairs)
-    account.set_aside("lines-of-one-repair", "they add to a repair", claims=kept.sum() - len(repairs.line))
-    _leave_out_repeats(claims, repairs, account)
+    balance.set_aside("lines-of-one-repair", "they add to a repair", claims=kept.sum() - len(repairs.line))
+    _leave_out_repeats(claims, repairs, balance)
     unplaced = np.isnan(life[repairs.line[repairs.first]])
-    account.set_aside("claims-without-life", "their life or status is unknown", claims=unplaced.sum())
+    balance.set_aside("claims-without-life", "their life or status is unknown", claims=unplaced.sum())
     return repairs, life
 
 
-def _leave_out_repeats(claims: Table, repairs: Repairs, account: Account) -> None:
+def _leave_out_repeats(claims: Table, repairs: Repairs, balance: Balance) -> None:
     if (later := ~repairs.first).any():
         claims.options.warn(
             "repeated-rows",
@@ -141,7 +141,7 @@ def _leave_out_repeats(claims: Table, repairs: Repairs, account: Account) -> Non
             f"{claims.name} has {plural(int(later.sum()), 'repeated row')} about the same component of the same unit, "
             f"such as row {claims.row(int(repairs.line[later].min()))}. The first failure counts.",
         )
-    account.set_aside("repeated-rows", "they are repeats", claims=later.sum(), money=np.nansum(repairs.cost[later]))
+    balance.set_aside("repeated-rows", "they are repeats", claims=later.sum(), money=np.nansum(repairs.cost[later]))
 
 
 def _suspensions(roster: Roster, ages: Ages, chosen: list[int]) -> Floats:
@@ -157,13 +157,13 @@ def _suspensions(roster: Roster, ages: Ages, chosen: list[int]) -> Floats:
     return lower
 
 
-def _counts_kept(roster: Roster, counts: Ints, ages: Ages, chosen: list[int], account: Account) -> Ints | None:
+def _counts_kept(roster: Roster, counts: Ints, ages: Ages, chosen: list[int], balance: Balance) -> Ints | None:
     """Counts of 0 leave out the units that were not yet in service, and those that are a part not asked for."""
     out = np.zeros(len(counts), dtype=bool) if ages.pending is None else ages.pending
-    account.set_aside(None, "they were not yet in service", units=counts[out].sum())
+    balance.set_aside(None, "they were not yet in service", units=counts[out].sum())
     if (sold := roster.parts.sold) is not None:
         others = ~out & (sold >= 0) & ~np.isin(sold, chosen)
-        account.set_aside(None, "their components were not asked for", units=counts[others].sum())
+        balance.set_aside(None, "their components were not asked for", units=counts[others].sum())
         out = out | others
     return without_pending(roster.counts, out if out.any() else None)
 

@@ -13,7 +13,7 @@ from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.layouts.base import Assembled, Verdict
 from copulife.data.read.layouts.job import Sources
 from copulife.data.read.options import ReadOptions
-from copulife.data.read.warranty.account import Account, Totals
+from copulife.data.read.warranty.balance import Balance, Totals
 from copulife.data.read.warranty.chart import Chart, is_chart, read_chart
 from copulife.data.read.warranty.chart_labels import Scale, is_named, named_scale, numbered, numbered_rows
 from copulife.data.read.warranty.history import History
@@ -50,14 +50,14 @@ def recognise(job: Sources) -> Verdict:
 def read(job: Sources) -> Assembled:
     table, options = job.table, job.options
     chart = read_chart(table)
-    account = Account(Totals(int(chart.shipped.sum()), int(chart.returns.sum())))
+    balance = Balance(Totals(int(chart.shipped.sum()), int(chart.returns.sum())))
     placed = _place(chart, options)
     ages, starts = placed.ages, placed.scale.rows
     _check_cells(chart, ages, options, table.name)
     last = _last_period(chart, placed, options, table.name)
     returns = np.where(placed.cells <= last, chart.returns, 0)
     code = None if options.as_of else "failure-after-end-date"
-    account.set_aside(code, "they came after the last day", claims=chart.returns.sum() - returns.sum())
+    balance.set_aside(code, "they came after the last day", claims=chart.returns.sum() - returns.sum())
     _warn_of_blanks(chart, (ages > 0) & (placed.cells <= last), options)
 
     shift = int(chart.returns[ages == 0].any())
@@ -69,7 +69,7 @@ def read(job: Sources) -> Assembled:
     years = placed.scale.months * MONTH or 7 * DAY
     # With the month of shipment as month 1, the next shipment enters service now; but it has not been made yet.
     later = starts > last
-    planned = _planned(chart, later, ends.astype(np.float64) * years, options, account)
+    planned = _planned(chart, later, ends.astype(np.float64) * years, options, balance)
     survivors = np.where(later, 0, chart.shipped - returns.sum(axis=1))
 
     rows, columns = np.nonzero(returns)
@@ -80,7 +80,7 @@ def read(job: Sources) -> Assembled:
     lower, upper = np.append(at - intervals, watched), np.append(at, np.full(len(starts), np.inf))
     owners, counts = np.append(rows, np.arange(len(starts))), np.append(returns[rows, columns], survivors)
     claim_ages = np.where(upper < np.inf, upper * years, np.nan)[:, None]
-    history = History(np.maximum(ends, 0)[owners] * years, claim_ages, planned=planned, account=account)
+    history = History(np.maximum(ends, 0)[owners] * years, claim_ages, planned=planned, balance=balance)
     unit, size = ("months", placed.scale.months) if placed.scale.months else ("weeks", 1)
     scale = size * job.axis.factor(unit, "a Nevada chart")
     if chart.rows is None:
@@ -221,11 +221,11 @@ def _warn_of_blanks(chart: Chart, watched: Mask, options: ReadOptions) -> None:
         )
 
 
-def _planned(chart: Chart, later: Mask, ages: Floats, options: ReadOptions, account: Account) -> Floats | None:
+def _planned(chart: Chart, later: Mask, ages: Floats, options: ReadOptions, balance: Balance) -> Floats | None:
     """The years until each later shipment enters service, and its units. A look back knows nothing of them."""
     units = int(chart.shipped[later].sum())
     if options.as_of is not None or not units:
-        account.set_aside(None, "they were not yet in service", units=units)
+        balance.set_aside(None, "they were not yet in service", units=units)
         return None
     options.warn(
         "planned-sales",
@@ -233,7 +233,7 @@ def _planned(chart: Chart, later: Mask, ages: Floats, options: ReadOptions, acco
         f"{chart.at_shipment(int(later.argmax()))}: {plural(units, 'unit')} shipped after the last month of returns "
         "are taken as planned. They are not in the fit, and enter a forecast in their months.",
     )
-    account.set_aside("planned-sales", "they are still to be shipped", units=units)
+    balance.set_aside("planned-sales", "they are still to be shipped", units=units)
     return np.column_stack([-ages[later], chart.shipped[later]])
 
 

@@ -114,7 +114,7 @@ def _heads_returns(table: Table, heading: Heading) -> bool:
 def _labels_returns(table: Table, heading: Heading) -> bool:
     """The first column of a chart that is turned on its side."""
     others = [cell for cell in table.peek(heading.name) if not is_label(cell)]
-    shipped = [cell for cell in others if Heading(cell).word_from(phrases("@selling @units"))]
+    shipped = [cell for cell in others if Heading(cell).word_from(phrases("@sale @units"))]
     return bool(shipped) and len(others) <= 3 and len(table.peek(heading.name)) - len(others) >= 2
 
 

@@ -55,7 +55,7 @@ def is_chart(table: Table) -> bool:
     if not sold or candidates(table, "ship_period"):
         return bool(sold)
     # Minitab's table has no column of months, so it takes a word for the shipments to tell it from lives.
-    return len(periods) > 2 and any(heading.word_from(phrases("@selling")) for heading in sold)
+    return len(periods) > 2 and any(heading.word_from(phrases("@sale")) for heading in sold)
 
 
 def read_chart(table: Table) -> Chart:
@@ -117,7 +117,7 @@ def _shipped(table: Table, body: Table, returned: Ints) -> Heading:
     """The column of the units shipped, once those that only add up the returns are out of the way."""
     headed = {heading.name for heading in candidates(table, "total")}
     for heading in table.unclaimed():
-        if not body.is_numeric(heading.name) or heading.word_from(phrases("@selling")):
+        if not body.is_numeric(heading.name) or heading.word_from(phrases("@sale")):
             continue
         totals = np.nan_to_num(rough_numbers(body, heading.name))
         if len(totals) != len(returned):
@@ -144,7 +144,7 @@ def _turned(table: Table, shipments: list[Heading]) -> Chart:
     labels = [clean(cell) for cell in table.frame[label.name]]
     others = [row for row, text in enumerate(labels) if not is_label(text)]
     counted = [row for row in others if not Heading(labels[row]).word_from(phrases("@no_count @returning"))]
-    sold = [row for row in counted if Heading(labels[row]).word_from(phrases("@selling"))] or counted
+    sold = [row for row in counted if Heading(labels[row]).word_from(phrases("@sale"))] or counted
     if len(sold) != 1:
         raise DataError(
             f"In {table.name}, one row must give the units shipped, but it could be any of "

@@ -12,7 +12,7 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, Mask, flag, plural
 from copulife.data.read.layouts.base import Assembled
 from copulife.data.read.options import ReadOptions
-from copulife.data.read.warranty.account import Account, Totals
+from copulife.data.read.warranty.balance import Balance, Totals
 from copulife.data.read.warranty.evidence import read_evidence
 from copulife.data.read.warranty.history import History
 from copulife.data.service import DAY, MONTH, RATE_COLUMN, Limits, Service, years_in
@@ -37,9 +37,9 @@ def in_service(found: Assembled, unit: str | None, options: ReadOptions) -> tupl
     """The lives as far as the warranty saw them, and what else is known of the units."""
     if not options.under_warranty and found.history is None:
         return found, None
-    account = (found.history and found.history.account) or Account(_totals(found, None))
-    found, service = _watched(found, unit, options, account)
-    account.close(_totals(found, service), options)
+    balance = (found.history and found.history.balance) or Balance(_totals(found, None))
+    found, service = _watched(found, unit, options, balance)
+    balance.close(_totals(found, service), options)
     return found, service
 
 
@@ -49,7 +49,7 @@ def _totals(found: Assembled, service: Service | None) -> Totals:
     return Totals(int(counts.sum()), int(counts @ np.isfinite(found.upper).sum(axis=1)), float(money))
 
 
-def _watched(found: Assembled, unit: str | None, options: ReadOptions, account: Account) -> tuple[Assembled, Service]:
+def _watched(found: Assembled, unit: str | None, options: ReadOptions, balance: Balance) -> tuple[Assembled, Service]:
     _check_mileages(options, unit)
     limits = options.limits.in_unit(unit)
     seen = np.fmax.reduce(np.where(np.isfinite(found.upper), found.upper, found.lower), axis=1)
@@ -81,7 +81,7 @@ def _watched(found: Assembled, unit: str | None, options: ReadOptions, account: 
         # The whole of a warranty's last day is covered.
         goodwill |= (history.claim_ages > history.cover[:, None] + 0.999 * DAY) & np.isfinite(found.upper)
         service = _with_cover(service, history.cover)
-    _count_goodwill(found, service, goodwill, options, account)
+    _count_goodwill(found, service, goodwill, options, balance)
     found, service = _within_limits(found, service, years, goodwill)
     if options.usage is not None or (
         (limits.given or history.cover is not None)
@@ -206,12 +206,12 @@ def _within_limits(
     return found._replace(lower=lower, upper=upper, entry=entry), service
 
 
-def _count_goodwill(found: Assembled, service: Service, goodwill: Mask, options: ReadOptions, account: Account) -> None:
+def _count_goodwill(found: Assembled, service: Service, goodwill: Mask, options: ReadOptions, balance: Balance) -> None:
     covered = np.isfinite(found.upper) & ~goodwill
     counts = np.ones(len(covered), dtype=int) if found.counts is None else found.counts
     inside, outside = (int(counts @ claims.sum(axis=1)) for claims in (covered, goodwill))
     money = 0.0 if service.costs is None else counts @ np.nansum(np.where(goodwill, service.costs, 0.0), axis=1)
-    account.set_aside("goodwill", "they lie past the limits", claims=outside, money=money)
+    balance.set_aside("goodwill", "they lie past the limits", claims=outside, money=money)
     if outside and not inside:
         limits = f"the limits in {flag('warranty')}" if service.cover is None else "the end of its unit's warranty"
         raise DataError(f"Every claim lies past {limits}. Check the limits and their units.")

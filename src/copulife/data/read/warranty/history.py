@@ -12,7 +12,7 @@ from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.roles.warranty import calendar_unit
 from copulife.data.read.table import Table
-from copulife.data.read.warranty.account import Account
+from copulife.data.read.warranty.balance import Balance
 from copulife.data.service import years_in
 
 #: With more of the records filled in than this, the intervals are noticeably too narrow.
@@ -39,7 +39,7 @@ class History(NamedTuple):
     #: The years until each shipment that is still to come, and its units.
     planned: Floats | None = None
     #: What came in, where the layout has left some of it out already.
-    account: Account | None = None
+    balance: Balance | None = None
 
 
 def borrowed(values: Floats, guide: Floats) -> Floats:

@@ -16,7 +16,7 @@ from copulife.data.read.observation import LastDay
 from copulife.data.read.roles.assign import candidates, choose
 from copulife.data.read.roles.warranty import is_age
 from copulife.data.read.table import Table
-from copulife.data.read.warranty.account import Account, Totals
+from copulife.data.read.warranty.balance import Balance, Totals
 from copulife.data.read.warranty.costs import cost_columns, read_costs
 from copulife.data.read.warranty.history import (
     History,
@@ -100,11 +100,11 @@ def _with_costs(history: History, found: Assembled, costs: Floats, rows: Ints, c
     by_life[cells] = 0.0
     np.add.at(by_life, cells, costs[rows] / np.bincount(rows)[rows] / np.maximum(counts[cells[0]], 1))
     claims = int(counts @ np.isfinite(found.upper).sum(axis=1))
-    account = Account(Totals(int(counts.sum()), claims, float(np.nansum(costs))), float(np.nansum(np.abs(costs))))
-    account.set_aside(
+    balance = Balance(Totals(int(counts.sum()), claims, float(np.nansum(costs))), float(np.nansum(np.abs(costs))))
+    balance.set_aside(
         "costs-unused", "it is on rows that are no first failure", money=np.nansum(np.delete(costs, rows))
     )
-    return history._replace(costs=by_life, account=account)
+    return history._replace(costs=by_life, balance=balance)
 
 
 def _greatest(values: Floats, owner: Ints, size: int) -> Floats:

@@ -9,10 +9,10 @@ import pandas as pd
 from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, flag, listing, quote, refuse
 from copulife.data.read.cells.labels import read_ids, read_names, refuse_blanks, refuse_repeats
-from copulife.data.read.cells.numbers import read_counts
 from copulife.data.read.cells.periods import Periods
 from copulife.data.read.headings import Heading, name_key
-from copulife.data.read.roles.assign import candidates, stated
+from copulife.data.read.layouts.counts import unit_counts
+from copulife.data.read.roles.assign import candidates, choose, stated
 from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import phrases
 from copulife.data.read.warranty.columns import ClaimColumns
@@ -140,7 +140,7 @@ def by_serial(claims: Table, fleet: Table, columns: ClaimColumns, parts: Parts, 
         if stated(fleet, "fleet_part") or (agrees and 2 * (sold.sold[~claimed] < 0).sum() <= (~claimed).sum()):
             columns.fleet["fleet_part"], parts = fleet.use(heading, "fleet_part"), sold
             break
-    counts = read_counts(fleet)
+    counts = unit_counts(fleet, choose(fleet, "count"), np.where(claimed, 0.0, np.inf))
     if counts is not None:
         refuse(
             counts[owner] != 1,

@@ -231,7 +231,9 @@ def _by_shared_columns(claims: Table, fleet: Table, keys: list[Key], rows: Ints,
                 f"{claims.where(int(finer_rows.argmin()), ours.name)}: {fleet.name} has no sales like it, so sales "
                 "were added up over this column.",
             )
-    codes = {heading.name: fleet.distinct(heading.name)[0] for heading in fleet.unclaimed()}
+    codes = {
+        heading.name: fleet.distinct(heading.name)[0] for heading in fleet.headings if heading.name not in fleet.used
+    }
     if summed := [name for name, own in codes.items() if (own != own[merged]).any()]:
         fleet.options.say(f"Sales were added up over {listing(summed)}, which the claims do not have.")
         fleet.used.update(summed)

@@ -1,6 +1,6 @@
-"""The account of a reading: every unit, claim and amount of money that came in is used, or the user is told of it.
+"""The balance of a reading: every unit, claim and amount of money that came in is used, or the user is told of it.
 
-A layout opens the account with the totals of its files, and each step that leaves something out enters it. `close`
+A layout opens the balance with the totals of its files, and each step that leaves something out enters it. `close`
 then adds up what reached the records, so a step that lost something without entering it is found.
 """
 
@@ -31,7 +31,7 @@ class _Entry(NamedTuple):
 
 
 @dataclasses.dataclass
-class Account:
+class Balance:
     came: Totals
     #: The sum of the amounts without their signs, to which rounding errors are in proportion.
     turnover: float = 0.0
