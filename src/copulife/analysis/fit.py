@@ -30,7 +30,7 @@ from copulife.fitting.bootstrap import Bootstrap, bootstrap
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.intervals.margin_rows import margin_rows
 from copulife.fitting.options import FitOptions
-from copulife.fitting.select.fleet import FleetSelection, select_fleet, without_rare_modes
+from copulife.fitting.select.fleet import FleetSelection, each_alone, select_fleet, without_rare_modes
 from copulife.fitting.select.group import Selection
 from copulife.model import JointModel
 from copulife.model.ensemble import Ensemble
@@ -294,6 +294,8 @@ def fit(
         withdrawal=withdrawal,
     )
     records = with_covariates(lifetimes._records, covariates)
+    if lifetimes._separate:
+        options = each_alone(records, options)
     with showing():
         return Fit(lifetimes, select_fleet(records, without_rare_modes(records, options)))
 

@@ -12,6 +12,7 @@ from copulife._display import p_value
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array
 from copulife.copulas.label import Label
+from copulife.data._checks import flag_with
 from copulife.data.covariates import Covariate, Law, Strata
 from copulife.data.records import Lives
 from copulife.diagnostics.dependence import SIGNIFICANT
@@ -25,6 +26,7 @@ from copulife.fitting.search.copula import search
 from copulife.fitting.search.status import Status
 from copulife.fitting.select.group import Selection
 from copulife.margins import Weibull
+from copulife.margins.composed import Limited
 
 #: The significance level of a notice over all of a group's tests, by Bonferroni's correction.
 _LEVEL = 0.02
@@ -99,7 +101,8 @@ def _margin_tests(lives: Lives, covariate: Covariate, strata: Strata, family: Ma
     alone = {k: fit for k, fit in alone.items() if fit.margin}
     common = _fit(lives, np.isin(strata.codes, list(alone)), [*others, levels], family) if len(alone) > 1 else None
     if common and common.margin and (degrees := sum(fit.size for fit in alone.values()) - common.size) > 0:
-        what = "shape and other effects" if any(c != covariate for c in others) else "shape"
+        what = "shape and share that can fail" if family.wrapper is Limited else "shape"
+        what += " and other effects" if any(c != covariate for c in others) else ""
         yield LevelTest(
             f"shape: {where}",
             column,
@@ -182,7 +185,8 @@ def level_tests(group: Selection, only_if_hinted: bool = False) -> list[LevelTes
     for j, (lives, ranking) in enumerate(zip(group.sample.lives, group.margin_rankings, strict=True)):
         # The tests need a location and a shape, which the best simple family has.
         simple = (e.family for e in ranking.estimates if e.margin and len(e.family.parameter_names) == 2)
-        family = next(simple, MarginFamily(Weibull))
+        # A covariate scales life and leaves the share that can fail alone, so a limited family tests that share too.
+        family = ranking.best.family if ranking.best.family.wrapper is Limited else next(simple, MarginFamily(Weibull))
         for covariate in lives.covariates:
             strata = seen[covariate.column] = covariate.strata(lives.by_unit[covariate.key], lives.counts)
             if not strata.exact and not group.sample.observation.direct:
@@ -206,7 +210,8 @@ def level_notices(group: Selection) -> list[Notice]:
             more = f" In all, {len(failed)} tests by {column} reject." if failed[1:] else ""
             text = (
                 f"{failed[0].against[:-1]} ({p_value(failed[0].p_value)}).{more} Curves at given conditions may be "
-                f"off. Fit each level alone with --by {column} (data.split in Python), or try another law."
+                f"off. Fit each level alone with {flag_with('by', column)} (data.split in Python), or try another "
+                "law."
             )
-            found.append(Notice("levels-differ", Severity.SERIOUS, text, facts={"column": column}))
+            found.append(Notice("levels-differ", Severity.SERIOUS, text, facts={"column": column}, weight=1))
     return found

@@ -8,6 +8,7 @@ import numpy as np
 from copulife import _switches
 from copulife._display import p_value, quantity
 from copulife._notices import Notice, Severity
+from copulife.data._checks import flag_with
 from copulife.data.records import Lives
 from copulife.fitting import criteria
 from copulife.fitting.margins.check import Departure, departure
@@ -104,7 +105,8 @@ def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> It
             lead = _HINTS[wrapper].format(
                 share=100 * values.get("share", 0), threshold=quantity(values.get("threshold", 0))
             )
-            text = f"{lives.name}: {lead}, try --margins {lives.name}={best.family.name} (margins= in Python)."
+            advice = flag_with("margins", f"{lives.name}={best.family.name}")
+            text = f"{lives.name}: {lead}, try {advice} (margins= in Python)."
             yield Notice(
                 _HINT_CODES[wrapper],
                 Severity.REMARK,
@@ -121,7 +123,7 @@ def _choice_notices(ranking: MarginRanking, used: MarginEstimate) -> Iterator[No
         text = (
             f"{name}: so few failures cannot choose a family or fix a shape. Only the exponential and a Weibull whose "
             f"shape is drawn towards {USUAL_SHAPE:g} were tried, so later lives rest on that. If you know the shape, "
-            f'give it: --margins "{name}=weibull(shape=2)".'
+            f"give it: {flag_with('margins', f'{name}=weibull(shape=2)')}."
         )
         yield Notice("margin-restrained", Severity.CAUTION, text)
     if ranking.rejected and used.family.flexible and ranking.simple:
@@ -147,7 +149,10 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
     if not ranking.needs_joint_fit:
         own = ranking.departure_of(used)
         if _misfits(own):
-            if ranking.named and not used.family.flexible:
+            if lives.covariates and used.family.wrapper is Limited:
+                by = flag_with("by", lives.covariates[0].column)
+                remedy = f"A covariate does not change the share that can fail. If that differs, use {by} in its place."
+            elif ranking.named and not used.family.flexible:
                 remedy = "Try --margins spline,weibull_mixture, or name none."
             else:
                 remedy = "Look at the probability plot for a batch, a campaign or rounded ages."
@@ -162,7 +167,15 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
 
 def left_alone_notices(fleet: FleetSelection) -> list[Notice]:
     """Of the components that were left out of the copula without the user's asking."""
-    if "groups" in fleet.options.given or not fleet.alone:
+    if "groups" in fleet.options.given:
+        return []
+    if len(fleet.groups) == len(fleet.recorded.components) > 1:
+        text = (
+            "No unit has two of the components, so the records show nothing of their dependence. A system of them is "
+            "worked out as if they were independent."
+        )
+        return [Notice("separate-samples", Severity.CAUTION, text)]
+    if not fleet.alone:
         return []
     names = [name for selection in fleet.alone for name in selection.components]
     text = (

@@ -6,6 +6,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array, quiet
+from copulife.data._checks import flag_with
 from copulife.data.covariates import Covariate, Law
 from copulife.data.records import Kind, Lives, Records
 
@@ -22,14 +23,15 @@ def check_some_failed(records: Records) -> None:
         return
     others = [name for name in records.components if name not in names]
     remedy = (
-        f"Analyse the others with --components {','.join(others)} (data.select({others!r}) in Python)."
+        f"Analyse the others with {flag_with('components', ','.join(others))} (data.select({others!r}) in Python)."
         if others
         else "Check that the status codes were read the right way round."
     )
     raise DataError(f"{', '.join(names)} never failed, so no life distribution can be estimated. {remedy}")
 
 
-def check_fittable(records: Records) -> None:
+def check_fittable(records: Records, joined: bool = True) -> None:
+    """`joined` says that a copula is to be fitted."""
     check_some_failed(records)
     if len(records) < 3:
         raise DataError(
@@ -41,7 +43,11 @@ def check_fittable(records: Records) -> None:
                 f"{lives.name} is constant: every life is {least:g}. "
                 "Check that the column holds lives, or leave it out with --components."
             )
-    if len(records.components) > 1 and not (np.count_nonzero(records.kinds != Kind.UNKNOWN, axis=1) > 1).any():
+    if (
+        joined
+        and len(records.components) > 1
+        and not (np.count_nonzero(records.kinds != Kind.UNKNOWN, axis=1) > 1).any()
+    ):
         raise DataError(
             "No unit has a record for two components, so nothing shows their dependence. If a blank means that the "
             "component had not failed, give its age and a suspended status; or fit each alone with --components."
@@ -82,7 +88,8 @@ def _check_covariate(covariate: Covariate, lives: Lives) -> None:
     elif failed.min() == failed.max() and failed[0] in (values.min(), values.max()):
         raise DataError(
             f"{lives.name} failed only where {covariate.column} is {covariate.in_words(failed[0])}, so its effect has "
-            f"no finite estimate. It takes failures at two values; or fit that one alone with --by {covariate.column}."
+            f"no finite estimate. It takes failures at two values; or fit that one alone with "
+            f"{flag_with('by', covariate.column)}."
         )
 
 

@@ -234,9 +234,14 @@ def without_rare_modes(records: Records, options: FitOptions) -> FitOptions:
     return options if records.first_failure else dataclasses.replace(options, groups=(kept,))
 
 
+def each_alone(records: Records, options: FitOptions) -> FitOptions:
+    """Separate samples share no unit, so they have no copula."""
+    return options if options.groups else dataclasses.replace(options, groups=tuple((n,) for n in records.components))
+
+
 def select_fleet(records: Records, options: FitOptions, plans: Sequence[Plan] = ()) -> FleetSelection:
     """`plans` are those of another fit's selections, to be followed instead of made anew."""
-    check_fittable(records)
+    check_fittable(records, joined=not options.groups or any(len(members) > 1 for members in options.groups))
     whole = observation_of(records.merged())
     whole.check(options)
     joined = options.groups or (records.components,)
