@@ -27,10 +27,10 @@ DAY_ZERO = np.datetime64(_EPOCH.date())
 _FIRST, _LAST = ((datetime(year, 1, 1) - _EPOCH).days for year in (1901, 2200))
 _ORDERS = ("dmy", "mdy", "ymd")
 _PART = r"([0-9]{1,4}|[^\W\d_]{3,10})"
-_ZONE = r"(?:Z|[A-Z]{3,4})?(?:(?P<sign>[-+])(?P<hours>[0-9]{2}):?(?P<minutes>[0-9]{2})?)?"
+_ZONE = r"(?i:Z|UTC|[A-Z]{2,3}T)?(?:(?P<sign>[-+])(?P<hours>[0-9]{2}):?(?P<minutes>[0-9]{2})?)?"
 _DATE = re.compile(
     rf"{_PART}[-/., 年]+{_PART}[-/., 月]+([0-9]{{1,4}})[.日]?"
-    r"(?:(?:T|:|,? )([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([AaPp][Mm])?)?"
+    r"(?:(?:[Tt:]|,? )([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([AaPp][Mm])?)?"
     rf" ?(?P<zone>{_ZONE})"
 )
 # A weekday in front, the ending of an ordinal, and the point at which 01FEB2024 needs a space.
@@ -197,7 +197,7 @@ def _zones(table: Table, name: str) -> tuple[Any, Any]:
 
 def _zone(value: Any) -> tuple[float, bool]:
     found = _DATE.fullmatch(_text(value))
-    if found is None or not (found["sign"] or found["zone"] in ("Z", "UTC", "GMT")):
+    if found is None or not (found["sign"] or found["zone"].upper() in ("Z", "UTC", "GMT")):
         return np.nan, False
     hours = int(found["hours"] or 0) + int(found["minutes"] or 0) / 60
     return (-hours if found["sign"] == "-" else hours) / 24, bool(_clock(found))

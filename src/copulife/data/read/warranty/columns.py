@@ -176,6 +176,8 @@ def _of_ages(found: ClaimColumns, claims: Table, fleet: Table) -> None:
     found.basis = _basis(found, claims, fleet)
     if found.basis is Basis.DATES:
         found.claims |= assign(claims, _DATE)
+        if not found.by_serial and not {"sale_period", "sale_year"} & set(found.fleet):
+            raise missing(fleet, "sale_period")
         found.fleet |= assign(fleet, _SALE_DATE) if found.by_serial else {}
     else:
         _of_lives(found, claims, fleet)
