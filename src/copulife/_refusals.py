@@ -176,3 +176,46 @@ MONTHS_AFTER_SURVIVAL = Refusal(
     "a mileage survived",
     "The age survived is a mileage. Ask for in_months() first, and then for given_survival().",
 )
+
+# Plots and the command line.
+
+_SEVERAL_FITS = "`--by`, or several `--tau`"
+
+L_FUNCTION_WITH_FIRST_FAILURES = Refusal(
+    "The plot of a fit's L-function",
+    _FIRST_FAILURES,
+    "First-failure records do not identify a copula, so they have no L-function.",
+)
+SAVE_WITH_SEVERAL_FITS = Refusal(
+    "`fit --save`", _SEVERAL_FITS, "--save writes one model. Leave out --by, and give at most one --tau."
+)
+PLOT_WITH_SEVERAL_FITS = Refusal(
+    "`forecast --plot`", _SEVERAL_FITS, "--plot draws one forecast. Leave out --by, and give at most one --tau."
+)
+SALES_WITH_SUBFLEETS = Refusal(
+    "`forecast --sales`",
+    "`--by`",
+    "--sales would be added to every subfleet. Leave out --by, or forecast one subfleet's file.",
+)
+EACH_FAMILY_WITH_GROUPS = Refusal(
+    "`curve --each-family`", "`--groups`", "--each-family compares the families of one copula. Leave out --groups."
+)
+SIMULATE_WITH_SEVERAL_CONDITIONS = Refusal(
+    "`simulate`", "several values in `--given`", "simulate draws one fleet. Give one value for each condition."
+)
+STRENGTH_WITH_TWO_PARAMETERS = Refusal(
+    "`independence-error`",
+    "a family that tau does not fix",
+    "{family} has two parameters, which one strength does not fix. Name another --family, or use "
+    "copulife.structural in Python.",
+)
+MODEL_FOR_RECORDS = Refusal(
+    "`report`, `fit` and `forecast`",
+    "a model file",
+    "{source} is a model file, and this needs field records. Use curve or simulate on a model.",
+)
+RECORD_FLAG_WITH_MODEL = Refusal(
+    "A flag for reading or fitting",
+    "a model file",
+    "--{flag} applies to field records, and {source} is a model. Leave it out.",
+)

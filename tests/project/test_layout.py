@@ -16,6 +16,7 @@ LAYERS = [
     ["diagnostics"],
     ["analysis"],
     ["reliability", "structural"],
+    ["assessment"],
     ["reporting"],
     ["plot"],
     ["cli"],

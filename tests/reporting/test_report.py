@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from support import DATASETS, FAILED_PART, fleet
 
 import copulife as cl
-from copulife.reporting import numbers
+from copulife.assessment import numbers
 from copulife.reporting.plots import curves
 
 pytestmark = pytest.mark.usefixtures("rough_pictures")
@@ -133,7 +133,7 @@ def test_real_data_need_no_flags(run, real_data, name, says):
 
 @pytest.mark.slow
 def test_a_failing_plot_costs_nothing_else(tmp_path, monkeypatch):
-    monkeypatch.setattr(curves, "curve", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr(curves, "draw_observed", lambda *arguments, **options: 1 / 0)
     fit = cl.fit(fleet(cl.Independence(1), 50))
     better = {"twice the life": cl.SystemReliability(None, fit).scale_life("a", 2)}
     with pytest.warns(UserWarning, match=f"{FAILED_PART} .ZeroDivisionError"):

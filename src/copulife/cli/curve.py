@@ -8,15 +8,12 @@ import numpy as np
 import pandas as pd
 
 import copulife as cl
-from copulife import _work_limits
-from copulife._errors import DataError
+from copulife import _refusals, _work_limits
+from copulife.assessment.commands.curve import CurveSummary, Engines, in_unit_asked, summarise_curves, unit_asked
 from copulife.cli import output
-from copulife.cli.invocation import Invocation, asks_for_months, engines_of, joined, labelled, unit_asked
+from copulife.cli.invocation import Invocation, engines_of
 from copulife.cli.options import given
-from copulife.copulas import registry
 from copulife.data.units import numbers_in_unit
-from copulife.reliability import SystemReliability
-from copulife.reliability.months import round_months, usage_of
 from copulife.reporting import tables, terminal
 
 _BY_MONTH = ["label", "time", "reliability", "unreliability", "ci_low", "ci_high", "extrapolated"]
@@ -25,23 +22,13 @@ _BY_MONTH = ["label", "time", "reliability", "unreliability", "ci_low", "ci_high
 def _sources(call: Invocation, each_family: bool) -> dict[str, Any]:
     if not call.is_model:
         return call.fits(each_family)
-    if extra := [*given(call.reading), *given(call.fitting), *["each_family"] * each_family]:
-        raise DataError(
-            f"--{extra[0].replace('_', '-')} applies to field records, and {call.source} is a model. Leave it out."
-        )
+    flags = [*given(call.reading), *given(call.fitting), *(["each_family"] if each_family else [])]
+    if flags:
+        raise _refusals.RECORD_FLAG_WITH_MODEL.error(flag=flags[0].replace("_", "-"), source=call.source)
     return {"": cl.load_model(call.source)}
 
 
-def _beside_mileage(engines: dict[str, SystemReliability], level: float, side: str) -> pd.DataFrame | None:
-    """The curve against months, where the usage rate was fitted and the curve asked for is against mileage."""
-    if not all(engine.model._usage and not engine._life.time_scale.in_months for engine in engines.values()):
-        return None
-    monthly = {label: engine.in_months() for label, engine in engines.items()}
-    ages = round_months(max(engine._life.horizon for engine in monthly.values()))
-    return labelled({label: engine.curve(ages, level, side) for label, engine in monthly.items()})
-
-
-def _draw(engines: dict[str, SystemReliability], rows: pd.DataFrame, level: float, path: Path) -> None:
+def _draw(engines: Engines, rows: pd.DataFrame, level: float, path: Path) -> None:
     from copulife.reporting.plots import curves, style
 
     end = rows["time"][np.isfinite(rows["time"])].max()
@@ -53,18 +40,10 @@ def _draw(engines: dict[str, SystemReliability], rows: pd.DataFrame, level: floa
     style.save(ax, path)
 
 
-def _show(
-    engines: dict[str, SystemReliability],
-    rows: pd.DataFrame,
-    lives: pd.DataFrame,
-    months: pd.DataFrame | None,
-    level: float,
-) -> None:
-    (label, first), alone = next(iter(engines.items())), len(engines) == 1
-    subject = f" of {joined(label, str(first._life.conditions))}" if alone else ""
-    subject += " against months in service" if first._life.time_scale.in_months else ""
+def _show(found: CurveSummary, alone: bool, level: float) -> None:
+    rows, lives, months, unit = found.curve, found.lives, found.months, found.unit
     hidden = ["unreliability_low", "unreliability_high", *([] if alone else ["bound_low", "bound_high"])]
-    heading, unit = f"Reliability{subject} ({rows.attrs['method']})", first._unit
+    heading = f"Reliability{found.subject} ({rows.attrs['method']})"
     output.show(rows.drop(columns=hidden, errors="ignore"), heading, readable=terminal.curve(rows, unit, level))
     plain = lives.drop(columns=["method", *([] if lives["note"].any() else ["note"])]).dropna(axis=1, how="all")
     output.show(plain, "Lives", readable=terminal.lives(lives, unit, level))
@@ -72,10 +51,10 @@ def _show(
         heading = "Against months in service"
         output.show(months.filter(_BY_MONTH), heading, readable=terminal.curve(months, "months", level))
     output.say()
-    for members, copula in first.model._groups if alone else ():
-        if len(members) > 1:
-            title = registry.title(copula.family, copula.rotation)
-            output.say(f"{', '.join(members)}: {title}; {registry.in_words(copula)}.")
+    for sentence in found.copulas:
+        output.say(sentence)
+    for label, verdict in found.independence.items():
+        output.say(verdict if alone else f"{label}: {verdict}")
 
 
 def run(
@@ -97,26 +76,15 @@ def run(
     if not call.is_model:
         # A wrong unit is refused before the fit, which may be long.
         numbers_in_unit(given_times, unit_asked(given_times, call.data), "--at")
-    level, engines = call.running.level, engines_of(call, _sources(call, each_family), systems)
-    label, first = next(iter(engines.items()))
-    if asks_for_months(given_times, first._unit) and usage_of(
-        first.model, None if call.is_model else call.data._records
-    ):
-        engines = {name: engine.in_months() for name, engine in engines.items()}
-        first = engines[label]
-    at = numbers_in_unit(given_times, first._unit, "--at") or None
-    call.note({label: engine.warnings for label, engine in engines.items()})
-    rows = first.curve(at, level, side) if len(engines) == 1 else cl.compare(engines, at, level, side)
-    lives = labelled({label: engine.lives(level=level, side=side) for label, engine in engines.items()})
-    dependent = {label: engine for label, engine in engines.items() if engine.model._dependent}
-    verdicts = {label: engine.independence_error().verdict for label, engine in dependent.items()}
-    months = _beside_mileage(engines, level, side)
+    level, as_fitted = call.running.level, engines_of(call, _sources(call, each_family), systems)
+    engines, at = in_unit_asked(as_fitted, given_times, None if call.is_model else call.data)
+    found = summarise_curves(engines, at, level, side)
+    rows = found.curve
+    call.note(found.warnings)
     output.write_files((table, partial(tables.write_table, rows)), (plot, partial(_draw, engines, rows, level)))
     output.warn(call.warnings())
     if call.json:
-        found = {"curve": rows, "lives": lives, **({} if months is None else {"months": months})}
-        output.show_json({**found, "independence": verdicts, **rows.attrs, "warnings": call.warnings()})
-        return
-    _show(engines, rows, lives, months, level)
-    for name, verdict in verdicts.items():
-        output.say(verdict if len(engines) == 1 else f"{name}: {verdict}")
+        shown = {"curve": rows, "lives": found.lives, **({} if found.months is None else {"months": found.months})}
+        output.show_json({**shown, "independence": found.independence, **rows.attrs, "warnings": call.warnings()})
+    else:
+        _show(found, len(engines) == 1, level)

@@ -2,64 +2,39 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import copulife as cl
-from copulife import _work_limits
-from copulife._errors import DataError
+from copulife import _refusals, _work_limits
 from copulife._intervals import Confidence
-from copulife.analysis import Fit
+from copulife.assessment.commands.alternatives import labelled
+from copulife.assessment.commands.fit import FitSummary, summarise_fit
 from copulife.cli import output
-from copulife.cli.invocation import Invocation, labelled
-from copulife.cli.options import numbers
+from copulife.cli.invocation import Invocation
 from copulife.copulas import registry
-from copulife.model.entries import describe
 from copulife.reporting import tables, terminal
 
 
-def fit_document(fit: Fit, level: float, side: str) -> dict[str, Any]:
-    parameters = fit.intervals(level, side)
-    return {
-        "units": len(fit.data),
-        "components": fit.data.summary.to_dict("index"),
-        "margins": describe(fit.model)["margins"],
-        "ranking": fit.ranking,
-        "warnings": fit.warnings,
-        "identified": fit.identified,
-        "method": fit.method,
-        "dependence": [group.in_words() for group in fit._groups],
-        "parameters": parameters,
-        "tests": fit.tests,
-        "pairs": fit.pairs,
-        **({"effects": fit._effects(parameters), "explained": fit._explained} if fit.model._covariates else {}),
-    }
-
-
-def _show_fit(label: str, fit: Fit, document: dict[str, Any], level: float) -> None:
+def _show_fit(label: str, fit: FitSummary, level: float) -> None:
     if label:
-        output.say(f"\n== {label}: {len(fit.data):,} units ==")
-    group = fit._groups[0]
+        output.say(f"\n== {label}: {fit.units:,} units ==")
     heading = (
-        f"Copulas by {group.criterion_title}, method {fit.method}"
-        if fit.identified
-        else "Assumed copula, not a ranking"
+        f"Copulas by {fit.criterion_title}, method {fit.method}" if fit.identified else "Assumed copula, not a ranking"
     )
-    output.show(fit.ranking, heading, readable=terminal.ranking(fit.ranking, group.criterion, group.criterion_title))
-    output.say("\n".join([*document["dependence"], registry.CONVENTION]))
-    if len(fit.data.components) > 2 and len(fit.pairs):
+    output.show(fit.ranking, heading, readable=terminal.ranking(fit.ranking, fit.criterion, fit.criterion_title))
+    output.say("\n".join([*fit.dependence, registry.CONVENTION]))
+    if len(fit.components) > 2 and len(fit.pairs):
         output.show(fit.pairs, "Pairs", readable=terminal.pairs(fit.pairs))
-    table = document["parameters"]
-    output.say("\nMargins: " + ", ".join(f"{name} {margin.family}" for name, margin in fit.model.margins.items()))
+    table = fit.parameters
+    output.say("\nMargins: " + ", ".join(f"{name} {family}" for name, family in fit.margin_families.items()))
     heading = f"Parameters ({table['method'].iloc[0]})"
-    output.show(table.drop(columns="method"), heading, readable=terminal.parameters(table, fit.data.unit, level))
-    if "effects" in document:
-        effects = document["effects"]
-        output.show(effects[["p_value", "meaning"]], "Effects", readable=terminal.effects(effects, fit.data.components))
-        output.say("\n".join(document["explained"]))
+    output.show(table.drop(columns="method"), heading, readable=terminal.parameters(table, fit.unit, level))
+    if (effects := fit.effects) is not None:
+        output.show(
+            effects[["p_value", "meaning"]], "Effects", readable=terminal.effects(effects, list(fit.components))
+        )
+        output.say("\n".join(fit.explained))
     if len(fit.tests):
         output.show(fit.tests.drop(columns="method"), "Tests", readable=terminal.conclusions(fit.tests, "conclusion"))
-    if "goodness_of_fit" in document:
-        output.say(repr(document["goodness_of_fit"]))
 
 
 def run(call: Invocation, save: Path | None, goodness: int, side: str, table: Path | None) -> None:
@@ -67,11 +42,12 @@ def run(call: Invocation, save: Path | None, goodness: int, side: str, table: Pa
     _work_limits.REPLICATES.check(goodness)
     if table:
         tables.table_format(table)
-    if save and (call.fitting.by or len(numbers(call.fitting.tau, "--tau") or ()) > 1):
-        raise DataError("--save writes one model. Leave out --by, and give at most one --tau.")
+    if save and call.several_fits:
+        raise _refusals.SAVE_WITH_SEVERAL_FITS.error()
     fits, running = call.fits(), call.running
-    documents = {label: fit_document(found, running.level, side) for label, found in fits.items()}
-    ranking = labelled({label: found.ranking for label, found in fits.items()})
+    summaries = {label: summarise_fit(found, running.level, side) for label, found in fits.items()}
+    documents = {label: summary.document() for label, summary in summaries.items()}
+    ranking = labelled({label: summary.ranking for label, summary in summaries.items()})
     output.write_files((save, next(iter(fits.values())).model.save), (table, partial(tables.write_table, ranking)))
     for label, found in fits.items():
         if goodness:
@@ -83,9 +59,11 @@ def run(call: Invocation, save: Path | None, goodness: int, side: str, table: Pa
                 scheduler=running.scheduler,
                 progress=True,
             )
-            documents[label]["goodness_of_fit"] = vars(result) if call.json else result
+            documents[label]["goodness_of_fit"] = vars(result)
         if not call.json:
-            _show_fit(label, found, documents[label], running.level)
+            _show_fit(label, summaries[label], running.level)
+            if goodness:
+                output.say(repr(result))
     output.warn(call.warnings())
     if call.json:
         several = {"units": len(call.data), "ranking": ranking, "warnings": call.warnings(), "fits": documents}

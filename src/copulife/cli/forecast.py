@@ -5,15 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from copulife._errors import DataError
+from copulife import _refusals
+from copulife.assessment.commands.alternatives import labelled
+from copulife.assessment.commands.forecast import ForecastSummary, check_question, summarise_forecast
 from copulife.cli import output
-from copulife.cli.invocation import Invocation, labelled
+from copulife.cli.invocation import Invocation
 from copulife.cli.options import numbers
-from copulife.reliability.claims import scope
-from copulife.reliability.claims.forecast import added_by, forecast
 from copulife.reporting import tables, terminal
+from copulife.reporting.phrases import claims_and_cost
 
 
 @dataclass
@@ -39,9 +41,8 @@ def _draw(table: pd.DataFrame, path: Path) -> None:
     style.save(claims.forecast(table, ax=style.new_axes()), path)
 
 
-def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str, limited: bool, level: float) -> None:
-    from copulife.reporting.warranty import in_a_sentence
-
+def _show(label: str, found: ForecastSummary, level: float) -> None:
+    table, added = found.table, found.added
     facts, last = table.attrs, table.iloc[-1]
     # One component's rows are those of the total.
     shown = table.iloc[1::2] if len(table) == 2 * last["period"] else table
@@ -49,10 +50,10 @@ def _show(label: str, table: pd.DataFrame, added: pd.DataFrame | None, own: str,
     rounded = shown.round({name: 0 if name.startswith("cost_") else 2 for name in table.columns[2:]})
     output.show(rounded, heading, readable=terminal.forecast(shown, level))
     span = f"period of {facts['step']}" if last["period"] == 1 else f"{last['period']} {facts['periods']}"
-    limits = f"Within {facts['warranty']}" if limited else "With no warranty limit"
-    output.say(f"\n{limits}, expect {in_a_sentence(last)} in the next {span}.")
+    limits = f"Within {facts['warranty']}" if found.limited else "With no warranty limit"
+    output.say(f"\n{limits}, expect {claims_and_cost(last)} in the next {span}.")
     if added is not None:
-        output.say(f"Of those, the extension from {own} adds {in_a_sentence(added.iloc[-1])}.")
+        output.say(f"Of those, the extension from {found.own_limits} adds {claims_and_cost(added.iloc[-1])}.")
     output.say(facts["counted"])
 
 
@@ -63,17 +64,17 @@ def run(call: Invocation, asked: ForecastFlags, table: Path | None, plot: Path |
         from copulife.reporting.plots import style
 
         style.picture_format(plot)
-        if call.fitting.by or len(numbers(call.fitting.tau, "--tau") or ()) > 1:
-            raise DataError("--plot draws one forecast. Leave out --by, and give at most one --tau.")
+        if call.several_fits:
+            raise _refusals.PLOT_WITH_SEVERAL_FITS.error()
     # A question that these records cannot answer is refused before the fit, which may be long.
-    arguments, records, running = asked.arguments(), call.data._records, call.running
-    outlook, own = scope.outlook(records, **arguments), scope.own_limits(records)
-    if call.fitting.by and outlook.sales.any():
-        raise DataError("--sales would be added to every subfleet. Leave out --by, or forecast one subfleet's file.")
+    arguments, running = asked.arguments(), call.running
+    check_question(call.data, arguments)
+    if call.fitting.by and np.any(arguments["sales"]):
+        raise _refusals.SALES_WITH_SUBFLEETS.error()
     fits = call.fits()
-    found = {label: forecast(fit, **arguments, level=running.level, seed=running.seed) for label, fit in fits.items()}
-    longer = own != outlook.limits and own.age <= outlook.limits.age and own.mileage <= outlook.limits.mileage
-    added = {label: added_by(fit, outlook, running.level, running.seed) for label, fit in fits.items() if longer}
+    summaries = {label: summarise_forecast(fit, arguments, running.level, running.seed) for label, fit in fits.items()}
+    found = {label: summary.table for label, summary in summaries.items()}
+    added = {label: summary.added for label, summary in summaries.items() if summary.added is not None}
     call.note({label: rows.attrs["warnings"] for label, rows in found.items()})
     first = next(iter(found.values()))
     output.write_files((table, partial(tables.write_table, labelled(found))), (plot, partial(_draw, first)))
@@ -82,5 +83,5 @@ def run(call: Invocation, asked: ForecastFlags, table: Path | None, plot: Path |
         extension = {"added": labelled(added)} if added else {}
         output.show_json({"forecast": labelled(found), **extension, **first.attrs, "warnings": call.warnings()})
         return
-    for label, rows in found.items():
-        _show(label, rows, added.get(label), own.in_words(records.unit), outlook.limits.given, running.level)
+    for label, summary in summaries.items():
+        _show(label, summary, running.level)

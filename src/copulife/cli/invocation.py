@@ -9,22 +9,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 import copulife as cl
-from copulife import _checks, _work_limits
+from copulife import _checks, _refusals, _work_limits
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._parallel import Workers
 from copulife.analysis import Fit
+from copulife.assessment.commands.alternatives import compared_families, conditions_in_words, joined, other_columns
 from copulife.cli import output, terms
 from copulife.cli.options import Fitting, Reading, Running, numbers
 from copulife.cli.read import inputs_of, options_of
 from copulife.data import Lifetimes
-from copulife.data.service import years_in
-from copulife.data.units import parse_quantity
 from copulife.reliability import SystemReliability
-from copulife.reliability.claims.scope import has_ages
 
 
 def _fit_one(task: tuple[str, Lifetimes, dict[str, Any]]) -> Fit | str:
@@ -93,9 +89,7 @@ class Invocation:
     @cached_property
     def data(self) -> Lifetimes:
         if self.is_model:
-            raise DataError(
-                f"{self.source} is a model file, and this needs field records. Use curve or simulate on a model."
-            )
+            raise _refusals.MODEL_FOR_RECORDS.error(source=self.source)
         data = cl.read_lifetimes(self.source, **options_of(self.reading))
         for line in data.reading:
             output.say(line, aside=self.json)
@@ -103,6 +97,11 @@ class Invocation:
             data.summary, f"{len(data):,} units" + (f", lives in {data.unit}" if data.unit else ""), aside=self.json
         )
         return data
+
+    @property
+    def several_fits(self) -> bool:
+        """Whether the flags ask for subfleets, or for more than one assumed tau."""
+        return bool(self.fitting.by) or len(numbers(self.fitting.tau, "--tau") or ()) > 1
 
     def _options(self) -> dict[str, Any]:
         flags = self.fitting
@@ -116,9 +115,7 @@ class Invocation:
             common, own = _margins(flags.margins)
             options["margins"] = dict.fromkeys(self.data.components, common or None) | own
         if flags.covariates:
-            options["covariates"] = terms.covariates(
-                flags.covariates, self.data.components, self.data._records.table.names
-            )
+            options["covariates"] = terms.covariates(flags.covariates, self.data.components, other_columns(self.data))
         if flags.groups:
             options["groups"] = [_checks.names(group, "--groups") for text in flags.groups for group in text.split(";")]
         return options
@@ -140,7 +137,7 @@ class Invocation:
                 (joined(label, title), part, chosen | own)
                 for label, part, chosen in tasks
                 if label in found
-                for title, own in _compared_families(found[label]).items()
+                for title, own in compared_families(found[label]).items()
             ]
             found = self._run(tasks)
         if flags.bootstrap is not None:
@@ -160,44 +157,11 @@ class Invocation:
         return found
 
 
-def _compared_families(fit: Fit) -> dict[str, dict[str, Any]]:
-    """By title, the options that fit each family alone. Factor copulas count as one family, and so do groups."""
-    if len(fit._groups) > 1:
-        raise DataError("--each-family compares the families of one copula. Leave out --groups.")
-    found: dict[str, dict[str, Any]] = {}
-    for label in fit._groups[0].compared_families():
-        groups = [[fit._groups[0].components[i] for i in members] for members, _ in label.groups]
-        title = label.family.title() if label.is_structured else label.title
-        found.setdefault(title, {"groups": groups} if groups else {"families": [label.name]})
-    return found
-
-
-def joined(*parts: str) -> str:
-    return ", ".join(filter(None, parts))
-
-
 def engines_of(call: Invocation, sources: dict[str, Any], systems: list[str] | None) -> dict[str, SystemReliability]:
     chosen: Sequence[str | None] = systems or [None]
     found = {}
     for (label, source), conditions, system in itertools.product(sources.items(), call.conditions, chosen):
         engine = SystemReliability(system, source, conditions)
-        varied = joined(label, str(engine._life.conditions) if len(call.conditions) > 1 else "")
+        varied = joined(label, conditions_in_words(engine) if len(call.conditions) > 1 else "")
         found[joined(varied, str(engine.structure) if len(chosen) > 1 or not varied else "")] = engine
     return found
-
-
-def labelled(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    if len(found) == 1:
-        return next(iter(found.values()))
-    flat = {label: table.reset_index(drop=table.index.name is None) for label, table in found.items()}
-    return pd.concat(flat, names=["label", None]).reset_index(level="label").reset_index(drop=True)
-
-
-def asks_for_months(times: list[str], unit: str | None) -> bool:
-    """Whether the times are ages in calendar time, where the lives are mileages."""
-    asked = [years_in(parse_quantity(text, "--at").unit) for text in times]
-    return bool(asked) and all(asked) and not years_in(unit)
-
-
-def unit_asked(times: list[str], data: Lifetimes) -> str | None:
-    return "months" if asks_for_months(times, data.unit) and has_ages(data._records) else data.unit

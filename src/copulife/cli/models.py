@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import special
 
 import copulife as cl
-from copulife import _checks
+from copulife import _checks, _refusals
 from copulife._errors import DataError
 from copulife._parallel import fixed_seed
+from copulife.assessment.commands.models import describe_copula, has_one_strength, parameter_names, with_all_columns
 from copulife.cli import output, terms
 from copulife.copulas import Copula, registry
 from copulife.reporting import tables
@@ -26,10 +27,9 @@ def simulate(
     seed = fixed_seed(seed)
     conditions, *others = terms.conditions(given)
     if others:
-        raise DataError("simulate draws one fleet. Give one value for each condition.")
+        raise _refusals.SIMULATE_WITH_SEVERAL_CONDITIONS.error()
     data = cl.load_model(path).simulate(n, seed, conditions=conditions, **censoring)
-    columns = data._records.table
-    table = pd.concat([data.to_frame(), *map(columns.column, columns.names)], axis=1)
+    table = with_all_columns(data)
     table.insert(0, "id", [f"simulated-{i}" for i in range(1, len(table) + 1)], allow_duplicates=True)
     if target:
         tables.write_table(table, target)
@@ -60,9 +60,11 @@ def copula(name: str, strength: dict[str, float | None], df: float | None, dim: 
     family, rotation = registry.parse_name(name)
     cls: Any = registry.FAMILIES[family]
     chosen = [(key, value) for key, value in strength.items() if value is not None]
-    if len(chosen) != 1 or not cls._parameter_names:
+    if len(chosen) != 1 or not parameter_names(family):
         raise DataError("Give a dependent --family, and its strength by exactly one of --pearson, --tau and --theta.")
-    if ("df" in cls._parameter_names) != (df is not None):
+    if not has_one_strength(family):
+        raise _refusals.STRENGTH_WITH_TWO_PARAMETERS.error(family=registry.title(family))
+    if ("df" in parameter_names(family)) != (df is not None):
         raise DataError("--df goes with --family student, which needs it.")
     options = {key: value for key, value in (("dim", dim), ("rotation", rotation), ("df", df)) if value}
     return {"pearson": cls.from_pearson, "tau": cls.from_tau, "theta": cls}[chosen[0][0]](chosen[0][1], **options)
@@ -87,7 +89,7 @@ def independence_error(
         style.picture_format(plot)
     _checks.choice(measure, "measure", ["pf", "beta"])
     relation: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
-    document: dict[str, Any] = {"copula": {"family": joined.family, **joined._arguments, "tau": joined.tau}}
+    document: dict[str, Any] = {"copula": describe_copula(joined)}
     if not math.isnan(pf[0]):
         document |= vars(structural.independence_error(joined, pf, system))
         relation = relation or {"ratio": [pf[0] / p for p in pf[1:]]}

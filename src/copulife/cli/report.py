@@ -6,14 +6,17 @@ from pathlib import Path
 
 from copulife import _checks, _work_limits
 from copulife._files import write_atomically
+from copulife.assessment.commands.curve import unit_asked
+from copulife.assessment.commands.fit import summarise_fit
 from copulife.cli import output
-from copulife.cli.fit import fit_document
-from copulife.cli.invocation import Invocation, engines_of, unit_asked
+from copulife.cli.invocation import Invocation, engines_of
 from copulife.data.units import numbers_in_unit
 
 
 def run(call: Invocation, systems: list[str] | None, given_times: list[str], path: Path, replicates: int) -> None:
-    from copulife.reporting.report import assess, render
+    from copulife.assessment.page import assess
+    from copulife.assessment.request import ReportRequest
+    from copulife.reporting.report import render
 
     _work_limits.REPLICATES.check(_checks.whole(replicates, "--replicates", 19 if replicates else 0))
     _work_limits.TIMES.check(len(given_times))
@@ -24,11 +27,22 @@ def run(call: Invocation, systems: list[str] | None, given_times: list[str], pat
     at, months = (asked, None) if unit == call.data.unit else (None, asked)
     fits = call.fits(whole=True)
     engines, first = engines_of(call, fits, systems), next(iter(fits.values()))
-    engine, command = next(iter(engines.values())), shlex.join(["copulife", *sys.argv[1:]])
-    others = engines if len(engines) > 1 else None
+    engine, level = next(iter(engines.values())), call.running.level
+    request = ReportRequest.checked(
+        first,
+        engine,
+        at,
+        months,
+        level=level,
+        seed=call.running.seed,
+        replicates=replicates,
+        workers=call.workers,
+        alternatives=engines if len(engines) > 1 else None,
+        command=shlex.join(["copulife", *sys.argv[1:]]),
+    )
+    found = assess(request)
     # The first fit's own warnings open the page; the rest belong to the comparison.
-    found = assess(first, engine, at, call.running.level, call.running.seed, replicates, call.workers, months)
-    page = render(found, others, command, call.warnings(without=first.warnings))
+    page = render(found, call.warnings(without=first.warnings))
     write_atomically(path, page.html)
     warnings = page.warnings + page.failures
     output.warn(warnings)
@@ -36,9 +50,9 @@ def run(call: Invocation, systems: list[str] | None, given_times: list[str], pat
         output.show_json(
             {
                 "report": str(path),
-                **fit_document(first, call.running.level, "both"),
-                "curve": (engine.in_months() if months else engine).curve(months or at, call.running.level),
-                **found.warranty_tables(),
+                **summarise_fit(first, level, "both").document(),
+                "curve": (engine.in_months() if months else engine).curve(months or at, level),
+                **found.tables,
                 "warnings": warnings,
             }
         )

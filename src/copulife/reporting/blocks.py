@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from copulife._errors import DataError, WorkerError
 from copulife._progress import step
+from copulife.assessment.attempt import Attempt
 from copulife.reporting.plots import style
 
 #: Text, or text with a smaller second line.
@@ -42,15 +43,12 @@ class Section:
         )
 
     def figure(
-        self,
-        caption: str,
-        draw: Callable[..., Axes],
-        *arguments: Any,
-        size: tuple[float, float] = style.SIZE,
-        **options: Any,
+        self, caption: str, draw: Callable[..., Axes], *values: Any, size: tuple[float, float] = style.SIZE
     ) -> None:
+        """`draw` gets the `values`, with the result of each that is an `Attempt`, and new axes as `ax`."""
         with self.guarded(f'The plot "{caption.split(".")[0]}"'):
-            picture = style.rendered_once(draw(*arguments, ax=style.new_axes(size), **options))
+            finished = [value.result() if isinstance(value, Attempt) else value for value in values]
+            picture = style.rendered_once(draw(*finished, ax=style.new_axes(size)))
             if not self.blocks or self.blocks[-1]["kind"] != "figures":
                 self.blocks.append({"kind": "figures", "figures": []})
             self.blocks[-1]["figures"].append({"caption": caption, "data": base64.b64encode(picture).decode()})

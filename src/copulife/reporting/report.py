@@ -2,84 +2,28 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from importlib import resources
+from importlib import import_module, resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
 import matplotlib.style
-import numpy as np
 from numpy.typing import ArrayLike
 
 from copulife import _checks, _work_limits
-from copulife._errors import DataError
 from copulife._files import PathLike, check_writable, write_atomically
-from copulife._intervals import Confidence
-from copulife._notices import Notice, Severity, in_order
+from copulife._notices import Severity
 from copulife._parallel import Workers, fixed_seed
 from copulife._progress import showing
-from copulife._version import __version__
 from copulife.analysis import Fit
+from copulife.assessment.page import Assessment, assess
+from copulife.assessment.request import ReportRequest
 from copulife.reliability import SystemReliability
-from copulife.reliability.assessment import Assessment
-from copulife.reporting import answer, effects, evidence, warranty
 from copulife.reporting.blocks import Section
 from copulife.systems import Structure
 
 #: A reader takes in about this many warnings. The rest stand further down.
 _MOST_AT_THE_TOP = 3
-_METHODS = {
-    "ranks": "The copula is fitted to Kaplan-Meier ranks, and each margin by censored maximum likelihood (ranks).",
-    "ifm": "Each margin is fitted by censored maximum likelihood, and then the copula given those margins (ifm).",
-    "full": "The margins and the copula are fitted together by censored maximum likelihood (full).",
-}
-
-#: Under a correlation matrix, more components than this take minutes to four digits. The page shows three at most,
-#: and states the error.
-_MOST_FINELY_SAMPLED, _PAGE_RTOL = 6, 2e-3
-
-
-def assess(
-    fit: Fit,
-    engine: SystemReliability,
-    at: ArrayLike | None,
-    level: float,
-    seed: int,
-    replicates: int,
-    workers: Workers,
-    months: ArrayLike | None = None,
-) -> Assessment:
-    _work_limits.TIMES.check(0 if at is None else len(engine._grid(at)))
-    if engine._life.system.sampled and len(engine.structure.components) > _MOST_FINELY_SAMPLED:
-        engine = engine._changed(rtol=_PAGE_RTOL)
-    times = warranty.up_to_the_limit(fit, answer.default_times(engine)) if at is None else np.unique(engine._grid(at))
-    ages = None if months is None else np.unique(engine.in_months()._grid(months))
-    if not np.isfinite(times if ages is None else ages).all():
-        raise DataError("The times to report on must be finite.")
-    return Assessment(fit, engine, times, Confidence(level).level, seed, replicates, workers, ages)
-
-
-def _python_call(found: Assessment) -> str:
-    options = f"at={found.times.tolist()}, level={found.level}, seed={found.seed}, replicates={found.replicates}"
-    if given := found.engine._life.conditions.given:
-        options += f", conditions={ {c.column: c.in_words(value) for c, value in given.items()} }"
-    return (
-        f"# data: the lifetimes, read as described above\nfit = {found.fit._as_call()}\n"
-        f"copulife.write_report(fit, {str(found.engine.structure)!r}, 'report.html', {options})"
-    )
-
-
-def _closing(found: Assessment, command: str | None) -> Section:
-    section, intervals = Section("Method and reproduction"), found.engine._method(Confidence(found.level))
-    section.items(
-        [
-            *dict.fromkeys(_METHODS[group.method] for group in found.fit._groups),
-            f"Intervals: {intervals}.",
-            f"copulife {__version__}, seed {found.seed}.",
-        ]
-    )
-    section.text(command or _python_call(found), "code")
-    return section
 
 
 def _html(found: Assessment, sections: list[Section]) -> str:
@@ -87,13 +31,8 @@ def _html(found: Assessment, sections: list[Section]) -> str:
     page = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     ).from_string(template)
-    system, data = str(found.engine.structure), found.fit.data
-    facts = [
-        system if len(system) < 120 else system[:120] + "…",
-        str(found.engine._life.conditions),
-        f"{len(data):,} units",
-        data._source,
-    ]
+    system = found.system if len(found.system) < 120 else found.system[:120] + "…"
+    facts = [system, found.conditions, f"{found.units:,} units", found.source]
     return page.render(subtitle=" · ".join(filter(None, facts)), sections=sections)
 
 
@@ -104,39 +43,22 @@ class Page(NamedTuple):
     failures: list[str]
 
 
-def render(
-    found: Assessment,
-    others: Mapping[Any, SystemReliability] | None = None,
-    command: str | None = None,
-    other_warnings: Sequence[str] = (),
-) -> Page:
-    fit = found.fit
+def render(found: Assessment, other_warnings: Sequence[str] = ()) -> Page:
+    """Lay out each section, and place the warnings. `other_warnings` are about the alternatives."""
     with matplotlib.style.context("default"), showing():
-        opening = answer.answer(found)
-        sections = [opening]
-        doubts: list[Notice] = []
-        with opening.guarded("The check of the model"):
-            doubts += found.doubts()
-        if others:
-            sections.append(answer.comparison(others, found.times, found.level))
-        sections[-1].items(other_warnings, "warnings", "About the alternatives")
-        sections += warranty.sections(found)
-        sections += [answer.system_curves(found), answer.system_parts(found.engine, found.times)]
-        if fit.model._covariates:
-            sections.insert(-1, effects.effects_section(found))
-        if not fit.identified:
-            sections.insert(-1, answer.assumed_taus(found))
-        elif len(fit.data.components) > 1:
-            sections.append(evidence.dependence_section(found))
-        sections += [evidence.margins_section(found), evidence.data_section(fit), _closing(found, command)]
-    notices = in_order([*fit._notices, *doubts])
+        by_name: dict[str, Section] = {
+            name: import_module(f"copulife.reporting.sections.{name}").lay_out(findings)
+            for name, findings in found.sections.items()
+        }
+    sections, opening, notices = list(by_name.values()), by_name["answer"], found.notices
+    by_name.get("comparison", opening).items(other_warnings, "warnings", "About the alternatives")
     first = [notice for notice in notices[:_MOST_AT_THE_TOP] if notice.severity > Severity.REMARK]
+    opening.items([notice.text for notice in first], "warnings", "Read before relying on this")
     rest = Section("More to keep in mind")
     rest.items([notice.text for notice in notices[len(first) :]])
-    opening.items([notice.text for notice in first], "warnings", "Read before relying on this")
     if rest.blocks:
         opening.text(f'Lesser points are under "{rest.title}", near the end.', "note")
-        sections.insert(-2, rest)
+        sections.insert(list(by_name).index("records"), rest)
     failures = [failure for section in sections for failure in section.failures]
     return Page(_html(found, sections), [*(notice.text for notice in notices), *other_warnings], failures)
 
@@ -195,10 +117,18 @@ def write_report(
     check_writable(path)
     workers = Workers(n_jobs, scheduler, progress)
     workers.check()
-    page = render(
-        assess(fit, SystemReliability(system, fit, conditions), at, level, fixed_seed(seed), replicates, workers),
-        compare,
+    engine = SystemReliability(system, fit, conditions)
+    request = ReportRequest.checked(
+        fit,
+        engine,
+        at,
+        level=level,
+        seed=fixed_seed(seed),
+        replicates=replicates,
+        workers=workers,
+        alternatives=compare,
     )
+    page = render(assess(request))
     written = write_atomically(path, page.html)
     for failure in page.failures:
         warnings.warn(failure, stacklevel=2)

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from copulife._display import p_value, quantity
+from copulife.assessment import numbers
 from copulife.copulas import registry
-from copulife.reporting import numbers
 
 #: The parameters that are ages.
 _AGES = ("scale", "scale1", "scale2", "threshold")

@@ -7,14 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from copulife._errors import DataError
-from copulife.analysis import Fit
-from copulife.data.service import MONTH, years_in
+from copulife.assessment.plots.claims import ClaimScatter
+from copulife.data.service import MONTH
 from copulife.reliability.claims.forecast import ALL
 from copulife.reporting.plots import style
 
-#: More points or lines than this only hide each other.
-_MOST_POINTS, _MOST_COMPONENTS = 1500, 6
+#: More lines than this only hide each other.
+_MOST_COMPONENTS = 6
 _MARKERS = "o^sDvP"
 
 
@@ -37,32 +36,23 @@ def forecast(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return style.legend(ax)
 
 
-def by_age_and_mileage(fit: Fit, *, ax: Axes | None = None) -> Axes:
+def draw_claims(found: ClaimScatter, ax: Axes | None) -> Axes:
     """Each claim at its age and mileage, inside the warranty's limits."""
-    records = fit.data._records
-    service = records.service
-    if service is None or service.claim_ages is None or np.isnan(service.claim_ages).all():
-        raise DataError("The claims have no ages.")
-    if years_in(records.unit):
-        raise DataError("The lives are ages, without a mileage.")
-    ax, claims = style.prepared(ax, "Months in service", style.life_label(records.unit)), records.failed
-    stride = 1 + np.count_nonzero(claims) // _MOST_POINTS
-    shown = np.sort(np.argsort(-records.failures, kind="stable")[:_MOST_COMPONENTS])
-    for j, look, marker in zip(shown, style.lines(), _MARKERS, strict=False):
-        rows = np.flatnonzero(claims[:, j])[::stride]
-        points, label = (service.claim_ages[rows, j] / MONTH, records.upper[rows, j]), records.components[j]
-        ax.plot(*points, marker, color=look["color"], markersize=2.6, alpha=0.6, mew=0, label=style.text(label, 24))
-    if len(goodwill := service.goodwill[::stride]):
-        ax.plot(goodwill[:, 0] / MONTH, goodwill[:, 1], "x", color=style.GREY, markersize=4, label="Goodwill")
-    age, mileage = service.limits.age / MONTH, service.limits.mileage
+    ax = style.prepared(ax, "Months in service", style.life_label(found.unit))
+    for claims, look, marker in zip(found.claims, style.lines(), _MARKERS, strict=False):
+        label = style.text(claims.label, 24)
+        ax.plot(claims.x, claims.y, marker, color=look["color"], markersize=2.6, alpha=0.6, mew=0, label=label)
+    if len(found.goodwill.x):
+        ax.plot(found.goodwill.x, found.goodwill.y, "x", color=style.GREY, markersize=4, label=found.goodwill.label)
+    age, mileage, stride = found.month_limit, found.mileage_limit, found.stride
     right, top = (
         max(view[1], 1.12 * limit if limit < math.inf else 0)
         for view, limit in ((ax.get_xlim(), age), (ax.get_ylim(), mileage))
     )
     corner = min(age, 2 * right), min(mileage, 2 * top)
     ax.plot([0, corner[0], corner[0]], [corner[1], corner[1], 0], color=style.INK, linewidth=1.4, label="Limits")
-    if usage := fit.model._usage:
-        ax.plot([0, right], [0, usage.median * right * MONTH], "--", color=style.INK, linewidth=1, label="Median unit")
+    for label, yearly in found.guides.items():
+        ax.plot([0, right], [0, yearly * right * MONTH], "--", color=style.INK, linewidth=1, label=label)
     ax.set(xlim=(0, right), ylim=(0, top))
     style.plain_ticks(ax.yaxis)
     ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 2.4, 3, 6, 10]))

@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patches import Patch, Rectangle
 
-from copulife._numerics import Array
-from copulife.copulas import Copula, FactorCopula
-from copulife.copulas.product import Product
+from copulife.assessment.clusters import Branch, DependenceTree
+from copulife.assessment.plots.clusters import PairMatrix
 from copulife.reporting.plots import style
 
 #: Beyond these numbers of components the values in the cells, and then the names, are too small to read.
@@ -18,26 +17,18 @@ _TAU_COLOURS = LinearSegmentedColormap.from_list("tau", [style.PURPLE, "white", 
 _TAIL_COLOURS = LinearSegmentedColormap.from_list("tail", ["white", style.VERMILION])
 
 
-def together(copula: Copula) -> list[tuple[int, ...]]:
-    """The positions of each cluster or group."""
-    if isinstance(copula, Product):
-        return [members for members, _ in copula.parts]
-    return list(copula.clusters) if isinstance(copula, FactorCopula) else []
-
-
 def _order(sets: Sequence[Sequence[int]], dim: int) -> list[int]:
     return list(dict.fromkeys([*(i for members in sets for i in members), *range(dim)]))
 
 
-def matrix_size(dim: int) -> tuple[float, float]:
-    side = min(3.4 + 0.2 * dim, 7.5)
+def matrix_size(found: PairMatrix) -> tuple[float, float]:
+    side = min(3.4 + 0.2 * len(found.names), 7.5)
     return side, side + 0.2
 
 
-def pair_matrix(
-    names: Sequence[str], tau: Array, tail: Array, tail_name: str, sets: Sequence[Sequence[int]], ax: Axes
-) -> Axes:
-    """Tau above the diagonal and a tail coefficient below it. Each of `sets` is drawn together, in a frame."""
+def draw_matrix(found: PairMatrix, ax: Axes) -> Axes:
+    """Tau above the diagonal and a tail coefficient below it. Each cluster is drawn together, in a frame."""
+    names, tau, tail, sets = found.names, found.tau, found.tail, found.sets
     order, count = _order(sets, len(names)), len(names)
     above = np.triu(np.ones((count, count), dtype=bool), 1)
     for values, shown, colours, low in ((tau, above, _TAU_COLOURS, -1), (tail, above.T, _TAIL_COLOURS, 0)):
@@ -61,7 +52,7 @@ def pair_matrix(
     ax.spines[:].set(color="#CCCCCC", zorder=0.5)
     keys = [
         Patch(color=style.BLUE, label="Above: Kendall's tau"),
-        Patch(color=style.VERMILION, label=f"Below: {tail_name}"),
+        Patch(color=style.VERMILION, label=f"Below: {found.tail_name}"),
     ]
     if np.nanmin(tau) < -0.05:
         keys.append(Patch(color=style.PURPLE, label="Negative tau"))
@@ -69,12 +60,12 @@ def pair_matrix(
     return ax
 
 
-def tree_size(dim: int) -> tuple[float, float]:
-    return 5.0, min(1.0 + 0.3 * dim, 16.0)
+def tree_size(found: DependenceTree) -> tuple[float, float]:
+    return 5.0, min(1.0 + 0.3 * found.components, 16.0)
 
 
-class _Tree:
-    """Hidden factors on the left and components on the right, a row for each component."""
+class _TreeDrawing:
+    """Latent factors on the left and components on the right, a row for each component."""
 
     def __init__(self, ax: Axes, size: float) -> None:
         self.ax, self.size, self.rows = ax, size, 0
@@ -84,50 +75,33 @@ class _Tree:
         self.ax.text(2.04, self.rows, style.text(name, 200)[:28], va="center", fontsize=self.size, color=style.INK)
         return 2.0, self.rows
 
-    def node(
-        self, x: float, children: Sequence[tuple[tuple[float, float], Copula | None]], label: str = ""
-    ) -> tuple[float, float]:
-        """A hidden factor or a group, joined to its children by lines as thick as their links are strong."""
-        y = float(np.mean([place[1] for place, _ in children]))
-        for (end, row), link in children:
-            tau = 0.3 if link is None else float(link.tau)
+    def branch(self, branch: Branch) -> tuple[float, float]:
+        """Join it to its children by lines as thick as their links are strong. Returns its place."""
+        if not branch.children:
+            return self.component(branch.label)
+        places = [self.branch(child) for child in branch.children]
+        x, label = (0.0, "Common\nfactor") if branch.is_common_factor else (1.0, branch.label)
+        y = float(np.mean([row for _, row in places]))
+        for (end, row), child in zip(places, branch.children, strict=True):
+            tau = 0.3 if child.tau is None else child.tau
             colour = style.BLUE if tau >= 0 else style.PURPLE
             self.ax.plot([x, x + 0.3, end], [y, row, row], color=colour, linewidth=0.5 + 3 * abs(tau))
-            if link is not None:
+            if child.tau is not None:
                 box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
                 self.ax.text(end - 0.33, row, f"{tau:.2f}", ha="center", va="center", fontsize=self.size - 1, bbox=box)
         self.ax.plot(x, y, "o", color=style.INK, markerfacecolor="white", markersize=8)
         self.ax.text(x - 0.07, y, label, ha="right", va="center", fontsize=self.size, color=style.INK)
         return x, y
 
-    def copula(self, names: Sequence[str], copula: Copula, title: str) -> None:
-        if not isinstance(copula, FactorCopula):
-            self.node(1.0, [(self.component(name), None) for name in names], f"{title}, tau {copula.tau:.2f}")
-            return
 
-        def hanging(members: Sequence[int]) -> list[tuple[tuple[float, float], Copula | None]]:
-            return [(self.component(names[i]), copula.links[i]) for i in members]
-
-        clusters = [(self.node(1.0, hanging(members)), link) for members, link in copula.clusters.items()]
-        self.node(0.0, [*clusters, *hanging(copula._tree.members(0))], "Common\nfactor")
-
-
-def tree(names: Sequence[str], copula: Copula, titles: Sequence[str], ax: Axes) -> Axes:
+def draw_tree(found: DependenceTree, ax: Axes) -> Axes:
     """The factors of a factor copula with the tau of each link, or independent groups, each under its title."""
-    drawing = _Tree(ax, 9.5 if len(names) <= 50 else 7.5)
-    parts = copula.parts if isinstance(copula, Product) else [(tuple(range(copula.dim)), copula)]
-    for (members, own), title in zip(parts, titles, strict=True):
-        drawing.copula([names[i] for i in members], own, title)
-    for i in copula._alone if isinstance(copula, Product) else ():
-        ax.text(
-            1.93,
-            drawing.component(names[i])[1],
-            "independent",
-            ha="right",
-            va="center",
-            color=style.GREY,
-            fontsize=drawing.size,
-        )
+    drawing = _TreeDrawing(ax, 9.5 if found.components <= 50 else 7.5)
+    for root in found.roots:
+        drawing.branch(root)
+    for name in found.alone:
+        _, row = drawing.component(name)
+        ax.text(1.93, row, "independent", ha="right", va="center", color=style.GREY, fontsize=drawing.size)
     ax.set(xlim=(-0.55, 2.9), ylim=(drawing.rows + 0.6, 0.4))
     ax.set_axis_off()
     return ax

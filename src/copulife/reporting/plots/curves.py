@@ -1,6 +1,5 @@
 """Plots of a system against mileage."""
 
-import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,35 +8,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from copulife._errors import DataError
-from copulife._intervals import Confidence
-from copulife._numerics import Array
-from copulife.empirical.steps import Steps
+from copulife.assessment.plots import curves
+from copulife.assessment.plots.curves import ComparedCurves, ModelCurves, ObservedCurve, RivalCurves, TimeAxis
 from copulife.reliability import SystemReliability
-from copulife.reliability.comparison import check_comparable, common_times
 from copulife.reporting.plots import style
 
-_POINTS = 81
+
+def _axes(ax: Axes | None, axis: TimeAxis) -> Axes:
+    return style.prepared(ax, style.life_label(axis.unit), "Probability of failure" if axis.log else "Reliability")
 
 
-def _times(engine: SystemReliability, t: ArrayLike | None) -> Array:
-    return (
-        engine._default_times(41 if engine._life.system.sampled else _POINTS) if t is None else np.sort(engine._grid(t))
-    )
-
-
-def _log_times(engine: SystemReliability, t: ArrayLike | None) -> Array:
-    if t is not None:
-        return np.sort(engine._grid(t)[engine._grid(t) > 0])
-    end = engine._default_times()[-1]
-    start = engine._remembered("early", lambda: engine._life.spanning(np.array([1e-4]))[0])
-    return np.geomspace(np.clip(np.nan_to_num(start), end / 1e4, end / 2), end, 41)
-
-
-def _finish(ax: Axes, times: Array, horizon: float, log: bool, title: str | None = None, onset: float = 0.0) -> Axes:
+def _finish(ax: Axes, axis: TimeAxis, title: str | None = None) -> Axes:
+    times = axis.times
     if times[0] < times[-1]:
         ax.set_xlim(times[0], times[-1])
-    if log:
+    if axis.log:
         ax.set(xscale="log", yscale="log")
         first = np.asarray(ax.lines[0].get_ydata())
         least = first.min(where=first > 0, initial=1.0)
@@ -47,58 +32,49 @@ def _finish(ax: Axes, times: Array, horizon: float, log: bool, title: str | None
         ax.set_ylim(low, 1 + 0.02 * (1 - low))
     style.plain_ticks(ax.xaxis)
     style.percent_ticks(ax.yaxis)
-    style.shade_beyond(ax, horizon, onset)
+    style.shade_beyond(ax, axis.horizon, axis.onset)
     return style.legend(ax, title)
 
 
-def _draw_band(ax: Axes, band: Mapping[str, Array], log: bool, **look: Any) -> None:
-    keys = ("unreliability_low", "unreliability_high") if log else ("ci_low", "ci_high")
-    if keys[0] in band and np.isfinite(band[keys[0]]).any():
-        ax.fill_between(band["time"], band[keys[0]], band[keys[1]], linewidth=0, **look)
+def draw_model(found: ModelCurves, ax: Axes | None) -> Axes:
+    ax, model = _axes(ax, found.axis), found.model
+    ax.plot(model.x, model.y, color=style.BLUE, linewidth=2, label=model.label)
+    if model.band:
+        label = f"{100 * found.level:g} % band"
+        ax.fill_between(model.x, *model.band, linewidth=0, color=style.BLUE, alpha=0.18, label=label)
+    for line, colour, dash in ((found.independent, style.VERMILION, "--"), (found.weakest_link, style.GREEN, ":")):
+        ax.plot(line.x, line.y, color=colour, linestyle=dash, linewidth=1.7, label=line.label)
+    if steps := found.records:
+        ax.step(steps.x, steps.y, where="post", color=style.INK, linewidth=0.8, label=steps.label, scaley=False)
+    return _finish(ax, found.axis)
 
 
-def _record(engine: SystemReliability, level: float) -> Steps:
-    steps = engine._observed(level)
-    return steps.from_new(float(engine.sf(steps.onset)))
+def draw_observed(found: ObservedCurve, ax: Axes | None) -> Axes:
+    ax, steps, model = _axes(ax, found.axis), found.records, found.model
+    ax.step(steps.x, steps.y, where="post", color=style.INK, linewidth=1.1, label=steps.label)
+    if steps.band:
+        label = f"Their {100 * found.level:g} % band"
+        ax.fill_between(steps.x, *steps.band, step="post", color=style.GREY, alpha=0.25, linewidth=0, label=label)
+    ax.plot(model.x, model.y, color=style.BLUE, linewidth=2, label=model.label)
+    return _finish(ax, found.axis)
 
 
-def _three_curves(engine: SystemReliability, times: Array, level: float, ax: Axes | None, log: bool) -> Axes:
-    ax = style.prepared(ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability")
-    life, band = engine._life, engine._band(times, Confidence(level))
-    origin = engine.model._origin
-    name = "Model" if origin is None else "Fitted" if origin.identified else "Fitted, assumed tau"
-    ax.plot(times, band["unreliability" if log else "reliability"], color=style.BLUE, linewidth=2, label=name)
-    _draw_band(ax, band, log, color=style.BLUE, alpha=0.18, label=f"{100 * level:g} % band")
-    for outcome, label, colour, dash in (
-        (life.independent.outcome(times), "Independent", style.VERMILION, "--"),
-        (life.weakest_link(times), "Weakest link", style.GREEN, ":"),
-    ):
-        ax.plot(
-            times, outcome.failed if log else outcome.working, color=colour, linestyle=dash, linewidth=1.7, label=label
-        )
-    with contextlib.suppress(DataError):
-        steps = _record(engine, level)
-        keep = (
-            np.unique(
-                np.append(np.geomspace(1, max(len(steps.times), 1), 300), np.linspace(1, len(steps.times), 300)).astype(
-                    int
-                )
-            )
-            - 1
-        )
-        if len(steps.times):
-            x, failed = steps.times[keep], steps.failed[keep]
-            x, failed = (x, failed) if log else (np.append(steps.onset, x), np.append(engine.cdf(steps.onset), failed))
-            ax.step(
-                x,
-                failed if log else 1 - failed,
-                where="post",
-                color=style.INK,
-                linewidth=0.8,
-                label="Records alone",
-                scaley=False,
-            )
-    return _finish(ax, times, life.horizon, log, onset=life.onset)
+def draw_rivals(found: RivalCurves, ax: Axes | None) -> Axes:
+    ax = _axes(ax, found.axis)
+    for line, look in zip(found.rivals, style.lines(), strict=False):
+        ax.plot(line.x, line.y, linewidth=1.4, label=style.text(line.label, 62), **look)
+    if average := found.average:
+        ax.plot(average.x, average.y, color=style.INK, linewidth=0.9, label=average.label)
+    return _finish(ax, found.axis)
+
+
+def draw_compared(found: ComparedCurves, ax: Axes | None) -> Axes:
+    ax = _axes(ax, found.axis)
+    for line, look in zip(found.systems, style.lines(), strict=False):
+        ax.plot(line.x, line.y, linewidth=1.8, label=style.text(line.label, 60), **look)
+        if line.band:
+            ax.fill_between(line.x, *line.band, linewidth=0, color=look["color"], alpha=0.13)
+    return _finish(ax, found.axis)
 
 
 def curve(
@@ -127,7 +103,7 @@ def curve(
     >>> cl.plot.curve(cl.SystemReliability(None, model)).get_ylabel()
     'Reliability'
     """
-    return _three_curves(engine, _times(engine, t), level, ax, log=False)
+    return draw_model(curves.model_curves(engine, t, level), ax)
 
 
 def unreliability(
@@ -156,7 +132,7 @@ def unreliability(
     >>> cl.plot.unreliability(cl.SystemReliability(None, model)).get_yscale()
     'log'
     """
-    return _three_curves(engine, _log_times(engine, t), level, ax, log=True)
+    return draw_model(curves.model_curves(engine, t, level, log=True), ax)
 
 
 def observed(engine: SystemReliability, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -181,29 +157,7 @@ def observed(engine: SystemReliability, *, level: float = 0.95, ax: Axes | None 
     >>> cl.plot.observed(cl.SystemReliability(None, fit)).get_ylabel()
     'Reliability'
     """
-    steps = _record(engine, level)
-    if not len(steps.times):
-        raise DataError("No system failed in the records, so there is no curve to draw.")
-    keep = np.unique(np.linspace(0, len(steps.times) - 1, 400).astype(int))
-    x = np.concatenate([[steps.onset], steps.times[keep], [max(engine._life.horizon, steps.times[-1])]])
-    middle, high, low = (
-        1 - np.concatenate([[engine.cdf(steps.onset)], y[keep], y[-1:]]) for y in (steps.failed, steps.low, steps.high)
-    )
-    ax = style.prepared(ax, style.life_label(engine._unit), "Reliability")
-    ax.step(x, middle, where="post", color=style.INK, linewidth=1.1, label="Records alone")
-    ax.fill_between(
-        x, low, high, step="post", color=style.GREY, alpha=0.25, linewidth=0, label=f"Their {100 * level:g} % band"
-    )
-    times = np.linspace(0, x[-1], 41)
-    ax.plot(times, engine.sf(times), color=style.BLUE, linewidth=2, label="Fitted")
-    return _finish(ax, times, np.inf, log=False)
-
-
-def _most_telling(curves: list[tuple[Any, pd.DataFrame]], row: int) -> list[tuple[Any, pd.DataFrame]]:
-    """The best, the lowest and the highest at one end of the plot, and then the heaviest that a legend has room for."""
-    ends = [rows["unreliability"].iloc[row] for _, rows in curves]
-    wanted = dict.fromkeys([0, int(np.argmin(ends)), int(np.argmax(ends)), *range(len(curves))])
-    return [curves[i] for i in sorted(list(wanted)[:6])]
+    return draw_observed(curves.observed_curve(engine, level), ax)
 
 
 def families(
@@ -232,25 +186,7 @@ def families(
     >>> cl.plot.families(cl.SystemReliability(None, fit), log=True).get_ylabel()
     'Probability of failure'
     """
-    times = _log_times(engine, t) if log else _times(engine, t)
-    ax = style.prepared(ax, style.life_label(engine._unit), "Probability of failure" if log else "Reliability")
-    groups = list(engine._families(times, rough=True).groupby("family", sort=False))
-    fleet = engine._fitted("A comparison of families")._fleet
-    brief = {fleet.title_of(c): fleet.title_of(c, most_margins=2) for c, _ in fleet.choices}
-    for (name, rows), look in zip(_most_telling(groups[:-1], 0 if log else -1), style.lines(), strict=False):
-        # Among the many combinations of many margins, even the best has next to no weight.
-        weight = f" ({100 * rows['weight'].iloc[0]:.0f} %)" if rows["weight"].iloc[0] >= 0.01 else ""
-        label = style.text(f"{brief[name]}{weight}", 62)
-        ax.plot(times, rows["unreliability" if log else "reliability"], linewidth=1.4, label=label, **look)
-    if len(groups) > 2:
-        ax.plot(
-            times,
-            groups[-1][1]["unreliability" if log else "reliability"],
-            color=style.INK,
-            linewidth=0.9,
-            label="Weighted average",
-        )
-    return _finish(ax, times, engine._life.horizon, log, onset=engine._life.onset)
+    return draw_rivals(curves.rival_curves(engine, t, log), ax)
 
 
 def compare(
@@ -280,15 +216,7 @@ def compare(
     >>> len(cl.plot.compare(designs).lines)
     2
     """
-    check_comparable(engines)
-    first = next(iter(engines.values()))
-    times = common_times(engines, _POINTS) if t is None else _times(first, t)
-    ax = style.prepared(ax, style.life_label(first._unit), "Reliability")
-    for (label, engine), look in zip(engines.items(), style.lines(), strict=False):
-        band = engine._band(times, Confidence(level))
-        ax.plot(times, band["reliability"], linewidth=1.8, label=style.text(label, 60), **look)
-        _draw_band(ax, band, False, color=look["color"], alpha=0.13)
-    return _finish(ax, times, min(engine._life.horizon for engine in engines.values()), log=False)
+    return draw_compared(curves.compared_curves(engines, t, level), ax)
 
 
 def removal_gain(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -313,8 +241,9 @@ def removal_gain(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     >>> cl.plot.removal_gain(table).get_ylabel()
     'Reliability'
     """
-    ax = style.prepared(ax, style.life_label(table.attrs.get("unit")), "Reliability")
     times = np.unique(table["time"])
+    axis = TimeAxis(times, table.attrs.get("unit"), table.attrs.get("horizon", np.inf))
+    ax = _axes(ax, axis)
     ax.plot(times, table.groupby("time")["reliability"].mean(), color=style.INK, linewidth=2, label="As it is")
     for (name, rows), look in zip(table.groupby("removed", sort=False), style.lines(), strict=False):
         span = rows.groupby("time")["reliability_without"].agg(["min", "max"])
@@ -322,7 +251,7 @@ def removal_gain(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.plot(times, span["max"], linewidth=1.4, label=style.text(f"Without {name}"), **look)
         ax.plot(times, span["min"], linewidth=1.4, **look)
     title = f"Ranges over tau from {table['tau'].min():g} to {table['tau'].max():g}"
-    return _finish(ax, times, table.attrs.get("horizon", np.inf), False, title)
+    return _finish(ax, axis, title)
 
 
 def importance(engine: SystemReliability, t: float, *, ax: Axes | None = None) -> Axes:
@@ -347,7 +276,11 @@ def importance(engine: SystemReliability, t: float, *, ax: Axes | None = None) -
     >>> len(cl.plot.importance(cl.SystemReliability(None, model), 50).get_yticklabels())
     2
     """
-    table = engine.importance(float(t)).sort_values("cause", ascending=False, kind="stable").head(12)[::-1]
+    return draw_importance(engine.importance(float(t)), ax)
+
+
+def draw_importance(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    table = table.sort_values("cause", ascending=False, kind="stable").head(12)[::-1]
     ax, y = style.prepared(ax), np.arange(len(table))
     ax.barh(y + 0.19, table["cause"], 0.36, color=style.BLUE, label="Share of system failures")
     ax.barh(

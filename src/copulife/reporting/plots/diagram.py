@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, FancyBboxPatch
 
+from copulife.assessment.plots.diagram import MOST_LEVELS, BlockOutline, outline
 from copulife.reporting.plots import style
 from copulife.systems import Structure
-from copulife.systems.structure import distances
 
 _GAP, _HEIGHT, _MOST_PARTS = 0.5, 0.8, 6
 #: The width of a letter in the drawing's units, and its height in points when a unit is an inch.
@@ -93,10 +93,10 @@ def _bridge(parts: list[_Drawing]) -> _Drawing:
     return drawing
 
 
-def _network(structure: Structure, parts: list[_Drawing]) -> _Drawing:
+def _network(block: BlockOutline, parts: list[_Drawing]) -> _Drawing:
     """Nodes stand in columns by their distance from the source, and each part sits on its edge."""
-    steps = distances(structure)
-    steps[structure._terminals[1]] = 1 + max(step for node, step in steps.items() if node != structure._terminals[1])
+    steps = dict(block.distances)
+    steps[block.sink] = 1 + max(step for node, step in steps.items() if node != block.sink)
     wide, tall = max(p.width for p in parts) + 2.2, 2 * max(p.height for p in parts) + 1.6
     columns = [[node for node in steps if steps[node] == step] for step in range(max(steps.values()) + 1)]
     spot = {
@@ -106,7 +106,7 @@ def _network(structure: Structure, parts: list[_Drawing]) -> _Drawing:
     }
     drawing, taken = _Drawing(wide * (len(columns) - 1), 0), list(spot.values())
     clear, outside = max(p.height for p in parts) + 0.25, max(abs(point.imag) for point in taken)
-    for (a, b), part in zip(structure._links, parts, strict=True):
+    for (a, b), part in zip(block.links, parts, strict=True):
         if a in spot and b in spot and a != b:
             left, right = sorted((spot[a], spot[b]), key=lambda point: point.real)
             centre = (left + right) / 2
@@ -129,41 +129,41 @@ def _network(structure: Structure, parts: list[_Drawing]) -> _Drawing:
     return drawing
 
 
-def _summary(part: Structure | str) -> _Drawing:
-    return _box(part if isinstance(part, str) else f"{part._kind.replace('_', ' ')}: {len(part.components)} parts")
+def _summary(part: BlockOutline | str) -> _Drawing:
+    return _box(part if isinstance(part, str) else f"{part.kind.replace('_', ' ')}: {part.components} parts")
 
 
-def _laid_out(part: Structure | str, levels: int) -> _Drawing:
-    if isinstance(part, str) or levels == 0 or (part._kind == "network" and len(part._parts) > 24):
+def _laid_out(part: BlockOutline | str, levels: int) -> _Drawing:
+    if isinstance(part, str) or levels == 0 or (part.kind == "network" and len(part.parts) > 24):
         return _summary(part)
-    if part._kind == "network":
+    if part.kind == "network":
         names = [
-            f"{p} ({a}→{b})" if part._directed and isinstance(p, str) else p
-            for p, (a, b) in zip(part._parts, part._links, strict=True)
+            f"{p} ({a}→{b})" if part.directed and isinstance(p, str) else p
+            for p, (a, b) in zip(part.parts, part.links, strict=True)
         ]
         return _network(part, list(map(_summary, names)))
-    shown = part._parts
+    shown = part.parts
     if len(shown) > _MOST_PARTS:
         shown = (*shown[:3], f"… {len(shown) - 4} more", shown[-1])
     parts = [_laid_out(inner, levels - 1) for inner in shown]
-    if part._kind == "bridge":
+    if part.kind == "bridge":
         return _bridge(parts)
-    if part._kind == "series":
+    if part.kind == "series":
         return _in_series(parts)
-    return _stacked(parts, f"{part._needed} of {len(part._parts)}" if part._kind == "k_of_n" else None)
+    return _stacked(parts, f"{part.needed} of {len(part.parts)}" if part.kind == "k_of_n" else None)
 
 
-def _fitted(structure: Structure) -> _Drawing:
+def _fitted(block: BlockOutline) -> _Drawing:
     """As many levels as leave the labels readable."""
-    for levels in (8, 5, 4, 3, 2, 1):
-        drawing = _laid_out(structure, levels)
+    for levels in (MOST_LEVELS, 5, 4, 3, 2, 1):
+        drawing = _laid_out(block, levels)
         if drawing.width < 22 and drawing.height < 18:
             break
     return drawing
 
 
-def size_of(structure: Structure) -> tuple[float, float]:
-    drawing = _fitted(structure)
+def size_of(block: BlockOutline) -> tuple[float, float]:
+    drawing = _fitted(block)
     scale = min(0.42, style.SIZE[0] / (drawing.width + 2))
     return style.SIZE[0], scale * (drawing.height + 0.8)
 
@@ -187,7 +187,11 @@ def diagram(system: Structure | str, *, ax: Axes | None = None) -> Axes:
     >>> "pump" in [text.get_text() for text in cl.plot.diagram("series(pump, parallel(a, b))").texts]
     True
     """
-    drawing = _fitted(system if isinstance(system, Structure) else Structure.parse(system))
+    return draw_diagram(outline(system), ax)
+
+
+def draw_diagram(block: BlockOutline, ax: Axes | None) -> Axes:
+    drawing = _fitted(block)
     ax = style.prepared(ax)
     ax.set(xlim=(-1, drawing.width + 1), ylim=(-drawing.height / 2 - 0.3, drawing.height / 2 + 0.3), aspect="equal")
     ax.set_axis_off()

@@ -7,25 +7,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from copulife import _checks
+from copulife.assessment.plots.errors import ErrorByCopula, ErrorByTime, error_by_copula, error_by_time
 from copulife.copulas import Copula
 from copulife.reliability import SystemReliability
 from copulife.reporting.plots import style
-from copulife.reporting.plots.dependence import labelled
 from copulife.systems import Structure
 
 
-def _against_mileage(engine: SystemReliability, target: float, ax: Axes | None) -> Axes:
-    table = engine.independence_error(target=target).table
-    ratio = table["pf_independent"] / table["pf"]
-    ax = style.prepared(ax, style.life_label(engine._unit), "Independent ÷ modelled failure probability")
-    ax.plot(table["time"], ratio, color=style.BLUE, linewidth=2, label="Above 1: too pessimistic")
+def draw_by_time(found: ErrorByTime, ax: Axes | None) -> Axes:
+    axis, ratio, target = found.axis, found.ratio, found.target
+    ax = style.prepared(ax, style.life_label(axis.unit), "Independent ÷ modelled failure probability")
+    ax.plot(axis.times, ratio, color=style.BLUE, linewidth=2, label="Above 1: too pessimistic")
     ax.axhspan(1 - target, 1 + target, color=style.GREEN, alpha=0.15, linewidth=0, label=f"Within {100 * target:g} %")
     ax.axhline(1, color=style.GREY, linewidth=0.8)
-    ax.set(xscale="log", yscale="log" if ratio.max() > 20 * ratio.min() else "linear", xlim=table["time"].iloc[[0, -1]])
+    wide = np.nanmax(ratio) > 20 * np.nanmin(ratio)
+    ax.set(xscale="log", yscale="log" if wide else "linear", xlim=axis.times[[0, -1]])
     style.plain_ticks(ax.xaxis)
     style.plain_ticks(ax.yaxis)
-    style.shade_beyond(ax, engine._life.horizon, engine._life.onset)
+    style.shade_beyond(ax, axis.horizon, axis.onset)
     return style.legend(ax)
 
 
@@ -64,24 +63,19 @@ def independence_error(
     'log'
     """
     if isinstance(source, SystemReliability):
-        return _against_mileage(source, target, ax)
-    from copulife.structural.independence import Sweep
+        return draw_by_time(error_by_time(source, target), ax)
+    return draw_by_copula(error_by_copula(source, measure, target, system, ratio, sd_ratio, mean_diff), ax)
 
-    by_pf = _checks.choice(measure, "measure", ["pf", "beta"]) == "pf"
+
+def draw_by_copula(found: ErrorByCopula, ax: Axes | None) -> Axes:
+    by_pf, target = found.in_pf, found.target
     ax = style.prepared(
         ax,
         "System failure probability" if by_pf else "System beta",
         f"Error in {'Pf' if by_pf else 'beta'} of assuming independence",
     )
-    for (label, copula), look in zip(labelled(source).items(), style.lines(), strict=False):
-        found = Sweep(copula, system, ratio, sd_ratio, mean_diff).errors(np.linspace(-1, 7, 81))
-        shown = (found["beta"] > (0 if by_pf else 0.7)) & (found["beta"] < 7.5)
-        ax.plot(
-            found["pf" if by_pf else "beta"][shown],
-            found["pf_error" if by_pf else "beta_error"][shown],
-            label=style.text(label),
-            **look,
-        )
+    for line, look in zip(found.curves, style.lines(), strict=False):
+        ax.plot(line.x, line.y, label=style.text(line.label), **look)
     ax.axhline(target, color=style.GREY, linewidth=0.8, label=f"Target, {100 * target:g} %")
     ax.set(xscale="log" if by_pf else "linear", ylim=(0, None))
     style.percent_ticks(ax.yaxis)

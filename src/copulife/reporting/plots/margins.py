@@ -7,28 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from copulife import _checks
-from copulife._numerics import Prob, quiet
-from copulife.analysis import Fit, MarginFit, points
+from copulife.analysis import Fit, MarginFit
+from copulife.assessment.plots.margins import ProbabilityPlot, probability_plot
 from copulife.data import Lifetimes
 from copulife.empirical.copula_graphic import copula_graphic as own_lives
-from copulife.margins import Margin, Weibull
-from copulife.margins.composed import Composed
-from copulife.margins.names import title
-from copulife.margins.spline import Spline
 from copulife.reporting.plots import style
 
-_MARKS = np.array([1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.9999])
-_MOST_POINTS = 250
 
-
-def _paper_of(margin: Margin) -> Margin:
-    """The distribution that is a straight line on the plot."""
-    if isinstance(margin, Composed):
-        return margin._parts[-1]
-    return Weibull(1, 1) if isinstance(margin, Spline) else margin
-
-
-@quiet
 def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A probability plot, on which the records follow the fitted line if the family is right.
 
@@ -53,45 +38,25 @@ def probability(fit: Fit | MarginFit, component: str | None = None, *, ax: Axes 
     >>> cl.plot.probability(cl.fit_margin([3, 5, 8, 9, 14], families="weibull")).get_ylabel()
     'Share failed'
     """
-    if isinstance(fit, Fit):
-        component = _checks.known(component or fit.data.components[0], "component", fit.data.components)
-        shown = points.in_fleet(fit._fleet, component)
-    else:
-        shown = points.alone(fit._ranking.lives, fit.distribution)
-    margin, times, failed = shown.margin, shown.times, shown.failed
-    label = "Records, at the assumed tau" if shown.assumed else "Records"
-    rising = (np.diff(failed, prepend=0) > 1e-9) & (failed < 1 - 1e-9)
-    times, failed = times[rising], failed[rising]
-    if len(times) > _MOST_POINTS:
-        ends = np.geomspace(1, len(times), _MOST_POINTS // 2).astype(int)
-        keep = np.unique(np.append(ends - 1, len(times) - ends))
-        times, failed, label = times[keep], failed[keep], f"{label} (thinned)"
+    return draw_probability(probability_plot(fit, component), ax)
 
-    straight = _paper_of(margin)
 
-    def paper(p: np.ndarray) -> np.ndarray:
-        return straight._axis(straight._quantile(Prob.from_p(p)))
-
-    ax = style.prepared(ax, style.life_label(fit._data.unit, shown.lives.name), "Share failed")
-    ax.plot(times, paper(failed), "o", color=style.INK, markersize=3.2, alpha=0.75, label=label)
-    span = np.array([times.min(), max(times.max(), shown.lives.horizon)])
-    ages, heights = span, margin._axis(span)
-    if straight is not margin:
-        ages = (np.geomspace if margin._logarithmic else np.linspace)(span[0], span[1], _MOST_POINTS)
-        # A threshold close to the first failure would pull the axis far below the records.
-        shares = margin.cdf(ages)
-        ages = ages[(shares > failed.min() / 30) & (shares < 1 - 1e-6)]
-        heights = paper(margin.cdf(ages))
-    ax.plot(ages, heights, color=style.BLUE, linewidth=1.8, label=f"Fitted {title(margin.family)}")
-    ax.set_xscale("log" if margin._logarithmic else "linear")
-    low, high = ax.get_ylim()
-    marks, last = [], -np.inf
-    for mark, height in zip(_MARKS, paper(_MARKS), strict=True):
+def _ticks(found: ProbabilityPlot, low: float, high: float) -> dict[float, float]:
+    """The round shares within the view that leave room for their labels, if there are two or more."""
+    ticks, last = {}, -np.inf
+    for share, height in found.round_ticks.items():
         if low < height < high and height - last > 0.06 * (high - low):
-            marks.append(mark)
-            last = height
-    marks = marks if len(marks) > 1 else [float(f"{p:.2g}") for p in margin.cdf(span)]
-    ax.set_yticks(paper(np.array(marks)), [f"{100 * mark:g} %" for mark in marks])
+            ticks[share] = last = height
+    return ticks if len(ticks) > 1 else found.end_ticks
+
+
+def draw_probability(found: ProbabilityPlot, ax: Axes | None) -> Axes:
+    ax = style.prepared(ax, style.life_label(found.unit, found.component), "Share failed")
+    records, fitted = found.records, found.fitted
+    ax.plot(records.x, records.y, "o", color=style.INK, markersize=3.2, alpha=0.75, label=records.label)
+    ax.plot(fitted.x, fitted.y, color=style.BLUE, linewidth=1.8, label=fitted.label)
+    ax.set_xscale("log" if found.log else "linear")
+    style.share_ticks(ax, _ticks(found, *ax.get_ylim()))
     style.plain_ticks(ax.xaxis)
     return style.legend(ax)
 

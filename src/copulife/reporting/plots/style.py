@@ -90,6 +90,11 @@ def percent_ticks(axis: Any) -> None:
     axis.set_minor_locator(NullLocator())
 
 
+def share_ticks(ax: Axes, heights: dict[float, float]) -> None:
+    """Label probability paper, given the height of each share failed."""
+    ax.set_yticks(list(heights.values()), [f"{100 * share:g} %" for share in heights])
+
+
 def shade_beyond(ax: Axes, horizon: float, onset: float = 0.0) -> None:
     left, right = ax.get_xlim()
     spans = [(start, end) for start, end in ((max(horizon, left), right), (left, min(onset, right))) if start < end]

@@ -76,3 +76,11 @@ def plain(value: float, places: int = 2) -> str:
 def like(value: float, other: str) -> str:
     """To as many decimal places as another number has."""
     return _fixed(value, len(other.partition(".")[2]) if "e" not in other else 12)
+
+
+def bracketed(parts: tuple[str, str], lead: str = "", unit: str | None = None) -> str:
+    """An estimate and its interval in one line, such as "7,860 km (7,310 to 8,430)". `lead` opens the bracket."""
+    value, interval = parts
+    if unit and value[0].isdigit():
+        value = f"{value} {unit}"
+    return f"{value} ({lead}{interval})" if interval else value

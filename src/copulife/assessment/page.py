@@ -1,0 +1,65 @@
+"""The assessment of one system: all that its report says."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+
+import pandas as pd
+
+from copulife._notices import Notice, in_order
+from copulife._progress import showing
+from copulife.assessment.findings import Findings
+from copulife.assessment.request import ReportRequest
+
+#: The sections of the page, in order. A name stands for two files:
+#:
+#: - `assessment/sections/<name>.py`, whose `gather(request)` returns `Findings`, or None to leave the section out;
+#: - `reporting/sections/<name>.py`, whose `lay_out(findings)` returns a `Section`.
+SECTIONS = (
+    "answer",
+    "comparison",
+    "claims",
+    "months",
+    "curves",
+    "effects",
+    "removal",
+    "parts",
+    "dependence",
+    "margins",
+    "records",
+    "method",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    #: The system's structure as text, and the conditions in words.
+    system: str
+    conditions: str
+    units: int
+    #: The name of the records' file, if they came from one.
+    source: str | None
+    #: The findings of each section that applies, by name, in the order of `SECTIONS`.
+    sections: Mapping[str, Findings]
+    #: Those of the fit and of all sections, most serious first.
+    notices: list[Notice]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The sections' tables for --json. Where two share a key, the earlier section's stands."""
+        return {key: table for own in reversed([*self.sections.values()]) for key, table in own.tables.items()}
+
+
+def assess(request: ReportRequest) -> Assessment:
+    """Work out every section. All the fitting, simulation and integration of a report happens within this call."""
+    sections: dict[str, Findings] = {}
+    with showing():
+        for name in SECTIONS:
+            findings = import_module(f"copulife.assessment.sections.{name}").gather(request)
+            if findings is not None:
+                sections[name] = findings
+    fit = request.fit
+    notices = in_order([*fit._notices, *(notice for own in sections.values() for notice in own.notices)])
+    return Assessment(
+        str(request.engine.structure), request.conditions, len(fit.data), fit.data._source, sections, notices
+    )

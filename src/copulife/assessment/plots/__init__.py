@@ -1,0 +1,1 @@
+"""The points and curves of each plot."""

@@ -1,0 +1,1 @@
+"""The sections of the page. Each file has a `lay_out(findings)`; `assessment/page.py` lists them."""

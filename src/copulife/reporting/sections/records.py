@@ -1,0 +1,12 @@
+"""How the data were read."""
+
+from copulife.assessment.sections.records import RecordFindings
+from copulife.reporting.blocks import Section
+
+
+def lay_out(found: RecordFindings) -> Section:
+    section = Section("How the data were read")
+    rows = [[str(name), *(f"{count:,}" for count in counts)] for name, *counts in found.summary.itertuples()]
+    section.table(["Component", "Failed", "Suspended", "Missing"], rows, f"{found.units:,} units.")
+    section.items(found.reading)
+    return section
