@@ -1,14 +1,16 @@
 """Each refusal of _refusals.py is raised where users meet it, and names its remedy."""
 
+import os
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import WarrantyFleet, arrays, fleet
+from support import DATASETS, WarrantyFleet, arrays, fleet
 
 import copulife as cl
 from copulife import _refusals
+from copulife.cli import app
 from copulife.copulas.label import Label
 from copulife.empirical.copula_graphic import own_lives
 
@@ -78,6 +80,10 @@ def copula_graphic_of_a_regression():
 
 
 #: For each refusal: a call that meets it, and words of its remedy, or of its reason where it has no remedy.
+def command(name, source, *flags):
+    app([name, str(DATASETS / source), *flags], standalone_mode=False)
+
+
 CASES = {
     "METHOD_WITH_UNKNOWN_MILEAGE": (lambda: cl.fit(WARRANTY.read(), method="ifm"), "leave out --method"),
     "GROUPS_WITH_UNKNOWN_MILEAGE": (lambda: cl.fit(WARRANTY.read(), groups=[["pump"], ["seal"]]), "Leave out --groups"),
@@ -112,6 +118,36 @@ CASES = {
     "MONTHS_WITHOUT_USAGE": (lambda: system(plain()).in_months(), "--usage"),
     "MONTHS_WITH_RATE_COVARIATE": (lambda: with_rate_as_covariate().in_months(), "out of the covariates"),
     "MONTHS_AFTER_SURVIVAL": (lambda: dated().given_survival(10_000).in_months(), "in_months() first"),
+    "L_FUNCTION_WITH_FIRST_FAILURES": (
+        lambda: cl.plot.l_function(cl.fit(first_failures(), **NAMED)),
+        "do not identify",
+    ),
+    "SAVE_WITH_SEVERAL_FITS": (
+        lambda: command("fit", "retinopathy.csv", "--save", os.devnull, "--tau", "0,0.5"),
+        "one --tau",
+    ),
+    "PLOT_WITH_SEVERAL_FITS": (
+        lambda: command("forecast", "retinopathy.csv", "--plot", "p.svg", "--by", "x"),
+        "Leave out --by",
+    ),
+    "SALES_WITH_SUBFLEETS": (
+        lambda: command("forecast", "retinopathy.csv", "--sales", "5", "--by", "x"),
+        "Leave out --by",
+    ),
+    "EACH_FAMILY_WITH_GROUPS": (
+        lambda: command("curve", "retinopathy.csv", "--each-family", "--groups", "treated;untreated"),
+        "Leave out --groups",
+    ),
+    "SIMULATE_WITH_SEVERAL_CONDITIONS": (
+        lambda: command("simulate", "bridge_model.json", "--given", "x=1,2"),
+        "one value",
+    ),
+    "STRENGTH_WITH_TWO_PARAMETERS": (
+        lambda: app(["independence-error", "--family", "bb1", "--theta", "2"], standalone_mode=False),
+        "another --family",
+    ),
+    "MODEL_FOR_RECORDS": (lambda: command("fit", "bridge_model.json"), "curve or simulate"),
+    "RECORD_FLAG_WITH_MODEL": (lambda: command("curve", "bridge_model.json", "--by", "x"), "Leave it out"),
 }
 
 

@@ -22,35 +22,35 @@ Positions = tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Branch:
+class TreeNode:
     """A component, or a latent factor or a group with all that hangs on it."""
 
     label: str = ""
     #: Kendall's tau of its link to the factor above, if there is one.
     tau: float | None = None
-    children: tuple["Branch", ...] = ()
+    children: tuple["TreeNode", ...] = ()
     is_common_factor: bool = False
 
 
 @dataclass(frozen=True)
 class DependenceTree:
     #: One for each independent group.
-    roots: list[Branch]
+    roots: list[TreeNode]
     #: The components that depend on no other.
     alone: list[str]
     components: int
 
 
-def _root(names: Sequence[str], copula: Copula, title: str) -> Branch:
+def _root(names: Sequence[str], copula: Copula, title: str) -> TreeNode:
     tree = copula._tree
     if tree is None:
-        return Branch(f"{title}, tau {copula.tau:.2f}", children=tuple(map(Branch, names)))
-    leaves = [Branch(name, float(link.tau)) for name, link in zip(names, tree.links, strict=True)]
+        return TreeNode(f"{title}, tau {copula.tau:.2f}", children=tuple(map(TreeNode, names)))
+    leaves = [TreeNode(name, float(link.tau)) for name, link in zip(names, tree.links, strict=True)]
     clusters = [
-        Branch(tau=float(link.tau), children=tuple(leaves[i] for i in members))
+        TreeNode(tau=float(link.tau), children=tuple(leaves[i] for i in members))
         for members, link in zip(copula._subgroups, tree.cluster_links, strict=True)
     ]
-    return Branch(children=(*clusters, *(leaves[i] for i in tree.members(0))), is_common_factor=True)
+    return TreeNode(children=(*clusters, *(leaves[i] for i in tree.members(0))), is_common_factor=True)
 
 
 def together(copula: Copula) -> list[Positions]:

@@ -206,6 +206,9 @@ def _pair(fit: Fit, names: list[str], level: float) -> PairEvidence:
 
 def _pairs(fit: Fit, level: float) -> PairFindings:
     """The most and the least dependent pair are plotted, or the first where no pairs were ranked."""
+    if fit.data._separate:
+        # No unit has two lives.
+        return PairFindings(pd.DataFrame(), 0, [])
     if len(fit.data.components) == 2 or fit.pairs.empty:
         first = list(fit.data.components[:2])
         return PairFindings(pd.DataFrame(), 0, [_pair(fit, first, level)])

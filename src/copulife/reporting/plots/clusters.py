@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patches import Patch, Rectangle
 
-from copulife.assessment.clusters import Branch, DependenceTree
+from copulife.assessment.clusters import DependenceTree, TreeNode
 from copulife.assessment.plots.clusters import PairMatrix
 from copulife.reporting.plots import style
 
@@ -75,7 +75,7 @@ class _TreeDrawing:
         self.ax.text(2.04, self.rows, style.text(name, 200)[:28], va="center", fontsize=self.size, color=style.INK)
         return 2.0, self.rows
 
-    def branch(self, branch: Branch) -> tuple[float, float]:
+    def branch(self, branch: TreeNode) -> tuple[float, float]:
         """Join it to its children by lines as thick as their links are strong. Returns its place."""
         if not branch.children:
             return self.component(branch.label)
