@@ -219,3 +219,9 @@ RECORD_FLAG_WITH_MODEL = Refusal(
     "a model file",
     "--{flag} applies to field records, and {source} is a model. Leave it out.",
 )
+FAILURES_AFTER_SURVIVAL = Refusal(
+    "A unit's failures",
+    "an earlier `given_survival`",
+    "This system's times already count from an age. Give the unit's age and all its failures in one call of "
+    "given_survival(), on the system from new.",
+)

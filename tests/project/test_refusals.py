@@ -148,6 +148,7 @@ CASES = {
     ),
     "MODEL_FOR_RECORDS": (lambda: command("fit", "bridge_model.json"), "curve or simulate"),
     "RECORD_FLAG_WITH_MODEL": (lambda: command("curve", "bridge_model.json", "--by", "x"), "Leave it out"),
+    "FAILURES_AFTER_SURVIVAL": (lambda: system(plain()).given_survival(1).given_survival(1, {}), "in one call"),
 }
 
 

@@ -27,6 +27,8 @@ class Extras(NamedTuple):
     typed: Callable[[pd.DataFrame, str], pd.Series] | None = None
     #: The column that holds the in-service date.
     in_service: str | None = None
+    #: The cells that name the unit of each of the frame's rows.
+    ids: pd.Series | None = None
 
 
 def label(value: Any) -> str:
@@ -82,6 +84,20 @@ class UnitTable:
     def in_service(self) -> str | None:
         """The name of the column of in-service dates, if there is one."""
         return next((part.in_service for part in self.parts if part.in_service), None)
+
+    @property
+    def ids(self) -> np.ndarray | None:
+        """Each row's unit as the source spells it, if it names them."""
+        for part in self.parts:
+            if part.ids is not None:
+                rows = np.arange(self.size) if self.rows is None else self.rows
+                if part.owner is not None:
+                    # A unit's first record gives the spelling.
+                    owners, first = np.unique(part.owner, return_index=True)
+                    rows = first[np.searchsorted(owners, rows)]
+                codes, labels = _labelled(part.ids.iloc[rows])
+                return np.array(labels, dtype=object)[codes]
+        return None
 
     def column(self, column: str) -> pd.Series:
         """The value for each row, as floats, datetimes or text; missing where the cell is blank."""

@@ -16,7 +16,7 @@ from copulife.reliability.life import SystemLife
 def observed_steps(life: SystemLife, fleet: FleetSelection, confidence: Confidence) -> Steps:
     if life.time_scale.in_months:
         raise _refusals.OBSERVED_SYSTEM_IN_MONTHS.error()
-    if life.scales or life.age:
+    if life.scales or life.elapsed:
         raise _refusals.OBSERVED_SYSTEM_CHANGED.error()
     if fleet.records.has_covariates:
         raise _refusals.OBSERVED_SYSTEM_WITH_COVARIATES.error()

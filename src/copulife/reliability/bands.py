@@ -5,6 +5,7 @@ The band is pointwise, on the log cumulative hazard log H(t). Each member gives 
 the times at which its two sides reach log(-log(1 - p)), so the two always agree.
 """
 
+import dataclasses
 import itertools
 import math
 from functools import cached_property
@@ -40,8 +41,11 @@ class Bands:
     the lives."""
 
     def __init__(self, life: SystemLife, ensemble: Ensemble) -> None:
-        self.ensemble = ensemble
-        self.lives = [life.under(member.model, rough=True) for member in ensemble.members]
+        lives = [life.under(member.model, rough=True) for member in ensemble.members]
+        # A unit's own record can rule out a member, as a failure before that member's threshold does.
+        possible = [own.possible for own in lives]
+        ensemble = dataclasses.replace(ensemble, members=tuple(itertools.compress(ensemble.members, possible)))
+        self.ensemble, self.lives = ensemble, list(itertools.compress(lives, possible))
         analytic = [
             (own, member.covariance, ensemble.failures)
             for own, member in zip(self.lives, ensemble.members, strict=True)
@@ -57,7 +61,7 @@ class Bands:
         of such a margin rest on a few failures, and there the delta method's band turns back. Others need none."""
         life, levels = self.lives[0], Prob.from_z(_ENVELOPE_SCORES)
         ages = [
-            margin._landmarks(levels) * life.scales.get(name, 1.0) - life.age
+            margin._landmarks(levels) * life.scales.get(name, 1.0) - life.elapsed
             for name in life.active
             for margin in dict.fromkeys(own.model._own_margins.get(name) for own in self.lives)
             if isinstance(margin, Composed | Spline)

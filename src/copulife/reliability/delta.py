@@ -12,6 +12,7 @@ import numpy as np
 
 from copulife._intervals import Confidence
 from copulife._numerics import Array, gauss_panels, quiet
+from copulife._numerics.differences import forward_jacobian
 from copulife.copulas import Copula
 from copulife.margins import Margin
 from copulife.model import parameters
@@ -22,6 +23,9 @@ from copulife.systems import Outcome, States
 
 #: The difference step in a copula's parameters. Quasi-Monte Carlo needs one that stands well above its noise.
 _STEP, _SAMPLED_STEP = 1e-3, 0.03
+#: The forward step in every parameter where there is no gradient. log H is so nearly linear in them that this leaves
+#: under a hundredth of a derivative, and it stands well above the error of a rough integral.
+_FORWARD_STEP = 3e-3
 #: A half width in log H beyond this would overflow, and means no limit anyway.
 _WIDEST = 700
 #: Panels whose integrand is under exp(-9), about 1e-4, of the largest change no limit of the mean.
@@ -34,6 +38,7 @@ class DeltaMethod:
         self.covariance = parameters.to_free_scale(life.model, covariance)
         self.blocks, self.failures = parameters.blocks(life.model), parameters.failures_behind(life.model, failures)
         self._varied: dict[tuple[int, Copula], SystemLife] = {}
+        self._moved: dict[bytes, SystemLife] = {}
 
     def _under_margin(self, name: str, total: Array, young: Array, margin: Margin) -> Array:
         """The unreliability, or minus the reliability: the same derivative, from whichever keeps its digits."""
@@ -50,6 +55,24 @@ class DeltaMethod:
         return np.where(early, found.failed, -found.working)
 
     @quiet
+    def _by_differences(self, t: Array) -> tuple[Array, Outcome]:
+        """The same as `_gradient`, from the curve under a step in each parameter."""
+        life, outcome = self.life, self.life.outcome(t)
+        hazard, parts = outcome.cumulative_hazard, life.model._parts
+
+        def log_hazard(move: Array) -> Array:
+            if move.tobytes() not in self._moved:
+                self._moved[move.tobytes()] = life.under(parameters.moved_model(life.model, move), rough=True)
+            moved = self._moved[move.tobytes()]
+            return np.log(moved.outcome(t).cumulative_hazard if moved.possible else hazard)
+
+        free = np.concatenate([part._free for part in parts])
+        steps = _FORWARD_STEP * np.concatenate([part._free_scales for part in parts])
+        bounds = np.hstack([part._free_bounds for part in parts]) - free
+        relative = forward_jacobian(log_hazard, np.zeros(len(free)), steps, np.log(hazard), bounds)
+        return np.where(np.isfinite(relative), relative * hazard, 0.0), outcome
+
+    @quiet
     def _gradient(self, t: Array) -> tuple[Array, Outcome]:
         """The cumulative hazard's derivatives by the free parameters, and the outcome.
 
@@ -57,6 +80,8 @@ class DeltaMethod:
         importance, so one sweep serves all margins. Given survival to an age, H is H(age + t) - H(age).
         """
         life = self.life
+        if not life.has_gradient:
+            return self._by_differences(t)
         total = np.append(t + life.age, life.age) if life.age else t
         states = life.states(total)
         rows: list[Array] = []
@@ -130,8 +155,9 @@ class DeltaMethod:
                 gradient = parameters.free_gradient(margin, lambda moved: np.array(moved.support()[0]))
                 error = math.sqrt(max(gradient @ self.covariance[own, own] @ gradient, 0.0))
                 onsets[name] = max(onset - 2 * confidence.multiplier() * error, 0.0)
-        ages = {n: np.array([onsets[n] * life.scales.get(n, 1.0) if n in life.active else np.inf]) for n in onsets}
-        return max(float(life.blocks.structure._weakest(ages)[0]) - life.age, 0.0)
+        scales = life.blocks.scales
+        ages = {n: np.array([onsets[n] * scales[n] if scales[n] < np.inf else np.inf]) for n in onsets}
+        return max(float(life.blocks.structure._weakest(ages)[0]) - life.elapsed, 0.0)
 
     @quiet
     def log_mean(self, found: float, confidence: Confidence) -> Interval:

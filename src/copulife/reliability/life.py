@@ -28,7 +28,7 @@ _SCORES = np.array([-8.5, -5, -3, -1.5, 0, 1.5, 3, 5, 7, 10, 16, 24, 33])
 #: Panels are halved where they need it, so more to start with would only cost time.
 _MOST_PANELS = 18
 #: Logarithms of time stay within floating point, with room for a factor on life.
-_LOG_RANGE = 650.0
+LOG_RANGE = 650.0
 #: The sampling error that a confidence limit can bear.
 _ROUGH_RTOL = 0.02
 #: Reliabilities below these are too near underflow to condition on, and to divide a density by.
@@ -54,6 +54,27 @@ class SystemLife:
     rtol: float = SAMPLING_RTOL
     #: The same structure under another model, whose decision diagram is reused.
     like: SystemProbability | None = None
+    #: Whether the delta method can take its gradient from one sweep, by the components' importances.
+    has_gradient = True
+
+    @property
+    def elapsed(self) -> float:
+        """The age from new at which the times start."""
+        return self.age
+
+    @property
+    def possible(self) -> bool:
+        """Whether the model allows what is taken as known of the unit."""
+        return True
+
+    @property
+    def known(self) -> str:
+        """That knowledge in words; empty for a new unit."""
+        return f"survival to {self.elapsed:g}" if self.age else ""
+
+    def check(self) -> None:
+        """Refuse knowledge that the model rules out."""
+        _ = self.at_age
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -89,9 +110,12 @@ class SystemLife:
 
     def baseline(self, name: str, law: Law | None = None) -> tuple[Law, Array]:
         """A component's distribution, or that of a `law` in its place, and the factor on its life in each profile."""
+        return self.in_profiles(law or self.blocks.laws[name], self.blocks.scales[name])
+
+    def in_profiles(self, law: Law, scale: float) -> tuple[Law, Array]:
         profiles = self.conditions.profiles
-        baseline, factors = (law or self.blocks.laws[name])._for_units(profiles.by_unit)
-        factors = np.broadcast_to(factors * self.blocks.scales[name], len(profiles))
+        baseline, factors = law._for_units(profiles.by_unit)
+        factors = np.broadcast_to(factors * scale, len(profiles))
         return baseline, np.outer(factors, self.time_scale.factors(self.model)).ravel()
 
     @cached_property
@@ -235,14 +259,14 @@ class SystemLife:
     def _log_quantiles(self, u: Prob) -> Array:
         """A column per level, and a row for each active component in its shortest and its longest profile."""
         lives = [law._quantile(u) * factor for law, factor in self._extremes]
-        return np.clip(np.log(np.maximum(np.reshape(lives, (-1, len(u))), 0.0)), -_LOG_RANGE, _LOG_RANGE)
+        return np.clip(np.log(np.maximum(np.reshape(lives, (-1, len(u))), 0.0)), -LOG_RANGE, LOG_RANGE)
 
     @quiet
     def log_landmarks(self, levels: Prob) -> Array:
         """The log ages, in order, at which any component or any part of a mixture reaches one of these levels."""
         ages = [law._landmarks(levels) * factor for law, factor in self._extremes]
-        marks = np.unique(np.minimum(np.log(np.maximum(np.hstack([[], *ages]), 0.0)), _LOG_RANGE))
-        return marks[np.isfinite(marks) & (marks > -_LOG_RANGE)]
+        marks = np.unique(np.minimum(np.log(np.maximum(np.hstack([[], *ages]), 0.0)), LOG_RANGE))
+        return marks[np.isfinite(marks) & (marks > -LOG_RANGE)]
 
     @cached_property
     def edges(self) -> Array:
@@ -262,7 +286,7 @@ class SystemLife:
     @cached_property
     def ever_failing(self) -> float:
         """The share of the systems that fails at all, or at any age that floating point can hold."""
-        end = np.exp([_LOG_RANGE])
+        end = np.exp([LOG_RANGE])
         return float(self.outcome(end).failed[0]) if self.weakest_link(end).working[0] > 0 else 1.0
 
     def spanning(self, shares: Array) -> Array:

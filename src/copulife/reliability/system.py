@@ -25,6 +25,7 @@ from copulife.model import JointModel
 from copulife.reliability.against_records import conditions_notices, observed_steps, record_notices
 from copulife.reliability.b_lives import lives_table
 from copulife.reliability.bands import Bands
+from copulife.reliability.given import given_record
 from copulife.reliability.independence import FleetIndependenceError, against_time
 from copulife.reliability.life import SystemLife
 from copulife.reliability.months import monthly
@@ -233,16 +234,39 @@ class SystemReliability(Shown):
         }
         return pd.DataFrame(table, index=pd.Index(names * len(times), name="component"))
 
-    def _changed(self, **changes: Any) -> SystemReliability:
+    def _with_life(self, life: SystemLife) -> SystemReliability:
+        life.check()
         other = copy.copy(self)
-        other._memory = {}
-        other._life = dataclasses.replace(self._life, like=self._life.system, **changes)
-        _ = other._life.at_age
+        other._life, other._memory = life, {}
         return other
 
-    def given_survival(self, age: float) -> SystemReliability:
-        """The system's remaining life once it has survived to `age`: `sf(t)` is R(age + t) / R(age)."""
+    def _changed(self, **changes: Any) -> SystemReliability:
+        return self._with_life(dataclasses.replace(self._life, like=self._life.system, **changes))
+
+    def given_survival(self, age: float, failed: Mapping[str, float] | None = None) -> SystemReliability:
+        """The remaining life of a unit of this age. All its times count from `age`.
+
+        Parameters
+        ----------
+        age
+            The age that the unit has reached.
+        failed
+            The age at which each failed component failed; it need not be in the system. All other components of the
+            model are then known to work, so `{}` says that none has failed. `None` says only that the system works,
+            perhaps on its spares, and `sf(t)` is R(age + t) / R(age).
+
+        Examples
+        --------
+        >>> import copulife as cl
+        >>> rod = cl.SystemReliability("rod", cl.load_model("datasets/crank_rod_model.json"))
+        >>> [round(float(rod.given_survival(10_000, failed).sf(20_000)), 2) for failed in ({"crank": 10_000}, None, {})]
+        [0.32, 0.66, 0.68]
+        """
         total = self._life.age + float(_times(one_age(age, "age", self._unit), self._unit))
+        if failed is not None:
+            if self._life.elapsed:
+                raise _refusals.FAILURES_AFTER_SURVIVAL.error()
+            return self._with_life(given_record(self._life, total, failed))
         # Margins that allow negative lives leave something to condition on even at 0.
         return self._changed(age=total or (math.exp(self._life.edges[0]) if self.cdf(0) else 0.0))
 
@@ -270,7 +294,7 @@ class SystemReliability(Shown):
         """
         if self._life.time_scale.in_months:
             return self
-        if self._life.age:
+        if self._life.elapsed:
             raise _refusals.MONTHS_AFTER_SURVIVAL.error()
         months, origin = monthly(self.model, self._fit.data._records if self._fit else None)
         return self._remembered("months", lambda: self._changed(time_scale=months, origin=origin))
@@ -307,6 +331,7 @@ class SystemReliability(Shown):
 
     def _families(self, times: Array, rough: bool) -> pd.DataFrame:
         models = self._fitted("A comparison of families")._fleet.plausible_models()
+        models = [own for own in models if self._life.under(own[2], rough=True).possible]
         # The rivals are the models after the best, and a plot can use their interpolated curves.
         tabulated = self._bands.rival_curves(times) if rough and self._bands else []
         direct = models[: len(models) - len(tabulated)]
@@ -366,6 +391,6 @@ class SystemReliability(Shown):
             changes.append(f"at {self._life.conditions}")
         if self._life.time_scale.in_months:
             changes.append("in months")
-        if self._life.age:
-            changes.append(f"given survival to {self._life.age:g}")
+        if self._life.known:
+            changes.append(f"given {self._life.known}")
         return [", ".join([f"SystemReliability of {self.structure}", *changes]), repr(self.model)]

@@ -132,7 +132,23 @@ class FleetAtRisk:
             for rows, size in zip(self._strata, sizes, strict=True)
         ]
         drawn_rows, counts = (np.concatenate(part) for part in zip(*drawn, strict=True))
-        like, delay, sold = self._sales(detail.unknown if self.usage else detail.known)
+        return self._built(drawn_rows, counts, self._sales(detail), detail)
+
+    @property
+    def at_risk(self) -> tuple[Array, Array]:
+        """The rows of unknown rate, and the others."""
+        return self._strata[0], np.concatenate(self._strata[1:])
+
+    def cohorts_of(self, rows: Array, detail: Detail) -> Cohorts:
+        """A cohort for each of these rows."""
+        return self._built(rows, self.records.counts[rows], (rows[:0], rows[:0], np.empty(0)), detail)
+
+    def cohorts_sold(self, detail: Detail) -> Cohorts:
+        """Those yet to be sold, as many for each period that has sales."""
+        return self._built(np.empty(0, dtype=int), np.empty(0), self._sales(detail), detail)
+
+    def _built(self, drawn_rows: Array, counts: Array, sales: tuple[Array, Array, Array], detail: Detail) -> Cohorts:
+        like, delay, sold = sales
         new = np.arange(len(drawn_rows) + len(like)) >= len(drawn_rows)
         records = _as_new(self.records.take(np.append(drawn_rows, like)), new)
         # Where life depends on the rate, a new unit keeps the rate that goes with its covariates.
@@ -141,12 +157,13 @@ class FleetAtRisk:
         delay, counts = np.append(np.zeros_like(drawn_rows), delay), np.append(counts, sold)
         return self._over_rates(records, rates, delay, counts, detail)
 
-    def _sales(self, size: int) -> tuple[Array, Array, Array]:
+    def _sales(self, detail: Detail) -> tuple[Array, Array, Array]:
         """For each cohort yet to be sold: a row of the fleet with its covariates, its delay, and its units."""
         records, periods = self.records, np.flatnonzero(self.outlook.sales)
         like, shares = np.zeros(1, dtype=int), np.ones(1)
         if records.by_unit and len(periods):
             order = np.lexsort(list(records.by_unit.values()))
+            size = detail.unknown if self.usage else detail.known
             kinds = min(max(size // len(periods), _LEAST_KINDS_SOLD), _KINDS_SOLD)
             like, shares = systematic_with_certainties(order, records.counts, kinds)
         units = np.outer(self.outlook.sales[periods], shares / shares.sum()).ravel()

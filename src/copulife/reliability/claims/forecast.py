@@ -18,7 +18,7 @@ from copulife.analysis import Fit
 from copulife.data.service import Limits
 from copulife.fitting.parametric import simulated_fits
 from copulife.model.plain import PlainModel
-from copulife.reliability.claims import paths, scope
+from copulife.reliability.claims import paths, scope, units
 from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk, Outlook
 
@@ -71,14 +71,17 @@ class Forecast:
             cohorts, self.model, self.exposure, columns, periods, self._conditioned_on(columns), self.beyond
         )
 
-    @cached_property
-    def _fine(self) -> tuple[Array, Array]:
-        """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
+    @property
+    def _detail(self) -> Detail:
         # The work grows with the square of the components.
         share = min((_FULL_COMPONENTS / len(self.names)) ** 2, 1.0, _FULL_PERIODS / len(self.periods))
         known, unknown = max(share * _FINE.known, _LEAST_KNOWN), max(share * _FINE.unknown, _LEAST_UNKNOWN)
-        cohorts = self.fleet.cohorts(Detail(int(known), int(unknown), _FINE.nodes))
-        found = []
+        return Detail(int(known), int(unknown), _FINE.nodes)
+
+    @cached_property
+    def _fine(self) -> tuple[Array, Array]:
+        """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
+        cohorts, found = self.fleet.cohorts(self._detail), []
         for j in range(len(self.names)):
             event = self._event(cohorts, [j], self.periods)
             found.append((cohorts.counts @ event.chances(self.model), event.at_risk()))
@@ -176,6 +179,19 @@ class Forecast:
         )
         return table
 
+    def _by_the_end(self, cohorts: Cohorts, column: int) -> Array:
+        """A unit's chance of a claim and its expected claims, which are equal while only first failures count."""
+        return np.tile(self._event(cohorts, [column], self.periods[-1:]).chances(self.model)[:, 0], (2, 1))
+
+    def by_unit(self) -> pd.DataFrame:
+        table = units.by_unit(self.records, self.fleet, self._detail, self._by_the_end)
+        table.attrs.update(
+            method="the best model's estimates",
+            **scope.in_words(self.fit, self.outlook),
+            warnings=texts(scope.notices(self.fit, self.outlook)),
+        )
+        return table
+
     def _assembled(self, expected: Array, limits: Array, costs: paths.Costs | None) -> pd.DataFrame:
         table: dict[str, Any] = {
             "period": np.repeat(self.periods, len(self.names) + 1),
@@ -228,6 +244,7 @@ def forecast(
     sales: float | Sequence[float] = 0,
     level: float = 0.95,
     seed: _checks.Seed = 0,
+    by: str = "period",
 ) -> pd.DataFrame:
     """The claims that the fitted fleet will make in each coming period.
 
@@ -252,6 +269,8 @@ def forecast(
         The level of the prediction intervals.
     seed
         The seed of the simulation that gives the intervals.
+    by
+        ``"period"``, or ``"unit"`` for the units most at risk.
 
     Returns
     -------
@@ -260,6 +279,10 @@ def forecast(
         ``cumulative`` claims, and their limits ``cumulative_low`` and ``cumulative_high``. Where claims have a cost,
         the same four follow with ``cost_`` before them. ``attrs`` holds the ``method``, ``step``, ``warranty``,
         ``counted`` and ``warnings``.
+
+        By unit, a row for each ``unit`` and ``component``, the most at risk first: the ``probability`` of a claim
+        within all the periods, and the claims ``expected``. A row that stands for several units has their ``count``,
+        the probability of one and the claims of all.
 
     Examples
     --------
@@ -270,11 +293,11 @@ def forecast(
     [4.0, 8.0, 12.0, 16.0, 20.0, 24.0]
     """
     _checks.instance(fit, Fit, "fit")
+    _checks.choice(by, "by", ["period", "unit"])
     if ALL in fit.data.components:
         raise DataError(f"A component is called {ALL!r}, like the forecast's total. Rename it.")
-    return Forecast(fit, scope.outlook(fit.data._records, periods, step, warranty, sales)).table(
-        level, fixed_seed(seed)
-    )
+    found = Forecast(fit, scope.outlook(fit.data._records, periods, step, warranty, sales))
+    return found.by_unit() if by == "unit" else found.table(level, fixed_seed(seed))
 
 
 def added_by(fit: Fit, outlook: Outlook, level: float, seed: int) -> pd.DataFrame:

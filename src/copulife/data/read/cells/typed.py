@@ -69,6 +69,7 @@ def unit_columns(table: Table, owner: Ints | None = None, rows: Ints | Mask | No
     blank.decimal = table.shown_decimal or table.decimal
     if start:
         blank.recast(replace(start, role="date"))
-    return Extras(
-        frame if rows is None else frame.iloc[rows], owner, _Conventions(blank), start.name if start else None
-    )
+    units = [h.name for h in table.ledger.values() if h.role in ("id", "fleet_id") and h.name in table.names]
+    own = slice(None) if rows is None else rows
+    ids = table.frame[units[0]].iloc[own] if units else None
+    return Extras(frame.iloc[own], owner, _Conventions(blank), start.name if start else None, ids)

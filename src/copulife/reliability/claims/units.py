@@ -1,0 +1,78 @@
+"""The forecast for each unit and component over the whole horizon: the terms of which the fleet's is the sum."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from copulife._numerics import Array
+from copulife.data.records import Records
+from copulife.data.unit_table import BLANK
+from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk
+
+#: For some cohorts and a component: the chance that one of a cohort's units claims by the end, and the claims that it
+#: is expected to make. Its shape is (2, cohorts).
+OwnForecast = Callable[[Cohorts, int], Array]
+
+#: So many lives are evaluated at once, which bounds the memory.
+_LIVES_AT_ONCE = 400_000
+
+
+def _distinct(records: Records, rows: Array) -> tuple[Array, Array]:
+    """One of these rows for each set that agrees in all that a forecast reads, and each row's set."""
+    own = records.take(rows)
+    service = (own.service.age, own.service.reached, own.service.cover) if own.service else ()
+    columns = [*own._columns(), *(values for values in service if values is not None)]
+    sets = pd.DataFrame(dict(enumerate(columns))).groupby(list(range(len(columns))), dropna=False, sort=False).ngroup()
+    return rows[np.unique(sets, return_index=True)[1]], sets.to_numpy()
+
+
+def _in_service(fleet: FleetAtRisk, detail: Detail, forecast: OwnForecast) -> Array:
+    """Shape (2, rows, components). A unit of unknown rate takes many nodes, but units sold on one day share them."""
+    records, columns = fleet.records, range(len(fleet.records.components))
+    found = np.zeros((2, records.rows, len(columns)))
+    for rows, nodes in zip(fleet.at_risk, (2 * detail.nodes, 1), strict=True):
+        if len(rows):
+            first, sets = _distinct(records, rows)
+            batches = np.array_split(first, min(1 + len(first) * nodes * len(columns) // _LIVES_AT_ONCE, len(first)))
+            cohorts = (fleet.cohorts_of(batch, detail) for batch in batches)
+            found[:, rows] = np.hstack([np.dstack([forecast(own, j) for j in columns]) for own in cohorts])[:, sets]
+    return found
+
+
+def _to_be_sold(fleet: FleetAtRisk, detail: Detail, forecast: OwnForecast) -> Array:
+    """Shape (2, periods with sales, components): the mean over the covariates that those units will have."""
+    cohorts, periods = fleet.cohorts_sold(detail), np.count_nonzero(fleet.outlook.sales)
+    found = np.dstack([forecast(cohorts, j) for j in range(len(fleet.records.components))])
+    counts = cohorts.counts.reshape(periods, -1)
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    return np.asarray(np.einsum("pk,mpkj->mpj", shares, found.reshape(2, *counts.shape, -1)))
+
+
+def _names(records: Records) -> Array:
+    """The file's own ids, or else the rows' numbers from 1."""
+    ids, numbers = records.table.ids, np.arange(1, records.rows + 1)
+    if ids is None:
+        return numbers
+    blank = np.flatnonzero(ids == BLANK)
+    ids[blank] = [f"row {number}" for number in numbers[blank]]
+    return ids
+
+
+def by_unit(recorded: Records, fleet: FleetAtRisk, detail: Detail, forecast: OwnForecast) -> pd.DataFrame:
+    """A row of the records that stands for several units stays one row, and so do the sales of one period."""
+    found, names, counts = _in_service(fleet, detail, forecast), _names(recorded), recorded.counts
+    if len(periods := np.flatnonzero(fleet.outlook.sales)):
+        found = np.hstack([found, _to_be_sold(fleet, detail, forecast)])
+        names = np.append(names.astype(object), [f"sold in period {period + 1}" for period in periods])
+        counts = np.append(counts, fleet.outlook.sales[periods])
+    probability, expected = found.reshape(2, -1)
+    order = np.argsort(-probability, kind="stable")
+    unit, component = np.divmod(order, len(recorded.components))
+    table = {
+        "unit": names[unit],
+        "component": np.array(recorded.components, dtype=object)[component],
+        "probability": probability[order],
+        "expected": expected[order] * counts[unit],
+    }
+    return pd.DataFrame(table | ({"count": counts[unit]} if (counts != 1).any() else {}))
