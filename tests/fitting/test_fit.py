@@ -1,7 +1,5 @@
 """Estimates against reference values, published fits and simulation."""
 
-import functools
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +9,6 @@ from support import DATASETS, arrays, fleet, reference, row_of, warned
 
 import copulife as cl
 
-read_once = functools.cache(cl.read_lifetimes)
 
 FOUR = [cl.Clayton, cl.Gumbel, cl.Frank, cl.Gaussian]
 
@@ -24,7 +21,7 @@ def test_reference(case, request):
     folder = DATASETS if case["data"] == "retinopathy.csv" else request.getfixturevalue("real_data")
     name = f"{case['family']}{case['rotation']}"
     fit = cl.fit(
-        read_once(folder / case["data"]),
+        folder / case["data"],
         families=name,
         margins="weibull",
         method=case["method"],

@@ -52,7 +52,6 @@ def check(fit, stated):
         assert found == pytest.approx(value, abs=0.02 * stated["se"][key]), key
 
 
-@functools.cache
 def records(folder, case):
     frame = pd.read_csv(folder / REFERENCE[case]["file"])
     # The reference's base levels are not the first in sorted order.

@@ -43,8 +43,8 @@ def test_standard_errors(fleet):
 
 def test_the_chance_of_no_claim_is_the_integral_across_the_kink(fleet):
     joint, values = fleet.dated._groups[0].best.joint(), fleet.dated.parameters["estimate"]
-    grid, rate = joint.mileages.grid, stats.lognorm(values["usage.sigma"], scale=values["usage.median"])
-    found = joint.rows(joint.start)[joint.mileages.known.rows :]
+    grid, rate = joint.observation.grid, stats.lognorm(values["usage.sigma"], scale=values["usage.median"])
+    found = joint.terms(joint.coordinates.start)[joint.observation.known.rows :]
     for cell in (20, len(found) // 2, len(found) - 1):
         age = np.exp(grid.log_ages[cell])
         below = integrate.quad(

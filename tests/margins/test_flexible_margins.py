@@ -55,7 +55,7 @@ def test_a_spline_always_rises_and_is_straight_outside_its_knots():
     x = np.linspace(-2, 8, 2001)
     for free in np.random.default_rng(0).normal(0, 1.2, (20, 4)):
         spline = TRUTHS["spline"]._with_free(free)
-        slopes = np.diff(spline._log_hazard(x)) / np.diff(x)
+        slopes = np.diff(spline._log_cumulative_hazard(x)) / np.diff(x)
         assert slopes.min() > 0
         assert slopes[x[1:] < np.log(5)] == pytest.approx(spline.slope1)
         assert slopes[x[:-1] > np.log(140)] == pytest.approx(spline.slope3)
