@@ -9,7 +9,6 @@ from support import DATASETS, arrays, fleet, reference, row_of, warned
 
 import copulife as cl
 
-
 FOUR = [cl.Clayton, cl.Gumbel, cl.Frank, cl.Gaussian]
 
 

@@ -1,7 +1,6 @@
 """Regressions against R's survreg, a separate likelihood, and Meeker and Escobar's published values."""
 
 import dataclasses
-import functools
 import math
 
 import pandas as pd
