@@ -1,5 +1,6 @@
 """Copula values against the reference file, mpmath and SciPy."""
 
+import functools
 import itertools
 
 import mpmath as mp
@@ -152,3 +153,15 @@ def test_general_matrix_agrees_with_scipy():
     student = stats.multivariate_t(shape=MATRIX, df=4, seed=1).cdf(stats.t.ppf(u, 4), maxpts=200_000)
     assert cl.Gaussian(MATRIX).cdf(u) == pytest.approx(normal, rel=5e-4)
     assert cl.StudentT(MATRIX, 4).cdf(u) == pytest.approx(student, rel=1e-3)
+
+
+@pytest.mark.parametrize("rotation", [90, 270])
+@pytest.mark.parametrize(
+    "family",
+    [cl.Clayton, cl.Gumbel, cl.Joe, functools.partial(cl.BB1, delta=1.5)],
+    ids=["clayton", "gumbel", "joe", "bb1"],
+)
+def test_a_quarter_turn_of_a_very_strong_copula_is_near_the_lower_bound(family, rotation):
+    """Powers such as (u / v)^theta overflow here. The lower Frechet bound is max(u + v - 1, 0)."""
+    u = np.array([[0.99, 0.4], [0.4, 0.99], [0.6, 0.85], [0.85, 0.6], [0.2, 0.3]])
+    np.testing.assert_allclose(family(500, rotation=rotation).cdf(u), np.maximum(u.sum(axis=1) - 1, 0), atol=1e-9)

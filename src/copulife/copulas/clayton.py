@@ -62,7 +62,11 @@ class Clayton(ClosedPair):
 
     def _excess(self, u: Prob, v: Prob) -> Array:
         """log(1 + u^theta (v^-theta - 1))."""
-        return np.log1p(-np.exp(self.theta * (u.logp - v.logp)) * np.expm1(self.theta * v.logp))
+        log_ratio, share = self.theta * (u.logp - v.logp), -np.expm1(self.theta * v.logp)
+        result = np.log1p(np.exp(log_ratio) * share)
+        # Where (u / v)^theta overflows, the 1 beside it is nothing.
+        overflowed = np.isposinf(result)
+        return np.where(overflowed, log_ratio + np.log(share), result) if overflowed.any() else result
 
     def _log_density(self, u: Prob, v: Prob) -> Array:
         theta = self.theta
