@@ -23,7 +23,7 @@ from copulife.margins.base import Margin
 _SLOPE_CHANGE = 2.0
 
 
-class Basis:
+class SplineBasis:
     """The functions of log time that the slopes multiply, on the first axis."""
 
     def __init__(self, knots: tuple[float, ...]) -> None:
@@ -47,7 +47,7 @@ class Basis:
         return result
 
 
-basis_at = lru_cache(maxsize=256)(Basis)
+basis_at = lru_cache(maxsize=256)(SplineBasis)
 
 
 def roughness(log_slopes: Array) -> Array:

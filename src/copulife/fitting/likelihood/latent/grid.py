@@ -23,7 +23,7 @@ from copulife.copulas.tree import COMMON, Tree
 from copulife.data.records import Kind
 from copulife.fitting.likelihood.column import Column, Move, given_entry, likelihood_terms
 from copulife.fitting.likelihood.latent.chunks import DesignMatrix, Piece, RowLayout, layouts
-from copulife.fitting.likelihood.latent.nodes import Factors, Latent, Resolution, latent_of, link_masses
+from copulife.fitting.likelihood.latent.nodes import Factors, GridResolution, Latent, latent_of, link_masses
 from copulife.fitting.likelihood.latent.splines import Knots, Masses, log_odds
 
 #: The step on a link's free scale. The nodes stay fixed, so a forward difference is accurate.
@@ -47,12 +47,12 @@ def _ranges(column: Column) -> Array:
     return found
 
 
-def _resolution(columns: Sequence[Column], weights: Array) -> Resolution:
+def _resolution(columns: Sequence[Column], weights: Array) -> GridResolution:
     failed = [(column.kinds != Kind.RIGHT) & (column.kinds != Kind.UNKNOWN) for column in columns]
     x = np.concatenate([log_odds(column.at[own]) for column, own in zip(columns, failed, strict=True)])
     # Of n units, the most extreme has log odds of about log n. Another 4.5 leaves 1 % of that probability outside.
     extent = math.ceil(max(math.log(weights.sum()), np.abs(x).max(initial=0.0)) + 4.5)
-    return Resolution(round(np.median(x)) if len(x) else -2, extent, int(np.sum(failed, axis=0).max()))
+    return GridResolution(round(np.median(x)) if len(x) else -2, extent, int(np.sum(failed, axis=0).max()))
 
 
 class _Tables:
@@ -203,7 +203,7 @@ class _GridTerm:
         columns: Sequence[Column],
         weights: Array,
         like: _GridTerm | None = None,
-        resolution: Resolution | None = None,
+        resolution: GridResolution | None = None,
     ) -> None:
         self.columns, self.rows = list(columns), len(weights)
         same = [like is not None and like.columns[j] is column for j, column in enumerate(columns)]
@@ -214,7 +214,7 @@ class _GridTerm:
         self.span = math.floor(lowest), math.ceil(max(ends[:, 1].max(), lowest))
         self.spans = tuple((s, math.floor(ends[s, 0]), math.ceil(ends[s, 1])) for s in Side if np.isfinite(ends[s, 0]))
         self.spans = self.spans or ((Side.AT, 0, 1),)
-        self.resolution: Resolution = like.resolution if like else resolution or _resolution(columns, weights)
+        self.resolution: GridResolution = like.resolution if like else resolution or _resolution(columns, weights)
         self._last: list[Any] = like._last if like else []
         self._chunks: list[_Chunk] = (
             [chunk.moved(self.columns) for chunk in like._chunks]

@@ -27,7 +27,7 @@ _SHARPEST = 65.0
 
 
 @dataclass
-class Resolution:
+class GridResolution:
     """Where the nodes must lie for a fleet, and the steps in use.
 
     A step is kept while it remains about right, so that the likelihood is smooth near its maximum.
@@ -70,7 +70,7 @@ def link_masses(link: Copula, nodes: Prob) -> Masses:
 
 
 class Factors(Latent):
-    def __init__(self, tree: Tree[Copula], resolution: Resolution) -> None:
+    def __init__(self, tree: Tree[Copula], resolution: GridResolution) -> None:
         kind = (type(tree.links[0]), tree.links[0].rotation, tree.factor_of)
         steps = [_NODE_STEP / min(sharp, 2 * _SHARPEST) for sharp in tree.sharpness]
         # Units far from the median failure are few, so the nodes may thin out there.
@@ -95,7 +95,7 @@ class SharedFrailty(Latent):
 
     one_table = True
 
-    def __init__(self, copula: Generator, resolution: Resolution, span: tuple[float, float]) -> None:
+    def __init__(self, copula: Generator, resolution: GridResolution, span: tuple[float, float]) -> None:
         """`span` holds the log odds of every life."""
         self.copula, self.turned = copula, bool(copula.rotation)
         ends = -self._log_phi(from_log_odds(np.array(span, dtype=float)))
@@ -122,7 +122,7 @@ class SharedFrailty(Latent):
         return np.where(y < -30.0, y, np.log(-np.expm1(-np.exp(y))))
 
 
-def latent_of(copula: Copula, resolution: Resolution, span: tuple[float, float]) -> Latent:
+def latent_of(copula: Copula, resolution: GridResolution, span: tuple[float, float]) -> Latent:
     variables = copula._latent
     assert variables is not None
     if isinstance(variables, Tree):
