@@ -15,6 +15,8 @@ from support import WarrantyFleet, arrays, fleet, warned
 
 import copulife as cl
 from copulife import _switches
+from copulife.assessment.request import ReportRequest
+from copulife.empirical.ties import find_ties
 
 NAMED = {"families": "clayton", "margins": "weibull"}
 CLUSTERED = cl.FactorCopula([cl.Clayton(theta) for theta in (4, 4, 1, 1.5, 2)], {(0, 1): cl.Clayton(0.8)})
@@ -128,6 +130,16 @@ def a_doubtful_cluster():
     return Shown(found.copula.tau, len(found.ranking))
 
 
+@both_sides("COMMONEST_SETS", 1, within=0)
+def two_pairs_that_fail_at_once():
+    """The commoner pair is kept on both sides."""
+    lives = arrays(fleet(cl.Independence(4), 200))[0]
+    lives[:50, :2] = lives[:50, :2].min(axis=1, keepdims=True)
+    lives[50:75, 2:] = lives[50:75, 2:].min(axis=1, keepdims=True)
+    ties = find_ties(cl.Lifetimes(lives, components=list("abcd"))._records)
+    return Shown(ties.sets["a", "b"], ("c", "d") in ties.sets)
+
+
 # Switches that change the intervals.
 
 
@@ -202,6 +214,14 @@ def five_parts_mostly_suspended():
 def first_failures():
     fit = cl.fit(fleet(cl.Clayton(2), 300, first_failure=True), margins="weibull")
     return cl.removal_gain(fit, [500], [0.4])["reliability_without"]
+
+
+@both_sides("COARSE_PAGE", 3, within=0.006)
+def the_page_of_a_sampled_system():
+    """Within three of the coarser side's standard errors."""
+    fit = cl.fit(fleet(cl.Gaussian(0.6, 4), 100), families="gaussian", margins="weibull")
+    request = ReportRequest.checked(fit, cl.SystemReliability("k_of_n(2, a, b, c, d)", fit), [500], level=0.95)
+    return request.engine.cdf(request.times)
 
 
 # Switches in the checks of a fit. Both sides find a clear fault.
@@ -317,6 +337,4 @@ def test_the_sides_take_different_paths_and_agree(name):
 
 
 def test_every_switch_is_tested():
-    assert {*CASES, "COARSE_PAGE"} == {
-        name for name, value in vars(_switches).items() if isinstance(value, _switches.Switch)
-    }
+    assert set(CASES) == {name for name, value in vars(_switches).items() if isinstance(value, _switches.Switch)}
