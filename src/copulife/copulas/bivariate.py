@@ -3,6 +3,14 @@
 The derivative of either by the correlation r is elementary and positive (Plackett 1954). With r = tanh(w) the
 quadratic form is (h^2 + k^2) / 2 + (h + k)^2 exp(-2w) / 4 + (h - k)^2 exp(2w) / 4, and the CDF is its value at
 r = -1 (or, for the normal, r = 0) plus the integral over w of kernel(form) / (2 pi cosh w).
+
+A Student t probability that is not small comes quicker from Owen's decomposition, which holds for any elliptical
+distribution:
+
+    P(X <= h, Y <= k) = (F(h) + F(k)) / 2 - T(h, a_h) - T(k, a_k) - (1/2 if h k < 0)
+    T(h, a) = the integral from 0 to asinh(a) of kernel(h^2 cosh^2 s) / (2 pi cosh s)
+
+with a_h = (k - r h) / (h sqrt(1 - r^2)), and a_k likewise.
 """
 
 import math
@@ -10,27 +18,25 @@ import math
 import numpy as np
 from scipy import special
 
-from copulife._numerics import Array, Prob, gauss_panels, log_add, log_integral, log_sub
+from copulife._numerics import Array, Prob, gauss_panels, log_add, log_integral, log_sub, quiet
 
 _OFFSETS = np.array([-45, -20, -8, -3, -1, 0, 1, 3, 8, 20])
 _FALLING = np.array([-34, -24, -18, -14, -11.5, -9.5, -7.5, -6, -4.7, -3.6, -2.7, -1.9, -1.2, -0.7, -0.3])
 #: The fixed rule holds its accuracy for normal scores up to this size.
 _MODERATE = 5.0
+#: The longest range of Owen's integral for each Gauss-Legendre rule, with its nodes. Each is good to about 1e-14.
+_OWEN_RULES = [
+    (longest, gauss_panels([0, 1], order)) for longest, order in ((0.8, 8), (2, 14), (4, 24), (9, 48), (18, 96))
+]
+#: From this df on the kernel falls nearly as steeply as the normal's, and a range needs a longer one's rule.
+_STEEP_KERNEL = 15
+#: Owen's terms cancel, and leave ten digits of a probability this large.
+_LEAST_BY_OWEN = 1e-4
+#: Rows at a time, so that a rule's values stay in the processor's cache.
+_ROWS_AT_ONCE = 2048
 
 
-def student_prob(x: Array, df: float) -> Prob:
-    """The probability below x under Student's t, or under the normal for an infinite df."""
-    if math.isinf(df):
-        return Prob.from_z(x)
-    small = np.log(special.stdtr(df, -np.abs(x)))
-    return Prob.from_smaller(np.where(x < 0, small, 0.0), np.where(x < 0, 0.0, small))
-
-
-def log_student_cdf(x: Array, df: float) -> Array:
-    return special.log_ndtr(x) if math.isinf(df) else student_prob(x, df).logp
-
-
-def _log_kernel(form: Array, df: float) -> Array:
+def log_kernel(form: Array, df: float) -> Array:
     return -0.5 * form if math.isinf(df) else -0.5 * df * np.log1p(form / df)
 
 
@@ -55,7 +61,7 @@ def _fixed_rule(terms: Array, edges: Array, order: int, df: float) -> Array:
     step = max(1, 2**16 // len(w))
     for start in range(0, len(result), step):
         part = terms[:, start : start + step]
-        values = (-0.5 * factors) @ part if math.isinf(df) else _log_kernel(factors @ part, df)
+        values = (-0.5 * factors) @ part if math.isinf(df) else log_kernel(factors @ part, df)
         result[start : start + step] = weights @ np.exp(values, out=values)
     return result
 
@@ -83,7 +89,7 @@ def _adaptive(terms: Array, u: Prob, v: Prob, end: float, df: float) -> Array:
 
     def log_f(rows: Array, w: Array) -> Array:
         form = np.einsum("mkj,jm->mk", _factors(w), terms[:, rows])
-        return _log_kernel(form, df) - np.log(2 * np.pi * np.cosh(w))
+        return log_kernel(form, df) - np.log(2 * np.pi * np.cosh(w))
 
     return log_add(_from_opposite(u, v), log_integral(log_f, np.sort(np.minimum(edges, end), axis=1)))
 
@@ -97,24 +103,55 @@ def normal_pair(h: Array, k: Array, rho: float) -> Array:
     return _from_independence(_terms(h, k), special.ndtr(h) * special.ndtr(k), math.atanh(rho))
 
 
+def _owen(h: Array, a: Array, df: float) -> Array:
+    """T(h, a). NaN where the range is too long for every rule, as it is where h is nearly 0."""
+    length, result = np.arcsinh(a), np.full(len(h), np.nan)
+    steepness = 1 if df < _STEEP_KERNEL else 1.7
+    rule_of_row = np.searchsorted([longest for longest, _ in _OWEN_RULES], steepness * np.abs(length))
+    for rule, (_, (nodes, weights)) in enumerate(_OWEN_RULES):
+        chosen = np.flatnonzero(rule_of_row == rule)
+        for start in range(0, len(chosen), _ROWS_AT_ONCE):
+            rows = chosen[start : start + _ROWS_AT_ONCE]
+            cosh = np.cosh(nodes[:, None] * length[rows])
+            result[rows] = weights @ (np.exp(log_kernel(np.square(cosh * h[rows]), df)) / cosh)
+    return result * length / (2 * np.pi)
+
+
+@quiet
+def _log_student_pair(h: Array, k: Array, u: Prob, v: Prob, rho: float, df: float) -> Array:
+    """By Owen's decomposition. The rest goes to Plackett's integral, on fixed nodes and then adaptively."""
+    own, other = np.concatenate([h, k]), np.concatenate([k, h])
+    wedges = _owen(own, (other - rho * own) / (own * math.sqrt((1 - rho) * (1 + rho))), df)
+    value = (u.p + v.p - (h * k < 0)) / 2 - wedges[: len(h)] - wedges[len(h) :]
+    result, rows = np.log(value), np.flatnonzero(~(value > _LEAST_BY_OWEN))
+    if not len(rows):
+        return result
+    end, terms, u, v = math.atanh(rho), _terms(h[rows], k[rows]), u[rows], v[rows]
+    rising = np.linspace(0, max(end, 0.0), 1 + math.ceil(max(end, 0.0) / 0.6))
+    edges = np.concatenate([_FALLING, rising]) + min(end, 0.0)
+    rest = log_add(_from_opposite(u, v), np.log(_fixed_rule(terms, edges, 10, df)))
+    if (redo := ~(rest > -10)).any():
+        rest[redo] = _adaptive(terms[:, redo], u[redo], v[redo], end, df)
+    result[rows] = rest
+    return result
+
+
+def _log_normal_pair(h: Array, k: Array, u: Prob, v: Prob, rho: float) -> Array:
+    end, terms, product = math.atanh(rho), _terms(h, k), u.p * v.p
+    value = _from_independence(terms, product, end)
+    redo = terms[2] > 4 * _MODERATE**2
+    if rho < 0:
+        # A negative correlation subtracts, and loses digits as it does.
+        redo |= value < 1e-3 * product
+    elif redo.any():
+        redo &= np.minimum(h, 0) ** 2 + np.minimum(k, 0) ** 2 > 2 * _MODERATE**2
+    result = np.log(value)
+    if redo.any():
+        result[redo] = _adaptive(terms[:, redo], u[redo], v[redo], end, math.inf)
+    return result
+
+
 def log_bivariate(h: Array, k: Array, u: Prob, v: Prob, rho: float, df: float) -> Array:
     """log P(X <= h, Y <= k), where u and v are the marginal probabilities of h and k."""
-    end, terms = math.atanh(rho), _terms(h, k)
-    if math.isinf(df):
-        product = u.p * v.p
-        value = _from_independence(terms, product, end)
-        redo = terms[2] > 4 * _MODERATE**2
-        if rho < 0:
-            # A negative correlation subtracts, and loses digits as it does.
-            redo |= value < 1e-3 * product
-        elif redo.any():
-            redo &= np.minimum(h, 0) ** 2 + np.minimum(k, 0) ** 2 > 2 * _MODERATE**2
-        result = np.log(value)
-    else:
-        rising = np.linspace(0, max(end, 0.0), 1 + math.ceil(max(end, 0.0) / 0.6))
-        edges = np.concatenate([_FALLING, rising]) + min(end, 0.0)
-        result = log_add(_from_opposite(u, v), np.log(_fixed_rule(terms, edges, 10, df)))
-        redo = ~(result > -10)
-    if redo.any():
-        result[redo] = _adaptive(terms[:, redo], u[redo], v[redo], end, df)
+    result = _log_normal_pair(h, k, u, v, rho) if math.isinf(df) else _log_student_pair(h, k, u, v, rho, df)
     return np.minimum(result, np.minimum(u.logp, v.logp))

@@ -17,17 +17,16 @@ from copulife._numerics import Array, Prob
 from copulife._value import FISHER, Parameter
 from copulife.copulas import correlation
 from copulife.copulas.base import Copula
-from copulife.copulas.bivariate import log_bivariate, log_student_cdf, student_prob
+from copulife.copulas.bivariate import log_bivariate
 from copulife.copulas.conditional import Known
 from copulife.copulas.estimable import Boundary
 from copulife.copulas.event import Event, Side
 from copulife.copulas.frailty import log_gamma_sample
 from copulife.copulas.mixtures import LatentMixture, NormalMixture
 from copulife.copulas.orthant import log_orthant
+from copulife.copulas.student import log_student_cdf, student_prob, student_scores
 from copulife.copulas.tree import COMMON, Tree
 
-#: Its square is still finite.
-_LARGEST_SCORE = 1e150
 #: No factor gives a negative correlation, but a numerical derivative at 0 looks this far below it.
 _JUST_NEGATIVE = 0.005
 _RHO = Parameter("rho", -1.0, 1.0, FISHER)
@@ -269,18 +268,7 @@ class StudentT(Elliptical):
         self._set(df=float(df), _df=float(df))
 
     def _scores(self, u: Prob) -> Array:
-        def quantile(u: Prob) -> Array:
-            twice = 2 * np.exp(np.minimum(u.logp, u.logq))
-            # df / (df + t^2) and its complement are both beta variables; invert whichever is small.
-            far = twice < 2 * special.stdtr(self.df, -math.sqrt(self.df))
-            ratio = np.empty_like(twice)
-            ratio[far] = 1 / special.betaincinv(self.df / 2, 0.5, twice[far]) - 1
-            near = special.betainccinv(0.5, self.df / 2, twice[~far])
-            ratio[~far] = near / (1 - near)
-            size = np.where(np.isfinite(u.logp + u.logq), np.fmin(np.sqrt(self.df * ratio), _LARGEST_SCORE), np.inf)
-            return np.copysign(size, u.logp - u.logq)
-
-        return u.keep(("student", self.df), quantile)
+        return u.keep(("student", self.df), lambda u: student_scores(u, self.df))
 
     def _log_joint(self, distance: Array, k: int) -> Array:
         df = self.df

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from copulife._numerics import Array, log_sum
-from copulife.copulas.bivariate import log_student_cdf
+from copulife.copulas.student import log_student_cdf
 from copulife.copulas.trivariate import FAR, log_pair, log_trivariate
 
 REPLICATES = 8

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import special
 
 from copulife._numerics import Array, gauss_panels, log_integral
-from copulife.copulas.bivariate import log_bivariate, normal_pair, student_prob
+from copulife.copulas.bivariate import log_bivariate, log_kernel, normal_pair
+from copulife.copulas.student import log_student_cdf, student_prob
 
 #: A normal score beyond which a limit is no limit, or cannot be met.
 FAR = 38.5
@@ -15,6 +16,10 @@ _RTOL = 1e-8
 _LAGUERRE_RULES = [np.polynomial.laguerre.laggauss(order) for order in (16, 28)]
 #: A pair's absolute error leaves nine digits of a mean this large.
 _LEAST_MEAN = 1e-3
+#: The rule for a Student t's scale leaves out tails of this chance.
+_NEGLIGIBLE_SCALES = 1e-16
+#: Rows at a time, so that the values at all nodes stay in the processor's cache.
+_ROWS_AT_ONCE = 512
 
 
 def log_pair(limits: Array, rho: float, df: float) -> Array:
@@ -24,9 +29,7 @@ def log_pair(limits: Array, rho: float, df: float) -> Array:
 
 def log_trivariate(limits: Array, matrix: Array, df: float) -> Array:
     """log P(X <= limits), for limits of shape (3, rows). Each rule leaves what it is not sure of to a slower one."""
-    result = np.full(limits.shape[1], np.nan)
-    if math.isinf(df):
-        result = _by_path(limits, matrix)
+    result = _by_path(limits, matrix) if math.isinf(df) else _student_by_path(limits, matrix, df)
     tightest = np.argmin(limits, axis=0)
     for first in range(3):
         order = np.roll(np.arange(3), -first)
@@ -37,17 +40,60 @@ def log_trivariate(limits: Array, matrix: Array, df: float) -> Array:
     return result
 
 
+def _path_rule(room: float) -> tuple[Array, Array]:
+    """Nodes and weights from 0 to 1. The integrand is singular where the matrix is, at 1 + room, so the panels shrink
+    towards the end as that comes near."""
+    panels = max(1, math.ceil(math.log(1 + 1 / room) / math.log(3)))
+    return gauss_panels(1 + room - room * (1 + 1 / room) ** np.linspace(1, 0, panels + 1), 10)
+
+
+def _scale_rule(df: float) -> tuple[Array, Array]:
+    """For S = sqrt(chi-squared / df), by the trapezoid rule in log S, whose density goes as exp(df (y - e^2y / 2))."""
+    ends = special.gammaincinv(df / 2, _NEGLIGIBLE_SCALES), special.gammainccinv(df / 2, _NEGLIGIBLE_SCALES)
+    low, high = np.log(2 * np.array(ends) / df) / 2
+    # The step follows the density's width for a large df, and the normal CDF's for a small one.
+    y = np.arange(high, low, -1 / math.sqrt(50 + 3.5 * df))
+    weights = np.exp(df * (y - np.expm1(2 * y) / 2))
+    return np.exp(y), weights / weights.sum()
+
+
+def _student_by_path(limits: Array, matrix: Array, df: float) -> Array:
+    """Plackett's integral, growing all three correlations from 0. NaN where it is not sure.
+
+    Without correlations the probability is the mean of Phi(S b_0) Phi(S b_1) Phi(S b_2) over the scale S. Its
+    derivative by r_ij is the bivariate one, times the chance of the third coordinate given the two.
+    """
+    eigenvalues = np.linalg.eigvalsh(matrix)
+    # The matrix I + t (R - I) is singular at t = 1 / (1 - eigenvalue). The largest puts that at -1/2 or beyond.
+    t, weights = _path_rule(min(eigenvalues[0] / max(1 - eigenvalues[0], 1e-12), 0.4))
+    scales, chances = _scale_rule(df)
+    result = np.empty(limits.shape[1])
+    for first in range(0, len(result), _ROWS_AT_ONCE):
+        b = limits[:, first : first + _ROWS_AT_ONCE]
+        total = size = chances @ special.ndtr(b[:, None] * scales[:, None]).prod(axis=0)
+        for i, j, k in ((0, 1, 2), (0, 2, 1), (1, 2, 0)):
+            r, ri, rj = (t[:, None] * matrix[pair] for pair in ((i, j), (i, k), (j, k)))
+            left = 1 - r * r
+            slope_i, slope_j = (ri - r * rj) / left, (rj - r * ri) / left
+            form = (b[i] - r * b[j]) ** 2 / left + b[j] ** 2
+            variance = (1 - slope_i * ri - slope_j * rj) * (1 + form / df)
+            third = (b[k] - slope_i * b[i] - slope_j * b[j]) / np.sqrt(variance)
+            derivative = np.exp(log_kernel(form, df) + log_student_cdf(third, df)) / (2 * np.pi * np.sqrt(left))
+            term = matrix[i, j] * (weights @ derivative)
+            total, size = total + term, size + np.abs(term)
+        sure = (total > 1e-2 * size) & (total > 1e-6)
+        result[first : first + _ROWS_AT_ONCE] = np.where(sure, np.log(total), np.nan)
+    return result
+
+
 def _by_path(limits: Array, matrix: Array) -> Array:
     """Plackett's integral, growing one coordinate's two correlations from 0. NaN where it is not sure."""
     order = np.roll(np.arange(3), -int(np.argmax(np.abs(matrix[[1, 0, 0], [2, 2, 1]]))))
     b, r = limits[order], matrix[np.ix_(order, order)]
     start = special.ndtr(b[0]) * np.exp(log_pair(b[1:], r[1, 2], math.inf))
-    # The integrand is singular where the matrix is, so panels shrink towards the end as that comes near.
     room = math.sqrt((1 - r[1, 2] ** 2) / max(1 - r[1, 2] ** 2 - np.linalg.det(r), 1e-12)) - 1
-    panels = max(1, math.ceil(math.log(1 + 1 / room) / math.log(3)))
-    edges = 1 + room - room * (1 + 1 / room) ** np.linspace(1, 0, panels + 1)
     total, size = start.copy(), start.copy()
-    for t, weight in zip(*gauss_panels(edges, 10), strict=True):
+    for t, weight in zip(*_path_rule(room), strict=True):
         for j, k in ((1, 2), (2, 1)):
             rj, rk, left = t * r[0, j], t * r[0, k], 1 - (t * r[0, j]) ** 2
             slopes = (rk - rj * r[1, 2]) / left, (r[1, 2] - rj * rk) / left
