@@ -30,8 +30,9 @@ from copulife.fitting.bootstrap import Bootstrap, bootstrap
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.intervals.margin_rows import margin_rows
 from copulife.fitting.options import FitOptions
-from copulife.fitting.select.fleet import FleetSelection, each_alone, select_fleet, without_rare_modes
+from copulife.fitting.select.fleet import FleetSelection, each_alone, without_rare_modes
 from copulife.fitting.select.group import Selection
+from copulife.fitting.select.simultaneous import select_with_ties
 from copulife.model import JointModel
 from copulife.model.ensemble import Ensemble
 
@@ -238,6 +239,7 @@ def fit(
     groups: Sequence[Sequence[str]] | None = None,
     covariates: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None = None,
     withdrawal: bool | None = None,
+    simultaneous: str | None = None,
 ) -> Fit:
     """Fit life distributions and a copula to a fleet, and choose among the candidates.
 
@@ -269,6 +271,10 @@ def fit(
     withdrawal
         True says that a failure often ends the unit's record, at once or soon after, and False that it does not.
         By default the records are tested for it.
+    simultaneous
+        What to make of components of a unit that fail at one age. "shock": a common cause took them, which is the
+        default where there are more such ties than chance allows. "precaution": one failed, and the others were
+        replaced with it. "chance": they are separate failures.
 
     Returns
     -------
@@ -292,12 +298,13 @@ def fit(
         groups=groups,
         covariates=covariates,
         withdrawal=withdrawal,
+        simultaneous=simultaneous,
     )
     records = with_covariates(lifetimes._records, covariates)
     if lifetimes._separate:
         options = each_alone(records, options)
     with showing():
-        return Fit(lifetimes, select_fleet(records, without_rare_modes(records, options)))
+        return Fit(lifetimes, select_with_ties(records, without_rare_modes(records, options)))
 
 
 def goodness_of_fit(

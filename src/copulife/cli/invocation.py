@@ -109,6 +109,7 @@ class Invocation:
             "families": flags.families,
             "method": flags.method,
             "withdrawal": flags.withdrawal,
+            "simultaneous": flags.simultaneous,
             "criterion": flags.criterion or "aic",
         }
         if flags.margins:

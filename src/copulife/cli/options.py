@@ -115,6 +115,10 @@ class Fitting:
             "--withdrawal/--no-withdrawal",
         ),
     ] = None
+    simultaneous: Annotated[
+        str | None,
+        _flag("Why parts fail at once: shock, precaution or chance. Tested by default.", "Fitting", metavar="CAUSE"),
+    ] = None
     by: Annotated[str | None, _flag("Fit each subfleet of this column.", "Fitting", metavar="COLUMN")] = None
     bootstrap: Annotated[
         int | None, _flag("Take intervals from this many bootstrap replicates.", "Fitting", metavar="N")

@@ -10,6 +10,7 @@ from copulife.diagnostics.levels import level_notices
 from copulife.diagnostics.margin_shape import left_alone_notices
 from copulife.diagnostics.pairs import missed_tails, unequal_pairs
 from copulife.diagnostics.record import MISFIT, misses_the_first_failures
+from copulife.fitting.observation.simultaneous.notices import unfitted_notices
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.select.group import Selection
 
@@ -29,12 +30,16 @@ def fleet_notices(fleet: FleetSelection) -> list[Notice]:
     if fleet.records.first_failure and len(fleet.selections) > 1:
         text = "These are first-failure records, which cannot show that the groups are independent."
         found.append(Notice("groups-not-identified", Severity.CRITICAL, text))
-    if fleet.identified and misses_the_first_failures(fleet.records, fleet.model):
+    if fleet.identified and misses_the_first_failures(fleet.seen, fleet.model):
         found.append(MISFIT)
-    found += fleet.observation.notices(fleet.model)
+    found += fleet.observation.notices(fleet.model, fleet.records) + unfitted_notices(fleet.options)
+    tokens = set(fleet.observation.never_alone)
     for group in fleet.groups:
+        if tokens and len(set(group.components) - tokens) < 2:
+            continue
         found += _of_group(group, len(fleet.groups) > 1)
     found += [notice for selection in fleet.selections for notice in level_notices(selection)]
     for name, ranking in fleet.margin_rankings.items():
-        found += data_limits.margin_notices(ranking, fleet.margin_families[name])
+        if name not in tokens:
+            found += data_limits.margin_notices(ranking, fleet.margin_families[name])
     return found + left_alone_notices(fleet) + data_limits.tie_notices(fleet.records)

@@ -45,7 +45,7 @@ class Resolution(NamedTuple):
     ages: Array
     widths: Array
 
-    def __call__(self, ages: Array) -> Array:
+    def at(self, ages: Array) -> Array:
         return np.interp(ages, self.ages, self.widths)
 
     @staticmethod
@@ -141,7 +141,7 @@ def _hazard_after(start: Array, end: Array, cell: Array, counts: Array) -> tuple
 @quiet
 def _test(pair: Records, resolution: Resolution, declared: bool) -> TiedPair:
     """Where the user has `declared` a cause, chance gets its estimate and not the benefit of the doubt."""
-    half = np.where(pair.exact, resolution(np.where(pair.exact, pair.upper, 1.0)) / 2, 0.0)
+    half = np.where(pair.exact, resolution.at(np.where(pair.exact, pair.upper, 1.0)) / 2, 0.0)
     low, high = np.maximum(pair.lower - half, 0.0), pair.upper + half
     first, rows = np.argmin(high, axis=1), np.arange(pair.rows)
     cell_low, cell_high = low[rows, first], high[rows, first]

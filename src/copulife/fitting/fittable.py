@@ -30,8 +30,8 @@ def check_some_failed(records: Records) -> None:
     raise DataError(f"{', '.join(names)} never failed, so no life distribution can be estimated. {remedy}")
 
 
-def check_fittable(records: Records, joined: bool = True) -> None:
-    """`joined` says that a copula is to be fitted."""
+def check_fittable(records: Records, joined: bool = True, kits: bool = False) -> None:
+    """`joined` says that a copula is to be fitted, and `kits` that equal columns are."""
     check_some_failed(records)
     if len(records) < 3:
         raise DataError(
@@ -52,7 +52,8 @@ def check_fittable(records: Records, joined: bool = True) -> None:
             "No unit has a record for two components, so nothing shows their dependence. If a blank means that the "
             "component had not failed, give its age and a suspended status; or fit each alone with --components."
         )
-    _check_distinct(records)
+    if not kits:
+        _check_distinct(records)
     for lives in records.each_component:
         check_covariates(lives)
 

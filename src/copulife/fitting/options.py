@@ -6,11 +6,15 @@ from typing import Any
 
 from copulife import _checks
 from copulife._errors import DataError
+from copulife.empirical.ties import Ties
 from copulife.fitting.criteria import CRITERIA
 from copulife.fitting.margins.family import MarginMenu
 from copulife.fitting.menu import Menu
 from copulife.fitting.specification import Method
 from copulife.model.plain import disjoint_groups
+
+#: The readings of components that fail at once.
+SHOCK, PRECAUTION, CHANCE = "shock", "precaution", "chance"
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,10 @@ class FitOptions:
     withdrawal: bool | None
     #: The arguments that were given, to show how to repeat the fit.
     given: dict[str, Any]
+    #: What the user said of components that fail at once; None leaves it to a test.
+    simultaneous: str | None = None
+    #: What that test found in the whole fleet. A resample keeps the same sets.
+    ties: Ties | None = None
 
     @staticmethod
     def checked(components: Sequence[str], **given: Any) -> "FitOptions":
@@ -40,6 +48,7 @@ class FitOptions:
             raise DataError(f"groups must be a list such as [('a', 'b'), ('c', 'd')], not {groups!r}.")
         if given["withdrawal"] not in (None, True, False):
             raise DataError(f"withdrawal must be True, False or None, not {given['withdrawal']!r}.")
+        reading = given["simultaneous"]
         by_component = margins if isinstance(margins, Mapping) else dict.fromkeys(components, margins)
         return FitOptions(
             menu=Menu.of(given["families"]),
@@ -50,4 +59,7 @@ class FitOptions:
             groups=None if groups is None else tuple(disjoint_groups(groups, components)),
             withdrawal=None if given["withdrawal"] is None else bool(given["withdrawal"]),
             given={key: value for key, value in given.items() if value is not None},
+            simultaneous=None
+            if reading is None
+            else _checks.choice(reading, "simultaneous", (SHOCK, PRECAUTION, CHANCE)),
         )

@@ -6,8 +6,6 @@ With few failures a resample of the units is too coarse, and the estimates are t
 import numpy as np
 
 from copulife import _switches
-from copulife.fitting.estimate import estimate
-from copulife.fitting.sample import Sample
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.simulate import FleetSimulator
 from copulife.model.plain import PlainModel
@@ -28,8 +26,6 @@ def simulated_fits(fleet: FleetSelection, size: int, rng: np.random.Generator) -
         chosen, replica = fleet.choices[choice][0], simulator.draw(models[choice], rng).merged()
         if (replica.failures < np.minimum(records.failures, 2)).any() or (replica.upper < 0).any():
             continue
-        parts = [Sample(replica.select(old.sample.records.components)) for old in chosen]
-        again = [estimate(part, old.specification, old, rough=True) for part, old in zip(parts, chosen, strict=True)]
-        if all(new.copula for new in again):
-            found.append(fleet.model_of(again))
+        if model := fleet.refitted(replica, chosen):
+            found.append(model)
     return found if len(found) >= _LEAST_FITTED * size else []

@@ -1,6 +1,7 @@
 """The records of one group of components, with the work that its candidate models share."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,6 +31,7 @@ class Sample:
         self, records: Records, observation: Observation | None = None, auxiliary: Auxiliary | None = None
     ) -> None:
         self.records, self.observation, self.auxiliary = records, observation or Observation(records), auxiliary or {}
+        self._log_masses: Array | None = None
         self.lives = records.each_component
         self.margin_likelihoods = [RegressionLikelihood.of(lives) for lives in self.lives]
         self._kept: dict[Hashable, Any] = {}
@@ -41,7 +43,14 @@ class Sample:
 
     @staticmethod
     def expected(observation: Observation, auxiliary: Auxiliary, log_masses: Array | None = None) -> "Sample":
-        return Sample(observation.expected(auxiliary, log_masses), observation, auxiliary)
+        sample = Sample(observation.expected(auxiliary, log_masses), observation, auxiliary)
+        sample._log_masses = log_masses
+        return sample
+
+    @cached_property
+    def seen(self) -> Records:
+        """The same units with every failure as it was recorded, whatever its cause."""
+        return self.observation.seen(self.auxiliary, self._log_masses)
 
     def evaluated_by(self, observation: Observation) -> "Sample":
         """The rows on which the lives' likelihood is evaluated, for this sample's observation or for its pilot."""

@@ -22,7 +22,7 @@ from copulife.margins import Margin, as_law
 from copulife.model.shocks import Cause, Shock
 from copulife.model.usage import USAGE, Usage
 
-#: The parts of a model beside its margins and copulas, by name, such as the usage rate. Each is a `Value`.
+#: The parts of a model beside its margins and copulas, by name, such as the usage rate. Each is an `AuxiliaryPart`.
 Auxiliary = Mapping[str, Any]
 
 
@@ -146,7 +146,8 @@ class PlainModel:
 
     @property
     def _covariates(self) -> list[Covariate]:
-        return list(dict.fromkeys(c for margin in self._own_margins.values() for c in margin._covariates))
+        laws = [*self._laws.values(), *(shock.law for shock in self._shocks.values())]
+        return list(dict.fromkeys(c for law in laws if isinstance(law, Margin) for c in law._covariates))
 
     @property
     def _parts(self) -> list[Value]:

@@ -21,28 +21,18 @@ from copulife._numerics import Array, log_sub, quiet
 from copulife._value import LOGIT, Parameter, Value
 from copulife.data.records import Lives
 from copulife.margins import Law, Margin, as_law
+from copulife.model.auxiliary import AuxiliaryPart
 
 
-class Cause(Value):
+class Cause(AuxiliaryPart):
     """Something that takes a set of components at once."""
 
     kind: str
     members: tuple[str, ...]
-    _file_version = 3
 
     @property
     def name(self) -> str:
         return f"{self.kind}[{','.join(self.members)}]"
-
-    @property
-    def _penalty(self) -> float:
-        """Minus the log prior, as for a margin."""
-        return 0.0
-
-    @property
-    def _plain(self) -> Self:
-        """Without the constraints under which it was fitted."""
-        return self
 
 
 class Shock(Cause):

@@ -7,9 +7,10 @@ import numpy as np
 
 from copulife import _checks
 from copulife._numerics import Array, gauss_panels
-from copulife._value import Parameter, Value
+from copulife._value import Parameter
 from copulife.data.records import Records
 from copulife.data.service import MONTH
+from copulife.model.auxiliary import AuxiliaryPart
 
 #: Its name among a model's auxiliary parts.
 USAGE = "usage"
@@ -21,7 +22,7 @@ _NODES = 32
 _LOWEST, _HIGHEST = -4.5, 5.5
 
 
-class Usage(Value):
+class Usage(AuxiliaryPart):
     """Each unit keeps its own rate, which is lognormal over the fleet: `median` a year, `sigma` of the logarithm."""
 
     median: float

@@ -25,8 +25,8 @@ class Parts(NamedTuple):
 
     @property
     def penalty(self) -> float:
-        """Minus the log prior of the margins that have one."""
-        return sum(margin._penalty for margin in self.margins)
+        """Minus the log prior of the margins and auxiliary parts that have one."""
+        return sum(part._penalty for part in (*self.margins, *self.auxiliary.values()))
 
 
 class Coordinates:

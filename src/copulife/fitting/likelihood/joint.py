@@ -113,13 +113,13 @@ class JointLikelihood:
         penalties = np.array([margin._penalty - parts.margins[j]._penalty for j, margin in moved])
         scores[: len(moved)] -= penalties[:, None] / (_FORWARD_STEP * self.weights.sum())
         if only is None and parts.auxiliary:
-            scores = np.vstack([scores, self._auxiliary_scores(x, log_masses)])
+            scores = np.vstack([scores, self._auxiliary_scores(x, log_masses, parts)])
         return self._terms(log_masses, parts), scores
 
-    def _auxiliary_scores(self, x: Array, log_masses: Array) -> Array:
+    def _auxiliary_scores(self, x: Array, log_masses: Array, parts: Parts) -> Array:
         start, own = self.coordinates.origin.auxiliary, self.coordinates.of_auxiliary
 
         def terms(move: Array) -> Array:
-            return self.observation.terms(log_masses, self.observation.moved(start, move))
+            return self._terms(log_masses, parts._replace(auxiliary=self.observation.moved(start, move)))
 
         return jacobian(terms, x[own], _AUXILIARY_STEP, self.coordinates.bounds[:, own])

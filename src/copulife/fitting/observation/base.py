@@ -12,7 +12,7 @@ rows' scores (Fisher's identity), and the posterior weights give the records tha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -34,14 +34,21 @@ class Observation:
     #: If so, there is nothing to combine and no auxiliary parameter. Margins can then be fitted alone, ranks may
     #: exist, and a fleet like this one can be simulated.
     direct = True
+    #: Whether a failure hides what another component would have done, though no unit is withdrawn.
+    hides_lives = False
 
     def __init__(self, recorded: Records) -> None:
         self.recorded = recorded
 
     # What a plan needs.
 
-    def check(self, options: FitOptions) -> None:
-        """Refuse the options that this observation rules out."""
+    def checked(self, options: FitOptions) -> FitOptions:
+        """The options as they apply to these records. Those that the observation rules out are refused."""
+        return options
+
+    def in_two_stages(self, options: FitOptions) -> bool:
+        """Whether the lives are to be fitted to the `expected` records, instead of by the exact likelihood."""
+        return False
 
     def of_components(self, names: Sequence[str]) -> Observation:
         part = self.recorded.select(names)
@@ -77,6 +84,11 @@ class Observation:
         """The Jacobian of the auxiliary parameters' free values by a move."""
         return np.empty((0, 0))
 
+    @property
+    def events(self) -> Mapping[str, int]:
+        """The events on which an auxiliary part rests, where they are fewer than a component's failures."""
+        return {}
+
     # The likelihood. `log_masses` are the l_r of the evaluated rows.
 
     @property
@@ -99,10 +111,17 @@ class Observation:
         """From shape (quantities, evaluated rows) to (quantities, terms)."""
         return values
 
+    def expected_counts(self, auxiliary: Auxiliary, log_masses: Array | None = None) -> Array:
+        """The whole units at each evaluated row that a model expects, or without `log_masses` a first guess at them."""
+        return self.recorded.counts
+
     def expected(self, auxiliary: Auxiliary, log_masses: Array | None = None) -> Records:
-        """Direct records like those that a model expects, or without `log_masses` a first guess at them. They give
-        start values, each margin's own ranking and the plots, and never an estimate."""
-        return self.recorded
+        """Those units as direct records. They give start values, each margin's own ranking and the plots."""
+        return self.recorded if self.direct else self.evaluated.with_counts(self.expected_counts(auxiliary, log_masses))
+
+    def seen(self, auxiliary: Auxiliary, log_masses: Array | None = None) -> Records:
+        """The same, but with every failure as it was recorded, whatever its cause. They give a system's own curve."""
+        return self.expected(auxiliary, log_masses)
 
     @property
     def pilot(self) -> Observation | None:
@@ -132,6 +151,8 @@ class Observation:
     comparison_caveat = ""
     #: What to add to the name of a nonparametric curve of the `expected` records.
     curve_caveat = ""
+    #: The components that never failed alone, so that their own lives are tokens and need no notice.
+    never_alone: tuple[str, ...] = ()
     #: How to have fewer components in one copula.
     smaller_copulas = "Smaller groups (--groups)"
 
@@ -140,6 +161,6 @@ class Observation:
         """How a component decides what is seen of the others, where it does."""
         return "decides whether a unit is seen at all" if self.recorded.truncated else "can end their record"
 
-    def notices(self, model: PlainModel) -> list[Notice]:
+    def notices(self, model: PlainModel, expected: Records) -> list[Notice]:
         """What a fit of this observation rests on."""
         return []

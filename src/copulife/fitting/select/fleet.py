@@ -14,14 +14,17 @@ from copulife import _switches
 from copulife._progress import showing, step, steps
 from copulife.copulas.product import as_groups
 from copulife.data.records import Records
+from copulife.fitting.completion import Completion
 from copulife.fitting.covariance import method_name
-from copulife.fitting.estimate import Estimate
+from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.fittable import check_fittable
+from copulife.fitting.likelihood.model import own_log_masses
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, too_few_failures
 from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan, plans_for
+from copulife.fitting.sample import Sample
 from copulife.fitting.select.combinations import product_weight, representatives
 from copulife.fitting.select.group import Selection, select
 from copulife.fitting.select.profiles import fleet_profiles
@@ -34,6 +37,8 @@ from copulife.model.plain import PlainModel
 _NEGLIGIBLE = 1e-3
 #: A component of which no more than this share outlives its records was seen to the end of its life.
 _SPENT = 0.01
+#: Each round of a completion leaves at most the share of the information that is missing, which is seldom over a half.
+_ROUNDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,8 @@ class FleetSelection:
     #: The groups that have a copula in the model, and the components that are in none.
     groups: tuple[Selection, ...]
     alone: tuple[Selection, ...]
+    #: In a fit in two stages, the records that the selections were given, and the auxiliary parts.
+    completion: Completion | None = None
 
     @property
     def recorded(self) -> Records:
@@ -51,8 +58,15 @@ class FleetSelection:
 
     @property
     def records(self) -> Records:
-        """The lives to show and to check against: as recorded, or else as the model expects them."""
+        """The lives that the margins and copulas describe: as recorded, or else as the model expects them."""
+        if self.completion:
+            return self.completion.records
         return self.recorded if self.observation.direct else self.groups[0].records
+
+    @property
+    def seen(self) -> Records:
+        """The same with every failure as it was recorded, whatever its cause. A system's curve describes these."""
+        return self.recorded if self.observation.direct or self.completion else self.groups[0].sample.seen
 
     @property
     def selections(self) -> tuple[Selection, ...]:
@@ -65,7 +79,8 @@ class FleetSelection:
     @property
     def dependent_censoring(self) -> bool:
         """Whether failures end so many records that a component's own suspensions are informative."""
-        return not self.identified or any(group.withdrawal.dependent_censoring for group in self.groups)
+        withdrawn = any(group.withdrawal.dependent_censoring for group in self.groups)
+        return withdrawn or not self.identified or self.observation.hides_lives
 
     @property
     def margin_rankings(self) -> dict[str, MarginRanking]:
@@ -100,7 +115,14 @@ class FleetSelection:
     def model_of(self, chosen: Sequence[Estimate]) -> PlainModel:
         """The model with these estimates in the first selections, and the best in the rest."""
         model = self._as_fitted(chosen)
-        return model._with_parts([*(m._plain for m in model.margins.values()), *(c for _, c in model._groups)])
+        margins, auxiliary = ([part._plain for part in own.values()] for own in (model.margins, model._auxiliary))
+        return model._with_parts([*margins, *(copula for _, copula in model._groups), *auxiliary])
+
+    def refitted(self, records: Records, chosen: Sequence[Estimate]) -> PlainModel | None:
+        """The same families, roughly fitted to other direct records; None if one cannot be."""
+        samples = [Sample(records.select(old.sample.records.components)) for old in chosen]
+        again = [estimate(own, old.specification, old, rough=True) for own, old in zip(samples, chosen, strict=True)]
+        return self.model_of(again) if all(new.copula for new in again) else None
 
     def _as_fitted(self, chosen: Sequence[Estimate]) -> PlainModel:
         """With the margins still under their constraints, on whose free scale the covariances are."""
@@ -110,7 +132,8 @@ class FleetSelection:
         joined = [(c.sample.records.components, c.copula) for c in chosen[: len(self.groups)] if c.copula]
         groups = dict(group for names, copula in joined for group in as_groups(names, copula))
         grouped = self.options.groups or joined[0][1]._is_split
-        return PlainModel(margins, groups if grouped else joined[0][1])._with_auxiliary(chosen[0].auxiliary)
+        auxiliary = self.completion.auxiliary if self.completion else chosen[0].auxiliary
+        return PlainModel(margins, groups if grouped else joined[0][1])._with_auxiliary(auxiliary)
 
     @cached_property
     def model(self) -> PlainModel:
@@ -120,10 +143,10 @@ class FleetSelection:
     def _most_members(self) -> int:
         """Each member costs a covariance and a sweep of every system, and under "full" a joint fit as well."""
         size = len(self.records.components)
-        dear = any(selection.method is Method.FULL for selection in self.groups)
+        joint = any(selection.method is Method.FULL for selection in self.groups)
         if _switches.SMALLEST_ENSEMBLE.exceeded(size):
             return 6
-        return 12 if dear or _switches.SMALLER_ENSEMBLE.exceeded(size) else 24
+        return 12 if joint or _switches.SMALLER_ENSEMBLE.exceeded(size) else 24
 
     def _gap(self, chosen: Sequence[Estimate]) -> float:
         """The points by which a choice is behind the best. The best is chosen in stages, so one may be ahead."""
@@ -179,6 +202,8 @@ class FleetSelection:
             self._as_fitted(chosen),
             [c.covariance if c is best else c.rough_covariance for c, best in pairs],
         )
+        if self.completion:
+            blocks.append(self.completion.covariance)
         if any(block is None for block in blocks):
             return None
         # A model lists all margins, then the copulas, then the auxiliary parameters.
@@ -187,7 +212,7 @@ class FleetSelection:
             for name, margin in zip(c.sample.records.components, c.margins, strict=True):
                 owners += [model.components.index(name)] * len(margin._free)
             owners += [len(model.components)] * len(c.copula._free if c.copula else ())
-            owners += [len(model.components) + 1] * sum(len(part._free) for part in c.auxiliary.values())
+        owners += [len(model.components) + 1] * sum(len(part._free) for part in model._auxiliary.values())
         order = np.argsort(owners, kind="stable")
         with np.errstate(all="ignore"):
             covariance = parameters.from_free_scale(model, block_diag(*blocks)[np.ix_(order, order)])
@@ -209,7 +234,7 @@ class FleetSelection:
         names = dict.fromkeys(method_name(selection.best.specification) for selection in self.selections)
         kind = "analytic, including the choice of families" if len(members) > 1 else "analytic"
         failures = dict(zip(self.records.components, self.records.failures.tolist(), strict=True))
-        return Ensemble(f"{kind}: {'; '.join(names)}", tuple(members), failures)
+        return Ensemble(f"{kind}: {'; '.join(names)}", tuple(members), failures | dict(self.observation.events))
 
     def origin(self, warnings: Sequence[str]) -> Origin:
         each = self.records.each_component
@@ -220,7 +245,7 @@ class FleetSelection:
         onset = {lives.name: age for lives in each if (age := max(lives.onset, lives.first_inspection))}
         profiles = fleet_profiles(self.model, self.records)
         unit, months = self.records.unit, self.recorded.service.months_watched if self.recorded.service else None
-        return Origin(unit, len(self.records), horizon, self.identified, tuple(warnings), onset, profiles, months)
+        return Origin(unit, len(self.recorded), horizon, self.identified, tuple(warnings), onset, profiles, months)
 
 
 def without_rare_modes(records: Records, options: FitOptions) -> FitOptions:
@@ -241,9 +266,30 @@ def each_alone(records: Records, options: FitOptions) -> FitOptions:
 
 def select_fleet(records: Records, options: FitOptions, plans: Sequence[Plan] = ()) -> FleetSelection:
     """`plans` are those of another fit's selections, to be followed instead of made anew."""
-    check_fittable(records, joined=not options.groups or any(len(members) > 1 for members in options.groups))
-    whole = observation_of(records.merged())
-    whole.check(options)
+    joined = not options.groups or any(len(members) > 1 for members in options.groups)
+    check_fittable(records, joined, kits=bool(options.ties and options.ties.sets))
+    whole = observation_of(records.merged(), options)
+    options = whole.checked(options)
+    return (_in_two_stages if whole.in_two_stages(options) else _in_one_stage)(whole, options, plans)
+
+
+def _in_two_stages(whole: Observation, options: FitOptions, plans: Sequence[Plan]) -> FleetSelection:
+    """The families are chosen on a first guess at the records, kept while that is improved, and then chosen again."""
+    guess = completion = Completion(whole, whole.start)
+    first = _in_one_stage(Observation(guess.records), options, plans)
+    evaluated, model = Sample(whole.evaluated), first.model
+    for _ in range(_ROUNDS):
+        before, completion = completion, completion.under(own_log_masses(evaluated, model))
+        if np.array_equal(before.counts, completion.counts):
+            break
+        model = first.refitted(completion.records, [selection.best for selection in first.selections]) or model
+    same = np.array_equal(guess.counts, completion.counts)
+    last = first if same else _in_one_stage(Observation(completion.records), options, plans)
+    return dataclasses.replace(last, observation=whole, completion=completion)
+
+
+def _in_one_stage(whole: Observation, options: FitOptions, plans: Sequence[Plan]) -> FleetSelection:
+    records = whole.recorded
     joined = options.groups or (records.components,)
     alone = [(name,) for name in records.components if not any(name in members for members in joined)]
     parts = [whole.of_components(names) for names in (*joined, *alone)]

@@ -74,11 +74,12 @@ class UnknownMileages(Observation):
 
     # What a plan needs.
 
-    def check(self, options: FitOptions) -> None:
+    def checked(self, options: FitOptions) -> FitOptions:
         if options.groups:
             raise _refusals.GROUPS_WITH_UNKNOWN_MILEAGE.error()
         if options.method not in (None, Method.FULL):
             raise _refusals.METHOD_WITH_UNKNOWN_MILEAGE.error(method=options.method)
+        return options
 
     def withdrawal(self, declared: bool | None) -> Withdrawal:
         """Records that end at unknown mileages cannot be tested for it, and the joint fit allows for it anyway."""
@@ -144,13 +145,13 @@ class UnknownMileages(Observation):
             cells = self.grid.posterior_means(values[:, size:], log_masses[size:], auxiliary[USAGE])
         return np.hstack([values[:, :size], cells, np.zeros((len(values), len(self.rates.surveyed)))])
 
-    def expected(self, auxiliary: Auxiliary, log_masses: Array | None = None) -> Records:
-        """The known units, and the others suspended at the grid's nodes in whole numbers."""
+    def expected_counts(self, auxiliary: Auxiliary, log_masses: Array | None = None) -> Array:
+        """The known units, and the others suspended at the grid's nodes."""
         if self.grid is None:
-            return self.known
+            return self.known.counts
         log_survival = np.zeros(self.grid.records.rows) if log_masses is None else log_masses[self.known.rows :]
         running_total = np.round(np.cumsum(self.grid.expected_counts(log_survival, auxiliary[USAGE])))
-        return _stacked(self.known, self.grid.records.with_counts(np.diff(running_total, prepend=0.0).astype(np.int64)))
+        return np.append(self.known.counts, np.diff(running_total, prepend=0.0).astype(np.int64))
 
     @cached_property
     def pilot(self) -> Observation | None:
@@ -191,7 +192,7 @@ class UnknownMileages(Observation):
     def effect_on_others(self) -> str:
         return "can reveal the unit's mileage"
 
-    def notices(self, model: PlainModel) -> list[Notice]:
+    def notices(self, model: PlainModel, expected: Records) -> list[Notice]:
         return usage_notices(self.recorded, self.rates, model._auxiliary[USAGE])
 
 

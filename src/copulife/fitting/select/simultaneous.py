@@ -1,0 +1,22 @@
+"""The fit of a fleet with whatever components in it fail at once."""
+
+import dataclasses
+
+from copulife._errors import DataError
+from copulife.data.records import Records
+from copulife.empirical.ties import find_ties
+from copulife.fitting.options import CHANCE, FitOptions
+from copulife.fitting.select.fleet import FleetSelection, select_fleet
+
+
+def select_with_ties(records: Records, options: FitOptions) -> FleetSelection:
+    """A shock that nobody asked for must not stop a fit. If it cannot be fitted, a notice says that it is left out."""
+    declared = options.simultaneous is not None
+    ties = None if options.simultaneous == CHANCE else find_ties(records, declared)
+    try:
+        return select_fleet(records, dataclasses.replace(options, ties=ties))
+    except DataError:
+        if declared or ties is None or not ties.sets:
+            raise
+    left_out = dataclasses.replace(ties, sets={}, left_out=ties.left_out + len(ties.sets))
+    return select_fleet(records, dataclasses.replace(options, ties=left_out))
