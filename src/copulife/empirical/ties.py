@@ -37,6 +37,8 @@ _ALLOWANCE = 2.0
 _NEIGHBOURS = 10
 #: Readings are heaped on a round step if more than this share lie on it, and twice as many as would by chance.
 _HEAPED = 0.1
+#: A gap between inspections must be this unlikely by chance. Unscheduled visits may put this share of failures in it.
+_GAP_LEVEL, _UNSCHEDULED = 0.05, 0.1
 
 
 class Resolution(NamedTuple):
@@ -138,8 +140,20 @@ def _hazard_after(start: Array, end: Array, cell: Array, counts: Array) -> tuple
     return _HAZARDS[np.argmax(loglik)], _HAZARDS[loglik >= loglik.max() - _UPPER_LIMIT][-1]
 
 
+def _inspection_gap(pair: Records) -> float:
+    """Failures that are found at each unit's own visits have exact ages, and yet a resolution: hardly any second one
+    comes less than a visit after the first. That is a gap g with far fewer in (0, g) than in [g, 3g); or else 0."""
+    both = pair.exact.all(axis=1)
+    gaps = np.abs(pair.upper[both, 0] - pair.upper[both, 1])
+    gaps = np.sort(gaps[gaps > 0])
+    sooner = np.searchsorted(gaps, gaps)
+    later = np.searchsorted(gaps, 3 * gaps) - sooner
+    empty = (sooner <= _UNSCHEDULED * later) & (special.bdtr(sooner, sooner + later, 1 / 3) < _GAP_LEVEL)
+    return float(gaps[empty].max(initial=0.0))
+
+
 @quiet
-def _test(pair: Records, resolution: Resolution, declared: bool) -> TiedPair:
+def _test(pair: Records, resolution: Resolution, gap: float, declared: bool) -> TiedPair:
     """Where the user has `declared` a cause, chance gets its estimate and not the benefit of the doubt."""
     half = np.where(pair.exact, resolution.at(np.where(pair.exact, pair.upper, 1.0)) / 2, 0.0)
     low, high = np.maximum(pair.lower - half, 0.0), pair.upper + half
@@ -151,6 +165,7 @@ def _test(pair: Records, resolution: Resolution, declared: bool) -> TiedPair:
     watched = tied | (end < np.inf) | (low[rows, 1 - first] >= cell_low)
     next_cell = np.log(2 - cell_low / cell_high)
     estimate, upper_limit = _hazard_after(start[~tied], end[~tied], next_cell[~tied], pair.counts[~tied])
+    cell_low = np.minimum(cell_low, np.maximum(cell_high - gap, 0.0))
     rest_of_cell, counts = np.log(2 * cell_high / (cell_low + cell_high))[watched], pair.counts[watched]
     units, trials = round(pair.counts[tied].sum()), round(counts.sum())
 
@@ -170,8 +185,8 @@ def _tested_pairs(records: Records, incidence: Array, resolution: Resolution, de
         identical = all(np.array_equal(ends[:, 0], ends[:, 1], equal_nan=True) for ends in (pair.lower, pair.upper))
         pair = pair.take((failed[:, i] | failed[:, j]) & ~pair.missing.any(axis=1))
         # Coarse early cells have many ties by chance, which can hide an excess among the later half.
-        first = pair.upper.min(axis=1)
-        found, later = (_test(part, resolution, declared) for part in (pair, pair.take(first >= np.median(first))))
+        first, gap = pair.upper.min(axis=1), _inspection_gap(pair)
+        found, later = (_test(part, resolution, gap, declared) for part in (pair, pair.take(first >= np.median(first))))
         p_value = min(2 * found.p_value, 2 * later.p_value, 1.0)
         # Nothing but a common cause can be fitted to equal columns, however coarse they are.
         yield found._replace(p_value=0.0 if identical else p_value)

@@ -20,7 +20,7 @@ def observed_steps(life: SystemLife, fleet: FleetSelection, confidence: Confiden
         raise _refusals.OBSERVED_SYSTEM_CHANGED.error()
     if fleet.records.has_covariates:
         raise _refusals.OBSERVED_SYSTEM_WITH_COVARIATES.error()
-    steps = system_steps(life.structure, fleet.records, fleet.dependent_censoring, confidence)
+    steps = system_steps(life.structure, fleet.seen, fleet.dependent_censoring, confidence)
     return steps._replace(method=steps.method + fleet.observation.curve_caveat)
 
 
