@@ -156,7 +156,8 @@ def _inspection_gap(pair: Records) -> float:
 def _test(pair: Records, resolution: Resolution, gap: float, declared: bool) -> TiedPair:
     """Where the user has `declared` a cause, chance gets its estimate and not the benefit of the doubt."""
     half = np.where(pair.exact, resolution.at(np.where(pair.exact, pair.upper, 1.0)) / 2, 0.0)
-    low, high = np.maximum(pair.lower - half, 0.0), pair.upper + half
+    high = pair.upper + half
+    low = np.where(pair.exact, np.maximum(high - np.maximum(2 * half, gap), 0.0), pair.lower)
     first, rows = np.argmin(high, axis=1), np.arange(pair.rows)
     cell_low, cell_high = low[rows, first], high[rows, first]
     start, end = np.log(np.maximum(low[rows, 1 - first] / cell_high, 1.0)), np.log(high[rows, 1 - first] / cell_high)
@@ -165,7 +166,6 @@ def _test(pair: Records, resolution: Resolution, gap: float, declared: bool) -> 
     watched = tied | (end < np.inf) | (low[rows, 1 - first] >= cell_low)
     next_cell = np.log(2 - cell_low / cell_high)
     estimate, upper_limit = _hazard_after(start[~tied], end[~tied], next_cell[~tied], pair.counts[~tied])
-    cell_low = np.minimum(cell_low, np.maximum(cell_high - gap, 0.0))
     rest_of_cell, counts = np.log(2 * cell_high / (cell_low + cell_high))[watched], pair.counts[watched]
     units, trials = round(pair.counts[tied].sum()), round(counts.sum())
 
