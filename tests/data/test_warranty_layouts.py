@@ -159,3 +159,44 @@ def test_cells_without_a_value_are_no_suspensions(name):
 def test_files_without_headings(name, advice):
     with pytest.raises(cl.DataError, match=advice):
         cl.read_lifetimes(FOLDER / name)
+
+
+PLAIN = "Month,Shipped,Feb,Mar,Apr / Jan,1000,3,4,5 / Feb,900,,2,3 / Mar,800,,,11"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'Report,,,, / Ship month,Qty,Returns,, / ,,Feb-24,Mar-24,Apr-24 / Jan-24,"1,000",3,4,5 / Feb-24,900,-,2,3'
+        " / Mar-24,800,-,-,11 / Total returns,,3,6,19",
+        "Month,Pumps,Remaining,Sum,Feb,Mar,Apr / Jan,1000,988,12,3,4,5 / Feb,900,895,5,,2,3 / Mar,800,789,11,,,11",
+        "Month,Sales,Returns Feb,Returns Mar,Returns Apr / Mar,800,,,11 / Feb,900,,2,3 / Jan,1000,3,4,5",
+        "Period,Sales,2,3,4 / 1,1000,3,4,5 / 2,900,,2,3 / 3,800,,,11",
+        "Month;Shipped;Feb;Mar;Apr;May / Jan;1.000;3;4;5;0 / Feb;900;0;2;3;0 / Mar;800;0;0;11;0 / May;;;;;",
+        "MIS,Jan-24,Feb-24,Mar-24 / 1,3,2,11 / 2,4,3, / 3,5,, / Production,1000,900,800",
+    ],
+)
+def test_charts_as_people_keep_them(text, read):
+    assert read(text) == read(PLAIN)
+
+
+def test_a_chart_needs_its_shipments(refusal):
+    text = "Month,Feb,Mar,Apr / Jan,3,4,5 / Feb,,2,3"
+    assert "units shipped" in refusal(text) and "'Shipped'" in refusal(text, fleet="Month,Units / Jan,100")
+
+
+def test_roles_that_only_the_user_can_give(read, lives):
+    claims, end = "serial,claim date / A,2020-01-06 / B,2020-01-21", {"end_date": "2020-01-31"}
+    fleet = "serial,sale date,warranty days / A,2020-01-01,10 / B,2020-01-01,15"
+    assert "--columns 'warranty_length=warranty days'" in read(claims, fleet=fleet, **end).warnings[0]
+    assert lives(read(claims, fleet=fleet, columns="warranty_length=warranty days", **end)) == {"life": "5 15+"}
+    claims, fleet = "Ship date,Age (days),Back / 1/1/2020,7,2", "Ship date,Units / 1/1/2020,9"
+    assert "--columns returned=Back" in read(claims, fleet=fleet, **end).warnings[0]
+    assert lives(read(claims, fleet=fleet, columns="returned=Back", **end)) == {"life": "7 7 30+"}
+
+
+def test_costs_in_one_table(read):
+    table = "vin,age (days),km,status,cost / A,300,9000,F,$100 / B,400,,S,$5 / C,200,7000,F,$50"
+    data = read(table, warranty="3 years, 8000 km")
+    assert np.nansum(data._records.service.costs) == 50
+    assert "100.00" in data.warnings[0] and "5.00" in data.warnings[1]

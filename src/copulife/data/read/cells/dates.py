@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from copulife._errors import DataError
-from copulife.data._checks import Floats, flag, quote
+from copulife.data._checks import Floats, Ints, flag, quote
 from copulife.data.read.cells.digits import NARROW
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
@@ -149,6 +149,11 @@ def days_of(
     return _plausible(_settle(values, options, cell, hint)[0], cell)
 
 
+def cell_namer(table: Table, column: str, codes: Ints, values: Sequence[Any]) -> Callable[[int], str]:
+    """For a column's distinct values, a function that gives the first place of one, and the value."""
+    return lambda k: f"{table.where(int((codes == k).argmax()), column)}: {quote(clean(values[k]))}"
+
+
 def read_dates(table: Table, heading: Heading) -> Floats:
     name, column = heading.name, table.frame[heading.name]
     if isinstance(column.dtype, pd.DatetimeTZDtype):
@@ -156,9 +161,7 @@ def read_dates(table: Table, heading: Heading) -> Floats:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
         return _plausible(_days_of_stamps(column), lambda row: f"{table.where(row, name)}: {quote(column.iloc[row])}")
     codes, values = table.distinct(name)
-
-    def cell(k: int) -> str:
-        return f"{table.where(int((codes == k).argmax()), name)}: {quote(clean(values[k]))}"
+    cell = cell_namer(table, name, codes, values)
 
     def others() -> set[str]:
         """One export writes all its dates in one order."""

@@ -128,6 +128,7 @@ def read_money(table: Table, column: str) -> tuple[Numbers, Mask]:
     unread = np.array([not (is_missing(text) or looks_like_money(text)) for text in map(clean, values)])[codes]
     readable = table.again(table.options, table.frame.assign(**{column: cells.astype(object).mask(unread, "")}))
     amounts = _parse(readable, column, money_spelling)
+    table.shown_decimal = readable.shown_decimal
     if amounts.signs is not None:
         amounts.values = np.where(amounts.signs < 0, -amounts.values, amounts.values)
     return amounts, unread
@@ -234,6 +235,8 @@ def _table_decimal(table: Table, first: str, first_with_comma: str | None) -> st
         if other.role in ("life", "lower", "upper", "entry") or not (other.role or other.covariate):
             cells = table.frame[other.name].iloc[:_DECIMAL_ROWS]
             marks |= decimal_marks(c for c in cells.tolist() if isinstance(c, str))
+    if not marks and table.shown_decimal:
+        marks = {table.shown_decimal}
     if not marks and table.decimal:
         marks = {table.decimal}
         if first_with_comma:

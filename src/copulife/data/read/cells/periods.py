@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulife._errors import DataError
-from copulife.data._checks import Floats, Ints, quote, refuse
-from copulife.data.read.cells.dates import DAY_ZERO, date_readings, days_of, read_dates
+from copulife.data._checks import Floats, Ints, refuse
+from copulife.data.read.cells.dates import DAY_ZERO, cell_namer, date_readings, days_of, read_dates
 from copulife.data.read.cells.digits import NARROW
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
@@ -162,10 +162,7 @@ def _around(days: Floats, title: str) -> Periods:
 def read_periods(table: Table, heading: Heading) -> Periods:
     """A column in which every cell stands for a period."""
     codes, values = table.distinct(heading.name)
-
-    def cell(k: int) -> str:
-        return f"{table.where(int((codes == k).argmax()), heading.name)}: {quote(clean(values[k]))}"
-
+    cell = cell_namer(table, heading.name, codes, values)
     named = [period_of(value) for value in values]
     for k, period in enumerate(named):
         if period and not period.has_year:
@@ -177,10 +174,23 @@ def read_periods(table: Table, heading: Heading) -> Periods:
     return Periods(start[codes], end[codes])
 
 
-def read_year_and_period(table: Table, year: Heading, part: Heading) -> Periods:
-    """A column of years beside one of months, quarters or weeks. A year may be written only where it begins."""
-    years = table.frame[year.name].map(clean).str.removesuffix(".0")
-    years = years.mask(years.map(is_missing)).ffill()
+def read_days(table: Table, heading: Heading) -> Periods:
+    """A column of dates, of which many may be the first of a month, as periods of no length."""
+    codes, values = table.distinct(heading.name)
+    days = day_in_each(values, table.options, cell_namer(table, heading.name, codes, values))[codes]
+    return Periods(days, days)
+
+
+def read_year_and_period(table: Table, year: Heading, part: Heading | None) -> Periods:
+    """A column of years, alone or beside months, quarters or weeks. A year may be written only where it begins."""
+    years = table.frame[year.name].astype(object).map(clean).str.removesuffix(".0")
+    years = years.mask(years.map(is_missing), None).ffill().fillna("")
+    problem = "this is no year. Write it like 2024."
+    bad = ~years.str.fullmatch(_YEAR).to_numpy(dtype=bool)
+    refuse(bad, lambda row, role: table.where(row, year.name), "", lambda i: problem)
+    if part is None:
+        months = 12 * (years.to_numpy(dtype=int) - 1970)
+        return Periods(first_days(months), first_days(months + 12))
     title = part.name.casefold()
     letter = "Q" if re.search("quart|qtr|trimestre", title) else "W" if re.search(_WEEKS, title) else ""
     texts = [clean(cell).removesuffix(".0") for cell in table.frame[part.name]]

@@ -124,14 +124,14 @@ def _row_of_periods(rows: list[list[str]]) -> int | None:
     """The headings of a Nevada chart may be dates or numbers, so they are known by what stands above and below them."""
     widest = 0
     for i, row in enumerate(rows[: min(_SEARCH_ROWS, len(rows) - 1)]):
-        filled = sum(map(bool, row))
+        reach = max((j + 1 for j, cell in enumerate(row) if cell), default=0)
         below = next((later for later in rows[i + 1 :] if any(later)), [])
-        if filled > widest and _heads_a_chart(row, below):
+        if reach > widest and _heads_a_chart(row, below):
             return i
         if sum(map(looks_numeric, row)) > 1:
             break
         # A row of data is no wider than its headings, but the months may be wider than a title.
-        widest = max(widest, filled if filled > 2 else 0)
+        widest = max(widest, reach if sum(map(bool, row)) > 2 else 0)
     return None
 
 

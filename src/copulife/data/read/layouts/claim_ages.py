@@ -14,7 +14,7 @@ from copulife.data._checks import Floats, Mask, flag, plural, quote
 from copulife.data.read.cells.labels import refuse_blanks
 from copulife.data.read.cells.numbers import Axis, read_ages
 from copulife.data.read.headings import Heading
-from copulife.data.read.layouts.claim_dates import Days, claim_days, has_sale_dates
+from copulife.data.read.layouts.claim_dates import Days, claim_days
 from copulife.data.read.roles.assign import candidates
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.columns import Basis, ClaimColumns
@@ -56,11 +56,11 @@ def claim_ages(roster: Roster, columns: ClaimColumns, axis: Axis) -> Ages:
     if columns.basis is Basis.DATES:
         return _ages_from_dates(roster, columns, axis)
     found, claims, fleet = _ages_from_lives(roster, columns, axis), roster.claims, roster.fleet
-    dated, mileages = has_sale_dates(roster, columns), (found.at_claim, found.reached)
+    dated, mileages = columns.start is not None, (found.at_claim, found.reached)
     if columns.basis is Basis.LIVES:
         if years := years_in(axis.unit):
             return found._replace(years=(found.at_claim * years, found.reached * years), by_mileage=False)
-        if "warranty_end" not in columns.fleet:
+        if not {"warranty_end", "warranty_length"} & set(columns.fleet):
             return _with_calendar(found, roster, columns) if dated and "claim_date" in columns.claims else found
     if dated and ("claim_date" in columns.claims or not np.isnan(found.reached[roster.owner]).any()):
         found = found.with_days(claim_days(roster, columns, mileages))

@@ -6,16 +6,19 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._notices import Severity
-from copulife.data._checks import Floats, Ints, Mask, flag, plural, quote, refuse
+from copulife.data._checks import Floats, Ints, Mask, flag, flag_with, plural, quote, refuse
 from copulife.data.read.cells.dates import as_datetimes, read_dates, today
 from copulife.data.read.cells.periods import Periods, read_moments
 from copulife.data.read.headings import Heading
 from copulife.data.read.observation import LastDay
 from copulife.data.read.questions import Question
+from copulife.data.read.roles.warranty import calendar_unit
 from copulife.data.read.table import Table
+from copulife.data.read.vocabulary import phrases
 from copulife.data.read.warranty.columns import ClaimColumns
-from copulife.data.read.warranty.history import borrowed, report_filled, spread_like
+from copulife.data.read.warranty.history import borrowed, read_years, report_filled, spread_like
 from copulife.data.read.warranty.roster import Roster
+from copulife.data.service import DAY
 
 #: Units without a sale date can be left out only if they have at least this share of their due of claims.
 _DUE_OF_CLAIMS = 0.8
@@ -34,21 +37,12 @@ class Days(NamedTuple):
     cover: Floats | None
 
 
-def has_sale_dates(roster: Roster, columns: ClaimColumns) -> bool:
-    return roster.started is not None or "sale_date" in columns.fleet
-
-
 def claim_days(roster: Roster, columns: ClaimColumns, mileages: tuple[Floats, Floats] | None = None) -> Days:
     """`mileages` are those of the claims and of the units, where the ages only stand beside them."""
     claims, fleet, owner, options = roster.claims, roster.fleet, roster.owner, roster.claims.options
-    date, end, expiry = (
-        columns.claims.get("claim_date"),
-        columns.fleet.get("last_seen"),
-        columns.fleet.get("warranty_end"),
-    )
-    start = next(
-        columns.fleet[role] for role in ("sale_date", "sale_period", "period_of_year") if role in columns.fleet
-    )
+    date, start = columns.claims.get("claim_date"), columns.start
+    end, expiry = columns.fleet.get("last_seen"), columns.fleet.get("warranty_end")
+    assert start is not None
     last_day = LastDay(options)
     # Without another end, units were watched at least until their warranties ended.
     until = end or (None if last_day.given or mileages or options.under_warranty else expiry)
@@ -58,19 +52,23 @@ def claim_days(roster: Roster, columns: ClaimColumns, mileages: tuple[Floats, Fl
             f"date with {flag('end_date')}, or a column of dates with {flag('end_column')}.",
             end_date=[],
         )
-    blank = np.full(len(claims), np.nan)
-    sales, repairs = (
-        roster.started or read_moments(fleet, start),
-        read_moments(claims, date) if date else Periods(blank, blank),
-    )
-    started, failed = _days_of_periods(sales, repairs, owner, last_day.last, claims)
+    sales = roster.started or read_moments(fleet, start)
+    if date:
+        started, failed = _days_of_periods(sales, read_moments(claims, date), owner, last_day.last, claims)
+    else:
+        age = None if mileages else columns.claims["age"]
+        started = sales.middle
+        failed = started[owner] + (np.nan if age is None else read_years(claims, age) / DAY)
+        date = age
     column = date.name if date else ""
+    _warn_of_start(fleet, start)
     if until is None and not last_day.given:
         _end_at_latest(last_day, claims, np.append(started, failed))
     pending = last_day.pending(fleet, start, started)
     ended = last_day.ends(fleet, until, read_dates(fleet, until) if until else None)
     ended = _through_last_day(ended if pending is None else np.where(pending, started, ended), started, failed, owner)
     if until is not None and until is expiry:
+        _warn_of_open_cover(fleet, until, ended, np.append(started, failed))
         # A later claim is goodwill, and shows nothing wrong with the end of observation.
         np.maximum.at(ended, owner, np.nan_to_num(failed))
     problem = "the unit enters service after the end of observation. Correct it, or remove the unit."
@@ -82,7 +80,7 @@ def claim_days(roster: Roster, columns: ClaimColumns, mileages: tuple[Floats, Fl
     if np.isnan(started).any():
         started = _with_sale_dates(fleet, started, ended, owner, failed, mileages)
     unseen = last_day.unseen(claims, date, failed) if date else None
-    cover = _cover(fleet, expiry, started) if expiry else None
+    cover = _cover(fleet, expiry, started) if expiry else _cover_by_length(fleet, columns)
     return Days(failed - started[owner], column, ended - started, unseen, pending, cover)
 
 
@@ -126,6 +124,43 @@ def _cover(fleet: Table, heading: Heading, started: Floats) -> Floats | None:
         return None
     fleet.options.say(f"Each unit was watched only until its warranty ended, as {quote(heading.name)} says.")
     return np.where(np.isnan(days), np.inf, np.maximum(days, 0.0))
+
+
+def _cover_by_length(fleet: Table, columns: ClaimColumns) -> Floats | None:
+    options = fleet.options
+    if heading := columns.fleet.get("warranty_length"):
+        options.say(f"Each unit was watched only for the length of its warranty, as {quote(heading.name)} says.")
+        return np.nan_to_num(read_years(fleet, heading) / DAY, nan=np.inf)
+    for heading in fleet.unclaimed() if "warranty_length" not in options.named else []:
+        is_length = heading.word_from(phrases("@cover")) and calendar_unit(heading) and fleet.is_numeric(heading.name)
+        if is_length and (options.limits.age == np.inf or len(fleet.peek(heading.name)) > 1):
+            options.warn(
+                "warranty-length-unused",
+                Severity.CAUTION,
+                f"Column {quote(heading.name)} of {fleet.name} was not used. If claims were recorded only that long, "
+                f"reliability is too high: add {flag_with('columns', f'warranty_length={heading.name}')}.",
+            )
+    return None
+
+
+def _warn_of_start(fleet: Table, start: Heading) -> None:
+    if start.word_from(phrases("@building")):
+        fleet.options.warn(
+            "built-not-sold",
+            Severity.CAUTION,
+            f"Ages run from {quote(start.name)}, so they include the time that units stood in stock, and early "
+            "failures look rarer than they are. Give the dates of sale, if you have them.",
+        )
+
+
+def _warn_of_open_cover(fleet: Table, expiry: Heading, ended: Floats, days: Floats) -> None:
+    if (later := ended > np.fmax.reduce(days) + 1).any():
+        fleet.options.warn(
+            "end-assumed",
+            Severity.CAUTION,
+            f"{plural(int(later.sum()), 'unit')} count as watched until {quote(expiry.name)}, which is after the "
+            f"latest sale or claim. If the records were drawn earlier, give that day with {flag('end_date')}.",
+        )
 
 
 def _end_at_latest(observation: LastDay, claims: Table, days: Floats) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from copulife._notices import Severity
 from copulife.data import _checks
-from copulife.data._checks import Floats, Ints, Mask, flag, listing, plural, quote, refuse
+from copulife.data._checks import Floats, Ints, Mask, flag, flag_with, listing, plural, quote, refuse
 from copulife.data.read.cells.dates import as_datetimes
 from copulife.data.read.cells.labels import choose, read_ids
 from copulife.data.read.cells.numbers import Axis, read_ages
@@ -61,6 +61,8 @@ def read(job: Sources) -> Assembled:
     rows = repairs.line[repairs.first]
     if (late := rows[life[rows] > ages.reached[owner[rows]]]).size:
         text = late_failures(len(late), claims.where(int(late.min()), ages.column))
+        if end := columns.fleet.get("last_seen"):
+            text += f" If that end is the warranty's, add {flag_with('columns', f'warranty_end={end.name}')}."
         options.warn("failure-after-end", Severity.SERIOUS, text)
 
     lower = _suspensions(roster, ages, chosen)

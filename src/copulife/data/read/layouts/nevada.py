@@ -23,6 +23,10 @@ from copulife.data.service import DAY, MONTH
 _CUMULATIVE_STEPS = 12
 #: Fewer cells than this may all be 0 by chance.
 _TRIANGLE = 3
+#: Numbers above this are years of the calendar.
+_FIRST_YEAR = 1900
+#: After a period with this many returns, the chance of one with none is under 1 in 20,000.
+_MANY_RETURNS = 10
 
 
 class _Placed(NamedTuple):
@@ -111,12 +115,14 @@ def _place(chart: Chart, options: ReadOptions) -> _Placed:
         _check_order(chart, calendar.rows)
         return _from_first_shipment(chart, calendar._replace(rows=starts, dated=False), calendar.rows)
     numbers = [found for found in map(numbered, chart.periods) if found]
-    months = {"quarter": 3, "week": 0}.get(numbers[0].step, 1)
+    months = {"week": 0, "quarter": 3, "year": 12}.get(numbers[0].step, 1)
     scale = named_scale(labels, [], options, cell) if rows_named else Scale(starts, starts[:0], months)
     if numbers[0].step and months != scale.months:
         raise DataError(f"{cell(0)} is not a {numbers[0].step}, as the periods of return are. Give both alike.")
     columns = np.array([found.number for found in numbers])
     _check_order(chart, columns)
+    if columns.min() > _FIRST_YEAR and starts.min() > _FIRST_YEAR:
+        return _Placed(scale, np.tile(columns, (n, 1)), by_age=False)
     if any(found.is_age for found in numbers) or not _counts_the_calendar(chart, scale.rows, columns):
         return _Placed(scale, scale.rows[:, None] + columns, by_age=True)
     options.say("The numbered periods are those of the calendar, since each shipment's returns begin one later.")
@@ -184,6 +190,11 @@ def _last_period(chart: Chart, placed: _Placed, options: ReadOptions, name: str)
         if not chart.returns[~inside].any() and (shown & ~inside).any():
             options.say("The zeros beyond the chart's diagonal were taken as months still to come.")
             shown = shown & inside
+    elif chart.returns.any():
+        # Formulas give 0 for the months to come.
+        latest = cells[chart.returns > 0].max()
+        if chart.returns[cells == latest].sum() >= _MANY_RETURNS:
+            shown = shown & (cells <= latest)
     if scale.dated:
         shown = shown & ((cells <= _period_at(scale, today())) | (chart.returns > 0))
     if not shown.any():
@@ -201,9 +212,9 @@ def _last_period(chart: Chart, placed: _Placed, options: ReadOptions, name: str)
     if not placed.by_age and (blank := int(cells.max()) - last):
         options.warn(
             "months-to-come",
-            Severity.REMARK,
-            f"The last {plural(blank, 'period')} of {name} are blank or still to come, and were taken as not yet "
-            "watched. If nothing came back in them, write 0.",
+            Severity.CAUTION if chart.filled[cells > last].any() else Severity.REMARK,
+            f"{name} ends with {plural(blank, 'period')} without returns, taken as still to come. If they have "
+            f"passed, give the months their years and the last day with {flag('end_date')}.",
         )
     return last
 
@@ -238,7 +249,7 @@ def _planned(chart: Chart, later: Mask, ages: Floats, options: ReadOptions, bala
 
 
 def _say_ages(options: ReadOptions, months: int) -> None:
-    name = {0: "weeks", 1: "months", 3: "quarters"}.get(months, "periods")
+    name = {0: "weeks", 1: "months", 3: "quarters", 12: "years"}.get(months, "periods")
     options.say(
         f"A return k {name} after shipment failed between the ages of k - 1 and k {name}."
         if options.month_ages == "intervals"

@@ -108,13 +108,13 @@ def _is_part_of_year(cell: str) -> bool:
 
 
 def _heads_returns(table: Table, heading: Heading) -> bool:
-    return is_label(heading.name) and (table.is_numeric(heading.name) or not table.peek(heading.name))
+    return is_label(heading.name) and (_mostly(table, heading, _is_count) or not table.peek(heading.name))
 
 
 def _labels_returns(table: Table, heading: Heading) -> bool:
     """The first column of a chart that is turned on its side."""
     others = [cell for cell in table.peek(heading.name) if not is_label(cell)]
-    shipped = [cell for cell in others if Heading(cell).word_from(phrases("@sale @units"))]
+    shipped = [cell for cell in others if Heading(cell).word_from(phrases("@sale @units @building"))]
     return bool(shipped) and len(others) <= 3 and len(table.peek(heading.name)) - len(others) >= 2
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._notices import Severity
-from copulife.data._checks import Ints, Mask, listing, plural, quote
+from copulife.data._checks import Ints, Mask, listing, plural, quote, refuse
 from copulife.data.read.cells.numbers import read_whole
 from copulife.data.read.headings import Heading
 from copulife.data.read.roles.assign import Wanted, assign, candidates, choose, fits
@@ -18,8 +18,8 @@ from copulife.data.read.vocabulary import phrases
 from copulife.data.read.warranty.chart_labels import is_label, is_named, is_series
 from copulife.data.read.words import clean, is_missing
 
-UPRIGHT = Wanted(needs=("returns", "sold"), allows=("ship_period", "total"))
-TURNED = Wanted(needs=("returns", "return_period"))
+_UPRIGHT = Wanted(needs=("returns", "sold"), allows=("ship_period", "total"))
+_TURNED = Wanted(needs=("returns", "return_period"))
 
 
 @dataclass
@@ -46,26 +46,25 @@ def _period_columns(table: Table) -> list[Heading]:
     return found if len(named) > 1 or is_series([heading.name for heading in found]) else []
 
 
-def is_chart(table: Table) -> bool:
+def is_chart(table: Table, with_shipments: bool = True) -> bool:
+    """Months above and beside the cells make a chart even without the units shipped, which are then asked for."""
     if not (periods := _period_columns(table)):
         return False
-    if fits(table, TURNED):
+    months, sold = candidates(table, "ship_period"), candidates(table, "sold") if with_shipments else []
+    if fits(table, _TURNED) or (months and (sold or is_named(periods[0].name))):
         return True
-    sold = candidates(table, "sold")
-    if not sold or candidates(table, "ship_period"):
-        return bool(sold)
     # Minitab's table has no column of months, so it takes a word for the shipments to tell it from lives.
     return len(periods) > 2 and any(heading.word_from(phrases("@sale")) for heading in sold)
 
 
 def read_chart(table: Table) -> Chart:
     periods = _period_columns(table)
-    if not periods or not (fits(table, TURNED) or fits(table, UPRIGHT)):
+    if not periods or not (fits(table, _TURNED) or fits(table, _UPRIGHT)):
         raise DataError(
-            f"{table.name} is no Nevada chart. That has a column of months, one of the units shipped, and then one for "
-            "each month of return."
+            f"{table.name} is no whole Nevada chart. That has a column of months, one of the units shipped, and one "
+            "for each month of return. Add what is missing."
         )
-    return _turned(table, periods) if fits(table, TURNED) else _upright(table, periods)
+    return _turned(table, periods) if fits(table, _TURNED) else _upright(table, periods)
 
 
 def _rows_only(table: Table, rows: Ints) -> Table:
@@ -104,13 +103,21 @@ def _upright(table: Table, periods: list[Heading]) -> Chart:
     return Chart(
         None if labels is None else [labels[row] for row in rows],
         [heading.name for heading in periods],
-        read_whole(body, shipped.name),
+        _units_shipped(body, shipped, filled),
         returns,
         filled,
         lambda k: body.where(k, place),
         lambda k: f"{table.name}, column {quote(periods[k].name)}",
         rows,
     )
+
+
+def _units_shipped(body: Table, heading: Heading, filled: Mask) -> Ints:
+    """The row of a month to come may be blank throughout."""
+    units, known = _cells(body, [heading])
+    problem = "the number of units shipped is blank. Fill it in."
+    refuse(~known[:, 0] & filled.any(axis=1), lambda row, role: body.where(row, heading.name), "", lambda i: problem)
+    return units[:, 0]
 
 
 def _shipped(table: Table, body: Table, returned: Ints) -> Heading:

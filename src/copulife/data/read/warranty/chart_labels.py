@@ -14,17 +14,28 @@ from copulife.data.read.options import ReadOptions
 from copulife.data.read.words import clean
 
 _STEPS = {"month": "month", "monat": "month", "mo": "month", "m": "month", "mis": "month"}
-_STEPS |= {"quarter": "quarter", "q": "quarter", "week": "week", "wk": "week", "w": "week", "period": ""}
+_STEPS |= {
+    "quarter": "quarter",
+    "q": "quarter",
+    "week": "week",
+    "wk": "week",
+    "w": "week",
+    "year": "year",
+    "period": "",
+}
 _AGE_WORDS = frozenset({"mis", "later", "after", "age", "old", "service"})
-_OTHER_WORDS = frozenset({"in", "st", "nd", "rd", "th", "sale", "shipment", "return"})
+_OTHER_WORDS = frozenset({"in", "st", "nd", "rd", "th", "sale", "shipment"})
 _NUMBERED = re.compile(r"(\D*?)\+?(\d{1,3})(?:\.0)?(\D*)")
+_OF_RETURNS = re.compile(
+    r"^(?:return(?:s|ed)?|claims|failures|failed)[ _:]+(?:in[ _])?|[ _](?:returns|claims|failures)$", re.IGNORECASE
+)
 #: The serial numbers of 1970 and 2100. Other numbers of five digits are not taken for dates.
 _FIRST_SERIAL, _LAST_SERIAL = 25569, 73051
 
 
 class Numbered(NamedTuple):
     number: int
-    #: "month", "quarter" or "week", or nothing if the label does not say.
+    #: "week", "month", "quarter" or "year", or nothing if the label does not say.
     step: str
     #: Whether the label says that the number is an age.
     is_age: bool
@@ -43,10 +54,12 @@ class Scale(NamedTuple):
 
 
 def _text(label: Any) -> str:
-    return clean(label).replace(" (again)", "")
+    return _OF_RETURNS.sub("", clean(label).replace(" (again)", ""))
 
 
 def numbered(label: Any) -> Numbered | None:
+    if year := re.fullmatch(r"((?:19|20)\d\d)(?:\.0)?", _text(label)):
+        return Numbered(int(year[1]), "year", is_age=False)
     found = _NUMBERED.fullmatch(_text(label).casefold())
     if found is None or re.search(r"[-.,]$", found[1]):
         return None
@@ -132,11 +145,12 @@ def named_scale(rows: Sequence[Any], columns: Sequence[Any], options: ReadOption
 
 
 def _without_years(rows: Ints, columns: Ints) -> Scale:
-    starts = _counted_on(rows, 0, repeats=True)
-    ends = _counted_on(columns, int(starts[0]), repeats=False)
+    newest_first = len(rows) > 2 and (np.diff(rows) % 12 == 11).all()
+    starts = _counted_on(rows[::-1], 0, repeats=True)[::-1] if newest_first else _counted_on(rows, 0, repeats=True)
+    ends = _counted_on(columns, int(starts.min()), repeats=False)
     if (np.diff(ends) != 1).any() and len(set(columns)) == len(columns):
         # Columns that are out of order.
-        ends = starts[0] + (columns - starts[0]) % 12
+        ends = starts.min() + (columns - starts.min()) % 12
     return Scale(starts, ends, 1)
 
 

@@ -12,6 +12,7 @@ from copulife.data.read.roles.assign import Wanted, assign, candidates, choose, 
 from copulife.data.read.roles.warranty import is_age
 from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import phrases
+from copulife.data.read.warranty.chart import is_chart
 from copulife.data.read.warranty.costs import cost_columns
 from copulife.data.service import years_in
 from copulife.data.units import conversion, measure
@@ -44,8 +45,14 @@ class ClaimColumns:
         return "fleet_id" in self.fleet
 
     @property
+    def start(self) -> Heading | None:
+        """The column of the fleet's file that says when its units entered service."""
+        roles = ("sale_date", "sale_period", "period_of_year", "sale_year")
+        return next((self.fleet[role] for role in roles if role in self.fleet), None)
+
+    @property
     def part(self) -> Heading | None:
-        return self.claims.get("component") or self.claims.get("mode")
+        return self.claims.get("component")
 
 
 def first_of(table: Table, *roles: str) -> Heading | None:
@@ -68,6 +75,11 @@ def claim_columns(claims: Table, fleet: Table) -> ClaimColumns:
     for role in ("lower", "upper"):
         if role in options.named:
             raise DataError(f"{flag(role + '_column')} does not apply to claims. Use the long layout.")
+    if is_chart(claims, with_shipments=False):
+        raise DataError(
+            f"{claims.name} is a Nevada chart, which needs no other file. Give it a column 'Shipped' with each row's "
+            f"units, and leave out {flag('fleet')}."
+        )
     claims.elsewhere = ("fleet_id", "start", "end", "entry", "count")
     fleet.elsewhere = ("id", "component", "mode", "life", "date", "status", "cost")
     _in_either_file("age", claims, fleet)
@@ -138,6 +150,16 @@ def _foreign_headings(claims: Table) -> DataError:
     return error
 
 
+def _sale_candidates(claims: Table, period: Heading | None) -> list[Heading]:
+    """The columns that could date each claim's unit in the way that the sales are dated."""
+    same = _namesake(claims, period)
+    if period and period.word_from(phrases("@building")):
+        return same or candidates(claims, "claim_build") or candidates(claims, "claim_sale")
+    if same and same[0].word_from(phrases("@sale")):
+        return same
+    return candidates(claims, "claim_sale") or same
+
+
 def _of_sales(found: ClaimColumns, claims: Table, fleet: Table) -> None:
     """A claim finds its sales by its sale date, by its lot, or by both."""
     _in_either_file("start", claims, fleet)
@@ -147,13 +169,15 @@ def _of_sales(found: ClaimColumns, claims: Table, fleet: Table) -> None:
         found.fleet |= _allowed(fleet, "sale_year", "period_of_year")
     elif period := choose(fleet, "other_period"):
         found.fleet["sale_period"] = period
+    else:
+        found.fleet |= _allowed(fleet, "sale_year")
     has_periods = bool(found.fleet)
-    sales = candidates(claims, "claim_sale")
-    if has_periods and (sale := choose(claims, "claim_sale", sales or _namesake(claims, period))):
+    if has_periods and (sale := choose(claims, "claim_sale", _sale_candidates(claims, period))):
         found.claims["claim_sale"] = sale
     elif candidates(fleet, "lot") and (candidates(claims, "claim_lot") or stated(claims, "id")):
         found.fleet |= _allowed(fleet, "lot")
-        found.claims["claim_lot"] = first_of(claims, "claim_lot", "id")  # type: ignore[assignment]
+        role = "claim_lot" if candidates(claims, "claim_lot") else "id"
+        found.claims["claim_lot"] = assign(claims, Wanted(needs=(role,)))[role]
     else:
         raise missing(claims, "claim_sale" if has_periods else "claim_lot")
     found.fleet |= assign(fleet, Wanted(needs=("sold",)))
@@ -175,15 +199,16 @@ def _of_ages(found: ClaimColumns, claims: Table, fleet: Table) -> None:
         fleet.elsewhere += ("end",)
     found.basis = _basis(found, claims, fleet)
     if found.basis is Basis.DATES:
-        found.claims |= assign(claims, _DATE)
-        if not found.by_serial and not {"sale_period", "sale_year"} & set(found.fleet):
+        age = None if candidates(claims, "claim_date") else choose(claims, "age")
+        found.claims |= {"age": age} if age else assign(claims, _DATE)
+        if not found.by_serial and not found.start:
             raise missing(fleet, "sale_period")
         found.fleet |= assign(fleet, _SALE_DATE) if found.by_serial else {}
     else:
         _of_lives(found, claims, fleet)
         _of_calendar(found, claims, fleet)
     fleet.elsewhere = (*(role for role in fleet.elsewhere if role != "end"), "end")
-    if "sale_date" in found.fleet or "sale_period" in found.fleet or "sale_year" in found.fleet:
+    if found.start:
         _of_ends(found, fleet, None if ends_at_life and found.basis is not Basis.DATES else named_end)
 
 
@@ -263,6 +288,7 @@ def _of_calendar(found: ClaimColumns, claims: Table, fleet: Table) -> None:
 
 def _of_ends(found: ClaimColumns, fleet: Table, named: Heading | None) -> None:
     """The dates on which each unit's warranty and its observation end. `named` is either, as its heading says."""
+    found.fleet |= _allowed(fleet, "warranty_length")
     if fleet.options.declined("end"):
         return
     for role in ("warranty_end", "last_seen"):

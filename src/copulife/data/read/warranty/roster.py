@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from copulife._notices import Severity
-from copulife.data._checks import Floats, Ints, flag, listing, quote, refuse
+from copulife.data._checks import Floats, Ints, flag, flag_with, listing, quote, refuse
 from copulife.data.read.cells.labels import read_ids, read_names, refuse_blanks, refuse_repeats
 from copulife.data.read.cells.periods import Periods
 from copulife.data.read.headings import Heading, name_key
@@ -107,7 +107,7 @@ def settle_parts(roster: Roster, columns: ClaimColumns) -> None:
         "",
         lambda i: (
             f"this is not the part that the unit's claim in row {claims.row(i)} of {claims.name} names. Make them "
-            f"agree. If every unit has all the parts, give {flag('columns')} as 'fleet_part=none'."
+            f"agree. If every unit has all the parts, add {flag_with('columns', 'fleet_part=none')}."
         ),
     )
     options.say(f"Each unit is the part that {quote(heading.name)} of {fleet.name} says, and is at risk for no other.")
@@ -142,16 +142,11 @@ def by_serial(claims: Table, fleet: Table, columns: ClaimColumns, parts: Parts, 
             break
     counts = unit_counts(fleet, choose(fleet, "count"), np.where(claimed, 0.0, np.inf))
     if counts is not None:
-        refuse(
-            counts[owner] != 1,
-            lambda row, role: claims.where(row, unit.name),
-            "count",
-            lambda i: (
-                f"its row of {fleet.name} counts {counts[owner[i]]:,} units. Give it a row of its own; or, if the rows "
-                f"are lots, head this column 'Lot' in both files. If the numbers count something else, give "
-                f"{flag('count_column')} as 'none'."
-            ),
+        problem = (
+            f"its row of {fleet.name} counts several units, or none. Give it a row of its own; or, if the rows are "
+            "lots, head this column 'Lot' in both files."
         )
+        refuse(counts[owner] != 1, lambda row, role: claims.where(row, unit.name), "count", lambda i: problem)
     return Roster(claims, fleet, parts, owner, counts, costs)
 
 

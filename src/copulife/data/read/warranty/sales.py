@@ -6,7 +6,7 @@ import pandas as pd
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data import _limits
-from copulife.data._checks import Floats, Ints, listing, plural, quote, refuse
+from copulife.data._checks import Floats, Ints, flag_with, listing, plural, quote, refuse
 from copulife.data.read.cells.dates import given_day
 from copulife.data.read.cells.labels import read_ids, refuse_blanks
 from copulife.data.read.cells.numbers import read_whole
@@ -15,12 +15,13 @@ from copulife.data.read.cells.periods import (
     holds_periods,
     months_of_days,
     names_a_period,
+    read_days,
     read_moments,
     read_periods,
     read_year_and_period,
 )
 from copulife.data.read.headings import Heading
-from copulife.data.read.roles.assign import choose
+from copulife.data.read.roles.assign import candidates, choose
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.columns import ClaimColumns
 from copulife.data.read.warranty.costs import is_for_each_unit
@@ -58,20 +59,14 @@ def by_sales(claims: Table, fleet: Table, columns: ClaimColumns, parts: Parts, c
     problem = "more units of this month have claims than were sold. Correct the count, or the sale dates."
     refuse(rest < 0, lambda row, role: fleet.where(row, count.name), "", lambda i: problem)
     source = np.append(rows[first], np.arange(len(fleet)))
+    options.say(f"{fleet.name} gives the units sold in {quote(count.name)}.")
     started = None
     if periods is not None:
         periods = _until_last_day(periods, claims, columns)
-        own = (
-            Periods(*(days[first] for days in claim_sales))
-            if claim_sales
-            else Periods(*(d[rows[first]] for d in periods))
-        )
-        started = Periods(*(np.append(a, b) for a, b in zip(own, periods, strict=True)))
-    spread = periods is not None and bool((periods.end > periods.start + 1).any())
-    options.say(
-        f"{fleet.name} gives the units sold in {quote(count.name)}."
-        + " Units without a claim count as sold in the middle of their period." * spread
-    )
+        own = claim_sales or Periods(periods.start[rows], periods.end[rows])
+        started = Periods(np.append(own.start[first], periods.start), np.append(own.end[first], periods.end))
+        if (periods.end > periods.start + 1).any():
+            options.say("Units without a claim count as sold in the middle of their period.")
     parts = Parts(parts.names, parts.claimed[lines], None if parts.sold is None else parts.sold[source])
     counts = np.append(np.ones(len(first), dtype=np.int64), rest)
     return Roster(_rows(claims, lines), _rows(fleet, source), parts, owner, counts, costs, started)
@@ -98,16 +93,14 @@ def _units_sold(fleet: Table, count: Heading) -> Ints:
 
 def _periods(fleet: Table, columns: ClaimColumns) -> Periods | None:
     if "sale_year" in columns.fleet:
-        heading = columns.fleet["period_of_year"]
-        periods = read_year_and_period(fleet, columns.fleet["sale_year"], heading)
-    elif "sale_period" in columns.fleet:
+        return read_year_and_period(fleet, columns.fleet["sale_year"], columns.fleet.get("period_of_year"))
+    if "sale_period" in columns.fleet:
         heading = columns.fleet["sale_period"]
-        by_lot = "lot" in columns.fleet and not names_a_period(heading.name)
-        periods = read_moments(fleet, heading) if by_lot else read_periods(fleet, heading)
-    else:
-        return None
-    refuse_blanks(fleet, heading.name, np.where(np.isnan(periods.start), -1, 0), "month")
-    return periods
+        on_the_day = "lot" in columns.fleet and not (names_a_period(heading.name) or holds_periods(fleet, heading.name))
+        periods = read_days(fleet, heading) if on_the_day else read_periods(fleet, heading)
+        refuse_blanks(fleet, heading.name, np.where(np.isnan(periods.start), -1, 0), "month")
+        return periods
+    return None
 
 
 def _claimed_units(claims: Table, columns: ClaimColumns) -> Ints | None:
@@ -160,17 +153,13 @@ def _exact_or_spread(fleet: Table, columns: ClaimColumns, periods: Periods, sale
     heading = columns.fleet.get("sale_period")
     if heading is None or (sales.end > sales.start).any():
         return periods, sales
-    named = names_a_period(heading.name) or holds_periods(fleet, heading.name)
-    if named:
+    if names_a_period(heading.name) or holds_periods(fleet, heading.name):
         edges = np.append(periods.start, periods.end - 1)
         rows = _period_rows(periods, sales.start)
         # A few claims may fall on the first of a month by chance.
         same = len(np.unique(sales.start)) > 2 and np.isin(sales.start, edges).all() and (rows >= 0).all()
         return periods, Periods(periods.start[rows], periods.end[rows]) if same else sales
-    try:
-        lots = read_moments(fleet, heading)
-    except DataError:
-        return periods, sales  # Only as periods do these dates have one reading.
+    lots = read_days(fleet, heading)
     return (lots, sales) if np.isin(np.floor(sales.start), np.floor(lots.start)).all() else (periods, sales)
 
 
@@ -270,6 +259,8 @@ def _one_row_a_claim(
     _limits.check_rows(int(quantity.sum()), claims.name)
     counted = f"as many units as {quote(returned.name)} says" if returned else "one unit"
     options.say(f"{claims.name} has no serial numbers, so each row is {counted}, and no unit claims twice.")
+    if returned is None:
+        _warn_of_quantities(claims)
     if not quantity.any():
         raise DataError(f"{claims.name} returns no unit. Check its counts.")
     if costs is not None and not all(map(is_for_each_unit, columns.costs)):
@@ -281,6 +272,17 @@ def _one_row_a_claim(
     alike = [rows[lines], parts.claimed[lines]]
     owner = own.groupby(alike).ffill().groupby(alike).bfill().fillna(pd.Series(np.arange(len(lines))))
     return lines, pd.factorize(owner)[0], None if costs is None else costs[lines]
+
+
+def _warn_of_quantities(claims: Table) -> None:
+    """A column of counts under a heading that is not known may be the number returned."""
+    if "returned" not in claims.options.named and (found := candidates(claims, "other_count")):
+        claims.options.warn(
+            "count-unused",
+            Severity.SERIOUS,
+            f"Each row of {claims.name} was taken as one unit. If column {quote(found[0].name)} is the number "
+            f"returned, add {flag_with('columns', f'returned={found[0].name}')}.",
+        )
 
 
 def _until_last_day(periods: Periods, claims: Table, columns: ClaimColumns) -> Periods:
