@@ -177,7 +177,8 @@ PLAIN = "Month,Shipped,Feb,Mar,Apr / Jan,1000,3,4,5 / Feb,900,,2,3 / Mar,800,,,1
     ],
 )
 def test_charts_as_people_keep_them(text, read):
-    assert read(text) == read(PLAIN)
+    found, plain = (data.to_frame().values.tolist() for data in (read(text), read(PLAIN)))
+    assert sorted(found) == sorted(plain)
 
 
 def test_a_chart_needs_its_shipments(refusal):

@@ -184,6 +184,7 @@ def _entries(fleet: Table, columns: ClaimColumns, lower: Floats, upper: Floats, 
 
 def _unit_columns(roster: Roster) -> tuple[Extras, ...]:
     own = unit_columns(roster.fleet)
+    own = own if roster.ids is None else own._replace(ids=roster.ids)
     if roster.started is None:
         return (own,)
     # The period that the sales give is replaced by each unit's own day.

@@ -24,7 +24,7 @@ SINGLE = "life"
 
 
 @dataclass
-class Parts:
+class ClaimedParts:
     names: list[str]
     #: By row of the claims.
     claimed: Ints
@@ -38,18 +38,20 @@ class Roster:
 
     claims: Table
     fleet: Table
-    parts: Parts
+    parts: ClaimedParts
     #: The row of the fleet that each claim belongs to.
     owner: Ints
     counts: Ints | None
     costs: Floats | None
     #: When each row of the fleet entered service, where it was worked out from sales.
     started: Periods | None = None
+    #: What to call each row of the fleet, where its file has no serial numbers.
+    ids: pd.Series | None = None
 
 
-def read_parts(claims: Table, columns: ClaimColumns) -> Parts:
+def read_parts(claims: Table, columns: ClaimColumns) -> ClaimedParts:
     if columns.part is None:
-        return Parts([SINGLE], np.zeros(len(claims), dtype=np.int64))
+        return ClaimedParts([SINGLE], np.zeros(len(claims), dtype=np.int64))
     codes, names = read_names(claims, columns.part.name)
     if (codes < 0).any() and "id" in columns.claims and "claim_date" in columns.claims:
         # A line of labour may leave the part to the other line of its repair.
@@ -58,10 +60,10 @@ def read_parts(claims: Table, columns: ClaimColumns) -> Parts:
         sole = named.transform("max").where(named.transform("nunique") == 1, -1).to_numpy(dtype=np.int64)
         codes = np.where(codes < 0, sole, codes)
     refuse_blanks(claims, columns.part.name, codes, "component")
-    return Parts(names, codes)
+    return ClaimedParts(names, codes)
 
 
-def part_candidates(fleet: Table, columns: ClaimColumns, parts: Parts) -> list[Heading]:
+def part_candidates(fleet: Table, columns: ClaimColumns, parts: ClaimedParts) -> list[Heading]:
     """The columns of the fleet's file that could say which part each unit is."""
     if (given := stated(fleet, "fleet_part")) is not None:
         return given
@@ -78,7 +80,7 @@ def part_candidates(fleet: Table, columns: ClaimColumns, parts: Parts) -> list[H
     return [replace(h, reason="it holds the parts that the claims name") for h in fleet.unclaimed() if names_parts(h)]
 
 
-def with_parts_sold(parts: Parts, fleet: Table, heading: Heading, named_by_claims: bool) -> Parts:
+def with_parts_sold(parts: ClaimedParts, fleet: Table, heading: Heading, named_by_claims: bool) -> ClaimedParts:
     """The parts of both files under one list of names."""
     codes, sold = read_names(fleet, heading.name)
     spelt = {name_key(name): name for name in (*sold, *(parts.names if named_by_claims else ()))}
@@ -89,7 +91,7 @@ def with_parts_sold(parts: Parts, fleet: Table, heading: Heading, named_by_claim
         return np.array([*(place.get(name_key(name), -1) for name in old_names), -1])[old]
 
     claimed = recoded(parts.claimed, parts.names) if named_by_claims else np.full(len(parts.claimed), -1)
-    return Parts(names, claimed, recoded(codes, sold))
+    return ClaimedParts(names, claimed, recoded(codes, sold))
 
 
 def settle_parts(roster: Roster, columns: ClaimColumns) -> None:
@@ -127,7 +129,7 @@ def _say_single(claims: Table) -> None:
         )
 
 
-def by_serial(claims: Table, fleet: Table, columns: ClaimColumns, parts: Parts, costs: Floats | None) -> Roster:
+def by_serial(claims: Table, fleet: Table, columns: ClaimColumns, parts: ClaimedParts, costs: Floats | None) -> Roster:
     unit = columns.claims["id"]
     owner = _owners(claims, unit, fleet, columns.fleet["fleet_id"])
     found = part_candidates(fleet, columns, parts)

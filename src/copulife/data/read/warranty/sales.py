@@ -26,13 +26,14 @@ from copulife.data.read.table import Table
 from copulife.data.read.warranty.columns import ClaimColumns
 from copulife.data.read.warranty.costs import is_for_each_unit
 from copulife.data.read.warranty.history import borrowed
-from copulife.data.read.warranty.roster import Parts, Roster, match_names, part_candidates, with_parts_sold
+from copulife.data.read.warranty.roster import ClaimedParts, Roster, match_names, part_candidates, with_parts_sold
+from copulife.data.read.words import clean
 
 #: A column of the claims and one of the sales, as codes that are equal where a claim belongs to a row.
 Key = tuple[Ints, Ints]
 
 
-def by_sales(claims: Table, fleet: Table, columns: ClaimColumns, parts: Parts, costs: Floats | None) -> Roster:
+def by_sales(claims: Table, fleet: Table, columns: ClaimColumns, parts: ClaimedParts, costs: Floats | None) -> Roster:
     count, options = columns.fleet["sold"], claims.options
     sold, periods = _units_sold(fleet, count), _periods(fleet, columns)
     if heading := choose(fleet, "fleet_part", part_candidates(fleet, columns, parts)[:1]):
@@ -67,9 +68,19 @@ def by_sales(claims: Table, fleet: Table, columns: ClaimColumns, parts: Parts, c
         started = Periods(np.append(own.start[first], periods.start), np.append(own.end[first], periods.end))
         if (periods.end > periods.start + 1).any():
             options.say("Units without a claim count as sold in the middle of their period.")
-    parts = Parts(parts.names, parts.claimed[lines], None if parts.sold is None else parts.sold[source])
+    parts = ClaimedParts(parts.names, parts.claimed[lines], None if parts.sold is None else parts.sold[source])
     counts = np.append(np.ones(len(first), dtype=np.int64), rest)
-    return Roster(_rows(claims, lines), _rows(fleet, source), parts, owner, counts, costs, started)
+    ids = _names(claims, fleet, columns, first)
+    return Roster(_rows(claims, lines), _rows(fleet, source), parts, owner, counts, costs, started, ids)
+
+
+def _names(claims: Table, fleet: Table, columns: ClaimColumns, first: Ints) -> pd.Series:
+    """The units with a claim by their serial numbers or their rows, and the others by their lot or period."""
+    unit = columns.claims.get("id") or columns.claims.get("claim_number")
+    claimed = claims.frame[unit.name].iloc[first].tolist() if unit else [f"claim in row {claims.row(k)}" for k in first]
+    roles = ("lot", "sale_period", "sale_year", "period_of_year")
+    cells = fleet.frame[[columns.fleet[role].name for role in roles if role in columns.fleet]].to_numpy(dtype=object)
+    return pd.Series([*claimed, *(f"no claim, {' '.join(map(clean, row))}" for row in cells)], dtype=object)
 
 
 def _rows(table: Table, rows: Ints) -> Table:
@@ -229,7 +240,9 @@ def _by_shared_columns(claims: Table, fleet: Table, keys: list[Key], rows: Ints,
     return rows, merged
 
 
-def _check_merged(fleet: Table, columns: ClaimColumns, merged: Ints, periods: Periods | None, parts: Parts) -> None:
+def _check_merged(
+    fleet: Table, columns: ClaimColumns, merged: Ints, periods: Periods | None, parts: ClaimedParts
+) -> None:
     """Rows that the claims cannot tell apart must not differ in what the lives depend on."""
     for role in ("reached", "last_seen", "warranty_end", "fleet_age", "entry", "fleet_part", "sale_period"):
         if heading := columns.fleet.get(role):
@@ -244,7 +257,13 @@ def _check_merged(fleet: Table, columns: ClaimColumns, merged: Ints, periods: Pe
 
 
 def _one_row_a_claim(
-    claims: Table, columns: ClaimColumns, units: Ints | None, rows: Ints, parts: Parts, costs: Floats | None, sold: int
+    claims: Table,
+    columns: ClaimColumns,
+    units: Ints | None,
+    rows: Ints,
+    parts: ClaimedParts,
+    costs: Floats | None,
+    sold: int,
 ) -> tuple[Ints, Ints, Floats | None]:
     """The line, the unit and the cost of each claim. A line that returns three units is three claims."""
     if units is not None:
