@@ -275,9 +275,9 @@ def _described(heading: Heading) -> str:
         return MONEY if not heading.role or _ending(name, words.NEVER_LIVES) else ""
     if heading.word_from(phrases("@task_phrase")) or (heading.role and _ending(name, phrases("@task"))):
         return TASK
-    if not heading.role and _ending(name, phrases("@bookkeeping")):
+    if _ending(name, phrases("@bookkeeping")) and (not heading.role or heading.word_from(words.AGE)):
         return BOOKKEEPING
-    return MEASUREMENT if not heading.role and _ending(name, phrases("@measurement")) else ""
+    return MEASUREMENT if not heading.role and _ending(name, phrases("@measurement @task @condition")) else ""
 
 
 def _rank(heading: Heading, aged: bool) -> int:

@@ -237,5 +237,6 @@ def _refusal(table: Table, heading: Heading, row: int, unknown: list[str], found
     return DataError(
         f"{table.where(row, heading.name)}: the status {quote(clean(table.frame[heading.name].iloc[row]))} "
         f"is not known; the column holds {listing(found)}. Correct it, or list every code under {all_options}. "
-        f"If the column names failure modes, give it as {flag('mode_column')}."
+        f"If the column names failure modes, give it as {flag('mode_column')}; if it is no status, give "
+        f"{flag('status_column')} as 'none'."
     )

@@ -162,13 +162,14 @@ def _subjects(table: Table) -> Subjects:
 
 
 def _check_unit(about: Subjects) -> None:
-    """A "System" that has a component twice yields to an "id" that has each once."""
+    """A "System" that has a component twice, or a part's own serial number, may hide an "id" that has each once."""
     table, unit = about.table, about.unit
-    if unit is None or about.units is None or unit.rank < VAGUE_ID or stated(table, "id"):
+    if unit is None or stated(table, "id") or (about.repeats and (unit.rank < VAGUE_ID or not about.has_twice)):
         return
-    others = [h for h in candidates(table, "id") if table.has_repeats(h.name)]
-    others = [h for h in others if pd.Index(about.with_labels(read_ids(table, h.name)[0])).is_unique]
-    if others and about.has_twice:
+    others = [h for h in table.free("id") if h.rank < len(words.IDS) and table.has_repeats(h.name)]
+    cells = (about.with_labels(read_ids(table, h.name)[0]) for h in others)
+    others = [h for h, own in zip(others, cells, strict=True) if own.min() >= 0 and pd.Index(own).is_unique]
+    if others:
         names = [h.name for h in (*others, unit)]
         raise Question(
             f"The unit in {table.name} could be any of {listing(names)}. Choose one with {flag('id_column')}.",

@@ -107,6 +107,8 @@ def _shows(table: Table, heading: Heading, sign: Sign) -> str:
     """The evidence in words, if a column shows a sign."""
     if (sign.parsed and heading.role != sign.parsed) or (sign.whole and not heading.is_one_of(phrases(sign.whole))):
         return ""
+    if sign.parsed == "life" and heading.describes:
+        return ""
     said = [heading.word_from(phrases(text)) for text in sign.has]
     if not all(said) or (sign.holds and not _TESTS[sign.holds](table, heading)):
         return ""

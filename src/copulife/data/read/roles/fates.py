@@ -107,7 +107,7 @@ def _by_any_name(table: Table, inspected: list[Heading], whole: list[Heading]) -
 
 def _ages(table: Table) -> list[Heading]:
     """The columns that could give the age of each row."""
-    found = [h for h in table.free("life", "lower") if not h.dated and not said_by(h).outcome]
+    found = [h for h in table.free("life", "lower") if not (h.dated or h.describes or said_by(h).outcome)]
     given = stated(table, "life") or stated(table, "lower")
     return given or surest([h for h in found if h.role == "life"]) or found
 

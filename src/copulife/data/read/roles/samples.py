@@ -16,8 +16,9 @@ SORTED_ROWS = 8
 
 def settle_sample_counts(table: Table) -> None:
     """Columns such as FreqOld and FreqNew, beside lives that carry the same names."""
-    if table.saved is not None or (unit_candidates(table) and table.options.layout != "samples"):
+    if table.saved is not None:
         return
+    named = bool(unit_candidates(table)) and table.options.layout != "samples"
     lives = {h.key: h for h in table.free("", "life", "upper") if h.key}
     found = {}
     for heading in table.free(""):
@@ -25,8 +26,8 @@ def settle_sample_counts(table: Table) -> None:
         owner = lives.get(name_key(rest)) if rest else None
         if owner is None or not is_whole(table, heading.name):
             continue
-        # No life is listed for no units, but many units have had no repairs. An interval may well be empty.
-        if owner.role == "upper" or finite(table, heading.name).min() > 0:
+        # Beside a named unit, or with zeros, it counts repairs. An interval may well have no units.
+        if owner.role == "upper" or (not named and finite(table, heading.name).min() > 0):
             reason = f"its heading names a count, and the sample {owner.stem!r}"
             found[owner.key] = replace(heading, role="count", stem=owner.stem, key=owner.key, reason=reason)
     if len(found) > 1:
