@@ -136,7 +136,9 @@ def layouts():
     lots = {"Date In-Service": days([0, 31, 60]), "Quantity In-Service": [300, 420, 380]}
     returns = {"Quantity Returned": [1, 2, 4, 3, 2, 5], "Date of Return": days([50, 90, 200, 150, 320, 400])}
     chart = {"Month": months[:6], "Shipped": [900, 950, 1000, 1100, 980, 1020]}
-    chart |= {month: [str(rng.integers(0, 9)) if i <= j else "" for i in range(6)] for j, month in enumerate(months[1:])}
+    chart |= {
+        month: [str(rng.integers(0, 9)) if i <= j else "" for i in range(6)] for j, month in enumerate(months[1:])
+    }
     return cases | {
         "claims": (claims | {"Odometer (km)": p[fp]}, {"VIN": vin, "Odometer (km)": 6e4}, {}),
         "claims by date": (claims | repaired, sold, until),

@@ -246,7 +246,8 @@ def _scale_notices(model: PlainModel) -> list[Notice]:
         text = (
             f"{quote(covariate.column)} names no scale, and its values from {covariate.seen[0]:g} to "
             f"{covariate.seen[1]:g} were taken as °C. If they are kelvin, the activation energy is far too high: give "
-            f"{flag_with('covariates', kelvin)}. To confirm Celsius, give {shlex.quote(celsius)}."
+            f"{flag_with('covariates', kelvin)} (covariates= in Python). "
+            f"To confirm Celsius, give {shlex.quote(celsius)} there."
         )
         found.append(Notice("temperature-scale", Severity.SERIOUS, text, facts={"column": covariate.column}, weight=3))
     return found

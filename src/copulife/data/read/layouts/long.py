@@ -72,7 +72,7 @@ def _without_units(table: Table, rows: Rows) -> Assembled:
             f"{table.name} has a row per component but no column that says which rows belong to one unit. "
             f"Name it with {flag('id_column')}; the columns are {listing(table.names, 30)}. If each row is a unit of "
             f"its own, give {flag('component_column')} as 'none', and compare the components with "
-            f"{flag_with('by', rows.about.label.name if rows.about.label else '')}."
+            f"{flag_with('by', rows.about.label.name if rows.about.label else '')} in a fit."
         )
     kept = rows.about.codes == chosen[0]
     counts = None if rows.counts is None else rows.counts[kept]

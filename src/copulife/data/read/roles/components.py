@@ -140,7 +140,7 @@ def _spec(table: Table, group: list[Heading], shared: Spec) -> Spec:
             raise DataError(
                 f"{table.name} has several columns for the {role} of {quote(found[0].stem)}: "
                 f"{listing(h.name for h in found)}. Name every component's columns with {flag('columns')}, "
-                f"as in {flag_with('columns', f'{found[0].stem}.{role}={found[0].name}')}."
+                f"as in {flag_with('columns', f'{found[0].stem}.{role}={found[0].name}')} for this one."
             )
         if found and not table.options.declined(role):
             spec[role] = found[0]
