@@ -90,7 +90,7 @@ def _check_covariate(covariate: Covariate, lives: Lives) -> None:
         raise DataError(
             f"{lives.name} failed only where {covariate.column} is {covariate.in_words(failed[0])}, so its effect has "
             f"no finite estimate. It takes failures at two values; or fit that one alone with "
-            f"{flag_with('by', covariate.column)}."
+            f"{flag_with('by', covariate.column)} (data.split in Python)."
         )
 
 
