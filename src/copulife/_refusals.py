@@ -176,6 +176,12 @@ MONTHS_AFTER_SURVIVAL = Refusal(
     "a mileage survived",
     "The age survived is a mileage. Ask for in_months() first, and then for given_survival().",
 )
+FAILURES_AFTER_SURVIVAL = Refusal(
+    "A unit's failures",
+    "an earlier `given_survival`",
+    "This system's times already count from an age. Give the unit's age and all its failures in one call of "
+    "given_survival(), on the system from new.",
+)
 
 # Plots and the command line.
 
@@ -191,6 +197,9 @@ SAVE_WITH_SEVERAL_FITS = Refusal(
 )
 PLOT_WITH_SEVERAL_FITS = Refusal(
     "`forecast --plot`", _SEVERAL_FITS, "--plot draws one forecast. Leave out --by, and give at most one --tau."
+)
+PLOT_WITH_UNITS = Refusal(
+    "`forecast --plot`", "`--by-unit`", "--plot draws the fleet's claims by period. Leave out --by-unit, or --plot."
 )
 SALES_WITH_SUBFLEETS = Refusal(
     "`forecast --sales`",
@@ -218,10 +227,4 @@ RECORD_FLAG_WITH_MODEL = Refusal(
     "A flag for reading or fitting",
     "a model file",
     "--{flag} applies to field records, and {source} is a model. Leave it out.",
-)
-FAILURES_AFTER_SURVIVAL = Refusal(
-    "A unit's failures",
-    "an earlier `given_survival`",
-    "This system's times already count from an age. Give the unit's age and all its failures in one call of "
-    "given_survival(), on the system from new.",
 )

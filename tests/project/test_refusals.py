@@ -126,6 +126,7 @@ CASES = {
         lambda: command("fit", "retinopathy.csv", "--save", os.devnull, "--tau", "0,0.5"),
         "one --tau",
     ),
+    "PLOT_WITH_UNITS": (lambda: command("forecast", "retinopathy.csv", "--plot", "p.svg", "--by-unit"), "Leave out"),
     "PLOT_WITH_SEVERAL_FITS": (
         lambda: command("forecast", "retinopathy.csv", "--plot", "p.svg", "--by", "x"),
         "Leave out --by",

@@ -24,6 +24,7 @@ SECTIONS = (
     "effects",
     "removal",
     "parts",
+    "one_failure",
     "dependence",
     "margins",
     "records",

@@ -107,6 +107,14 @@ def curve(
     system: Systems = None,
     at: At = None,
     given: Given = None,
+    age: Annotated[
+        str | None,
+        typer.Option(metavar="T", help="The remaining life of a unit of this age; --at counts from it."),
+    ] = None,
+    failed: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PART=T", help="That unit's failures, as crank=10000, or none. Its other parts work."),
+    ] = None,
     each_family: Annotated[
         bool, typer.Option("--each-family", help="Compare the families named, or else the plausible ones.")
     ] = False,
@@ -116,11 +124,12 @@ def curve(
     json: Json = False,
 ) -> None:
     """System reliability against mileage, with B-lives and the MTTF."""
+    from copulife.assessment.commands.one_unit import OneUnit
     from copulife.cli.curve import run
     from copulife.cli.invocation import Invocation
 
     call = Invocation(data, reading, fitting, running, json, [output, plot], given)
-    run(call, system, listed(at, "--at"), each_family, side, output, plot)
+    run(call, system, listed(at, "--at"), OneUnit.of(age, failed), each_family, side, output, plot)
 
 
 def forecast(
@@ -139,6 +148,9 @@ def forecast(
     sales: Annotated[
         str, typer.Option(metavar="N", help="Units that enter at the start of each period, or a number for each.")
     ] = "0",
+    by_unit: Annotated[
+        bool, typer.Option("--by-unit", help="List each unit's risk over all the periods, the most at risk first.")
+    ] = False,
     output: Table = None,
     plot: Plot = None,
     json: Json = False,
@@ -149,7 +161,7 @@ def forecast(
 
     run(
         Invocation(data, reading, fitting, running, json, [output, plot]),
-        ForecastFlags(periods, step, extend, sales),
+        ForecastFlags(periods, step, extend, sales, by_unit),
         output,
         plot,
     )

@@ -10,6 +10,7 @@ import pandas as pd
 import copulife as cl
 from copulife import _refusals, _work_limits
 from copulife.assessment.commands.curve import CurveSummary, Engines, in_unit_asked, summarise_curves, unit_asked
+from copulife.assessment.commands.one_unit import OneUnit
 from copulife.cli import output
 from copulife.cli.invocation import Invocation, engines_of
 from copulife.cli.options import given
@@ -61,6 +62,7 @@ def run(
     call: Invocation,
     systems: list[str] | None,
     given_times: list[str],
+    one: OneUnit,
     each_family: bool,
     side: str,
     table: Path | None,
@@ -76,8 +78,9 @@ def run(
     if not call.is_model:
         # A wrong unit is refused before the fit, which may be long.
         numbers_in_unit(given_times, unit_asked(given_times, call.data), "--at")
+        one.check(call.data.components, unit_asked(one.ages, call.data))
     level, as_fitted = call.running.level, engines_of(call, _sources(call, each_family), systems)
-    engines, at = in_unit_asked(as_fitted, given_times, None if call.is_model else call.data)
+    engines, at = in_unit_asked(as_fitted, given_times, one, None if call.is_model else call.data)
     found = summarise_curves(engines, at, level, side)
     rows = found.curve
     call.note(found.warnings)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import copulife as cl
 from copulife import _refusals
+from copulife._display import quantity
 from copulife.assessment.commands.alternatives import labelled
 from copulife.assessment.commands.forecast import ForecastSummary, check_question, summarise_forecast
 from copulife.cli import output
@@ -17,6 +19,9 @@ from copulife.cli.options import numbers
 from copulife.reporting import tables, terminal
 from copulife.reporting.phrases import claims_and_cost
 
+#: The rest of a list of units goes only to a file or to --json.
+_UNITS_SHOWN = 20
+
 
 @dataclass
 class ForecastFlags:
@@ -24,6 +29,7 @@ class ForecastFlags:
     step: str | None
     extend: str | None
     sales: str
+    by_unit: bool = False
 
     def arguments(self) -> dict[str, Any]:
         sales = numbers(self.sales, "--sales") or [0.0]
@@ -57,6 +63,23 @@ def _show(label: str, found: ForecastSummary, level: float) -> None:
     output.say(facts["counted"])
 
 
+def _list_units(call: Invocation, found: dict[str, pd.DataFrame], path: Path | None) -> None:
+    call.note({label: rows.attrs["warnings"] for label, rows in found.items()})
+    facts, table = next(iter(found.values())).attrs, labelled(found)
+    table = table.sort_values("probability", ascending=False, kind="stable")
+    output.write_files((path, partial(tables.write_table, table)))
+    output.warn(call.warnings())
+    if call.json:
+        output.show_json({"forecast": table, **facts, "warnings": call.warnings()})
+        return
+    output.show(table.head(_UNITS_SHOWN), f"The units most at risk in the next {facts['horizon']} ({facts['method']})")
+    shown, whole = table["expected"].head(_UNITS_SHOWN).sum(), table["expected"].sum()
+    if len(table) > _UNITS_SHOWN:
+        rest = f"All {len(table):,} rows " + (f"are in {path}." if path else "go to a file with -o.")
+        output.say(f"\nThese make {quantity(shown)} of the {quantity(whole)} claims expected. {rest}")
+    output.say(facts["counted"])
+
+
 def run(call: Invocation, asked: ForecastFlags, table: Path | None, plot: Path | None) -> None:
     if table:
         tables.table_format(table)
@@ -64,6 +87,8 @@ def run(call: Invocation, asked: ForecastFlags, table: Path | None, plot: Path |
         from copulife.reporting.plots import style
 
         style.picture_format(plot)
+        if asked.by_unit:
+            raise _refusals.PLOT_WITH_UNITS.error()
         if call.several_fits:
             raise _refusals.PLOT_WITH_SEVERAL_FITS.error()
     # A question that these records cannot answer is refused before the fit, which may be long.
@@ -72,6 +97,9 @@ def run(call: Invocation, asked: ForecastFlags, table: Path | None, plot: Path |
     if call.fitting.by and np.any(arguments["sales"]):
         raise _refusals.SALES_WITH_SUBFLEETS.error()
     fits = call.fits()
+    if asked.by_unit:
+        _list_units(call, {label: cl.forecast(fit, **arguments, by="unit") for label, fit in fits.items()}, table)
+        return
     summaries = {label: summarise_forecast(fit, arguments, running.level, running.seed) for label, fit in fits.items()}
     found = {label: summary.table for label, summary in summaries.items()}
     added = {label: summary.added for label, summary in summaries.items() if summary.added is not None}

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulife import _checks, _work_limits
+from copulife._display import quantity
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_sum, quiet
 from copulife.copulas.window import Window
@@ -45,8 +46,9 @@ class UnitRecord:
     failed: Mapping[str, float] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        failures = [f"{name} failed at {age:g}" for name, age in self.failed.items()]
-        return " and ".join([*failures, f"{'the rest' if failures else 'all parts'} working at {self.age:g}"])
+        failures = [f"{name} failed at {quantity(age, digits=6)}" for name, age in self.failed.items()]
+        others = "the rest" if failures else "all parts"
+        return " and ".join([*failures, f"{others} working at {quantity(self.age, digits=6)}"])
 
 
 class _Known(NamedTuple):

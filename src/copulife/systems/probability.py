@@ -50,7 +50,7 @@ class Integrators(NamedTuple):
     factors: type[FactorLayer] = FactorLayer
 
 
-def _within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
+def within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
     """The dependent groups, cut down to the given components."""
     result = []
     for members, copula in groups:
@@ -179,7 +179,7 @@ class SystemProbability:
         like: SystemProbability | None = None,
     ) -> None:
         """`like` lends its diagram, if that was built for the same groups of names."""
-        dependent = _within(groups, structure.components)
+        dependent = within(groups, structure.components)
         self._structure, self._groups = structure, groups
         self._layouts = [layout_of(group) for group in dependent]
         self.diagram: Diagram

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from copulife._errors import DataError
 from copulife.assessment import usage
 from copulife.assessment.commands.alternatives import conditions_in_words, joined, labelled
+from copulife.assessment.commands.one_unit import OneUnit
 from copulife.copulas import registry
 from copulife.data import Lifetimes
 from copulife.data.service import years_in
@@ -44,16 +46,24 @@ def unit_asked(texts: list[str], data: Lifetimes) -> str | None:
     return "months" if _asks_for_months(texts, data.unit) and usage.has_ages(data) else data.unit
 
 
-def in_unit_asked(engines: Engines, texts: list[str], data: Lifetimes | None) -> tuple[Engines, list[float] | None]:
-    """The systems on the time scale of --at, and its times as numbers. A model file has no `data`."""
+def in_unit_asked(
+    engines: Engines, texts: list[str], one: OneUnit, data: Lifetimes | None
+) -> tuple[Engines, list[float] | None]:
+    """The systems on the time scale of --at and from the age of `one` unit, and the times as numbers. A model file has
+    no `data`."""
     first = next(iter(engines.values()))
-    if _asks_for_months(texts, first._unit) and usage.is_known(first.model, data):
+    if _asks_for_months(texts or one.ages, first._unit) and usage.is_known(first.model, data):
+        if one.ages and not _asks_for_months(one.ages, first._unit):
+            raise DataError("--at is in calendar time, so --age and --failed must be too, as in '12 months'.")
         engines, first = {label: engine.in_months() for label, engine in engines.items()}, first.in_months()
-    return engines, numbers_in_unit(texts, first._unit, "--at") or None
+    remaining = {label: one.remaining(engine) for label, engine in engines.items()}
+    return remaining, numbers_in_unit(texts, first._unit, "--at") or None
 
 
 def _beside_mileage(engines: Engines, level: float, side: str) -> pd.DataFrame | None:
     if not all(usage.is_fitted(engine.model) and not usage.runs_in_months(engine) for engine in engines.values()):
+        return None
+    if any(engine._life.elapsed for engine in engines.values()):
         return None
     ages = usage.round_ages(engines.values())
     return labelled({label: engine.in_months().curve(ages, level, side) for label, engine in engines.items()})
@@ -72,6 +82,8 @@ def summarise_curves(engines: Engines, at: list[float] | None, level: float, sid
     subject = f" of {joined(name, conditions_in_words(first))}" if alone else ""
     if usage.runs_in_months(first):
         subject += " against months in service"
+    if first._life.known:
+        subject += f", from now on, given {first._life.known}"
     dependent = {label: engine for label, engine in engines.items() if engine.model._dependent}
     return CurveSummary(
         subject=subject,

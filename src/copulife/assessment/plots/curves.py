@@ -32,6 +32,8 @@ class TimeAxis:
     onset: float = 0.0
     #: Whether the curves are probabilities of failure, for logarithmic axes.
     log: bool = False
+    #: The age from which the times count.
+    since: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,7 @@ def times_reaching(engine: SystemReliability, end: float) -> Array:
 
 
 def time_axis(engine: SystemReliability, times: Array, log: bool = False) -> TimeAxis:
-    return TimeAxis(times, engine._unit, engine._life.horizon, engine._life.onset, log)
+    return TimeAxis(times, engine._unit, engine._life.horizon, engine._life.onset, log, engine._life.elapsed)
 
 
 def _axis(engine: SystemReliability, t: ArrayLike | None, log: bool) -> TimeAxis:
@@ -212,5 +214,9 @@ def compared_curves(engines: Mapping[Any, SystemReliability], t: ArrayLike | Non
     check_comparable(engines)
     first = next(iter(engines.values()))
     times = common_times(engines, _POINTS) if t is None else _linear_times(first, t)
-    axis = TimeAxis(times, first._unit, min(engine._life.horizon for engine in engines.values()))
+    horizon, starts = (
+        min(own._life.horizon for own in engines.values()),
+        {own._life.elapsed for own in engines.values()},
+    )
+    axis = TimeAxis(times, first._unit, horizon, since=starts.pop() if len(starts) == 1 else 0.0)
     return ComparedCurves(axis, [_with_band(str(label), engine, axis, level) for label, engine in engines.items()])

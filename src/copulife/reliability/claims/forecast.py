@@ -184,10 +184,12 @@ class Forecast:
         return np.tile(self._event(cohorts, [column], self.periods[-1:]).chances(self.model)[:, 0], (2, 1))
 
     def by_unit(self) -> pd.DataFrame:
-        table = units.by_unit(self.records, self.fleet, self._detail, self._by_the_end)
+        table = units.by_unit(self.records, self.fleet, self._detail, self._by_the_end, self._fine[0][:, -1])
+        words, periods = scope.in_words(self.fit, self.outlook), self.outlook.periods
         table.attrs.update(
             method="the best model's estimates",
-            **scope.in_words(self.fit, self.outlook),
+            horizon=words["step"] if periods == 1 else f"{periods} {words['periods']}",
+            **words,
             warnings=texts(scope.notices(self.fit, self.outlook)),
         )
         return table

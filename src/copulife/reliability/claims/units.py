@@ -1,11 +1,12 @@
 """The forecast for each unit and component over the whole horizon: the terms of which the fleet's is the sum."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from copulife._numerics import Array
+from copulife._numerics import Array, quiet
 from copulife.data.records import Records
 from copulife.data.unit_table import BLANK
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk
@@ -16,6 +17,8 @@ OwnForecast = Callable[[Cohorts, int], Array]
 
 #: So many lives are evaluated at once, which bounds the memory.
 _LIVES_AT_ONCE = 400_000
+#: The relative error of a sum over a million units, and the largest log factor on the hazards that is searched.
+_ROUNDING, _FURTHEST = 1e-12, 10.0
 
 
 def _distinct(records: Records, rows: Array) -> tuple[Array, Array]:
@@ -59,14 +62,42 @@ def _names(records: Records) -> Array:
     return ids
 
 
-def by_unit(recorded: Records, fleet: FleetAtRisk, detail: Detail, forecast: OwnForecast) -> pd.DataFrame:
-    """A row of the records that stands for several units stays one row, and so do the sales of one period."""
+@quiet
+def _adding_up(probability: Array, expected: Array, counts: Array, total: float) -> Array:
+    """One component's figures with every unit's hazard multiplied by one factor, so that the expected claims add up to
+    the fleet's `total`. That keeps the order of the units, and no probability passes 1.
+
+    The fleet's forecast is from a sample of cohorts where there are many units, and the factor is then within a few
+    thousandths of 1. It also passes on whatever else scales that forecast.
+    """
+    from scipy.optimize import brentq
+
+    log_survival, per_chance = np.log1p(-probability), np.where(probability > 0, expected / probability, 0.0)
+
+    def scaled(log_factor: float) -> Array:
+        return np.asarray(-np.expm1(math.exp(log_factor) * log_survival))
+
+    def excess(log_factor: float) -> float:
+        return float(counts @ (per_chance * scaled(log_factor))) - total
+
+    log_factor = 0.0
+    if abs(excess(0.0)) > _ROUNDING * total and excess(-_FURTHEST) < 0 < excess(_FURTHEST):
+        log_factor = brentq(excess, -_FURTHEST, _FURTHEST, xtol=_ROUNDING)
+    return np.array([chance := scaled(log_factor), per_chance * chance])
+
+
+def by_unit(
+    recorded: Records, fleet: FleetAtRisk, detail: Detail, forecast: OwnForecast, totals: Array
+) -> pd.DataFrame:
+    """A row of the records that stands for several units stays one row, and so do the sales of one period.
+    `totals` are each component's claims in the fleet's forecast."""
     found, names, counts = _in_service(fleet, detail, forecast), _names(recorded), recorded.counts
     if len(periods := np.flatnonzero(fleet.outlook.sales)):
         found = np.hstack([found, _to_be_sold(fleet, detail, forecast)])
         names = np.append(names.astype(object), [f"sold in period {period + 1}" for period in periods])
         counts = np.append(counts, fleet.outlook.sales[periods])
-    probability, expected = found.reshape(2, -1)
+    columns = [_adding_up(found[0, :, j], found[1, :, j], counts, total) for j, total in enumerate(totals)]
+    probability, expected = np.dstack(columns).reshape(2, -1)
     order = np.argsort(-probability, kind="stable")
     unit, component = np.divmod(order, len(recorded.components))
     table = {

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from copulife._display import quantity
 from copulife.assessment.plots import curves
 from copulife.assessment.plots.curves import ComparedCurves, ModelCurves, ObservedCurve, RivalCurves, TimeAxis
 from copulife.reliability import SystemReliability
@@ -15,7 +16,8 @@ from copulife.reporting.plots import style
 
 
 def _axes(ax: Axes | None, axis: TimeAxis) -> Axes:
-    return style.prepared(ax, style.life_label(axis.unit), "Probability of failure" if axis.log else "Reliability")
+    label = style.life_label(axis.unit) + (f" after {quantity(axis.since, digits=6)}" if axis.since else "")
+    return style.prepared(ax, label, "Probability of failure" if axis.log else "Reliability")
 
 
 def _finish(ax: Axes, axis: TimeAxis, title: str | None = None) -> Axes:
