@@ -18,6 +18,7 @@ import numpy as np
 from copulife import _refusals
 from copulife._numerics import Array
 from copulife.data.covariates import Covariate
+from copulife.data.replacements import Replacements
 from copulife.data.service import Service
 from copulife.data.unit_table import UnitTable
 
@@ -173,6 +174,8 @@ class Records(_Bounds):
     covariates: Mapping[str, tuple[Covariate, ...]] = field(default_factory=dict)
     #: The warranty, and each unit's age and mileage, where they are known.
     service: Service | None = None
+    #: What followed the originals' lives, where parts were replaced. Merging rows leaves it behind.
+    replacements: Replacements | None = None
 
     def __post_init__(self) -> None:
         entry = self.entry if self.entry is not None and self.entry.any() else None
@@ -184,6 +187,9 @@ class Records(_Bounds):
 
     def same_lives(self, other: Records) -> bool:
         if (self.components, self.unit, self.truncated) != (other.components, other.unit, other.truncated):
+            return False
+        ours, theirs = self.replacements, other.replacements
+        if (ours is None) != (theirs is None) or (ours and theirs and not ours.same_events(theirs)):
             return False
         pairs = zip(self._columns(), other._columns(), strict=False)
         return np.array_equal(self.counts, other.counts) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
@@ -269,7 +275,9 @@ class Records(_Bounds):
             unknown = ~service.measured & ~np.isfinite(upper).any(axis=1)
             lower = np.where(unknown[:, None] & np.isinf(upper), 0.0, lower)
             service = service.replace(reached=np.where(unknown, np.nan, service.reached))
-        return self.replace(lower=lower, upper=upper, entry=entry, components=tuple(components), service=service)
+        events = self.replacements and self.replacements.of_components(columns, len(self.components))
+        changes = {"components": tuple(components), "service": service, "replacements": events}
+        return self.replace(lower=lower, upper=upper, entry=entry, **changes)
 
     def take(self, rows: Array, counts: Array | None = None) -> Records:
         """These rows, given by their numbers or as a mask, with their own counts or others."""
@@ -286,6 +294,7 @@ class Records(_Bounds):
             table=self.table.take(rows),
             by_unit={name: values.take(rows) for name, values in self.by_unit.items()},
             service=self.service.take(rows) if self.service else None,
+            replacements=self.replacements and self.replacements.take(rows),
         )
 
     def with_counts(self, counts: Array) -> Records:
@@ -312,7 +321,11 @@ class Records(_Bounds):
         return [*ends, *(np.asarray(values, dtype=float) for values in self.by_unit.values())]
 
     def merged(self) -> Records:
-        """Rows that agree in their lives and in `by_unit` as one, in an order that the input's does not affect.
+        """Rows that agree in their lives and in `by_unit` as one, in an order that the input's does not affect."""
+        return self.merged_with_places()[0]
+
+    def merged_with_places(self) -> tuple[Records, Array]:
+        """Also the row that each has gone into.
 
         Rows are sorted by a hash, which is several times faster than by value and also shuffles them. Neighbours
         are merged only if equal, so a collision costs nothing but a merger.
@@ -328,11 +341,12 @@ class Records(_Bounds):
         twins = np.flatnonzero(key[1:] == key[:-1])
         for bits in columns:
             twins = twins[bits[order[twins]] == bits[order[twins + 1]]]
-        bare = self.replace(table=UnitTable(), service=self.service.for_fitting() if self.service else None)
-        if not len(twins):
-            return bare.take(order)
-        first = np.delete(np.arange(len(order)), twins + 1)
-        return bare.take(order[first], np.add.reduceat(self.counts[order], first))
+        bare = self.replace(table=UnitTable(), service=self.service and self.service.for_fitting(), replacements=None)
+        leads, places = np.ones(self.rows, dtype=bool), np.empty(self.rows, dtype=np.int64)
+        leads[twins + 1] = False
+        places[order] = np.cumsum(leads) - 1
+        counts = np.add.reduceat(self.counts[order], np.flatnonzero(leads)) if len(twins) else None
+        return bare.take(order[leads], counts), places
 
     def coarsened(self, step: float) -> Records:
         """Lives rounded to a grid whose points differ by the factor exp(step), so that most rows merge."""

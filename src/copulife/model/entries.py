@@ -15,6 +15,7 @@ from copulife.margins.names import parse_name
 from copulife.margins.regression import Regression
 from copulife.margins.spline import Spline
 from copulife.model.plain import PlainModel
+from copulife.model.replacement import REPLACEMENTS, ReplacementLife, auxiliary_name
 from copulife.model.shocks import Cause, Precaution, Shock, checked_members
 from copulife.model.usage import USAGE, Usage
 
@@ -72,6 +73,9 @@ def describe(model: PlainModel) -> dict[str, Any]:
     for name, cause in model._causes.items():
         values = describe_margin(name, cause.distribution) if isinstance(cause, Shock) else {"share": cause._values[0]}
         result.setdefault(f"{cause.kind}s", []).append({"components": list(cause.members), **values})
+    for name in model.components:
+        if life := model._auxiliary.get(auxiliary_name(name)):
+            result.setdefault(REPLACEMENTS, {})[name] = life._arguments
     return result
 
 
@@ -200,7 +204,17 @@ def read_model(document: dict[str, Any]) -> PlainModel:
     with inside(USAGE):
         auxiliary = {USAGE: Usage(**fields(document[USAGE], Usage._parameter_names))} if USAGE in document else {}
     model = _read_lives(document)
-    return model._with_auxiliary(auxiliary | _read_causes(document, model))
+    return model._with_auxiliary(auxiliary | _read_causes(document, model) | _read_replacements(document, model))
+
+
+def _read_replacements(document: dict[str, Any], model: PlainModel) -> dict[str, Any]:
+    with inside(REPLACEMENTS):
+        listed = fields(document.get(REPLACEMENTS, {}), (), model.components)
+    found = {}
+    for name in (name for name in model.components if name in listed):
+        with inside(f"replacements of {name!r}"):
+            found[auxiliary_name(name)] = ReplacementLife(**fields(listed[name], ReplacementLife._parameter_names))
+    return found
 
 
 def _read_causes(document: dict[str, Any], model: PlainModel) -> dict[str, Any]:

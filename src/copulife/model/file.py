@@ -18,7 +18,7 @@ from copulife.model.plain import PlainModel
 from copulife.model.writing import FORMAT, VERSION
 
 #: What a model may have beside its margins.
-_MODEL_KEYS = ("copula", "groups", "usage", "shocks", "precautions")
+_MODEL_KEYS = ("copula", "groups", "usage", "shocks", "precautions", "replacements")
 #: What the rounding of numbers written by hand may leave in a sum of weights, or in a correlation's eigenvalue.
 _ROUNDING = 1e-6
 

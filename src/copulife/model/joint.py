@@ -19,6 +19,7 @@ from copulife.margins import Margin
 from copulife.model.conditions import Conditions, conditions_for
 from copulife.model.ensemble import Ensemble, Origin
 from copulife.model.plain import PlainModel
+from copulife.model.replacement import auxiliary_name
 from copulife.model.shocks import Shock, checked_shocks
 from copulife.model.writing import as_text
 
@@ -89,7 +90,12 @@ class JointModel(PlainModel):
         margins = {name: there(margin) for name, margin in self._own_margins.items()}
         shocks = {name: Shock(z.members, there(z.law)) for name, z in self._shocks.items() if isinstance(z.law, Margin)}
         plain = self._with(self._margins | margins, [copula for _, copula in self._groups])
-        plain = plain._with_auxiliary({**self._auxiliary, **shocks})
+        replacements = {
+            key: life.scaled(float(self._own_margins[name]._for_units(found.profiles.by_unit)[1][0]))
+            for name in self._own_margins
+            if (life := self._auxiliary.get(key := auxiliary_name(name)))
+        }
+        plain = plain._with_auxiliary({**self._auxiliary, **shocks, **replacements})
         return JointModel._of(plain, Origin(self._origin.unit) if self._origin else None, None)
 
     def _units(self, n: int, rng: np.random.Generator, given: Mapping[str, Any] | None) -> tuple[Array, pd.DataFrame]:
