@@ -82,6 +82,15 @@ def test_formulas_without_a_result_in_xlsx(cell, life, lives):
     assert "row 3" in data.warnings[0]
 
 
+def test_a_formula_outside_the_cells_is_no_cell(lives):
+    changed, rule = io.BytesIO(), b'<extLst><ext><xm:f xmlns:xm="x">A1</xm:f></ext></extLst></worksheet>'
+    with zipfile.ZipFile(saved(xlsx(ODOMETERS))) as source, zipfile.ZipFile(changed, "w") as target:
+        for member in source.namelist():
+            target.writestr(member, source.read(member).replace(b"</worksheet>", rule))
+    data = read_lifetimes(io.BytesIO(changed.getvalue()))
+    assert (lives(data), data.warnings) == ({"pump": "300 6000+ 7000+"}, ())
+
+
 @pytest.mark.parametrize("rows", [0, 3000])
 def test_errors_in_xls(rows, lives):
     book, sheet = xls(ODOMETERS + [[8000, 1]] * rows)

@@ -105,10 +105,18 @@ class _XlsxSheet(_Scan):
         self.row = self.column = -1
         self.height = self.width = 0
         self.kind, self.has_formula, self.has_content = "", False, False
+        self.in_cell = False
+        # A cell ends where the next begins, which saves a call for every closing tag.
+        self.parser.EndElementHandler = None
         self.run(stream)
+        self._end_cell()
 
     def start(self, tag: str, attributes: Attributes) -> None:
         name = _local(tag)
+        # An extension, "ext", may hold formulas that belong to no cell.
+        if name in ("c", "row", "ext"):
+            self._end_cell()
+            self.in_cell = name == "c"
         if name == "c":
             self.column += 1
             if place := attributes.get("r"):
@@ -117,15 +125,21 @@ class _XlsxSheet(_Scan):
             self.kind, self.has_formula, self.has_content = attributes.get("t", ""), False, False
         elif name == "row":
             self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
-        elif name in ("v", "f", "is"):
+        elif self.in_cell and name in ("v", "f", "is"):
             self.has_content, self.has_formula = True, self.has_formula or name == "f"
             if name == "v" and (self.has_formula or self.kind == "e"):
                 self.collect_text(True)
+                self.parser.EndElementHandler = self.end
 
     def end(self, tag: str) -> None:
+        self.collect_text(False)
+        self.parser.EndElementHandler = None
+
+    def _end_cell(self) -> None:
         # A formatted empty cell has no content, and does not count.
-        if not self.has_content or _local(tag) != "c":
+        if not self.has_content:
             return
+        self.has_content = False
         self.facts.filled += 1
         if self.row >= self.height or self.column >= self.width:
             self.height, self.width = max(self.height, self.row + 1), max(self.width, self.column + 1)
@@ -135,7 +149,6 @@ class _XlsxSheet(_Scan):
             # A formula may also give the empty text, and then says that its result is text.
             if self.kind == "e" or (not value.strip() and self.kind not in ("str", "inlineStr")):
                 self.facts.errors[self.row, self.column] = _error(value)
-            self.collect_text(False)
             self.text.clear()
 
     def vast(self) -> bool:

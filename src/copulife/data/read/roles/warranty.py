@@ -122,6 +122,7 @@ def _labels_returns(table: Table, heading: Heading) -> bool:
 TESTS: dict[str, CellTest] = {
     "months": _holds_months,
     "dates or months": _holds_moments,
+    "dates of failures": lambda table, heading: not heading.rank,
     "dates or blanks": lambda table, heading: heading.dated or not table.is_numeric(heading.name),
     "years": lambda table, heading: _mostly(table, heading, re.compile(r"(19|20)\d\d(\.0)?").fullmatch),
     "parts of a year": lambda table, heading: _mostly(table, heading, _is_part_of_year),

@@ -160,6 +160,15 @@ def _sale_candidates(claims: Table, period: Heading | None) -> list[Heading]:
     return candidates(claims, "claim_sale") or same
 
 
+def _lots_match(claims: Table, fleet: Table) -> bool:
+    """Whether each row of the sales is a lot of its own, and each claim names one of them."""
+    ours, theirs = candidates(claims, "claim_lot"), candidates(fleet, "lot")
+    if len(ours) != 1 or len(theirs) != 1 or fleet.has_repeats(theirs[0].name):
+        return False
+    codes, names = read_ids(claims, ours[0].name)
+    return bool((codes >= 0).all() and names.isin(read_ids(fleet, theirs[0].name)[1]).all())
+
+
 def _of_sales(found: ClaimColumns, claims: Table, fleet: Table) -> None:
     """A claim finds its sales by its sale date, by its lot, or by both."""
     _in_either_file("start", claims, fleet)
@@ -172,7 +181,10 @@ def _of_sales(found: ClaimColumns, claims: Table, fleet: Table) -> None:
     else:
         found.fleet |= _allowed(fleet, "sale_year")
     has_periods = bool(found.fleet)
-    if has_periods and (sale := choose(claims, "claim_sale", _sale_candidates(claims, period))):
+    by_date = has_periods and (
+        stated(claims, "claim_sale") or _namesake(claims, period) or not _lots_match(claims, fleet)
+    )
+    if by_date and (sale := choose(claims, "claim_sale", _sale_candidates(claims, period))):
         found.claims["claim_sale"] = sale
     elif candidates(fleet, "lot") and (candidates(claims, "claim_lot") or stated(claims, "id")):
         found.fleet |= _allowed(fleet, "lot")

@@ -9,6 +9,7 @@ import pandas as pd
 from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, flag, flag_with, listing, quote, refuse
 from copulife.data.read.cells.labels import read_ids, read_names, refuse_blanks, refuse_repeats
+from copulife.data.read.cells.money import looks_like_money
 from copulife.data.read.cells.periods import Periods
 from copulife.data.read.headings import Heading, name_key
 from copulife.data.read.layouts.counts import unit_counts
@@ -119,7 +120,7 @@ def _say_single(claims: Table) -> None:
     options = claims.options
     options.say(f"No column of {claims.name} names a part, so a unit's first claim ends its one life.")
     texts = [h.name for h in claims.free("", "other") if not h.dated and not claims.is_numeric(h.name)]
-    texts = [name for name in texts if claims.peek(name)]
+    texts = [name for name in texts if not all(map(looks_like_money, claims.peek(name)[:20]))]
     if texts and not options.declined("component"):
         options.warn(
             "claims-as-one-part",
