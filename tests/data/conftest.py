@@ -2,6 +2,7 @@ import csv
 import io
 import math
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -94,7 +95,7 @@ def follow():
             option = name.replace("-", "_")
             if value.startswith("<"):
                 answers[option] = truth[option]
-                assert option in ("end_date", "components") or truth[option] in value[1:-1].split(" | ")
+                assert option in ("end_date", "components") or truth[option] in shlex.split(value[1:-1])
             else:
                 answers[option] = value.strip("'")
         return read(**(options or {}), **answers)

@@ -195,3 +195,23 @@ def test_levels_that_differ_in_case_are_one(read):
     assert {name: len(part) for name, part in data.split("climate").items()} == {"cold": 3, "hot": 1}
     assert len(data.split("allele")) == 3
     assert data._records.table.levels("climate")[1] == ["cold", "hot"]
+
+
+def test_numbered_samples_as_minitab_has_them(read):
+    data = read("Temp80,Cens80,Freq80,Temp100,Cens100,Freq100 / 50,1,2,20,1,3 / 90,0,7,40,0,5", failed_code=1)
+    assert data.summary[["failed", "censored"]].T.to_dict("list") == {"Temp80": [2, 7], "Temp100": [3, 5]}
+
+
+def test_a_sample_without_a_name_is_not_dropped(refusal):
+    assert "no name" in refusal("Start,End,Freq,Start.1,End.1,Freq.1 / 0,5,2,0,7,3 / 5,*,9,7,*,8")
+
+
+@pytest.mark.parametrize("headings", ["time1,time2", "from,to", "tstart,tstop"])
+def test_entry_and_exit_under_other_names(headings, read, follow):
+    data = follow(partial(read, f"{headings},event / 0,5,1 / 2,9,0 / 0,7,1 / 3,8,0 / 1,4,1 / 6,11,0"))
+    assert (data._entry[:, 0].tolist(), data._lower[:, 0].tolist()) == ([0, 2, 0, 3, 1, 6], [5, 9, 7, 8, 4, 11])
+
+
+def test_a_date_that_only_some_rows_have(read, follow, lives):
+    text = "tunnit,vikapäivä / 500,2020-01-05 / 700, / 900, / 300, / 410,2020-03-01"
+    assert list(lives(follow(partial(read, text), status_column="vikapäivä")).values()) == ["500 700+ 900+ 300+ 410"]

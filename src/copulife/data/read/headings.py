@@ -345,6 +345,19 @@ def parse_headings(names: Sequence[str]) -> list[Heading]:
             headings[i] = Heading(
                 h.name, "life", stem, name_key(stem), h.unit, scale=h.scale, describes=h.describes, reason=reason
             )
+    return _with_numbered_lives(headings)
+
+
+def _with_numbered_lives(headings: list[Heading]) -> list[Heading]:
+    """Beside Cens80, the one other heading that ends in 80 and is no count is its life, as Minitab has them."""
+    lacking = {h.key for h in headings if h.role == "status" and h.key.isdigit()}
+    lacking -= {h.key for h in headings if h.role != "status"}
+    for key in lacking:
+        found = [i for i, h in enumerate(headings) if not h.role and h.tokens[-1:] == [key]]
+        found = [i for i in found if not headings[i].word_from(phrases("@sample_count"))]
+        if len(found) == 1:
+            name = headings[found[0]].name
+            headings[found[0]] = Heading(name, "life", name, key, reason="a status carries its number")
     return headings
 
 

@@ -13,6 +13,7 @@ from copulife.data.read.questions import Question
 from copulife.data.read.roles.evidence import (
     HABIT,
     finite,
+    holds_dates,
     is_flag,
     is_ordered,
     is_whole,
@@ -36,6 +37,8 @@ def all_failed(table: Table, lives: dict[str, LifeBounds], columns: list[Heading
     options = table.options
     refuse_overlooked_status(table)
     if columns and not options.declined("status") and table.saved is None:
+        if len(lives) == 1:
+            _refuse_blank_dates(table)
         doubt_lives(table, columns)
     for name, life in lives.items():
         options.say(f"No status is given for {quote(name)}, so every life is a failure.")
@@ -132,18 +135,18 @@ def _may_start_lives(table: Table, heading: Heading, spec: Spec) -> bool:
     return is_ordered(starts, ages) and bool((starts >= typical(table, life.name)).any())
 
 
-def refuse_blank_failure_dates(table: Table) -> None:
-    """Where no status is given, a failure date that is blank in some rows says that those did not fail."""
-    for heading in [] if table.options.declined("status") else table.free("date"):
-        if (
-            not heading.rank
-            and not heading.key
-            and table.peek(heading.name)
-            and (blank := blank_cells(table.frame[heading.name]) | table.says(heading.name, MISSING)).any()
-        ):
+def _refuse_blank_dates(table: Table) -> None:
+    """Without a status, a date that only some rows have may be that of their failure."""
+    for heading in table.free("date", ""):
+        if not table.peek(heading.name) or (heading.key and heading.role) or not holds_dates(table, heading):
+            continue
+        blank = blank_cells(table.frame[heading.name]) | table.says(heading.name, MISSING)
+        certain = heading.role == "date" and not heading.rank
+        if blank.sum() >= (1 if certain else HABIT):
             raise Question(
-                f"{table.where(int(blank.argmax()), heading.name)}: the failure date is blank, but there is no status, "
-                f"so the life would count as a failure. If a unit without that date has not failed, name the column "
-                f"with {flag('status_column')}. If every life is a failure, give that option as 'none'.",
+                f"{table.where(int(blank.argmax()), heading.name)}: the {'failure date' if certain else 'date'} is "
+                "blank, but there is no status, so the life would count as a failure. If a unit without that date has "
+                f"not failed, name the column with {flag('status_column')}. If every life is a failure, give that "
+                "option as 'none'.",
                 status_column=[heading.name, "none"],
             )

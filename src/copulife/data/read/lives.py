@@ -213,7 +213,9 @@ def _read_days(table: Table, spec: Spec, role: str) -> Floats:
 def _refuse_outages(table: Table, first: Heading, second: Heading, start: Floats, end: Floats) -> None:
     """Spans that all end, and are tiny beside the time that the table covers, are repairs and not lives."""
     named = table.options.declined("id") or any(entry.role == "id" for entry in table.ledger.values())
-    if named or len(table) < ENOUGH_ROWS or np.isnan(end - start).mean() > 1 / ENOUGH_ROWS:
+    # Headings that say "start" and "failure date" are believed: lives in a laboratory can be as short.
+    headed = first.role == "start" and second.role == "date" and not second.rank
+    if named or headed or len(table) < ENOUGH_ROWS or np.isnan(end - start).mean() > 1 / ENOUGH_ROWS:
         return
     if np.nanmedian(end - start) < _OUTAGE_SHARE * (np.nanmax(start) - np.nanmin(start)):
         raise DataError(

@@ -7,7 +7,7 @@ from copulife.data.read.layouts.base import Assembled, Verdict, one_component
 from copulife.data.read.layouts.counts import counts_by_unit
 from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.rows import Rows
-from copulife.data.read.leftovers import all_failed, refuse_blank_failure_dates
+from copulife.data.read.leftovers import all_failed
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.assign import stated
 from copulife.data.read.roles.doubts import rivals
@@ -38,7 +38,6 @@ def read(job: Sources) -> Assembled:
 def _check_complete(table: Table, rows: Rows, name: str) -> None:
     """Without a status every life is a failure. Make sure that this is what the table means."""
     options = table.options
-    refuse_blank_failure_dates(table)
     all_failed(table, {name: rows.lives}, list(rows.spec.values()))
     life = rows.spec.get("life")
     if life and not stated(table, "life") and not options.declined("status") and (others := rivals(table, life)):

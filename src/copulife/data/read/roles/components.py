@@ -12,7 +12,7 @@ from copulife.data.read.headings import Heading, name_key
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.assign import SAVED, choose, sole, stated, surest
-from copulife.data.read.roles.doubts import numbers, refuse_interval, refuse_unlike, rivals
+from copulife.data.read.roles.doubts import numbers, refuse_interval, refuse_unlike, refuse_unnamed_interval, rivals
 from copulife.data.read.roles.evidence import (
     ROW_NUMBER_ROWS,
     agrees,
@@ -37,7 +37,7 @@ def component_specs(table: Table, separate: bool = False) -> dict[str, Spec]:
     specs = _saved(table) if table.saved is not None and not table.options.columns else _found(table)
     owners: dict[tuple[str, str], list[str]] = {}
     for name, spec in specs.items():
-        if count := counts.get(name_key(name)):
+        if count := next((counts[h.key] for h in spec.values() if h.key in counts), None):
             spec["count"] = count
         for role, heading in spec.items():
             owners.setdefault((heading.name, role), []).append(name)
@@ -67,6 +67,8 @@ def _found(table: Table) -> dict[str, Spec]:
     shared = {role: heading for role in _SHARED if (heading := _shared(table, role))}
     alone = sum(map(is_complete, groups(table).values())) == 1
     specs = _named(table, shared) if table.options.columns else _detected(table, shared)
+    if not (table.options.columns or table.options.components):
+        refuse_unnamed_interval(table, specs)
     if alone and len(specs) == 1 and "status" not in table.options.named:
         # The status beside a table's only interval is that interval's.
         (spec,) = specs.values()
@@ -340,8 +342,13 @@ def _require_statuses(table: Table, lacking: list[list[Heading]]) -> None:
         )
 
 
+def _may_be_a_part(table: Table, life: Heading, chosen: list[str]) -> bool:
+    """A task or a limit is not, unless it is in the unit of the components."""
+    return not life.rank or bool(life.describes and life.unit in {h.unit for h in table.headings if h.key in chosen})
+
+
 def _warn_of_numbers(table: Table, bare: list[Heading], chosen: list[str]) -> None:
-    left = bare + [h for h in table.free("life") if h.key and h.key not in chosen and not h.rank]
+    left = bare + [h for h in table.free("life") if h.key and h.key not in chosen and _may_be_a_part(table, h, chosen)]
     if left:
         table.options.warn(
             "numbers-unused",
@@ -356,7 +363,11 @@ def _bare_lives(table: Table, by_name: dict[str, list[Heading]], bare: list[str]
     options = table.options
     chosen = [key for key in bare if not is_flag(table, by_name[key][0].name)]
     for key, (heading, *_) in by_name.items():
-        if key not in bare and not heading.covariate and any(map(spelling_of, table.peek(heading.name))):
+        if (
+            key not in bare
+            and not (heading.covariate or table.is_numeric(heading.name))
+            and any(map(spelling_of, table.peek(heading.name)))
+        ):
             options.warn(
                 "mostly-text",
                 Severity.CAUTION,

@@ -7,6 +7,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from copulife._errors import DataError
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.cells.status import code
 from copulife.data.read.headings import MEASUREMENT, Heading
@@ -26,6 +27,7 @@ from copulife.data.read.roles.evidence import (
     typical,
 )
 from copulife.data.read.roles.settle import paired_ends
+from copulife.data.read.roles.spec import Spec
 from copulife.data.read.table import Table
 
 # Comparing every pair of a wide table's columns would be slow.
@@ -66,6 +68,36 @@ def refuse_interval(table: Table, columns: list[Heading], by_cells: bool = True)
             f"'pump_lower' and 'pump_upper'. If they are two components, list them with {flag('components')}.",
             lower_column=[lower.name],
             upper_column=[upper.name],
+        )
+
+
+def refuse_entry_and_exit(table: Table, columns: list[Heading], status: Heading | None) -> None:
+    """Beside suspensions, two columns in order that have no open end are the ages at entry and at exit."""
+    if status is None or len(table.peek(status.name)) < 2:
+        return
+    names = {h.name for h in columns}
+    pairs = [(a, b) for a, b in paired_ends(table) if b.name in names]
+    numbered = [h for h in columns if h.key.isdigit()] if len(table) >= ENOUGH_ROWS else []
+    for first, second in (*pairs, *permutations(numbered[:_MOST_PAIRED], 2)):
+        earlier, later = rough_numbers(table, first.name), rough_numbers(table, second.name)
+        if is_ordered(earlier, later) and np.isfinite(later).all():
+            raise Question(
+                f"{quote(first.name)} never exceeds {quote(second.name)} in {table.name}, so they may be the ages at "
+                f"which observation began and ended. If so, name them with {flag('entry_column')} and "
+                f"{flag('life_column')}; if they are the ends of an interval, with --lower-column and --upper-column.",
+                entry_column=[first.name],
+                life_column=[second.name],
+            )
+
+
+def refuse_unnamed_interval(table: Table, specs: dict[str, Spec]) -> None:
+    """Start and End beside Start.1 and End.1 are one more sample, which has no name to be read under."""
+    unnamed = [h.name for h in table.free("lower", "upper") if not h.key]
+    if len(unnamed) == 2 and any("upper" in spec for spec in specs.values()):
+        raise DataError(
+            f"{listing(unnamed)} in {table.name} are an interval like that of {listing(specs, 3)}, but have no name. "
+            "Put the name of its sample or component in each heading, as in 'Start old', 'End old' and 'Count old'; "
+            f"or leave them out with {flag('components')}."
         )
 
 

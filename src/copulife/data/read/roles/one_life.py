@@ -13,7 +13,7 @@ from copulife.data.read.headings import BOOKKEEPING, Heading, plain_heading
 from copulife.data.read.options import COMPONENT_ROLES
 from copulife.data.read.questions import Question
 from copulife.data.read.roles.assign import choose, stated, surest
-from copulife.data.read.roles.doubts import numbers, refuse_interval
+from copulife.data.read.roles.doubts import numbers, refuse_entry_and_exit, refuse_interval
 from copulife.data.read.roles.evidence import ENOUGH_ROWS, counts_events, ends_a_test, finite, is_whole, rough_numbers
 from copulife.data.read.roles.settle import paired_ends, statuses
 from copulife.data.read.roles.spec import Spec, describe, in_unit_asked, narrow
@@ -119,6 +119,8 @@ def _lives(table: Table, spec: Spec, explicit: set[str], modes: bool) -> list[He
     found, status = life_candidates(table, "life"), spec.get("status")
     if headed := [h for h in found if not h.rank]:
         if len(headed) > 1 and status and all(h.key for h in headed):
+            refuse_entry_and_exit(table, headed, status)
+            refuse_interval(table, headed)
             raise Question(
                 f"{table.name} has one status, {quote(status.name)}, so it has one life, but that could be any of "
                 f"{listing(h.name for h in headed)}. Choose it with {flag('life_column')}. If they are components that "
@@ -133,7 +135,7 @@ def _lives(table: Table, spec: Spec, explicit: set[str], modes: bool) -> list[He
     if status is None and not modes:
         return found
     found = _by_cells(table, status)
-    # Beside a status, a column that never exceeds another is as likely to be an entry age.
+    refuse_entry_and_exit(table, found, status)
     refuse_interval(table, found, by_cells=False)
     if len(found) > 1:
         raise _several(table, found)

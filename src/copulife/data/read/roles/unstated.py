@@ -8,7 +8,7 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, flag, listing, quote
 from copulife.data.read.headings import Heading
 from copulife.data.read.questions import Question
-from copulife.data.read.roles.evidence import ENOUGH_ROWS, finite, holds_dates
+from copulife.data.read.roles.evidence import ENOUGH_ROWS, HABIT, finite, holds_dates, rough_numbers
 from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import phrases
 
@@ -25,8 +25,9 @@ def doubt_lives(table: Table, columns: list[Heading]) -> None:
             status_column=["none"],
         )
     headed = any(h.role for h in columns)
-    if len(columns) == 1 and unit and not any(h.word_from(phrases("@ended")) for h in (unit, *columns)):
-        doubt = "If they are warranty claims, or ages of units in service, a status and the survivors are needed"
+    ended = any(h.word_from(phrases("@ended")) for h in (*columns, *([unit] if unit else [])))
+    if len(columns) == 1 and not ended and (unit or columns[0].rank == 1 or _is_a_meter(table, columns[0])):
+        doubt = "If they are claims, readings or ages of units in service, a status and the survivors are needed"
     elif _is_grid(table, columns[0]) or not (headed or options.components or _are_unnamed(columns)):
         doubt = "Nothing says that they are lives, and readings or the ages of running units would look the same"
     else:
@@ -37,6 +38,14 @@ def doubt_lives(table: Table, columns: list[Heading]) -> None:
         f"{table.name} has no status, so all the numbers in {names} were taken as failures. {doubt}. If they are "
         f"failures, give {flag('status_column')} as 'none'.",
     )
+
+
+def _is_a_meter(table: Table, heading: Heading) -> bool:
+    """Whether a column only grows down a table of dates, or only some rows have a cost, as running units have none."""
+    if _is_monotone(finite(table, heading.name)) and any(holds_dates(table, h) for h in table.free("date", "")):
+        return True
+    costs = (rough_numbers(table, h.name) for h in table.free("") if h.never_life)
+    return any(HABIT <= np.isnan(values).sum() < len(values) for values in costs)
 
 
 def _are_unnamed(columns: list[Heading]) -> bool:
