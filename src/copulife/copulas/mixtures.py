@@ -51,6 +51,9 @@ class _Scored(Protocol):
 class LatentMixture(ABC):
     #: Whether the accuracy that a confidence limit needs will do.
     rough = False
+    #: Whether the function takes differences of its chances. Student's scale can shrink those to rounding errors, which
+    #: an adaptive rule would follow for ever, so its grid then stands as it is.
+    differenced = False
 
     @property
     def _rtol(self) -> float:
@@ -171,7 +174,7 @@ class NormalMixture(LatentMixture):
             # The error is about the square of the gap to the rule with twice the step.
             sure &= np.abs(2 * sums[..., ::2].sum(axis=2) - total) <= gap * total
             sure &= sums[..., 0] + sums[..., -1] <= 1e-8 * total
-        return np.where(sure, total, np.nan)
+        return np.where(sure | self.differenced, total, np.nan)
 
     def _student_adaptive(self, scores: Array, function: Conditional, log_scale: Array | None) -> Array:
         df = self.copula._df

@@ -89,7 +89,7 @@ class _Known(NamedTuple):
         return Window(start, end, Prob.from_logq(-hazard))
 
 
-class _History(NamedTuple):
+class _Account(NamedTuple):
     """One way in which the record can have come about, in the profiles that allow it."""
 
     lives: dict[str, _Known]
@@ -135,24 +135,24 @@ class LifeGivenRecord(SystemLife):
         last = {name: max(failed.get(member, age) for member in own) for name, own in members.items() if own}
         spent = [name for name in last if set(members[name]) <= set(failed)]
         _work_limits.EXPLANATIONS.check(2 ** len(spent))
-        accounts = []
+        endings = []
         for came in itertools.chain(*(itertools.combinations(spent, k) for k in range(len(spent) + 1))):
             taken = {member for name in came for member in members[name] if failed[member] == last[name]}
-            accounts.append({*came, *failed} - taken)
+            endings.append({*came, *failed} - taken)
         laws = self.model._laws | {name: shocks[name].law for name in last}
-        ages, down, fewest = {**failed, **last}, {*failed, *spent}, min(map(len, accounts))
+        ages, down, fewest = {**failed, **last}, {*failed, *spent}, min(map(len, endings))
         return [
             {
                 name: self._known(name, law, ages.get(name, age), name in ended, name in down)
                 for name, law in laws.items()
             }
-            for ended in accounts
+            for ended in endings
             if len(ended) == fewest
         ]
 
     @cached_property
     @quiet
-    def _histories(self) -> list[_History]:
+    def _accounts(self) -> list[_Account]:
         found = []
         for lives in self._explanations():
             logs = np.array([life.log_likelihood for life in lives.values()])
@@ -161,26 +161,26 @@ class LifeGivenRecord(SystemLife):
             log_weights = np.log(self.weights) + logs.sum(axis=0)
             if (kept := np.isfinite(log_weights) & ~rare).any():
                 lives = {name: life._replace(factors=life.factors[kept]) for name, life in lives.items()}
-                found.append(_History(lives, log_weights[kept]))
+                found.append(_Account(lives, log_weights[kept]))
         return found
 
-    def _log_evidence(self, histories: list[_History], t: Array, at_end: str | None = None) -> Array:
+    def _log_evidence(self, accounts: list[_Account], t: Array, at_end: str | None = None) -> Array:
         """The record's log likelihood, by time; with `at_end`, that of the record and of this life's ending then."""
         terms = [np.full((1, len(t)), -np.inf)]
-        for history in histories:
-            windows, logs = history.windows(np.zeros(len(t))), history.log_weights[:, None]
+        for account in accounts:
+            windows, logs = account.windows(np.zeros(len(t))), account.log_weights[:, None]
             if at_end:
-                life = history.lives[at_end]
+                life = account.lives[at_end]
                 windows[at_end] = Window.at(life.prob(life.age + t))
                 logs = logs + life.log_density(life.age + t).reshape(-1, len(t)) - life.log_likelihood[:, None]
-            masses = self.system.mass(windows, np.ones((2, len(history.log_weights) * len(t))))[0]
+            masses = self.system.mass(windows, np.ones((2, len(account.log_weights) * len(t))))[0]
             terms.append(logs + np.where(masses > math.exp(_LOG_LEAST), np.log(masses), -np.inf).reshape(-1, len(t)))
         return log_sum(np.vstack(terms).T)
 
     @cached_property
     @quiet
     def _log_likelihood(self) -> float:
-        return float(self._log_evidence(self._histories, np.zeros(1))[0])
+        return float(self._log_evidence(self._accounts, np.zeros(1))[0])
 
     @property
     def possible(self) -> bool:
@@ -195,17 +195,17 @@ class LifeGivenRecord(SystemLife):
 
     @cached_property
     @quiet
-    def _posterior(self) -> list[tuple[_History, Array]]:
-        """Each history, and the factors by profile that turn its masses into probabilities given the record."""
-        return [(history, np.exp(history.log_weights - self._log_likelihood)) for history in self._histories]
+    def _posterior(self) -> list[tuple[_Account, Array]]:
+        """Each account, and the factors by profile that turn its masses into probabilities given the record."""
+        return [(account, np.exp(account.log_weights - self._log_likelihood)) for account in self._accounts]
 
     @quiet
     def _chance(self, t: Array, of_failure: Array) -> Array:
         """The unreliability or the reliability, and its standard error."""
         total = np.zeros((2, len(t)))
-        for history, weights in self._posterior if len(t) else ():
+        for account, weights in self._posterior if len(t) else ():
             ends = np.tile([of_failure, ~of_failure], len(weights)).astype(float)
-            total += weights @ np.reshape(self.system.mass(history.windows(t), ends), (2, -1, len(t)))
+            total += weights @ np.reshape(self.system.mass(account.windows(t), ends), (2, -1, len(t)))
         return np.minimum(total, 1.0)
 
     def _from_new(self, total: Array) -> Outcome:
@@ -239,11 +239,11 @@ class LifeGivenRecord(SystemLife):
     def cause_densities(self, total: Array) -> tuple[Array, Outcome]:
         outcome, names = self._from_new(total), self.blocks.names
         rows = np.zeros((len(names), len(total)))
-        for history, weights in self._posterior:
+        for account, weights in self._posterior:
             ends = np.tile([outcome.failed < 0.5, outcome.failed >= 0.5], len(weights)).astype(float)
-            critical = self.system.critical(history.windows(total), ends)
+            critical = self.system.critical(account.windows(total), ends)
             for row, name in zip(rows, names, strict=True):
-                if not (life := history.lives[name]).down:
+                if not (life := account.lives[name]).down:
                     logs = life.log_density(life.age + total) - np.repeat(life.log_likelihood, len(total))
                     terms = np.where(critical[name] > 0, critical[name] * np.exp(logs), 0.0)
                     row += weights @ terms.reshape(-1, len(total))
@@ -262,7 +262,7 @@ class LifeGivenRecord(SystemLife):
         meaning for one that has failed."""
         densities = self.cause_densities(total)[0]
         for row, name in zip(densities, self.blocks.names, strict=True):
-            working = [history for history in self._histories if not history.lives[name].down]
+            working = [account for account in self._accounts if not account.lives[name].down]
             own = np.exp(self._log_evidence(working, total, name) - self._log_likelihood)
             row[:] = np.where(own > 0, np.minimum(row / own, 1.0), np.nan)
         return densities
@@ -289,7 +289,7 @@ class LifeGivenRecord(SystemLife):
         return np.repeat([[self.edges[0]], [self.edges[-1]]], len(u), axis=1)
 
     def _can_outlast(self, time: float) -> bool:
-        states = (history.windows(np.array([time])) for history, _ in self._posterior)
+        states = (account.windows(np.array([time])) for account, _ in self._posterior)
         return any(self.system.weakest_link(windows).working.any() for windows in states)
 
     @cached_property

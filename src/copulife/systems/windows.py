@@ -31,6 +31,8 @@ from copulife.systems.structure import Structure, parallel, series
 Windows = Mapping[str, Window]
 #: The points of each replicate, round by round. A band's derivatives take one round, whose result is smooth.
 _COUNTS, _ROUGH_COUNTS = (32, 256, 2048), (16,)
+#: The points are not tilted, so the far upper tail converges slowly. A mass below this gets no more of them.
+_FAR_TAIL = 1e-9
 
 
 def _windows(coordinates: Sequence[Prob]) -> list[Window]:
@@ -56,7 +58,7 @@ class _WindowMixture(LatentMixture):
             return np.vstack([np.zeros((2 * size, len(rows))), values]) if slopes else values
 
         mixture = self.mixture.repeated(len(asked) // size)
-        mixture.rough = self.rough
+        mixture.rough, mixture.differenced = self.rough, True
         return mixture.mean(asked, given, slopes)[2 * size if slopes else 0 :]
 
 
@@ -81,7 +83,9 @@ class _WindowCases(Cases):
         values, signs = values[..., possible], cases[possible][:, list(others)]
         if self.sampled and others:
             assert isinstance(self.copula, Elliptical)
-            masses = self._sampled(EllipticalBoxes(self.copula, known, others), signs, values.sum(axis=0))
+            # Importances are shown to three digits, and there is one for each member.
+            counts = _ROUGH_COUNTS if self.rough else _COUNTS if given is None else _COUNTS[:2]
+            masses = self._sampled(EllipticalBoxes(self.copula, known, others), signs, values.sum(axis=0), counts)
         else:
             masses = np.reshape([self._mass(known, others, own) for own in signs], values.shape[:0:-1]).T
         return (values * masses).sum(axis=-1)
@@ -95,17 +99,17 @@ class _WindowCases(Cases):
                 event[i] = Side.ABOVE, window.end if sign else window.start
         return np.exp(log_box(self.copula, event, within) - sum(window.start.logq for window in others.values()))
 
-    def _sampled(self, boxes: EllipticalBoxes, signs: Array, weights: Array) -> Array:
+    def _sampled(self, boxes: EllipticalBoxes, signs: Array, weights: Array, counts: Sequence[int]) -> Array:
         """Shape (rows, cases). Rows get more points until their weighted sum meets the tolerance."""
         masses, rows = np.zeros((*weights.shape, REPLICATES)), np.arange(len(weights))
-        for count in _ROUGH_COUNTS if self.rough else _COUNTS:
+        for count in counts:
             for case, own in enumerate(signs):
                 if len(asked := rows[weights[rows, case] > 0]):
                     masses[asked, case] = np.nan_to_num(boxes.masses(own, asked, count))
             sums = np.einsum("rc,rck->rk", weights, masses)
             relative = sums / sums.mean(axis=1, keepdims=True)
             self.error = np.nan_to_num(relative.std(axis=1, ddof=1)) / np.sqrt(REPLICATES)
-            rows = np.flatnonzero(self.error > self.rtol)
+            rows = np.flatnonzero((self.error > self.rtol) & (sums.mean(axis=1) > _FAR_TAIL))
         return masses.mean(axis=2)
 
 
