@@ -48,6 +48,8 @@ class Integrators(NamedTuple):
     mixture: Callable[[Copula], LatentMixture | None] = lambda copula: copula._mixture()
     cases: type[Cases] = Cases
     factors: type[FactorLayer] = FactorLayer
+    #: Whether a copula goes by cases even if it has a latent variable. A pair's are closed forms.
+    by_cases: Callable[[Copula], bool] = lambda copula: copula.dim <= 2
 
 
 def within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
@@ -66,7 +68,7 @@ def _rows(states: States, rows: Array) -> dict[str, Prob]:
     return {name: u[rows] for name, u in states.items()}
 
 
-class _Layer:
+class _SweepLayer:
     """A segment of levels that holds at most one dependent group."""
 
     def __init__(self, segment: Segment, group: Group | None, rtol: float, ways: Integrators) -> None:
@@ -77,7 +79,7 @@ class _Layer:
         self.mixture: LatentMixture | None = None
         self._latest: tuple[States, tuple[Array, Array]] | None = None
         if group:
-            latent = ways.mixture(group[1]) if len(self.members) > 2 else None
+            latent = None if ways.by_cases(group[1]) else ways.mixture(group[1])
             self.mixture = latent or ways.cases(group[1], self.members, segment, rtol)
             self.mixture.rough = rtol > ROUGH_RTOL
 
@@ -145,21 +147,21 @@ class _Layer:
 
 def _layers(
     diagram: Diagram, groups: Sequence[Group], rtol: float, ways: Integrators
-) -> Iterator[_Layer | FactorLayer]:
+) -> Iterator[_SweepLayer | FactorLayer]:
     level = {name: i for i, name in enumerate(diagram.order)}
     start = 0
     for members, copula in sorted(groups, key=lambda group: level[group[0][0]]):
         first, stop = min(level[name] for name in members), max(level[name] for name in members) + 1
         if start < first:
-            yield _Layer(Segment(diagram, start, first), None, rtol, ways)
+            yield _SweepLayer(Segment(diagram, start, first), None, rtol, ways)
         if isinstance(copula, FactorCopula):
             factor_of = dict(zip(members, copula._tree.factor_of, strict=True))
             yield ways.factors(stages_of(diagram, first, stop, factor_of), members, copula, rtol)
         else:
-            yield _Layer(Segment(diagram, first, stop), (members, copula), rtol, ways)
+            yield _SweepLayer(Segment(diagram, first, stop), (members, copula), rtol, ways)
         start = stop
     if start < len(level):
-        yield _Layer(Segment(diagram, start, len(level)), None, rtol, ways)
+        yield _SweepLayer(Segment(diagram, start, len(level)), None, rtol, ways)
 
 
 class SystemProbability:
@@ -190,7 +192,7 @@ class SystemProbability:
             self.diagram, self._outer = arrange(structure, dependent)
         self._around = None if self._outer is None else dependent.pop(self._outer)
         self._layers = list(_layers(self.diagram, dependent, rtol, self._integrators))
-        mixtures = [layer.mixture for layer in self._layers if isinstance(layer, _Layer)]
+        mixtures = [layer.mixture for layer in self._layers if isinstance(layer, _SweepLayer)]
         self._sampled = [mixture for mixture in mixtures if isinstance(mixture, Cases) and mixture.sampled]
 
     @property
@@ -209,7 +211,7 @@ class SystemProbability:
             values.append(layer.backward(states, values[-1]))
         return values[::-1]
 
-    def _between(self, states: States, ends: Array) -> Iterator[tuple[_Layer | FactorLayer, Array, Array]]:
+    def _between(self, states: States, ends: Array) -> Iterator[tuple[_SweepLayer | FactorLayer, Array, Array]]:
         """Each layer, with the chances of arriving at its entries and the values at its exits."""
         arrival = np.ones((1, ends.shape[1]))
         for layer, values in zip(self._layers, self._values(states, ends, first=1), strict=True):
@@ -282,7 +284,7 @@ class SystemProbability:
         own = next((layer for layer in self._layers if layer.members and layer.members[0] in members), None)
         if own is None or self._around:
             return None
-        if isinstance(own, _Layer) and not (own.samples_gaussian and np.ndim(copula.tau)):
+        if isinstance(own, _SweepLayer) and not (own.samples_gaussian and np.ndim(copula.tau)):
             return None
         ends = np.array([failed < 0.5, failed >= 0.5], dtype=float)
         sides = next(sides for layer, *sides in self._between(states, ends) if layer is own)

@@ -16,7 +16,7 @@ from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula, Event, Side
 from copulife.copulas.base import Group
 from copulife.copulas.boxes import EllipticalBoxes, log_box
-from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.elliptical import Elliptical, StudentT
 from copulife.copulas.factor_grid import FactorGrid
 from copulife.copulas.links import chances
 from copulife.copulas.mixtures import Conditional, LatentMixture
@@ -33,6 +33,9 @@ Windows = Mapping[str, Window]
 _COUNTS, _ROUGH_COUNTS = (32, 256, 2048), (16,)
 #: The points are not tilted, so the far upper tail converges slowly. A mass below this gets no more of them.
 _FAR_TAIL = 1e-9
+#: Student's factor and scale need a grid of ten thousand nodes or more. So many members have under a thousand cases,
+#: which are cheaper to sample.
+_MOST_STUDENT_BY_CASES = 10
 
 
 def _windows(coordinates: Sequence[Prob]) -> list[Window]:
@@ -65,6 +68,10 @@ class _WindowMixture(LatentMixture):
 def _mixture(copula: Copula) -> LatentMixture | None:
     own = copula._mixture()
     return _WindowMixture(own) if own else None
+
+
+def _by_cases(copula: Copula) -> bool:
+    return copula.dim <= (_MOST_STUDENT_BY_CASES if isinstance(copula, StudentT) else 2)
 
 
 class _WindowCases(Cases):
@@ -151,7 +158,7 @@ def _with_levels(structure: Structure, names: Sequence[str]) -> Structure:
 class RecordProbability(SystemProbability):
     """Its masses are divided by the record's likelihood under independence, so they may exceed 1."""
 
-    _integrators = Integrators(_mixture, _WindowCases, _WindowFactorLayer)
+    _integrators = Integrators(_mixture, _WindowCases, _WindowFactorLayer, _by_cases)
 
     def __init__(
         self,
