@@ -25,6 +25,7 @@ SECTIONS = (
     "removal",
     "parts",
     "one_failure",
+    "at_once",
     "dependence",
     "margins",
     "records",

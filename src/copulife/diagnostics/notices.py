@@ -37,7 +37,8 @@ def fleet_notices(fleet: FleetSelection) -> list[Notice]:
     for group in fleet.groups:
         if tokens and len(set(group.components) - tokens) < 2:
             continue
-        found += _of_group(group, len(fleet.groups) > 1)
+        lead = "Apart from the failures at once: " if fleet.model._shocks else ""
+        found += [dataclasses.replace(own, text=lead + own.text) for own in _of_group(group, len(fleet.groups) > 1)]
     found += [notice for selection in fleet.selections for notice in level_notices(selection)]
     for name, ranking in fleet.margin_rankings.items():
         if name not in tokens:

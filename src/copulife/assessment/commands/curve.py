@@ -9,6 +9,7 @@ from copulife._errors import DataError
 from copulife.assessment import usage
 from copulife.assessment.commands.alternatives import conditions_in_words, joined, labelled
 from copulife.assessment.commands.one_unit import OneUnit
+from copulife.assessment.sections.at_once import shocks_in_words
 from copulife.copulas import registry
 from copulife.data import Lifetimes
 from copulife.data.service import years_in
@@ -70,7 +71,7 @@ def _beside_mileage(engines: Engines, level: float, side: str) -> pd.DataFrame |
 
 
 def _copulas_in_words(engine: SystemReliability) -> list[str]:
-    return [
+    return shocks_in_words(engine.model) + [
         f"{', '.join(members)}: {registry.title(copula.family, copula.rotation)}; {registry.in_words(copula)}."
         for members, copula in engine.model._groups
         if len(members) > 1

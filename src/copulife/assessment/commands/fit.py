@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from copulife.analysis import Fit
+from copulife.assessment.sections.at_once import shocks_in_words
 from copulife.model.entries import describe
 
 
@@ -72,7 +73,7 @@ def summarise_fit(fit: Fit, level: float, side: str) -> FitSummary:
         warnings=fit.warnings,
         identified=fit.identified,
         method=fit.method,
-        dependence=[group.in_words() for group in groups],
+        dependence=[" ".join([*shocks_in_words(model), group.in_words()]) for group in groups],
         parameters=parameters,
         tests=fit.tests,
         pairs=fit.pairs,

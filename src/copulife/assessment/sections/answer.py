@@ -14,6 +14,7 @@ from copulife.assessment import clusters, numbers
 from copulife.assessment.attempt import Attempt, attempt
 from copulife.assessment.findings import Findings, IntervalEstimate
 from copulife.assessment.request import ReportRequest
+from copulife.assessment.sections.at_once import shocks_in_words
 from copulife.copulas import registry
 from copulife.copulas.correlation import by_pair
 from copulife.diagnostics.record import can_judge
@@ -78,7 +79,8 @@ def _pattern(group: Selection) -> str:
 def _group_in_words(request: ReportRequest, group: Selection) -> str:
     who, copula, assumed = _named(group.components), group.copula, group.assumed is not None
     if copula._independent:
-        return f"No dependence {'is assumed' if assumed else 'was found'} between {who}."
+        other = "other " if request.fit.model._shocks else ""
+        return f"No {other}dependence {'is assumed' if assumed else 'was found'} between {who}."
     if group.best.label.is_structured:
         return " ".join(clusters.sentences(group))
     if np.ndim(copula.tau):
@@ -98,7 +100,7 @@ def _dependence(request: ReportRequest) -> list[str]:
     else:
         found = ["Records that end at the first failure cannot tell how the failure modes depend on each other."]
     # With covariates, this fits the fleet a second time without them.
-    found += fit._explained
+    found = [*shocks_in_words(fit.model), *found, *fit._explained]
     if request.dependence_matters:
         found.append(request.engine.independence_error().verdict)
     return [text for text in found if text]
