@@ -10,6 +10,7 @@ from scipy import integrate, stats
 from support import DATASETS
 
 import copulife as cl
+from copulife.copulas import Side
 
 A, B = cl.Weibull(2, 100), cl.Weibull(1.5, 150)
 PAIR = cl.JointModel({"a": A, "b": B}, cl.Clayton(2))
@@ -126,6 +127,16 @@ def test_three_ways_to_one_gaussian_agree_after_two_failures():
     found = [life.given_survival(20, {"a": 2, "b": 15}).cdf([1e-6, 5, 60]) for life in lives]
     assert found[1] == pytest.approx(found[0], rel=1e-6, abs=0)
     assert found[2] == pytest.approx(found[0], rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("copula", [cl.StudentT(0.5, 4, 3), cl.Gaussian(np.array(MATRIX)[[0, 1, 4]][:, [0, 1, 4]])])
+def test_sampled_cases_keep_their_digits_in_the_upper_tail(copula):
+    """With one of three parts failed, the copula's own conditional masses are bivariate, and exact."""
+    margins, t = {name: FIVE[name] for name in "abc"}, np.array([0, 30, 300, 600])
+    known = {0: (Side.AT, margins["a"]._prob(np.full(len(t), 45.0)))}
+    masses = copula._log_mass(known | {i: (Side.ABOVE, margins["abc"[i]]._prob(50.0 + t)) for i in (1, 2)})
+    life = cl.SystemReliability("series(b, c)", cl.JointModel(margins, copula)).given_survival(50, {"a": 45})
+    assert life.sf(t) == pytest.approx(np.exp(masses - masses[0]), rel=0.02, abs=0) and life.sf(600) < 1e-12
 
 
 def test_importance_in_a_bridge_matches_simulation():

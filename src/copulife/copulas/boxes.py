@@ -74,38 +74,55 @@ class EllipticalBoxes:
         self._above = np.array([w.edges.above for w in own])
 
     @quiet
-    def masses(self, signs: Array, rows: Array, count: int) -> Array:
+    def masses(self, signs: Array, rows: Array, count: int, smooth: bool) -> Array:
         """Independent estimates from `count` points each, shape (rows, REPLICATES), scaled as a `Window` has it. A
-        coordinate lies within its window for a sign of 1, above it for -1, and above its start for 0."""
+        coordinate lies within its window for a sign of 1, above it for -1, and above its start for 0.
+
+        The least likely condition goes first. For estimates that are `smooth` in the parameters, the order is fixed
+        instead, with the windows first.
+        """
         within, sign = signs[:, None] > 0, signs[:, None]
         lower = np.where(within, self._low, np.where(sign < 0, self._end, self._start))[:, rows]
         upper = np.where(within, self._high, np.inf)[:, rows]
         scale = (np.exp(self._log_density) * np.where(within, self._to_failed, self._above).prod(axis=0))[rows]
-        # The narrowest conditions come first. The order is the same at all times, so that a curve is smooth.
-        order = np.lexsort([signs == 0, signs <= 0])
-        root = np.linalg.cholesky(self._matrix[np.ix_(order, order)])
+        order = np.tile(np.lexsort([signs == 0, signs <= 0])[:, None], len(rows))
+        if not smooth:
+            order = np.argsort(_mirrored(lower, upper)[2], axis=0)
+        lower, upper = (np.take_along_axis(limits, order, axis=0) for limits in (lower, upper))
+        roots = np.linalg.cholesky(self._matrix[order.T[:, :, None], order.T[:, None, :]])
         points = np.exp(_points(len(order) + 1, count))
-        chi = np.ones(1)
-        if math.isfinite(self._df):
-            chi = np.sqrt(special.gammaincinv(self._df / 2, points[-1]) * 2 / self._df)
         batches = np.array_split(np.arange(len(rows)), 1 + len(rows) * points.size // _VALUES_AT_ONCE)
-        found = [_separated(lower[order][:, own], upper[order][:, own], root, points, chi) for own in batches]
+        found = [_separated(lower[:, own], upper[:, own], roots[own], points, self._df) for own in batches]
         return scale[:, None] * np.vstack(found).reshape(len(rows), REPLICATES, count).mean(axis=2)
 
 
-def _separated(lower: Array, upper: Array, root: Array, points: Array, chi: Array) -> Array:
+def _mirrored(low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """Whether a stretch of normal scores is mirrored into the lower tail, where probabilities keep their digits; and
+    then the probabilities before it and inside it."""
+    mirrored = low > -high
+    before = special.ndtr(np.where(mirrored, -high, low))
+    return mirrored, before, np.maximum(special.ndtr(np.where(mirrored, -low, high)) - before, 0.0)
+
+
+def _scales(distance: Array, shares: Array, df: float) -> tuple[Array, Array]:
+    """Student's chi variable and its importance weight, each of shape (rows, points). A box at a great distance is
+    reached by a small one, so that is drawn from a narrower law."""
+    squares = special.gammaincinv(df / 2, shares) * 2 / df
+    narrowing = 1 / np.hypot(1.0, distance / math.sqrt(df))[:, None]
+    return narrowing * np.sqrt(squares), narrowing**df * np.exp(df * squares * (1 - narrowing**2) / 2)
+
+
+def _separated(lower: Array, upper: Array, roots: Array, points: Array, df: float) -> Array:
     """Each point's weight, shape (rows, points). Each coordinate is drawn within its limits, given those before it."""
-    drawn = np.zeros((len(root), lower.shape[1], points.shape[1]))
-    weight = np.ones(drawn.shape[1:])
-    for j, row in enumerate(root):
-        mean = np.tensordot(row[:j], drawn[:j], 1)
-        low, high = ((limit[j, :, None] * chi - mean) / row[j] for limit in (lower, upper))
-        # A stretch in the upper tail is mirrored into the lower, where probabilities keep their digits.
-        mirrored = low > -high
-        before = special.ndtr(np.where(mirrored, -high, low))
-        inside = np.maximum(special.ndtr(np.where(mirrored, -low, high)) - before, 0.0)
+    drawn = np.zeros((len(roots), len(lower), points.shape[1]))
+    chi, weight = np.ones(1), np.ones((len(roots), points.shape[1]))
+    if math.isfinite(df):
+        chi, weight = _scales(np.maximum(lower, -upper).max(axis=0, initial=0.0), points[-1], df)
+    for j in range(len(lower)):
+        mean, spread = (roots[:, j, None, :j] @ drawn[:, :j])[:, 0], roots[:, j, j, None]
+        mirrored, before, inside = _mirrored(*((limit[j, :, None] * chi - mean) / spread for limit in (lower, upper)))
         weight *= inside
-        if j + 1 < len(root):
+        if j + 1 < len(lower):
             z = np.clip(special.ndtri(before + inside * np.where(mirrored, 1 - points[j], points[j])), -_FAR, _FAR)
-            drawn[j] = np.where(mirrored, -z, z)
+            drawn[:, j] = np.where(mirrored, -z, z)
     return weight

@@ -112,7 +112,7 @@ class _WindowCases(Cases):
         for count in counts:
             for case, own in enumerate(signs):
                 if len(asked := rows[weights[rows, case] > 0]):
-                    masses[asked, case] = np.nan_to_num(boxes.masses(own, asked, count))
+                    masses[asked, case] = np.nan_to_num(boxes.masses(own, asked, count, smooth=self.rough))
             sums = np.einsum("rc,rck->rk", weights, masses)
             relative = sums / sums.mean(axis=1, keepdims=True)
             self.error = np.nan_to_num(relative.std(axis=1, ddof=1)) / np.sqrt(REPLICATES)
