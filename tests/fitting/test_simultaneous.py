@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize
+from statsmodels.tools.numdiff import approx_hess
 from support import FAILED_PART, WarrantyFleet, arrays, codes, warned
 
 import copulife as cl
@@ -67,14 +68,16 @@ def test_the_exact_fit_is_the_maximum_of_the_likelihood_written_out():
         return prior - np.sum(np.log(hazards) - rate_a * a - rate_b * b - (last / scale) ** shape)
 
     best = optimize.minimize(minus_loglik, np.log([0.01, 0.007, 1, 200]), method="BFGS")
+    covariance = np.linalg.inv(approx_hess(best.x, minus_loglik))
     rows = found.parameters.loc[["c1.scale", "c2.scale", "shock[c1,c2].shape", "shock[c1,c2].scale"]]
     assert rows["estimate"].to_numpy() == pytest.approx(np.exp(best.x * [-1, -1, 1, 1]), rel=1e-3)
-    assert (rows["se"] / rows["estimate"]).to_numpy() == pytest.approx(np.sqrt(np.diag(best.hess_inv)), rel=0.1)
+    assert (rows["se"] / rows["estimate"]).to_numpy() == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.01)
 
 
-def test_two_stages_come_close_to_the_exact_fit(data, fit):
+def test_two_stages_come_close_to_the_exact_fit(data):
+    """The margins are parametric in both."""
     exact = cl.fit(data, method="full", **NAMED).parameters.dropna().query("se > 0")
-    staged = fit.parameters.loc[exact.index]
+    staged = cl.fit(data, method="ifm", **NAMED).parameters.loc[exact.index]
     assert ((staged["estimate"] - exact["estimate"]).abs() < 0.6 * exact["se"]).all()
     assert (staged["se"] / exact["se"]).between(0.85, 1.2).all()
 
@@ -94,10 +97,12 @@ def test_a_declared_precaution_gives_the_true_lives_and_all_the_claims():
 
 def test_equal_columns_are_a_kit():
     life = cl.Weibull(3, 100).rvs(200, 1)
-    found, alone = cl.fit(cl.Lifetimes(np.c_[life, life])), cl.fit_margin(life, margins="weibull")
+    found, alone = cl.fit(cl.Lifetimes(np.c_[life, life])), cl.fit_margin(life, families="weibull")
     assert codes(found) == ["kit"]
     for system in ("series(c1, c2)", "parallel(c1, c2)"):
-        assert cl.SystemReliability(system, found).cdf([20, 90]) == pytest.approx(alone.margin.cdf([20, 90]), rel=0.03)
+        assert cl.SystemReliability(system, found).cdf([20, 90]) == pytest.approx(
+            alone.distribution.cdf([20, 90]), rel=0.03
+        )
     with pytest.raises(cl.DataError, match="one column given twice"):
         cl.fit(cl.Lifetimes(np.c_[life, life]), simultaneous="chance")
 
@@ -149,7 +154,7 @@ def test_the_forecast_counts_both_claims_of_a_shock():
 @pytest.mark.slow
 def test_goodness_of_fit_and_the_bootstrap_allow_for_a_shock(data, fit):
     assert cl.goodness_of_fit(fit, replicates=39).p_value > 0.05
-    assert cl.goodness_of_fit(cl.fit(data, simultaneous="chance", **NAMED), replicates=39).p_value < 0.05
+    assert cl.goodness_of_fit(cl.fit(data, families="gumbel"), replicates=39).p_value < 0.05
     small = cl.fit(TRUTH.simulate(300, 2, censored=0.4), **NAMED)
     rows = [own.parameters.loc["shock[a,b].shape", "se"] for own in (small, small.bootstrap(40))]
     assert rows[1] == pytest.approx(rows[0], rel=0.4)
@@ -166,7 +171,7 @@ def test_a_fitted_model_keeps_its_band_in_its_file(fit, tmp_path):
 
 @pytest.mark.slow
 def test_the_report(fit, tmp_path):
-    cl.report(fit, tmp_path / "r.html", system="parallel(a, b)")
+    cl.write_report(fit, "parallel(a, b)", tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()
     assert "Parts that fail at once" in page and "A common cause can take a and b" in page and FAILED_PART not in page
 
