@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import support
 from support import DATASETS
 
 import copulife as cl
@@ -25,11 +24,14 @@ def adds_up(fit, monkeypatch, **options):
     return table
 
 
-def test_each_unit_has_the_chance_that_its_own_record_gives(monkeypatch):
-    frame = support.fleet(cl.Clayton(2, 3), 150, censored=0.6).to_frame()
+@pytest.mark.parametrize("shocks", [{}, pytest.param({("a", "b"): cl.Exponential(4000)}, marks=pytest.mark.slow)])
+def test_each_unit_has_the_chance_that_its_own_record_gives(shocks, monkeypatch):
+    model = cl.JointModel(dict.fromkeys("abc", cl.Weibull(2, 1000)), cl.Clayton(2, 3), shocks=shocks)
+    frame = model.simulate(150, 1, censored=0.6).to_frame()
     frame.insert(0, "Serial", [f"No-{i:03}" for i in range(len(frame))])
     data = cl.read_lifetimes(frame)
     fit = cl.fit(data, **QUICK)
+    assert len(fit.model._shocks) == len(shocks)
     table = adds_up(fit, monkeypatch, periods=3, step=50)
     assert list(table) == ["unit", "component", "probability", "expected"] and len(table) == 450
     assert table["expected"].equals(table["probability"])
