@@ -22,6 +22,15 @@ _UNKNOWN_MILEAGE = "unknown mileages"
 _FIRST_FAILURES = "records that end at a failure"
 _NO_RANKS = "inspections or late entry"
 
+# Reading.
+
+LOG_UNDER_WARRANTY = Refusal(
+    "A log of replacements",
+    "`warranty` or `usage`",
+    "A log is watched to the end of each unit's record, at a known life. For repairs within a warranty or at unknown "
+    "mileages, leave out --layout, and give them as claims with their list of units (--fleet).",
+)
+
 # Fitting.
 
 METHOD_WITH_UNKNOWN_MILEAGE = Refusal(

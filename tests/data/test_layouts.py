@@ -200,7 +200,12 @@ def test_refusals(text, options, fragments, refusal):
 @pytest.mark.parametrize(
     ("text", "options", "expected", "warning"),
     [
-        ("vin,part,km / A,p,30 / A,p,10", {"fleet": FLEET}, {"p": "10 200+ 300+"}, "first failure counts"),
+        (
+            "vin,part,km / A,p,30 / A,p,10",
+            {"fleet": FLEET, "repeats": "first"},
+            {"p": "10 200+ 300+"},
+            "first failure counts",
+        ),
         ("vin,part,km / A,p,150", {"fleet": FLEET}, {"p": "150 200+ 300+"}, "after the end of observation"),
         ("vin,part,km / A,p,0", {"fleet": FLEET}, {"p": "? 200+ 300+"}, "1 failure at 0"),
         ("km,mode,event / 1,a,1 / 2,,1", {}, {"a": "1 2+", "unknown": "1+ 2"}, "without a mode"),

@@ -74,7 +74,7 @@ def test_a_credit_finds_its_repair(read):
     fleet = "vin,km / A,100 / B,100"
     assert [money(read(claims.format(credit), fleet=fleet)) for credit in (-100, -70, -5)] == [0, 100, 100]
     assert "claims-reversed" in codes(read(claims.format(-100), fleet=fleet))
-    assert "The cost left out is 65.00." in read(claims.format(-5), fleet=fleet).warnings[-1]
+    assert "The cost left out is 65.00." in read(claims.format(-5), fleet=fleet, repeats="first").warnings[-1]
 
 
 @pytest.mark.parametrize(("name", "value"), [("Cost center", 4711), ("Date paid", 20250131), ("Vehicle price", 31000)])

@@ -109,12 +109,6 @@ def test_outages_are_not_lives(options):
         cl.read_lifetimes(frame, **options)
 
 
-def test_public_logs_are_called_logs(real_data):
-    for name in ("valve_seats", "braking_grids", "machine_log", "wind_turbines", "excavators"):
-        with pytest.raises(DataError, match="a log of"):
-            cl.read_lifetimes(real_data / "logs" / f"{name}.csv")
-
-
 def test_an_overlooked_status_is_not_a_first_failure(follow):
     data = follow(reader("graft_status"), {"component_column": "match"}, status_column="rejection", failed_code="1")
     assert (len(data), data.first_failure, data.summary["failed"].tolist()) == (8, False, [7, 5])

@@ -128,6 +128,11 @@ def layouts():
         "inspections": {"km": np.sort(p), "inspected": rng.integers(20, 60, N), "failed": rng.integers(0, 20, N)},
         "dates": {"in_service_date": days(start), "end_date": days(start + age), "failed": fp * 1},
     }
+    # Each unit fails twice, and then its record ends.
+    log = {"vin": [*vin] * 3, "part": ["pump"] * 3 * N}
+    entries = np.cumsum(rng.integers(20, 300, (3, N)), axis=0).ravel()
+    tables["log by age"] = log | {"km": entries, "status": ["failed"] * 2 * N + ["end"] * N}
+    tables["log by date"] = log | {"Repair date": days(entries), "Work": ["Planned"] * N + ["Failure"] * 2 * N}
     cases = {name: (table, None, {}) for name, table in tables.items()}
 
     claims = {"VIN": vin[fp], "Part": rng.choice(["pump", "seal"], fp.sum()), "Cost": rng.integers(90, 400, fp.sum())}
@@ -171,7 +176,13 @@ def contents(data):
     rows = Counter()
     for row, count in zip(np.nan_to_num(np.hstack(grids), nan=-1).tolist(), records.counts.tolist(), strict=True):
         rows[tuple(row)] += count
-    return sorted(data.components), data.unit, rows
+    events = records.replacements
+    later = (
+        None
+        if events is None
+        else sorted(zip(events.at.tolist(), events.until.tolist(), events.failed.tolist(), strict=True))
+    )
+    return sorted(data.components), data.unit, rows, later
 
 
 def disturbed(frames, rng):

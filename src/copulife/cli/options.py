@@ -34,7 +34,9 @@ class Reading:
     suspended_code: Annotated[list[str] | None, _reading("Statuses that mean unfailed.", "A,B")] = None
     left_code: Annotated[list[str] | None, _reading("Statuses that mean failed earlier.", "A,B")] = None
     unit: Annotated[str | None, _reading("The unit of the lives; other known units are converted.")] = None
-    layout: Annotated[str | None, _reading("wide, long, first-failure, claims, inspections, nevada or samples.")] = None
+    layout: Annotated[
+        str | None, _reading("wide, long, first-failure, claims, inspections, nevada, samples or log.")
+    ] = None
     columns: Annotated[
         list[str] | None,
         _reading("A column's role, as 'pump.life=Pump km' or 'inspected=Checked'. May be repeated.", "ROLE=NAME"),
@@ -64,6 +66,9 @@ class Reading:
     age_column: Annotated[str | None, _reading("The age in calendar time, beside a life in mileage.")] = None
     cost_column: Annotated[str | None, _reading("The cost of a claim.")] = None
     month_ages: Annotated[str | None, _reading("In a Nevada chart: whole (the default) or intervals.")] = None
+    repeats: Annotated[
+        str | None, _reading("Of a part that fails again: renewal (the default) starts a new life; first keeps one.")
+    ] = None
     sheet: Annotated[str | None, _reading("A workbook's sheet, by name or position from 1.")] = None
     fleet_sheet: Annotated[str | None, _reading("The same for the fleet list.")] = None
     encoding: Annotated[str | None, _reading("The text encoding, such as cp1251.")] = None

@@ -15,9 +15,10 @@ from copulife._notices import Notice, Severity
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, Where, listing, plural, quote
 from copulife.data.durations import without_durations
-from copulife.data.read.headings import heading_stems
 from copulife.data.records import Records
+from copulife.data.replacements import Replacements
 from copulife.data.service import Service
+from copulife.data.tables import is_log, summary_of, table_of
 from copulife.data.unit_table import Extras, UnitTable
 
 
@@ -112,6 +113,7 @@ class Lifetimes:
         unit: str | None,
         extras: tuple[Extras, ...],
         service: Service | None = None,
+        replacements: Replacements | None = None,
     ) -> None:
         """Take over checked arrays, without the rows of no units and the failures at 0."""
         table = UnitTable(extras, len(lower))
@@ -123,10 +125,11 @@ class Lifetimes:
                 raise DataError("Every count is 0, so there are no units. Check the counts.")
             lower, upper, counts, table = lower[rows], upper[rows], counts[rows], table.take(rows)
             entry = None if entry is None else entry[rows]
-            service = service.take(rows) if service else None
+            service, replacements = service and service.take(rows), replacements and replacements.take(rows)
         self._notes += tuple(_checks.set_aside_zero_failures(lower, upper, counts, components))
         counts = counts.astype(np.int64, copy=False)
-        self._records = Records(lower, upper, counts, entry, components, unit, table, service=service)
+        others: dict[str, Any] = {"service": service, "replacements": replacements}
+        self._records = Records(lower, upper, counts, entry, components, unit, table, **others)
 
     @classmethod
     def _of(cls, records: Records) -> "Lifetimes":
@@ -189,9 +192,9 @@ class Lifetimes:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Units ``failed`` (at a known time or within an interval), ``censored`` and ``missing``."""
-        index = pd.Index(self.components, name="component")
-        return pd.DataFrame(self._records.tally, index=index, columns=["failed", "censored", "missing"], copy=True)
+        """Lives ``failed`` (at a known time or within an interval), ``censored`` and ``missing``. Where parts were
+        replaced, ``replacements`` says how many of those lives are theirs."""
+        return summary_of(self._records)
 
     @property
     def _notices(self) -> list[Notice]:
@@ -202,6 +205,9 @@ class Lifetimes:
                     f"The life or status is missing on {plural(unknown, 'unit')} of {len(self):,}; those are left out."
                 )
                 found.append(Notice("missing-lives", Severity.CAUTION, text, None, {"units": unknown}))
+            return found
+        if is_log(self._records):
+            # Its reading has said which lives have no known start.
             return found
         for name, missing in zip(self.components, self._records.tally[:, 2].tolist(), strict=True):
             if missing:
@@ -265,24 +271,10 @@ class Lifetimes:
         return part
 
     def to_frame(self) -> pd.DataFrame:
-        """A wide table that ``read_lifetimes`` reads back to the same lives."""
+        """A table that ``read_lifetimes`` reads back to the same lives: a wide one, or for a log a row for each entry.
+        Of claims that repeat, it holds the first lives."""
         self._records.check_mileages_known("A table of lives")
-        suffix = f" [{self.unit}]" if self.unit else ""
-        table: dict[str, Any] = {}
-        for j, name in enumerate(heading_stems(self.components)):
-            lower, upper = self._lower[:, j], self._upper[:, j]
-            if self._entry is not None:
-                table[f"{name}_entry{suffix}"] = self._entry[:, j]
-            if (np.isfinite(upper) & (lower < upper)).any():
-                table[f"{name}_lower{suffix}"], table[f"{name}_upper{suffix}"] = lower, upper
-            else:
-                words = np.array([None, "failed", "suspended"], dtype=object)
-                table[f"{name}_time{suffix}"] = lower
-                table[f"{name}_status"] = words[np.isfinite(upper) + 2 * np.isinf(upper)]
-        if (self._counts != 1).any() or np.isnan(self._lower).all(axis=1).any():
-            # The count also keeps a unit with nothing known from looking like an empty row.
-            table["count"] = self._counts
-        return pd.DataFrame(table, copy=True)
+        return table_of(self._records)
 
     def _headline(self) -> str:
         facts = [plural(len(self), "unit"), plural(len(self.components), "component")]

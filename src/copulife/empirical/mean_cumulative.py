@@ -105,7 +105,7 @@ def events_of(records: Records) -> Replacements:
     return Replacements.of(row, part, records.upper[row, part], failed, _ends_of_records(records), begin=begin)
 
 
-class Repairs:
+class RecurrentFailures:
     """A counting process for each component of some records, and for all together."""
 
     def __init__(self, records: Records) -> None:

@@ -14,7 +14,8 @@ import numpy as np
 
 from copulife import _checks
 from copulife._numerics import Array
-from copulife._value import LOGIT, Parameter, Value
+from copulife._value import LOGIT, Parameter
+from copulife.model.auxiliary import AuxiliaryPart
 
 #: The key of the model file that holds them, by component.
 REPLACEMENTS = "replacements"
@@ -24,12 +25,11 @@ def auxiliary_name(component: str) -> str:
     return f"replacement[{component}]"
 
 
-class ReplacementLife(Value):
+class ReplacementLife(AuxiliaryPart):
     shape: float
     scale: float
     virtual_age: float
     frailty: float
-    _file_version = 3
     _parameters = (
         Parameter.positive("shape"),
         Parameter.positive("scale"),

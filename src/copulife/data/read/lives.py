@@ -221,8 +221,8 @@ def _refuse_outages(table: Table, first: Heading, second: Heading, start: Floats
         raise DataError(
             f"The times from {quote(first.name)} to {quote(second.name)} are very short beside the period that "
             f"{table.name} covers, so this seems to be a log of outages or repairs. In a log the lives lie between the "
-            "entries. Give a row for each life, with its length and whether it ended in a failure. Only if each row "
-            f"holds a whole life already, give {flag('id_column')} as 'none'."
+            f"entries: give {flag('layout')} as 'log', and name the unit with --id-column. Only if each row holds a "
+            f"whole life already, give {flag('id_column')} as 'none'."
         )
 
 

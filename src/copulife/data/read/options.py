@@ -13,7 +13,7 @@ from copulife.data.read.vocabulary import ROLES
 from copulife.data.service import StatedLimits, parse_limits
 from copulife.data.units import unit_name
 
-LAYOUTS = ("wide", "long", "first-failure", "claims", "inspections", "nevada", "samples")
+LAYOUTS = ("wide", "long", "first-failure", "claims", "inspections", "nevada", "samples", "log")
 COMPONENT_ROLES = ("life", "status", "lower", "upper", "entry", "start", "date", "end")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 
@@ -38,6 +38,7 @@ class ReadOptions:
     warranty: Any = None
     usage: Any = None
     month_ages: str | None = None
+    repeats: str | None = None
     #: The roles of an earlier reading, which this one repeats.
     saved: SavedRoles | None = None
 
@@ -67,6 +68,7 @@ class ReadOptions:
         self.layout = _choice(self.layout, "layout", LAYOUTS)
         self.date_order = _choice(self.date_order, "date_order", ("dmy", "mdy", "ymd"))
         self.month_ages = _choice(self.month_ages, "month_ages", ("whole", "intervals"))
+        self.repeats = _choice(self.repeats, "repeats", ("renewal", "first"))
         _ = self.limits  # Bad limits are refused before any file is opened.
         decimal = {"point": ".", "comma": ","}.get(str(self.decimal), self.decimal)
         self.decimal = _choice(decimal, "decimal", (".", ","))

@@ -18,7 +18,7 @@ from copulife.data.read.account import repeating_options, role_rows, warn_of_cha
 from copulife.data.read.cells.numbers import Axis
 from copulife.data.read.cells.status import check_codes, check_codes_seen, split_codes
 from copulife.data.read.files.sources import FLEET, open_table
-from copulife.data.read.layouts import claims, first_failure, lists, long, nevada, samples, single, tallies, wide
+from copulife.data.read.layouts import claims, first_failure, lists, log, long, nevada, samples, single, tallies, wide
 from copulife.data.read.layouts.base import Assembled
 from copulife.data.read.layouts.job import Sources
 from copulife.data.read.layouts.rows import undecided
@@ -40,7 +40,7 @@ Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | Mapping[s
 Codes = str | float | Sequence[str | float]
 
 # The first layout that recognises a table reads it. Those that need only the headings come first.
-LAYOUTS = (claims, nevada, tallies, lists, samples, wide, single, long, first_failure)
+LAYOUTS = (log, claims, nevada, tallies, lists, samples, wide, single, long, first_failure)
 
 
 def read_lifetimes(
@@ -80,6 +80,7 @@ def read_lifetimes(
     age_column: str | None = None,
     cost_column: str | None = None,
     month_ages: str | None = None,
+    repeats: str | None = None,
     roles: Mapping[str, Any] | None = None,
 ) -> Lifetimes:
     """Read a fleet's records. The result's ``reading`` and ``warnings`` say how they were understood.
@@ -102,7 +103,8 @@ def read_lifetimes(
         A list of all units with the life that each has reached or its sale date, or the sales by month. ``source``
         then holds the claims.
     layout
-        ``"wide"``, ``"long"``, ``"first-failure"``, ``"claims"``, ``"inspections"``, ``"nevada"`` or ``"samples"``.
+        ``"wide"``, ``"long"``, ``"first-failure"``, ``"claims"``, ``"inspections"``, ``"nevada"``, ``"samples"``
+        or ``"log"``.
     columns
         The columns of a wide file, as ``["pump.life=Pump km", "pump.status=Pump state"]``. The roles are
         life, status, lower, upper, entry, start, date and end. An item without a component, such as
@@ -148,6 +150,9 @@ def read_lifetimes(
     month_ages
         In a Nevada chart, whether a return k months after shipment failed at the age k (``"whole"``, the default)
         or between k - 1 and k (``"intervals"``).
+    repeats
+        For a part that fails again on the same unit, in a log or in claims. ``"renewal"``, the default, starts a new
+        life at each replacement, and ``"first"`` keeps each part's first life alone.
     roles
         The role of every column, as ``Lifetimes.options`` gives it. Nothing is then guessed.
 
@@ -201,6 +206,7 @@ def read_lifetimes(
         warranty=warranty,
         usage=usage,
         month_ages=month_ages,
+        repeats=repeats,
         saved=saved,
     )
     if fleet is None and fleet_sheet is not None and isinstance(source, str | os.PathLike):
@@ -241,9 +247,8 @@ def read_lifetimes(
     data._options = repeating_options(given, options, found.components, axis.unit)
     data._source = None if isinstance(source, pd.DataFrame | pd.Series | Mapping) else source_name(source)
     data._reading, data._notes = tuple(options.reading), tuple(options.notes)
-    data._finish(
-        found.lower, found.upper, found.counts, found.entry, found.components, axis.unit, found.extras, service
-    )
+    lives = found.lower, found.upper, found.counts, found.entry
+    data._finish(*lives, found.components, axis.unit, found.extras, service, found.replacements)
     data._notes += (*limit_notices(data._records), *late_reporting(data._records))
     return data
 
@@ -256,8 +261,8 @@ def _check_sources(options: ReadOptions, has_fleet: bool, names_fleet: bool) -> 
             f"The reading was saved {'without' if has_fleet else 'with'} a list of all units. "
             f"{'Leave out' if has_fleet else 'Give it with'} {flag('fleet')}."
         )
-    if has_fleet and (options.layout not in (None, "claims") or options.columns):
-        raise DataError(f"{flag('fleet')} goes with claims only. Leave out --layout and --columns.")
+    if has_fleet and (options.layout not in (None, "claims", "log") or options.columns):
+        raise DataError(f"{flag('fleet')} goes with claims or a log only. Leave out --layout and --columns.")
     if options.gives("age") and not options.under_warranty:
         raise DataError(f"{flag('age_column')} goes with --warranty or --usage. Name a life with --life-column.")
     if options.columns and options.layout not in (None, "wide"):

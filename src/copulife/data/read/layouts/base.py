@@ -7,6 +7,7 @@ from copulife.data.read.lives import LifeBounds
 from copulife.data.read.observation import without_pending
 from copulife.data.read.roles.shape import Verdict as Verdict
 from copulife.data.read.warranty.history import History
+from copulife.data.replacements import Replacements
 from copulife.data.unit_table import Extras
 
 
@@ -22,6 +23,7 @@ class Assembled(NamedTuple):
     history: History | None = None
     #: Whether each unit is one of the components, so that it has no life of the others.
     separate: bool = False
+    replacements: Replacements | None = None
 
 
 def one_component(name: str, lives: LifeBounds, counts: Ints | None, extras: Extras) -> Assembled:

@@ -30,6 +30,7 @@ from copulife.data.read.warranty.history import History
 from copulife.data.read.warranty.repairs import ClaimLines, Repairs, repairs_of, warn_of_lines
 from copulife.data.read.warranty.roster import Roster, by_serial, read_parts, settle_parts
 from copulife.data.read.warranty.sales import by_sales
+from copulife.data.replacements import Replacements
 from copulife.data.unit_table import Extras
 
 #: Leaving out a smaller share of the survivors than this changes the share failed by less than its usual error.
@@ -58,6 +59,7 @@ def read(job: Sources) -> Assembled:
     chosen = choose(claims, parts.names, len(fleet))
     places = positions(parts.names, chosen, parts.claimed)
     repairs, life = _repairs(roster, columns, ages, places >= 0, balance)
+    replacements = _replacements(roster, repairs, life, places, ages, balance)
     rows = repairs.line[repairs.first]
     if (late := rows[life[rows] > ages.reached[owner[rows]]]).size:
         text = late_failures(len(late), claims.where(int(late.min()), ages.column))
@@ -80,15 +82,19 @@ def read(job: Sources) -> Assembled:
     claims.ignored()
     for table, copy in ((job.table, claims), (job.fleet, fleet)):
         table.shown_decimal, table.shown_date_order = copy.shown_decimal, copy.shown_date_order
+    entry = _entries(fleet, columns, lower, upper, job.axis)
+    if replacements and entry is not None:
+        replacements = replacements.replace(begin=np.nan_to_num(np.fmax.reduce(entry, axis=1)))
     return Assembled(
         tuple(parts.names[k] for k in chosen),
         lower,
         upper,
-        _entries(fleet, columns, lower, upper, job.axis),
+        entry,
         _counts_kept(roster, counts, ages, chosen, balance),
         _unit_columns(roster),
         history,
         separate=parts.sold is not None,
+        replacements=replacements,
     )
 
 
@@ -129,21 +135,35 @@ def _repairs(
     repairs = repairs_of(lines, np.flatnonzero(kept))
     warn_of_lines(claims, lines, np.flatnonzero(kept), repairs)
     balance.set_aside("lines-of-one-repair", "they add to a repair", claims=kept.sum() - len(repairs.line))
-    _leave_out_repeats(claims, repairs, balance)
     unplaced = np.isnan(life[repairs.line[repairs.first]])
     balance.set_aside("claims-without-life", "their life or status is unknown", claims=unplaced.sum())
     return repairs, life
 
 
-def _leave_out_repeats(claims: Table, repairs: Repairs, balance: Balance) -> None:
-    if (later := ~repairs.first).any():
+def _replacements(
+    roster: Roster, repairs: Repairs, life: Floats, places: Ints, ages: Ages, balance: Balance
+) -> Replacements | None:
+    """Each repair begins a new life. Claims without any repeat may list first failures alone, and are read as such."""
+    claims, line = roster.claims, repairs.line
+    # Where a first claim has no life, the later ones cannot be put in order.
+    kept = ~np.isnan(life[line[repairs.first]])[np.cumsum(repairs.first) - 1] & (claims.options.repeats != "first")
+    if (later := ~repairs.first & ~kept).any():
         claims.options.warn(
             "repeated-rows",
             Severity.REMARK,
             f"{claims.name} has {plural(int(later.sum()), 'repeated row')} about the same component of the same unit, "
-            f"such as row {claims.row(int(repairs.line[later].min()))}. The first failure counts.",
+            f"such as row {claims.row(int(line[later].min()))}. The first failure counts.",
         )
     balance.set_aside("repeated-rows", "they are repeats", claims=later.sum(), money=np.nansum(repairs.cost[later]))
+    if not (repeats := int((kept & ~repairs.first).sum())):
+        return None
+    claims.options.say(f"Each repair begins a new life, and {plural(repeats, 'claim')} ended such a life.")
+    order = np.flatnonzero(kept)[np.lexsort((places[line[kept]], roster.owner[line[kept]]))]
+    rows, at, end = roster.owner[line[order]], life[line[order]], np.nan_to_num(ages.reached)
+    np.maximum.at(end, rows, at)
+    years = np.full(len(at), np.nan) if ages.years is None else ages.years[0][line[order]]
+    failed = np.ones(len(at), dtype=bool)
+    return Replacements.of(rows, places[line[order]], at, failed, end, cost=repairs.cost[order], years=years)
 
 
 def _suspensions(roster: Roster, ages: Ages, chosen: list[int]) -> Floats:

@@ -1,4 +1,4 @@
-"""Units with several rows for one part: spells of one life, which are joined, or a log of repeats, which is refused."""
+"""Units with several rows for one part: spells of one life, which are joined, or repeats in no known form of log."""
 
 import numpy as np
 import pandas as pd
@@ -36,8 +36,8 @@ def refuse_log(table: Table, unit: Heading, cells: Ints, named: bool) -> None:
     raise DataError(
         f"{table.where(row, unit.name)}: the unit {quote(clean(table.frame[unit.name].iloc[row]))} is also in row "
         f"{table.row(int((cells == cells[row]).argmax()))}{', with the same part' if named else ''}, so this seems "
-        "to be a log of repeated failures, repairs or readings. In a log the lives lie between the entries. Give a row "
-        "for each life, with its length and whether it ended in a failure; or keep each unit's first failure, and add "
-        f"the units that had none. {'' if named else others}Only if each row holds a whole life already, give "
+        "to be a log of repeated failures, repairs or readings. If each row is a failure or a replacement, so that "
+        f"the lives lie between the rows, give {flag('layout')} as 'log'. "
+        f"{'' if named else others}Only if each row holds a whole life already, give "
         f"{flag('id_column')} as 'none'."
     )

@@ -196,7 +196,7 @@ def undecided(rows: Rows) -> DataError:
             f"'first-failure'; or name the status with {flag('status_column')}."
         )
     refuse_overlooked_status(table)
-    log = " It has the same part of a unit twice, as a log of repeats does." if rows.about.has_twice else ""
+    log = " It has the same part of a unit twice, as a log (--layout log) does." if rows.about.has_twice else ""
     return DataError(
         f"{table.name} lists failures only, like warranty claims.{log} Suspensions are needed too: without "
         "the units that did not fail, reliability comes out far too low. Give a list of all units and the life "

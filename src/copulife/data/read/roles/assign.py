@@ -8,12 +8,12 @@ from copulife._errors import DataError
 from copulife.data._checks import flag, listing, quote
 from copulife.data.read.headings import Heading
 from copulife.data.read.questions import Question
-from copulife.data.read.roles import evidence, warranty
+from copulife.data.read.roles import evidence, logs, warranty
 from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import ROLES, Sign, phrases
 
 SAVED = "the saved reading says so"
-_TESTS = evidence.TESTS | warranty.TESTS
+_TESTS = evidence.TESTS | warranty.TESTS | logs.TESTS
 
 
 class Wanted(NamedTuple):

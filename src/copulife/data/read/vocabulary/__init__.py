@@ -69,4 +69,4 @@ def _role(entry: dict[str, Any]) -> ColumnRole:
     )
 
 
-ROLES = {name: _role(entry) for name, entry in (_load("roles") | _load("warranty")).items()}
+ROLES = {name: _role(entry) for name, entry in (_load("roles") | _load("warranty") | _load("logs")).items()}

@@ -13,13 +13,13 @@ from copulife.data._checks import Floats, Mask, flag, plural
 from copulife.data.read.layouts.base import Assembled
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.warranty.balance import Balance, Totals
+from copulife.data.read.warranty.covered_repeats import GRACE, repeat_totals, within_cover
 from copulife.data.read.warranty.evidence import read_evidence
 from copulife.data.read.warranty.history import History
+from copulife.data.replacements import Replacements
 from copulife.data.service import DAY, MONTH, RATE_COLUMN, Limits, Service, years_in
 from copulife.data.unit_table import Extras
 
-#: A limit of so many calendar months lies within two days of that many mean months.
-_GRACE = 2 * DAY
 #: Dates give an age to a day, so one of 0 days is taken as half a day.
 _LEAST_AGE = DAY / 2
 #: Goodwill is the exception. With more of the claims past the limits than this, those are probably not the limits.
@@ -46,7 +46,8 @@ def in_service(found: Assembled, unit: str | None, options: ReadOptions) -> tupl
 def _totals(found: Assembled, service: Service | None) -> Totals:
     counts = np.ones(len(found.lower), dtype=int) if found.counts is None else found.counts
     money = 0.0 if service is None or service.costs is None else counts @ np.nansum(service.costs, axis=1)
-    return Totals(int(counts.sum()), int(counts @ np.isfinite(found.upper).sum(axis=1)), float(money))
+    repeats, their_cost = repeat_totals(found.replacements, counts)
+    return Totals(int(counts.sum()), int(counts @ np.isfinite(found.upper).sum(axis=1)) + repeats, money + their_cost)
 
 
 def _watched(found: Assembled, unit: str | None, options: ReadOptions, balance: Balance) -> tuple[Assembled, Service]:
@@ -81,7 +82,9 @@ def _watched(found: Assembled, unit: str | None, options: ReadOptions, balance: 
         # The whole of a warranty's last day is covered.
         goodwill |= (history.claim_ages > history.cover[:, None] + 0.999 * DAY) & np.isfinite(found.upper)
         service = _with_cover(service, history.cover)
-    _count_goodwill(found, service, goodwill, options, balance)
+    covered, outside = within_cover(found.replacements, goodwill, service, history.cover, years)
+    _count_goodwill(found, service, goodwill, outside, options, balance)
+    found = found._replace(replacements=covered)
     found, service = _within_limits(found, service, years, goodwill)
     if options.usage is not None or (
         (limits.given or history.cover is not None)
@@ -102,7 +105,7 @@ def _with_cover(service: Service, cover: Floats) -> Service:
     limits, longest = service.limits, float(cover.max())
     if longest < limits.age:
         months = round(longest / MONTH) * MONTH
-        limits = limits._replace(age=months if months > 0 and abs(months - longest) <= _GRACE else longest)
+        limits = limits._replace(age=months if months > 0 and abs(months - longest) <= GRACE else longest)
     return service.replace(
         limits=limits, cover=np.where(np.isinf(cover), np.inf, np.minimum(cover, service.limits.age))
     )
@@ -155,17 +158,22 @@ def _beyond(found: Assembled, service: Service, years: float | None) -> Mask:
     limits, exact = service.limits, found.lower == found.upper
     assert service.claim_ages is not None
     if years:
-        past = found.lower * years > limits.age + np.where(exact, _GRACE, -1e-9)
+        past = found.lower * years > limits.age + np.where(exact, GRACE, -1e-9)
     else:
         past = np.where(exact, found.lower > limits.mileage, found.lower >= limits.mileage)
-        past |= service.claim_ages > limits.age + _GRACE
+        past |= service.claim_ages > limits.age + GRACE
     return np.asarray(past & np.isfinite(found.upper))
 
 
-def _last_claim(covered: Mask, ages: Floats, mileages: Floats) -> _LastClaim:
+def _last_claim(covered: Mask, ages: Floats, mileages: Floats, events: Replacements | None) -> _LastClaim:
     mileages = np.where(covered, mileages, 0.0)
     last = mileages.argmax(axis=1)[:, None]
     age, mileage = (np.take_along_axis(values, last, axis=1)[:, 0] for values in (ages, mileages))
+    if events:
+        later = np.flatnonzero((events.at > mileage[events.row]) & ~np.isnan(events.years))
+        # Of several values for one unit, the last stands.
+        later = later[np.argsort(events.at[later])]
+        age[events.row[later]], mileage[events.row[later]] = events.years[later], events.at[later]
     return _LastClaim(np.where(mileage > 0, np.where(age == 0, _LEAST_AGE, age), 0.0), mileage)
 
 
@@ -189,7 +197,8 @@ def _within_limits(
     if years:
         watched = np.minimum(service.reached, service.age_limit(service.limits) / years)
     else:
-        service, at_limit = _on_the_road(service, _last_claim(covered, service.claim_ages, found.upper))
+        last = _last_claim(covered, service.claim_ages, found.upper, found.replacements)
+        service, at_limit = _on_the_road(service, last)
         watched = np.minimum(at_limit, service.limits.mileage)
     # A unit whose mileage is unknown says nothing yet.
     ends = np.where(np.isnan(watched), 0.0, watched)[:, None]
@@ -203,14 +212,25 @@ def _within_limits(
         costs=None if service.costs is None else np.where(goodwill, np.nan, service.costs),
         goodwill=np.column_stack([service.claim_ages[goodwill], found.upper[goodwill]]),
     )
-    return found._replace(lower=lower, upper=upper, entry=entry), service
+    if events := found.replacements:
+        # Within the days of grace, a claim may come just after the limit.
+        end = np.where(np.isnan(watched), 0.0, watched)
+        np.maximum.at(end, events.row, events.at)
+        events = events.watched_to(end)
+    return found._replace(lower=lower, upper=upper, entry=entry, replacements=events), service
 
 
-def _count_goodwill(found: Assembled, service: Service, goodwill: Mask, options: ReadOptions, balance: Balance) -> None:
+def _count_goodwill(
+    found: Assembled, service: Service, goodwill: Mask, later: Mask, options: ReadOptions, balance: Balance
+) -> None:
+    """`goodwill` are the first claims past the limits, and `later` the events."""
     covered = np.isfinite(found.upper) & ~goodwill
     counts = np.ones(len(covered), dtype=int) if found.counts is None else found.counts
     inside, outside = (int(counts @ claims.sum(axis=1)) for claims in (covered, goodwill))
     money = 0.0 if service.costs is None else counts @ np.nansum(np.where(goodwill, service.costs, 0.0), axis=1)
+    repeats, their_cost = repeat_totals(found.replacements, counts, later)
+    inside += repeat_totals(found.replacements, counts)[0] - repeats
+    outside, money = outside + repeats, money + their_cost
     balance.set_aside("goodwill", "they lie past the limits", claims=outside, money=money)
     if outside and not inside:
         limits = f"the limits in {flag('warranty')}" if service.cover is None else "the end of its unit's warranty"

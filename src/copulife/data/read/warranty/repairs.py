@@ -88,7 +88,7 @@ def warn_of_lines(claims: Table, lines: ClaimLines, kept: Ints, repairs: Repairs
         doubled = bool(copies and costed)
         text += f" {copies:,} are exact copies: if the export doubled them, remove them." if doubled else ""
         options.warn("lines-of-one-repair", Severity.CAUTION if doubled else Severity.REMARK, text)
-    if costed and (blank := int(np.isnan(repairs.cost[repairs.first]).sum())):
+    if costed and (blank := int(np.isnan(repairs.cost).sum())):
         text = f"{claims.name} has {plural(blank, 'repair')} without a cost. Forecasts use the mean cost of the others."
         options.warn("costs-missing", Severity.REMARK, text)
     if (
