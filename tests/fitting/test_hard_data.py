@@ -71,8 +71,10 @@ def test_negative_dependence():
 
 
 def test_equal_and_constant_columns():
+    twice = cl.Lifetimes(LIVES[:, [0, 1, 0]], FAILED[:, [0, 1, 0]], list("xyz"))
+    assert "kit" in codes(cl.fit(twice, families="clayton", margins="weibull"))
     with pytest.raises(cl.DataError, match="x and z are equal"):
-        cl.fit(cl.Lifetimes(LIVES[:, [0, 1, 0]], FAILED[:, [0, 1, 0]], list("xyz")))
+        cl.fit(twice, simultaneous="chance")
     with pytest.raises(cl.DataError, match="y is constant"):
         cl.fit(cl.Lifetimes(LIVES * [1, 0] + [0, 5], components=list("xy")))
 

@@ -25,7 +25,7 @@ def beta_factor(members: Sequence[str], recorded: Records, own_lives: Records) -
     return max(1 - float(own_lives.failures[columns].sum() / recorded.failures[columns].sum()), 0.0)
 
 
-def _of_kit(cause: Cause, units: int, with_covariates: bool) -> Notice:
+def _of_kit(cause: Cause, units: int, recorded: Records) -> Notice:
     names = _listed(cause.members)
     if isinstance(cause, Precaution):
         text = (
@@ -33,12 +33,14 @@ def _of_kit(cause: Cause, units: int, with_covariates: bool) -> Notice:
             "Only their curve in series holds. Each part's own life, and any redundancy between them, is unknown."
         )
         return Notice("kit-masked", Severity.CRITICAL, text, names)
-    token = ", without covariates" if with_covariates else ""
+    token = ", without covariates" if recorded.has_covariates else ""
     text = (
         f"{names} always fail together ({plural(units, 'unit')}), so they are fitted as one kit, whose life is "
         f"{cause.name}. Each part's own life is a token of one failure{token}. No redundancy between them is credited. "
         "If one column was given twice, keep one with --components."
     )
+    if len(recorded.components) > len(cause.members):
+        text += " Do the same to see how the kit depends on the other parts: here it is taken as independent of them."
     return Notice("kit", Severity.CAUTION, text, names, {"members": cause.members, "units": units}, weight=units)
 
 
@@ -68,7 +70,7 @@ def cause_notices(
     for cause in model._causes.values():
         units = ties.sets[cause.members]
         if set(cause.members) <= set(never_alone):
-            found.append(_of_kit(cause, units, recorded.has_covariates))
+            found.append(_of_kit(cause, units, recorded))
         else:
             found.append(_of_cause(cause, units, beta_factor(cause.members, recorded, own_lives), declared))
     return found
