@@ -1,6 +1,7 @@
 """Rules that keep a feature behind its seam. They read the source and run none of it."""
 
 import ast
+from collections import defaultdict
 
 from support import ROOT
 
@@ -16,6 +17,13 @@ REASON = "# Class test:"
 def classes():
     nodes = ((path, node) for path, tree in TREES.items() for node in ast.walk(tree))
     return [(path, node) for path, node in nodes if isinstance(node, ast.ClassDef)]
+
+
+def test_no_two_classes_share_a_name():
+    places = defaultdict(list)
+    for path, node in classes():
+        places[node.name.lstrip("_")].append(f"{path}:{node.lineno}")
+    assert not [f"{name}: {', '.join(found)}" for name, found in places.items() if len(found) > 1]
 
 
 def names_in(node):
