@@ -173,7 +173,7 @@ PLAIN = "Month,Shipped,Feb,Mar,Apr / Jan,1000,3,4,5 / Feb,900,,2,3 / Mar,800,,,1
         "Month,Sales,Returns Feb,Returns Mar,Returns Apr / Mar,800,,,11 / Feb,900,,2,3 / Jan,1000,3,4,5",
         "Period,Sales,2,3,4 / 1,1000,3,4,5 / 2,900,,2,3 / 3,800,,,11",
         "Month;Shipped;Feb;Mar;Apr;May / Jan;1.000;3;4;5;0 / Feb;900;0;2;3;0 / Mar;800;0;0;11;0 / May;;;;;",
-        "MIS,Jan-24,Feb-24,Mar-24 / 1,3,2,11 / 2,4,3, / 3,5,, / Production,1000,900,800",
+        "MIS;Jan-24;Feb-24;Mar-24 / 1;3;2;11 / 2;4;3; / 3;5;; / Production;1.000;900;800",
     ],
 )
 def test_charts_as_people_keep_them(text, read):

@@ -7,6 +7,7 @@ from typing import Any
 
 from copulife._notices import Severity
 from copulife.data._checks import plural
+from copulife.data.read.cells.money import currency_of
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.headings import parse_heading
 from copulife.data.read.options import ReadOptions
@@ -52,7 +53,7 @@ def _is_value(cell: str) -> bool:
 
 def _is_unit_row(cells: list[str]) -> bool:
     units = [cell for cell in cells if not is_missing(cell)]
-    marked = [bool(unit_name(cell)) or cell[0] + cell[-1] in ("()", "[]") for cell in units]
+    marked = [bool(unit_name(cell) or currency_of(cell)) or cell[0] + cell[-1] in ("()", "[]") for cell in units]
     if not units:
         return "-" in cells and set(cells) <= {"", "-"}
     # A lone S is a status and not seconds.

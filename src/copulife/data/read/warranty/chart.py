@@ -161,15 +161,20 @@ def _turned(table: Table, shipments: list[Heading]) -> Chart:
         text = f"{table.name}: the rows {listing(skipped)} are no periods of return, and were skipped."
         table.options.warn("totals-skipped", Severity.REMARK, text)
     rows = np.setdiff1d(np.arange(len(table)), others)
-    body, top = _rows_only(table, rows), _rows_only(table, np.array(sold))
-    returns, filled = _cells(body, shipments)
-    table.options.say(f"Layout: Nevada chart, with a column for each shipment and its units in row {top.row(0)}.")
+    # The shipments are read with the returns below them, which show that the mark in 9.000 separates thousands.
+    cells, filled = _cells(table.again(table.options, table.frame.iloc[[*sold, *rows]]), shipments)
+    problem = "the number of units shipped is blank. Fill it in."
+    blank = ~filled[0] & filled.any(axis=0)
+    refuse(blank, lambda k, role: table.where(sold[0], shipments[k].name), "", lambda i: problem)
+    table.options.say(
+        f"Layout: Nevada chart, with a column for each shipment and its units in row {table.row(sold[0])}."
+    )
     return Chart(
         [heading.name for heading in shipments],
         [labels[row] for row in rows],
-        np.array([read_whole(top, heading.name)[0] for heading in shipments]),
-        returns.T,
-        filled.T,
+        cells[0],
+        cells[1:].T,
+        filled[1:].T,
         lambda k: f"{table.name}, column {quote(shipments[k].name)}",
-        lambda k: body.where(k, label.name),
+        lambda k: table.where(int(rows[k]), label.name),
     )
