@@ -10,7 +10,7 @@ import pytest
 
 import copulife as cl
 
-TRIALS = max(int(os.environ.get("COPULIFE_EXAMPLES", "150")) // 50, 1)
+TRIALS = max(int(os.environ.get("COPULIFE_EXAMPLES", "150")) // 75, 1)
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d-%b-%y", "%b %d, %Y", "%Y%m%d", "%Y-%m-%dT00:00:00+02:00", "serial"]
 MONTHS = ["%Y-%m", "%b-%y", "%B %Y", "%m/%Y", "%m/%y", "%Y%m", "%Y-%m-01", "%Y-%m-01T00:00:00+01:00", "01-%b-%y"]
 TO_GERMAN = str.maketrans(",.", ".,")

@@ -1,12 +1,12 @@
 """Find the row of headings among titles, export details and rows of units."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from copulife._notices import Severity
 from copulife.data._checks import plural
+from copulife.data.read.cells.dates import is_date
 from copulife.data.read.cells.money import currency_of
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.headings import parse_heading
@@ -18,7 +18,6 @@ from copulife.data.units import unit_name
 # A title block is shorter than a hundred rows, and as many again show what the data below it look like.
 _SEARCH_ROWS = 100
 SAMPLE_ROWS = 2 * _SEARCH_ROWS
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}$")
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Header:
 
 
 def _is_value(cell: str) -> bool:
-    return looks_numeric(cell) or _DATE.match(cell) is not None
+    return looks_numeric(cell) or (any(map(str.isdigit, cell)) and is_date(cell))
 
 
 def _is_unit_row(cells: list[str]) -> bool:

@@ -4,13 +4,12 @@ import re
 from dataclasses import replace
 
 from copulife.data.read import words
+from copulife.data.read.cells.dates import is_date
 from copulife.data.read.cells.spelling import looks_numeric
 from copulife.data.read.headings import Heading, plain_heading
 from copulife.data.read.table import Table
 from copulife.data.read.words import fold
 from copulife.data.units import unit_name
-
-_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
 
 
 def corrected(table: Table) -> Table:
@@ -30,7 +29,8 @@ def _by_contents(table: Table, heading: Heading) -> Heading:
             return replace(heading, role="life", reason="its heading names a failure, and its cells are no codes")
         return plain_heading(name) if fold(name) == "suspension" else heading
     if role == "life" and (cells := table.peek(name)[:20]):
-        if heading.unit is None and not heading.describes and all(map(_DATE.match, cells)):
+        dates = all(is_date(cell) and not looks_numeric(cell) for cell in cells)
+        if heading.unit is None and not heading.describes and dates:
             return replace(heading, role="date", rank=int(not heading.failure), reason="its cells are dates")
         if not any(map(looks_numeric, table.peek(name))):
             # "Usage" above "light" and "heavy".

@@ -8,8 +8,7 @@ import pandas as pd
 from copulife.data._checks import Floats, Mask
 from copulife.data.read import words
 from copulife.data.read.cells.dates import is_date
-from copulife.data.read.cells.digits import NARROW, TO_PLAIN
-from copulife.data.read.cells.spelling import looks_numeric, spelling_of
+from copulife.data.read.cells.spelling import looks_numeric, rough_number, spelling_of
 from copulife.data.read.cells.status import code, looks_like_status
 from copulife.data.read.filler import factorize
 from copulife.data.read.headings import Heading
@@ -40,11 +39,9 @@ def rough_numbers(table: Table, column: str) -> Floats:
 
 
 def _rough(text: str, decimal: str) -> float:
-    found = spelling_of(text)
-    if found is None:
-        return np.inf if text.casefold() in _OPEN_ENDS else np.nan
-    mark = decimal if decimal in found.decimals else min(found.decimals)
-    return float(text.translate(NARROW)[found.span].translate(TO_PLAIN[mark]))
+    if (number := rough_number(text, decimal)) is not None:
+        return number
+    return np.inf if text.casefold() in _OPEN_ENDS else np.nan
 
 
 def finite(table: Table, column: str) -> Floats:
