@@ -93,8 +93,10 @@ class JointLikelihood:
 
     @property
     def by_scoring(self) -> bool:
-        """Whether `terms_and_scores` should replace finite differences of the whole likelihood."""
-        return self.structured or (len(self.sample.lives) > 2 and self.trusts_scores(len(self.coordinates.start)))
+        """Whether `terms_and_scores` should replace finite differences of the whole likelihood. A pair that is
+        observed directly has so few parameters, and so quick a total, that scores would save nothing."""
+        worthwhile = len(self.sample.lives) > 2 or not self.observation.direct
+        return self.structured or (worthwhile and self.trusts_scores(len(self.coordinates.start)))
 
     @quiet
     def terms_and_scores(self, x: Array, only: int | None = None) -> tuple[Array, Array]:
