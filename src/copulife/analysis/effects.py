@@ -33,6 +33,9 @@ class Contrast(NamedTuple):
 def contrasts(covariate: Covariate) -> list[Contrast]:
     """One for each coefficient."""
     column, (low, high) = covariate.column, covariate.seen
+    if not covariate.asked:
+        # A batch is described in words of its own.
+        return [Contrast("", 1.0) for _ in covariate.names]
     if covariate.law is Law.CATEGORY:
         base, *others = covariate.levels
         return [Contrast(f"where {column} is {level} than where it is {base}", 1.0) for level in others]

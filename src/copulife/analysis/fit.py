@@ -13,6 +13,7 @@ from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity, texts
 from copulife._parallel import Workers, fixed_seed
 from copulife._progress import showing
+from copulife.analysis.cohorts import cohort_notices, unexplained, with_batches
 from copulife.analysis.effects import effects_table, tau_before_and_after
 from copulife.analysis.margin_fit import MarginFit
 from copulife.copulas.product import as_groups
@@ -27,12 +28,14 @@ from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.diagnostics.screen import screen_notices
 from copulife.fitting.bootstrap import Bootstrap, bootstrap
+from copulife.fitting.cohorts.members import select_with_cohorts, with_rival_cohorts
+from copulife.fitting.cohorts.study import CohortStudy
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.intervals.margin_rows import margin_rows
 from copulife.fitting.options import FitOptions
-from copulife.fitting.select.fleet import FleetSelection, each_alone, without_rare_modes
+from copulife.fitting.select.fleet import FleetSelection, each_alone
 from copulife.fitting.select.group import Selection
-from copulife.fitting.select.simultaneous import select_with_ties
+from copulife.fitting.select.profiles import fleet_profiles
 from copulife.model import JointModel
 from copulife.model.ensemble import Ensemble
 
@@ -58,8 +61,10 @@ class Fit(Shown):
     True
     """
 
-    def __init__(self, data: Lifetimes, fleet: FleetSelection, resampled: Bootstrap | None = None) -> None:
-        self._data, self._fleet, self._bootstrap = data, fleet, resampled
+    def __init__(
+        self, data: Lifetimes, fleet: FleetSelection, cohorts: CohortStudy, resampled: Bootstrap | None = None
+    ) -> None:
+        self._data, self._fleet, self._cohorts, self._bootstrap = data, fleet, cohorts, resampled
 
     @property
     def _groups(self) -> tuple[Selection, ...]:
@@ -68,16 +73,21 @@ class Fit(Shown):
     @cached_property
     def _recorded(self) -> Records:
         """A row for each row of the data, with all that the model depends on."""
-        return with_covariates(self._data._records, self._fleet.options.given.get("covariates"))
+        return self._cohorts.recorded
 
     @cached_property
     def model(self) -> JointModel:
         """The chosen margins and copula, with what their confidence bands need."""
-        return JointModel._of(self._fleet.model, self._fleet.origin(self.warnings), self._ensemble)
+        model, origin = self._fleet.model, self._fleet.origin(self.warnings)
+        if keys := [levels.covariate.key for levels in self._cohorts.every_run]:
+            origin = dataclasses.replace(origin, profiles=fleet_profiles(model, self._recorded, keys))
+        return JointModel._of(model, origin, self._ensemble)
 
     @cached_property
     def _ensemble(self) -> Ensemble | None:
-        return self._bootstrap.ensemble if self._bootstrap else self._fleet.ensemble()
+        if self._bootstrap:
+            return self._bootstrap.ensemble
+        return with_rival_cohorts(self._fleet.ensemble(), self._fleet, self._cohorts)
 
     @property
     def data(self) -> Lifetimes:
@@ -135,18 +145,18 @@ class Fit(Shown):
         return [test for selection in self._fleet.selections for test in level_tests(selection)]
 
     def _effects(self, parameters: pd.DataFrame) -> pd.DataFrame:
-        return effects_table(self._fleet.model, parameters)
+        return with_batches(effects_table(self._fleet.model, parameters), self._cohorts)
 
     @cached_property
     def effects(self) -> pd.DataFrame:
         """Each covariate's coefficient on log life with its 95 % interval, the `p_value` of its being 0, and its
-        `meaning` in words."""
+        `meaning` in words. A run of sale or build months with a life of its own has a row too."""
         return self._effects(self.parameters)
 
     @cached_property
     def _explained(self) -> list[str]:
         """For each group, how much of the dependence the covariates account for."""
-        asked = [len(g.components) > 1 and g.assumed is None and g.records.has_covariates for g in self._groups]
+        asked = [len(g.components) > 1 and g.assumed is None and g.records.has_asked_covariates for g in self._groups]
         if not any(asked):
             return []
         both = zip(asked, self._fleet.without_covariates().groups, self._groups, strict=True)
@@ -161,12 +171,13 @@ class Fit(Shown):
                 "intervals may be too narrow."
             )
             found.append(Notice("replicates-left-out", Severity.CAUTION, text))
-        return [*self._data._notices, *found, *self._screen_notices()]
+        found += cohort_notices(self._cohorts) + self._screen_notices()
+        return [*unexplained(self._data._notices, self._cohorts), *found]
 
     def _screen_notices(self) -> list[Notice]:
         """Of the unused columns that explain the failures."""
-        observation = self._fleet.observation
-        found = screen_notices(observation.comparable(self._recorded), self._fleet.model)
+        observation, records = self._fleet.observation, self._cohorts.to_fit(self._cohorts.account)
+        found = screen_notices(observation.comparable(records), self._fleet.model)
         return [dataclasses.replace(notice, text=notice.text + observation.comparison_caveat) for notice in found]
 
     @cached_property
@@ -204,7 +215,9 @@ class Fit(Shown):
         the address of a Dask cluster. The result depends on the seed alone.
         """
         count, seed = _checks.whole(replicates, "The number of bootstrap replicates", 40), fixed_seed(seed)
-        return Fit(self._data, self._fleet, bootstrap(self._fleet, count, seed, Workers(n_jobs, scheduler, progress)))
+        rivals = [(self._cohorts.to_fit(rival.account), rival.weight) for rival in self._cohorts.rivals]
+        resampled = bootstrap(self._fleet, count, seed, Workers(n_jobs, scheduler, progress), rivals)
+        return Fit(self._data, self._fleet, self._cohorts, resampled)
 
     def _as_call(self) -> str:
         """How to make this fit again in Python."""
@@ -240,6 +253,7 @@ def fit(
     covariates: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None = None,
     withdrawal: bool | None = None,
     simultaneous: str | None = None,
+    batches: bool = True,
 ) -> Fit:
     """Fit life distributions and a copula to a fleet, and choose among the candidates.
 
@@ -275,6 +289,9 @@ def fit(
         What to make of components of a unit that fail at one age. "shock": a common cause took them, which is the
         default where there are more such ties than chance allows. "precaution": one failed, and the others were
         replaced with it. "chance": they are separate failures.
+    batches
+        Where the records have sale dates, runs of sale or build months with another life are found and fitted, and
+        are rows of `Fit.effects`. False fits one life to all months.
 
     Returns
     -------
@@ -299,12 +316,13 @@ def fit(
         covariates=covariates,
         withdrawal=withdrawal,
         simultaneous=simultaneous,
+        batches=None if batches is True else batches,
     )
     records = with_covariates(lifetimes._records, covariates)
     if lifetimes._separate:
         options = each_alone(records, options)
     with showing():
-        return Fit(lifetimes, select_with_ties(records, without_rare_modes(records, options)))
+        return Fit(lifetimes, *select_with_cohorts(records, options))
 
 
 def goodness_of_fit(

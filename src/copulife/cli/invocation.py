@@ -110,6 +110,7 @@ class Invocation:
             "method": flags.method,
             "withdrawal": flags.withdrawal,
             "simultaneous": flags.simultaneous,
+            "batches": flags.batches,
             "criterion": flags.criterion or "aic",
         }
         if flags.margins:

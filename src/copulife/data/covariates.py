@@ -6,7 +6,7 @@ import dataclasses
 import re
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,8 @@ class Covariate:
     seen: tuple[float, float] = (-np.inf, np.inf)
     #: The value of the term at which the margin's own parameters hold.
     origin: float = 0.0
+    #: False for one that a fit found by itself, to which no user gives a value.
+    asked: ClassVar[bool] = True
 
     @property
     def text(self) -> str:

@@ -103,7 +103,7 @@ def _of_lives(records: Records, scale: float = 1.0) -> float | None:
 
 def _of_ages(records: Records) -> float | None:
     service = records.service
-    if service is None or service.claim_ages is None or not (known := service.claim_ages > 0).any():
+    if service is None or service.claim_ages is None or not (known := records.failed & (service.claim_ages > 0)).any():
         return None
     weights = np.broadcast_to(records.counts[:, None], known.shape)
     return cutoff(service.claim_ages[known], weights[known], service.age, records.counts)
@@ -169,7 +169,7 @@ def late_reporting(records: Records) -> list[Notice]:
     service = records.service
     if service is None or service.claim_ages is None:
         return []
-    rows, columns = np.nonzero(~np.isnan(service.claim_ages + service.age[:, None]))
+    rows, columns = np.nonzero(records.failed & ~np.isnan(service.claim_ages + service.age[:, None]))
     known = ~np.isnan(service.age)
     months = service.age[known] / MONTH
     if not len(rows) or months.max() > 1200:

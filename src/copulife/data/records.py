@@ -228,6 +228,13 @@ class Records(_Bounds):
         """Whether the usage rate is fitted with the lives, because some mileages are unknown."""
         return self.service is not None and self.service.usage is not None
 
+    @property
+    def replaced_early(self) -> Array:
+        """The parts that a campaign replaced. They are suspended, and yet have the age of a claim."""
+        if self.service is None or self.service.claim_ages is None:
+            return np.zeros(self.lower.shape, dtype=bool)
+        return np.asarray(self.suspended & ~np.isnan(self.service.claim_ages))
+
     def check_mileages_known(self, what: str) -> None:
         """Whatever takes the lives as they stand would leave out the units without a claim."""
         if self.service and self.fits_usage and self.service.unknown.any():
@@ -254,6 +261,11 @@ class Records(_Bounds):
     @property
     def has_covariates(self) -> bool:
         return any(name in self.covariates for name in self.components)
+
+    @property
+    def has_asked_covariates(self) -> bool:
+        """Whether the user named any. Runs of months that a fit found take no feature away."""
+        return any(covariate.asked for name in self.components for covariate in self.covariates.get(name, ()))
 
     def with_lives(self, each: Sequence[Lives]) -> Records:
         """The same units with other lives, such as residuals, which no covariate affects."""

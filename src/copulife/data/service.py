@@ -134,6 +134,12 @@ class Service:
     #: Shipments that are still to come: the years until each enters service and its units, shape (shipments, 2).
     planned: Array = field(default_factory=lambda: np.empty((0, 2)))
 
+    #: When each unit entered service, in months since the start of 1970, or else if not `dated` since any time. Where
+    #: sales are given by periods of `sold_span` months, all units of a period have one date.
+    sold: Array | None = None
+    dated: bool = True
+    sold_span: float = 0.0
+
     def replace(self, **changes: Any) -> Service:
         return dataclasses.replace(self, **changes)
 
@@ -169,7 +175,8 @@ class Service:
         return min(float(np.fmax.reduce(self.age)), self.limits.age) * 12
 
     def take(self, rows: Array) -> Service:
-        by_row = {name: getattr(self, name) for name in ("age", "reached", "measured", "claim_ages", "costs", "cover")}
+        names = ("age", "reached", "measured", "claim_ages", "costs", "cover", "sold")
+        by_row = {name: getattr(self, name) for name in names}
         return self.replace(**{name: values[rows] for name, values in by_row.items() if values is not None})
 
     def of_components(self, columns: Sequence[int]) -> Service:
@@ -178,4 +185,4 @@ class Service:
 
     def for_fitting(self) -> Service | None:
         """Only what a likelihood depends on, so that equal rows can merge."""
-        return self.replace(claim_ages=None, costs=None) if self.usage else None
+        return self.replace(claim_ages=None, costs=None, sold=None) if self.usage else None

@@ -187,7 +187,7 @@ def level_tests(group: Selection, only_if_hinted: bool = False) -> list[LevelTes
         simple = (e.family for e in ranking.estimates if e.margin and len(e.family.parameter_names) == 2)
         # A covariate scales life and leaves the share that can fail alone, so a limited family tests that share too.
         family = ranking.best.family if ranking.best.family.wrapper is Limited else next(simple, MarginFamily(Weibull))
-        for covariate in lives.covariates:
+        for covariate in (own for own in lives.covariates if own.asked):
             strata = seen[covariate.column] = covariate.strata(lives.by_unit[covariate.key], lives.counts)
             if not strata.exact and not group.sample.observation.direct:
                 # Expected records may stand at the means of ranges that straddle these strata.

@@ -149,7 +149,7 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
     if not ranking.needs_joint_fit:
         own = ranking.departure_of(used)
         if _misfits(own):
-            if lives.covariates and used.family.wrapper is Limited:
+            if lives.covariates and lives.covariates[0].asked and used.family.wrapper is Limited:
                 by = flag_with("by", lives.covariates[0].column)
                 remedy = f"A covariate does not change the share that can fail. If that differs, use {by} in its place."
             elif ranking.named and not used.family.flexible:

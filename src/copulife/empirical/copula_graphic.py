@@ -75,7 +75,7 @@ def copula_graphic(data: Any, tau: float, family: str | None = None) -> pd.DataF
 def own_lives(records: Records, tau: float, label: Label) -> pd.DataFrame:
     if not records.first_failure or records.in_interval.any():
         raise _refusals.COPULA_GRAPHIC_WITH_OTHER_RECORDS.error()
-    if records.has_covariates:
+    if records.has_asked_covariates:
         raise _refusals.COPULA_GRAPHIC_WITH_COVARIATES.error()
     if records.missing.any():
         raise _refusals.COPULA_GRAPHIC_WITH_MISSING_LIVES.error()

@@ -8,6 +8,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._parallel import Workers
+from copulife.data.records import Records
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.observation import Observation, observation_of
@@ -36,10 +37,15 @@ class Bootstrap:
         return self.size - len(self.estimates)
 
 
-def bootstrap(fleet: FleetSelection, size: int, seed: int, workers: Workers) -> Bootstrap:
+def bootstrap(
+    fleet: FleetSelection, size: int, seed: int, workers: Workers, rivals: Sequence[tuple[Records, float]] = ()
+) -> Bootstrap:
+    """`rivals` are other accounts of the same records, such as other ends of a batch, with their probabilities."""
     plans, originals = [s.plan for s in fleet.selections], [s.best.specification for s in fleet.selections]
     # A fresh observation holds no cached work, so there is less to send to each process.
-    task = partial(_replicate, observation_of(fleet.recorded), fleet.options, plans, originals, fleet.model)
+    accounts = [(fleet.recorded, 1 - sum(weight for _, weight in rivals)), *((r.merged(), w) for r, w in rivals)]
+    observations = [(observation_of(records), weight) for records, weight in accounts]
+    task = partial(_replicate, observations, fleet.options, plans, originals, fleet.model)
     found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
     if len(found) < LEAST_FITTED * size:
         raise DataError(
@@ -59,7 +65,7 @@ def _in_families_of(original: Specification, selection: Selection) -> Estimate:
 
 
 def _replicate(
-    observation: Observation,
+    observations: Sequence[tuple[Observation, float]],
     options: FitOptions,
     plans: Sequence[Plan],
     originals: Sequence[Specification],
@@ -68,8 +74,9 @@ def _replicate(
 ) -> tuple[PlainModel, dict[str, float]] | None:
     """The model that a resample chooses, and its estimates. Parameters are those of the original families,
     since another family's mean something else; tau and the tail coefficients are the chosen model's."""
+    drawn = rng.choice(len(observations), p=[weight for _, weight in observations]) if observations[1:] else 0
     try:
-        again = select_fleet(observation.resampled(rng), options, plans)
+        again = select_fleet(observations[drawn][0].resampled(rng), options, plans)
     except DataError:
         return None
     same = list(map(_in_families_of, originals, again.selections))

@@ -48,6 +48,8 @@ class FitOptions:
             raise DataError(f"groups must be a list such as [('a', 'b'), ('c', 'd')], not {groups!r}.")
         if given["withdrawal"] not in (None, True, False):
             raise DataError(f"withdrawal must be True, False or None, not {given['withdrawal']!r}.")
+        if given.get("batches") not in (None, True, False):
+            raise DataError(f"batches must be True or False, not {given['batches']!r}.")
         reading = given["simultaneous"]
         by_component = margins if isinstance(margins, Mapping) else dict.fromkeys(components, margins)
         return FitOptions(

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 
 from copulife._errors import DataError
-from copulife._numerics import Array
+from copulife._numerics import Array, Prob
 from copulife._value import Parameter
 from copulife.data.covariates import Covariate
 from copulife.data.records import Lives
+from copulife.data.runs import Runs
 from copulife.margins.base import Margin
+from copulife.margins.blend import Blend
 
 
 class Regression(Margin):
     """A unit's life is the baseline's times the exponential of a sum over its covariates.
 
     It is a distribution only at given conditions, so its curves refuse: the baseline's would look right, and may
-    be those at a temperature that nothing has.
+    be those at a temperature that nothing has. Runs of months that the fit found take nothing away: where a unit's
+    own is not known, the life is the fleet's mixture of them.
     """
 
     baseline: Margin
@@ -52,36 +55,70 @@ class Regression(Margin):
             raise AttributeError(name)
         return getattr(baseline, name)
 
-    def _refuse(self) -> NoReturn:
-        columns = ", ".join(dict.fromkeys(covariate.column for covariate in self.covariates))
-        raise DataError(
-            f"This life depends on {columns}. Take the model at given conditions with model.at({{...}}), or the "
-            "fleet's curve with SystemReliability."
-        )
+    @cached_property
+    def _over_runs(self) -> Margin:
+        """The fleet's mixture, if runs are all that the life depends on."""
+        if columns := ", ".join(dict.fromkeys(c.column for c in self.covariates if c.asked)):
+            raise DataError(
+                f"This life depends on {columns}. Take the model at given conditions with model.at({{...}}), or the "
+                "fleet's curve with SystemReliability."
+            )
+        assert self._runs is not None
+        factors = np.exp([0.0, *self.coefficients.values()])
+        return Blend(self._runs.shares, [self.baseline._scaled(float(factor)) for factor in factors])
+
+    @cached_property
+    def _runs(self) -> Runs | None:
+        return next((covariate for covariate in self.covariates if isinstance(covariate, Runs)), None)
+
+    @property
+    def _is_a_distribution(self) -> bool:
+        return not any(covariate.asked for covariate in self.covariates)
 
     def _log_density(self, x: Array) -> Array:
-        self._refuse()
+        return self._over_runs._log_density(x)
 
     def _log_above(self, x: Array) -> Array:
-        self._refuse()
+        return self._over_runs._log_above(x)
+
+    def _log_below(self, x: Array) -> Array:
+        return self._over_runs._log_below(x)
+
+    def _landmarks(self, u: Prob) -> Array:
+        return self._over_runs._landmarks(u)
+
+    def support(self) -> tuple[float, float]:
+        return self._over_runs.support() if self._is_a_distribution else super().support()
+
+    def mean(self) -> float:
+        return self._over_runs.mean()
+
+    def var(self) -> float:
+        return self._over_runs.var()
 
     def _log_factors(self, by_unit: Mapping[str, Array]) -> Array:
         cuts = np.cumsum([len(covariate.names) for covariate in self.covariates])
         parts = zip(self.covariates, np.split(np.array([*self.coefficients.values()]), cuts[:-1]), strict=True)
-        return np.asarray(sum(covariate.effect(by_unit[covariate.key], own) for covariate, own in parts))
+        return np.asarray(sum(c.effect(by_unit[c.key], own) for c, own in parts if c.asked or c.key in by_unit))
+
+    def _shared(self, by_unit: Mapping[str, Array]) -> Margin:
+        """What those factors multiply: the baseline, or its mixture over the runs where the units' own are unknown."""
+        if self._runs is None or self._runs.key in by_unit:
+            return self.baseline
+        return type(self)(self.baseline, [self._runs], [self.coefficients[name] for name in self._runs.names])
 
     @property
     def _covariates(self) -> tuple[Covariate, ...]:
         return self.covariates
 
     def _for_units(self, by_unit: Mapping[str, Array]) -> tuple[Margin, Array]:
-        return self.baseline, np.exp(self._log_factors(by_unit))
+        return self._shared(by_unit), np.exp(np.atleast_1d(self._log_factors(by_unit)))
 
     def _residuals(self, lives: Lives) -> tuple[Margin, Lives]:
         """Lives carried to the units' average conditions, so that they keep their size."""
-        log_factors = self._log_factors(lives.by_unit)
+        log_factors = np.broadcast_to(self._log_factors(lives.by_unit), lives.rows)
         centre = float(np.average(log_factors, weights=lives.counts))
-        return self.baseline._scaled(float(np.exp(centre))), lives.divided(np.exp(log_factors - centre))
+        return self._shared(lives.by_unit)._scaled(float(np.exp(centre))), lives.divided(np.exp(log_factors - centre))
 
     def _around(self, baseline: Margin) -> Self:
         return type(self)(baseline, self.covariates, list(self.coefficients.values()))

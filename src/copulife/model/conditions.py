@@ -69,13 +69,13 @@ def _column(name: Any, covariates: Sequence[Covariate]) -> str:
 def conditions_for(
     covariates: Sequence[Covariate], fleet: Profiles | None, given: Mapping[str, Any] | None
 ) -> Conditions:
-    """`covariates` are the model's, and `fleet` the values that its units had."""
+    """`covariates` are those that can be given, and `fleet` the values that the model's units had."""
     if given is not None and not isinstance(given, Mapping):
         raise DataError(f"conditions must map columns to values, as {{'celsius': 180}} does, not {given!r}.")
     if not covariates:
         if given:
             raise DataError("This model has no covariates to set. Fit it with --covariates (covariates= in Python).")
-        return Conditions()
+        return Conditions(fleet or Profiles())
     named = {_column(name, covariates): value for name, value in (given or {}).items()}
     values = {c: c.value_of(named[c.column]) for c in covariates if c.column in named}
     if fleet is None and len(values) < len(covariates):

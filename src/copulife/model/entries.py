@@ -10,6 +10,7 @@ from copulife import _checks, _work_limits, margins
 from copulife._errors import DataError
 from copulife.copulas import Copula, FactorCopula, registry
 from copulife.data.covariates import Covariate, Law
+from copulife.data.runs import Runs
 from copulife.margins.foreign import named_arguments
 from copulife.margins.names import parse_name
 from copulife.margins.regression import Regression
@@ -27,6 +28,8 @@ def _describe_covariate(covariate: Covariate, margin: Regression) -> dict[str, A
     entry: dict[str, Any] = {"column": covariate.column, "law": covariate.law.value}
     if covariate.law is Law.CATEGORY:
         entry["levels"] = list(covariate.levels)
+        if isinstance(covariate, Runs):
+            entry["shares"] = list(covariate.shares)
     else:
         entry["origin"] = covariate.origin
         if covariate.seen[1] < math.inf:
@@ -116,15 +119,22 @@ def numbers(value: Any, name: str, count: int | None = None) -> list[float]:
     return found
 
 
+def _runs(column: str, levels: tuple[str, ...], entry: Any) -> Runs:
+    shares = numbers(entry, "shares", len(levels))
+    if min(shares) <= 0 or not math.isclose(sum(shares), 1, abs_tol=1e-6):
+        raise DataError(f"The shares of {column} must be above 0 and add up to 1.")
+    return Runs(column, Law.CATEGORY, levels, shares=tuple(shares))
+
+
 def _covariate(entry: Any) -> tuple[Covariate, list[float]]:
     law = Law(_checks.choice(typed(entry, dict, "A covariate").get("law"), "law", Law))
     column = typed(entry.get("column"), str, "column")
     if law is Law.CATEGORY:
-        fields(entry, ("column", "law", "levels", "coefficients"))
+        fields(entry, ("column", "law", "levels", "coefficients"), ("shares",))
         levels = tuple(typed(level, str, "A level") for level in typed(entry["levels"], list, "levels"))
         if len(set(levels)) < max(len(levels), 2):
             raise DataError(f"{column} needs two or more levels, each listed once.")
-        covariate = Covariate(column, law, levels)
+        covariate = _runs(column, levels, entry["shares"]) if "shares" in entry else Covariate(column, law, levels)
     else:
         fields(entry, ("column", "law", "coefficients"), ("origin", "seen"))
         low, high = numbers(entry["seen"], "seen", 2) if "seen" in entry else (-math.inf, math.inf)
@@ -137,6 +147,8 @@ def _regression(entry: dict[str, Any]) -> Any:
     found = [_covariate(item) for item in typed(entry["covariates"], list, "covariates")]
     if not found or not isinstance(baseline, margins.Margin) or len({c.text for c, _ in found}) < len(found):
         raise DataError("covariates must list one or more different terms, beside one of copulife's own families.")
+    if sum(not covariate.asked for covariate, _ in found) > 1:
+        raise DataError("Only one of a margin's covariates may have shares.")
     return Regression(baseline, [covariate for covariate, _ in found], [value for _, own in found for value in own])
 
 

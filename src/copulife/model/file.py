@@ -23,18 +23,25 @@ _MODEL_KEYS = ("copula", "groups", "usage", "shocks", "precautions", "replacemen
 _ROUNDING = 1e-6
 
 
-def _profiles(entry: Any, model: PlainModel) -> Profiles:
+def _profiles(entry: Any, model: PlainModel, ensemble: Ensemble | None) -> Profiles:
+    """Rival models may have other runs of months than the best."""
     weights = np.array(numbers(fields(entry, ("weights", "values"))["weights"], "weights"))
     if not len(weights) or weights.min() <= 0 or abs(weights.sum() - 1) > _ROUNDING:
         raise DataError("The fleet's weights must be above 0 and add up to 1.")
-    listed = fields(entry["values"], tuple(dict.fromkeys(covariate.key for covariate in model._covariates)))
+    members = ensemble.members if ensemble else ()
+    own, others = model._all_covariates, [c for member in members for c in member.model._all_covariates]
+    keys = tuple(dict.fromkeys(covariate.key for covariate in own))
+    # The values for rivals are left in a file whose uncertainty was removed by hand, and do no harm.
+    spare = [key for key in typed(entry["values"], dict, "values") if key.startswith(("sold: ", "built: "))]
+    listed = fields(entry["values"], keys, (*(covariate.key for covariate in others), *spare))
     by_unit = {key: np.array(numbers(values, key, len(weights))) for key, values in listed.items()}
-    for covariate in model._covariates:
-        covariate.check(by_unit[covariate.key])
+    for covariate in dict.fromkeys([*own, *others]):
+        if covariate.key in by_unit:
+            covariate.check(by_unit[covariate.key])
     return Profiles(by_unit, weights)
 
 
-def _origin(document: dict[str, Any], model: PlainModel) -> Origin:
+def _origin(document: dict[str, Any], model: PlainModel, ensemble: Ensemble | None) -> Origin:
     unit = None if document.get("unit") is None else typed(document["unit"], str, "unit")
     if "data" not in document:
         return Origin(unit)
@@ -49,7 +56,7 @@ def _origin(document: dict[str, Any], model: PlainModel) -> Origin:
             name: _checks.positive(age, "onset")
             for name, age in fields(data.get("onset", {}), (), model.components).items()
         },
-        _profiles(data["fleet"], model) if "fleet" in data else None,
+        _profiles(data["fleet"], model, ensemble) if "fleet" in data else None,
         _checks.positive(data["months"], "months") if "months" in data else None,
     )
 
@@ -160,8 +167,8 @@ def load_model(path: PathLike) -> JointModel:
             )
         fields(document, ("version", "margins"), ("format", "comment", *_MODEL_KEYS, "unit", "data", "uncertainty"))
         model = read_model(document)
-        with inside("data"):
-            origin = _origin(document, model) if {"unit", "data"} & set(document) else None
         with inside("uncertainty"):
             ensemble = _ensemble(document["uncertainty"], model) if "uncertainty" in document else None
+        with inside("data"):
+            origin = _origin(document, model, ensemble) if {"unit", "data"} & set(document) else None
     return JointModel._of(model, origin, ensemble)

@@ -16,7 +16,7 @@ from copulife.copulas import Copula
 from copulife.data import Lifetimes
 from copulife.data.durations import one_age
 from copulife.margins import Margin
-from copulife.model.conditions import Conditions, conditions_for
+from copulife.model.conditions import Conditions, Profiles, conditions_for
 from copulife.model.ensemble import Ensemble, Origin
 from copulife.model.plain import PlainModel
 from copulife.model.replacement import auxiliary_name
@@ -83,20 +83,25 @@ class JointModel(PlainModel):
         if missing := [covariate.column for covariate in self._covariates if covariate not in found.given]:
             raise DataError(f"Give a value for every covariate, also for {', '.join(dict.fromkeys(missing))}.")
 
+        # Runs of months are no condition, so the units stay a mixture of them.
+        given = {covariate.key: np.array([value]) for covariate, value in found.given.items()}
+        runs = {key: values for key, values in found.profiles.by_unit.items() if key not in given}
+
         def there(margin: Margin) -> Margin:
-            baseline, factors = margin._for_units(found.profiles.by_unit)
+            baseline, factors = margin._for_units(given)
             return baseline._scaled(float(factors[0]))
 
         margins = {name: there(margin) for name, margin in self._own_margins.items()}
         shocks = {name: Shock(z.members, there(z.law)) for name, z in self._shocks.items() if isinstance(z.law, Margin)}
         plain = self._with(self._margins | margins, [copula for _, copula in self._groups])
         replacements = {
-            key: life.scaled(float(self._own_margins[name]._for_units(found.profiles.by_unit)[1][0]))
+            key: life.scaled(float(self._own_margins[name]._for_units(given)[1][0]))
             for name in self._own_margins
             if (life := self._auxiliary.get(key := auxiliary_name(name)))
         }
         plain = plain._with_auxiliary({**self._auxiliary, **shocks, **replacements})
-        return JointModel._of(plain, Origin(self._origin.unit) if self._origin else None, None)
+        fleet = Profiles(runs, found.profiles.weights) if runs else None
+        return JointModel._of(plain, Origin(self._origin.unit, profiles=fleet) if self._origin else None, None)
 
     def _units(self, n: int, rng: np.random.Generator, given: Mapping[str, Any] | None) -> tuple[Array, pd.DataFrame]:
         """The lives and the covariates of simulated units."""

@@ -146,6 +146,11 @@ class PlainModel:
 
     @property
     def _covariates(self) -> list[Covariate]:
+        """Those that the user named, and may give values to."""
+        return [covariate for covariate in self._all_covariates if covariate.asked]
+
+    @property
+    def _all_covariates(self) -> list[Covariate]:
         laws = [*self._laws.values(), *(shock.law for shock in self._shocks.values())]
         return list(dict.fromkeys(c for law in laws if isinstance(law, Margin) for c in law._covariates))
 

@@ -18,7 +18,8 @@ def _version(model: PlainModel, ensemble: Ensemble | None) -> int:
     models = [model, *(member.model for member in (ensemble.members if ensemble else ()))]
     copulas = [owner for own in models for _, copula in own._groups for owner in copula._parameter_owners]
     parts = [*copulas, *(part for own in models for part in own._auxiliary.values())]
-    return max((part._file_version for part in parts), default=2)
+    has_runs = any(not covariate.asked for own in models for covariate in own._all_covariates)
+    return max([3 if has_runs else 2, *(part._file_version for part in parts)])
 
 
 def _covariance(member: Member) -> dict[str, Any]:

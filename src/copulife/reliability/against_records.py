@@ -18,10 +18,11 @@ def observed_steps(life: SystemLife, fleet: FleetSelection, confidence: Confiden
         raise _refusals.OBSERVED_SYSTEM_IN_MONTHS.error()
     if life.scales or life.elapsed:
         raise _refusals.OBSERVED_SYSTEM_CHANGED.error()
-    if fleet.records.has_covariates:
+    if fleet.records.has_asked_covariates:
         raise _refusals.OBSERVED_SYSTEM_WITH_COVARIATES.error()
     steps = system_steps(life.structure, fleet.seen, fleet.dependent_censoring, confidence)
-    return steps._replace(method=steps.method + fleet.observation.curve_caveat)
+    pooled = ", with all batches pooled, of which the older ones weigh more" if fleet.records.has_covariates else ""
+    return steps._replace(method=steps.method + fleet.observation.curve_caveat + pooled)
 
 
 def _beyond(covariate: Covariate, value: float) -> Notice:

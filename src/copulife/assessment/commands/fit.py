@@ -77,6 +77,6 @@ def summarise_fit(fit: Fit, level: float, side: str) -> FitSummary:
         parameters=parameters,
         tests=fit.tests,
         pairs=fit.pairs,
-        effects=fit._effects(parameters) if model._covariates else None,
+        effects=fit._effects(parameters) if model._all_covariates else None,
         explained=fit._explained,
     )

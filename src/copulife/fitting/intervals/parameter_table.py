@@ -158,10 +158,12 @@ def _average_coefficients(found: list[Array], ensemble: Ensemble, confidence: Co
 
 def _value_and_error(member: Member, names: list[str]) -> Array:
     assert member.covariance is not None
-    listed = parameters.flat_names(member.model)
-    places = [listed.index(name) for name in names]
     values = np.hstack([parameters.values_of(part) for part in member.model._parts])
-    return np.array([values[places], np.sqrt(np.diag(member.covariance)[places])])
+    both = dict(
+        zip(parameters.flat_names(member.model), np.c_[values, np.sqrt(np.diag(member.covariance))], strict=True)
+    )
+    # A member that cuts the months into other runs has no such coefficient, and no say in its interval.
+    return np.array([both.get(name, (np.nan, np.nan)) for name in names]).T
 
 
 def _analytic_limits(model: PlainModel, ensemble: Ensemble | None, confidence: Confidence) -> list[Array]:

@@ -44,7 +44,8 @@ class RegressionLikelihood(MarginLikelihood):
 
     @staticmethod
     def of(lives: Lives) -> MarginLikelihood:
-        return (RegressionLikelihood if lives.covariates else MarginLikelihood)(lives)
+        """A rival model may use a column of the units that the best one does not."""
+        return (RegressionLikelihood if lives.by_unit else MarginLikelihood)(lives)
 
     def _linear(self, margin: Regression) -> LinearRows | None:
         pieces = self._on(margin._logarithmic).pieces
@@ -56,7 +57,8 @@ class RegressionLikelihood(MarginLikelihood):
 
     def rows(self, margin: Margin, log_factors: Array | None = None) -> Array:
         if isinstance(margin, Regression):
-            return super().rows(margin.baseline, margin._log_factors(self.lives.by_unit))
+            by_unit = self.lives.by_unit
+            return super().rows(margin._shared(by_unit), np.broadcast_to(margin._log_factors(by_unit), self.lives.rows))
         return super().rows(margin, log_factors)
 
     @quiet
@@ -184,6 +186,6 @@ def _no_estimate(family: MarginFamily) -> MarginEstimate:
 
 def estimate_alone(likelihood: MarginLikelihood, family: MarginFamily) -> MarginEstimate:
     """One component's family, with its covariates if it has any."""
-    if isinstance(likelihood, RegressionLikelihood):
+    if isinstance(likelihood, RegressionLikelihood) and likelihood.lives.covariates:
         return estimate_regression(likelihood, family)
     return estimate_margin(likelihood, family)

@@ -4,6 +4,8 @@ This is quadrature by moment matching. By Caratheodory's theorem, k + 1 units wi
 fleet's means of any k functions, and non-negative least squares finds them.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from copulife import _switches
@@ -61,21 +63,23 @@ def _typical_ages(model: PlainModel, profiles: Profiles) -> Array:
     return found[np.linspace(0, len(found) - 1, _AGES).astype(int)]
 
 
-def fleet_profiles(model: PlainModel, records: Records) -> Profiles | None:
+def fleet_profiles(model: PlainModel, records: Records, also: Sequence[str] = ()) -> Profiles | None:
     """Every distinct set of values if they are few. Otherwise non-negative least squares finds units whose weighted
-    curves and covariates have the fleet's means, and needs no more units than it has means to match."""
+    curves and covariates have the fleet's means, and needs no more units than it has means to match. `also` names the
+    values that only rival models use."""
     from scipy.optimize import nnls
 
-    if not model._covariates:
+    if not model._all_covariates:
         return None
-    whole = Profiles.distinct({c.key: records.by_unit[c.key] for c in model._covariates}, records.counts)
+    keys = [*(covariate.key for covariate in model._all_covariates), *also]
+    whole = Profiles.distinct({key: records.by_unit[key] for key in keys}, records.counts)
     if not _switches.FEWER_PROFILES.exceeded(len(whole)):
         return whole
     targets = _evenly(whole, np.argsort(_log_lives(model, whole).sum(axis=0)), _MOST_TARGETS)
     log_lives = _log_lives(model, targets)
     curves = _curves(model, targets, _typical_ages(model, targets))
     means = curves @ targets.weights
-    design = np.vstack([c.design(targets.by_unit[c.key]) for c in model._covariates])
+    design = np.vstack([c.design(targets.by_unit[c.key]) for c in model._all_covariates])
     design -= (design @ targets.weights)[:, None]
     design /= np.sqrt(design**2 @ targets.weights)[:, None] + 1e-300
     # Each function has the mean 0 over the fleet. Curves count relative to their size, so that early ages do.

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from copulife._numerics import Array, quiet
 from copulife._numerics.thinning import systematic_with_certainties
@@ -21,6 +23,8 @@ _KINDS_SOLD = 50
 _LEAST_KINDS_SOLD = 8
 #: Units are sorted by age in steps of two months and by mileage within each, so that a sample is even in both.
 _AGE_STEPS_A_YEAR = 6
+#: A batch gets at least this fraction of the cohorts, unless there are more batches than that.
+_MOST_SMALL_BATCHES = 6
 
 
 class Outlook(NamedTuple):
@@ -87,7 +91,11 @@ class Cohorts:
 class FleetAtRisk:
     """The units that may still claim, in sorted strata from which systematic samples give the cohorts."""
 
-    def __init__(self, records: Records, outlook: Outlook, usage: Usage | None) -> None:
+    def __init__(
+        self, records: Records, outlook: Outlook, usage: Usage | None, latest: Mapping[str, float] | None = None
+    ) -> None:
+        """`latest` names the values in `by_unit` that are runs of months, and gives the run of the units to be sold."""
+        self._latest = latest or {}
         service = records.service.replace(claim_ages=None, costs=None) if records.service else None
         self.records = records = records.replace(table=UnitTable(), entry=None, service=service)
         self.outlook, self.usage = outlook, usage
@@ -127,12 +135,35 @@ class FleetAtRisk:
 
     def cohorts(self, detail: Detail) -> Cohorts:
         sizes = (detail.unknown, detail.known, detail.known // 2)
-        drawn = [
-            systematic_with_certainties(rows, self.records.counts, size)
-            for rows, size in zip(self._strata, sizes, strict=True)
-        ]
+        drawn = [self._sampled(rows, size) for rows, size in zip(self._strata, sizes, strict=True)]
         drawn_rows, counts = (np.concatenate(part) for part in zip(*drawn, strict=True))
         return self._built(drawn_rows, counts, self._sales(detail), detail)
+
+    def _sampled(self, rows: Array, size: int) -> tuple[Array, Array]:
+        """A small batch may make most of the claims, so each is sampled alone, and keeps its exact number of units."""
+        counts = self.records.counts
+        if not self._latest or len(rows) <= size:
+            return systematic_with_certainties(rows, counts, size)
+        kinds = pd.DataFrame({key: self.records.by_unit[key][rows] for key in self._latest})
+        batches = [rows[places] for places in kinds.groupby(list(kinds)).indices.values()]
+        least = max(size // max(len(batches), _MOST_SMALL_BATCHES), 1)
+        sizes = (max(round(size * counts[own].sum() / counts[rows].sum()), least) for own in batches)
+        drawn = [systematic_with_certainties(own, counts, share) for own, share in zip(batches, sizes, strict=True)]
+        return np.concatenate([own for own, _ in drawn]), np.concatenate([units for _, units in drawn])
+
+    def cohorts_from_new(self, detail: Detail) -> Cohorts:
+        """The whole fleet as it was sold. By period 0 each unit has lived as long as it has now."""
+        records, service, outlook = self.records, self.records.service, self.outlook
+        assert service is not None
+        lived = np.nan_to_num(service.age / outlook.years if outlook.years else service.reached / outlook.mileage)
+        unmeasured = ~service.measured & records.fits_usage
+        order = np.lexsort([np.nan_to_num(self.rates) * ~unmeasured, np.floor(_AGE_STEPS_A_YEAR * lived), unmeasured])
+        size = detail.unknown if unmeasured.any() else detail.known
+        rows, counts = self._sampled(order[lived[order] > 0], size)
+        gone = records.missing[rows]
+        new = _as_new(records.take(rows), np.ones(len(rows), dtype=bool))
+        new = new.replace(lower=np.where(gone, np.nan, new.lower), upper=np.where(gone, np.nan, new.upper))
+        return self._over_rates(new, np.where(unmeasured, np.nan, self.rates)[rows], -lived[rows], counts, detail)
 
     @property
     def at_risk(self) -> tuple[Array, Array]:
@@ -151,6 +182,8 @@ class FleetAtRisk:
         like, delay, sold = sales
         new = np.arange(len(drawn_rows) + len(like)) >= len(drawn_rows)
         records = _as_new(self.records.take(np.append(drawn_rows, like)), new)
+        runs = {key: np.where(new, run, records.by_unit[key]) for key, run in self._latest.items()}
+        records = records.replace(by_unit={**records.by_unit, **runs})
         # Where life depends on the rate, a new unit keeps the rate that goes with its covariates.
         own_rates = self.rates[like] if RATE_COLUMN in self.records.by_unit else np.full(len(like), self._fixed_rate)
         rates = np.append(self.rates[drawn_rows], own_rates)
@@ -161,8 +194,9 @@ class FleetAtRisk:
         """For each cohort yet to be sold: a row of the fleet with its covariates, its delay, and its units."""
         records, periods = self.records, np.flatnonzero(self.outlook.sales)
         like, shares = np.zeros(1, dtype=int), np.ones(1)
-        if records.by_unit and len(periods):
-            order = np.lexsort(list(records.by_unit.values()))
+        traits = [values for key, values in records.by_unit.items() if key not in self._latest]
+        if traits and len(periods):
+            order = np.lexsort(traits)
             size = detail.unknown if self.usage else detail.known
             kinds = min(max(size // len(periods), _LEAST_KINDS_SOLD), _KINDS_SOLD)
             like, shares = systematic_with_certainties(order, records.counts, kinds)

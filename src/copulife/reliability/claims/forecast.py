@@ -21,6 +21,7 @@ from copulife.model.plain import PlainModel
 from copulife.reliability.claims import paths, scope, units
 from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk, Outlook
+from copulife.reliability.claims.patterns import Patterns
 
 ALL = "all"
 #: For the expected claims of two components, which these give to about 0.2 %; for their variance; and for that of
@@ -45,7 +46,8 @@ class Forecast:
         by_calendar = bool(outlook.years) or outlook.limits.age < np.inf
         self.exposure = fit._fleet.observation.exposure(self.records, by_calendar)
         usage = None if scope.is_calendar(self.records) else self.exposure(self.model)
-        self.fleet = FleetAtRisk(self.records, outlook, usage)
+        self._latest = {levels.covariate.key: levels.latest for levels in fit._cohorts.every_run}
+        self.fleet = FleetAtRisk(self.records, outlook, usage, self._latest)
         self.periods = np.arange(1, outlook.periods + 1)
         spaced = np.geomspace(1, outlook.periods, _MARKS), np.linspace(1, outlook.periods, _MARKS // 2 + 1)
         self.marks = np.unique(np.round(np.concatenate(spaced))).astype(int)
@@ -66,10 +68,29 @@ class Forecast:
                 given |= set(members)
         return sorted(given)
 
-    def _event(self, cohorts: Cohorts, columns: Sequence[int], periods: Array) -> ClaimEvent:
-        return ClaimEvent(
-            cohorts, self.model, self.exposure, columns, periods, self._conditioned_on(columns), self.beyond
-        )
+    def _event(
+        self, cohorts: Cohorts, columns: Sequence[int], periods: Array, beyond: Limits | None = None
+    ) -> ClaimEvent:
+        given = self._conditioned_on(columns)
+        return ClaimEvent(cohorts, self.model, self.exposure, columns, periods, given, beyond or self.beyond)
+
+    @cached_property
+    def _patterns(self) -> Patterns:
+        return Patterns(self.fit._cohorts, self.outlook, self.beyond is None, self._expected_so_far)
+
+    def _expected_so_far(self, beyond: Limits) -> Array:
+        """Each component's claims to date, between these limits and the records' own, as the model expects them."""
+        dated = scope.has_ages(self.records)
+        past = Outlook(1, 1.0 if dated else None, None if dated else 1.0, scope.own_limits(self.records), np.zeros(1))
+        cohorts = FleetAtRisk(self.records, past, self.fleet.usage, self._latest).cohorts_from_new(self._detail)
+        events = (self._event(cohorts, [j], np.zeros(1, dtype=int), beyond) for j in range(len(self.names)))
+        return np.array([cohorts.counts @ event.chances(self.model)[:, 0] for event in events])
+
+    def _near_expiry(self, cohorts: Cohorts, column: int, periods: Array) -> Array:
+        """The chances of those claims that a surge multiplies, shape (cohorts, periods)."""
+        if (limits := self._patterns.before_surge) is None:
+            return np.zeros((len(cohorts.counts), len(periods)))
+        return self._event(cohorts, [column], periods, limits).chances(self.model)
 
     @property
     def _detail(self) -> Detail:
@@ -79,14 +100,21 @@ class Forecast:
         return Detail(int(known), int(unknown), _FINE.nodes)
 
     @cached_property
-    def _fine(self) -> tuple[Array, Array]:
-        """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
+    def _of_lives(self) -> Array:
+        """The cumulative claims that the lives give, those of them near expiry, and the most that there can be; shape
+        (components, 3, periods)."""
         cohorts, found = self.fleet.cohorts(self._detail), []
         for j in range(len(self.names)):
             event = self._event(cohorts, [j], self.periods)
-            found.append((cohorts.counts @ event.chances(self.model), event.at_risk()))
-        expected, at_risk = np.array(found).transpose(1, 0, 2)
-        return expected, at_risk
+            near_expiry = cohorts.counts @ self._near_expiry(cohorts, j, self.periods)
+            found.append((cohorts.counts @ event.chances(self.model), near_expiry, event.at_risk()))
+        return np.array(found)
+
+    @cached_property
+    def _fine(self) -> tuple[Array, Array]:
+        """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
+        expected = np.vstack([self._patterns.applied(j, *own[:2]) for j, own in enumerate(self._of_lives)])
+        return np.minimum(expected, self._of_lives[:, 2]), self._of_lives[:, 2]
 
     @cached_property
     def _coarse(self) -> list[ClaimEvent]:
@@ -153,9 +181,13 @@ class Forecast:
         if not np.isfinite(factors).all():
             return limits
         every = list(range(len(self.names)))
+        errors = self._patterns.errors(self._of_lives[:, 0], self._of_lives[:, 1], rng)
         each_then_all = [*([j] for j in every), every]
         for k, period in enumerate(self.periods.tolist()):
-            means = np.minimum(expected[:, k] * self._between_marks(factors, period), at_risk[:, k])
+            means = expected[:, k] * self._between_marks(factors, period)
+            for j, own in errors.items():
+                means[:, j] *= np.resize(own[:, k], len(means))
+            means = np.minimum(means, at_risk[:, k])
             covariance = self._between_marks(relative, period) * np.sqrt(np.outer(expected[:, k], expected[:, k]))
             for row, columns in enumerate(each_then_all):
                 drawn = _outcomes(columns, means, expected[:, k], covariance, costs, prices, rng)
@@ -181,7 +213,10 @@ class Forecast:
 
     def _by_the_end(self, cohorts: Cohorts, column: int) -> Array:
         """A unit's chance of a claim and its expected claims, which are equal while only first failures count."""
-        return np.tile(self._event(cohorts, [column], self.periods[-1:]).chances(self.model)[:, 0], (2, 1))
+        periods = self.periods if self._patterns.has_season(column) else self.periods[-1:]
+        chances = self._event(cohorts, [column], periods).chances(self.model)
+        chances = self._patterns.applied(column, chances, self._near_expiry(cohorts, column, periods))
+        return np.tile(np.minimum(chances[:, -1], 1.0), (2, 1))
 
     def by_unit(self) -> pd.DataFrame:
         table = units.by_unit(self.records, self.fleet, self._detail, self._by_the_end, self._fine[0][:, -1])

@@ -3,7 +3,7 @@
 Each path draws the parameters once, which gives its expected claims, and then draws a count and a bill around those.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -69,16 +69,17 @@ def from_ensemble(ensemble: Ensemble, expected: Expected, at_risk: Array, rng: n
     sizes = np.diff(np.round(PATHS * np.cumsum(weights) / weights.sum()), prepend=0).astype(int)
     failures = max(np.median(list(ensemble.failures.values())), _LEAST_FAILURES) if ensemble.failures else 1e9
     drawn = []
-    deviations: dict[int, Array] = {}
+    deviations: dict[Hashable, Array] = {}
     for member, size in zip(ensemble.members, sizes, strict=True):
-        value, count = log_hazard(member.model), len(parameters.flat_names(member.model))
-        # Families with as many parameters differ in their estimates, but hardly in their errors.
-        if count not in deviations:
-            deviations[count] = _deviations(member, log_hazard, value)
+        value = log_hazard(member.model)
+        # Families with as many parameters and the same runs differ in their estimates, but hardly in their errors.
+        kind = len(parameters.flat_names(member.model)), *member.model._all_covariates
+        if kind not in deviations:
+            deviations[kind] = _deviations(member, log_hazard, value)
         # A multivariate t, with the scale and the degrees of freedom of `Confidence.multiplier`.
         widening = np.sqrt(failures / rng.chisquare(failures - 3, (size, 1)))
-        errors = widening * rng.standard_normal((size, len(deviations[count])))
-        drawn.append(value + np.tensordot(errors, deviations[count], 1))
+        errors = widening * rng.standard_normal((size, len(deviations[kind])))
+        drawn.append(value + np.tensordot(errors, deviations[kind], 1))
     return np.asarray(-at_risk * np.expm1(-np.exp(np.concatenate(drawn))))
 
 

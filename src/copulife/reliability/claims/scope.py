@@ -26,6 +26,29 @@ _MOST_PERIODS = 600
 _MOST_SALES = 1e12
 #: A forecast counts as extrapolated if more than this share of the units goes past the greatest life in the records.
 _PAST_THE_DATA = 0.05
+#: Cautions about the dependence, or about lives far beyond the records, which hardly change a count of claims or have a
+#: notice of their own here. Any other caution reaches the forecast.
+_ONLY_OF_CURVES = frozenset(
+    [
+        "mostly-suspended",
+        "records-end-early",
+        "records-start-late",
+        "first-inspection-late",
+        "missing-lives",
+        "rival-copulas",
+        "independence-better",
+        "no-dependence-found",
+        "copula-not-fitted",
+        "copula-on-boundary",
+        "pairs-do-not-hold",
+        "heavy-ties",
+        "left-out-of-copula",
+        "separate-samples",
+        "replicates-left-out",
+    ]
+)
+#: Remarks about claims or money that were paid and are not forecast.
+_CLAIMS_LEFT_OUT = frozenset({"goodwill", "repeated-rows", "claims-left-out", "costs-missing", "blank-returns"})
 _STEP, _EXTEND = "--step (step= in Python)", "--extend (warranty= in Python)"
 
 
@@ -89,10 +112,12 @@ def _ended_at_failure(fit: Fit) -> Any:
 
 
 def in_service(fit: Fit) -> Records:
-    records, ended = fit._recorded, _ended_at_failure(fit)
-    if not ended.any():
+    """A life that cannot claim any more, and says nothing of its unit's other parts, is marked as missing. Such are
+    those of units that have left, and parts that were replaced in a campaign or a spike."""
+    records = fit._recorded
+    gone = (_ended_at_failure(fit)[:, None] | records.replaced_early) & records.suspended | fit._cohorts.in_spikes
+    if not gone.any():
         return records
-    gone = ended[:, None] & records.suspended
     return records.replace(lower=np.where(gone, np.nan, records.lower), upper=np.where(gone, np.nan, records.upper))
 
 
@@ -147,8 +172,14 @@ def _goes_past_the_data(fit: Fit, asked: Outlook) -> bool:
     return bool(known.any() and np.average(ends[known] > horizon, weights=records.counts[known]) > _PAST_THE_DATA)
 
 
+def _could_move_a_forecast(notice: Notice) -> bool:
+    if notice.severity is Severity.CAUTION:
+        return notice.code not in _ONLY_OF_CURVES
+    return notice.severity > Severity.CAUTION or notice.code in _CLAIMS_LEFT_OUT
+
+
 def notices(fit: Fit, asked: Outlook) -> list[Notice]:
-    """About the forecast. They include those of the fit that could change it much."""
+    """About the forecast. They include those of the fit and of the reading that could move it."""
     records, found = fit._recorded, []
     if ended := int(records.counts[_ended_at_failure(fit)].sum()):
         text = (
@@ -162,5 +193,4 @@ def notices(fit: Fit, asked: Outlook) -> list[Notice]:
     if _goes_past_the_data(fit, asked):
         text = "The forecast reaches lives beyond those in the records, where it rests on the fitted distributions."
         found.append(Notice("forecast-extrapolated", Severity.CAUTION, text))
-    serious = [notice for notice in fit._notices if notice.severity >= Severity.SERIOUS]
-    return [*serious, *found, *(records.service.notes if records.service else ())]
+    return [*filter(_could_move_a_forecast, fit._notices), *found, *(records.service.notes if records.service else ())]

@@ -18,7 +18,7 @@ from copulife.data.read.layouts.claim_dates import Days, claim_days
 from copulife.data.read.roles.assign import candidates
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.columns import Basis, ClaimColumns
-from copulife.data.read.warranty.history import borrowed, read_years, report_filled
+from copulife.data.read.warranty.history import SaleDates, borrowed, read_years, report_filled
 from copulife.data.read.warranty.roster import Roster
 from copulife.data.service import DAY, years_in
 
@@ -42,10 +42,11 @@ class Ages(NamedTuple):
     notes: tuple[Notice, ...] = ()
     # The length of each unit's own warranty, in years.
     cover: Floats | None = None
+    sales: SaleDates | None = None
 
     def with_days(self, days: Days) -> "Ages":
         years, cover = (days.at_claim * DAY, days.reached * DAY), None if days.cover is None else days.cover * DAY
-        return self._replace(years=years, unseen=days.unseen, pending=days.pending, cover=cover)
+        return self._replace(years=years, unseen=days.unseen, pending=days.pending, cover=cover, sales=days.sales)
 
 
 def _checked(table: Table, heading: Heading, ages: Floats) -> Floats:
@@ -82,7 +83,7 @@ def _with_calendar(found: Ages, roster: Roster, columns: ClaimColumns) -> Ages:
         days = claim_days(quiet, columns, (found.at_claim, found.reached))
     except DataError:
         return found
-    found = found._replace(years=(days.at_claim * DAY, days.reached * DAY), notes=tuple(aside.notes))
+    found = found._replace(years=(days.at_claim * DAY, days.reached * DAY), notes=tuple(aside.notes), sales=days.sales)
     return found._replace(at_claim=_from_same_day(found, roster))
 
 

@@ -16,7 +16,7 @@ from copulife.data.read.roles.warranty import calendar_unit
 from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import phrases
 from copulife.data.read.warranty.columns import ClaimColumns
-from copulife.data.read.warranty.history import borrowed, read_years, report_filled, spread_like
+from copulife.data.read.warranty.history import SaleDates, borrowed, read_years, report_filled, spread_like
 from copulife.data.read.warranty.roster import Roster
 from copulife.data.service import DAY
 
@@ -35,6 +35,7 @@ class Days(NamedTuple):
     pending: Mask | None
     #: The length of each unit's own warranty, which is infinite where it is blank.
     cover: Floats | None
+    sales: SaleDates
 
 
 def claim_days(roster: Roster, columns: ClaimColumns, mileages: tuple[Floats, Floats] | None = None) -> Days:
@@ -81,7 +82,9 @@ def claim_days(roster: Roster, columns: ClaimColumns, mileages: tuple[Floats, Fl
         started = _with_sale_dates(fleet, started, ended, owner, failed, mileages)
     unseen = last_day.unseen(claims, date, failed) if date else None
     cover = _cover(fleet, expiry, started) if expiry else _cover_by_length(fleet, columns)
-    return Days(failed - started[owner], column, ended - started, unseen, pending, cover)
+    return Days(
+        failed - started[owner], column, ended - started, unseen, pending, cover, SaleDates.of(roster.sold_in or sales)
+    )
 
 
 def _days_of_periods(

@@ -8,7 +8,7 @@ from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, flag, plural, quote, refuse
 from copulife.data.read.cells.dates import given_day, today
-from copulife.data.read.cells.periods import months_of_days
+from copulife.data.read.cells.periods import Periods, months_of_days
 from copulife.data.read.cells.typed import unit_columns
 from copulife.data.read.layouts.base import Assembled, Verdict
 from copulife.data.read.layouts.job import Sources
@@ -16,13 +16,15 @@ from copulife.data.read.options import ReadOptions
 from copulife.data.read.warranty.balance import Balance, Totals
 from copulife.data.read.warranty.chart import Chart, is_chart, read_chart
 from copulife.data.read.warranty.chart_labels import Scale, is_named, named_scale, numbered, numbered_rows
-from copulife.data.read.warranty.history import History
+from copulife.data.read.warranty.history import History, SaleDates
 from copulife.data.service import DAY, MONTH
 
 #: Returns that never fall along a row might be chance in a small chart, but not over this many steps.
 _CUMULATIVE_STEPS = 12
 #: Fewer cells than this may all be 0 by chance.
 _TRIANGLE = 3
+#: The end of a period, as a share of it that still lies within it.
+_JUST_BEFORE_END = 1 - 1e-6
 #: Numbers above this are years of the calendar.
 _FIRST_YEAR = 1900
 #: After a period with this many returns, the chance of one with none is under 1 in 20,000.
@@ -85,12 +87,22 @@ def read(job: Sources) -> Assembled:
     owners, counts = np.append(rows, np.arange(len(starts))), np.append(returns[rows, columns], survivors)
     claim_ages = np.where(upper < np.inf, upper * years, np.nan)[:, None]
     history = History(np.maximum(ends, 0)[owners] * years, claim_ages, planned=planned, balance=balance)
+    history = history._replace(sales=_sale_dates(placed.scale, starts[owners], shift))
     unit, size = ("months", placed.scale.months) if placed.scale.months else ("weeks", 1)
     scale = size * job.axis.factor(unit, "a Nevada chart")
     if chart.rows is None:
         table.ignored()
     extras = () if chart.rows is None else (unit_columns(table, rows=chart.rows[owners]),)
     return Assembled(("life",), lower[:, None] * scale, upper[:, None] * scale, None, counts, extras, history)
+
+
+def _sale_dates(scale: Scale, starts: Ints, shift: int) -> SaleDates:
+    """Ages count from the end of the period of shipment, or from its start where that is the first of service."""
+    moments = starts + (0.0 if shift else _JUST_BEFORE_END)
+    if scale.months:
+        return SaleDates(moments * scale.months, scale.dated, scale.months)
+    days = scale.first_day + 7 * moments
+    return SaleDates.of(Periods(days, days)) if scale.dated else SaleDates(7 * moments * DAY / MONTH, dated=False)
 
 
 def _place(chart: Chart, options: ReadOptions) -> _Placed:

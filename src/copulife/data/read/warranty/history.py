@@ -6,19 +6,36 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
-from copulife.data._checks import Floats, quote, refuse
+from copulife.data._checks import Floats, Mask, quote, refuse
 from copulife.data.read.cells.numbers import Axis, read_ages
+from copulife.data.read.cells.periods import Periods, first_days, months_of_days
 from copulife.data.read.headings import Heading
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.roles.warranty import calendar_unit
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.balance import Balance
-from copulife.data.service import years_in
+from copulife.data.service import DAY, MONTH, years_in
 
 #: With more of the records filled in than this, the intervals are noticeably too narrow.
 _MOST_FILLED = 0.1
 #: Multiples of this number spread more evenly over a range than random ones.
 _GOLDEN = (5**0.5 - 1) / 2
+
+
+class SaleDates(NamedTuple):
+    """As the fields of `Service`."""
+
+    sold: Floats
+    dated: bool = True
+    sold_span: float = 0.0
+
+    @staticmethod
+    def of(periods: Periods) -> "SaleDates":
+        """A month is a twelfth of a year whatever its days, and a date lies within its own."""
+        days, months = periods.middle, months_of_days(periods.middle)
+        sold = months + (days - first_days(months)) / (first_days(months + 1) - first_days(months))
+        lengths = (periods.end - periods.start)[~np.isnan(days)]
+        return SaleDates(sold, sold_span=float(np.median(lengths)) * DAY / MONTH if len(lengths) else 0.0)
 
 
 class History(NamedTuple):
@@ -40,6 +57,9 @@ class History(NamedTuple):
     planned: Floats | None = None
     #: What came in, where the layout has left some of it out already.
     balance: Balance | None = None
+    sales: SaleDates | None = None
+    #: The first claims that were a campaign's work, shape (rows, components).
+    campaign: Mask | None = None
 
 
 def borrowed(values: Floats, guide: Floats) -> Floats:

@@ -9,6 +9,7 @@ from copulife._errors import DataError
 from copulife.data._checks import Floats, Ints, Mask, flag, listing, quote, refuse
 from copulife.data.read.cells.dates import read_dates
 from copulife.data.read.cells.numbers import read_ages
+from copulife.data.read.cells.periods import Periods
 from copulife.data.read.headings import Heading
 from copulife.data.read.layouts.base import Assembled
 from copulife.data.read.layouts.job import Sources
@@ -20,6 +21,7 @@ from copulife.data.read.warranty.balance import Balance, Totals
 from copulife.data.read.warranty.costs import cost_columns, read_costs
 from copulife.data.read.warranty.history import (
     History,
+    SaleDates,
     borrowed,
     read_years,
     report_filled,
@@ -84,7 +86,7 @@ def read(job: Sources, read_layout: Callable[[Sources], Assembled]) -> Assembled
     if not np.isnan(mileages).any():
         # No mileage is blank, so a record that ends at a failure has been measured too.
         reached = np.where(ended, _greatest(mileages, owner, size), reached)
-    history = History(_greatest(ages, owner, size), claim_ages, reached)
+    history = History(_greatest(ages, owner, size), claim_ages, reached, sales=_sale_dates(table, owner, size))
     table.use(columns[0], "odometer")
     if costs is not None:
         history = _with_costs(history, found, costs, rows, (owner[rows], columns_failed))
@@ -111,6 +113,15 @@ def _greatest(values: Floats, owner: Ints, size: int) -> Floats:
     result = np.full(size, np.nan)
     np.fmax.at(result, owner, values)
     return result
+
+
+def _sale_dates(table: Table, owner: Ints, size: int) -> SaleDates | None:
+    """Where the ages were worked out from them."""
+    start = next((heading for heading in table.ledger.values() if heading.role == "sale_date"), None)
+    if start is None:
+        return None
+    days = _greatest(read_dates(table.again(table.options.fresh()), start), owner, size)
+    return SaleDates.of(Periods(days, days))
 
 
 def _ages(table: Table) -> Floats | None:

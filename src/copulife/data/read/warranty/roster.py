@@ -48,6 +48,8 @@ class Roster:
     started: Periods | None = None
     #: What to call each row of the fleet, where its file has no serial numbers.
     ids: pd.Series | None = None
+    #: The period of each row's sales. A unit with a claim may have a day of its own within it.
+    sold_in: Periods | None = None
 
 
 def read_parts(claims: Table, columns: ClaimColumns) -> ClaimedParts:

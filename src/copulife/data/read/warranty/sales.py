@@ -61,17 +61,18 @@ def by_sales(claims: Table, fleet: Table, columns: ClaimColumns, parts: ClaimedP
     refuse(rest < 0, lambda row, role: fleet.where(row, count.name), "", lambda i: problem)
     source = np.append(rows[first], np.arange(len(fleet)))
     options.say(f"{fleet.name} gives the units sold in {quote(count.name)}.")
-    started = None
+    started = sold_in = None
     if periods is not None:
         periods = _until_last_day(periods, claims, columns)
         own = claim_sales or Periods(periods.start[rows], periods.end[rows])
         started = Periods(np.append(own.start[first], periods.start), np.append(own.end[first], periods.end))
+        sold_in = Periods(periods.start[source], periods.end[source])
         if (periods.end > periods.start + 1).any():
             options.say("Units without a claim count as sold in the middle of their period.")
     parts = ClaimedParts(parts.names, parts.claimed[lines], None if parts.sold is None else parts.sold[source])
     counts = np.append(np.ones(len(first), dtype=np.int64), rest)
     ids = _names(claims, fleet, columns, first)
-    return Roster(_rows(claims, lines), _rows(fleet, source), parts, owner, counts, costs, started, ids)
+    return Roster(_rows(claims, lines), _rows(fleet, source), parts, owner, counts, costs, started, ids, sold_in)
 
 
 def _names(claims: Table, fleet: Table, columns: ClaimColumns, first: Ints) -> pd.Series:

@@ -107,7 +107,7 @@ def estimate(cause: Cause, explanations: Explanations, counts: Array, recorded: 
         return CauseStart(Precaution(cause.members, share), np.array([[1 / math.sqrt(share * (1 - share))]]), events)
     lives: Lives = dataclasses.replace(explanations.evidence[cause.name], counts=counts).take(np.flatnonzero(counts))
     of_members = [recorded.covariates.get(name, ()) for name in cause.members]
-    shared = tuple(covariate for covariate in of_members[0] if all(covariate in own for own in of_members))
+    shared = tuple(c for c in of_members[0] if c.asked and all(c in own for own in of_members))
     enough = events >= _EVENTS_A_PARAMETER * (len(Weibull._parameters) + sum(len(own.names) for own in shared))
     for covariates in dict.fromkeys([shared if enough else (), ()]):
         likelihood = RegressionLikelihood.of(dataclasses.replace(lives, covariates=covariates))

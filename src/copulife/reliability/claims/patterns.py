@@ -1,0 +1,85 @@
+"""What a forecast adds to the fitted lives: the season, and the surge of claims before the warranty ends."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from copulife._numerics import Array, quiet
+from copulife.data.service import Limits
+from copulife.fitting.cohorts.set_aside import claims_beyond
+from copulife.fitting.cohorts.study import CohortStudy
+from copulife.reliability.claims.cohorts import Outlook
+
+#: So many draws of the season and the surge serve all paths in turn.
+_DRAWS = 997
+#: A period is cut into pieces of at most this many months for the season's mean, and into at most so many.
+_PIECE, _MOST_PIECES = 0.5, 120
+#: A part's surge is drawn towards that of all parts, as if so many more claims had been expected of it.
+_BORROWED = 10.0
+
+
+def before_surge(study: CohortStudy, outlook: Outlook) -> Limits | None:
+    """Where the surge begins in this forecast. Owners hurry only before the limits that stay as they are."""
+    if study.account.surge is None:
+        return None
+    both = zip(outlook.limits, study.limits, study.account.surge.before(study.limits), strict=True)
+    limits = Limits(*(shorter if asked == own else asked for asked, own, shorter in both))
+    return None if limits == outlook.limits else limits
+
+
+class Patterns:
+    """Claims are arrays of shape (..., periods), cumulative, and of one part."""
+
+    def __init__(
+        self, study: CohortStudy, outlook: Outlook, whole: bool, expected_so_far: Callable[[Limits], Array]
+    ) -> None:
+        """`expected_so_far` gives each part's claims that the lives account for between some limits and the own.
+        Unless the forecast is `whole`, it is of what an extension adds, which has no surge."""
+        self._study, self._outlook = study, outlook
+        self.before_surge = before_surge(study, outlook) if whole else None
+        self._seasons = study.seasons if outlook.years else {}
+        if self.before_surge and study.account.surge:
+            shorter, records = study.account.surge.before(study.limits), study.records
+            seen = records.counts @ (claims_beyond(records, shorter) & ~study.in_spikes)
+            expected = expected_so_far(shorter)
+            # The factor on the claims near expiry has a gamma posterior with these shapes and rates.
+            self._shapes, self._rates = seen + _BORROWED * seen.sum() / expected.sum(), expected + _BORROWED
+
+    def has_season(self, part: int) -> bool:
+        return self._study.records.components[part] in self._seasons
+
+    def _season_by_period(self, part: int, rng: np.random.Generator | None) -> Array:
+        """Shape (draws, periods). Without `rng` there is one row, the estimate."""
+        season, outlook = self._seasons.get(self._study.records.components[part]), self._outlook
+        if season is None or self._study.table is None or outlook.years is None:
+            return np.ones((1, outlook.periods))
+        months = 12 * outlook.years
+        pieces = min(math.ceil(months / _PIECE), _MOST_PIECES)
+        coefficients = season.drawn(_DRAWS, rng) if rng else season.coefficients[None]
+        starts = self._study.table.now + months * np.arange(outlook.periods)
+        factors = (
+            sum(season.factors(starts + months * (k + 0.5) / pieces, coefficients) for k in range(pieces)) / pieces
+        )
+        return np.asarray(factors if rng else 1 + season.weight * (factors - 1))
+
+    def applied(self, part: int, claims: Array, near_expiry: Array, rng: np.random.Generator | None = None) -> Array:
+        """The claims with the surge on those `near_expiry`, and the season on all. With `rng`, a row for each draw."""
+        if self.before_surge:
+            shape, rate = self._shapes[part], self._rates[part]
+            claims = claims + ((rng.gamma(shape, 1 / rate, (_DRAWS, 1)) if rng else shape / rate) - 1) * near_expiry
+        if self.has_season(part):
+            claims = np.cumsum(np.diff(claims, prepend=0.0) * self._season_by_period(part, rng), axis=-1)
+        return claims
+
+    @quiet
+    def errors(self, claims: Array, near_expiry: Array, rng: np.random.Generator) -> dict[int, Array]:
+        """From all parts' claims: for those that have a pattern, the factors by which its error moves them, shape
+        (draws, periods)."""
+        found = {}
+        for part, own in enumerate(zip(claims, near_expiry, strict=True)):
+            if self.before_surge or self.has_season(part):
+                found[part] = np.nan_to_num(self.applied(part, *own, rng) / self.applied(part, *own), nan=1.0)
+        return found
