@@ -29,9 +29,9 @@ class Claims(NamedTuple):
     limits: tuple = claims_fleets.WARRANTY
 
     def scored(self, fit, fleet):
-        """The estimate, its limits and the truth."""
+        """The estimate, its limits and the truth. One long period gives the total of the months, and sooner."""
         warranty = None if self.limits == claims_fleets.WARRANTY else "{} months, {} km".format(*self.limits)
-        table = cl.forecast(fit, self.months, warranty=warranty)
+        table = cl.forecast(fit, 1, f"{self.months} months", warranty)
         row = table[table["component"] == self.part].iloc[-1]
         truth = fleet.coming(self.months, self.part, self.limits)
         return [*row[["cumulative", "cumulative_low", "cumulative_high"]], truth]

@@ -10,6 +10,7 @@ import numpy as np
 
 from copulife._numerics import Array, quiet
 from copulife.data.records import Records
+from copulife.data.replacements import Replacements
 from copulife.data.service import Limits, years_in
 from copulife.empirical.cohorts.search import PartSearch
 
@@ -45,6 +46,14 @@ def excess_of(search: PartSearch) -> Excess:
     return Excess(search.part, claims.rows[order][aside > 0], aside[aside > 0])
 
 
+def _replacements(records: Records, dropped: Array, ends: Array) -> Replacements | None:
+    """Those up to the units' new ends, where the first claim is kept."""
+    if (events := records.replacements) is None:
+        return None
+    kept = ~dropped[events.row, events.part] & (events.at <= ends[events.row])
+    return events.events(kept).watched_to(np.minimum(events.end, ends))
+
+
 @quiet
 def _ended(records: Records, dropped: Array, ages: Array, limits: Limits) -> Records:
     """The units as they stood at these `ages` and within these `limits`, without the claims that are `dropped`.
@@ -70,7 +79,8 @@ def _ended(records: Records, dropped: Array, ages: Array, limits: Limits) -> Rec
         limits=limits,
     )
     lower = np.where(kept, records.lower, np.minimum(records.lower, ends))
-    return records.replace(lower=lower, upper=np.where(dropped, np.inf, records.upper), service=service)
+    upper, events = np.where(dropped, np.inf, records.upper), _replacements(records, dropped, ends[:, 0])
+    return records.replace(lower=lower, upper=upper, service=service, replacements=events)
 
 
 def without_spikes(records: Records, excesses: list[Excess]) -> tuple[Records, Array]:
@@ -94,7 +104,9 @@ def without_spikes(records: Records, excesses: list[Excess]) -> tuple[Records, A
     claim_ages = service.claim_ages
     if not records.fits_usage:
         service = service.replace(claim_ages=np.where(dropped, np.nan, claim_ages))
-        return records.replace(upper=np.where(dropped, np.inf, records.upper), service=service), origins
+        events = _replacements(records, dropped, np.full(records.rows, np.inf))
+        upper = np.where(dropped, np.inf, records.upper)
+        return records.replace(upper=upper, service=service, replacements=events), origins
     ages = np.fmin(service.age, np.where(dropped, claim_ages, np.inf).min(axis=1))
     later = records.failed & (claim_ages > ages[:, None] * _ROUNDING)
     return _ended(records, dropped | later, ages, service.limits), origins

@@ -24,6 +24,7 @@ from copulife.data.read.lives import late_failures
 from copulife.data.read.observation import without_pending
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.balance import Balance, Totals
+from copulife.data.read.warranty.campaigns import campaign_lines
 from copulife.data.read.warranty.columns import ClaimColumns, claim_columns
 from copulife.data.read.warranty.costs import read_costs
 from copulife.data.read.warranty.history import History
@@ -56,10 +57,11 @@ def read(job: Sources) -> Assembled:
     money = np.zeros(1) if roster.costs is None else np.nan_to_num(roster.costs)
     balance = Balance(Totals(int(counts.sum()), len(claims), float(money.sum())), float(np.abs(money).sum()))
 
-    chosen = choose(claims, parts.names, len(fleet))
+    campaign = campaign_lines(claims, columns.claims.get("claim_type"))
+    chosen = _with_failures(choose(claims, parts.names, len(fleet)), roster, campaign)
     places = positions(parts.names, chosen, parts.claimed)
     repairs, life = _repairs(roster, columns, ages, places >= 0, balance)
-    replacements = _replacements(roster, repairs, life, places, ages, balance)
+    replacements = _replacements(roster, repairs, life, places, ages, campaign[repairs.line], balance)
     rows = repairs.line[repairs.first]
     if (late := rows[life[rows] > ages.reached[owner[rows]]]).size:
         text = late_failures(len(late), claims.where(int(late.min()), ages.column))
@@ -78,6 +80,7 @@ def read(job: Sources) -> Assembled:
 
     costs = None if roster.costs is None else by_life(repairs.cost[repairs.first])
     history = _history(ages, lambda values: by_life(values[rows]))._replace(costs=costs, balance=balance)
+    history = history._replace(campaign=by_life(1.0 * campaign[rows]) == 1 if campaign.any() else None)
     # Only the fleet list describes every unit: splitting by a column of the claims would select on failure.
     claims.ignored()
     for table, copy in ((job.table, claims), (job.fleet, fleet)):
@@ -96,6 +99,18 @@ def read(job: Sources) -> Assembled:
         separate=parts.sold is not None,
         replacements=replacements,
     )
+
+
+def _with_failures(chosen: list[int], roster: Roster, campaign: Mask) -> list[int]:
+    """A part that only a campaign replaced has no failure to fit, and is no component unless nothing else is."""
+    claimed = roster.parts.claimed
+    idle = set(claimed[campaign].tolist()) - set(claimed[~campaign].tolist())
+    kept = [k for k in chosen if k not in idle]
+    if kept and kept != chosen:
+        names = listing(roster.parts.names[k] for k in chosen if k in idle)
+        text = f"All claims for {names} are campaign work, so nothing failed there. They are left out."
+        roster.claims.options.warn("campaign-only", Severity.REMARK, text)
+    return kept or chosen
 
 
 def _roster(claims: Table, fleet: Table, columns: ClaimColumns) -> Roster:
@@ -141,7 +156,7 @@ def _repairs(
 
 
 def _replacements(
-    roster: Roster, repairs: Repairs, life: Floats, places: Ints, ages: Ages, balance: Balance
+    roster: Roster, repairs: Repairs, life: Floats, places: Ints, ages: Ages, planned: Mask, balance: Balance
 ) -> Replacements | None:
     """Each repair begins a new life. Claims without any repeat may list first failures alone, and are read as such."""
     claims, line = roster.claims, repairs.line
@@ -155,15 +170,17 @@ def _replacements(
             f"such as row {claims.row(int(line[later].min()))}. The first failure counts.",
         )
     balance.set_aside("repeated-rows", "they are repeats", claims=later.sum(), money=np.nansum(repairs.cost[later]))
-    if not (repeats := int((kept & ~repairs.first).sum())):
+    recalled = kept & ~repairs.first & planned
+    balance.set_aside(None, "they are campaign work", claims=recalled.sum(), money=np.nansum(repairs.cost[recalled]))
+    if not (repeats := int((kept & ~repairs.first & ~planned).sum())):
         return None
     claims.options.say(f"Each repair begins a new life, and {plural(repeats, 'claim')} ended such a life.")
     order = np.flatnonzero(kept)[np.lexsort((places[line[kept]], roster.owner[line[kept]]))]
     rows, at, end = roster.owner[line[order]], life[line[order]], np.nan_to_num(ages.reached)
     np.maximum.at(end, rows, at)
     years = np.full(len(at), np.nan) if ages.years is None else ages.years[0][line[order]]
-    failed = np.ones(len(at), dtype=bool)
-    return Replacements.of(rows, places[line[order]], at, failed, end, cost=repairs.cost[order], years=years)
+    costs = np.where(planned, np.nan, repairs.cost)[order]
+    return Replacements.of(rows, places[line[order]], at, ~planned[order], end, cost=costs, years=years)
 
 
 def _suspensions(roster: Roster, ages: Ages, chosen: list[int]) -> Floats:
@@ -235,6 +252,7 @@ def _history(ages: Ages, by_life: Callable[[Floats], Floats]) -> History:
         odometers=(by_life(ages.odometers[0]), ages.odometers[1]) if ages.odometers else None,
         notes=ages.notes,
         cover=ages.cover,
+        sales=ages.sales,
     )
 
 

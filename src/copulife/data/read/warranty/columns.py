@@ -12,6 +12,7 @@ from copulife.data.read.roles.assign import Wanted, assign, candidates, choose, 
 from copulife.data.read.roles.warranty import is_age
 from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import phrases
+from copulife.data.read.warranty.campaigns import type_column
 from copulife.data.read.warranty.chart import is_chart
 from copulife.data.read.warranty.costs import cost_columns
 from copulife.data.service import years_in
@@ -83,7 +84,7 @@ def claim_columns(claims: Table, fleet: Table) -> ClaimColumns:
     claims.elsewhere = ("fleet_id", "start", "end", "entry", "count")
     fleet.elsewhere = ("id", "component", "mode", "life", "date", "status", "cost")
     _in_either_file("age", claims, fleet)
-    found = ClaimColumns()
+    found = ClaimColumns(claims=type_column(claims))
     if _lists_units(claims, fleet):
         _of_units(found, claims, fleet)
     else:

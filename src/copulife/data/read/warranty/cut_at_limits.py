@@ -13,6 +13,7 @@ from copulife.data._checks import Floats, Mask, flag, plural
 from copulife.data.read.layouts.base import Assembled
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.warranty.balance import Balance, Totals
+from copulife.data.read.warranty.campaigns import as_suspensions
 from copulife.data.read.warranty.covered_repeats import GRACE, repeat_totals, within_cover
 from copulife.data.read.warranty.evidence import read_evidence
 from copulife.data.read.warranty.history import History
@@ -40,6 +41,9 @@ def in_service(found: Assembled, unit: str | None, options: ReadOptions) -> tupl
     balance = (found.history and found.history.balance) or Balance(_totals(found, None))
     found, service = _watched(found, unit, options, balance)
     balance.close(_totals(found, service), options)
+    if found.history and found.history.campaign is not None:
+        upper, service = as_suspensions(found.upper, service, found.history.campaign, options)
+        found = found._replace(upper=upper)
     return found, service
 
 
@@ -65,6 +69,8 @@ def _watched(found: Assembled, unit: str | None, options: ReadOptions, balance: 
     assert history.reached is not None
     measured = ~np.isnan(history.reached)
     service = Service(history.age, history.reached, measured, history.claim_ages, history.costs, limits)
+    if history.sales:
+        service = service.replace(**history.sales._asdict())
     if history.planned is not None:
         service = service.replace(planned=history.planned)
     if history.odometers:
@@ -236,7 +242,10 @@ def _count_goodwill(
         limits = f"the limits in {flag('warranty')}" if service.cover is None else "the end of its unit's warranty"
         raise DataError(f"Every claim lies past {limits}. Check the limits and their units.")
     if outside:
-        many = outside > _MOST_GOODWILL * (inside + outside)
+        # A recall reaches units whatever their age.
+        marked = None if found.history is None else found.history.campaign
+        recalled = 0 if marked is None else int(counts @ (marked & goodwill).sum(axis=1))
+        many = outside - recalled > _MOST_GOODWILL * (inside + outside - recalled)
         advice = " That is many: check the limits." if many else ""
         options.warn(
             "goodwill",
