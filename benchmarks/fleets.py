@@ -6,6 +6,8 @@ from scipy import integrate, optimize
 import copulife as cl
 
 FAMILIES = {"clayton": cl.Clayton, "gumbel": cl.Gumbel, "frank": cl.Frank, "gaussian": cl.Gaussian}
+#: Tails that are plainly heavier than the Gaussian's.
+_STUDENT_DF = 4
 #: Three life distributions of each family, from their scale.
 MARGINS = {
     "weibull": lambda k, scale: cl.Weibull((1.5, 2.5, 2.0)[k], scale),
@@ -29,7 +31,9 @@ class Fleet:
             laws = [
                 MARGINS[margins](k, 100_000 * self.limit / watch_limit(law, censored)) for k, law in enumerate(laws)
             ]
-        self.model = cl.JointModel(dict(zip("abc", laws, strict=False)), FAMILIES[family].from_tau(tau, dim))
+        student = family == "student"
+        copula = cl.StudentT.from_tau(tau, dim, df=_STUDENT_DF) if student else FAMILIES[family].from_tau(tau, dim)
+        self.model = cl.JointModel(dict(zip("abc", laws, strict=False)), copula)
 
     def draw(self, units, seed):
         rng = np.random.default_rng(seed)

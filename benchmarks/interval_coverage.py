@@ -1,17 +1,22 @@
 """How often 95 % intervals cover the truth, on simulated fleets.
 
 python benchmarks/interval_coverage.py [--runs 200] [--first 0] [--jobs 2] [--named ranks] [--cells 0,3] [--rows FILE]
+python benchmarks/interval_coverage.py --parallel [--truths "student;rare part"] [--runs 200] [--first 0] [--rows FILE]
 
 By default every option of the fit is left alone. With --named, the true families are named and that method is used.
+With --parallel, only the band of a parallel pair is studied, early and late in life, under parallel_truths.py.
 """
 
 import argparse
 import itertools
+import sys
+import zlib
 
 import joblib
 import numpy as np
 import pandas as pd
 from fleets import FAMILIES, Fleet
+from parallel_truths import TRUTHS
 
 import copulife as cl
 
@@ -80,6 +85,36 @@ def one_cell(number, runs, named):
     return rows
 
 
+def one_truth(name, runs):
+    """A band's span is the ratio of its limits on the unreliability."""
+    truth, rows = TRUTHS[name](), []
+    engine = cl.SystemReliability("parallel(a, b)", truth.model)
+    times, levels = [engine.b_life(100 * level) for level in truth.levels], np.array(truth.levels)
+    for run in runs:
+        fit = cl.fit(truth.draw([zlib.crc32(name.encode()), run]), **truth.options)
+        curve = cl.SystemReliability("parallel(a, b)", fit).curve(times)
+        low, high = curve["unreliability_low"].to_numpy(), curve["unreliability_high"].to_numpy()
+        found = [*(100.0 * ((low <= levels) & (levels <= high))), *(high / low), curve["unreliability"][0] / levels[0]]
+        rows.append([name, *found, fit.ranking["family"][0]])
+    table = pd.DataFrame(rows, columns=["truth", "early", "late", "span early", "span late", "ratio early", "family"])
+    print(parallel_summary(table).to_string(header=False), dict(table["family"].value_counts().items()), flush=True)
+    return table
+
+
+def parallel_summary(rows):
+    """Coverage in percent, and the medians of the spans and of the estimate over the truth."""
+    medians = dict.fromkeys(["span early", "span late", "ratio early"], "median")
+    return rows.groupby("truth", sort=False).agg({"early": "mean", "late": "mean"} | medians).round(2)
+
+
+def parallel_study(options, runs):
+    names = options.truths.split(";") if options.truths else TRUTHS
+    table = pd.concat(joblib.Parallel(options.jobs)(joblib.delayed(one_truth)(name, runs) for name in names))
+    if options.rows:
+        table.to_csv(options.rows, index=False)
+    print(f"\n{markdown(parallel_summary(table).reset_index())}")
+
+
 def summary(rows):
     return (100 * rows.set_index(KEYS).astype(float).groupby(KEYS, sort=False).mean()).round(1)
 
@@ -97,9 +132,14 @@ if __name__ == "__main__":
     parser.add_argument("--named", choices=["ranks", "ifm", "full"])
     parser.add_argument("--cells", help="their numbers from 0; all by default")
     parser.add_argument("--rows", help="also write every run to this CSV file")
+    parser.add_argument("--parallel", action="store_true")
+    parser.add_argument("--truths", help="with --parallel, their names between semicolons; all by default")
     options = parser.parse_args()
     numbers = map(int, options.cells.split(",")) if options.cells else range(len(CELLS))
     runs = range(options.first, options.first + options.runs)
+    if options.parallel:
+        parallel_study(options, runs)
+        sys.exit()
     found = joblib.Parallel(options.jobs)(joblib.delayed(one_cell)(k, runs, options.named) for k in numbers)
     table = pd.DataFrame(itertools.chain.from_iterable(found))
     if options.rows:

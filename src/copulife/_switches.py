@@ -24,13 +24,23 @@ class Switch(NamedTuple):
 FREE_MARGIN = Switch(
     9,
     "failures of a mostly suspended component",
-    "All default families are ranked. Up to it, only the exponential and a Weibull with a prior on its shape.",
+    "The other default families join the exponential and the Weibull, whose prior on its shape has faded out.",
 )
-#: Twice as many failures as are very few, so that nearly equal components are not treated differently.
-RARE_PARTS_APART = Switch(
-    19,
-    "failures of each of two components, among three or more",
-    "Components with too few failures for a free margin are left out of the copula.",
+#: Thirty failures settle whether a component shares the others' dependence. Its prior has faded to nothing by then.
+RARE_PART = Switch(
+    30,
+    "failures of a component, among three or more",
+    "It no longer borrows the others' dependence, and named families join it whatever its failures say.",
+)
+#: With more, a Student t takes as long as all other families together, and so does its share of every band.
+STUDENT_IF_HINTED = Switch(
+    3,
+    "components (2 where margins must be fitted with the copula)",
+    "A Student t that is not named is tried only if the pairs cluster in both tails.",
+)
+#: Its simulated likelihood and its sampled systems would then take minutes.
+STUDENT_LEFT_OUT = Switch(
+    12, "components, with any life censored", "A Student t that is not named is left out, with a warning if they do."
 )
 #: A matrix of 13 components has 78 parameters, and its search takes minutes.
 ONE_CORRELATION = Switch(12, "components", "A Gaussian or Student t has one correlation for all pairs.")

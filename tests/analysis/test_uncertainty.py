@@ -92,7 +92,7 @@ def test_retinopathy_cannot_choose_a_family():
     assert fit.tests.loc["independence", "statistic"] == pytest.approx(2 * (836.3323 - 829.0476), abs=1e-3)
     assert fit.tests.loc["vuong", "p_value"] > 0.3
     table = cl.SystemReliability("parallel(treated, untreated)", fit).families([24]).set_index("family")
-    assert len(table) == 7
+    assert len(table) == 8
     assert table["reliability"].iloc[-1] == pytest.approx(table["reliability"][:-1] @ table["weight"][:-1])
 
 

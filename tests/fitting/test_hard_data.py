@@ -67,7 +67,7 @@ def test_order_counts_and_ties(method):
 def test_negative_dependence():
     fit = cl.fit(fleet(cl.Gumbel(2, rotation=90), 1500, 0.2))
     assert (fit.model.copula.family, fit.model.copula.rotation) == ("gumbel", 90)
-    assert len(fit.ranking) == 11 and fit.ranking["loglik"].notna().all() and (fit.ranking["tau"] < 0).sum() == 6
+    assert len(fit.ranking) == 12 and fit.ranking["loglik"].notna().all() and (fit.ranking["tau"] < 0).sum() == 7
 
 
 def test_equal_and_constant_columns():

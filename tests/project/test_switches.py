@@ -79,10 +79,24 @@ def twelve_failures():
     return band(cl.fit(fleet(cl.Independence(1), 200, 0.94)), "a", 250)
 
 
-@both_sides("RARE_PARTS_APART", 1000, within=0.1)
+@both_sides("RARE_PART", 0, within=0.1)
 def a_rare_part():
-    lives = arrays(fleet(cl.Clayton(2, 3), 200))[0] * [1, 1, 8]
-    return band(cl.fit(cl.Lifetimes(np.minimum(lives, 900), lives <= 900, list("abc")), **NAMED))
+    lives = arrays(fleet(cl.Gaussian(0.7, 3), 200))[0] * [1, 1, 5]
+    data = cl.Lifetimes(np.minimum(lives, 900), lives <= 900, list("abc"))
+    return band(cl.fit(data, families="gaussian", margins="weibull"))
+
+
+@both_sides("STUDENT_IF_HINTED", 2, within=1e-9)
+def three_lives_that_cluster_early():
+    fit = cl.fit(fleet(cl.Clayton(3, 3), 200), margins="weibull")
+    return Shown(band(fit), "student" in fit.ranking["family"].tolist())
+
+
+@both_sides("STUDENT_LEFT_OUT", 2, within=0.15)
+def three_lives_that_cluster_in_both_tails():
+    fit = cl.fit(fleet(cl.StudentT(0.6, 3, 3), 400, 0.3), margins="weibull")
+    assert (fit.model.copula.family == "student") != bool(warned(fit, "both-tails"))
+    return Shown(band(fit)[0], fit.model.copula.family)
 
 
 @both_sides("ONE_CORRELATION", 2, within=0.1)

@@ -135,6 +135,11 @@ class Copula(Estimable, ABC):
         return sorted(set(range(self.dim)).difference(*(members for members, _ in self._independent_parts)))
 
     @property
+    def _unlinked(self) -> list[int]:
+        """Those that are `_alone`, or whose link to their factor is independence."""
+        return [i for i, link in enumerate(self._tree.links) if link._independent] if self._tree else self._alone
+
+    @property
     def _subgroups(self) -> list[tuple[int, ...]]:
         """The positions of each cluster or independent group."""
         return []

@@ -23,6 +23,8 @@ class Label:
     opposed: tuple[int, ...] = ()
     #: Of independent groups: the positions and the label of each.
     groups: tuple[tuple[tuple[int, ...], Label], ...] = ()
+    #: Of independent groups: the rare components that are in none, although they would be by default.
+    apart: tuple[int, ...] = ()
     #: Whether an elliptical copula has one correlation for all pairs, however few they are.
     one_correlation: bool = False
 
@@ -46,7 +48,9 @@ class Label:
     @property
     def title(self) -> str:
         if self.groups:
-            return f"Groups ({', '.join(dict.fromkeys(label.title for _, label in self.groups))})"
+            families, count = ", ".join(dict.fromkeys(label.title for _, label in self.groups)), len(self.apart)
+            title = families if count and len(self.groups) == 1 else f"Groups ({families})"
+            return f"{title} without {count} rare part{'s' if count > 1 else ''}" if count else title
         if self.links:
             count = len(self.clusters)
             clusters = f", {count} cluster{'s' if count > 1 else ''}" if count else ""
@@ -76,7 +80,8 @@ class Label:
         if self.groups:
             own = [([names[i] for i in members], label) for members, label in self.groups]
             listed = [f"({', '.join(these)}): {label.structure_in_words(these) or label.title}" for these, label in own]
-            return f"independent groups {'; '.join(listed)}"
+            apart = f"; {', '.join(names[i] for i in self.apart)} independent" if self.apart else ""
+            return f"independent groups {'; '.join(listed)}{apart}"
         if not self.links:
             return ""
         clusters = ", ".join(f"({', '.join(names[i] for i in members)})" for members in self.clusters)

@@ -15,6 +15,7 @@ from copulife.fitting import criteria
 from copulife.fitting.covariance import through_margins
 from copulife.fitting.estimate import Estimate
 from copulife.fitting.likelihood.copula import Move
+from copulife.fitting.rarity import rarity
 from copulife.fitting.search.copula import search
 from copulife.fitting.search.status import Status
 from copulife.fitting.select.group import Selection
@@ -22,6 +23,8 @@ from copulife.fitting.specification import Method
 
 #: The customary level at which a test's conclusion is worded as a finding.
 SIGNIFICANT = 0.05
+#: The rarity above which a component is said to borrow its dependence.
+_MOSTLY_BORROWED = 0.5
 
 
 def selection_notices(group: Selection) -> list[Notice]:
@@ -68,6 +71,27 @@ def selection_notices(group: Selection) -> list[Notice]:
             "maximise. It is ranked on the full likelihood, like the other candidates."
         )
         found.append(Notice("pairwise-likelihood", Severity.REMARK, text))
+    return found + _rare_part_notices(group)
+
+
+def _rare_part_notices(group: Selection) -> list[Notice]:
+    """Of the rare components that are set apart, and of those whose dependence is mostly borrowed."""
+    found, rare = [], rarity(group.records.failures)
+    for j, name in enumerate(group.components):
+        brief = f"{group.records.failures[j]:.0f} failed"
+        if j in group.best.label.apart:
+            text = (
+                f"{name}: its few failures speak against the dependence of the other components, so it is taken as "
+                "independent, which is optimistic if it backs one up. To keep it in, list all components in --groups "
+                "(groups= in Python)."
+            )
+            found.append(Notice("left-out-of-copula", Severity.CAUTION, text, name, {"components": [name]}, brief))
+        elif rare[j] > _MOSTLY_BORROWED and group.best.dependent and j not in group.copula._unlinked:
+            text = (
+                f"{name}: so few failures say little of its dependence, so it borrows that of the other components. "
+                "If you know it to be unrelated, list the others in --groups (groups= in Python)."
+            )
+            found.append(Notice("dependence-borrowed", Severity.CAUTION, text, name, brief=brief))
     return found
 
 

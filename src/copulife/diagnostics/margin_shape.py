@@ -166,7 +166,7 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
 
 
 def left_alone_notices(fleet: FleetSelection) -> list[Notice]:
-    """Of the components that were left out of the copula without the user's asking."""
+    """Of components that have no copula although the user did not ask for that."""
     if "groups" in fleet.options.given:
         return []
     if len(fleet.groups) == len(fleet.recorded.components) > 1:
@@ -175,12 +175,4 @@ def left_alone_notices(fleet: FleetSelection) -> list[Notice]:
             "worked out as if they were independent."
         )
         return [Notice("separate-samples", Severity.CAUTION, text)]
-    if not fleet.alone:
-        return []
-    names = [name for selection in fleet.alone for name in selection.components]
-    text = (
-        f"{', '.join(names)}: under {_switches.FREE_MARGIN.limit + 1} failures cannot show a dependence, and would "
-        "sway that of the other components. Such a component is left out of the copula and taken as independent, which "
-        "is optimistic where it backs up another. To keep it in, list all components in --groups (groups= in Python)."
-    )
-    return [Notice("left-out-of-copula", Severity.CAUTION, text, facts={"components": names})]
+    return []

@@ -9,7 +9,9 @@ from copulife import _switches
 from copulife._notices import Notice, Severity
 from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.fitting import criteria
-from copulife.fitting.menu import Menu
+from copulife.fitting.menu import STUDENT, Menu
+from copulife.fitting.search.status import Status
+from copulife.fitting.select.both_tails import cluster_in_both_tails
 from copulife.fitting.select.group import Selection
 from copulife.fitting.select.ranking import Ranking, rank_copulas, theta_of
 from copulife.fitting.select.structure import LEVEL, pairs_differ
@@ -27,9 +29,12 @@ def too_many_pairs(group: Selection) -> bool:
 
 
 def _menu(group: Selection) -> Menu:
-    """A pair is reported by its family and tau, so only families that these describe are tried."""
-    named = [label for label in group.options.menu.labels if label.tau_fixes_it]
-    return Menu(tuple(dict.fromkeys([*Menu.of(None).labels, *named])), False)
+    """A pair is reported by its family and tau, so only families that these describe are tried. A costly default
+    one is tried if the whole group cannot rule it out."""
+    default, menu, plausible = Menu.of(None), group.options.menu, [c.label for c, _ in group.ranking.plausible]
+    asked = menu.without([label for label in menu.optional if label not in plausible]).labels
+    labels = [*default.without(default.optional).labels, *(label for label in asked if label.tau_fixes_it)]
+    return Menu(tuple(dict.fromkeys(labels)), False)
 
 
 def _fitted(group: Selection) -> list[tuple[float, Label, float]]:
@@ -107,9 +112,25 @@ def unequal_pairs(group: Selection) -> list[Notice]:
     return [Notice("unequal-pairs", Severity.SERIOUS, text + _remedy(group))]
 
 
+def _student_left_out(group: Selection) -> list[Notice]:
+    if not any(c.label == STUDENT and c.status is Status.LEFT_OUT for c in group.ranking.candidates):
+        return []
+    # By default it is listed only where the pairs have hinted at it.
+    if STUDENT not in group.plan.if_hinted and not cluster_in_both_tails(group.likelihood):
+        return []
+    remedy = "Fit the parts that back each other up as a pair, with --components."
+    if not group.needs_joint_fit:
+        remedy = "Try --families student, which is slow, or fit smaller sets with --groups."
+    text = (
+        "The pairs cluster in both their earliest and their latest failures, as under a Student t copula, whose "
+        f"likelihood is out of reach for these records. The intervals do not allow for it. {remedy}"
+    )
+    return [Notice("both-tails", Severity.SERIOUS, text)]
+
+
 def missed_tails(group: Selection) -> list[Notice]:
-    """Only early failures decide a reliability near 1, so only they get a notice."""
-    return [
+    """Only early failures decide a reliability near 1, so late ones alone get no notice."""
+    return _student_left_out(group) + [
         Notice(
             "missed-tail",
             Severity.SERIOUS,

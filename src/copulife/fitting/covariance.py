@@ -22,7 +22,8 @@ from copulife.copulas import Copula
 from copulife.fitting.likelihood.copula import CopulaLikelihood, Move
 from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
-from copulife.fitting.search.copula import by_scores
+from copulife.fitting.search.copula import by_scores, prior_of
+from copulife.fitting.search.joint import borrowing_prior
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Margin
 
@@ -134,8 +135,9 @@ def _on_part(
             lambda free: likelihood.value(copula._with_free(free)), copula._free, _HESSIAN_STEP, copula._free_bounds
         )
         information = _definite(-found, information)
-    if (prior := copula._prior_precision).any():
-        # If the data do not identify a link, its posterior variance is the prior's.
+    borrowing = prior_of(copula, likelihood)
+    if (prior := borrowing.precision if borrowing else copula._prior_precision).any():
+        # If the data do not identify a parameter, its posterior variance is the prior's.
         variance = (own * likelihood.weights) @ own.T + prior
         own, information = variance @ _matched(own, variance, likelihood.weights), information + prior
 
@@ -177,6 +179,8 @@ def _joint_influence(joint: JointLikelihood, rough: bool) -> Array:
     elif composite or not _switches.JOINT_COVARIANCE_BY_SCORES.exceeded(len(coordinates.start)):
         # The scores' outer product equals the observed information only where the model is right.
         information = _definite(-_hessian(joint, scores @ weights), information)
+    if borrowing := borrowing_prior(joint):
+        information = information + borrowing.precision
     influence = _power(information, -1.0) @ scores if composite else _matched(scores, information, weights)
     return coordinates.to_free @ influence
 

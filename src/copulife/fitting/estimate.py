@@ -20,6 +20,7 @@ from copulife.margins import Margin
 from copulife.model.plain import Auxiliary, PlainModel
 
 _BY_PAIRS = "estimated by the pairwise composite likelihood"
+_ON_PILOT = "estimated on a subsample, since it is far behind"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -137,10 +138,13 @@ def _copula_stage(sample: Sample, specification: Specification, start: Estimate 
     def search() -> CopulaEstimate:
         if specification.tau is not None:
             return _for_ranking(copula_search.at_tau(label, likelihood, specification.tau), likelihood, specification)
-        return _for_ranking(copula_search.search(label, likelihood, near, rough), likelihood, specification)
+        found = copula_search.search(label, likelihood.pilot if specification.on_pilot else likelihood, near, rough)
+        if specification.on_pilot and found.copula:
+            found = dataclasses.replace(found, loglik=likelihood.value(found.copula), note=_ON_PILOT)
+        return _for_ranking(found, likelihood, specification)
 
     # Under ranks, candidates that differ only in their margins share one search.
-    return sample.kept((label, likelihood, specification.tau), search)
+    return sample.kept((label, likelihood, specification.tau, specification.on_pilot), search)
 
 
 def _for_ranking(found: CopulaEstimate, likelihood: CopulaLikelihood, specification: Specification) -> CopulaEstimate:

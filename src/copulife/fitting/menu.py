@@ -12,6 +12,7 @@ _DEFAULT = ("independence", "clayton", "gumbel", "frank", "gaussian")
 LINK_FAMILIES = (*map(Label, _DEFAULT[1:]), Label("clayton", 180), Label("gumbel", 180))
 #: A pair's Frank copula is its own half turn, but that of three or more components is not.
 _TURNED_FRANK = Label("frank", 180)
+STUDENT = Label("student")
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Menu:
     labels: tuple[Label, ...]
     #: Whether the user named the families. If not, a negatively dependent pair adds the quarter turns.
     named: bool
+    #: Those labels that are costly and were not asked for, and are tried as far as the records make that worth while.
+    optional: tuple[Label, ...] = ()
 
     @staticmethod
     def of(families: str | Sequence[str] | None) -> "Menu":
@@ -27,7 +30,13 @@ class Menu:
             return Menu(tuple(dict.fromkeys(map(Label.parse, names))), True)
         plain = _DEFAULT if names is None else tuple(registry.FAMILIES)
         turned = (Label(family, 180) for family in plain if registry.is_lopsided(family))
-        return Menu((*map(Label, plain), *turned), False)
+        # Last, so that its search starts from the best of the others.
+        optional = (STUDENT,) if names is None else ()
+        return Menu((*map(Label, plain), *turned, *optional), False, optional)
+
+    def without(self, labels: Sequence[Label]) -> "Menu":
+        kept, optional = (tuple(own for own in old if own not in labels) for old in (self.labels, self.optional))
+        return Menu(kept, self.named, optional)
 
     def plain_labels(self, dim: int) -> list[Label]:
         """The families to try on this many components, without those whose structure must first be found."""
@@ -37,6 +46,8 @@ class Menu:
         return [label for label in self.labels if label != FACTOR or dim < 3]
 
     def allows(self, label: Label) -> bool:
+        if label.groups:
+            return all(self.allows(own) for _, own in label.groups)
         return not self.named or (FACTOR if label.links else label) in self.labels
 
     @property
@@ -55,5 +66,7 @@ class Menu:
             raise _refusals.TAU_WITH_TWO_PARAMETERS.error(family=unfixed[0].title)
         if not self.named and not identified:
             return Menu((Label.default_at(tau, dim),), True)
-        labels = self.labels if tau > 0 or self.named else (Label("frank"), Label("gaussian"), *self.quarter_turns)
+        # Tau leaves a Student t's df open.
+        usual = self.without(self.optional).labels
+        labels = usual if tau > 0 or self.named else (Label("frank"), Label("gaussian"), *self.quarter_turns)
         return Menu(tuple(label for label in labels if label != INDEPENDENCE and label.tau_fixes_it), True)

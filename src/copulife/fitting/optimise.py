@@ -57,8 +57,9 @@ class Objective:
     #: For `Scoring`: each row's log-likelihood and its scores, shape (coordinates, rows); and the rows' weights.
     rows_and_scores: Callable[[Array], tuple[Array, Array]] | None = None
     weights: Array | None = None
-    #: The precision matrix P of a normal prior with mean 0. The search subtracts the penalty x'Px / 2.
+    #: The precision matrix P of a normal prior, and its mean m. The search subtracts (x - m)'P(x - m) / 2.
     precision: Array | None = None
+    mean: Array | float = 0.0
     #: The errors which mean that the likelihood is 0 at a point, so that the search turns back. Others end it.
     impossible: tuple[type[Exception], ...] = ()
 
@@ -67,7 +68,7 @@ class Objective:
         return Objective(lambda x: float(values(x[None])[0]), bounds, values)
 
     def penalty(self, x: Array) -> float:
-        return 0.0 if self.precision is None else float(x @ self.precision @ x / 2)
+        return 0.0 if self.precision is None else float((x - self.mean) @ self.precision @ (x - self.mean) / 2)
 
     def penalised(self, x: Array) -> float:
         try:
@@ -80,7 +81,7 @@ class Objective:
         gradient, hessian = self.derivatives(x)
         if self.precision is None:
             return gradient, hessian
-        return gradient - self.precision @ x, hessian - self.precision
+        return gradient - self.precision @ (x - self.mean), hessian - self.precision
 
     def _quadratic(self, x: Array) -> tuple[Local, Array]:
         """The penalised quadratic model whose information is the outer product of the scores, and the rows."""
@@ -92,7 +93,7 @@ class Objective:
             return Local(-math.inf, np.zeros_like(x), np.eye(len(x))), np.full(len(self.weights), -math.inf)
         gradient, information = scores @ self.weights, (scores * self.weights) @ scores.T
         if self.precision is not None:
-            gradient, information = gradient - self.precision @ x, information + self.precision
+            gradient, information = gradient - self.precision @ (x - self.mean), information + self.precision
         return Local(float(rows @ self.weights) - self.penalty(x), gradient, information), rows
 
 

@@ -30,8 +30,10 @@ class Plan:
     menu: Menu
     #: Candidates that are estimated from their pairs. They are ranked on the full likelihood like the rest.
     pairwise: tuple[Label, ...] = ()
-    #: Candidates whose only likelihood within reach does not hold.
+    #: Candidates that have no likelihood within reach that holds.
     left_out: tuple[Label, ...] = ()
+    #: Candidates that are tried, or listed as left out, only if the pairs cluster in both tails.
+    if_hinted: tuple[Label, ...] = ()
 
 
 def _out_of_reach(observation: Observation, menu: Menu, positive: bool) -> tuple[Label, ...]:
@@ -85,10 +87,13 @@ def _plan(observation: Observation, options: FitOptions, withdrawal: Withdrawal)
     if dim <= 2:
         return Plan(method, withdrawal, joint, tau, menu)
     beyond = _out_of_reach(observation, menu, positive=tau is None or tau >= 0)
+    if_hinted = menu.optional if joint or _switches.STUDENT_IF_HINTED.exceeded(dim) else ()
     if not joint:
-        return Plan(method, withdrawal, joint, tau, menu, pairwise=beyond)
+        too_many = _switches.STUDENT_LEFT_OUT.exceeded(dim)
+        left_out = tuple(label for label in beyond if too_many and label in menu.optional)
+        return Plan(method, withdrawal, joint, tau, menu, beyond, left_out, if_hinted)
     if tau is None and not menu.named and _has_many_boxes(records):
         beyond = tuple(label for label in menu.labels if label.is_elliptical)
     if beyond and not withdrawal.identified:
         raise _refusals.MATRIX_WITH_FIRST_FAILURES.error()
-    return Plan(method, withdrawal, joint, tau, menu, left_out=beyond)
+    return Plan(method, withdrawal, joint, tau, menu, left_out=beyond, if_hinted=if_hinted)

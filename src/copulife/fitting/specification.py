@@ -27,6 +27,8 @@ class Specification:
     pairwise: bool = False
     #: Whether a pairwise estimate is given its full log-likelihood, so that it can be ranked beside any other.
     ranked: bool = True
+    #: Whether the copula is estimated on a large fleet's subsample. Its log-likelihood is still that of all rows.
+    on_pilot: bool = False
     #: Under ranks, whether a large tie is the interval that its step covers.
     ties_as_intervals: bool = False
 

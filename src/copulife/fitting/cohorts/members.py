@@ -14,14 +14,14 @@ from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.options import FitOptions
 from copulife.fitting.sample import Sample
-from copulife.fitting.select.fleet import FleetSelection, without_rare_modes
+from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.select.simultaneous import select_with_ties
 from copulife.model.ensemble import Ensemble, Member
 
 
 def _selected(study: CohortStudy, options: FitOptions) -> tuple[FleetSelection, CohortStudy]:
     records = study.to_fit(study.account)
-    return select_with_ties(records, without_rare_modes(records, options)), study
+    return select_with_ties(records, options), study
 
 
 def select_with_cohorts(records: Records, options: FitOptions) -> tuple[FleetSelection, CohortStudy]:

@@ -234,6 +234,11 @@ class CopulaLikelihood:
         large = self._thinned(_switches.COPULA_SECOND_PILOT)
         return [part for part in ((large or self)._thinned(_switches.COPULA_PILOT), large) if part]
 
+    @property
+    def pilot(self) -> CopulaLikelihood:
+        """The smallest subsample, or all rows if they are few."""
+        return self.subsamples[0] if self.subsamples else self
+
     def _thinned(self, switch: _switches.Switch) -> CopulaLikelihood | None:
         """A stratified sample of the rows, weighted up, or None if that saves little."""
         count, size = len(self.weights), switch.limit // 5

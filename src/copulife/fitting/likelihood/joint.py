@@ -84,7 +84,7 @@ class JointLikelihood:
     @property
     def structured(self) -> bool:
         """Whether the copula has too many parameters for a numerical Hessian, whatever the data."""
-        return self.coordinates.origin.copula._structured
+        return len(self.coordinates.origin.copula._parameter_owners) > 1
 
     def trusts_scores(self, parameters: int) -> bool:
         """Whether the outer product of the scores estimates the information (the BHHH estimate)."""

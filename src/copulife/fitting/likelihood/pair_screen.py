@@ -101,6 +101,11 @@ class PairScreen:
         return np.triu_indices(self.dim, 1)[1]
 
     @cached_property
+    def failures(self) -> Array:
+        """Of each component."""
+        return np.array([self.weights @ ((c.kinds != Kind.RIGHT) & (c.kinds != Kind.UNKNOWN)) for c in self.columns])
+
+    @cached_property
     @quiet
     def _counts(self) -> tuple[Array, Array]:
         """The spans that occur, and each pair's units by two of them. Survival to entry has a negative count."""

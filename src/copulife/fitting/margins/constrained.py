@@ -33,8 +33,8 @@ class Constraints:
     first_failure: float = math.inf
     #: The logit of threshold / first_failure from which it is penalised.
     largest_logit: float = math.inf
-    #: Whether the shape has the prior.
-    shape_prior: bool = False
+    #: The weight of the prior on the shape.
+    shape_prior: float = 0.0
 
 
 class Constrained(Margin):
@@ -103,7 +103,7 @@ class Constrained(Margin):
         if self.constraints.shape_prior:
             distance = math.log(self._arguments["shape"] / USUAL_SHAPE)
             sd = _PRIOR_SD_BELOW if distance < 0 else _PRIOR_SD_ABOVE
-            penalty += (distance / sd) ** 2 / 2
+            penalty += self.constraints.shape_prior * (distance / sd) ** 2 / 2
         return penalty
 
     def _log_density(self, x: Array) -> Array:

@@ -30,8 +30,8 @@ class MarginFamily:
     #: A spline's, once they are chosen, and the criterion that chooses them.
     knots: tuple[float, ...] = ()
     criterion: str = "aic"
-    #: Whether the Weibull shape has a prior, for want of failures.
-    shape_prior: bool = False
+    #: The weight, from 0 to 1, of a prior on the Weibull shape, for want of failures.
+    shape_prior: float = 0.0
 
     @staticmethod
     def parse(text: str) -> "MarginFamily":

@@ -19,7 +19,11 @@ from copulife.margins.spline import Spline
 
 #: The simple families are given up only below this p-value, and then only for one that the criterion prefers.
 REJECTED = 0.01
-_FOR_FEW = (MarginFamily(Weibull, shape_prior=True), MarginFamily(Exponential))
+#: The shape's prior has its full weight up to this many failures short of a free margin, and then fades.
+_FADING = 5
+#: Where the other families join the Weibull and the exponential, they must win by this many points. The handicap then
+#: falls as a cube to nothing, since their leads by chance are mostly under a point and should not all tell at once.
+_HANDICAP, _EVEN_FROM = 4.0, 30
 _FLEXIBLE = tuple(map(MarginFamily.parse, ("weibull_mixture", "lognormal_mixture", "spline")))
 
 
@@ -51,6 +55,9 @@ class MarginRanking:
         """The best of the families that have neither a suffix nor knots."""
         return next((e for e in self.estimates if e.margin and not (e.family.wrapper or e.family.flexible)), None)
 
+    def handicap(self, family: MarginFamily) -> float:
+        return 0.0 if self.named else _handicap(self.lives, family)
+
     def of_family(self, family: MarginFamily) -> MarginEstimate:
         return next(estimate for estimate in self.estimates if estimate.family == family)
 
@@ -71,14 +78,35 @@ class MarginRanking:
                 "family": [e.family.name for e in found],
                 **{name: [values.get(name, math.nan) for values in arguments] for name in names},
                 **scores,
-                "note": [e.note or (f"{len(e.family.knots)} knots" if e.family.knots else "") for e in found],
+                "note": list(map(self._note, found)),
             }
         )
 
+    def _note(self, estimate: MarginEstimate) -> str:
+        if estimate.note or estimate.family.knots:
+            return estimate.note or f"{len(estimate.family.knots)} knots"
+        points = round(self.handicap(estimate.family), 1)
+        return f"with so few failures it must win by {points:g} points" if points else ""
 
-def too_few_failures(lives: Lives) -> bool:
-    """Whether a few failures stand among mostly suspended units, so that nearly all of the life is extrapolated."""
-    return not _switches.FREE_MARGIN.exceeded(lives.failures) and lives.failures < lives.counts[lives.suspended].sum()
+
+def _mostly_suspended(lives: Lives) -> bool:
+    """Whether most of the life is extrapolated."""
+    return bool(lives.failures < lives.counts[lives.suspended].sum())
+
+
+def usual_weibull(lives: Lives) -> MarginFamily:
+    """The Weibull, with a prior on its shape where a few failures stand among mostly suspended units."""
+    short = _switches.FREE_MARGIN.limit + 1 - lives.failures
+    return MarginFamily(Weibull, shape_prior=min(short / _FADING, 1.0) if short > 0 and _mostly_suspended(lives) else 0)
+
+
+def _handicap(lives: Lives, family: MarginFamily) -> float:
+    """The points by which a family must beat the Weibull and the exponential to be chosen. It steadies the estimate
+    from one failure to the next, and leaves the family its whole weight in the intervals."""
+    if lives.failures >= _EVEN_FROM or family.base in (Weibull, Exponential) or not _mostly_suspended(lives):
+        return 0.0
+    span = max(_EVEN_FROM - _switches.FREE_MARGIN.limit - 1, 1)
+    return _HANDICAP * min((_EVEN_FROM - lives.failures) / span, 1.0) ** 3
 
 
 def _remedy(family: MarginFamily) -> str:
@@ -102,10 +130,13 @@ def rank_margins(
 
     def ranked(found: list[MarginEstimate]) -> MarginRanking:
         scores = [criteria.score(criterion, e.loglik, e.size, len(lives)) for e in found]
+        if not menu.named:
+            scores = [score + _handicap(lives, e.family) for score, e in zip(scores, found, strict=True)]
         ordered = sorted((found[i] for i in criteria.order(scores)), key=lambda e: e.margin is None)
         return MarginRanking(lives, tuple(ordered), criterion, menu.named, needs_joint_fit)
 
-    families = _FOR_FEW if not menu.named and too_few_failures(lives) else menu.families
+    weibull = usual_weibull(lives)
+    families = (weibull, MarginFamily(Exponential)) if weibull.shape_prior and not menu.named else menu.families
     ranking = ranked([fitted(family) for family in families])
     if ranking.best.margin is None:
         raise DataError(f"{lives.name}: {ranking.best.note}. {_remedy(ranking.best.family)}")

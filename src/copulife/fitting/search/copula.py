@@ -1,5 +1,6 @@
 """The maximum of a copula's likelihood over one family, with the margins held fixed."""
 
+import dataclasses
 import itertools
 import math
 from dataclasses import dataclass
@@ -16,13 +17,12 @@ from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.copulas.product import Product
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.optimise import Cubic, Maximum, Newton, Objective, maximise
+from copulife.fitting.rarity import LEAST_EIGENVALUE, NormalPrior, borrowed, matrix_prior, pair_precisions, rarity
 from copulife.fitting.search.factor import factor_start, maximise_factor
 from copulife.fitting.search.status import Status
 
 #: Where nothing better is known, a search starts from moderate positive dependence.
 USUAL_TAU = 0.3
-#: A correlation matrix nearer than this to singular gives conditional variances that rounding decides.
-_LEAST_EIGENVALUE = 1e-3
 #: Below this observed information the standard error on the free scale exceeds 4, which spans all strengths.
 _FLAT = 0.05
 #: What can go wrong in one candidate's search without saying anything of the others.
@@ -65,17 +65,22 @@ def _near(label: Label, tau: float, dim: int) -> Copula:
 
 
 def _start(label: Label, likelihood: CopulaLikelihood, tau: float) -> Copula:
-    """A correlation matrix starts from each pair's own Gaussian estimate."""
+    """A correlation matrix starts from each pair's own Gaussian estimate, shrunk to the others' if it is rare."""
     dim = len(likelihood.columns)
     start = _near(label, round(min(max(tau, -0.9), 0.9), 2), dim)
     one_correlation = dim == 2 or label.one_correlation or _switches.ONE_CORRELATION.exceeded(dim)
     if start._correlations is None or one_correlation:
         return start
-    matrix = np.eye(dim)
-    for i, j in itertools.combinations(range(dim), 2):
-        fisher_z = _maximum(Gaussian(USUAL_TAU), likelihood.of((i, j))).x[0]
+    matrix, rare = np.eye(dim), rarity(likelihood.screen.failures)
+    precisions = pair_precisions(rare)
+    # The common components' pairs come first, since the rare ones borrow from them.
+    for i, j in sorted(itertools.combinations(range(dim), 2), key=precisions.__getitem__):
+        prior = None
+        if precisions[i, j]:
+            prior = NormalPrior(np.arctanh([borrowed(matrix, rare)[i, j]]), np.array([[precisions[i, j]]]))
+        fisher_z = _maximum(Gaussian(USUAL_TAU), likelihood.of((i, j)), prior).x[0]
         matrix[i, j] = matrix[j, i] = math.tanh(fisher_z)
-    return start._replace(rho=correlation.shrunk(matrix, _LEAST_EIGENVALUE))
+    return start._replace(rho=correlation.shrunk(matrix, LEAST_EIGENVALUE))
 
 
 def _objective(start: Copula, likelihood: CopulaLikelihood, bounds: Array) -> Objective:
@@ -89,7 +94,7 @@ def _objective(start: Copula, likelihood: CopulaLikelihood, bounds: Array) -> Ob
     return Objective(value, bounds, derivatives=derivatives if by_scores(likelihood, len(start._free)) else None)
 
 
-def _maximum(start: Copula, whole: CopulaLikelihood) -> Maximum:
+def _maximum(start: Copula, whole: CopulaLikelihood, prior: NormalPrior | None = None) -> Maximum:
     """On a large fleet, the maxima of ever larger subsamples give ever better starting points."""
     x, bounds, step = start._free, start._search_bounds, 0.1
     if start._correlations is not None and whole.on_grid(start):
@@ -97,6 +102,8 @@ def _maximum(start: Copula, whole: CopulaLikelihood) -> Maximum:
         bounds[0] = 0.0
     for likelihood in (*whole.subsamples, whole):
         objective, rough = _objective(start, likelihood, bounds), likelihood is not whole
+        if prior:
+            objective = dataclasses.replace(objective, precision=prior.precision, mean=prior.mean)
         if len(x) == 1:
             found = maximise(objective, x, Cubic(step, rough))
             # The next start is off by about this estimate's standard error.
@@ -109,6 +116,11 @@ def _maximum(start: Copula, whole: CopulaLikelihood) -> Maximum:
         if found.converged:
             x = found.x
     return found
+
+
+def prior_of(near: Copula, likelihood: CopulaLikelihood) -> NormalPrior | None:
+    """That of the rare components' correlations. A pair has none, and is spared the count of its failures."""
+    return matrix_prior(near, likelihood.screen.failures) if near.dim > 2 else None
 
 
 def by_scores(likelihood: CopulaLikelihood, parameters: int) -> bool:
@@ -135,7 +147,7 @@ def judged(copula: Copula, found: Maximum) -> tuple[Status, str]:
 
 def _was_shrunk(copula: Copula) -> bool:
     matrix = copula._correlations
-    return matrix is not None and np.linalg.eigvalsh(matrix)[0] < 1.01 * _LEAST_EIGENVALUE
+    return matrix is not None and np.linalg.eigvalsh(matrix)[0] < 1.01 * LEAST_EIGENVALUE
 
 
 def _search_factor(label: Label, likelihood: CopulaLikelihood, near: Copula | float, rough: bool) -> CopulaEstimate:
@@ -180,7 +192,7 @@ def search(
         # Class test: the start is the Gaussian's pairwise maximum, with each correlation at its own pair's.
         if likelihood.composite and isinstance(start, Gaussian) and start._is_matrix:
             return CopulaEstimate(label, start, likelihood.value(start), len(start._free))
-        found = _maximum(start, likelihood)
+        found = _maximum(start, likelihood, prior_of(start, likelihood))
         if not found.converged and not np.ndim(start.tau):
             # A strong start can give some record no mass, and one near independence cannot.
             start = _start(label, likelihood, 0.01)

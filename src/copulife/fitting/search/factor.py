@@ -12,6 +12,7 @@ from copulife.copulas.label import Label
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.likelihood.pair_screen import PairScreen, correlation_of
 from copulife.fitting.optimise import FINE_GAIN, ROUGH_GAIN, Maximum, Objective, Scoring, maximise
+from copulife.fitting.rarity import borrowed, pair_precisions, rarity
 from copulife.fitting.search.clusters import fit_loadings
 
 GAUSSIAN = Label("gaussian")
@@ -35,7 +36,13 @@ def pair_correlations(screen: PairScreen, family: Label = GAUSSIAN) -> tuple[Arr
     # No family fits a pair exactly, so a variance of 0.005^2 is added to every tau's.
     precision_of_tau = information / (1 + information * 0.005**2)
     rho_by_tau = math.pi / 2 * np.cos(math.pi / 2 * tau)
-    return screen.matrix(correlation_of(tau)), screen.matrix(precision_of_tau / rho_by_tau**2)
+    rho, precision = screen.matrix(correlation_of(tau)), screen.matrix(precision_of_tau / rho_by_tau**2)
+    if not (rare := rarity(screen.failures)).any():
+        return rho, precision
+    # A rare component's are shrunk to the others', so that chance gives it no cluster and no negative link.
+    usual = borrowed(rho, rare)
+    prior = pair_precisions(rare) / (1 - usual**2) ** 2
+    return rho + (usual - rho) * prior / np.where(prior > 0, prior + precision, 1.0), precision + prior
 
 
 def factor_start(label: Label, likelihood: CopulaLikelihood) -> FactorCopula:

@@ -2,11 +2,14 @@
 
 import dataclasses
 
+import numpy as np
+
 from copulife import _switches
 from copulife._numerics import Array
 from copulife._numerics.differences import hessian, jacobian
 from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.optimise import FINE_GAIN, OUT_OF_RANGE, ROUGH_GAIN, Maximum, Newton, Objective, Scoring, maximise
+from copulife.fitting.rarity import NormalPrior, matrix_prior
 
 #: Newton's last step, for a rough fit and for a fine one. It leaves an error of about its square.
 _ROUGH_STEP, _FINE_STEP = 2e-2, 5e-5
@@ -36,7 +39,23 @@ def _from_pilot(joint: JointLikelihood, pilot: JointLikelihood, rough: bool) -> 
         return jacobian(joint.value, x, _DIFFERENCE, bounds), fixed_hessian
 
     method = Newton(_ROUGH_PILOT_STEP if rough else _FINE_PILOT_STEP)
-    return maximise(Objective(joint.value, bounds, derivatives=derivatives), start, method)
+    return maximise(_borrowing(Objective(joint.value, bounds, derivatives=derivatives), joint), start, method)
+
+
+def borrowing_prior(joint: JointLikelihood) -> NormalPrior | None:
+    """The prior on the correlations of rare components, in the joint coordinates."""
+    coordinates = joint.coordinates
+    if coordinates.copula_fixed or not (own := matrix_prior(coordinates.origin.copula, joint.sample.records.failures)):
+        return None
+    mean, precision = np.zeros_like(coordinates.start), np.zeros((len(coordinates.start),) * 2)
+    mean[coordinates.of_copula], precision[coordinates.of_copula, coordinates.of_copula] = own
+    return NormalPrior(mean, precision)
+
+
+def _borrowing(objective: Objective, joint: JointLikelihood, own: slice = slice(None)) -> Objective:
+    if not (prior := borrowing_prior(joint)):
+        return objective
+    return dataclasses.replace(objective, precision=prior.precision[own, own], mean=prior.mean[own])
 
 
 def _from_origin(joint: JointLikelihood, rough: bool, only: int | None) -> Maximum:
@@ -52,7 +71,8 @@ def _from_origin(joint: JointLikelihood, rough: bool, only: int | None) -> Maxim
     start = coordinates.start[own]
     if not joint.by_scoring:
         many = only is None and _switches.JOINT_SEARCH_BY_SCORES.exceeded(len(start))
-        found = _by_newton(joint, objective, start, rough, by_scores=many and joint.trusts_scores(len(start)))
+        by_scores = many and joint.trusts_scores(len(start))
+        found = _by_newton(joint, _borrowing(objective, joint, own), start, rough, by_scores)
         return dataclasses.replace(found, x=whole(found.x))
     objective = dataclasses.replace(
         objective,
@@ -61,6 +81,7 @@ def _from_origin(joint: JointLikelihood, rough: bool, only: int | None) -> Maxim
         precision=coordinates.prior_precision[own, own],
         impossible=OUT_OF_RANGE,
     )
+    objective = _borrowing(objective, joint, own)
     # A plain copula's likelihood is exact, so its maximum is placed ten times as closely.
     fine = Scoring(FINE_GAIN if joint.structured else FINE_GAIN / 100)
     found = maximise(objective, start, Scoring(ROUGH_GAIN, _TRUSTED_GAIN) if rough else fine)

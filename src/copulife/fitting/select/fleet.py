@@ -20,7 +20,7 @@ from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.fittable import check_fittable
 from copulife.fitting.likelihood.model import own_log_masses
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
-from copulife.fitting.margins.ranking import MarginRanking, too_few_failures
+from copulife.fitting.margins.ranking import MarginRanking
 from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan, plans_for
@@ -246,17 +246,6 @@ class FleetSelection:
         profiles = fleet_profiles(self.model, self.records)
         unit, months = self.records.unit, self.recorded.service.months_watched if self.recorded.service else None
         return Origin(unit, len(self.recorded), horizon, self.identified, tuple(warnings), onset, profiles, months)
-
-
-def without_rare_modes(records: Records, options: FitOptions) -> FitOptions:
-    """Leave the components with very few failures out of the copula, if two others have enough to place it. A shared
-    parameter would be swayed by their few failures, and parameters of their own would be noise."""
-    if options.groups or options.tau is not None or len(records.components) < 3 or not observation_of(records).direct:
-        return options
-    kept = tuple(lives.name for lives in records.each_component if not too_few_failures(lives))
-    if kept == records.components or sum(map(_switches.RARE_PARTS_APART.exceeded, records.failures)) < 2:
-        return options
-    return options if records.first_failure else dataclasses.replace(options, groups=(kept,))
 
 
 def each_alone(records: Records, options: FitOptions) -> FitOptions:

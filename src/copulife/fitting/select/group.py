@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import numpy as np
 import pandas as pd
 
 from copulife._progress import steps
@@ -17,18 +18,18 @@ from copulife.fitting import criteria
 from copulife.fitting.estimate import Estimate, couples_margins, estimate
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
-from copulife.fitting.margins.ranking import MarginRanking, rank_margins, too_few_failures
+from copulife.fitting.margins.ranking import MarginRanking, rank_margins, usual_weibull
 from copulife.fitting.observation import Observation
 from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan
 from copulife.fitting.sample import Sample
-from copulife.fitting.search.copula import USUAL_TAU
+from copulife.fitting.search.copula import USUAL_TAU, mean_tau
 from copulife.fitting.search.status import Status
 from copulife.fitting.select import pair_tails
+from copulife.fitting.select.both_tails import cluster_in_both_tails
 from copulife.fitting.select.ranking import Ranking, try_menu
 from copulife.fitting.select.structure import proposals
 from copulife.fitting.specification import Method, Specification
-from copulife.margins import Weibull
 
 #: A component's families that the criterion cannot rule out, with their weights; the chosen one first.
 Rivals = list[tuple[MarginFamily, float]]
@@ -38,6 +39,8 @@ _CLEARLY = 10.0
 #: The error of a component's ranks enters each of its pairs. With three components and 90 % suspended, the true family
 #: fell 6 to 9 points behind in one simulated fleet of twenty, so such gaps are divided by this.
 _NOISE_OF_RANKS = 1.5
+#: A subsample's estimate falls short of the maximum by a chi-squared variable, which is seldom over six times its mean.
+_SHORTFALLS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +170,7 @@ class Selection:
         """Those named, or else the plausible ones."""
         menu = self.options.menu
         if menu.named:
-            return [c.label for c in self.ranking.candidates if menu.allows(c.label)]
+            return [c.label for c in self.ranking.candidates if menu.allows(c.label) and not c.label.groups]
         return [c.label for c, _ in self.ranking.plausible]
 
     def table(self, remarks: bool = True) -> pd.DataFrame:
@@ -186,21 +189,23 @@ def select(observation: Observation, options: FitOptions, plan: Plan) -> Selecti
     )
     jointly = plan.method is Method.FULL and biased
 
-    def fit(label: Label, start: float = USUAL_TAU) -> Estimate:
+    def fit(label: Label, start: float = USUAL_TAU, on_pilot: bool = False) -> Estimate:
         # Under a dependent copula the bias alone may be why the simple families failed, so they go first.
         simple = jointly and label != INDEPENDENCE
         families = tuple(((simple and r.rejected and r.simple) or r.best).family for r in margins)
         pairwise = label in plan.pairwise
         # Margins and a whole matrix together take minutes on the pairs, so that is done only on request.
         method = Method.IFM if pairwise and plan.method is Method.FULL and not menu.named else plan.method
-        specification = Specification(families, label, method, plan.tau, pairwise)
+        specification = Specification(families, label, method, plan.tau, pairwise, on_pilot=on_pilot)
         if label in plan.left_out:
-            note = "left out: its full likelihood is out of reach, and its pairwise one does not hold for these records"
+            note = "left out: its full likelihood is out of reach"
+            note += ", and its pairwise one does not hold for these records" if biased else ""
             return Estimate(label, None, status=Status.LEFT_OUT, note=note, sample=sample, specification=specification)
         return estimate(sample, specification, start)
 
     if plan.tau is None:
-        found = try_menu(menu, len(records.components), fit)
+        found = try_menu(menu.without(menu.optional), len(records.components), fit)
+        found += _optional(found, plan, fit)
         found += _structured(found, options, plan)
     else:
         found = list(map(fit, dict.fromkeys((*menu.labels, INDEPENDENCE))))
@@ -215,17 +220,46 @@ def select(observation: Observation, options: FitOptions, plan: Plan) -> Selecti
     return Selection(sample, options, plan, margins, ranking, scores)
 
 
-def _structured(plain: list[Estimate], options: FitOptions, plan: Plan) -> list[Estimate]:
-    """The factor copulas and independent groups that the pairs suggest. Where margins are fitted with the copula,
-    the pairs are looked at under those of the best plain candidate."""
-    usual = [c for c in plain if c.copula and not c.specification.pairwise]
-    if len(plain[0].sample.lives) < 3 or not usual:
+def _has_full_likelihood(candidate: Estimate) -> bool:
+    return candidate.copula is not None and not (candidate.specification.pairwise or candidate.specification.on_pilot)
+
+
+def _leader(plain: list[Estimate], plan: Plan) -> tuple[Estimate, CopulaLikelihood]:
+    """The best candidate that has a full likelihood, and that of any copula. Where margins are fitted with the
+    copula, it is under that candidate's."""
+    base = max(filter(_has_full_likelihood, plain), key=lambda c: c.loglik)
+    if plan.method is Method.FULL:
+        return base, base.sample.likelihood_under(base.specification, base.margins)
+    return base, base.sample.likelihood(base.specification)
+
+
+def _optional(plain: list[Estimate], plan: Plan, fit: Callable[..., Estimate]) -> list[Estimate]:
+    """The costly default candidates, as far as they are worth their cost."""
+    if not plan.menu.optional or len(plain[0].sample.lives) < 2 or not any(map(_has_full_likelihood, plain)):
         return []
-    base = max(usual, key=lambda c: c.loglik)
-    sample, jointly = base.sample, plan.method is Method.FULL
-    likelihood = (
-        sample.likelihood_under(base.specification, base.margins) if jointly else sample.likelihood(base.specification)
-    )
+    base, likelihood = _leader(plain, plan)
+    if plan.if_hinted and not cluster_in_both_tails(likelihood):
+        return []
+    assert base.copula is not None
+    found, tau, pilot = [], mean_tau(base.copula), likelihood.pilot
+    for label in plan.menu.optional:
+        if pilot is not likelihood and plan.method is not Method.FULL:
+            rough = fit(label, tau, on_pilot=True)
+            # An estimate from one row in w falls short of the maximum by about w / 2 for each parameter.
+            shortfall = rough.penalty * np.max(pilot.weights) / 2
+            if base.loglik - rough.loglik > criteria.PLAUSIBLE + _SHORTFALLS * shortfall:
+                found.append(rough)
+                continue
+        found.append(fit(label, tau))
+    return found
+
+
+def _structured(plain: list[Estimate], options: FitOptions, plan: Plan) -> list[Estimate]:
+    """The factor copulas and independent groups that the pairs suggest."""
+    if len(plain[0].sample.lives) < 3 or not any(map(_has_full_likelihood, plain)):
+        return []
+    base, likelihood = _leader(plain, plan)
+    sample = base.sample
     found = []
     listed = proposals(
         likelihood, plan.menu, options.criterion, len(sample.records), split="groups" not in options.given
@@ -234,6 +268,9 @@ def _structured(plain: list[Estimate], options: FitOptions, plan: Plan) -> list[
         specification = base.specification.replace(copula=label)
         start = dataclasses.replace(base, label=label, copula=copula, specification=specification)
         found.append(estimate(sample, specification, start))
+    if any(candidate.label.apart for candidate in found):
+        # A factor that joins a pair alone is that pair without the rare components, and would escape their cost.
+        found = [c for c in found if not (c.copula and c.copula._tree and c.copula.dim - len(c.copula._unlinked) < 3)]
     return found
 
 
@@ -252,7 +289,7 @@ def _first_sample(observation: Observation, plan: Plan) -> Sample:
     guess = Sample.expected(observation, observation.start)
     if observation.direct:
         return guess
-    families = tuple(MarginFamily(Weibull, shape_prior=too_few_failures(lives)) for lives in guess.lives)
+    families = tuple(map(usual_weibull, guess.lives))
     label = Label("clayton") if plan.tau is None and len(families) > 1 else INDEPENDENCE
     found = estimate(guess, Specification(families, label, Method.FULL), rough=True)
     return found.expected_sample() if found.copula else guess
@@ -268,6 +305,7 @@ def _with_margins_chosen_jointly(
         value = criteria.score(criterion, candidate.loglik, candidate.penalty, len(candidate.sample.records))
         flexible = zip(candidate.specification.margins, rankings, strict=True)
         value += _CLEARLY * sum(family.flexible and not ranking.named for family, ranking in flexible)
+        value += sum(map(MarginRanking.handicap, rankings, candidate.specification.margins))
         return math.inf if math.isnan(value) else value
 
     dependent = [candidate for candidate in found if not candidate.separable]

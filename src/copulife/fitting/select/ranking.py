@@ -19,6 +19,13 @@ from copulife.fitting.search.copula import USUAL_TAU, CopulaEstimate, mean_tau, 
 from copulife.fitting.search.status import Status
 
 _E = TypeVar("_E", bound=CopulaEstimate)
+#: A rare component that is set apart counts as this many parameters. Under AIC that is prior odds of 1 to 7, which
+#: one or two failures seldom overturn by chance.
+_COST_OF_APART = 2
+
+
+def _size(candidate: CopulaEstimate) -> float:
+    return candidate.penalty + _COST_OF_APART * len(candidate.label.apart)
 
 
 def try_menu(menu: Menu, dim: int, fit: Callable[[Label, float], _E], tau: float = USUAL_TAU) -> list[_E]:
@@ -41,7 +48,9 @@ def try_menu(menu: Menu, dim: int, fit: Callable[[Label, float], _E], tau: float
 
 
 def theta_of(copula: Copula | None) -> float:
-    """The first parameter, where that is one number for the whole copula."""
+    """The first parameter, where that is one number for all the components that the copula joins."""
+    if copula and len(copula._independent_parts) == 1:
+        copula = copula._independent_parts[0][1]
     values = copula._values if copula and not copula._structured else ()
     return values[0] if values and isinstance(values[0], float) else math.nan
 
@@ -59,6 +68,7 @@ class Ranking(Generic[_E]):
         self, found: Sequence[_E], menu: Menu, criterion: str, units: int, ranked: bool = True, noise: float = 1.0
     ) -> None:
         self.criterion, self.units, self.ranked, self._noise = criterion, units, ranked, noise
+        self._default_families = bool(menu.optional)
         order = criteria.order(list(map(self.score, found))) if ranked else range(len(found))
         self.candidates = [found[i] for i in order]
         #: Those that may be chosen. Beside named families, independence is only a reference.
@@ -71,12 +81,15 @@ class Ranking(Generic[_E]):
         self.copula = self.best.copula
 
     def score(self, candidate: CopulaEstimate) -> float:
-        return criteria.score(self.criterion, candidate.loglik, candidate.penalty, self.units)
+        return criteria.score(self.criterion, candidate.loglik, _size(candidate), self.units)
 
     def evidence(self, candidate: CopulaEstimate) -> float:
         """The criterion for Akaike weights, divided by the factor by which its differences are noisier than a true
-        likelihood's."""
-        return self.score(candidate) / self._noise
+        likelihood's. The cost of setting rare components apart steadies the choice and must not narrow the bands, so
+        no rival pays more of it than the best."""
+        apart = min(len(candidate.label.apart), len(self.best.label.apart))
+        size = candidate.penalty + _COST_OF_APART * apart
+        return criteria.score(self.criterion, candidate.loglik, size, self.units) / self._noise
 
     @cached_property
     def plausible(self) -> list[tuple[_E, float]]:
@@ -94,16 +107,18 @@ class Ranking(Generic[_E]):
         """`names` are the components', for the notes on clusters and groups; without them their positions serve."""
         found, names = self.candidates, names or [str(i) for i in range(self.copula.dim)]
         notes = ["; ".join(filter(None, (c.label.structure_in_words(names), c.note, remark))) for c in found]
-        scores = criteria.columns(self.criterion, [c.loglik for c in found], [c.penalty for c in found], self.units)
+        scores = criteria.columns(self.criterion, [c.loglik for c in found], list(map(_size, found)), self.units)
         table: dict[str, Any] = {
             "family": [c.label.family for c in found],
             "rotation": np.array([c.label.rotation for c in found]),
             "theta": np.array([theta_of(c.copula) for c in found]),
         }
-        table |= _further_parameters([c.copula for c in found])
+        further = _further_parameters([c.copula for c in found])
+        # The default ranking's columns keep their places whether or not it has a Student t.
+        table |= {} if self._default_families else further
         table["tau"] = np.array([mean_tau(c.copula) if c.copula else math.nan for c in found])
         table |= {name: values if self.ranked or name == "loglik" else np.nan for name, values in scores.items()}
-        return pd.DataFrame(table | {"note": notes}, copy=False)
+        return pd.DataFrame(table | {"note": notes} | further, copy=False)
 
 
 def rank_copulas(likelihood: CopulaLikelihood, menu: Menu, criterion: str, units: int) -> Ranking[CopulaEstimate]:

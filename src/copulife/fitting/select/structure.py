@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,12 @@ from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.likelihood.pair_screen import PairScreen
 from copulife.fitting.menu import LINK_FAMILIES, Menu
 from copulife.fitting.optimise import scoring_step
+from copulife.fitting.rarity import rarity
 from copulife.fitting.search.clusters import Loadings, propose_clusters
 from copulife.fitting.search.copula import SEARCH_ERRORS, CopulaEstimate, search
 from copulife.fitting.search.factor import GAUSSIAN, factor_objective, factor_start, pair_correlations
 from copulife.fitting.select.ranking import Ranking, try_menu
+from copulife.fitting.select.rare_parts import sets_apart, with_rare_parts_joined
 
 #: The size of the tests that tell unequal pairs from exchangeable ones, and a dependent pair from independence.
 LEVEL = 0.01
@@ -146,20 +149,22 @@ def _rank_group(likelihood: CopulaLikelihood, menu: Menu, criterion: str, units:
     """A group's unequal pairs are left to the factor copula, whose likelihood can always be computed."""
     dim = len(likelihood.columns)
     labels = menu.labels
-    if dim > 2:
+    if dim > 2 and not menu.named:
         labels = (*(label for label in labels if not label.is_elliptical), Label("gaussian", one_correlation=True))
-    own = Menu(labels, False)
+    own = Menu(labels, menu.named)
     found = try_menu(own, dim, lambda label, tau: search(label, likelihood, tau))
-    if pairs_differ(likelihood):
+    if not menu.named and pairs_differ(likelihood):
         found += [search(label, likelihood, start) for label, start in factor_proposals(likelihood)]
     return Ranking([c for c in found if c.label != INDEPENDENCE], own, criterion, units)
 
 
 def _group_proposals(
-    likelihood: CopulaLikelihood, group_of: Array, rank: Callable[..., Ranking]
+    likelihood: CopulaLikelihood, group_of: Array, rank: Callable[..., Ranking], apart: tuple[int, ...] = ()
 ) -> list[ProposedStructure]:
-    """Each group's best family. Then, for each rival family, the groups that cannot rule it out take that."""
-    listed = (tuple(np.flatnonzero(group_of == number).tolist()) for number in np.unique(group_of))
+    """Each group's best family. Then, for each rival family, the groups that cannot rule it out take that. The
+    rare components that are `apart` leave their groups."""
+    group_of = np.where(np.isin(np.arange(len(group_of)), apart), -1, group_of)
+    listed = (tuple(np.flatnonzero(group_of == number).tolist()) for number in range(len(group_of)))
     groups = sorted(members for members in listed if len(members) > 1)
     rankings = [rank(likelihood.of(members)) for members in steps(groups, "Independent groups")]
     plausible = [{c.label: c for c, _ in ranking.plausible} for ranking in rankings]
@@ -168,26 +173,45 @@ def _group_proposals(
         chosen = [
             (members, own.get(rival, r.best)) for members, own, r in zip(groups, plausible, rankings, strict=True)
         ]
-        label = Label(Product.family, groups=tuple((members, c.label) for members, c in chosen))
+        label = Label(Product.family, groups=tuple((members, c.label) for members, c in chosen), apart=apart)
         start = Product([(members, c.copula) for members, c in chosen], len(group_of))
         found.setdefault(label.title, ProposedStructure(label, start))
     return list(found.values()) if groups else []
+
+
+def _apart_proposals(
+    likelihood: CopulaLikelihood, menu: Menu, group_of: Array, rank: Callable[..., Ranking]
+) -> list[ProposedStructure]:
+    """The groups without some of their rare components. The first set gets its rival families too."""
+    screen = likelihood.screen
+    found: list[ProposedStructure] = []
+    for apart in sets_apart(screen, screen.best_for_all(LINK_FAMILIES), group_of, rarity(screen.failures)):
+        # A named matrix gives the rest of a larger group no quick likelihood, and has each component's own doubt.
+        usable = [label for label in menu.labels if not label.is_elliptical or screen.dim - len(apart) == 2]
+        own = menu.without([label for label in menu.labels if menu.named and label not in usable])
+        if set(own.labels) - {INDEPENDENCE}:
+            listed = _group_proposals(likelihood, group_of, partial(rank, menu=own), apart)
+            found += listed[:1] if found else listed
+    return found
 
 
 def proposals(
     likelihood: CopulaLikelihood, menu: Menu, criterion: str, units: int, split: bool
 ) -> list[ProposedStructure]:
     """The factor copulas if they are named. By default those and, with `split`, independent groups, but only where
-    the pairs differ."""
+    the pairs differ. With `split`, rare components are also tried apart, whatever the families."""
     if len(likelihood.columns) < 3:
         return []
     if FACTOR in menu.labels:
         return factor_proposals(likelihood)
+    screen, rank = likelihood.screen, cache(partial(_rank_group, criterion=criterion, units=units))
+    group_of, rare, found = np.zeros(screen.dim, dtype=int), rarity(screen.failures), []
     with step("Screening the pairs"):
-        if menu.named or not pairs_differ(likelihood):
-            return []
-    group_of = _group_of(likelihood.screen)
-    if not split or not group_of.any():
-        return factor_proposals(likelihood)
-    found = _group_proposals(likelihood, group_of, lambda own: _rank_group(own, menu, criterion, units))
-    return found + (factor_proposals(likelihood) if not found or _joined_across(likelihood.screen, group_of) else [])
+        differ = not menu.named and pairs_differ(likelihood)
+    if differ and split:
+        group_of = with_rare_parts_joined(screen, screen.best_for_all(LINK_FAMILIES), _group_of(screen), rare)
+    if np.ptp(group_of):
+        found = _group_proposals(likelihood, group_of, partial(rank, menu=menu))
+    if differ and (not found or _joined_across(screen, group_of)):
+        found += factor_proposals(likelihood)
+    return found + (_apart_proposals(likelihood, menu, group_of, rank) if split and rare.any() else [])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from copulife import _checks
+from copulife import _checks, _switches
 from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
@@ -20,6 +20,7 @@ from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.likelihood.pair_screen import PairScreen
 from copulife.fitting.menu import Menu
 from copulife.fitting.search.copula import CopulaEstimate, search
+from copulife.fitting.select.both_tails import cluster_in_both_tails
 from copulife.fitting.select.pair_tails import in_words, missed_tails
 from copulife.fitting.select.ranking import Ranking, try_menu
 from copulife.fitting.select.structure import proposals
@@ -104,6 +105,8 @@ def select_copula(
     menu, criterion = Menu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
     exact = np.zeros(columns.shape[1], dtype=np.int8)
     likelihood = CopulaLikelihood([Column(exact, Prob.from_p(column)) for column in columns], np.ones(len(exact)))
+    if menu.optional and _switches.STUDENT_IF_HINTED.exceeded(len(columns)) and not cluster_in_both_tails(likelihood):
+        menu = menu.without(menu.optional)
     found = try_menu(menu, len(columns), lambda label, tau: search(label, likelihood, tau), _rough_tau(columns))
     # The result is one copula, so independent clusters stay clusters of a factor copula.
     for label, start in proposals(likelihood, menu, criterion, len(exact), split=False):
