@@ -18,6 +18,7 @@ _MODULES = {
     "model": "JointModel load_model",
     "systems": "Structure bridge k_of_n network parallel series",
     "analysis": "Fit fit fit_margin goodness_of_fit",
+    "analysis.repairs": "mean_cumulative",
     "fitting.select.uniforms": "select_copula",
     "empirical.copula_graphic": "copula_graphic",
     "empirical.kaplan_meier": "pseudo_observations",

@@ -3,6 +3,7 @@ from copulife import plot as plot, structural as structural
 from copulife._errors import DataError as DataError
 from copulife._version import __version__ as __version__
 from copulife.analysis import Fit as Fit, fit as fit, fit_margin as fit_margin, goodness_of_fit as goodness_of_fit
+from copulife.analysis.repairs import mean_cumulative as mean_cumulative
 from copulife.copulas import (
     BB1 as BB1,
     AliMikhailHaq as AliMikhailHaq,

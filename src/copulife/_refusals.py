@@ -62,6 +62,12 @@ LIVES_WITH_UNKNOWN_MILEAGE = Refusal(
     "{what} needs each unit's mileage, and for {count:,} units it is unknown. Only the fit allows for that, so give "
     "their odometer readings.",
 )
+MEAN_CUMULATIVE_WITH_UNKNOWN_MILEAGE = Refusal(
+    "The mean cumulative function without a fit",
+    _UNKNOWN_MILEAGE,
+    "The mean number of failures needs the mileage to which each unit was watched, and for some it is unknown. Give "
+    "the fit in place of the records, which takes those mileages as it expects them.",
+)
 RANKS_WITH_INTERVALS = Refusal(
     'The method "ranks", and pseudo-observations',
     _NO_RANKS,

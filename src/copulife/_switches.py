@@ -71,6 +71,13 @@ COMMONEST_SETS = Switch(
     30, "sets of components that fail at once", "That many, the commonest, get a shock or precaution."
 )
 
+#: A sandwich summed by unit has a degree of freedom for each, and under ten it cannot be relied on.
+DEPENDENCE_FROM_A_LOG = Switch(
+    9,
+    "units on which lives began together, where parts are replaced",
+    "A copula is fitted. Up to it, the dependence is unknown, and a system's intervals span its two bounds.",
+)
+
 # Switches that change the intervals.
 
 #: Each member costs a covariance and a sweep of every system, and under "full" a joint fit as well.
@@ -112,6 +119,10 @@ USAGE_PILOT = Switch(
     4000,
     "units of known mileage, where others are unknown",
     "The search takes its start and Hessian from part of them.",
+)
+#: Half as many lives give the information to about a per cent, so the search on all needs only a few steps.
+REPLACEMENTS_PILOT = Switch(
+    20_000, "replacements of a component", "The search for their life takes its start and Hessian from part of them."
 )
 #: With half as many bins the condensed likelihood is within about 1e-4 of the exact one.
 BINNED_MARGIN = Switch(2048, "lives of one kind", "A margin's search starts on binned lives.")

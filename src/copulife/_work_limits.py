@@ -34,3 +34,5 @@ EXPLANATIONS = Limit(
     "further ways in which failures at one age can have come about",
     'Choose fewer components with --components, or give --simultaneous chance (simultaneous="chance" in Python).',
 )
+#: Each is a step of every simulated path. A part that fails so often within a forecast is no longer being repaired.
+FORECAST_REPEATS = Limit(20_000, "failures of one part on one unit in a forecast", "Forecast fewer or shorter periods.")

@@ -5,6 +5,7 @@ from copulife.reporting.plots.dependence import l_function, scatter
 from copulife.reporting.plots.diagram import diagram
 from copulife.reporting.plots.errors import independence_error
 from copulife.reporting.plots.margins import copula_graphic, probability
+from copulife.reporting.plots.repairs import mean_cumulative
 from copulife.reporting.plots.style import save
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "importance",
     "independence_error",
     "l_function",
+    "mean_cumulative",
     "observed",
     "probability",
     "removal_gain",

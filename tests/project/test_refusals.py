@@ -86,6 +86,7 @@ def command(name, source, *flags):
 
 CASES = {
     "LOG_UNDER_WARRANTY": (lambda: WARRANTY.read(layout="log"), "leave out --layout"),
+    "MEAN_CUMULATIVE_WITH_UNKNOWN_MILEAGE": (lambda: cl.mean_cumulative(WARRANTY.read()), "Give the fit"),
     "METHOD_WITH_UNKNOWN_MILEAGE": (lambda: cl.fit(WARRANTY.read(), method="ifm"), "leave out --method"),
     "GROUPS_WITH_UNKNOWN_MILEAGE": (lambda: cl.fit(WARRANTY.read(), groups=[["pump"], ["seal"]]), "Leave out --groups"),
     "COVARIATES_WITH_UNKNOWN_MILEAGE": (lambda: cl.fit(many_kinds_of_unit(), covariates="x,y,z"), "fewer covariates"),

@@ -71,7 +71,31 @@ def inspected(copula, units):
     return lives // steps * steps, (lives // steps + 1) * steps
 
 
+def renewals(units, lives):
+    """A log of two independent parts, each of which fails so many times on every unit."""
+    ages = np.cumsum(1000 * np.random.default_rng(0).weibull(2, (units, 2, lives + 1)), axis=2)
+    unit, part, life = np.indices(ages.shape).reshape(3, -1)
+    table = {
+        "id": unit,
+        "part": np.array(["a", "b"])[part],
+        "km": ages.ravel(),
+        "status": np.where(life < lives, "F", "S"),
+    }
+    return cl.read_lifetimes(table, layout="log")
+
+
 # Switches that change the model or its likelihood. The sides differ by a part of the band's width.
+
+
+@both_sides("DEPENDENCE_FROM_A_LOG", 60, 1e-6)
+def dependence_from_a_log():
+    fit = cl.fit(renewals(60, 2), families="independence", margins="weibull")
+    return Shown(band(fit)[0], band(fit)[2] > 2 * band(fit)[0])
+
+
+@both_sides("REPLACEMENTS_PILOT", 200, 0.01, by_calls=True)
+def replacements_pilot():
+    return cl.fit(renewals(200, 3).select("a"), margins="weibull").parameters["estimate"].iloc[:4].to_numpy()
 
 
 @both_sides("FREE_MARGIN", 20, within=0.1)

@@ -127,17 +127,17 @@ class Fit(Shown):
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        """A test of independence, Vuong's test between the two leading families, and with covariates the tests
-        against separate fits by level."""
+        """A test of independence, Vuong's test between the two leading families, with covariates the tests
+        against separate fits by level, and with replacements the tests of their lives and of a trend."""
         tables, columns = [], ["test", "statistic", "p_value", "method", "conclusion"]
         for group in self._groups:
-            testable = group.identified and len(group.components) > 1
+            testable = group.identified and self._fleet.shows_dependence and len(group.components) > 1
             rows = [dependence.independence_test(group), dependence.vuong_test(group)] if testable else []
             tables.append(pd.DataFrame(list(filter(None, rows)), columns=columns))
         table = self._by_group(tables)
-        if self._level_tests:
-            rows = [*table.to_dict("records"), *(test.row() for test in self._level_tests)]
-            table = pd.DataFrame(rows, columns=table.columns)
+        last_stage = self._fleet.last_stage
+        if others := [*(test.row() for test in self._level_tests), *(last_stage.tests if last_stage else ())]:
+            table = pd.DataFrame([*table.to_dict("records"), *others], columns=table.columns)
         return table.set_index("test")
 
     @cached_property
@@ -235,6 +235,7 @@ class Fit(Shown):
             *margins,
             *words,
             *self._explained,
+            *self._fleet.findings,
             self.ranking,
             *effects,
             *(f"Warning: {text}" for text in self.warnings),

@@ -19,6 +19,7 @@ from copulife.fitting.fittable import check_some_failed
 from copulife.fitting.margins.family import MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, rank_margins
 from copulife.fitting.sample import Sample
+from copulife.fitting.select.recoded import lives_to_fit
 from copulife.margins import Margin
 
 
@@ -94,6 +95,6 @@ def fit_margin(
         raise DataError(f"fit_margin takes one component, not {len(data.components)}. Use fit, or select one.")
     menu, criterion = MarginMenu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
     data._records.check_mileages_known("fit_margin")
-    check_some_failed(data._records)
-    sample = Sample(data._records)
+    sample = Sample(lives_to_fit(data._records))
+    check_some_failed(sample.records)
     return MarginFit(rank_margins(sample.lives[0], menu, criterion, partial(sample.margin, 0)), data)

@@ -19,6 +19,7 @@ SECTIONS = (
     "answer",
     "comparison",
     "claims",
+    "replacements",
     "months",
     "curves",
     "effects",

@@ -20,6 +20,7 @@ from copulife._numerics import Array
 from copulife.data.covariates import Covariate
 from copulife.data.replacements import Replacements
 from copulife.data.service import Service
+from copulife.data.shared_units import SharedUnits
 from copulife.data.unit_table import UnitTable
 
 #: Until this share of the units has entered observation, too few are seen to say anything.
@@ -176,6 +177,8 @@ class Records(_Bounds):
     service: Service | None = None
     #: What followed the originals' lives, where parts were replaced. Merging rows leaves it behind.
     replacements: Replacements | None = None
+    #: Where several rows come from one unit.
+    shared: SharedUnits | None = None
 
     def __post_init__(self) -> None:
         entry = self.entry if self.entry is not None and self.entry.any() else None
@@ -307,6 +310,7 @@ class Records(_Bounds):
             by_unit={name: values.take(rows) for name, values in self.by_unit.items()},
             service=self.service.take(rows) if self.service else None,
             replacements=self.replacements and self.replacements.take(rows),
+            shared=self.shared and self.shared.take(rows),
         )
 
     def with_counts(self, counts: Array) -> Records:

@@ -33,9 +33,10 @@ def fleet_notices(fleet: FleetSelection) -> list[Notice]:
     if fleet.identified and misses_the_first_failures(fleet.seen, fleet.model):
         found.append(MISFIT)
     found += fleet.observation.notices(fleet.model, fleet.records) + unfitted_notices(fleet.options)
+    found += fleet.last_stage.notices if fleet.last_stage else []
     tokens = set(fleet.observation.never_alone)
     for group in fleet.groups:
-        if tokens and len(set(group.components) - tokens) < 2:
+        if not fleet.shows_dependence or (tokens and len(set(group.components) - tokens) < 2):
             continue
         lead = "Apart from the failures at once: " if fleet.model._shocks else ""
         found += [dataclasses.replace(own, text=lead + own.text) for own in _of_group(group, len(fleet.groups) > 1)]

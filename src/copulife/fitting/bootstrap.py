@@ -16,6 +16,7 @@ from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan
 from copulife.fitting.select.fleet import FleetSelection, select_fleet
 from copulife.fitting.select.group import Selection
+from copulife.fitting.select.recoded import select_recoded
 from copulife.fitting.specification import Specification
 from copulife.model.ensemble import Ensemble, Member
 from copulife.model.plain import PlainModel
@@ -43,7 +44,9 @@ def bootstrap(
     """`rivals` are other accounts of the same records, such as other ends of a batch, with their probabilities."""
     plans, originals = [s.plan for s in fleet.selections], [s.best.specification for s in fleet.selections]
     # A fresh observation holds no cached work, so there is less to send to each process.
-    accounts = [(fleet.recorded, 1 - sum(weight for _, weight in rivals)), *((r.merged(), w) for r, w in rivals)]
+    accounts = [((fleet.recoding or fleet.observation).recorded, 1 - sum(weight for _, weight in rivals))]
+    # Merging would lose what a recoding needs of each unit.
+    accounts += [(records if fleet.recoding else records.merged(), weight) for records, weight in rivals]
     observations = [(observation_of(records), weight) for records, weight in accounts]
     task = partial(_replicate, observations, fleet.options, plans, originals, fleet.model)
     found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
@@ -76,9 +79,11 @@ def _replicate(
     since another family's mean something else; tau and the tail coefficients are the chosen model's."""
     drawn = rng.choice(len(observations), p=[weight for _, weight in observations]) if observations[1:] else 0
     try:
-        again = select_fleet(observations[drawn][0].resampled(rng), options, plans)
+        again = select_recoded(observations[drawn][0].resampled(rng), options, partial(select_fleet, plans=plans))
     except DataError:
         return None
     same = list(map(_in_families_of, originals, again.selections))
-    values = parameter_table.estimates(again.model_of(same)) if all(c.copula for c in same) else {}
+    values = (
+        parameter_table.estimates(again.with_last_stage(again.model_of(same))) if all(c.copula for c in same) else {}
+    )
     return again.model, values | parameter_table.measures(again.model, original)

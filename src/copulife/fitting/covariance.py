@@ -11,6 +11,7 @@ where m_i is what the unit adds to the copula's total score by moving those rank
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from copulife import _switches
 from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.differences import hessian, hessian_from_gradient
 from copulife.copulas import Copula
+from copulife.data.shared_units import SharedUnits
 from copulife.fitting.likelihood.copula import CopulaLikelihood, Move
 from copulife.fitting.likelihood.joint import JointLikelihood
 from copulife.fitting.sample import Sample
@@ -190,23 +192,25 @@ def two_stage_covariance(
     sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula
 ) -> Array | None:
     """A single margin has no other estimate to be correlated with, and needs no scores."""
-    if len(margins) == 1:
+    records = sample.records
+    if len(margins) == 1 and records.shared is None:
         information = sample.margin_likelihoods[0].information(margins[0])
         return _of_influence(lambda: _inverse_root(information), np.ones(len(information)))
-    return _of_influence(lambda: _two_stage_influence(sample, specification, margins, copula), sample.records.counts)
+    influence = partial(_two_stage_influence, sample, specification, margins, copula)
+    return _of_influence(influence, records.counts, records.shared)
 
 
 @quiet
 def joint_covariance(joint: JointLikelihood, rough: bool = False) -> Array | None:
     """A `rough` one saves the Hessian of many components."""
-    return _of_influence(lambda: _joint_influence(joint, rough), joint.weights)
+    return _of_influence(lambda: _joint_influence(joint, rough), joint.weights, joint.observation.shared)
 
 
-def _of_influence(compute: Callable[[], Array], weights: Array) -> Array | None:
+def _of_influence(compute: Callable[[], Array], weights: Array, shared: SharedUnits | None = None) -> Array | None:
     try:
         influence = compute()
     except np.linalg.LinAlgError:
         return None
-    influence = influence * np.sqrt(weights)
-    result = influence @ influence.T
+    scaled = influence * np.sqrt(weights)
+    result = shared.covariance(influence, weights) if shared else scaled @ scaled.T
     return result if np.isfinite(result).all() else None

@@ -33,6 +33,8 @@ class Origin:
     profiles: Profiles | None = None
     #: The greatest age in months at which a unit was watched, where the usage rate was fitted.
     months: float | None = None
+    #: False where too few lives began together. Intervals then span the bounds that hold under any dependence.
+    shows_dependence: bool = True
 
 
 @dataclass(frozen=True, eq=False)

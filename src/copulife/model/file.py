@@ -45,7 +45,8 @@ def _origin(document: dict[str, Any], model: PlainModel, ensemble: Ensemble | No
     unit = None if document.get("unit") is None else typed(document["unit"], str, "unit")
     if "data" not in document:
         return Origin(unit)
-    data = fields(document["data"], ("units", "horizon"), ("onset", "identified", "warnings", "fleet", "months"))
+    optional = ("onset", "identified", "warnings", "fleet", "months", "shows_dependence")
+    data = fields(document["data"], ("units", "horizon"), optional)
     return Origin(
         unit,
         _checks.whole(data["units"], "units", 1),
@@ -58,6 +59,7 @@ def _origin(document: dict[str, Any], model: PlainModel, ensemble: Ensemble | No
         },
         _profiles(data["fleet"], model, ensemble) if "fleet" in data else None,
         _checks.positive(data["months"], "months") if "months" in data else None,
+        typed(data.get("shows_dependence", True), bool, "shows_dependence"),
     )
 
 

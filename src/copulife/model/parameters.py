@@ -1,6 +1,6 @@
 """A model's parameters by name, and the passage between them and the free scale on which they are fitted."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -71,10 +71,15 @@ def moved_model(model: PlainModel, move: Array) -> PlainModel:
     return model._with_parts([moved(part, move[own]) for part, own in zip(model._parts, blocks(model), strict=True)])
 
 
+def jacobians(parts: Sequence[Value]) -> list[Array]:
+    """Of each part's parameters by its free ones."""
+    return [free_gradient(part, values_of).T for part in parts if len(part._free)]
+
+
 def _jacobians(model: PlainModel) -> list[Array]:
     """The diagonal blocks of G, the derivatives of the parameters as users see them by the free ones."""
     parts = [own for part in model._parts for own in (part._parameter_owners if isinstance(part, Copula) else [part])]
-    return [free_gradient(part, values_of).T for part in parts if len(part._free)]
+    return jacobians(parts)
 
 
 def from_free_scale(model: PlainModel, covariance: Array) -> Array:

@@ -48,6 +48,8 @@ def as_text(model: PlainModel, origin: Origin | None, ensemble: Ensemble | None)
         if origin.units is not None:
             keys = ("units", "horizon", "onset", "identified", "warnings")
             document["data"] = {key: getattr(origin, key) for key in keys}
+        if not origin.shows_dependence:
+            document["data"]["shows_dependence"] = False
         if origin.months:
             document["data"]["months"] = origin.months
         if origin.profiles:

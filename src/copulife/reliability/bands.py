@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from copulife._intervals import Confidence
-from copulife._numerics import Array, Prob, quiet
+from copulife._numerics import Array, Prob, gauss_panels, quiet
 from copulife.margins.composed import Composed
 from copulife.margins.spline import Spline
 from copulife.model.ensemble import Ensemble, Interval
@@ -53,6 +53,7 @@ class Bands:
         ]
         self.best = DeltaMethod(*analytic[0]) if analytic else None
         self.rivals = [Tabulated(*arguments) for arguments in analytic[1:]]
+        self._any_dependence = life if life.origin and not life.origin.shows_dependence else None
         self._envelopes: dict[Confidence, tuple[Array, Array]] = {}
 
     @cached_property
@@ -72,7 +73,15 @@ class Bands:
 
     @quiet
     def _log_curve(self, t: Array, confidence: Confidence, hazard: Array | None) -> tuple[Array, Array]:
-        """Limits on log H. `hazard` is the best model's H, where the caller has it more accurately."""
+        """Limits on log H. `hazard` is the best model's H, where the caller has it more accurately. Where the
+        dependence is unknown, each limit lies as far beyond its bound as it would beyond the estimate."""
+        low, high = self._under_the_copulas(t, confidence, hazard)
+        if self._any_dependence is None:
+            return low, high
+        own, (least, most) = self._any_dependence.outcome(t).cumulative_hazard, self._any_dependence.bounds(t)
+        return np.fmin(low, low + np.log(-np.log(most) / own)), np.fmax(high, high + np.log(-np.log(least) / own))
+
+    def _under_the_copulas(self, t: Array, confidence: Confidence, hazard: Array | None) -> tuple[Array, Array]:
         if self.ensemble.resampled:
             return self._percentiles([np.log(life.outcome(t).cumulative_hazard) for life in self.lives], confidence)
         low, high = self._pointwise(t, confidence, hazard)
@@ -192,6 +201,14 @@ class Bands:
     def mean(self, found: float, confidence: Confidence, widest: bool) -> tuple[float, float]:
         """Weights from inside the data say little of a tail far beyond them. Where that decides the mean, the
         `widest` limits also span those of every serious rival."""
+        low, high = self._mean_under_the_copulas(found, confidence, widest)
+        if self._any_dependence is None or not math.isfinite(found):
+            return low, high
+        x, weights = gauss_panels(self._any_dependence.remaining_edges, 8)
+        least, most = np.array(self._any_dependence.bounds(np.exp(x))) @ (weights * np.exp(x)) / found
+        return low * min(least, 1.0), high * max(most, 1.0)
+
+    def _mean_under_the_copulas(self, found: float, confidence: Confidence, widest: bool) -> tuple[float, float]:
         if self.best is None:
             low, high = self._percentiles([np.array([life.mean()]) for life in self.lives], confidence)
             return low[0], high[0]

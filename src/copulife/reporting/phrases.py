@@ -34,6 +34,8 @@ def claims_and_cost(row: Any) -> str:
     """Such as "177 claims (146 to 210), at a cost of 76,000 (61,000 to 92,400)"."""
     count, interval = predicted(row)
     text = f"{count} claims ({interval})" if interval else f"{count} claims"
+    if "cumulative_repeats" in row:
+        text += f", about {quantity(row['cumulative_repeats'], digits=2)} of them repeats"
     if math.isnan(row.get("cost_cumulative", math.nan)):
         return text
     cost, interval = predicted(row, "cost_")

@@ -121,5 +121,7 @@ def forecast(table: pd.DataFrame, level: float) -> pd.DataFrame:
             if f"{prefix}cumulative" in row:
                 values = (row[f"{prefix}cumulative{end}"] for end in ("", "_low", "_high"))
                 found[heading], found[f"{100 * level:g} % range{' of cost' if prefix else ''}"] = numbers.count(*values)
+            if not prefix and "cumulative_repeats" in row:
+                found["Repeats so far"] = quantity(row["cumulative_repeats"], digits=2)
         rows.append(found)
     return _with_labels(shown, rows)

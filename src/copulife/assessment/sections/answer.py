@@ -95,7 +95,14 @@ def _group_in_words(request: ReportRequest, group: Selection) -> str:
 
 def _dependence(request: ReportRequest) -> list[str]:
     fit = request.fit
-    if fit.identified:
+    if not fit._fleet.shows_dependence:
+        low, high = request.engine.curve(request.times[-1:]).loc[0, ["bound_low", "bound_high"]]
+        found = [
+            "How the components depend on each other is unknown, since too few units had lives that began together. "
+            "The estimate takes them as independent. Under any dependence, the reliability above lies between "
+            f"{100 * low:.3g} and {100 * high:.3g} %, and the intervals span those two bounds."
+        ]
+    elif fit.identified:
         found = [" ".join(_group_in_words(request, group) for group in fit._groups if len(group.components) > 1)]
     else:
         found = ["Records that end at the first failure cannot tell how the failure modes depend on each other."]

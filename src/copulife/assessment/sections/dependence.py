@@ -221,7 +221,7 @@ def _pairs(fit: Fit, level: float) -> PairFindings:
 
 def gather(request: ReportRequest) -> DependenceFindings | None:
     fit = request.fit
-    if not fit.identified or len(fit.data.components) < 2:
+    if not fit.identified or not fit._fleet.shows_dependence or len(fit.data.components) < 2:
         return None
     goodness = attempt("Goodness of fit", _goodness_of_fit, request)
     return DependenceFindings(

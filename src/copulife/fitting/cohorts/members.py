@@ -15,13 +15,13 @@ from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.options import FitOptions
 from copulife.fitting.sample import Sample
 from copulife.fitting.select.fleet import FleetSelection
+from copulife.fitting.select.recoded import select_recoded
 from copulife.fitting.select.simultaneous import select_with_ties
 from copulife.model.ensemble import Ensemble, Member
 
 
 def _selected(study: CohortStudy, options: FitOptions) -> tuple[FleetSelection, CohortStudy]:
-    records = study.to_fit(study.account)
-    return select_with_ties(records, options), study
+    return select_recoded(study.to_fit(study.account), options, select_with_ties), study
 
 
 def select_with_cohorts(records: Records, options: FitOptions) -> tuple[FleetSelection, CohortStudy]:

@@ -19,6 +19,7 @@ import numpy as np
 from copulife._notices import Notice
 from copulife._numerics import Array
 from copulife.data.records import Kind, Records
+from copulife.data.shared_units import SharedUnits
 from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
 from copulife.fitting.options import FitOptions
 from copulife.model.plain import Auxiliary, PlainModel
@@ -99,6 +100,11 @@ class Observation:
     def weights(self) -> Array:
         """The units behind each term."""
         return self.recorded.counts
+
+    @property
+    def shared(self) -> SharedUnits | None:
+        """Of the terms, where several come from one unit."""
+        return self.recorded.shared
 
     def terms(self, log_masses: Array, auxiliary: Auxiliary) -> Array:
         """Each log L_i."""

@@ -12,6 +12,7 @@ from copulife._notices import Notice
 from copulife._numerics import Array
 from copulife._value import free_blocks
 from copulife.data.records import Records
+from copulife.data.shared_units import SharedUnits
 from copulife.empirical.withdrawal import Withdrawal
 from copulife.fitting.observation.base import Exposure, Observation
 from copulife.fitting.options import FitOptions
@@ -81,6 +82,10 @@ class Layer(Observation, ABC):
     @property
     def weights(self) -> Array:
         return self.outer.weights
+
+    @property
+    def shared(self) -> SharedUnits | None:
+        return self.outer.shared
 
     def terms(self, log_masses: Array, auxiliary: Auxiliary) -> Array:
         return self.outer.terms(self.outer_log_masses(log_masses, auxiliary), auxiliary)

@@ -21,7 +21,8 @@ from copulife.fitting.fittable import check_fittable
 from copulife.fitting.likelihood.model import own_log_masses
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking
-from copulife.fitting.observation import Observation, observation_of
+from copulife.fitting.observation import Observation, Recoding, observation_of
+from copulife.fitting.observation.recoding import LastStage
 from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan, plans_for
 from copulife.fitting.sample import Sample
@@ -51,6 +52,8 @@ class FleetSelection:
     alone: tuple[Selection, ...]
     #: In a fit in two stages, the records that the selections were given, and the auxiliary parts.
     completion: Completion | None = None
+    #: What made the `recorded` rows of the fleet's own records, where they are not those.
+    recoding: Recoding | None = None
 
     @property
     def recorded(self) -> Records:
@@ -136,8 +139,24 @@ class FleetSelection:
         return PlainModel(margins, groups if grouped else joined[0][1])._with_auxiliary(auxiliary)
 
     @cached_property
+    def last_stage(self) -> LastStage | None:
+        """The fit of what the recoding left out, given the best model."""
+        return self.recoding and self.recoding.last_stage(self.model_of([]), self.seen)
+
+    @property
+    def findings(self) -> list[str]:
+        return self.last_stage.findings if self.last_stage else []
+
+    @property
+    def shows_dependence(self) -> bool:
+        return self.recoding is None or self.recoding.shows_dependence
+
+    def with_last_stage(self, model: PlainModel) -> PlainModel:
+        return model._with_auxiliary({**model._auxiliary, **self.last_stage.auxiliary}) if self.last_stage else model
+
+    @cached_property
     def model(self) -> PlainModel:
-        return self.model_of([])
+        return self.with_last_stage(self.model_of([]))
 
     @property
     def _most_members(self) -> int:
@@ -225,6 +244,11 @@ class FleetSelection:
             best = self.member(*self.choices[0])
         if best is None:
             return None
+        if self.last_stage:
+            # Its parts act on no curve, so the rivals can do without them.
+            chain = block_diag(*parameters.jacobians(list(self.last_stage.auxiliary.values())))
+            last = chain @ self.last_stage.covariance @ chain.T
+            best = Member(self.model, best.weight, block_diag(best.covariance, (last + last.T) / 2))
         members = [best]
         for chosen, weight in steps(self.choices[1:], "Errors of the rival models"):
             model = self.model_of(chosen)
@@ -245,7 +269,9 @@ class FleetSelection:
         onset = {lives.name: age for lives in each if (age := max(lives.onset, lives.first_inspection))}
         profiles = fleet_profiles(self.model, self.records)
         unit, months = self.records.unit, self.recorded.service.months_watched if self.recorded.service else None
-        return Origin(unit, len(self.recorded), horizon, self.identified, tuple(warnings), onset, profiles, months)
+        units = len((self.recoding or self.observation).recorded)
+        origin = Origin(unit, units, horizon, self.identified, tuple(warnings), onset, profiles, months)
+        return dataclasses.replace(origin, shows_dependence=self.shows_dependence)
 
 
 def each_alone(records: Records, options: FitOptions) -> FitOptions:
@@ -255,7 +281,7 @@ def each_alone(records: Records, options: FitOptions) -> FitOptions:
 
 def select_fleet(records: Records, options: FitOptions, plans: Sequence[Plan] = ()) -> FleetSelection:
     """`plans` are those of another fit's selections, to be followed instead of made anew."""
-    joined = not options.groups or any(len(members) > 1 for members in options.groups)
+    joined = options.tau != 0 and (not options.groups or any(len(members) > 1 for members in options.groups))
     check_fittable(records, joined, kits=bool(options.ties and options.ties.sets))
     whole = observation_of(records.merged(), options)
     options = whole.checked(options)

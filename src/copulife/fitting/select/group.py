@@ -181,7 +181,7 @@ class Selection:
 
 def select(observation: Observation, options: FitOptions, plan: Plan) -> Selection:
     """The observation is of the group's components alone."""
-    records, sample = observation.recorded, _first_sample(observation, plan)
+    records, sample = observation.recorded, first_sample(observation, plan.tau)
     menu, biased = plan.menu, plan.needs_joint_fit
     margins = tuple(
         rank_margins(lives, options.margins[lives.name], options.criterion, partial(sample.margin, j), biased)
@@ -283,14 +283,14 @@ def _ranked_again(ranking: MarginRanking, sample: Sample, position: int) -> Marg
     return dataclasses.replace(again, named=ranking.named, rejected=ranking.rejected)
 
 
-def _first_sample(observation: Observation, plan: Plan) -> Sample:
+def first_sample(observation: Observation, tau: float | None) -> Sample:
     """The records on which margins are first ranked. An indirect observation's first guess is too far off for that, so
     these are the records that a plain model expects."""
     guess = Sample.expected(observation, observation.start)
     if observation.direct:
         return guess
     families = tuple(map(usual_weibull, guess.lives))
-    label = Label("clayton") if plan.tau is None and len(families) > 1 else INDEPENDENCE
+    label = Label("clayton") if tau is None and len(families) > 1 else INDEPENDENCE
     found = estimate(guess, Specification(families, label, Method.FULL), rough=True)
     return found.expected_sample() if found.copula else guess
 

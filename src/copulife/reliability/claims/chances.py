@@ -28,14 +28,18 @@ class ClaimEvent:
         periods: Array,
         given: Sequence[int],
         beyond: Limits | None,
+        unseen: bool = False,
     ) -> None:
-        """The chance is conditional on the `given` components' records. Claims count only `beyond` other limits."""
+        """The chance is conditional on the `given` components' records. Claims count only `beyond` other limits. With
+        `unseen`, any failure since the record ended counts instead, also one outside the warranty."""
         self.cohorts, records, self._shape = cohorts, cohorts.records, (len(cohorts.counts), len(periods))
         self._exposure = exposure
         ends = {j: cohorts.covered(j, periods, cohorts.outlook.limits) for j in columns}
         # The stretch starts now, or else where the other limits stop covering.
         elapsed = np.zeros_like(periods) if beyond is None else periods
         starts = {j: cohorts.covered(j, elapsed, beyond or Limits()) for j in columns}
+        if unseen:
+            starts = {j: np.broadcast_to(records.lower[:, [j]], ends[j].shape) for j in columns}
         asked = np.all([(ends[j] > starts[j]) & records.suspended[:, [j]] for j in columns], axis=0)
         self._rows, self._periods = np.nonzero(asked)
         # The records as they stand, and then a copy for each period with those lives failing within its stretch.
@@ -48,18 +52,26 @@ class ClaimEvent:
         self._likelihood = RecordLikelihood(stacked.replace(lower=lower, upper=upper), like)
 
     @quiet
-    def chances(self, model: PlainModel) -> Array:
-        """Shape (cohorts, periods). An unknown rate is averaged over its posterior, given the record."""
+    def _terms(self, model: PlainModel) -> Array:
+        """For each row and period that is asked: its chance, times the posterior probability of the row's rate."""
         cohorts, size = self.cohorts, self.cohorts.records.rows
         if not len(self._rows):
-            return np.zeros(self._shape)
+            return np.empty(0)
         logliks, prior = self._likelihood.log_masses(model), cohorts.log_prior(self._exposure(model))
         first = np.flatnonzero(np.diff(cohorts.cohort, prepend=-1))
         log_marginal = np.logaddexp.reduceat(logliks[:size] + prior, first)
         owner = cohorts.cohort[self._rows]
-        terms = np.nan_to_num(np.exp(logliks[size:] + prior[self._rows] - log_marginal[owner]), nan=0.0)
-        found = np.bincount(owner * self._shape[1] + self._periods, terms, self._shape[0] * self._shape[1])
+        return np.asarray(np.nan_to_num(np.exp(logliks[size:] + prior[self._rows] - log_marginal[owner]), nan=0.0))
+
+    def chances(self, model: PlainModel) -> Array:
+        """Shape (cohorts, periods). An unknown rate is averaged over its posterior, given the record."""
+        cells = self.cohorts.cohort[self._rows] * self._shape[1] + self._periods
+        found = np.bincount(cells, self._terms(model), self._shape[0] * self._shape[1])
         return np.minimum(found.reshape(self._shape), 1.0)
+
+    def by_row(self, model: PlainModel) -> Array:
+        """For a single period, each row's part of its cohort's chance."""
+        return np.minimum(np.bincount(self._rows, self._terms(model), self.cohorts.records.rows), 1.0)
 
     def at_risk(self) -> Array:
         """The most claims that there can be by each period."""

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,11 @@ from copulife.analysis import Fit
 from copulife.data.service import Limits
 from copulife.fitting.parametric import simulated_fits
 from copulife.model.plain import PlainModel
-from copulife.reliability.claims import paths, scope, units
+from copulife.reliability.claims import paths, repeats_by_unit, scope, units
 from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk, Outlook
 from copulife.reliability.claims.patterns import Patterns
+from copulife.reliability.claims.repeats import Repeats, for_originals
 
 ALL = "all"
 #: For the expected claims of two components, which these give to about 0.2 %; for their variance; and for that of
@@ -116,6 +117,24 @@ class Forecast:
         expected = np.vstack([self._patterns.applied(j, *own[:2]) for j, own in enumerate(self._of_lives)])
         return np.minimum(expected, self._of_lives[:, 2]), self._of_lives[:, 2]
 
+    def _fails_at_all(self, cohorts: Cohorts, column: int) -> Array:
+        given, last = self._conditioned_on([column]), self.periods[-1:]
+        return ClaimEvent(cohorts, self.model, self.exposure, [column], last, given, None, True).by_row(self.model)
+
+    @cached_property
+    def _repeats(self) -> Repeats | None:
+        if self.fit._recorded.replacements is None:
+            return None
+        cohorts = self.fleet.cohorts(self._detail)
+        return Repeats(self.fit._recorded, self.model, self.fleet, cohorts, self._fails_at_all, self.beyond)
+
+    @cached_property
+    def _repeated(self) -> Array:
+        """The cumulative repeats expected, shape (components, periods). They follow a season like first claims."""
+        if self._repeats is None:
+            return np.zeros((len(self.names), len(self.periods)))
+        return np.vstack([self._patterns.applied(j, own, 0 * own) for j, own in enumerate(self._repeats.expected)])
+
     @cached_property
     def _coarse(self) -> list[ClaimEvent]:
         cohorts = self.fleet.cohorts(_COARSE if len(self.names) <= _FULL_COMPONENTS else _COARSER)
@@ -156,7 +175,10 @@ class Forecast:
             drawn, source = paths.from_replicates(models, self._coarse_expected), "parametric bootstrap"
         elif ensemble:
             at_risk = np.array([event.at_risk() for event in self._coarse])
-            drawn, source = paths.from_ensemble(ensemble, self._coarse_expected, at_risk, rng), ensemble.method
+            drawn, source = (
+                paths.from_ensemble(for_originals(ensemble), self._coarse_expected, at_risk, rng),
+                ensemble.method,
+            )
         else:
             return np.full((paths.PATHS, len(self.names), len(self.marks)), np.nan), "the likelihood is too flat"
         best = self._coarse_expected(self.model)
@@ -172,6 +194,8 @@ class Forecast:
     def _limits(self, factors: Array, costs: paths.Costs | None, tail: float, rng: np.random.Generator) -> Array:
         """The low and high limits of the claims and then of their cost, shape (periods, components + 1, 4)."""
         expected, at_risk = self._fine
+        repeats, ensemble = self._repeats, self.model._ensemble
+        of_repeats = repeats.factors(ensemble, factors, self.marks, rng) if repeats and ensemble else factors
         relative, factors = self._relative_covariance(), factors.transpose(2, 0, 1)
         prices = None
         if costs:
@@ -189,8 +213,11 @@ class Forecast:
                 means[:, j] *= np.resize(own[:, k], len(means))
             means = np.minimum(means, at_risk[:, k])
             covariance = self._between_marks(relative, period) * np.sqrt(np.outer(expected[:, k], expected[:, k]))
+            if repeats:
+                means = means + self._repeated[:, k] * self._between_marks(of_repeats.transpose(2, 0, 1), period)
+                covariance = covariance + repeats.covariance(k)
             for row, columns in enumerate(each_then_all):
-                drawn = _outcomes(columns, means, expected[:, k], covariance, costs, prices, rng)
+                drawn = _outcomes(columns, means, expected[:, k] + self._repeated[:, k], covariance, costs, prices, rng)
                 limits[k, row] = np.quantile(drawn, [tail, 1 - tail], axis=1, method="inverted_cdf").T.ravel()
         if len(self.names) == 1:
             limits[:, 1] = limits[:, 0]
@@ -201,7 +228,7 @@ class Forecast:
 
     def table(self, level: float, seed: int) -> pd.DataFrame:
         confidence, rng = Confidence(level), np.random.default_rng(seed)
-        costs, expected = scope.costs(self.fit.data._records), self._fine[0]
+        costs, expected = scope.costs(self.fit.data._records), self._fine[0] + self._repeated
         factors, source = self._factors(rng)
         table = self._assembled(expected, self._limits(factors, costs, confidence.tail, rng), costs)
         table.attrs.update(
@@ -212,14 +239,18 @@ class Forecast:
         return table
 
     def _by_the_end(self, cohorts: Cohorts, column: int) -> Array:
-        """A unit's chance of a claim and its expected claims, which are equal while only first failures count."""
+        """A unit's chance of a claim and its expected claims, both of the original alone."""
         periods = self.periods if self._patterns.has_season(column) else self.periods[-1:]
         chances = self._event(cohorts, [column], periods).chances(self.model)
         chances = self._patterns.applied(column, chances, self._near_expiry(cohorts, column, periods))
         return np.tile(np.minimum(chances[:, -1], 1.0), (2, 1))
 
     def by_unit(self) -> pd.DataFrame:
-        table = units.by_unit(self.records, self.fleet, self._detail, self._by_the_end, self._fine[0][:, -1])
+        later = None
+        if repeats := self._repeats:
+            after_originals = partial(repeats_by_unit.after_originals, repeats)
+            later = units.UnitRepeats(after_originals, repeats_by_unit.of_running(repeats), self._repeated[:, -1])
+        table = units.by_unit(self.records, self.fleet, self._detail, self._by_the_end, self._fine[0][:, -1], later)
         words, periods = scope.in_words(self.fit, self.outlook), self.outlook.periods
         table.attrs.update(
             method="the best model's estimates",
@@ -241,6 +272,10 @@ class Forecast:
             table[f"{prefix}cumulative"] = cumulative.ravel()
             table[f"{prefix}cumulative_low"] = limits[..., 2 * k].ravel()
             table[f"{prefix}cumulative_high"] = limits[..., 2 * k + 1].ravel()
+        if self._repeats:
+            cumulative = np.vstack([self._repeated, self._repeated.sum(axis=0)]).T
+            table["repeats"] = np.diff(cumulative, axis=0, prepend=0.0).ravel()
+            table["cumulative_repeats"] = cumulative.ravel()
         return pd.DataFrame(table)
 
 

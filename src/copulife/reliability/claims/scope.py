@@ -19,6 +19,7 @@ from copulife.data.service import MONTH, Limits, parse_limits, years_in
 from copulife.data.units import in_unit, parse_quantity
 from copulife.reliability.claims.cohorts import Outlook
 from copulife.reliability.claims.paths import Costs
+from copulife.reliability.claims.repeats import repeat_notices, without_future
 
 #: Fifty years of months.
 _MOST_PERIODS = 600
@@ -49,6 +50,8 @@ _ONLY_OF_CURVES = frozenset(
 )
 #: Remarks about claims or money that were paid and are not forecast.
 _CLAIMS_LEFT_OUT = frozenset({"goodwill", "repeated-rows", "claims-left-out", "costs-missing", "blank-returns"})
+_FIRST_FAILURES = "Each component's first failure on a unit is counted, and no repeat after a repair."
+_EVERY_FAILURE = "Every failure is counted, also those of replacements (repeats)."
 _STEP, _EXTEND = "--step (step= in Python)", "--extend (warranty= in Python)"
 
 
@@ -116,6 +119,12 @@ def in_service(fit: Fit) -> Records:
     those of units that have left, and parts that were replaced in a campaign or a spike."""
     records = fit._recorded
     gone = (_ended_at_failure(fit)[:, None] | records.replaced_early) & records.suspended | fit._cohorts.in_spikes
+    if events := records.replacements:
+        # So is an original that was replaced as planned. What follows any replacement is forecast with the repeats.
+        planned = events.first & ~events.failed
+        gone[events.row[planned], events.part[planned]] = True
+        gone |= events.retired[:, None] & records.suspended
+        records = records.replace(replacements=None)
     if not gone.any():
         return records
     return records.replace(lower=np.where(gone, np.nan, records.lower), upper=np.where(gone, np.nan, records.upper))
@@ -129,6 +138,9 @@ def _cost_moments(amounts: Array) -> tuple[float, float, int]:
 
 
 def costs(records: Records) -> Costs | None:
+    if (events := records.replacements) and not np.isnan(events.cost[events.failed]).all():
+        each = (events.cost[own[events.failed[own]]] for own in events.by_part(len(records.components)))
+        return Costs(*np.array([_cost_moments(own[~np.isnan(own)]) for own in each]).T)
     known = records.service.costs if records.service else None
     if known is None or np.isnan(known).all():
         return None
@@ -147,7 +159,7 @@ def in_words(fit: Fit, asked: Outlook) -> dict[str, str]:
         "step": step,
         "periods": "months" if monthly else f"periods of {step}",
         "warranty": asked.limits.in_words(unit),
-        "counted": "Each component's first failure on a unit is counted, and no repeat after a repair.",
+        "counted": _EVERY_FAILURE if fit.data._records.replacements else _FIRST_FAILURES,
     }
 
 
@@ -187,7 +199,8 @@ def notices(fit: Fit, asked: Outlook) -> list[Notice]:
             "from now on are taken to stay, and may claim for their other components."
         )
         found.append(Notice("ended-units", Severity.CAUTION, text))
-    if missing := int(records.counts[records.missing.any(axis=1)].sum()):
+    found += repeat_notices(records)
+    if missing := int(records.counts[without_future(records)].sum()):
         text = f"The missing lives of {plural(missing, 'unit')} are not forecast, so the counts are that much too low."
         found.append(Notice("missing-not-forecast", Severity.CAUTION, text))
     if _goes_past_the_data(fit, asked):

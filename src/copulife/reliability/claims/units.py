@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,17 @@ from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk
 #: For some cohorts and a component: the chance that one of a cohort's units claims by the end, and the claims that it
 #: is expected to make. Its shape is (2, cohorts).
 OwnForecast = Callable[[Cohorts, int], Array]
+
+
+class UnitRepeats(NamedTuple):
+    """What repeats add to a unit's chance of a claim, and the repeats that it is expected to make."""
+
+    after_originals: OwnForecast
+    #: Of the replacements now in service, shape (2, rows, components).
+    of_running: Array
+    #: Each component's in the fleet's forecast.
+    totals: Array
+
 
 #: So many lives are evaluated at once, which bounds the memory.
 _LIVES_AT_ONCE = 400_000
@@ -86,18 +98,37 @@ def _adding_up(probability: Array, expected: Array, counts: Array, total: float)
     return np.array([chance := scaled(log_factor), per_chance * chance])
 
 
+def _gathered(fleet: FleetAtRisk, detail: Detail, forecast: OwnForecast) -> Array:
+    found = _in_service(fleet, detail, forecast)
+    return np.hstack([found, _to_be_sold(fleet, detail, forecast)]) if fleet.outlook.sales.any() else found
+
+
+@quiet
+def _with_repeats(found: Array, fleet: FleetAtRisk, detail: Detail, repeats: UnitRepeats, counts: Array) -> Array:
+    """Each component's repeats are scaled to add up to the fleet's, which come from a finer simulation."""
+    later = _gathered(fleet, detail, repeats.after_originals)
+    later[:, : fleet.records.rows] += repeats.of_running
+    expected = later[1] * np.nan_to_num(repeats.totals / (counts @ later[1]), posinf=0.0)
+    return np.array([np.minimum(found[0] + np.minimum(later[0], expected), 1.0), found[1] + expected])
+
+
 def by_unit(
-    recorded: Records, fleet: FleetAtRisk, detail: Detail, forecast: OwnForecast, totals: Array
+    recorded: Records,
+    fleet: FleetAtRisk,
+    detail: Detail,
+    forecast: OwnForecast,
+    totals: Array,
+    repeats: UnitRepeats | None = None,
 ) -> pd.DataFrame:
     """A row of the records that stands for several units stays one row, and so do the sales of one period.
-    `totals` are each component's claims in the fleet's forecast."""
-    found, names, counts = _in_service(fleet, detail, forecast), _names(recorded), recorded.counts
+    `totals` are each component's first claims in the fleet's forecast."""
+    found, names, counts = _gathered(fleet, detail, forecast), _names(recorded), recorded.counts
     if len(periods := np.flatnonzero(fleet.outlook.sales)):
-        found = np.hstack([found, _to_be_sold(fleet, detail, forecast)])
         names = np.append(names.astype(object), [f"sold in period {period + 1}" for period in periods])
         counts = np.append(counts, fleet.outlook.sales[periods])
     columns = [_adding_up(found[0, :, j], found[1, :, j], counts, total) for j, total in enumerate(totals)]
-    probability, expected = np.dstack(columns).reshape(2, -1)
+    found = _with_repeats(np.dstack(columns), fleet, detail, repeats, counts) if repeats else np.dstack(columns)
+    probability, expected = found.reshape(2, -1)
     order = np.argsort(-probability, kind="stable")
     unit, component = np.divmod(order, len(recorded.components))
     table = {

@@ -7,6 +7,7 @@ from copulife.reporting.blocks import Section
 def lay_out(found: RecordFindings) -> Section:
     section = Section("How the data were read")
     rows = [[str(name), *(f"{count:,}" for count in counts)] for name, *counts in found.summary.itertuples()]
-    section.table(["Component", "Failed", "Suspended", "Missing"], rows, f"{found.units:,} units.")
+    headings = ["Component", "Failed", "Suspended", "Missing", "Lives of replacements"]
+    section.table(headings[: found.summary.shape[1] + 1], rows, f"{found.units:,} units.")
     section.items(found.reading)
     return section

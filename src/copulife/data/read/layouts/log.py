@@ -144,7 +144,9 @@ def _with_failures(table: Table, names: list[str], upper: Floats, events: Replac
     return np.flatnonzero(failing)
 
 
-def _warn_of_unknown_starts(table: Table, found: spans.Spans, lower: Floats, events: Replacements, dated: bool) -> None:
+def _warn_of_unknown_starts(
+    table: Table, found: spans.UnitSpans, lower: Floats, events: Replacements, dated: bool
+) -> None:
     unknown = np.isnan(lower[events.row, events.part]) & events.first
     if not unknown.any():
         return

@@ -9,7 +9,7 @@ from copulife._notices import Severity
 from copulife.data._checks import Floats, Ints, Mask, plural, refuse
 from copulife.data.read.logs.columns import LogColumns
 from copulife.data.read.logs.entries import Entries
-from copulife.data.read.logs.spans import Spans
+from copulife.data.read.logs.spans import UnitSpans
 from copulife.data.read.roles.logs import Work
 from copulife.data.read.table import Table
 from copulife.data.replacements import Replacements
@@ -18,7 +18,7 @@ from copulife.data.replacements import Replacements
 _SLOW_FAILURES = 7.0
 
 
-class Rows(NamedTuple):
+class LogRows(NamedTuple):
     """The usable rows in order of unit, part and age. Ages are still in days where the log is dated."""
 
     #: In the table.
@@ -33,25 +33,27 @@ class Rows(NamedTuple):
     #: The age at which a spell started.
     start: Floats
 
-    def take(self, chosen: Mask | Ints) -> "Rows":
-        return Rows._make(values[chosen] for values in self)
+    def take(self, chosen: Mask | Ints) -> "LogRows":
+        return LogRows._make(values[chosen] for values in self)
 
     @property
     def first(self) -> Mask:
         return np.asarray((np.diff(self.unit, prepend=-1) != 0) | (np.diff(self.part, prepend=-1) != 0))
 
 
-def rows_of(entries: Entries, spans: Spans, kept: Mask, part: Ints, cost: Floats, job: Ints) -> Rows:
+def rows_of(entries: Entries, spans: UnitSpans, kept: Mask, part: Ints, cost: Floats, job: Ints) -> LogRows:
     """A spell that has not stopped, or stops after the last day, is suspended at the end of its unit's record."""
     origin, running = spans.origin[entries.unit], np.isnan(entries.moment) | spans.unseen
     at = np.maximum(np.where(running, spans.end[entries.unit], entries.moment) - origin, 0.0)
     start = np.full(len(at), np.nan) if entries.start is None else entries.start - origin
-    rows = Rows(np.arange(len(at)), entries.unit, part, at, np.where(running, Work.END, entries.work), cost, job, start)
+    rows = LogRows(
+        np.arange(len(at)), entries.unit, part, at, np.where(running, Work.END, entries.work), cost, job, start
+    )
     rows = rows.take(kept)
     return rows.take(np.lexsort((rows.work, rows.start, rows.at, rows.part, rows.unit)))
 
 
-def _jobs(log: Table, columns: LogColumns, rows: Rows) -> tuple[Rows, Ints]:
+def _jobs(log: Table, columns: LogColumns, rows: LogRows) -> tuple[LogRows, Ints]:
     """Rows about one part at one moment, or with one job number, as one event: a failure if any of them is. Also the
     failures that each counts for."""
     steps, follows = np.diff(rows.at, prepend=0.0), ~rows.first
@@ -76,7 +78,7 @@ def _jobs(log: Table, columns: LogColumns, rows: Rows) -> tuple[Rows, Ints]:
     return jobs, np.maximum(failures, 1) if several else np.ones(len(failures), dtype=np.int64)
 
 
-def _check_spells(log: Table, columns: LogColumns, rows: Rows) -> None:
+def _check_spells(log: Table, columns: LogColumns, rows: LogRows) -> None:
     assert columns.spell_start is not None
     column, before = columns.spell_start.name, np.roll(rows.at, 1)
     for wrong, problem in (
@@ -86,7 +88,7 @@ def _check_spells(log: Table, columns: LogColumns, rows: Rows) -> None:
         refuse(wrong, lambda row, role: log.where(int(rows.place[row]), column), "", lambda i, text=problem: text)  # type: ignore[misc]
 
 
-def _with_installations(rows: Rows, dated: bool) -> tuple[Rows, Rows]:
+def _with_installations(rows: LogRows, dated: bool) -> tuple[LogRows, LogRows]:
     """Spells, and apart from them the positions whose first spell starts after the age 0.
 
     A date is that of an installation, and is entered as a planned replacement. An age may be no more than the start of
@@ -96,12 +98,12 @@ def _with_installations(rows: Rows, dated: bool) -> tuple[Rows, Rows]:
     if not dated or not len(late.at):
         return rows, late
     fitted = late._replace(at=late.start, work=np.full(len(late.at), Work.PLANNED), cost=np.full(len(late.at), np.nan))
-    both = Rows._make(map(np.append, fitted, rows))
+    both = LogRows._make(map(np.append, fitted, rows))
     return both.take(np.lexsort((both.at, both.part, both.unit))), late
 
 
 def lives_of(
-    log: Table, columns: LogColumns, rows: Rows, spans: Spans, components: int, by_position: bool
+    log: Table, columns: LogColumns, rows: LogRows, spans: UnitSpans, components: int, by_position: bool
 ) -> tuple[Floats, Floats, Replacements]:
     """The originals' lower and upper ends, and the events. Where ends are given `by_position`, a part without a row on
     a unit has no record there."""

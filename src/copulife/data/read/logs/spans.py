@@ -34,7 +34,7 @@ _SILENT_UNITS, _LONG_LIFE = 5, 0.9
 _SINGLE_ROWS = 0.02
 
 
-class Spans(NamedTuple):
+class UnitSpans(NamedTuple):
     """By unit, on the scale of the entries' moments."""
 
     #: The moment of age 0, which for a unit of unknown age is where its record begins.
@@ -128,7 +128,7 @@ def _warn_of_absent_units(log: Table, units: Units, entries: Entries) -> None:
         )
 
 
-def by_dates(log: Table, units: Units, columns: LogColumns, entries: Entries, axis: Axis) -> Spans:
+def by_dates(log: Table, units: Units, columns: LogColumns, entries: Entries, axis: Axis) -> UnitSpans:
     assert columns.moment is not None
     options, last_day = log.options, LastDay(log.options)
     unseen = last_day.unseen(log, columns.moment, entries.moment)
@@ -183,10 +183,10 @@ def by_dates(log: Table, units: Units, columns: LogColumns, entries: Entries, ax
         _warn_of_absent_units(log, units, entries)
     pending = last_day.pending(units.table, start or columns.moment, started[units.owner])
     pending = None if pending is None else np.bincount(units.owner, pending, units.size) > 0
-    return Spans(origin, begin, np.maximum(end, origin), from_new, end < closing - _RETIRED, pending, unseen)
+    return UnitSpans(origin, begin, np.maximum(end, origin), from_new, end < closing - _RETIRED, pending, unseen)
 
 
-def by_ages(log: Table, units: Units, columns: LogColumns, entries: Entries, axis: Axis) -> Spans:
+def by_ages(log: Table, units: Units, columns: LogColumns, entries: Entries, axis: Axis) -> UnitSpans:
     assert columns.moment is not None
     options, zeros = log.options, np.zeros(units.size)
     last = _by_unit(entries.moment, entries.unit, units.size, "max")
@@ -202,8 +202,8 @@ def by_ages(log: Table, units: Units, columns: LogColumns, entries: Entries, axi
         options.warn(
             "log-without-ends",
             Severity.SERIOUS,
-            f"For {plural(int(open_ended), 'unit')} of {units.size:,} nothing says how far they have run since their last "
-            "row, so their records end there, and the lives come out too short. Add a row for the end of each record, "
+            f"For {plural(int(open_ended), 'unit')} of {units.size:,} nothing says how far they have run since their "
+            "last row, so their records end there, and the lives come out too short. Add a row that ends each record, "
             f"or give what each unit has reached with {flag('end_column')} or {flag('fleet')}.",
         )
     if entries.start is None:
@@ -225,4 +225,4 @@ def by_ages(log: Table, units: Units, columns: LogColumns, entries: Entries, axi
             f"life instead, leave out --layout and give {flag('id_column')} as 'none'."
         )
     end = np.fmax(np.fmax(reached, last), begin)
-    return Spans(zeros, begin, end, begin == 0, zeros > 0, None, unseen)
+    return UnitSpans(zeros, begin, end, begin == 0, zeros > 0, None, unseen)

@@ -22,6 +22,7 @@ from copulife._notices import Notice
 from copulife._numerics import Array
 from copulife._numerics.thinning import systematic
 from copulife.data.records import Records
+from copulife.data.shared_units import SharedUnits
 from copulife.data.unit_table import UnitTable
 from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
 from copulife.fitting.observation.base import Exposure, Observation
@@ -42,7 +43,8 @@ def _stacked(first: Records, second: Records) -> Records:
         np.concatenate([getattr(first, a), getattr(second, a)]) for a in ("lower", "upper", "counts")
     )
     by_unit = {name: np.concatenate([values, second.by_unit[name]]) for name, values in first.by_unit.items()}
-    return first.replace(lower=lower, upper=upper, counts=counts, by_unit=by_unit)
+    shared = first.shared and first.shared.padded(len(counts))
+    return first.replace(lower=lower, upper=upper, counts=counts, by_unit=by_unit, shared=shared)
 
 
 class UnknownMileages(Observation):
@@ -122,6 +124,10 @@ class UnknownMileages(Observation):
     def weights(self) -> Array:
         cells = self.grid.counts if self.grid else np.empty(0)
         return np.concatenate([self.known.counts, cells, np.ones(len(self.rates.surveyed))])
+
+    @property
+    def shared(self) -> SharedUnits | None:
+        return self.known.shared and self.known.shared.padded(len(self.weights))
 
     def _terms_of_lives(self, log_masses: Array, usage: Usage) -> Array:
         """Of the known units and of the cells, without the density of any rate."""

@@ -1,0 +1,1 @@
+"""Parts that are replaced and fail again."""
