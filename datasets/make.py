@@ -78,6 +78,12 @@ def export(vehicles, **limits):
     return claims[["VIN", "Part"]].assign(**columns, Cost=claims["Cost"]), sales
 
 
+def bad_batch(vehicles):
+    """The pumps of the vehicles sold from October to December 2024 last 40 % as long, which is five times the hazard."""
+    sold = LAST_DAY - pd.to_timedelta(np.floor(vehicles["days"]), unit="D")
+    return vehicles.assign(pump=vehicles["pump"] * np.where(sold.between("2024-10-01", "2024-12-31"), 0.4, 1.0))
+
+
 def simulated():
     claims, fleet = warranty()
     warranty_claims, warranty_sales = export(sold_fleet(8000, seed=6))
@@ -91,6 +97,7 @@ def simulated():
         "fleet.csv": fleet,
         "warranty_claims.csv": warranty_claims,
         "warranty_sales.csv": warranty_sales,
+        "batch_claims.csv": export(bad_batch(sold_fleet(8000, seed=6)))[0],
     }
 
 

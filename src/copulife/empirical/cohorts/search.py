@@ -170,18 +170,22 @@ class PartSearch:
         self._fitted.clear()
         return found
 
-    @quiet
-    def usual(self, found: Explanation) -> Array:
-        """The claims that every cell of the whole table would have without any spike. An age that was seen only within
-        a spike takes its rate from its neighbours."""
+    def factors(self, found: Explanation) -> Array:
+        """What the terms other than spikes multiply each cell's rate by."""
         log_factors = np.zeros(self.observed.shape)
         for term in found.terms:
             if not isinstance(term, Spike):
                 log_factors += np.tensordot(found.coefficients(term), term.design(self.table), 1)
+        return np.exp(log_factors)
+
+    @quiet
+    def usual(self, found: Explanation) -> Array:
+        """The claims that every cell of the whole table would have without any spike. An age that was seen only within
+        a spike takes its rate from its neighbours."""
         calm = self.exposure > 0
         for spike in found.of_kind(Spike):
             calm &= ~spike.design(self.table)[0]
-        weights = self.whole.exposure * np.exp(log_factors)
+        weights = self.whole.exposure * self.factors(found)
         seen, exposed = (self.observed * calm).sum(axis=0), (weights * calm).sum(axis=0)
         ages = np.flatnonzero(exposed > 0)
         rates = np.interp(np.arange(self.table.ages), ages, (seen / exposed)[ages]) if len(ages) else 0.0

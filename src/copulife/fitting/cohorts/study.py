@@ -51,7 +51,7 @@ class CohortStudy:
 
     def __init__(self, records: Records, batches: bool) -> None:
         """Without `batches`, runs are still terms of the table, so that none is taken for a spike; but not fitted."""
-        self.records, self._batches, self.table = records, batches, ClaimTable.of(records)
+        self.records, self.fits_batches, self.table = records, batches, ClaimTable.of(records)
         parts = np.flatnonzero(records.failures >= LEAST_CLAIMS).tolist()
         #: By name, for the parts that have claims enough.
         self.searches = {records.components[j]: PartSearch(self.table, j, len(parts)) for j in parts if self.table}
@@ -113,7 +113,7 @@ class CohortStudy:
     @cached_property
     def rivals(self) -> list[RivalAccount]:
         """Accounts that differ from the best in one run, or in the surge. The best has the rest of the weight."""
-        found = self._other_runs() if self._batches else []
+        found = self._other_runs() if self.fits_batches else []
         if self._surge and (gap := abs(self._surge.score)) < _SURGE_IN_DOUBT:
             other = dataclasses.replace(self.account, surge=None if self.account.surge else self._surge)
             found.append(RivalAccount(other, float(special.expit(-gap / 2)), gap))
