@@ -19,6 +19,7 @@ SECTIONS = (
     "answer",
     "comparison",
     "claims",
+    "cohorts",
     "replacements",
     "months",
     "curves",

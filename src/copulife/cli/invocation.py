@@ -110,7 +110,7 @@ class Invocation:
             "method": flags.method,
             "withdrawal": flags.withdrawal,
             "simultaneous": flags.simultaneous,
-            "batches": flags.batches,
+            "batches": flags.batches is not False,
             "criterion": flags.criterion or "aic",
         }
         if flags.margins:

@@ -125,8 +125,11 @@ class Fitting:
         _flag("Why parts fail at once: shock, precaution or chance. Tested by default.", "Fitting", metavar="CAUSE"),
     ] = None
     batches: Annotated[
-        bool, _flag("Fit runs of sale or build months that have another life.", "Fitting", "--batches/--no-batches")
-    ] = True
+        bool | None,
+        _flag(
+            "Fit runs of sale or build months with another life, as by default.", "Fitting", "--batches/--no-batches"
+        ),
+    ] = None
     by: Annotated[str | None, _flag("Fit each subfleet of this column.", "Fitting", metavar="COLUMN")] = None
     bootstrap: Annotated[
         int | None, _flag("Take intervals from this many bootstrap replicates.", "Fitting", metavar="N")

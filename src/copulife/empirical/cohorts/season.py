@@ -22,13 +22,20 @@ class FittedSeason(NamedTuple):
     covariance: Array
     #: That there is a season at all. It is named from a half on.
     weight: float
-    #: For each month of the year, its share of the claims that were to be expected without a season.
+    #: The claims that were to be expected without a season, shape (cohorts, months of the year).
     past: Array
 
     def factors(self, months: Array, coefficients: Array) -> Array:
         """At moments that are given in months, for coefficients of shape (draws, coefficients)."""
-        mean = np.exp(coefficients @ self.season.at(np.arange(12) + 0.5)) @ self.past
+        mean = np.exp(coefficients @ self.season.at(np.arange(12) + 0.5)) @ self.past.sum(axis=0) / self.past.sum()
         return np.asarray(np.exp(coefficients @ self.season.at(months)) / mean[:, None])
+
+    def corrections(self, levels: Array) -> Array:
+        """A young batch may have seen only a summer, which its fitted life then includes. For each level of the
+        cohorts, the factor that takes that out: the fleet's mean season so far over its own."""
+        seasonal = self.past @ np.exp(self.coefficients @ self.season.at(np.arange(12) + 0.5))
+        own = np.bincount(levels, seasonal) / np.bincount(levels, self.past.sum(axis=1))
+        return np.asarray((seasonal.sum() / self.past.sum() / own) ** self.weight)
 
     def drawn(self, size: int, rng: np.random.Generator) -> Array:
         """Coefficients with their error, and 0 as often as there may be no season."""
@@ -45,7 +52,9 @@ def season_of(search: PartSearch) -> FittedSeason | None:
     weight = float(special.expit(search.support(season, found) / 2))
     if not weight > _LEAST_WEIGHT:
         return None
-    past = np.bincount(search.table.months.ravel() % 12, search.without(found, season).ravel(), 12)
+    months = search.table.months
+    cells = 12 * np.arange(len(months))[:, None] + months % 12
+    past = np.bincount(cells.ravel(), search.without(found, season).ravel(), 12 * len(months)).reshape(-1, 12)
     own = found.place(season)
     covariance = found.fit.covariance[own, own] * search.dispersion(found)
-    return FittedSeason(season, found.coefficients(season), covariance, weight, past / past.sum())
+    return FittedSeason(season, found.coefficients(season), covariance, weight, past)

@@ -78,7 +78,9 @@ class ClaimTable:
         self.placed = ~np.isnan(service.sold + service.age)
         sold, ages = service.sold[self.placed], 12 * service.age[self.placed]
         # With sales by period, a unit with a claim has its own age but its period's date, so the others give the end.
-        plain = ~records.failed[self.placed].any(axis=1)
+        plain = np.isnan(service.claim_ages[self.placed]).all(axis=1)
+        if self.span and (lots := plain & (records.counts[self.placed] > 1)).any():
+            plain = lots
         #: The end of the records, in months, and the last month of the table.
         self.now = float((sold + ages)[plain if plain.any() else slice(None)].max())
         self.last = math.ceil(self.now - _SLIVER) - 1

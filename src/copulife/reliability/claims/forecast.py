@@ -107,8 +107,8 @@ class Forecast:
         cohorts, found = self.fleet.cohorts(self._detail), []
         for j in range(len(self.names)):
             event = self._event(cohorts, [j], self.periods)
-            near_expiry = cohorts.counts @ self._near_expiry(cohorts, j, self.periods)
-            found.append((cohorts.counts @ event.chances(self.model), near_expiry, event.at_risk()))
+            chances = np.array([event.chances(self.model), self._near_expiry(cohorts, j, self.periods)])
+            found.append([*cohorts.counts @ (chances * self._patterns.corrections(j, cohorts)), event.at_risk()])
         return np.array(found)
 
     @cached_property
@@ -243,7 +243,7 @@ class Forecast:
         periods = self.periods if self._patterns.has_season(column) else self.periods[-1:]
         chances = self._event(cohorts, [column], periods).chances(self.model)
         chances = self._patterns.applied(column, chances, self._near_expiry(cohorts, column, periods))
-        return np.tile(np.minimum(chances[:, -1], 1.0), (2, 1))
+        return np.tile(np.minimum(chances * self._patterns.corrections(column, cohorts), 1.0)[:, -1], (2, 1))
 
     def by_unit(self) -> pd.DataFrame:
         later = None

@@ -11,7 +11,7 @@ from copulife._numerics import Array, quiet
 from copulife.data.service import Limits
 from copulife.fitting.cohorts.set_aside import claims_beyond
 from copulife.fitting.cohorts.study import CohortStudy
-from copulife.reliability.claims.cohorts import Outlook
+from copulife.reliability.claims.cohorts import Cohorts, Outlook
 
 #: So many draws of the season and the surge serve all paths in turn.
 _DRAWS = 997
@@ -50,6 +50,16 @@ class Patterns:
 
     def has_season(self, part: int) -> bool:
         return self._study.records.components[part] in self._seasons
+
+    def corrections(self, part: int, cohorts: Cohorts) -> Array:
+        """A factor on each cohort's chances, for the seasons that its batch happens to have seen."""
+        name = self._study.records.components[part]
+        season, levels = self._study.seasons.get(name), self._study.account.runs.get(name)
+        if season is None or levels is None:
+            return np.ones((len(cohorts.counts), 1))
+        first = np.flatnonzero(np.diff(cohorts.cohort, prepend=-1))
+        own = cohorts.records.by_unit[levels.covariate.key][first].astype(int)
+        return np.asarray(season.corrections(levels.of_cohorts)[own, None])
 
     def _season_by_period(self, part: int, rng: np.random.Generator | None) -> Array:
         """Shape (draws, periods). Without `rng` there is one row, the estimate."""
