@@ -79,7 +79,7 @@ def export(vehicles, **limits):
 
 
 def bad_batch(vehicles):
-    """The pumps of the vehicles sold from October to December 2024 last 40 % as long, which is five times the hazard."""
+    """The pumps of the vehicles sold from October to December 2024 last 40 % as long: five times the hazard."""
     sold = LAST_DAY - pd.to_timedelta(np.floor(vehicles["days"]), unit="D")
     return vehicles.assign(pump=vehicles["pump"] * np.where(sold.between("2024-10-01", "2024-12-31"), 0.4, 1.0))
 

@@ -21,7 +21,7 @@ from copulife.fitting.cohorts.set_aside import claims_beyond
 from copulife.fitting.cohorts.study import CohortStudy
 
 
-class Batch(NamedTuple):
+class FoundBatch(NamedTuple):
     """One level of a part's runs, against the other months."""
 
     part: str
@@ -43,7 +43,7 @@ class Batch(NamedTuple):
         return f"units {self.units} fail {often if self.ratio > 1 else f'{100 * (1 - self.ratio):.0f} % less often'}"
 
 
-def _batches(name: str, search: PartSearch, levels: RunLevels) -> list[Batch]:
+def _batches(name: str, search: PartSearch, levels: RunLevels) -> list[FoundBatch]:
     table, found = search.table, search.best
     weights = found.fit.means
     for run in found.of_kind(Run):
@@ -53,7 +53,7 @@ def _batches(name: str, search: PartSearch, levels: RunLevels) -> list[Batch]:
     records, row_levels = table.records, levels.values
     working = np.bincount(row_levels.astype(int), records.counts * records.suspended[:, search.part])
     return [
-        Batch(
+        FoundBatch(
             name,
             f"{name}.{coefficient}",
             f"{levels.axis} " + " and ".join(table.in_words(*ends) for ends in levels.stretches(level)),
@@ -66,7 +66,7 @@ def _batches(name: str, search: PartSearch, levels: RunLevels) -> list[Batch]:
     ]
 
 
-def batches_of(study: CohortStudy) -> list[Batch]:
+def batches_of(study: CohortStudy) -> list[FoundBatch]:
     return [b for name, levels in study.account.runs.items() for b in _batches(name, study.searches[name], levels)]
 
 
@@ -81,7 +81,7 @@ def with_batches(effects: pd.DataFrame, study: CohortStudy) -> pd.DataFrame:
     return effects
 
 
-def _of_batch(batch: Batch) -> Notice:
+def _of_batch(batch: FoundBatch) -> Notice:
     worse = batch.ratio > 1
     text = (
         f"{batch.part}: {batch.meaning} {'as' if worse else 'than'} the others of their age, with "

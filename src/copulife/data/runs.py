@@ -7,7 +7,7 @@ from copulife.data.covariates import Covariate
 
 
 @dataclass(frozen=True)
-class Runs(Covariate):
+class MonthRuns(Covariate):
     """A category that a fit found by itself. Its column is "sold" or "built", and its base is the other months.
 
     Nobody has to give it a value: where a unit's months are not known, it is taken as the fleet's mixture.

@@ -13,7 +13,7 @@ from copulife._numerics import Array, Prob
 from copulife._value import Parameter
 from copulife.data.covariates import Covariate
 from copulife.data.records import Lives
-from copulife.data.runs import Runs
+from copulife.data.runs import MonthRuns
 from copulife.margins.base import Margin
 from copulife.margins.blend import Blend
 
@@ -68,8 +68,8 @@ class Regression(Margin):
         return Blend(self._runs.shares, [self.baseline._scaled(float(factor)) for factor in factors])
 
     @cached_property
-    def _runs(self) -> Runs | None:
-        return next((covariate for covariate in self.covariates if isinstance(covariate, Runs)), None)
+    def _runs(self) -> MonthRuns | None:
+        return next((covariate for covariate in self.covariates if isinstance(covariate, MonthRuns)), None)
 
     @property
     def _is_a_distribution(self) -> bool:

@@ -10,7 +10,7 @@ from copulife import _checks, _work_limits, margins
 from copulife._errors import DataError
 from copulife.copulas import Copula, FactorCopula, registry
 from copulife.data.covariates import Covariate, Law
-from copulife.data.runs import Runs
+from copulife.data.runs import MonthRuns
 from copulife.margins.foreign import named_arguments
 from copulife.margins.names import parse_name
 from copulife.margins.regression import Regression
@@ -28,7 +28,7 @@ def _describe_covariate(covariate: Covariate, margin: Regression) -> dict[str, A
     entry: dict[str, Any] = {"column": covariate.column, "law": covariate.law.value}
     if covariate.law is Law.CATEGORY:
         entry["levels"] = list(covariate.levels)
-        if isinstance(covariate, Runs):
+        if isinstance(covariate, MonthRuns):
             entry["shares"] = list(covariate.shares)
     else:
         entry["origin"] = covariate.origin
@@ -119,11 +119,11 @@ def numbers(value: Any, name: str, count: int | None = None) -> list[float]:
     return found
 
 
-def _runs(column: str, levels: tuple[str, ...], entry: Any) -> Runs:
+def _runs(column: str, levels: tuple[str, ...], entry: Any) -> MonthRuns:
     shares = numbers(entry, "shares", len(levels))
     if min(shares) <= 0 or not math.isclose(sum(shares), 1, abs_tol=1e-6):
         raise DataError(f"The shares of {column} must be above 0 and add up to 1.")
-    return Runs(column, Law.CATEGORY, levels, shares=tuple(shares))
+    return MonthRuns(column, Law.CATEGORY, levels, shares=tuple(shares))
 
 
 def _covariate(entry: Any) -> tuple[Covariate, list[float]]:

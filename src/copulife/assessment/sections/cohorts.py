@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from copulife._numerics import Array, quiet
-from copulife.analysis.cohorts import Batch, batches_of, cohort_notices
+from copulife.analysis.cohorts import FoundBatch, batches_of, cohort_notices
 from copulife.assessment.attempt import Attempt, attempt
 from copulife.assessment.findings import Findings
 from copulife.assessment.request import ReportRequest
@@ -41,7 +41,7 @@ class CohortCurve(NamedTuple):
     months: Array
     per_thousand: Array
     #: The batch that it is, or None.
-    batch: Batch | None
+    batch: FoundBatch | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class PartByCohort:
 
 @dataclass(frozen=True, eq=False)
 class CohortFindings(Findings):
-    batches: list[Batch]
+    batches: list[FoundBatch]
     #: The number of findings of all kinds, and whether runs were fitted at all.
     found: int
     fits_batches: bool
@@ -85,7 +85,7 @@ def _heat_map(search: PartSearch, levels: RunLevels | None) -> HeatMap:
     return HeatMap(axis, labels[0], labels[1], ratios, smoothed, [rows(*ends) for ends in runs], spikes)
 
 
-def _curve(search: PartSearch, cohorts: Array, label: str, batch: Batch | None) -> CohortCurve:
+def _curve(search: PartSearch, cohorts: Array, label: str, batch: FoundBatch | None) -> CohortCurve:
     """Each month of service adds its claims over the units that have reached it."""
     table, (observed, exposure) = search.table, search.whole
     reached = table.units[cohorts] @ (table.months[cohorts] <= table.last)
@@ -96,7 +96,7 @@ def _curve(search: PartSearch, cohorts: Array, label: str, batch: Batch | None) 
     return CohortCurve(label, np.append(0, first + np.arange(size)), np.append(0, per_thousand), batch)
 
 
-def _curves(search: PartSearch, levels: RunLevels | None, batches: list[Batch]) -> list[CohortCurve]:
+def _curves(search: PartSearch, levels: RunLevels | None, batches: list[FoundBatch]) -> list[CohortCurve]:
     """The other months period by period, oldest first; and then each batch as a whole."""
     table, months = search.table, search.table.axes[levels.axis if levels else SOLD]
     of_cohorts = levels.of_cohorts if levels else np.zeros(len(months), dtype=int)

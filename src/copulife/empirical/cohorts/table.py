@@ -34,7 +34,7 @@ _EMPTY = 1e-3
 _MOST_MONTHS, _MOST_COHORTS = 1200, 5000
 
 
-class Counts(NamedTuple):
+class CellCounts(NamedTuple):
     """One part's claims and unit-months at risk, each of shape (cohorts, months of service)."""
 
     observed: Array
@@ -165,14 +165,14 @@ class ClaimTable:
         ages = np.clip(np.ceil(times - _ROUNDING).astype(int) - 1, 0, latest)
         return Claims(rows, cohorts, ages, self.records.counts[rows])
 
-    def counts(self, part: int) -> Counts:
+    def counts(self, part: int) -> CellCounts:
         """A part is at risk until it is claimed, or replaced in a campaign; and never where its life is missing."""
         claims, ages = self.claims(part), self._claim_ages[:, part]
         left = np.flatnonzero(self.placed & (~np.isnan(ages) | np.isnan(self.records.upper[:, part])))
         exposure = self._exposure - self._spent(left, self._start[left] + 12 * np.nan_to_num(ages[left]))
         observed = np.bincount(claims.cohorts * self.ages + claims.ages, claims.counts, self.months.size)
         used = exposure > _EMPTY
-        return Counts(observed.reshape(used.shape) * used, exposure * used)
+        return CellCounts(observed.reshape(used.shape) * used, exposure * used)
 
     def by_calendar(self, cells: Array, axis: str = SOLD) -> tuple[Array, Array]:
         """The known months on an axis, and the sums of `cells` by those and by calendar month from the first."""

@@ -11,7 +11,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data.covariates import Law
 from copulife.data.records import Records
-from copulife.data.runs import Runs
+from copulife.data.runs import MonthRuns
 from copulife.data.service import years_in
 from copulife.empirical.cohorts.table import SOLD, UNKNOWN, ClaimTable
 from copulife.empirical.cohorts.terms import Run
@@ -54,9 +54,9 @@ class RunLevels:
         return int(self.of_cohorts[self.table.axes[self.axis].argmax()])
 
     @cached_property
-    def covariate(self) -> Runs:
+    def covariate(self) -> MonthRuns:
         labels = ("other months", *map(self._label, range(1, len(self.units))))
-        return Runs(self.axis, Law.CATEGORY, labels, shares=tuple((self.units / self.units.sum()).tolist()))
+        return MonthRuns(self.axis, Law.CATEGORY, labels, shares=tuple((self.units / self.units.sum()).tolist()))
 
     @property
     def values(self) -> Array:

@@ -200,7 +200,9 @@ def notices(fit: Fit, asked: Outlook) -> list[Notice]:
         )
         found.append(Notice("ended-units", Severity.CAUTION, text))
     found += repeat_notices(records)
-    if missing := int(records.counts[without_future(records)].sum()):
+    # Where each unit is one part, the other parts' lives are missing by design.
+    lost = records.missing.all(axis=1) if fit.data._separate else without_future(records)
+    if missing := int(records.counts[lost].sum()):
         text = f"The missing lives of {plural(missing, 'unit')} are not forecast, so the counts are that much too low."
         found.append(Notice("missing-not-forecast", Severity.CAUTION, text))
     if _goes_past_the_data(fit, asked):
