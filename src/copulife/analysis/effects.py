@@ -34,7 +34,7 @@ def contrasts(covariate: Covariate) -> list[Contrast]:
     """One for each coefficient."""
     column, (low, high) = covariate.column, covariate.seen
     if not covariate.asked:
-        # A batch is described in words of its own.
+        # What a fit found by itself is described in words of its own.
         return [Contrast("", 1.0) for _ in covariate.names]
     if covariate.law is Law.CATEGORY:
         base, *others = covariate.levels

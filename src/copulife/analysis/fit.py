@@ -13,6 +13,7 @@ from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity, texts
 from copulife._parallel import Workers, fixed_seed
 from copulife._progress import showing
+from copulife.analysis.ageing import NOT_FITTED, ageing_notices, with_ageing, with_sensitivity
 from copulife.analysis.cohorts import cohort_notices, unexplained, with_batches
 from copulife.analysis.effects import effects_table, tau_before_and_after
 from copulife.analysis.margin_fit import MarginFit
@@ -27,9 +28,9 @@ from copulife.diagnostics.levels import LevelTest, level_tests
 from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.diagnostics.screen import screen_notices
+from copulife.fitting.accounts import Accounts
 from copulife.fitting.bootstrap import Bootstrap, bootstrap
-from copulife.fitting.cohorts.members import select_with_cohorts, with_rival_cohorts
-from copulife.fitting.cohorts.study import CohortStudy
+from copulife.fitting.cohorts.members import select_with_accounts, with_rival_accounts
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.intervals.margin_rows import margin_rows
 from copulife.fitting.options import FitOptions
@@ -62,9 +63,10 @@ class Fit(Shown):
     """
 
     def __init__(
-        self, data: Lifetimes, fleet: FleetSelection, cohorts: CohortStudy, resampled: Bootstrap | None = None
+        self, data: Lifetimes, fleet: FleetSelection, accounts: Accounts, resampled: Bootstrap | None = None
     ) -> None:
-        self._data, self._fleet, self._cohorts, self._bootstrap = data, fleet, cohorts, resampled
+        self._data, self._fleet, self._accounts, self._bootstrap = data, fleet, accounts, resampled
+        self._cohorts = accounts.cohorts
 
     @property
     def _groups(self) -> tuple[Selection, ...]:
@@ -73,7 +75,7 @@ class Fit(Shown):
     @cached_property
     def _recorded(self) -> Records:
         """A row for each row of the data, with all that the model depends on."""
-        return self._cohorts.recorded
+        return self._accounts.recorded
 
     @cached_property
     def model(self) -> JointModel:
@@ -87,7 +89,7 @@ class Fit(Shown):
     def _ensemble(self) -> Ensemble | None:
         if self._bootstrap:
             return self._bootstrap.ensemble
-        return with_rival_cohorts(self._fleet.ensemble(), self._fleet, self._cohorts)
+        return with_rival_accounts(self._fleet.ensemble(), self._fleet, self._accounts)
 
     @property
     def data(self) -> Lifetimes:
@@ -145,12 +147,14 @@ class Fit(Shown):
         return [test for selection in self._fleet.selections for test in level_tests(selection)]
 
     def _effects(self, parameters: pd.DataFrame) -> pd.DataFrame:
-        return with_batches(effects_table(self._fleet.model, parameters), self._cohorts)
+        model = self._fleet.model
+        return with_ageing(with_batches(effects_table(model, parameters), self._cohorts), model)
 
     @cached_property
     def effects(self) -> pd.DataFrame:
         """Each covariate's coefficient on log life with its 95 % interval, the `p_value` of its being 0, and its
-        `meaning` in words. A run of sale or build months with a life of its own has a row too."""
+        `meaning` in words. A run of sale or build months with a life of its own has a row too, and so has a part
+        that ages by the calendar."""
         return self._effects(self.parameters)
 
     @cached_property
@@ -172,11 +176,12 @@ class Fit(Shown):
             )
             found.append(Notice("replicates-left-out", Severity.CAUTION, text))
         found += cohort_notices(self._cohorts) + self._screen_notices()
-        return [*unexplained(self._data._notices, self._cohorts), *found]
+        found += ageing_notices(self._fleet.model, self._recorded) + [NOT_FITTED] * self._accounts.unfitted_ageing
+        return [*unexplained(self._data._notices, self._cohorts), *with_sensitivity(found, self._accounts.best)]
 
     def _screen_notices(self) -> list[Notice]:
         """Of the unused columns that explain the failures."""
-        observation, records = self._fleet.observation, self._cohorts.to_fit(self._cohorts.account)
+        observation, records = self._fleet.observation, self._accounts.best
         found = screen_notices(observation.comparable(records), self._fleet.model)
         return [dataclasses.replace(notice, text=notice.text + observation.comparison_caveat) for notice in found]
 
@@ -215,9 +220,9 @@ class Fit(Shown):
         the address of a Dask cluster. The result depends on the seed alone.
         """
         count, seed = _checks.whole(replicates, "The number of bootstrap replicates", 40), fixed_seed(seed)
-        rivals = [(self._cohorts.to_fit(rival.account), rival.weight) for rival in self._cohorts.rivals]
+        rivals = [(rival.records, rival.weight) for rival in self._accounts.rivals]
         resampled = bootstrap(self._fleet, count, seed, Workers(n_jobs, scheduler, progress), rivals)
-        return Fit(self._data, self._fleet, self._cohorts, resampled)
+        return Fit(self._data, self._fleet, self._accounts, resampled)
 
     def _as_call(self) -> str:
         """How to make this fit again in Python."""
@@ -283,6 +288,7 @@ def fit(
     covariates
         Columns that scale each life, or a mapping of those by component. Text is a category and numbers are linear;
         "category(cage)", "log(volts)" and "arrhenius(celsius)" name other laws. The copula joins what is left.
+        Where the fleet's usage is known, lives are also tested for ageing by the calendar, unless this is `[]`.
     withdrawal
         True says that a failure often ends the unit's record, at once or soon after, and False that it does not.
         By default the records are tested for it.
@@ -323,7 +329,7 @@ def fit(
     if lifetimes._separate:
         options = each_alone(records, options)
     with showing():
-        return Fit(lifetimes, *select_with_cohorts(records, options))
+        return Fit(lifetimes, *select_with_accounts(records, options))
 
 
 def goodness_of_fit(

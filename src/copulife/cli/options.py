@@ -65,6 +65,10 @@ class Reading:
     ] = None
     age_column: Annotated[str | None, _reading("The age in calendar time, beside a life in mileage.")] = None
     cost_column: Annotated[str | None, _reading("The cost of a claim.")] = None
+    report_column: Annotated[str | None, _reading("The date on which each claim became known.")] = None
+    delay: Annotated[
+        str | None, _reading("Or the median delay of a report, as '30 days'; claims estimates it; or none.", "T")
+    ] = None
     month_ages: Annotated[str | None, _reading("In a Nevada chart: whole (the default) or intervals.")] = None
     repeats: Annotated[
         str | None, _reading("Of a part that fails again: renewal (the default) starts a new life; first keeps one.")

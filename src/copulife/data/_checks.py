@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulife._errors import DataError
-from copulife._notices import Notice, Severity
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -143,20 +142,13 @@ def whole_counts(counts: Floats, where: Where) -> Ints:
     return counts.astype(np.int64)
 
 
-def set_aside_zero_failures(lower: Floats, upper: Floats, counts: Ints, names: tuple[str, ...]) -> list[Notice]:
-    """Mark failures at 0 as missing, in place: no continuous life distribution can produce them."""
-    notes = []
-    for j, name in enumerate(names):
-        zero = upper[:, j] == 0
-        if zero.any():
-            lower[zero, j] = upper[zero, j] = np.nan
-            n = plural(int(counts[zero].sum()), "failure")
-            text = (
-                f"{name}: {n} at 0 (dead on arrival) set aside and counted as missing. Allow for such failures "
-                "separately."
-            )
-            notes.append(Notice("failed-at-zero", Severity.CAUTION, text, name, brief=n))
-    return notes
+def set_aside_zero_failures(lower: Floats, upper: Floats) -> Mask | None:
+    """Mark failures at 0 as missing, in place, since no continuous life can produce them, and return their mask."""
+    zero = upper == 0
+    if not zero.any():
+        return None
+    lower[zero] = upper[zero] = np.nan
+    return zero
 
 
 def component_names(names: Any, d: int | None = None) -> tuple[str, ...]:

@@ -69,6 +69,11 @@ class Covariate:
         return self.text if self.law is Law.CATEGORY else self.column
 
     @property
+    def mixture(self) -> tuple[Array, Array]:
+        """Of one that is not `asked`: the values that stand for a unit whose own is unknown, and their shares."""
+        raise NotImplementedError
+
+    @property
     def names(self) -> list[str]:
         """Of its coefficients."""
         if self.law is Law.CATEGORY:

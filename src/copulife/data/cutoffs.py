@@ -1,4 +1,4 @@
-"""Claims that stop while the fleet goes on: at a warranty's limit, or in the latest months, from late reporting."""
+"""Claims that stop while the fleet goes on, as they do at a warranty's limit."""
 
 import math
 from collections.abc import Callable
@@ -24,12 +24,9 @@ _LEAST_LOST = 0.04
 _BINS, _CLEARLY, _ROUNDS = np.arange(-24, 11) / 20, 4.0, 20
 #: A fleet's exposure is summed over about this many rows.
 _ROWS = 50_000
-#: Late reporting thins out up to this many months. It is noticed below this share of the claims expected, and this
-#: chance, which keeps false alarms over all those months under one in a hundred.
-_LATE_MONTHS, _THIN, _THIN_CHANCE = 3, 0.8, 0.003
 
 
-def _exposure(ends: Array, counts: Array) -> Callable[[Array], Array]:
+def exposure_below(ends: Array, counts: Array) -> Callable[[Array], Array]:
     """A function that gives the life that all units together have spent below each value."""
     light = counts <= counts.sum() / _ROWS
     stride = 1 + np.count_nonzero(light) // _ROWS
@@ -68,7 +65,7 @@ def cutoff(claims: Array, weights: Array, ends: Array, counts: Array) -> float |
     late = late[:: -(1 + len(late) // _CANDIDATES)]
     edges = late[:, None] * _WINDOW ** np.array([-1, -0.25, 0, 1])
     early, just_before, after = np.diff(total[np.searchsorted(claims, edges, side="right")]).T
-    spent = _exposure(ends, counts)
+    spent = exposure_below(ends, counts)
     exposure = np.diff(spent(edges)).T
     before, exposed = early + just_before, exposure[0] + exposure[1]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -162,39 +159,3 @@ def limit_notices(records: Records) -> list[Notice]:
     # It explains whatever else looks wrong, so it comes first of all.
     facts = {"age": age, "mileage": mileage}
     return [Notice("limits-undeclared", Severity.CRITICAL, text, facts=facts, weight=math.inf)]
-
-
-def late_reporting(records: Records) -> list[Notice]:
-    """The latest months' claims against what the earlier months' rates by age give for the units then in service."""
-    service = records.service
-    if service is None or service.claim_ages is None:
-        return []
-    rows, columns = np.nonzero(records.failed & ~np.isnan(service.claim_ages + service.age[:, None]))
-    known = ~np.isnan(service.age)
-    months = service.age[known] / MONTH
-    if not len(rows) or months.max() > 1200:
-        return []
-    size, ages = int(months.max()) + 2, service.claim_ages[rows, columns] / MONTH
-    # Month 0 is the latest, and age 0 is the first month in service. Rounding must not move a whole number of months.
-    when = np.clip(service.age[rows] / MONTH - ages + 1e-6, 0, _LATE_MONTHS).astype(int)
-    claims = np.zeros((_LATE_MONTHS + 1, size))
-    np.add.at(claims, (when, np.clip(ages - 1e-6, 0, size - 1).astype(int)), records.counts[rows])
-    spent = _exposure(months, records.counts[known])
-    # The months that were spent at each age, up to so many months ago.
-    exposure = np.array([np.diff(spent(np.arange(size + 1.0) + ago)) for ago in range(_LATE_MONTHS + 1)])
-    for latest in range(1, _LATE_MONTHS + 1):
-        earlier, recent = exposure[latest], exposure[0] - exposure[latest]
-        # An age that was hardly seen before has no rate to compare with.
-        usable = earlier > recent
-        base, seen = claims[latest:, usable].sum(axis=0), claims[:latest, usable].sum()
-        ratio = recent[usable] / earlier[usable]
-        expected, variance = base @ ratio, base @ ratio + base @ ratio**2
-        if seen < _THIN * expected and special.pdtr(seen * expected / variance, expected**2 / variance) < _THIN_CHANCE:
-            span = "month has" if latest == 1 else f"{latest} months have"
-            text = (
-                f"The latest {span} {seen:,.0f} claims where earlier months suggest about {expected:,.0f}. If "
-                "claims are reported late, reliability comes out too high and the forecast too low. Leave those months "
-                "out: give an earlier date with --as-of (as_of= in Python), or drop a chart's last columns."
-            )
-            return [Notice("late-reporting", Severity.SERIOUS, text, facts={"months": latest})]
-    return []

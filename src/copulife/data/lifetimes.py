@@ -20,6 +20,7 @@ from copulife.data.replacements import Replacements
 from copulife.data.service import Service
 from copulife.data.tables import is_log, summary_of, table_of
 from copulife.data.unit_table import Extras, UnitTable
+from copulife.data.zeros import zero_notices
 
 
 class Lifetimes:
@@ -126,9 +127,9 @@ class Lifetimes:
             lower, upper, counts, table = lower[rows], upper[rows], counts[rows], table.take(rows)
             entry = None if entry is None else entry[rows]
             service, replacements = service and service.take(rows), replacements and replacements.take(rows)
-        self._notes += tuple(_checks.set_aside_zero_failures(lower, upper, counts, components))
+        dead = _checks.set_aside_zero_failures(lower, upper)
         counts = counts.astype(np.int64, copy=False)
-        others: dict[str, Any] = {"service": service, "replacements": replacements}
+        others: dict[str, Any] = {"service": service, "replacements": replacements, "dead": dead}
         self._records = Records(lower, upper, counts, entry, components, unit, table, **others)
 
     @classmethod
@@ -198,9 +199,9 @@ class Lifetimes:
 
     @property
     def _notices(self) -> list[Notice]:
-        found = list(self._notes)
+        found, dead = [*self._notes, *zero_notices(self._records)], self._records.dead_on_arrival
         if self._separate:
-            if unknown := int(self._counts[np.isnan(self._lower).all(axis=1)].sum()):
+            if unknown := int(self._counts[(np.isnan(self._lower) & ~dead).all(axis=1)].sum()):
                 text = (
                     f"The life or status is missing on {plural(unknown, 'unit')} of {len(self):,}; those are left out."
                 )
@@ -209,7 +210,8 @@ class Lifetimes:
         if is_log(self._records):
             # Its reading has said which lives have no known start.
             return found
-        for name, missing in zip(self.components, self._records.tally[:, 2].tolist(), strict=True):
+        unknown_lives = self._records.tally[:, 2] - self._counts @ dead
+        for name, missing in zip(self.components, unknown_lives.tolist(), strict=True):
             if missing:
                 text = (
                     f"{name}: the life or status is missing on {plural(missing, 'unit')} of {len(self):,}; "
@@ -239,7 +241,7 @@ class Lifetimes:
         records = self._records.select(names)
         if self._separate and len(names) < len(self.components):
             # The units of the other samples go with them.
-            records = records.take(np.flatnonzero(~np.isnan(records.lower).all(axis=1)))
+            records = records.take((~records.missing | records.dead_on_arrival).any(axis=1))
         part = self._part(records)
         if len(names) < len(self.components) and not self._separate:
             part._chosen_from = self._records if self._chosen_from is None else self._chosen_from

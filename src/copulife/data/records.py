@@ -179,6 +179,8 @@ class Records(_Bounds):
     replacements: Replacements | None = None
     #: Where several rows come from one unit.
     shared: SharedUnits | None = None
+    #: The lives that ended at 0, which are missing here; None if there are none. Merging rows leaves it behind.
+    dead: Array | None = None
 
     def __post_init__(self) -> None:
         entry = self.entry if self.entry is not None and self.entry.any() else None
@@ -193,6 +195,8 @@ class Records(_Bounds):
             return False
         ours, theirs = self.replacements, other.replacements
         if (ours is None) != (theirs is None) or (ours and theirs and not ours.same_events(theirs)):
+            return False
+        if not np.array_equal(self.dead_on_arrival, other.dead_on_arrival):
             return False
         pairs = zip(self._columns(), other._columns(), strict=False)
         return np.array_equal(self.counts, other.counts) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
@@ -237,6 +241,19 @@ class Records(_Bounds):
         if self.service is None or self.service.claim_ages is None:
             return np.zeros(self.lower.shape, dtype=bool)
         return np.asarray(self.suspended & ~np.isnan(self.service.claim_ages))
+
+    @property
+    def dead_on_arrival(self) -> Array:
+        return np.zeros(self.lower.shape, dtype=bool) if self.dead is None else self.dead
+
+    def seen_from_new(self) -> Array:
+        """For each component, the units on which it would be known if it had been dead on arrival."""
+        begun = (self.lower > 0) | self.failed
+        if self.service and self.fits_usage:
+            begun |= self.suspended & (self.service.watched_age > 0)[:, None]
+        if self.entry is not None:
+            begun &= self.entry == 0
+        return np.asarray(self.counts @ (begun | self.dead_on_arrival))
 
     def check_mileages_known(self, what: str) -> None:
         """Whatever takes the lives as they stand would leave out the units without a claim."""
@@ -292,7 +309,8 @@ class Records(_Bounds):
             service = service.replace(reached=np.where(unknown, np.nan, service.reached))
         events = self.replacements and self.replacements.of_components(columns, len(self.components))
         changes = {"components": tuple(components), "service": service, "replacements": events}
-        return self.replace(lower=lower, upper=upper, entry=entry, **changes)
+        dead = None if self.dead is None else self.dead[:, columns]
+        return self.replace(lower=lower, upper=upper, entry=entry, dead=dead, **changes)
 
     def take(self, rows: Array, counts: Array | None = None) -> Records:
         """These rows, given by their numbers or as a mask, with their own counts or others."""
@@ -311,6 +329,7 @@ class Records(_Bounds):
             service=self.service.take(rows) if self.service else None,
             replacements=self.replacements and self.replacements.take(rows),
             shared=self.shared and self.shared.take(rows),
+            dead=None if self.dead is None else self.dead[rows],
         )
 
     def with_counts(self, counts: Array) -> Records:
@@ -333,7 +352,7 @@ class Records(_Bounds):
         ends = [column for array in (self.lower, self.upper, self.entry) if array is not None for column in array.T]
         if self.service and self.fits_usage:
             ends += [self.service.age, self.service.reached]
-            ends += [] if self.service.cover is None else [self.service.cover]
+            ends += [ages for ages in (self.service.cover, self.service.reported_age) if ages is not None]
         return [*ends, *(np.asarray(values, dtype=float) for values in self.by_unit.values())]
 
     def merged(self) -> Records:
@@ -362,7 +381,7 @@ class Records(_Bounds):
         leads[twins + 1] = False
         places[order] = np.cumsum(leads) - 1
         counts = np.add.reduceat(self.counts[order], np.flatnonzero(leads)) if len(twins) else None
-        return bare.take(order[leads], counts), places
+        return bare.replace(dead=None).take(order[leads], counts), places
 
     def coarsened(self, step: float) -> Records:
         """Lives rounded to a grid whose points differ by the factor exp(step), so that most rows merge."""

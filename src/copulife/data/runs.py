@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from copulife._numerics import Array
 from copulife.data.covariates import Covariate
 
 
@@ -16,6 +19,10 @@ class MonthRuns(Covariate):
     #: Of the fleet's units, in each level.
     shares: tuple[float, ...] = ()
     asked: ClassVar[bool] = False
+
+    @property
+    def mixture(self) -> tuple[Array, Array]:
+        return np.arange(len(self.levels), dtype=float), np.array(self.shares)
 
     @property
     def key(self) -> str:

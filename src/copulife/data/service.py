@@ -19,6 +19,7 @@ from copulife._errors import DataError
 from copulife._notices import Notice
 from copulife._numerics import Array
 from copulife.data._checks import quote
+from copulife.data.delay.distribution import ReportingDelay
 from copulife.data.units import Quantity, conversion, in_unit, parse_quantity
 
 MONTH, DAY = 1 / 12, 1 / 365.25
@@ -140,6 +141,15 @@ class Service:
     dated: bool = True
     sold_span: float = 0.0
 
+    #: How long before the fleet's last day each unit's record ended, and how long after it the records were drawn.
+    ended_ago: Array | float = 0.0
+    drawn_after: float = 0.0
+    #: From each first claim's repair to its report, where the records say; shape (rows, components).
+    report_delays: Array | None = None
+    #: The delay that is allowed for, and the age up to which each unit's claims have come in under it.
+    delay: ReportingDelay | None = None
+    reported_age: Array | None = None
+
     def replace(self, **changes: Any) -> Service:
         return dataclasses.replace(self, **changes)
 
@@ -162,7 +172,8 @@ class Service:
     @property
     def watched_age(self) -> Array:
         """The age up to which each unit's claims were recorded."""
-        return np.minimum(self.age, self.age_limit(self.limits))
+        covered = np.minimum(self.age, self.age_limit(self.limits))
+        return covered if self.reported_age is None else np.minimum(covered, self.reported_age)
 
     def planned_sales(self, periods: int, years: float) -> Array:
         """The planned units that enter at the start of each period of that length, which is the nearest to them."""
@@ -175,14 +186,17 @@ class Service:
         return min(float(np.fmax.reduce(self.age)), self.limits.age) * 12
 
     def take(self, rows: Array) -> Service:
-        names = ("age", "reached", "measured", "claim_ages", "costs", "cover", "sold")
+        names: tuple[str, ...] = ("age", "reached", "measured", "claim_ages", "costs", "cover", "sold")
+        names += ("ended_ago", "report_delays", "reported_age")
         by_row = {name: getattr(self, name) for name in names}
-        return self.replace(**{name: values[rows] for name, values in by_row.items() if values is not None})
+        return self.replace(**{name: values[rows] for name, values in by_row.items() if np.ndim(values)})
 
     def of_components(self, columns: Sequence[int]) -> Service:
-        by_life = {"claim_ages": self.claim_ages, "costs": self.costs}
+        by_life = {"claim_ages": self.claim_ages, "costs": self.costs, "report_delays": self.report_delays}
         return self.replace(**{name: values[:, columns] for name, values in by_life.items() if values is not None})
 
     def for_fitting(self) -> Service | None:
         """Only what a likelihood depends on, so that equal rows can merge."""
-        return self.replace(claim_ages=None, costs=None, sold=None) if self.usage else None
+        if not self.usage:
+            return None
+        return self.replace(claim_ages=None, costs=None, sold=None, ended_ago=0.0, report_delays=None)

@@ -46,8 +46,9 @@ def _log_table(records: Records) -> pd.DataFrame:
 def _wide_table(records: Records) -> pd.DataFrame:
     suffix = f" [{records.unit}]" if records.unit else ""
     table: dict[str, Any] = {}
+    dead = records.dead_on_arrival
     for j, name in enumerate(heading_stems(records.components)):
-        lower, upper = records.lower[:, j], records.upper[:, j]
+        lower, upper = (np.where(dead[:, j], 0.0, ends[:, j]) for ends in (records.lower, records.upper))
         if records.entry is not None:
             table[f"{name}_entry{suffix}"] = records.entry[:, j]
         if (np.isfinite(upper) & (lower < upper)).any():

@@ -1,7 +1,7 @@
 """Intervals from fitting the whole fleet again to resampled units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from copulife._errors import DataError
 from copulife._parallel import Workers
 from copulife.data.records import Records
+from copulife.fitting.arrivals import Arrivals
 from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.observation import Observation, observation_of
@@ -48,7 +49,7 @@ def bootstrap(
     # Merging would lose what a recoding needs of each unit.
     accounts += [(records if fleet.recoding else records.merged(), weight) for records, weight in rivals]
     observations = [(observation_of(records), weight) for records, weight in accounts]
-    task = partial(_replicate, observations, fleet.options, plans, originals, fleet.model)
+    task = partial(_replicate, observations, fleet.options, plans, originals, fleet.model, fleet.arrivals)
     found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
     if len(found) < LEAST_FITTED * size:
         raise DataError(
@@ -73,6 +74,7 @@ def _replicate(
     plans: Sequence[Plan],
     originals: Sequence[Specification],
     original: PlainModel,
+    arrivals: Arrivals,
     rng: np.random.Generator,
 ) -> tuple[PlainModel, dict[str, float]] | None:
     """The model that a resample chooses, and its estimates. Parameters are those of the original families,
@@ -82,6 +84,7 @@ def _replicate(
         again = select_recoded(observations[drawn][0].resampled(rng), options, partial(select_fleet, plans=plans))
     except DataError:
         return None
+    again = replace(again, arrivals=arrivals.resampled(rng))
     same = list(map(_in_families_of, originals, again.selections))
     values = (
         parameter_table.estimates(again.with_last_stage(again.model_of(same))) if all(c.copula for c in same) else {}

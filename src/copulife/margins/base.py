@@ -108,6 +108,11 @@ class Margin(Value, ABC):
     def _covariates(self) -> tuple[Covariate, ...]:
         return ()
 
+    @property
+    def _rate_power(self) -> float:
+        """The power of a unit's usage rate in its life, where a fit has found one."""
+        return 0.0
+
     def _for_units(self, by_unit: Mapping[str, Array]) -> tuple[Margin, Array]:
         """The distribution that is the same for every unit, and each unit's factor on it."""
         return self, np.ones(1)

@@ -12,8 +12,8 @@ from copulife._errors import DataError
 from copulife._numerics import Array, Prob
 from copulife._value import Parameter
 from copulife.data.covariates import Covariate
+from copulife.data.rate_power import OWN_RATE
 from copulife.data.records import Lives
-from copulife.data.runs import MonthRuns
 from copulife.margins.base import Margin
 from copulife.margins.blend import Blend
 
@@ -22,8 +22,8 @@ class Regression(Margin):
     """A unit's life is the baseline's times the exponential of a sum over its covariates.
 
     It is a distribution only at given conditions, so its curves refuse: the baseline's would look right, and may
-    be those at a temperature that nothing has. Runs of months that the fit found take nothing away: where a unit's
-    own is not known, the life is the fleet's mixture of them.
+    be those at a temperature that nothing has. What the fit found by itself, a run of months or the usage rate, takes
+    nothing away: where a unit's own is not known, the life is the fleet's mixture of them.
     """
 
     baseline: Margin
@@ -56,45 +56,51 @@ class Regression(Margin):
         return getattr(baseline, name)
 
     @cached_property
-    def _over_runs(self) -> Margin:
-        """The fleet's mixture, if runs are all that the life depends on."""
+    def _over_the_fleet(self) -> Margin:
+        """The fleet's mixture, if the life depends on nothing that the user named."""
         if columns := ", ".join(dict.fromkeys(c.column for c in self.covariates if c.asked)):
             raise DataError(
                 f"This life depends on {columns}. Take the model at given conditions with model.at({{...}}), or the "
                 "fleet's curve with SystemReliability."
             )
-        assert self._runs is not None
-        factors = np.exp([0.0, *self.coefficients.values()])
-        return Blend(self._runs.shares, [self.baseline._scaled(float(factor)) for factor in factors])
+        log_factors, shares = np.zeros(1), np.ones(1)
+        for covariate in self.covariates:
+            values, own = covariate.mixture
+            log_factors = np.add.outer(log_factors, covariate.effect(values, self._of(covariate))).ravel()
+            shares = np.outer(shares, own).ravel()
+        return Blend(shares.tolist(), [self.baseline._scaled(float(factor)) for factor in np.exp(log_factors)])
 
-    @cached_property
-    def _runs(self) -> MonthRuns | None:
-        return next((covariate for covariate in self.covariates if isinstance(covariate, MonthRuns)), None)
+    def _of(self, covariate: Covariate) -> Array:
+        return np.array([self.coefficients[name] for name in covariate.names])
+
+    @property
+    def _rate_power(self) -> float:
+        return sum(self.coefficients[c.names[0]] for c in self.covariates if c.key == OWN_RATE)
 
     @property
     def _is_a_distribution(self) -> bool:
         return not any(covariate.asked for covariate in self.covariates)
 
     def _log_density(self, x: Array) -> Array:
-        return self._over_runs._log_density(x)
+        return self._over_the_fleet._log_density(x)
 
     def _log_above(self, x: Array) -> Array:
-        return self._over_runs._log_above(x)
+        return self._over_the_fleet._log_above(x)
 
     def _log_below(self, x: Array) -> Array:
-        return self._over_runs._log_below(x)
+        return self._over_the_fleet._log_below(x)
 
     def _landmarks(self, u: Prob) -> Array:
-        return self._over_runs._landmarks(u)
+        return self._over_the_fleet._landmarks(u)
 
     def support(self) -> tuple[float, float]:
-        return self._over_runs.support() if self._is_a_distribution else super().support()
+        return self._over_the_fleet.support() if self._is_a_distribution else super().support()
 
     def mean(self) -> float:
-        return self._over_runs.mean()
+        return self._over_the_fleet.mean()
 
     def var(self) -> float:
-        return self._over_runs.var()
+        return self._over_the_fleet.var()
 
     def _log_factors(self, by_unit: Mapping[str, Array]) -> Array:
         cuts = np.cumsum([len(covariate.names) for covariate in self.covariates])
@@ -102,10 +108,9 @@ class Regression(Margin):
         return np.asarray(sum(c.effect(by_unit[c.key], own) for c, own in parts if c.asked or c.key in by_unit))
 
     def _shared(self, by_unit: Mapping[str, Array]) -> Margin:
-        """What those factors multiply: the baseline, or its mixture over the runs where the units' own are unknown."""
-        if self._runs is None or self._runs.key in by_unit:
-            return self.baseline
-        return type(self)(self.baseline, [self._runs], [self.coefficients[name] for name in self._runs.names])
+        """What those factors multiply: the baseline, or its mixture over what is not known of the units."""
+        unknown = [c for c in self.covariates if not c.asked and c.key not in by_unit]
+        return type(self)(self.baseline, unknown, np.hstack(list(map(self._of, unknown)))) if unknown else self.baseline
 
     @property
     def _covariates(self) -> tuple[Covariate, ...]:

@@ -10,11 +10,14 @@ from copulife import _checks, _work_limits, margins
 from copulife._errors import DataError
 from copulife.copulas import Copula, FactorCopula, registry
 from copulife.data.covariates import Covariate, Law
+from copulife.data.rate_power import RatePower
 from copulife.data.runs import MonthRuns
+from copulife.data.service import RATE_COLUMN
 from copulife.margins.foreign import named_arguments
 from copulife.margins.names import parse_name
 from copulife.margins.regression import Regression
 from copulife.margins.spline import Spline
+from copulife.model.dead_on_arrival import DEAD_ON_ARRIVAL, DeadOnArrival
 from copulife.model.plain import PlainModel
 from copulife.model.replacement import REPLACEMENTS, ReplacementLife, auxiliary_name
 from copulife.model.shocks import Cause, Precaution, Shock, checked_members
@@ -34,6 +37,8 @@ def _describe_covariate(covariate: Covariate, margin: Regression) -> dict[str, A
         entry["origin"] = covariate.origin
         if covariate.seen[1] < math.inf:
             entry["seen"] = list(covariate.seen)
+        if isinstance(covariate, RatePower):
+            entry[USAGE] = {"median": covariate.median, "sigma": covariate.sigma}
     return entry | {"coefficients": [margin.coefficients[name] for name in covariate.names]}
 
 
@@ -76,6 +81,8 @@ def describe(model: PlainModel) -> dict[str, Any]:
     for name, cause in model._causes.items():
         values = describe_margin(name, cause.distribution) if isinstance(cause, Shock) else {"share": cause._values[0]}
         result.setdefault(f"{cause.kind}s", []).append({"components": list(cause.members), **values})
+    for event in model._dead.values():
+        result.setdefault(DEAD_ON_ARRIVAL, []).append({"components": list(event.members), "share": event.share})
     for name in model.components:
         if life := model._auxiliary.get(auxiliary_name(name)):
             result.setdefault(REPLACEMENTS, {})[name] = life._arguments
@@ -126,6 +133,12 @@ def _runs(column: str, levels: tuple[str, ...], entry: Any) -> MonthRuns:
     return MonthRuns(column, Law.CATEGORY, levels, shares=tuple(shares))
 
 
+def _rate_power(covariate: Covariate, usage: Usage) -> RatePower:
+    if (covariate.column, covariate.law) != (RATE_COLUMN, Law.LOG):
+        raise DataError(f"Only the column {RATE_COLUMN!r} under the law 'log' may have a {USAGE}.")
+    return RatePower(RATE_COLUMN, Law.LOG, (), covariate.seen, covariate.origin, usage.median, usage.sigma)
+
+
 def _covariate(entry: Any) -> tuple[Covariate, list[float]]:
     law = Law(_checks.choice(typed(entry, dict, "A covariate").get("law"), "law", Law))
     column = typed(entry.get("column"), str, "column")
@@ -136,9 +149,11 @@ def _covariate(entry: Any) -> tuple[Covariate, list[float]]:
             raise DataError(f"{column} needs two or more levels, each listed once.")
         covariate = _runs(column, levels, entry["shares"]) if "shares" in entry else Covariate(column, law, levels)
     else:
-        fields(entry, ("column", "law", "coefficients"), ("origin", "seen"))
+        fields(entry, ("column", "law", "coefficients"), ("origin", "seen", USAGE))
         low, high = numbers(entry["seen"], "seen", 2) if "seen" in entry else (-math.inf, math.inf)
         covariate = Covariate(column, law, seen=(low, high), origin=_checks.number(entry.get("origin", 0.0), "origin"))
+        if USAGE in entry:
+            covariate = _rate_power(covariate, Usage(**fields(entry[USAGE], Usage._parameter_names)))
     return covariate, numbers(entry["coefficients"], "coefficients", len(covariate.names))
 
 
@@ -147,7 +162,7 @@ def _regression(entry: dict[str, Any]) -> Any:
     found = [_covariate(item) for item in typed(entry["covariates"], list, "covariates")]
     if not found or not isinstance(baseline, margins.Margin) or len({c.text for c, _ in found}) < len(found):
         raise DataError("covariates must list one or more different terms, beside one of copulife's own families.")
-    if sum(not covariate.asked for covariate, _ in found) > 1:
+    if sum(isinstance(covariate, MonthRuns) for covariate, _ in found) > 1:
         raise DataError("Only one of a margin's covariates may have shares.")
     return Regression(baseline, [covariate for covariate, _ in found], [value for _, own in found for value in own])
 
@@ -216,7 +231,21 @@ def read_model(document: dict[str, Any]) -> PlainModel:
     with inside(USAGE):
         auxiliary = {USAGE: Usage(**fields(document[USAGE], Usage._parameter_names))} if USAGE in document else {}
     model = _read_lives(document)
-    return model._with_auxiliary(auxiliary | _read_causes(document, model) | _read_replacements(document, model))
+    for read in (_read_causes, _read_dead, _read_replacements):
+        auxiliary |= read(document, model)
+    return model._with_auxiliary(auxiliary)
+
+
+def _read_dead(document: dict[str, Any], model: PlainModel) -> dict[str, Any]:
+    found: dict[frozenset[str], DeadOnArrival] = {}
+    for position, entry in enumerate(typed(document.get(DEAD_ON_ARRIVAL, []), list, DEAD_ON_ARRIVAL), 1):
+        with inside(f"{DEAD_ON_ARRIVAL} {position}"):
+            listed = _listed_components(fields(entry, ("components", "share")), "This entry")
+            members = frozenset(_checks.known(name, "component", model.components) for name in listed)
+            if not listed or len(members) < len(listed) or members in found:
+                raise DataError("It needs one or more different components, in a set that is listed once.")
+            found[members] = DeadOnArrival(listed, entry["share"])
+    return {event.name: event for event in found.values()}
 
 
 def _read_replacements(document: dict[str, Any], model: PlainModel) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from copulife.model.plain import PlainModel
 from copulife.model.writing import FORMAT, VERSION
 
 #: What a model may have beside its margins.
-_MODEL_KEYS = ("copula", "groups", "usage", "shocks", "precautions", "replacements")
+_MODEL_KEYS = ("copula", "groups", "usage", "shocks", "precautions", "replacements", "dead_on_arrival")
 #: What the rounding of numbers written by hand may leave in a sum of weights, or in a correlation's eigenvalue.
 _ROUNDING = 1e-6
 
@@ -29,7 +29,7 @@ def _profiles(entry: Any, model: PlainModel, ensemble: Ensemble | None) -> Profi
     if not len(weights) or weights.min() <= 0 or abs(weights.sum() - 1) > _ROUNDING:
         raise DataError("The fleet's weights must be above 0 and add up to 1.")
     members = ensemble.members if ensemble else ()
-    own, others = model._all_covariates, [c for member in members for c in member.model._all_covariates]
+    own, others = model._profiled_covariates, [c for member in members for c in member.model._profiled_covariates]
     keys = tuple(dict.fromkeys(covariate.key for covariate in own))
     # The values for rivals are left in a file whose uncertainty was removed by hand, and do no harm.
     spare = [key for key in typed(entry["values"], dict, "values") if key.startswith(("sold: ", "built: "))]

@@ -15,7 +15,9 @@ from copulife._numerics import Array
 from copulife.copulas import Copula
 from copulife.data import Lifetimes
 from copulife.data.durations import one_age
+from copulife.data.rate_power import OWN_RATE
 from copulife.margins import Margin
+from copulife.model import dead_on_arrival
 from copulife.model.conditions import Conditions, Profiles, conditions_for
 from copulife.model.ensemble import Ensemble, Origin
 from copulife.model.plain import PlainModel
@@ -107,9 +109,12 @@ class JointModel(PlainModel):
         """The lives and the covariates of simulated units."""
         _work_limits.SIMULATED_LIVES.check(n * len(self._laws))
         by_unit = self._conditions(given).profiles.draw(n, rng)
-        return self._lives(n, rng, by_unit), pd.DataFrame(
-            {c.column: c.as_given(by_unit[c.key]) for c in self._covariates}
-        )
+        if usage := self._usage_of_lives:
+            by_unit[OWN_RATE] = usage.rates(rng.standard_normal(n))
+        lives = self._lives(n, rng, by_unit)
+        dead = dead_on_arrival.drawn(self._dead.values(), self.components, n, rng)
+        covariates = pd.DataFrame({c.column: c.as_given(by_unit[c.key]) for c in self._covariates})
+        return np.where(dead, np.minimum(lives, 0.0), lives), covariates
 
     def sample(self, n: int, seed: _checks.Seed = None, *, conditions: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """Simulated lives of `n` units, a column per component. Covariates are as in `simulate`."""
@@ -137,7 +142,7 @@ class JointModel(PlainModel):
         unit = self._origin.unit if self._origin else None
         end = np.inf if censor_at is None else _checks.positive(one_age(censor_at, "censor_at", unit), "censor_at")
         lives, covariates = self._units(_checks.whole(n, "n", 1), rng, conditions)
-        if (lives <= 0).any():
+        if (lives < 0 if self._dead else lives <= 0).any():
             raise DataError("The model gives lives of 0 or less. Use margins on positive lives, such as the Weibull.")
         ends = np.full((len(lives), 1), end)
         if censored is not None and censored != 0:

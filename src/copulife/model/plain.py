@@ -18,7 +18,9 @@ from copulife.copulas import Copula, Independence, Side
 from copulife.copulas.base import Group
 from copulife.copulas.registry import in_words
 from copulife.data.covariates import Covariate
+from copulife.data.rate_power import RatePower
 from copulife.margins import Margin, as_law
+from copulife.model.dead_on_arrival import DeadOnArrival
 from copulife.model.shocks import Cause, Shock
 from copulife.model.usage import USAGE, Usage
 
@@ -96,6 +98,10 @@ class PlainModel:
     def _shocks(self) -> dict[str, Shock]:
         return {name: part for name, part in self._auxiliary.items() if isinstance(part, Shock)}
 
+    @property
+    def _dead(self) -> dict[str, DeadOnArrival]:
+        return {name: part for name, part in self._auxiliary.items() if isinstance(part, DeadOnArrival)}
+
     def _lives(self, n: int, rng: np.random.Generator, by_unit: Mapping[str, Array]) -> Array:
         draws: dict[str, Prob] = {}
         for members, copula in self._groups:
@@ -136,8 +142,25 @@ class PlainModel:
         return self._auxiliary.get(USAGE)
 
     @property
+    def _ageing(self) -> RatePower | None:
+        """The usage rate as a covariate of the lives, where a fit has found that they depend on it."""
+        return next((covariate for covariate in self._all_covariates if isinstance(covariate, RatePower)), None)
+
+    @property
+    def _usage_of_lives(self) -> Usage | None:
+        """The fleet's rates if the lives depend on them: as fitted, or else as its odometers showed them."""
+        ageing = self._ageing
+        return ageing and (self._usage or Usage(ageing.median, ageing.sigma))
+
+    @property
+    def _profiled_covariates(self) -> list[Covariate]:
+        """Those whose values over the fleet are kept as profiles. The usage rate has a distribution instead."""
+        return [covariate for covariate in self._all_covariates if not isinstance(covariate, RatePower)]
+
+    @property
     def _dependent(self) -> bool:
-        return bool(self._shocks) or any(not copula._independent for _, copula in self._groups)
+        together = any(len(event.members) > 1 for event in self._dead.values())
+        return together or bool(self._shocks) or any(not copula._independent for _, copula in self._groups)
 
     @property
     def _own_margins(self) -> dict[str, Margin]:
@@ -177,10 +200,12 @@ class PlainModel:
 
     def __repr__(self) -> str:
         shocks = {shock.members: shock.distribution for shock in self._shocks.values()}
-        return f"JointModel({self._margins!r}, {self.copula!r}{f', shocks={shocks!r}' if shocks else ''})"
+        dead = "".join(f", {name}={event.share:.6g}" for name, event in self._dead.items())
+        return f"JointModel({self._margins!r}, {self.copula!r}{f', shocks={shocks!r}' if shocks else ''}{dead})"
 
     def _repr_html_(self) -> str:
         lines = [f"{name}: {margin!r}" for name, margin in self._margins.items()]
         lines += [f"{', '.join(members)}: {copula!r}; {in_words(copula)}" for members, copula in self._groups]
         lines += [f"{name}: {shock.distribution!r}" for name, shock in self._shocks.items()]
+        lines += [f"{name}: {event.share:.3g} of the new units" for name, event in self._dead.items()]
         return "<strong>JointModel</strong><ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"

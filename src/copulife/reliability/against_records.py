@@ -20,8 +20,11 @@ def observed_steps(life: SystemLife, fleet: FleetSelection, confidence: Confiden
         raise _refusals.OBSERVED_SYSTEM_CHANGED.error()
     if fleet.records.has_asked_covariates:
         raise _refusals.OBSERVED_SYSTEM_WITH_COVARIATES.error()
-    steps = system_steps(life.structure, fleet.seen, fleet.dependent_censoring, confidence)
-    pooled = ", with all batches pooled, of which the older ones weigh more" if fleet.records.has_covariates else ""
+    steps = system_steps(
+        life.structure, fleet.arrivals.with_failures_at_zero(fleet.seen), fleet.dependent_censoring, confidence
+    )
+    pooled = ", with all batches pooled, of which the older ones weigh more" if life.model._profiled_covariates else ""
+    pooled += ", with all usage rates pooled, of which the higher ones weigh more" if life.model._ageing else ""
     return steps._replace(method=steps.method + fleet.observation.curve_caveat + pooled)
 
 

@@ -34,6 +34,8 @@ _SERIOUS_WEIGHT = 0.025
 _ENVELOPE_SCORES = np.linspace(-5, 3, 25)
 #: A bracket on a crossing is cut into eighths in each of these rounds, after the first on the envelope's times.
 _PROBES, _ROUNDS = np.linspace(0, 1, 9), 3
+#: Up to this multiple of the share that is dead on arrival, the curve is still on that plateau.
+_NEAR_ZERO = 3.0
 
 
 class Bands:
@@ -133,18 +135,18 @@ class Bands:
         usable = np.isfinite(found) & (found > 0)
         if usable.any():
             limits[:, usable] = self._crossings(np.log(found[usable]), np.log(-np.log1p(-shares[usable])), confidence)
-        if len(self._envelope_times):
-            # On a plateau or beside a threshold the delta method's half width says nothing of where the crossing is.
-            lost = (found > 0) & ~((limits[0] > 0) & (limits[1] < np.inf))
-            for i in np.flatnonzero(lost):
-                limits[:, i] = self._crossings_by_bracketing(found[i], math.log(-math.log1p(-shares[i])), confidence)
+        # On a plateau or beside a threshold the delta method's half width says nothing of where the crossing is.
+        lost = (found > 0) & ~((limits[0] > 0) & (limits[1] < np.inf)) & bool(len(self._envelope_times))
+        for i in np.flatnonzero(lost | (shares < _NEAR_ZERO * self.lives[0].at_once)):
+            limits[:, i] = self._crossings_by_bracketing(found[i], math.log(-math.log1p(-shares[i])), confidence)
         return limits[0], limits[1]
 
     def _crossings_by_bracketing(self, found: float, goal: float, confidence: Confidence) -> list[float]:
         """The lower and the upper limit of a life, which may be 0 or infinite. The band's upper side reaches the log
         hazard `goal` first, and so gives the lower limit."""
         marks = np.log(np.append(self._envelope_times, found))
-        ends = self.lives[0].remaining_edges[[0, -1]]
+        life = self.lives[0]
+        ends = life.remaining_edges if life.at_once else life.remaining_edges[[0, -1]]
         grid = np.unique(np.append(marks[np.isfinite(marks)], ends))
 
         def crossing(side: int) -> float:

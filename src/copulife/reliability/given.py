@@ -24,6 +24,7 @@ from copulife._numerics import Array, Prob, log_sum, quiet
 from copulife.copulas.window import Window
 from copulife.data.durations import one_age
 from copulife.margins import Law
+from copulife.reliability.blocks import Blocks
 from copulife.reliability.life import LOG_RANGE, SystemLife
 from copulife.systems import Outcome, States, SystemProbability, series
 from copulife.systems.windows import RecordProbability
@@ -114,6 +115,12 @@ class LifeGivenRecord(SystemLife):
     @property
     def known(self) -> str:
         return ", then ".join(filter(None, [str(self.record), super().known]))
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The record shows that no part was dead on arrival."""
+        others = {name: part for name, part in self.model._auxiliary.items() if name not in self.model._dead}
+        return Blocks(self.structure, self.model._with_auxiliary(others), self.scales)
 
     @cached_property
     def system(self) -> RecordProbability:  # type: ignore[override]

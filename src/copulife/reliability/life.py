@@ -13,13 +13,15 @@ import numpy as np
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_integral, quiet
 from copulife._numerics.quadrature import order_for
+from copulife.data.rate_power import OWN_RATE
 from copulife.margins import Law
-from copulife.model.conditions import Conditions
+from copulife.model.conditions import Conditions, Profiles
 from copulife.model.ensemble import Origin
 from copulife.model.plain import PlainModel
+from copulife.model.usage import USAGE
 from copulife.reliability.blocks import Blocks
 from copulife.reliability.mean_life import mean_life
-from copulife.reliability.time_scale import TimeScale
+from copulife.reliability.time_scale import RateNodes, TimeScale
 from copulife.systems import Outcome, States, Structure, SystemProbability
 from copulife.systems.cases import SAMPLING_RTOL
 
@@ -112,16 +114,26 @@ class SystemLife:
         """A component's distribution, or that of a `law` in its place, and the factor on its life in each profile."""
         return self.in_profiles(law or self.blocks.laws[name], self.blocks.scales[name])
 
-    def in_profiles(self, law: Law, scale: float) -> tuple[Law, Array]:
-        profiles = self.conditions.profiles
-        baseline, factors = law._for_units(profiles.by_unit)
-        factors = np.broadcast_to(factors * scale, len(profiles))
-        return baseline, np.outer(factors, self.time_scale.factors(self.model)).ravel()
+    @cached_property
+    def _nodes(self) -> RateNodes:
+        return self.time_scale.nodes(self.model)
 
     @cached_property
+    def profiles(self) -> Profiles:
+        """Each of the conditions' profiles at each usage rate in turn."""
+        given, nodes = self.conditions.profiles, self._nodes
+        by_unit = {key: np.repeat(values, len(nodes.weights)) for key, values in given.by_unit.items()}
+        rates = {} if nodes.rates is None else {OWN_RATE: np.tile(nodes.rates, len(given))}
+        return Profiles(by_unit | rates, np.outer(given.weights, nodes.weights).ravel())
+
+    def in_profiles(self, law: Law, scale: float) -> tuple[Law, Array]:
+        baseline, factors = law._for_units(self.profiles.by_unit)
+        return baseline, factors * scale * np.tile(self._nodes.factors, len(self.conditions.profiles))
+
+    @property
     def weights(self) -> Array:
         """Of the profiles."""
-        return np.outer(self.conditions.profiles.weights, self.time_scale.weights).ravel()
+        return self.profiles.weights
 
     def state(self, name: str, total: Array, law: Law | None = None) -> Prob:
         """A component's probability of having failed, at each time in each profile in turn."""
@@ -205,13 +217,19 @@ class SystemLife:
     @quiet
     def by_auxiliary(self, auxiliary: str, total: Array, critical: Mapping[str, Array]) -> Array:
         """The unreliability's derivatives in each profile by the free parameters of one auxiliary part of the model.
-        It acts through the time scale: if a unit runs faster by a factor, dF / d log(factor) = t f(t)."""
-        gradient = self.time_scale.log_speed_gradient(self.model, auxiliary)
-        if gradient is None:
-            return np.zeros((len(self.model._auxiliary[auxiliary]._free), len(self.weights) * len(total)))
-        density = sum(critical[name] * self._density(name, total) for name in self.active)
-        by_speed = np.nan_to_num(density * np.tile(total, len(self.weights)), nan=0.0, posinf=0.0)
-        return by_speed * np.repeat(np.tile(gradient, len(self.conditions.profiles)), len(total), axis=1)
+
+        Only the usage acts here. If a life goes as the rate r to the power p, dF / d log r = -p t f(t); and at the
+        normal score z, log r = log median + sigma z, whose free parameters are log median and log sigma.
+        """
+        part, found = self.model._auxiliary[auxiliary], np.zeros(len(self.weights) * len(total))
+        if auxiliary != USAGE:
+            return np.zeros((len(part._free), len(found)))
+        for name in self.active:
+            if power := self.time_scale.rate_power + getattr(self.blocks.laws[name], "_rate_power", 0.0):
+                found -= power * critical[name] * self._density(name, total)
+        by_rate = np.nan_to_num(found * np.tile(total, len(self.weights)), nan=0.0, posinf=0.0, neginf=0.0)
+        gradient = np.array([np.ones(len(self._nodes.scores)), part.sigma * self._nodes.scores])
+        return by_rate * np.repeat(np.tile(gradient, len(self.conditions.profiles)), len(total), axis=1)
 
     @quiet
     def birnbaum(self, total: Array) -> Array:
@@ -252,7 +270,7 @@ class SystemLife:
 
     @cached_property
     def _extremes(self) -> list[tuple[Law, float]]:
-        found = map(self.baseline, self.active)
+        found = (self.baseline(name) for name in self.active if name not in self.blocks.at_zero)
         return [(law, factor) for law, factors in found for factor in sorted({factors.min(), factors.max()})]
 
     @quiet
@@ -289,14 +307,20 @@ class SystemLife:
         end = np.exp([LOG_RANGE])
         return float(self.outcome(end).failed[0]) if self.weakest_link(end).working[0] > 0 else 1.0
 
+    @cached_property
+    def at_once(self) -> float:
+        """The share of the systems that is dead on arrival."""
+        return float(self._from_new(np.zeros(1)).failed[0]) if self.blocks.at_zero and not self.age else 0.0
+
     def spanning(self, shares: Array) -> Array:
-        """The times by which these shares of all the failures have happened."""
-        return self.quantiles(shares * self.ever_failing)
+        """The times by which these shares of all the failures after 0 have happened."""
+        return self.quantiles(self.at_once + shares * (self.ever_failing - self.at_once))
 
     def quantiles(self, shares: Array) -> Array:
         """The times by which these shares have failed; NaN for a share that has failed before time 0, and infinite
         for one that never fails."""
-        found, reached = np.full(len(shares), np.inf), shares < self.ever_failing
+        at_once = (shares <= self.at_once) & (self.at_once > 0)
+        found, reached = np.where(at_once, 0.0, np.inf), ~at_once & (shares < self.ever_failing)
         if reached.any():
             found[reached] = self._roots(shares[reached])
         return found
@@ -314,7 +338,7 @@ class SystemLife:
             return np.arcsinh(np.clip(np.log(outcome.failed) - np.log(outcome.working), -800, 800) - goal)
 
         # The system fails between its first and last components, so Boole's inequality brackets the root.
-        low = self._log_quantiles(Prob.from_p(failed / count / 2)).min(axis=0)
+        low = self._log_quantiles(Prob.from_p((failed - self.at_once) / count / 2)).min(axis=0)
         high = self._log_quantiles(Prob.from_p(working / count / 2).flipped).max(axis=0)
         tolerances = {"xatol": self.rtol / 10 if self.system.sampled else 1e-12, "xrtol": 0.0}
         found = find_root(gap, (low, high), args=(np.log(failed) - np.log(working),), tolerances=tolerances)
@@ -378,7 +402,18 @@ class SystemLife:
 
         rtol = max(self._integral_rtol, 1e-5)
         totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, self._integral_order)), axis=-1)
+        totals += self._causes_at_once[:, None]
         return totals / totals.sum(axis=0)
+
+    @property
+    def _causes_at_once(self) -> Array:
+        """The share that is dead on arrival, by block: in proportion to its chance of being dead and critical."""
+        if not self.at_once:
+            return np.zeros(len(self.blocks.names))
+        states = self.states(np.zeros(1))
+        critical = self.critical(states)[0]
+        shares = np.array([self.averaged(critical[name] * u.p)[0] for name, u in states.items()])
+        return np.asarray(self.at_once * shares / shares.sum())
 
     @cached_property
     def horizon(self) -> float:

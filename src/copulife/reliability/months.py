@@ -12,8 +12,8 @@ from copulife.data.service import RATE_COLUMN, years_in
 from copulife.model import JointModel
 from copulife.model.ensemble import Origin
 from copulife.model.plain import PlainModel
-from copulife.model.usage import ONE_RATE, USAGE, Usage, usage_of_odometers
-from copulife.reliability.time_scale import TimeScale
+from copulife.model.usage import ONE_RATE, Usage, usage_of_odometers
+from copulife.reliability.time_scale import RateNodes, TimeScale
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,27 +23,19 @@ class MonthsInService(TimeScale):
     #: A rival model that has its own usage rate takes that instead.
     usage: Usage
     in_months = True
+    rate_power = -1.0
 
-    @property
-    def weights(self) -> Array:
-        return self.usage.nodes[1]
-
-    def factors(self, model: PlainModel) -> Array:
-        return 12 / (model._usage or self.usage).rates(self.usage.nodes[0])
-
-    def log_speed_gradient(self, model: PlainModel, auxiliary: str) -> Array | None:
-        """log r = log median + sigma z at the normal score z, and the free parameters are log median and log sigma."""
-        if auxiliary != USAGE:
-            return None
-        scores = self.usage.nodes[0]
-        return np.array([np.ones(len(scores)), model._auxiliary[USAGE].sigma * scores])
+    def nodes(self, model: PlainModel) -> RateNodes:
+        usage = model._usage or self.usage
+        scores, weights = self.usage.nodes
+        return RateNodes(scores, weights, usage.rates(scores) if model._ageing else None, 12 / usage.rates(scores))
 
 
 def usage_of(model: JointModel, records: Records | None) -> Usage | None:
     """The mileage a year, where the lives are mileages and the fleet's ages are known."""
     if model._origin and years_in(model._origin.unit):
         return None
-    return model._usage or (None if records is None else usage_of_odometers(records))
+    return model._usage or (model._usage_of_lives if records is None else usage_of_odometers(records))
 
 
 def round_months(horizon: float) -> Array:

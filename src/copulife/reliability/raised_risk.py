@@ -71,7 +71,7 @@ class _PairRisks:
     """Both ways round: the first's failure on the second, and then the second's on the first."""
 
     def __init__(self, life: SystemLife, pair: Pair, models: Sequence[PlainModel]) -> None:
-        self.pair, self.age, profiles = pair, _round_age(life, pair), life.conditions.profiles
+        self.pair, self.age, profiles = pair, _round_age(life, pair), life.profiles
         shocks = {key: z for model in models for key, z in model._shocks.items() if set(z.members) & set(pair)}
         self._names = tuple(dict.fromkeys([*pair, *(name for shock in shocks.values() for name in shock.members)]))
         x = self.age

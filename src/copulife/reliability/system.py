@@ -225,12 +225,12 @@ class SystemReliability(Shown):
         derivative of the system's reliability by the component's, with the copula fixed. `cause` is the share of
         the systems failed by `t` that this component failed; at an infinite `t` it covers the whole life.
         """
-        times, names = np.unique(self._grid(t)), self._life.blocks.names
-        critical = self._life.birnbaum(times + self._life.age)
+        times, life = np.unique(self._grid(t)), self._life
+        names, critical, causes = life.blocks.importance(life.birnbaum(times + life.age), life.causes(times))
         table = {
             "time": np.repeat(times, len(names)),
             "birnbaum": critical.T.ravel(),
-            "cause": self._life.causes(times).T.ravel(),
+            "cause": causes.T.ravel(),
         }
         return pd.DataFrame(table, index=pd.Index(names * len(times), name="component"))
 

@@ -64,7 +64,7 @@ class Tabulated(DeltaMethod):
         inside, found = (x >= ends[0]) & (x <= ends[-1]), np.full((3, len(t)), -np.inf)
         half = self._half_width(self._splines.gradient(x[inside]), confidence)
         found[:, inside] = self._splines.log_hazard(x[inside]) + np.outer([0, -1, 1], half)
-        if (outside := ~inside & (t > 0)).any():
+        if (outside := ~inside & ((t > 0) | (self.life.at_once > 0))).any():
             found[:, outside] = super().log_hazard(t[outside], confidence)
         return Interval(*found)
 

@@ -105,6 +105,8 @@ def _plain(value: Any) -> Any:
         return os.fspath(value)
     if isinstance(value, datetime.date):
         return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        return f"{value / datetime.timedelta(days=1):.15g} days"
     if isinstance(value, list | tuple | set):
         return list(map(_plain, value))
     return value.item() if getattr(value, "ndim", None) == 0 else value

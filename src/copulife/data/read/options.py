@@ -39,6 +39,8 @@ class ReadOptions:
     usage: Any = None
     month_ages: str | None = None
     repeats: str | None = None
+    #: The median delay of a report in years, or how to estimate it.
+    delay: float | str | None = None
     #: The roles of an earlier reading, which this one repeats.
     saved: SavedRoles | None = None
 

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from copulife._errors import DataError
 from copulife._notices import Severity
 from copulife.data._checks import flag, listing
-from copulife.data.cutoffs import late_reporting, limit_notices
+from copulife.data.cutoffs import limit_notices
+from copulife.data.delay.allowance import delay_in_words, parse_delay, with_delay
+from copulife.data.delay.thinning import late_reporting
 from copulife.data.lifetimes import Lifetimes
 from copulife.data.read.account import repeating_options, role_rows, warn_of_changes
 from copulife.data.read.cells.numbers import Axis
@@ -81,6 +83,8 @@ def read_lifetimes(
     cost_column: str | None = None,
     month_ages: str | None = None,
     repeats: str | None = None,
+    report_column: str | None = None,
+    delay: str | datetime.timedelta | None = None,
     roles: Mapping[str, Any] | None = None,
 ) -> Lifetimes:
     """Read a fleet's records. The result's ``reading`` and ``warnings`` say how they were understood.
@@ -153,6 +157,10 @@ def read_lifetimes(
     repeats
         For a part that fails again on the same unit, in a log or in claims. ``"renewal"``, the default, starts a new
         life at each replacement, and ``"first"`` keeps each part's first life alone.
+    report_column, delay
+        For claims that are reported late: the date on which each became known; or the median delay, such as
+        ``"30 days"``. ``"claims"`` estimates that from the thinning of the latest months, and ``"none"`` allows for
+        none.
     roles
         The role of every column, as ``Lifetimes.options`` gives it. Nothing is then guessed.
 
@@ -187,6 +195,7 @@ def read_lifetimes(
         "fleet_id": fleet_id_column,
         "age": age_column,
         "cost": cost_column,
+        "report": report_column,
     }
     options = ReadOptions.checked(
         components=components,
@@ -207,6 +216,7 @@ def read_lifetimes(
         usage=usage,
         month_ages=month_ages,
         repeats=repeats,
+        delay=parse_delay(delay),
         saved=saved,
     )
     if fleet is None and fleet_sheet is not None and isinstance(source, str | os.PathLike):
@@ -249,8 +259,21 @@ def read_lifetimes(
     data._reading, data._notes = tuple(options.reading), tuple(options.notes)
     lives = found.lower, found.upper, found.counts, found.entry
     data._finish(*lives, found.components, axis.unit, found.extras, service, found.replacements)
-    data._notes += (*limit_notices(data._records), *late_reporting(data._records))
+    data._notes += tuple(limit_notices(data._records))
+    _allow_for_delay(data, options)
     return data
+
+
+def _allow_for_delay(data: Lifetimes, options: ReadOptions) -> None:
+    records = data._records = with_delay(data._records, options.delay)
+    if records.service and records.service.delay:
+        data._reading += (delay_in_words(records.service.delay),)
+    elif options.gives("report"):
+        raise DataError(
+            f"{flag('report_column')} goes with claims that have the dates of their repairs, and with the dates of "
+            f"sale. Add those, or give the median with {flag('delay')}."
+        )
+    data._notes += tuple(late_reporting(records))
 
 
 def _check_sources(options: ReadOptions, has_fleet: bool, names_fleet: bool) -> None:

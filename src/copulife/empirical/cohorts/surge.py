@@ -56,6 +56,8 @@ def _used_by_units(records: Records, rates: Array, limits: Limits) -> tuple[Arra
     typical = np.quantile(rates, (np.arange(_RATES) + 0.5) / _RATES) if len(rates) else np.zeros(1)
     ages, reached = service.age[rows, None], service.reached[rows, None]
     used = _used(ages, np.where(np.isnan(reached), ages * typical, reached), limits)
+    if service.reported_age is not None:
+        used = used * np.minimum(service.reported_age[rows, None] / ages, 1.0)
     return np.nan_to_num(used.ravel()), np.repeat(counts, len(typical))
 
 

@@ -1,5 +1,6 @@
 """The fit of a fleet in view of its cohorts, and the ensemble that includes the doubt about them."""
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 
@@ -8,6 +9,8 @@ import numpy as np
 from copulife._errors import DataError
 from copulife._progress import showing, steps
 from copulife.data.records import Records
+from copulife.fitting.accounts import Accounts
+from copulife.fitting.arrivals import arrivals_of
 from copulife.fitting.cohorts.study import CohortStudy
 from copulife.fitting.completion import Completion
 from copulife.fitting.estimate import Estimate, estimate
@@ -20,19 +23,25 @@ from copulife.fitting.select.simultaneous import select_with_ties
 from copulife.model.ensemble import Ensemble, Member
 
 
-def _selected(study: CohortStudy, options: FitOptions) -> tuple[FleetSelection, CohortStudy]:
-    return select_recoded(study.to_fit(study.account), options, select_with_ties), study
+def _selected(accounts: Accounts, options: FitOptions) -> tuple[FleetSelection, Accounts]:
+    fleet = select_recoded(accounts.best, options, select_with_ties)
+    return dataclasses.replace(fleet, arrivals=arrivals_of(accounts.cohorts.records)), accounts
 
 
-def select_with_cohorts(records: Records, options: FitOptions) -> tuple[FleetSelection, CohortStudy]:
-    """A batch that nobody asked for must not stop a fit. If it cannot be fitted, a notice says that it is left out."""
+def select_with_accounts(records: Records, options: FitOptions) -> tuple[FleetSelection, Accounts]:
+    """A finding that nobody asked for must not stop a fit. If it cannot be fitted, a notice says so."""
     study = CohortStudy(records, bool(options.given.get("batches", True)))
+    accounts = Accounts(study, test_ageing=options.given.get("covariates") not in ([], ()))
+    if accounts.ageing.parts:
+        with contextlib.suppress(DataError):
+            return _selected(accounts, options)
+        accounts = Accounts(study, test_ageing=False, unfitted_ageing=True)
     try:
-        return _selected(study, options)
+        return _selected(accounts, options)
     except DataError:
         if not study.account.runs:
             raise
-    return _selected(study.without_runs(), options)
+    return _selected(Accounts(study.without_runs(), False, accounts.unfitted_ageing), options)
 
 
 def _again(old: Estimate, observation: Observation, same_rows: bool) -> Estimate:
@@ -59,17 +68,16 @@ def _member(fleet: FleetSelection, chosen: Sequence[Estimate], records: Records,
 
 
 @showing()
-def with_rival_cohorts(ensemble: Ensemble | None, fleet: FleetSelection, study: CohortStudy) -> Ensemble | None:
+def with_rival_accounts(ensemble: Ensemble | None, fleet: FleetSelection, accounts: Accounts) -> Ensemble | None:
     """Each rival account is fitted under one choice of families. Those are drawn evenly by their weights, so that the
     two doubts add up, and one does not dilute the other."""
-    if ensemble is None or not study.rivals:
+    if ensemble is None or not accounts.rivals:
         return ensemble
     running = np.cumsum([weight for _, weight in fleet.choices])
     rivals = []
-    for k, rival in enumerate(steps(study.rivals, "Other ends of the batches")):
-        choice = int(np.searchsorted(running, k / len(study.rivals), side="right"))
-        same_rows = rival.account.surge == study.account.surge
-        if member := _member(fleet, fleet.choices[choice][0], study.to_fit(rival.account), same_rows):
+    for k, rival in enumerate(steps(accounts.rivals, "Other accounts of the records")):
+        choice = int(np.searchsorted(running, k / len(accounts.rivals), side="right"))
+        if member := _member(fleet, fleet.choices[choice][0], rival.records, rival.same_rows):
             gap = rival.gap + ensemble.members[choice].gap
             rivals.append(dataclasses.replace(member, weight=rival.weight, gap=gap))
     rest = 1 - sum(rival.weight for rival in rivals)

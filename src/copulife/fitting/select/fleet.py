@@ -14,6 +14,7 @@ from copulife import _switches
 from copulife._progress import showing, step, steps
 from copulife.copulas.product import as_groups
 from copulife.data.records import Records
+from copulife.fitting.arrivals import Arrivals
 from copulife.fitting.completion import Completion
 from copulife.fitting.covariance import method_name
 from copulife.fitting.estimate import Estimate, estimate
@@ -31,6 +32,7 @@ from copulife.fitting.select.group import Selection, select
 from copulife.fitting.select.profiles import fleet_profiles
 from copulife.fitting.specification import Method
 from copulife.model import parameters
+from copulife.model.ageing import over_fleet
 from copulife.model.ensemble import Ensemble, Member, Origin
 from copulife.model.plain import PlainModel
 
@@ -54,6 +56,8 @@ class FleetSelection:
     completion: Completion | None = None
     #: What made the `recorded` rows of the fleet's own records, where they are not those.
     recoding: Recoding | None = None
+    #: The parts that are dead on arrival, whose shares are estimated apart from the lives.
+    arrivals: Arrivals = dataclasses.field(default_factory=Arrivals)
 
     @property
     def recorded(self) -> Records:
@@ -119,6 +123,7 @@ class FleetSelection:
         """The model with these estimates in the first selections, and the best in the rest."""
         model = self._as_fitted(chosen)
         margins, auxiliary = ([part._plain for part in own.values()] for own in (model.margins, model._auxiliary))
+        margins = [over_fleet(margin, model._usage) for margin in margins]
         return model._with_parts([*margins, *(copula for _, copula in model._groups), *auxiliary])
 
     def refitted(self, records: Records, chosen: Sequence[Estimate]) -> PlainModel | None:
@@ -136,7 +141,9 @@ class FleetSelection:
         groups = dict(group for names, copula in joined for group in as_groups(names, copula))
         grouped = self.options.groups or joined[0][1]._is_split
         auxiliary = self.completion.auxiliary if self.completion else chosen[0].auxiliary
-        return PlainModel(margins, groups if grouped else joined[0][1])._with_auxiliary(auxiliary)
+        return PlainModel(margins, groups if grouped else joined[0][1])._with_auxiliary(
+            {**auxiliary, **self.arrivals.events}
+        )
 
     @cached_property
     def last_stage(self) -> LastStage | None:
@@ -223,6 +230,8 @@ class FleetSelection:
         )
         if self.completion:
             blocks.append(self.completion.covariance)
+        if self.arrivals.events:
+            blocks.append(self.arrivals.covariance)
         if any(block is None for block in blocks):
             return None
         # A model lists all margins, then the copulas, then the auxiliary parameters.
@@ -258,7 +267,8 @@ class FleetSelection:
         names = dict.fromkeys(method_name(selection.best.specification) for selection in self.selections)
         kind = "analytic, including the choice of families" if len(members) > 1 else "analytic"
         failures = dict(zip(self.records.components, self.records.failures.tolist(), strict=True))
-        return Ensemble(f"{kind}: {'; '.join(names)}", tuple(members), failures | dict(self.observation.events))
+        events = {**self.observation.events, **self.arrivals.counts}
+        return Ensemble(f"{kind}: {'; '.join(names)}", tuple(members), failures | events)
 
     def origin(self, warnings: Sequence[str]) -> Origin:
         each = self.records.each_component

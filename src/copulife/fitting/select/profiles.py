@@ -69,9 +69,9 @@ def fleet_profiles(model: PlainModel, records: Records, also: Sequence[str] = ()
     values that only rival models use."""
     from scipy.optimize import nnls
 
-    if not model._all_covariates:
+    if not model._profiled_covariates:
         return None
-    keys = [*(covariate.key for covariate in model._all_covariates), *also]
+    keys = [*(covariate.key for covariate in model._profiled_covariates), *also]
     whole = Profiles.distinct({key: records.by_unit[key] for key in keys}, records.counts)
     if not _switches.FEWER_PROFILES.exceeded(len(whole)):
         return whole
@@ -79,7 +79,7 @@ def fleet_profiles(model: PlainModel, records: Records, also: Sequence[str] = ()
     log_lives = _log_lives(model, targets)
     curves = _curves(model, targets, _typical_ages(model, targets))
     means = curves @ targets.weights
-    design = np.vstack([c.design(targets.by_unit[c.key]) for c in model._all_covariates])
+    design = np.vstack([c.design(targets.by_unit[c.key]) for c in model._profiled_covariates])
     design -= (design @ targets.weights)[:, None]
     design /= np.sqrt(design**2 @ targets.weights)[:, None] + 1e-300
     # Each function has the mean 0 over the fleet. Curves count relative to their size, so that early ages do.

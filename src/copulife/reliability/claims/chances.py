@@ -8,6 +8,7 @@ from copulife._numerics import Array, quiet
 from copulife.data.service import Limits
 from copulife.fitting.likelihood.model import RecordLikelihood
 from copulife.fitting.observation.base import Exposure
+from copulife.model.dead_on_arrival import log_all_working, share_all_dead
 from copulife.model.plain import PlainModel
 from copulife.reliability.claims.cohorts import Cohorts
 
@@ -42,6 +43,15 @@ class ClaimEvent:
             starts = {j: np.broadcast_to(records.lower[:, [j]], ends[j].shape) for j in columns}
         asked = np.all([(ends[j] > starts[j]) & records.suspended[:, [j]] for j in columns], axis=0)
         self._rows, self._periods = np.nonzero(asked)
+        # A unit that has not begun yet may have the parts dead on arrival. No extension adds such a claim.
+        first, self._names = (
+            np.flatnonzero(np.diff(cohorts.cohort, prepend=-1)),
+            [records.components[j] for j in columns],
+        )
+        self._new = (records.lower[first][:, columns] == 0).all(axis=1)
+        if records.service:
+            self._new &= records.service.age[first] == 0
+        self._arrived = self._new[:, None] & asked[first] & (beyond is None)
         # The records as they stand, and then a copy for each period with those lives failing within its stretch.
         stacked = records.replace(service=None).take(np.append(np.arange(records.rows), self._rows))
         lower, upper = np.array(stacked.lower), np.array(stacked.upper)
@@ -67,7 +77,15 @@ class ClaimEvent:
         """Shape (cohorts, periods). An unknown rate is averaged over its posterior, given the record."""
         cells = self.cohorts.cohort[self._rows] * self._shape[1] + self._periods
         found = np.bincount(cells, self._terms(model), self._shape[0] * self._shape[1])
-        return np.minimum(found.reshape(self._shape), 1.0)
+        found = np.minimum(found.reshape(self._shape), 1.0)
+        if not model._dead:
+            return found
+        working = np.exp(log_all_working(model._dead.values(), self._names))
+        return np.asarray(found * np.where(self._new, working, 1.0)[:, None] + self.at_once(model))
+
+    def at_once(self, model: PlainModel) -> Array:
+        """That part of the `chances` in which the components are all dead on arrival."""
+        return self._arrived * (share_all_dead(model._dead.values(), self._names) if model._dead else 0.0)
 
     def by_row(self, model: PlainModel) -> Array:
         """For a single period, each row's part of its cohort's chance."""

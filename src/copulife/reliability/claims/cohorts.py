@@ -12,6 +12,7 @@ import pandas as pd
 
 from copulife._numerics import Array, quiet
 from copulife._numerics.thinning import systematic_with_certainties
+from copulife.data.rate_power import OWN_RATE
 from copulife.data.records import Records
 from copulife.data.service import RATE_COLUMN, Limits, Service, years_in
 from copulife.data.unit_table import UnitTable
@@ -122,7 +123,7 @@ class FleetAtRisk:
         known, claimed = ~self._rate_unknown, failed.any(axis=1)
         for part in (~known, known & ~claimed, known & claimed):
             own = np.flatnonzero(part & active)
-            traits = [values[own] for values in records.by_unit.values()]
+            traits = [values[own] for key, values in records.by_unit.items() if key != OWN_RATE]
             keys = [
                 age[own],
                 mileage[own],
@@ -132,6 +133,10 @@ class FleetAtRisk:
             ]
             strata.append(own[np.lexsort(keys)])
         return strata
+
+    def stratify(self, kinds: Array) -> None:
+        """Make the samples even in these values by row, before all else."""
+        self._strata = [rows[np.argsort(kinds[rows], kind="stable")] for rows in self._strata]
 
     def cohorts(self, detail: Detail) -> Cohorts:
         sizes = (detail.unknown, detail.known, detail.known // 2)
@@ -194,7 +199,7 @@ class FleetAtRisk:
         """For each cohort yet to be sold: a row of the fleet with its covariates, its delay, and its units."""
         records, periods = self.records, np.flatnonzero(self.outlook.sales)
         like, shares = np.zeros(1, dtype=int), np.ones(1)
-        traits = [values for key, values in records.by_unit.items() if key not in self._latest]
+        traits = [values for key, values in records.by_unit.items() if key not in (*self._latest, OWN_RATE)]
         if traits and len(periods):
             order = np.lexsort(traits)
             size = detail.unknown if self.usage else detail.known
@@ -220,9 +225,11 @@ class FleetAtRisk:
         rates[unknown[cohort]], log_weights[unknown[cohort]] = usage.rates(scores).ravel(), np.log(widths).ravel()
         kept = log_weights != -np.inf
         cohort, rates, log_weights = cohort[kept], rates[kept], log_weights[kept]
-        return Cohorts(
-            _at_rates(records.take(cohort), rates), self.outlook, rates, delay[cohort], cohort, counts, log_weights
-        )
+        records = _at_rates(records.take(cohort), rates)
+        if OWN_RATE in records.by_unit:
+            own = np.where(np.isnan(log_weights), records.by_unit[OWN_RATE], rates)
+            records = records.replace(by_unit={**records.by_unit, OWN_RATE: own})
+        return Cohorts(records, self.outlook, rates, delay[cohort], cohort, counts, log_weights)
 
 
 def _as_new(records: Records, new: Array) -> Records:

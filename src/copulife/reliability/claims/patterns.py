@@ -34,11 +34,17 @@ class Patterns:
     """Claims are arrays of shape (..., periods), cumulative, and of one part."""
 
     def __init__(
-        self, study: CohortStudy, outlook: Outlook, whole: bool, expected_so_far: Callable[[Limits], Array]
+        self,
+        study: CohortStudy,
+        outlook: Outlook,
+        whole: bool,
+        expected_so_far: Callable[[Limits], Array],
+        ago: float = 0.0,
     ) -> None:
         """`expected_so_far` gives each part's claims that the lives account for between some limits and the own.
-        Unless the forecast is `whole`, it is of what an extension adds, which has no surge."""
-        self._study, self._outlook = study, outlook
+        Unless the forecast is `whole`, it is of what an extension adds, which has no surge. It starts so many
+        years `ago`."""
+        self._study, self._outlook, self._ago = study, outlook, ago
         self.before_surge = before_surge(study, outlook) if whole else None
         self._seasons = study.seasons if outlook.years else {}
         if self.before_surge and study.account.surge:
@@ -69,7 +75,7 @@ class Patterns:
         months = 12 * outlook.years
         pieces = min(math.ceil(months / _PIECE), _MOST_PIECES)
         coefficients = season.drawn(_DRAWS, rng) if rng else season.coefficients[None]
-        starts = self._study.table.now + months * np.arange(outlook.periods)
+        starts = self._study.table.now - 12 * self._ago + months * np.arange(outlook.periods)
         factors = (
             sum(season.factors(starts + months * (k + 0.5) / pieces, coefficients) for k in range(pieces)) / pieces
         )

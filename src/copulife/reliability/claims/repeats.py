@@ -285,7 +285,7 @@ class Repeats:
 
 def without_future(records: Records) -> Array:
     """The units in service with a part whose life is missing, and that has no replacement to follow."""
-    missing, events = records.missing, records.replacements
+    missing, events = records.missing & ~records.dead_on_arrival, records.replacements
     if events is None:
         return np.asarray(missing.any(axis=1))
     missing[events.row, events.part] = False

@@ -19,6 +19,7 @@ from copulife.data.read.roles.assign import candidates
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.columns import Basis, ClaimColumns
 from copulife.data.read.warranty.history import SaleDates, borrowed, read_years, report_filled
+from copulife.data.read.warranty.reports import Reports
 from copulife.data.read.warranty.roster import Roster
 from copulife.data.service import DAY, years_in
 
@@ -43,10 +44,12 @@ class Ages(NamedTuple):
     # The length of each unit's own warranty, in years.
     cover: Floats | None = None
     sales: SaleDates | None = None
+    reports: Reports = Reports()
 
     def with_days(self, days: Days) -> "Ages":
         years, cover = (days.at_claim * DAY, days.reached * DAY), None if days.cover is None else days.cover * DAY
-        return self._replace(years=years, unseen=days.unseen, pending=days.pending, cover=cover, sales=days.sales)
+        found = self._replace(years=years, unseen=days.unseen, pending=days.pending, cover=cover)
+        return found._replace(sales=days.sales, reports=days.reports)
 
 
 def _checked(table: Table, heading: Heading, ages: Floats) -> Floats:
@@ -84,7 +87,7 @@ def _with_calendar(found: Ages, roster: Roster, columns: ClaimColumns) -> Ages:
     except DataError:
         return found
     found = found._replace(years=(days.at_claim * DAY, days.reached * DAY), notes=tuple(aside.notes), sales=days.sales)
-    return found._replace(at_claim=_from_same_day(found, roster))
+    return found._replace(at_claim=_from_same_day(found, roster), reports=days.reports)
 
 
 def _from_same_day(found: Ages, roster: Roster) -> Floats:

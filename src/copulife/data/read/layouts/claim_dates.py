@@ -17,6 +17,7 @@ from copulife.data.read.table import Table
 from copulife.data.read.vocabulary import phrases
 from copulife.data.read.warranty.columns import ClaimColumns
 from copulife.data.read.warranty.history import SaleDates, borrowed, read_years, report_filled, spread_like
+from copulife.data.read.warranty.reports import Reports, read_reports
 from copulife.data.read.warranty.roster import Roster
 from copulife.data.service import DAY
 
@@ -36,6 +37,7 @@ class Days(NamedTuple):
     #: The length of each unit's own warranty, which is infinite where it is blank.
     cover: Floats | None
     sales: SaleDates
+    reports: Reports
 
 
 def claim_days(roster: Roster, columns: ClaimColumns, mileages: tuple[Floats, Floats] | None = None) -> Days:
@@ -82,9 +84,11 @@ def claim_days(roster: Roster, columns: ClaimColumns, mileages: tuple[Floats, Fl
         started = _with_sale_dates(fleet, started, ended, owner, failed, mileages)
     unseen = last_day.unseen(claims, date, failed) if date else None
     cover = _cover(fleet, expiry, started) if expiry else _cover_by_length(fleet, columns)
-    return Days(
-        failed - started[owner], column, ended - started, unseen, pending, cover, SaleDates.of(roster.sold_in or sales)
-    )
+    # Warranties that end in the future say nothing of when the records do.
+    last = last_day.last if last_day.given else np.fmax.reduce(np.append(started, failed) if until is expiry else ended)
+    reports, unknown = read_reports(claims, columns.claims.get("report_date"), failed, ended, float(last))
+    unseen, dates = None if unseen is None else unseen | unknown, SaleDates.of(roster.sold_in or sales)
+    return Days(failed - started[owner], column, ended - started, unseen, pending, cover, dates, reports)
 
 
 def _days_of_periods(

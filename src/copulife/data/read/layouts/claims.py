@@ -244,7 +244,7 @@ def _check_blank_odometers(fleet: Table, blank: Mask, owner: Ints) -> None:
 
 def _history(ages: Ages, by_life: Callable[[Floats], Floats]) -> History:
     unknown = np.full(len(ages.at_claim), np.nan), np.full(len(ages.reached), np.nan)
-    claim_years, unit_years = ages.years or unknown
+    (claim_years, unit_years), delays = ages.years or unknown, ages.reports.report_delays
     return History(
         unit_years,
         by_life(claim_years),
@@ -253,6 +253,7 @@ def _history(ages: Ages, by_life: Callable[[Floats], Floats]) -> History:
         notes=ages.notes,
         cover=ages.cover,
         sales=ages.sales,
+        reports=ages.reports._replace(report_delays=None if delays is None else by_life(delays)),
     )
 
 

@@ -15,6 +15,7 @@ from copulife.data.read.vocabulary import phrases
 from copulife.data.read.warranty.campaigns import type_column
 from copulife.data.read.warranty.chart import is_chart
 from copulife.data.read.warranty.costs import cost_columns
+from copulife.data.read.warranty.reports import report_column
 from copulife.data.service import years_in
 from copulife.data.units import conversion, measure
 
@@ -97,6 +98,8 @@ def claim_columns(claims: Table, fleet: Table) -> ClaimColumns:
     _of_ages(found, claims, fleet)
     found.claims |= _allowed(claims, "claim_status") | _if_certain(claims, "claim_number")
     found.fleet |= _allowed(fleet, "entry")
+    if "claim_date" in found.claims and found.start:
+        found.claims |= report_column(claims)
     return found
 
 

@@ -69,6 +69,7 @@ def _watched(found: Assembled, unit: str | None, options: ReadOptions, balance: 
     assert history.reached is not None
     measured = ~np.isnan(history.reached)
     service = Service(history.age, history.reached, measured, history.claim_ages, history.costs, limits)
+    service = service.replace(**history.reports._asdict())
     if history.sales:
         service = service.replace(**history.sales._asdict())
     if history.planned is not None:

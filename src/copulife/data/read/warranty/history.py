@@ -14,6 +14,7 @@ from copulife.data.read.options import ReadOptions
 from copulife.data.read.roles.warranty import calendar_unit
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.balance import Balance
+from copulife.data.read.warranty.reports import Reports
 from copulife.data.service import DAY, MONTH, years_in
 
 #: With more of the records filled in than this, the intervals are noticeably too narrow.
@@ -60,6 +61,7 @@ class History(NamedTuple):
     sales: SaleDates | None = None
     #: The first claims that were a campaign's work, shape (rows, components).
     campaign: Mask | None = None
+    reports: Reports = Reports()
 
 
 def borrowed(values: Floats, guide: Floats) -> Floats:

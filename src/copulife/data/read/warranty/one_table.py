@@ -27,6 +27,7 @@ from copulife.data.read.warranty.history import (
     report_filled,
     spread_like,
 )
+from copulife.data.read.warranty.reports import dates_of_one_table, reports_of_one_table
 from copulife.data.service import DAY, years_in
 
 _NUDGE = 1e-14
@@ -42,6 +43,8 @@ _OWN_ROLES = (
     "other_cost",
     "currency",
     "odometer",
+    "report",
+    "report_date",
 )
 
 
@@ -59,7 +62,7 @@ def read(job: Sources, read_layout: Callable[[Sources], Assembled]) -> Assembled
     if len(columns) > 1:
         return _with_a_life_for_each(read_layout(job), ages, table, columns)
     mileages = read_ages(table, columns[0], job.axis).values
-    costs = read_costs(table, cost_columns(table))
+    costs, dates = read_costs(table, cost_columns(table)), dates_of_one_table(table)
     # A row is found again by its mileage, so a borrowed one must differ from its source.
     nudge = np.where(np.isnan(mileages), 1 + _NUDGE * np.arange(1, len(table) + 1), 1.0)
     filled = borrowed(mileages, spread_like(ages)) * nudge
@@ -88,6 +91,9 @@ def read(job: Sources, read_layout: Callable[[Sources], Assembled]) -> Assembled
         reached = np.where(ended, _greatest(mileages, owner, size), reached)
     history = History(_greatest(ages, owner, size), claim_ages, reached, sales=_sale_dates(table, owner, size))
     table.use(columns[0], "odometer")
+    if dates:
+        reports = reports_of_one_table(table, dates, rows, (owner[rows], columns_failed), ended, len(found.components))
+        history = history._replace(reports=reports)
     if costs is not None:
         history = _with_costs(history, found, costs, rows, (owner[rows], columns_failed))
     return found._replace(history=history)

@@ -14,6 +14,7 @@ from scipy import special
 from copulife import _refusals
 from copulife._numerics import Array, gauss_panels
 from copulife.data.records import Records
+from copulife.data.service import DAY
 from copulife.data.terms import MOST_LEVELS
 from copulife.data.unit_table import UnitTable
 from copulife.model.usage import Usage
@@ -44,22 +45,35 @@ def _binned(records: Records) -> dict[str, Array]:
     return by_unit
 
 
+def in_kinds(unknown: Records) -> tuple[Records, Array]:
+    """The units with their covariates in ranges, and each one's kind: those of one have the same covariates and the
+    same lives missing."""
+    unknown = unknown.replace(by_unit=_binned(unknown))
+    traits = pd.DataFrame(np.column_stack([unknown.missing, *unknown.by_unit.values()]))
+    kinds = traits.groupby(list(traits.columns)).ngroup().to_numpy()
+    if kinds.max() >= _MOST_KINDS:
+        raise _refusals.COVARIATES_WITH_UNKNOWN_MILEAGE.error(count=kinds.max() + 1, most=_MOST_KINDS)
+    return unknown, kinds
+
+
+def watched_ages(unknown: Records) -> Array:
+    """A unit of which nothing can have been reported yet counts for half a day, like one sold on the last."""
+    assert unknown.service is not None
+    return np.where(unknown.service.watched_age > 0, unknown.service.watched_age, DAY / 2)
+
+
 class MileageGrid:
-    """Units of one kind, which have the same covariates and the same lives missing, and of one age form a cell."""
+    """Units of one kind and of one age form a cell."""
 
     def __init__(self, unknown: Records, typical: Usage, life_deviation: float) -> None:
         """`typical` is near the fleet's usage, and `life_deviation` is the least standard deviation of a log life."""
         assert unknown.service is not None
         limits = unknown.service.limits
-        ages = np.log(unknown.service.watched_age)
+        ages = np.log(watched_ages(unknown))
         classes = np.unique(np.round(ages / _AGE_STEP), return_inverse=True)[1]
         self.log_ages = np.bincount(classes, ages * unknown.counts) / np.bincount(classes, unknown.counts)
-        unknown = unknown.replace(by_unit=_binned(unknown))
-        traits = pd.DataFrame(np.column_stack([unknown.missing, *unknown.by_unit.values()]))
-        kinds = traits.groupby(list(traits.columns)).ngroup().to_numpy()
+        unknown, kinds = in_kinds(unknown)
         first = np.unique(kinds, return_index=True)[1]
-        if len(first) > _MOST_KINDS:
-            raise _refusals.COVARIATES_WITH_UNKNOWN_MILEAGE.error(count=len(first), most=_MOST_KINDS)
         cells, place = np.unique(kinds * len(self.log_ages) + classes, return_inverse=True)
         self.cells, self.counts = np.divmod(cells, len(self.log_ages)), np.bincount(place, unknown.counts)
 

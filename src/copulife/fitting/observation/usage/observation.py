@@ -21,6 +21,7 @@ from copulife import _refusals, _switches
 from copulife._notices import Notice
 from copulife._numerics import Array
 from copulife._numerics.thinning import systematic
+from copulife.data.rate_power import OWN_RATE, RatePower
 from copulife.data.records import Records
 from copulife.data.shared_units import SharedUnits
 from copulife.data.unit_table import UnitTable
@@ -28,6 +29,7 @@ from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
 from copulife.fitting.observation.base import Exposure, Observation
 from copulife.fitting.observation.usage.grid import MileageGrid
 from copulife.fitting.observation.usage.notices import usage_notices
+from copulife.fitting.observation.usage.rate_grid import RateGrid
 from copulife.fitting.observation.usage.rates import SeenRates
 from copulife.fitting.options import FitOptions
 from copulife.fitting.specification import Method
@@ -66,10 +68,13 @@ class UnknownMileages(Observation):
         return self.recorded.take(~self.service.unknown).replace(table=UnitTable(), service=None)
 
     @cached_property
-    def grid(self) -> MileageGrid | None:
+    def grid(self) -> MileageGrid | RateGrid | None:
         """None if every mileage is known after all."""
         if not self.service.unknown.any():
             return None
+        for covariate in (c for own in self.recorded.covariates.values() for c in own):
+            if isinstance(covariate, RatePower):
+                return RateGrid(self.recorded.take(self.service.unknown), Usage(covariate.median, covariate.sigma))
         each = self.known.each_component
         deviations = [np.log(lives.upper[lives.failed]).std() for lives in each if lives.failures > 1]
         return MileageGrid(self.recorded.take(self.service.unknown), self.rates.estimate, min(deviations, default=1.0))
@@ -183,6 +188,10 @@ class UnknownMileages(Observation):
             return records
         watched = service.watched_age[:, None]
         lower = np.where(records.suspended, watched, np.where(records.failed, service.claim_ages, np.nan))
+        # The rate is known only for the units with a claim.
+        by_unit = {key: values for key, values in records.by_unit.items() if key != OWN_RATE}
+        others = {name: tuple(c for c in own if c.key != OWN_RATE) for name, own in records.covariates.items()}
+        records = records.replace(by_unit=by_unit, covariates={name: own for name, own in others.items() if own})
         return records.replace(lower=lower, upper=np.where(records.suspended, np.inf, lower), service=None)
 
     # What to tell the user.

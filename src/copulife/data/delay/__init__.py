@@ -1,0 +1,1 @@
+"""Claims that reach the records some time after their repairs."""

@@ -1,0 +1,1 @@
+"""Whether parts age by distance, by the calendar or between."""
