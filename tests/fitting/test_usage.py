@@ -183,7 +183,8 @@ def test_the_usage_rate_is_a_column_where_every_odometer_is_known(fleet):
     assert rates[0] == pytest.approx(46_070 / 864 * 365.25)
     slow = fleet.odometers["VIN"][rates < 15_000]
     data = fleet.read(fleet.claims[~fleet.claims["VIN"].isin(slow)], fleet.odometers)
-    assert "'usage rate'" in warned(cl.fit(data, families="clayton", margins="weibull"), "unused-covariate")
+    options = {"families": "clayton", "margins": "weibull"}
+    assert "'usage rate'" in warned(cl.fit(data, covariates=[], **options), "unused-covariate")
 
 
 def test_vuong_s_test_tells_the_true_tail_from_none(fleet):
