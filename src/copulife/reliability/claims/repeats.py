@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array, Prob, quiet
@@ -232,6 +231,8 @@ class Repeats:
     def _correlation(self) -> Array:
         """Between the components' repeats: that of their past martingale residuals, summed by unit. It takes in shared
         frailty, shocks and kits alike."""
+        from scipy import sparse
+
         lives, size = LaterLives.of(self.records, self.model), len(self.records.components)
         events, residuals = lives.events, lives.failed * 1.0
         for j, own in enumerate(events.by_part(size)):

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from copulife._numerics import Array
 from copulife.data.records import Lives
@@ -56,9 +56,11 @@ def _risk_sets(lives: Lives, ages: Array) -> tuple[Array, Array]:
 
 def _log_hazard_ratio(share: Array, deaths: Array, observed: float) -> tuple[float, float]:
     """Cox's estimate and its standard error. Half a failure is added to each side, so that it is always finite."""
+    from scipy.optimize import brentq
+
     odds = np.append(special.logit(share), special.logit(np.average(share, weights=deaths)))
     weights = np.append(deaths, 1.0)
-    found = optimize.brentq(lambda x: observed + 0.5 - weights @ special.expit(odds + x), -_FURTHEST, _FURTHEST)
+    found = brentq(lambda x: observed + 0.5 - weights @ special.expit(odds + x), -_FURTHEST, _FURTHEST)
     chances = special.expit(odds + found)
     return found, 1 / math.sqrt(weights @ (chances * (1 - chances)))
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 from scipy.linalg import block_diag
 
 from copulife import _switches
@@ -91,7 +91,8 @@ class ReplacementFit:
             modes.append(posterior_mode(pilot, pilot.levelled(start), prior))
         mean = prior.common_mean(np.vstack(modes))
         best = np.argmax([pilot(x)[0] - prior.own_penalties(x, mean) for x in modes], axis=0)
-        mode = posterior_mode(whole, np.array(modes)[best, np.arange(len(best))], prior, pilot)
+        start = np.array(modes)[best, np.arange(len(best))]
+        mode = posterior_mode(whole, start, prior, None if pilot is whole else pilot)
         return whole, mode, information(pilot, mode)
 
     @cached_property
@@ -107,6 +108,8 @@ class ReplacementFit:
     def covariance(self) -> Array:
         """Of the free parameters. With the posterior's covariance P it is P + P B P, where B holds the covariances
         between the scores of different components, summed by unit. That is the sandwich of a composite likelihood."""
+        from scipy import sparse
+
         likelihood, mode, found = self._found
         posterior, size = ModeCovariance.of(found, PRIOR), mode.size
 
@@ -138,6 +141,8 @@ def _matrix_power(matrices: Array, exponent: float) -> Array:
 def _between_components(likelihood: VirtualAgeLikelihood, mode: Array, found: Array) -> Array:
     """The covariance of different components' scores. It has their observed correlations and the variances that the
     information gives, so that the whole matrix stays positive semidefinite."""
+    from scipy import sparse
+
     (components, k), scores = mode.shape, likelihood.terms(mode)[1] * np.sqrt(likelihood.counts)
     columns = k * likelihood.parts + np.arange(k)[:, None]
     shape = (likelihood.rows.max(initial=0) + 1, mode.size)

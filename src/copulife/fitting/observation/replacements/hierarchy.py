@@ -21,8 +21,9 @@ Groups = Callable[[Array], tuple[Array, Array]]
 
 #: Of the differences of the gradient, on scales of about 1.
 _STEP = 1e-5
-#: A step that is predicted to gain less than this ends within a hundredth of a standard error of the mode.
-_ENOUGH = 1e-4
+#: The search ends where a step is predicted to gain less than this, which is within a hundredth of a standard error of
+#: the mode. Where every pass is slow enough for a pilot, it ends with a step from within half a standard error.
+_ENOUGH, _ENOUGH_AFTER_PILOT = 1e-4, 0.1
 #: The longest move of any parameter in one step. The quadratic model of a logarithm says little beyond it.
 _LONGEST = 1.5
 _MOST_STEPS, _MOST_HALVINGS = 100, 25
@@ -90,9 +91,12 @@ def posterior_mode(groups: Groups, start: Array, prior: Hierarchy, pilot: Groups
         height = values.sum() - prior.penalty(x)
         ascent = gradient - (x - prior.common_mean(x)) / prior.own_sd**2
         step = ModeCovariance.of(information(pilot or groups, x), prior).times(ascent[..., None])[..., 0]
-        if not np.sum(step * ascent) / 2 > _ENOUGH:
+        gain = np.sum(step * ascent) / 2
+        if not gain > _ENOUGH:
             break
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST, 1.0)
+        if pilot and gain < _ENOUGH_AFTER_PILOT:
+            return np.asarray(x + step)
         for _ in range(_MOST_HALVINGS):
             values, gradient = groups(x + step)
             if values.sum() - prior.penalty(x + step) > height and np.isfinite(gradient).all():
