@@ -1,8 +1,12 @@
 """The repairs so far."""
 
+import pandas as pd
+
 from copulife.assessment.sections.replacements import RepairFindings
 from copulife.reporting.blocks import Section
 from copulife.reporting.plots import repairs
+
+_MOST_ROWS = 10
 
 
 def lay_out(found: RepairFindings) -> Section:
@@ -16,6 +20,9 @@ def lay_out(found: RepairFindings) -> Section:
     caption = f"The mean cumulative function{found.caveat}. Dashed: the model's, given each unit's past."
     section.figure(caption, repairs.draw_repairs, found.curves)
     shown = found.counts if totals["planned"] else found.counts.drop(columns="planned")
+    if len(shown) > _MOST_ROWS:
+        others = shown.iloc[_MOST_ROWS - 1 :]
+        shown = pd.concat([shown.iloc[: _MOST_ROWS - 1], others.sum().to_frame(f"The other {len(others)}").T])
     if len(shown) > 1 or totals["planned"]:
         rows = [[str(name), *(f"{count:,}" for count in counts)] for name, *counts in shown.itertuples()]
         section.table(["Component", "Failures", "Of replacements", "Planned replacements"][: shown.shape[1] + 1], rows)

@@ -30,6 +30,10 @@ _FALSE_SILENCE = 1e-3
 _RETIRED = 90
 #: A log began late if this many units were in service before its first row for longer than nine lives in ten last.
 _SILENT_UNITS, _LONG_LIFE = 5, 0.9
+#: The lives of so many units show how long they last.
+_UNITS_TIMED = 20_000
+#: Where the rows before a log's first failure would hold this many at its usual share, none is no matter of chance.
+_FAILURES_DUE = 20
 #: With more units of a single row than this share, about as many have none, and are missing from the log.
 _SINGLE_ROWS = 0.02
 
@@ -109,12 +113,36 @@ def _silent(rows: Floats, span: Floats, silence: Floats) -> Mask:
     return np.asarray((log_chance < np.log(_FALSE_SILENCE / len(rows))) & (prior > 0))
 
 
+def _lives(entries: Entries) -> Floats:
+    """Some of the times between two rows of one position."""
+    rows = np.flatnonzero(entries.unit < _UNITS_TIMED)
+    positions, moments = entries.position[rows], entries.moment[rows]
+    order = np.lexsort((moments, positions))
+    lives = np.diff(moments[order])[np.diff(positions[order]) == 0]
+    return np.asarray(lives[lives > 0])
+
+
 def _began_late(entries: Entries, silence: Floats) -> bool:
     """`silence` is the time that each unit spent in service before the log's first row."""
-    order = np.lexsort((entries.moment, entries.position))
-    lives = np.diff(entries.moment[order])[np.diff(entries.position[order]) == 0]
-    lives = lives[lives > 0]
+    lives = _lives(entries)
     return bool(len(lives) and np.count_nonzero(silence > np.quantile(lives, _LONG_LIFE)) >= _SILENT_UNITS)
+
+
+def _warn_of_late_failures(log: Table, entries: Entries, opening: float) -> None:
+    """Planned work may have been logged long before failures were. Lives from then cannot be seen to fail early."""
+    failures, lives = entries.moment[entries.work == Work.FAILURE], _lives(entries)
+    if np.isnan(failures).all() or not len(lives):
+        return
+    first = float(np.nanmin(failures))
+    earlier = int(np.count_nonzero(entries.moment < first))
+    if earlier * len(failures) / len(log) > _FAILURES_DUE and first - opening > np.quantile(lives, _LONG_LIFE):
+        log.options.warn(
+            "failures-logged-late",
+            Severity.SERIOUS,
+            f"{log.name} has no failure before {_shown(first)}, but {earlier:,} other rows from {_shown(opening)} on. "
+            "If failures were not yet logged then, the lives come out too long, and their gaps seem to shorten. Remove "
+            "the earlier rows.",
+        )
 
 
 def _warn_of_absent_units(log: Table, units: Units, entries: Entries) -> None:
@@ -179,6 +207,8 @@ def by_dates(log: Table, units: Units, columns: LogColumns, entries: Entries, ax
     problem = "the entry is dated before its unit entered service. Correct one of the dates."
     date = columns.moment.name
     refuse(moments < np.floor(origin[entries.unit]), lambda row, role: log.where(row, date), "date", lambda i: problem)
+    if entries.start is None:
+        _warn_of_late_failures(log, entries, opening)
     if from_new.any() and entries.start is None:
         _warn_of_absent_units(log, units, entries)
     pending = last_day.pending(units.table, start or columns.moment, started[units.owner])
