@@ -23,7 +23,6 @@ from copulife.model.ensemble import Ensemble
 from copulife.model.plain import PlainModel
 from copulife.model.replacement import ReplacementLife, auxiliary_name
 from copulife.reliability.claims.cohorts import Cohorts, FleetAtRisk
-from copulife.reliability.claims.paths import PATHS
 from copulife.reliability.claims.repeat_paths import Start, uniforms, within
 
 #: Pairs of paths of each kind: for a whole fleet, which they give to about 0.3 %, and the fewest for one component.
@@ -258,7 +257,8 @@ class Repeats:
         Its shape is (paths, components, marks), like that of the factors `of_originals`, which act on the repeats
         that follow an original's failure. The replacements' own parameters act linearly on the logarithm.
         """
-        result, moves = np.ones_like(of_originals), None if ensemble.resampled else self._moves(ensemble, rng)
+        size = len(of_originals)
+        result, moves = np.ones_like(of_originals), None if ensemble.resampled else self._moves(ensemble, size, rng)
         for j, pairs in enumerate(self._pairs):
             draws = self._draws(j, max(pairs // 4, _LEAST_PAIRS), marks)
             best, life = self._means(j, draws, self.model, len(marks)), self._life(j, self.model)
@@ -269,19 +269,19 @@ class Repeats:
                 moved = [life._with_free(life._free + move) for move in np.diag(steps)]
                 models = [self.model._with_auxiliary({name: other}) for other in moved]
             changes = np.log([self._means(j, draws, model, len(marks)).sum(axis=0) for model in models] / best.sum(0))
-            drawn = changes[np.arange(PATHS) % len(models)] if moves is None else moves[:, j] / steps @ changes
+            drawn = changes[np.arange(size) % len(models)] if moves is None else moves[:, j] / steps @ changes
             found = np.exp(drawn) * (best[0] + best[1] * of_originals[:, j]) / best.sum(axis=0)
             result[:, j] = np.where(best.sum(axis=0) > 0, found, 1.0)
         return result
 
-    def _moves(self, ensemble: Ensemble, rng: np.random.Generator) -> Array:
+    def _moves(self, ensemble: Ensemble, paths: int, rng: np.random.Generator) -> Array:
         """Normal errors of the replacements' free parameters, shape (paths, components, 4)."""
         member, size = ensemble.members[0], len(self.records.components)
         assert member.covariance is not None
         own = _of_replacements(member.model)
         covariance = parameters.to_free_scale(member.model, member.covariance)[np.ix_(own, own)]
-        moves = rng.multivariate_normal(np.zeros(len(covariance)), covariance, PATHS, "ignore", method="eigh")
-        return moves.reshape(PATHS, size, -1)
+        moves = rng.multivariate_normal(np.zeros(len(covariance)), covariance, paths, "ignore", method="eigh")
+        return moves.reshape(paths, size, -1)
 
 
 def without_future(records: Records) -> Array:

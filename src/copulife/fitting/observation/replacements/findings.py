@@ -19,6 +19,8 @@ from copulife.model.plain import Auxiliary
 _DIFFERENT, _TREND = 0.05, 0.01
 #: So many components are spoken of, those with the most repeats. The rest have too few to show anything.
 _MOST_COMPONENTS = 20
+#: One or two failed replacements make any test of them rest on chance.
+_TELLING_REPEATS = 3
 #: A trend is tested from this many repeats. It is reported if doubling the age changes the hazard by this factor.
 _TREND_REPEATS, _NOTABLE_TREND = 10, 1.05
 #: Replacements that last less than this share may only seem to, if the log has missed the units' early failures.
@@ -61,7 +63,11 @@ class ReplacementFindings:
 
     @cached_property
     def _comparisons(self) -> dict[int, Comparison]:
-        return {j: found for j in self._spoken_of if (found := self.pooling.comparison(j))}
+        """Of the components whose comparison says something, or has decided a weight."""
+        found = {j: own for j in self._spoken_of if (own := self.pooling.comparison(j))}
+        telling = self._repeats >= _TELLING_REPEATS
+        telling[[j for j, own in found.items() if own.log_ratio > 0 and own.p_value < _DIFFERENT]] = True
+        return {j: own for j, own in found.items() if telling[j] or self.pooling.weights[j]}
 
     def _of(self, column: int) -> str:
         """A single product has no name of its own."""
@@ -92,6 +98,9 @@ class ReplacementFindings:
             found.append(
                 f"No originals{who} can be set against their replacements, so the curves are the replacements'."
             )
+        if rest := np.setdiff1d(np.flatnonzero(self.pooling.weights == 0), list(self._comparisons)).tolist():
+            who = f" of {listing([self.names[j] for j in rest], 3)}" if len(rest) < len(self.names) else ""
+            found.append(f"Replacements{who} were fitted apart. Too few have failed to compare with the originals.")
         for sign in (1, -1):
             if alike := [j for j in self._trends if self._has_trend(j) and sign * self._trends[j].power > 0]:
                 others = f" Likewise {listing([self.names[j] for j in alike[1:]], 6)}." if alike[1:] else ""

@@ -88,15 +88,15 @@ class VirtualAgeLikelihood:
         self.length, self.worn = lives.length[kept] / pivot, lives.worn[kept] / pivot
         self.age = events.at[kept] / lives.factors[kept] / pivot
         self.failed, self.earlier = lives.failed[kept], lives.earlier_failures[kept]
-        self._starts = np.flatnonzero(np.diff(events.position[kept], prepend=-1))
-        first = kept[self._starts]
+        begins = np.diff(events.position[kept], prepend=-1) != 0
+        self._position, first = np.cumsum(begins) - 1, kept[begins]
         #: By position.
         self.rows, self.parts, self.counts = events.row[first], events.part[first], lives.counts[first]
         self.of_original, self.failures = lives.of_original[first], self._summed(self.failed * 1.0)
         self.all_failures = lives.earlier_failures[first] + self.failures
 
     def _summed(self, by_life: Array) -> Array:
-        return np.add.reduceat(by_life, self._starts) if len(by_life) else by_life
+        return np.bincount(self._position, by_life, len(self.rows))
 
     def by_component(self, by_position: Array) -> Array:
         return np.bincount(self.parts, self.counts * by_position, len(self.reference.pivot))
@@ -131,9 +131,9 @@ class VirtualAgeLikelihood:
         ratio, shape = v * self._summed(found.cumulative) / b, 1 / v + self.all_failures
         values = self._summed(self.failed * (found.log_hazard + np.log1p(vm)))
         values -= self.failures * np.log(b) + shape * np.log1p(ratio)
-        mean_frailty = v * shape / (b * (1 + ratio))
+        mean_frailty = (v * shape / (b * (1 + ratio)))[self._position]
         scores = [
-            self._summed(self.failed * of_log) - mean_frailty * self._summed(of_cumulative)
+            self._summed(self.failed * of_log - mean_frailty * of_cumulative)
             for of_log, of_cumulative in zip(found.of_log_hazard, found.of_cumulative, strict=True)
         ]
         of_log_b = (w + w * w) / b
