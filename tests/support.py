@@ -113,3 +113,13 @@ class WarrantyFleet:
     def measured(self):
         """The fit with every odometer known."""
         return self.fit(self.claims, self.odometers)
+
+
+@functools.cache
+def _claims_fleets():
+    return runpy.run_path(str(ROOT / "benchmarks" / "claims_fleets.py"))
+
+
+def simulated_claims(*arguments, **options):
+    """A `ClaimsFleet` of the benchmarks, which knows what it goes on to claim."""
+    return _claims_fleets()["ClaimsFleet"](*arguments, **options)
