@@ -27,7 +27,7 @@ def forecast(fit, months=12, part="pump", **options):
 
 @pytest.fixture(scope="module")
 def recent():
-    fleet = simulated_claims(1, ["recent_batch"])
+    fleet = simulated_claims(3, ["recent_batch"])
     return fleet, fitted(fleet)
 
 

@@ -58,7 +58,8 @@ def test_ratios_and_deviances_are_those_of_a_poisson_regression():
 
 
 RECENT, OLD = "pump.sold[2025-11 to 2026-01]", "pump.sold[2023-07 to 2023-09]"
-BETTER, CAMPAIGN = "pump.sold[2025-01 to 2026-06]", ("2025-11", "2026-02")
+#: The campaign ran from 2 November to 2 March, and sales by month place a claim only to within half a month.
+BETTER, CAMPAIGN = "pump.sold[2025-01 to 2026-06]", ("2025-10", "2026-03")
 
 
 @pytest.mark.parametrize(
@@ -74,7 +75,7 @@ BETTER, CAMPAIGN = "pump.sold[2025-01 to 2026-06]", ("2025-11", "2026-02")
     ],
 )
 def test_each_cause_is_taken_for_itself(complications, wanted):
-    fleet = simulated_claims(1, complications.split())
+    fleet = simulated_claims(3, complications.split())
     claims = fleet.claims(sale_dates=True).drop(columns="Reported date", errors="ignore")
     assert causes(cl.read_lifetimes(claims, fleet=fleet.monthly_sales(), **fleet.options)) == wanted
 

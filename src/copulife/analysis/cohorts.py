@@ -2,6 +2,7 @@
 
 import calendar
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,22 @@ def with_batches(effects: pd.DataFrame, study: CohortStudy) -> pd.DataFrame:
         effects.loc[batch.coefficient, "meaning"] = f"{batch.meaning}: {lives}; {batch.in_service:,} are in service"
         effects.loc[batch.coefficient, "p_value"] = np.minimum(effects["p_value"][batch.coefficient] * tried, 1.0)
     return effects
+
+
+def under_the_best_runs(replicate: Mapping[str, float], study: CohortStudy) -> dict[str, float]:
+    """A bootstrap replicate may have cut the months otherwise. A batch then gets the coefficient that most of its units
+    have there, so that its interval includes the doubt about its ends."""
+    found = dict(replicate)
+    for part, best in study.account.runs.items():
+        others = [rival.account.runs[part] for rival in study.rivals if part in rival.account.runs]
+        fitting = [own for own in (best, *others) if all(f"{part}.{name}" in replicate for name in own.covariate.names)]
+        drawn = max(fitting, key=lambda own: len(own.units), default=None)
+        values = [0.0, *(replicate[f"{part}.{name}"] for name in (drawn.covariate.names if drawn else ()))]
+        for level, name in enumerate(best.covariate.names if replicate else (), 1):
+            inside = best.of_cohorts == level
+            there = np.bincount(drawn.of_cohorts[inside], best.table.units[inside]).argmax() if drawn else 0
+            found[f"{part}.{name}"] = values[there]
+    return found
 
 
 def _of_batch(batch: FoundBatch) -> Notice:
