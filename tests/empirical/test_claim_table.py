@@ -57,9 +57,7 @@ def test_ratios_and_deviances_are_those_of_a_poisson_regression():
         assert ours.covariance[0, 0] == pytest.approx(wanted.bse[0] ** 2, rel=0.01)
 
 
-RECENT, OLD = "pump.sold[2025-11 to 2026-01]", "pump.sold[2023-07 to 2023-09]"
-#: The campaign ran from 2 November to 2 March, and sales by month place a claim only to within half a month.
-BETTER, CAMPAIGN = "pump.sold[2025-01 to 2026-06]", ("2025-10", "2026-03")
+OLD, BETTER = "pump.sold[2023-07 to 2023-09]", "pump.sold[2025-01 to 2026-06]"
 
 
 @pytest.mark.parametrize(
@@ -68,16 +66,22 @@ BETTER, CAMPAIGN = "pump.sold[2025-01 to 2026-06]", ("2025-10", "2026-03")
         ("plain", {}),
         ("delay", {}),
         ("dead_on_arrival", {}),
-        ("recent_batch", {("bad-batch", "pump"): RECENT}),
         ("design_change delay", {("better-batch", "pump"): BETTER}),
         ("season surge", {("season", "pump"): None, ("expiry-surge", None): None}),
-        ("old_batch campaign", {("bad-batch", "pump"): OLD, ("claims-spike", "pump"): CAMPAIGN}),
     ],
 )
 def test_each_cause_is_taken_for_itself(complications, wanted):
     fleet = simulated_claims(3, complications.split())
     claims = fleet.claims(sale_dates=True).drop(columns="Reported date", errors="ignore")
     assert causes(cl.read_lifetimes(claims, fleet=fleet.monthly_sales(), **fleet.options)) == wanted
+
+
+def test_a_campaign_beside_a_batch():
+    """The campaign ran from 2 November to 2 March. Sales by month place a claim only to within half a month."""
+    found = causes(by_month(simulated_claims(3, ["old_batch", "campaign"])))
+    start, end = found.pop(("claims-spike", "pump"))
+    assert "2025-10" <= start <= "2025-11" and "2026-02" <= end <= "2026-04"
+    assert found == {("bad-batch", "pump"): OLD}
 
 
 def test_a_nevada_chart_and_sales_by_quarter():

@@ -14,7 +14,7 @@ from copulife._notices import Notice, Severity, texts
 from copulife._parallel import Workers, fixed_seed
 from copulife._progress import showing
 from copulife.analysis.ageing import NOT_FITTED, ageing_notices, with_ageing, with_sensitivity
-from copulife.analysis.cohorts import cohort_notices, unexplained, with_batches
+from copulife.analysis.cohorts import cohort_notices, under_the_best_runs, unexplained, with_batches
 from copulife.analysis.effects import effects_table, tau_before_and_after
 from copulife.analysis.margin_fit import MarginFit
 from copulife.copulas.product import as_groups
@@ -197,7 +197,8 @@ class Fit(Shown):
 
     def intervals(self, level: float = 0.95, side: str = "both") -> pd.DataFrame:
         """`parameters` at any level. `side` is "both", or "lower" or "upper" for a one-sided limit."""
-        confidence, replicates = Confidence(level, side), self._bootstrap.estimates if self._bootstrap else ()
+        confidence, drawn = Confidence(level, side), self._bootstrap.estimates if self._bootstrap else ()
+        replicates = [under_the_best_runs(replicate, self._cohorts) for replicate in drawn]
         copulas = [group.best for group in self._groups for _ in as_groups(group.components, group.copula)]
         table = parameter_table.table(self._fleet.model, self._ensemble, confidence, replicates, copulas)
         for selection in self._fleet.selections:

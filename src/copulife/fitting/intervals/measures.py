@@ -59,5 +59,7 @@ def averaged_rows(found: Array, ensemble: Ensemble, confidence: Confidence) -> A
     low, high = ensemble.interval([Interval(value, *ends) for value, _, *ends in found], confidence)
     # The model-averaged variance, sum of w (se^2 + (value - estimate)^2) (Buckland, Burnham and Augustin 1997).
     squares = found[:, 1] ** 2 + (found[:, 0] - found[0, 0]) ** 2
-    weights = [member.weight for member in ensemble.members]
-    return np.array([np.sqrt(np.average(squares, axis=0, weights=weights)), low, high])
+    # A member that lacks a quantity has no say in it.
+    lacking = np.isnan(found[:, 0]) & ~np.isnan(found[0, 0])
+    weights = np.where(lacking, 0.0, [[member.weight] for member in ensemble.members])
+    return np.array([np.sqrt(np.average(np.where(lacking, 0.0, squares), axis=0, weights=weights)), low, high])
