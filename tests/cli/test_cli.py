@@ -55,7 +55,7 @@ def test_fit_prints_tables_and_saves_the_bands(run):
     ):
         assert part in result.out
     assert "Warning" in result.err and "Warning" not in result.out
-    assert len(pd.read_csv("r.csv")) == 7
+    assert len(pd.read_csv("r.csv")) == 8
     direct = run(
         "curve", INPUTS / "clean.csv", "--margins", "pump=gamma,seal=weibull", "--at", "20000,50000", "--json"
     ).json
