@@ -25,6 +25,8 @@ from copulife.fitting.search.status import Status
 USUAL_TAU = 0.3
 #: Below this observed information the standard error on the free scale exceeds 4, which spans all strengths.
 _FLAT = 0.05
+#: A last Newton step this short leaves an error of a small part of a standard error.
+_ROUGH_STEP = 0.02
 #: What can go wrong in one candidate's search without saying anything of the others.
 SEARCH_ERRORS = (DataError, ArithmeticError, np.linalg.LinAlgError)
 _NO_MAXIMUM = "the search for the maximum did not converge"
@@ -174,6 +176,20 @@ def _search_groups(label: Label, likelihood: CopulaLikelihood, near: Copula | fl
     return CopulaEstimate(label, Product(parts, len(likelihood.columns)), loglik, size, worst.status, worst.note)
 
 
+def _from_nearby(label: Label, likelihood: CopulaLikelihood, near: Copula) -> CopulaEstimate | None:
+    """A rough estimate of a family that tau does not fix, from its estimate on like records, as for a replicate."""
+    if len(near._parameter_names) < 2:
+        return None
+    objective = _objective(near, likelihood, near._search_bounds)
+    if prior := prior_of(near, likelihood):
+        objective = dataclasses.replace(objective, precision=prior.precision, mean=prior.mean)
+    found = maximise(objective, near._free, Newton(_ROUGH_STEP))
+    if not found.converged:
+        return None
+    copula = near._with_free(found.x)
+    return CopulaEstimate(label, copula, found.value, len(found.x), *judged(copula, found))
+
+
 def search(
     label: Label, likelihood: CopulaLikelihood, near: Copula | float = USUAL_TAU, rough: bool = False
 ) -> CopulaEstimate:
@@ -184,6 +200,8 @@ def search(
     try:
         if label.is_structured:
             return (_search_groups if label.groups else _search_factor)(label, likelihood, near, rough)
+        if rough and isinstance(near, Copula) and (found_near := _from_nearby(label, likelihood, near)):
+            return found_near
         start = _start(label, likelihood, mean_tau(near) if isinstance(near, Copula) else near)
         if likelihood.composite and _was_shrunk(start):
             note = "the pairs' correlations contradict each other, and are shrunk until the matrix is positive definite"
