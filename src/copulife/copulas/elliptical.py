@@ -160,6 +160,11 @@ class Elliptical(Copula):
     def _loadings(self) -> Array | None:
         return correlation.one_factor(self._matrix)
 
+    @property
+    def _summed_by_cases(self) -> bool:
+        """Whether a system's cases are quicker, one exact mass each, than a grid or sampling."""
+        return self.dim == 3 and math.isfinite(self._df)
+
     def _mixture(self) -> LatentMixture | None:
         return None if self._loadings is None else NormalMixture(self, self._loadings)
 

@@ -34,7 +34,8 @@ class Cases(LatentMixture):
     def __init__(self, copula: Copula, members: Sequence[str], segment: Segment, rtol: float) -> None:
         self.copula, self.members, self.segment, self.rtol = copula, list(members), segment, rtol
         # Three members have a quadrature rule, but in the tails it is too slow for whole curves.
-        self.sampled = isinstance(copula, Elliptical) and copula.dim > (2 if rtol >= SAMPLING_RTOL else 3)
+        large = copula.dim > (2 if rtol >= SAMPLING_RTOL else 3)
+        self.sampled = isinstance(copula, Elliptical) and large and not copula._summed_by_cases
         #: The relative standard error of each row of the latest mean.
         self.error: Array = np.zeros(1)
         self.cases = self._enumerate(None)

@@ -10,6 +10,7 @@ import numpy as np
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula, FactorCopula, correlation
 from copulife.copulas.base import Group
+from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.mixtures import Conditional, LatentMixture
 from copulife.systems.arrangement import arrange, layout_of
 from copulife.systems.cases import SAMPLING_RTOL, Cases
@@ -49,7 +50,9 @@ class Integrators(NamedTuple):
     cases: type[Cases] = Cases
     factors: type[FactorLayer] = FactorLayer
     #: Whether a copula goes by cases even if it has a latent variable. A pair's are closed forms.
-    by_cases: Callable[[Copula], bool] = lambda copula: copula.dim <= 2
+    by_cases: Callable[[Copula], bool] = lambda copula: (
+        copula.dim <= 2 or (isinstance(copula, Elliptical) and copula._summed_by_cases)
+    )
 
 
 def within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
