@@ -85,10 +85,10 @@ def _heat_map(search: PartSearch, levels: RunLevels | None) -> HeatMap:
     return HeatMap(axis, labels[0], labels[1], ratios, smoothed, [rows(*ends) for ends in runs], spikes)
 
 
-def _curve(search: PartSearch, cohorts: Array, label: str, batch: FoundBatch | None) -> CohortCurve:
+def _curve(search: PartSearch, units: Array, cohorts: Array, label: str, batch: FoundBatch | None) -> CohortCurve:
     """Each month of service adds its claims over the units that have reached it."""
     table, (observed, exposure) = search.table, search.whole
-    reached = table.units[cohorts] @ (table.months[cohorts] <= table.last)
+    reached = units[cohorts] @ (table.months[cohorts] <= table.last)
     size = int(np.flatnonzero(exposure[cohorts].any(axis=0)).max(initial=0)) + 1
     per_thousand = 1000 * np.cumsum(observed[cohorts].sum(axis=0)[:size] / reached[:size])
     # Units enter within their month of sale, so the first month of service is only a part of one.
@@ -100,14 +100,15 @@ def _curves(search: PartSearch, levels: RunLevels | None, batches: list[FoundBat
     """The other months period by period, oldest first; and then each batch as a whole."""
     table, months = search.table, search.table.axes[levels.axis if levels else SOLD]
     of_cohorts = levels.of_cohorts if levels else np.zeros(len(months), dtype=int)
-    plain = (of_cohorts == 0) & (months != UNKNOWN)
+    units = table.units_with(search.part)
+    plain = (of_cohorts == 0) & (months != UNKNOWN) & (units > 0)
     period = next(
         size for size in _PERIODS if len(np.unique(months[plain] // size)) <= _MOST_CURVES or size == _PERIODS[-1]
     )
     groups = [plain & (months // period == place) for place in np.unique(months[plain] // period)]
-    found = [_curve(search, own, table.label(int(months[own].min())), None) for own in groups]
+    found = [_curve(search, units, own, table.label(int(months[own].min())), None) for own in groups]
     labels = levels.covariate.levels if levels else ()
-    return found + [_curve(search, of_cohorts == k, labels[k], batch) for k, batch in enumerate(batches, 1)]
+    return found + [_curve(search, units, of_cohorts == k, labels[k], batch) for k, batch in enumerate(batches, 1)]
 
 
 def gather(request: ReportRequest) -> CohortFindings | None:

@@ -174,6 +174,11 @@ class ClaimTable:
         used = exposure > _EMPTY
         return CellCounts(observed.reshape(used.shape) * used, exposure * used)
 
+    def units_with(self, part: int) -> Array:
+        """Each cohort's units that have a life of this part."""
+        counts = self.records.counts * ~np.isnan(self.records.upper[:, part])
+        return np.bincount(self.cohort[self.placed], counts[self.placed])
+
     def by_calendar(self, cells: Array, axis: str = SOLD) -> tuple[Array, Array]:
         """The known months on an axis, and the sums of `cells` by those and by calendar month from the first."""
         months, places = np.unique(self.axes[axis], return_inverse=True)
