@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -67,10 +68,21 @@ def _member(fleet: FleetSelection, chosen: Sequence[Estimate], records: Records,
     return fleet.member(again, 1.0) if all(new.copula for new in again) else None
 
 
+def _with_rival_recoding(ensemble: Ensemble, fleet: FleetSelection) -> Ensemble:
+    """It comes last, so that the other members keep their places."""
+    rival = fleet.recoding and fleet.recoding.rival
+    if not rival or not (member := _member(fleet, fleet.choices[0][0], rival[0], False)):
+        return ensemble
+    weight = 1 / (1 + math.exp(rival[1] / 2))
+    own = [dataclasses.replace(old, weight=old.weight * (1 - weight)) for old in ensemble.members]
+    return dataclasses.replace(ensemble, members=(*own, dataclasses.replace(member, weight=weight, gap=rival[1])))
+
+
 @showing()
 def with_rival_accounts(ensemble: Ensemble | None, fleet: FleetSelection, accounts: Accounts) -> Ensemble | None:
     """Each rival account is fitted under one choice of families. Those are drawn evenly by their weights, so that the
     two doubts add up, and one does not dilute the other."""
+    ensemble = ensemble and _with_rival_recoding(ensemble, fleet)
     if ensemble is None or not accounts.rivals:
         return ensemble
     running = np.cumsum([weight for _, weight in fleet.choices])

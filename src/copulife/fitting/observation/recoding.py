@@ -39,6 +39,11 @@ class Recoding(Observation, ABC):
     #: Whether the records can show how the components depend on each other.
     shows_dependence = True
 
+    @property
+    def rival(self) -> tuple[Records, float] | None:
+        """Other evaluated rows that the data do not rule out, and the points of AIC by which they are behind."""
+        return None
+
     @abstractmethod
     def last_stage(self, model: PlainModel, expected: Records) -> LastStage:
         """`expected` are the evaluated rows as the model expects them."""

@@ -43,6 +43,12 @@ class ReplacedParts(Recoding):
     def evaluated(self) -> Records:
         return self._evaluated[0]
 
+    @property
+    def rival(self) -> tuple[Records, float] | None:
+        """The originals alone. A difference that the test has missed would otherwise bias a band that looks narrow."""
+        gap = self.pooling.gap_of_fitting_apart
+        return None if gap is None else (self._originals, gap)
+
     def checked(self, options: FitOptions) -> FitOptions:
         """Lives of one unit share all that is peculiar to it, so a few units cannot show a dependence, however many
         lives they have. The components are then fitted as independent, and the band spans every dependence."""

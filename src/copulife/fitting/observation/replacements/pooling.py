@@ -72,6 +72,15 @@ class Pooling:
     def weights(self) -> Array:
         return np.array([self._weight(j) for j in range(len(self.records.components))])
 
+    @property
+    def gap_of_fitting_apart(self) -> float | None:
+        """The least by which AIC prefers a pooled component's lives as one. None if none is pooled, or if some
+        component's originals have too few failures to stand alone."""
+        tests = [self.comparison(j) for j in np.flatnonzero(self.weights).tolist()]
+        if not tests or None in tests or self.records.failures[self.weights > 0].min() < _OWN_FIT:
+            return None
+        return min(max(_SAME - test.statistic, 0.0) for test in tests if test)
+
     @cached_property
     def _chosen(self) -> Array:
         """The events whose lives join, in order of row and start."""
