@@ -4,6 +4,7 @@ from copulife._errors import DataError as DataError
 from copulife._version import __version__ as __version__
 from copulife.analysis import Fit as Fit, fit as fit, fit_margin as fit_margin, goodness_of_fit as goodness_of_fit
 from copulife.analysis.repairs import mean_cumulative as mean_cumulative
+from copulife.analysis.uniforms import select_copula as select_copula
 from copulife.copulas import (
     BB1 as BB1,
     AliMikhailHaq as AliMikhailHaq,
@@ -24,10 +25,11 @@ from copulife.copulas.convert import (
     to_statsmodels as to_statsmodels,
 )
 from copulife.data import Lifetimes as Lifetimes, read_lifetimes as read_lifetimes
+from copulife.empirical.concordance import concordance as concordance
+from copulife.empirical.copula import empirical_copula as empirical_copula
 from copulife.empirical.copula_graphic import copula_graphic as copula_graphic
 from copulife.empirical.kaplan_meier import pseudo_observations as pseudo_observations
 from copulife.empirical.tails import l_function as l_function, tail_coefficient as tail_coefficient
-from copulife.fitting.select.uniforms import select_copula as select_copula
 from copulife.margins import (
     Exponential as Exponential,
     Gamma as Gamma,

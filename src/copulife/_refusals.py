@@ -124,6 +124,23 @@ TAILS_WITH_INTERVALS = Refusal(
     _NO_RANKS,
     "Empirical tails need exact or suspended lives, seen from new. Use the fitted copula's tail coefficients.",
 )
+CONCORDANCE_WITH_FIRST_FAILURES = Refusal(
+    "`concordance` and `empirical_copula`",
+    _FIRST_FAILURES,
+    "A failure ends many of these records, and a measure without a model needs suspensions unrelated to the lives. "
+    "Use the fitted copula.",
+)
+CONCORDANCE_WITH_INTERVALS = Refusal(
+    "`concordance` and `empirical_copula`",
+    _NO_RANKS,
+    "A measure without a model needs exact or suspended lives, seen from new. Use the fitted copula.",
+)
+EMPIRICAL_COPULA_WITH_UNEQUAL_ENDS = Refusal(
+    "The empirical copula of three or more components",
+    "parts watched over different ages",
+    "Beyond a pair, the empirical copula needs all components of a unit to be watched to the same age. Take a pair "
+    "with data.select([a, b]).",
+)
 CFG_WITH_SUSPENSIONS = Refusal(
     "The CFG estimator of a tail",
     "suspensions",

@@ -36,3 +36,5 @@ EXPLANATIONS = Limit(
 )
 #: Each is a step of every simulated path. A part that fails so often within a forecast is no longer being repaired.
 FORECAST_REPEATS = Limit(20_000, "failures of one part on one unit in a forecast", "Forecast fewer or shorter periods.")
+#: Each pair takes a pass over the units, and nobody reads so many rows.
+CONCORDANCE_PAIRS = Limit(20_000, "pairs of components in concordance", "Choose some with data.select.")

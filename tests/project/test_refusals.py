@@ -102,6 +102,12 @@ CASES = {
     "GOODNESS_WITH_WITHDRAWAL": (lambda: cl.goodness_of_fit(cl.fit(until(LIVES[:, :1]), **NAMED)), "suspensions"),
     "TAILS_WITH_FIRST_FAILURES": (lambda: cl.l_function(first_failures(), 0.1), "fitted copula"),
     "TAILS_WITH_INTERVALS": (lambda: cl.l_function(inspected(), 0.1), "fitted copula"),
+    "CONCORDANCE_WITH_FIRST_FAILURES": (lambda: cl.concordance(first_failures()), "fitted copula"),
+    "CONCORDANCE_WITH_INTERVALS": (lambda: cl.empirical_copula(inspected(), [0.5, 0.5]), "fitted copula"),
+    "EMPIRICAL_COPULA_WITH_UNEQUAL_ENDS": (
+        lambda: cl.empirical_copula(cl.Lifetimes([[1, 2, 3], [5, 4, 6], [7, 9, 8]], np.eye(3) == 0), [0.5] * 3),
+        "data.select",
+    ),
     "CFG_WITH_SUSPENSIONS": (lambda: cl.tail_coefficient(fleet(cl.Clayton(2), 1000, 0.2), method="cfg"), '"log"'),
     "COPULA_GRAPHIC_WITH_OTHER_RECORDS": (lambda: cl.copula_graphic(plain(), 0.3), "Use fit"),
     "COPULA_GRAPHIC_WITH_COVARIATES": (copula_graphic_of_a_regression, "data.split"),

@@ -84,7 +84,7 @@ def fit(
     reading: Reading,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the model as JSON.")] = None,
     goodness: Annotated[
-        int, typer.Option(metavar="N", help="Test goodness of fit with this many replicates.", show_default=False)
+        int, typer.Option(metavar="N", help="Test every family's fit with this many replicates.", show_default=False)
     ] = 0,
     side: Side = "both",
     output: Table = None,

@@ -42,7 +42,9 @@ class Label:
 
     @property
     def name(self) -> str:
-        """As `families` takes it."""
+        """As `families` takes it. A family is tried without its rare parts wherever it is tried with them."""
+        if self.apart and len(self.groups) == 1:
+            return self.groups[0][1].name
         return registry.name_of(self.family, self.rotation)
 
     @property

@@ -46,8 +46,11 @@ CONVENTION = (
 
 
 def parse_name(name: str) -> tuple[str, int]:
-    """The family and rotation in a name such as "clayton180". A family's own name may end in a digit."""
+    """The family and rotation in a name such as "clayton180" or "survival_clayton". A family's own name may end in a
+    digit."""
     text = re.sub(r"[\s_-]", "", str(name).lower())
+    if "surv" in text:
+        return _half_turn(str(name), text)
     stem = text.rstrip("0123456789")
     if _ALIASES.get(stem, stem) not in FAMILIES:
         stem = re.sub(r"(?<=.)(90|180|270)$", "", text)
@@ -56,6 +59,16 @@ def parse_name(name: str) -> tuple[str, int]:
     if rotation not in map(str, FAMILIES[family]._rotations):
         raise DataError(f"{name!r} has no such rotation. Archimedean families turn by 90, 180 or 270 degrees.")
     return family, int(rotation)
+
+
+def _half_turn(name: str, text: str) -> tuple[str, int]:
+    """A family without rotations is its own survival copula. A misspelt name must not be answered with the plain
+    family, which has the opposite tail."""
+    stem = text.removeprefix("survival")
+    family = _ALIASES.get(stem, stem)
+    if family not in FAMILIES:
+        _checks.known(name, "copula family", [f"survival_{own}" for own in FAMILIES if is_lopsided(own)])
+    return family, 180 if 180 in FAMILIES[family]._rotations else 0
 
 
 def name_of(family: str, rotation: int = 0) -> str:

@@ -15,6 +15,7 @@ from copulife._notices import Notice, Severity
 from copulife.data import _checks
 from copulife.data._checks import Floats, Ints, Mask, Where, listing, plural, quote
 from copulife.data.durations import without_durations
+from copulife.data.foreign_frames import as_pandas
 from copulife.data.records import Records
 from copulife.data.replacements import Replacements
 from copulife.data.service import Service
@@ -77,6 +78,8 @@ class Lifetimes:
         unit: str | None = None,
         covariates: pd.DataFrame | None = None,
     ) -> None:
+        given = (time, failed, upper, entry, counts, covariates)
+        time, failed, upper, entry, counts, covariates = map(as_pandas, given)
         time, upper = without_durations(time, "time", unit), without_durations(upper, "upper", unit)
         entry = without_durations(entry, "entry", unit)
         lives = _matrix(time, "time")

@@ -30,6 +30,8 @@ from copulife.fitting.specification import Method, Specification
 
 #: A large fleet is tested on a subsample with about this many failures a component.
 _FAILURES = 2_000
+#: With fewer, no p-value reaches 5 %.
+LEAST_REPLICATES = 19
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,12 +63,20 @@ def _complete_distance(u: Array, copula: Copula) -> float:
     return float(np.sum((dominated(u) / len(u) - copula.cdf(u)) ** 2))
 
 
+def _at_maximum_ranks(u: Array) -> Array:
+    """Pseudo-observations with each tie at the top of its step, where the empirical copula counts it. Tied data
+    fix a copula only there. At the middle of a step, the gap from the model would be mostly the size of the tie."""
+    order = np.sort(u, axis=0)
+    ranks = [np.searchsorted(own, values, side="right") for own, values in zip(order.T, u.T, strict=True)]
+    return np.column_stack(ranks) / (len(u) + 1)
+
+
 def _distance(columns: Sequence[Column], copula: Copula, complete: bool) -> float:
     pairs = list(itertools.combinations(range(copula.dim), 2))
     if not complete:
         cells = list(map(cells_of, columns))
         return sum(_censored_distance(cells[i], cells[j], copula._subset((i, j))) for i, j in pairs)
-    u = np.column_stack([column.at.p for column in columns])
+    u = _at_maximum_ranks(np.column_stack([column.at.p for column in columns]))
     if copula._quick_cdf:
         return _complete_distance(u, copula)
     return sum(_complete_distance(u[:, pair], copula._subset(pair)) for pair in pairs)
@@ -75,6 +85,7 @@ def _distance(columns: Sequence[Column], copula: Copula, complete: bool) -> floa
 def _specification(chosen: Specification, records: Records) -> Specification:
     """Ranks serve where they exist, so that the test is of the copula alone. With censoring the statistic looks
     at pairs only, so the far cheaper pairwise fit will do, except under truncation, where it does not hold."""
+    chosen = chosen.replace(on_pilot=False)
     pairwise = len(records.components) > 2 and not records.complete and not records.truncated
     if records.has_ranks:
         ties = not records.complete
@@ -130,17 +141,27 @@ def _tested_units(records: Records, seed: int) -> Records:
     return records.subsample(least if records.truncated else limit, np.random.default_rng(seed)).one_row_a_unit()
 
 
-def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> GoodnessOfFit:
+def check_testable(fleet: FleetSelection) -> None:
     if not fleet.identified:
         raise _refusals.GOODNESS_WITH_FIRST_FAILURES.error()
     fleet.recorded.check_mileages_known("The test")
     if fleet.dependent_censoring:
         raise _refusals.GOODNESS_WITH_WITHDRAWAL.error()
-    groups = [group for group in fleet.groups if len(group.components) > 1]
-    if not groups:
+    if all(len(group.components) < 2 for group in fleet.groups):
         raise DataError("There is no copula to test: that takes two or more components.")
-    records = _tested_units(fleet.records, seed)
-    tests = [_test_of(group.best, records.select(group.components)) for group in groups]
+
+
+def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> GoodnessOfFit:
+    """Of the chosen copulas of all groups together."""
+    check_testable(fleet)
+    chosen = [group.best for group in fleet.groups if len(group.components) > 1]
+    return run_on(fleet.records, *chosen, count=count, seed=seed, workers=workers)
+
+
+def run_on(whole: Records, *chosen: Estimate, count: int, seed: int, workers: Workers) -> GoodnessOfFit:
+    """Of estimates for some of these records' components."""
+    records = _tested_units(whole, seed)
+    tests = [_test_of(own, records.select(own.sample.records.components)) for own in chosen]
     statistic = sum(test.statistic for test in tests)
     found = np.array(workers.repeat(partial(_replicate, tests), count, seed, "Goodness of fit"))
     found = found[~np.isnan(found)]
@@ -154,8 +175,8 @@ def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> 
         method += f", on the {_switches.GOODNESS_COMPONENTS.limit} most dependent components"
     if not records.has_ranks and any(isinstance(test, _RefittedTest) for test in tests):
         method += ", testing the margins too"
-    if len(records) < len(fleet.records):
-        method += f", on a random subsample of {len(records):,} of the {len(fleet.records):,} units"
+    if len(records) < len(whole):
+        method += f", on a random subsample of {len(records):,} of the {len(whole):,} units"
     # Counting the data as one more replicate keeps a Monte Carlo test's level, and its p-value above 0.
     p_value = float((1 + np.sum(found >= statistic)) / (1 + len(found)))
     return GoodnessOfFit(statistic, p_value, len(found), len(records), method)

@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._files import PathLike, write_atomically
 from copulife._numerics import Array
-from copulife.copulas import Copula
+from copulife.copulas import Copula, Side
 from copulife.data import Lifetimes
-from copulife.data.durations import one_age
+from copulife.data.durations import ages, one_age
+from copulife.data.foreign_frames import in_order
 from copulife.data.rate_power import OWN_RATE
 from copulife.margins import Margin
 from copulife.model import dead_on_arrival
 from copulife.model.conditions import Conditions, Profiles, conditions_for
+from copulife.model.distribution import log_mass
 from copulife.model.ensemble import Ensemble, Origin
 from copulife.model.plain import PlainModel
 from copulife.model.replacement import auxiliary_name
@@ -104,6 +107,32 @@ class JointModel(PlainModel):
         plain = plain._with_auxiliary({**self._auxiliary, **shocks, **replacements})
         fleet = Profiles(runs, found.profiles.weights) if runs else None
         return JointModel._of(plain, Origin(self._origin.unit, profiles=fleet) if self._origin else None, None)
+
+    def _log_mass(self, t: ArrayLike, side: Side, conditions: Mapping[str, Any] | None) -> Array:
+        lives = ages(in_order(t, self.components), "t", self._origin.unit if self._origin else None)
+        if lives.ndim == 0 or lives.shape[-1] != len(self.components):
+            raise DataError(f"t needs {len(self.components)} lives along its last axis, but has shape {lives.shape}.")
+        return log_mass(self, lives, side, self._conditions(conditions).profiles)
+
+    def cdf(self, t: ArrayLike, *, conditions: Mapping[str, Any] | None = None) -> Array:
+        """The chance that every component has failed by its own age in `t`, of shape (..., components).
+
+        A DataFrame's columns go by name. Covariates take the values in `conditions`, and otherwise vary as in the
+        fitted fleet.
+        """
+        return np.exp(np.minimum(self._log_mass(t, Side.BELOW, conditions), 0.0))
+
+    def sf(self, t: ArrayLike, *, conditions: Mapping[str, Any] | None = None) -> Array:
+        """The chance that every component outlives its own age in `t`. The arguments are as in `cdf`."""
+        return np.exp(np.minimum(self._log_mass(t, Side.ABOVE, conditions), 0.0))
+
+    def logpdf(self, t: ArrayLike, *, conditions: Mapping[str, Any] | None = None) -> Array:
+        """The log density of the lives. The arguments are as in `cdf`.
+
+        Where a shock can explain equal lives, it is the density of their common age, which has fewer dimensions.
+        Parts that are dead on arrival have no density.
+        """
+        return self._log_mass(t, Side.AT, conditions)
 
     def _units(self, n: int, rng: np.random.Generator, given: Mapping[str, Any] | None) -> tuple[Array, pd.DataFrame]:
         """The lives and the covariates of simulated units."""

@@ -45,6 +45,27 @@ def ranking(table: pd.DataFrame, criterion: str, title: str) -> pd.DataFrame:
     return _with_labels(table, rows)
 
 
+def comparison(table: pd.DataFrame) -> pd.DataFrame:
+    """The notes are in the ranking, but for the reason that a family was not tested."""
+
+    def figure(value: float, digits: int) -> str:
+        return "" if math.isnan(value) else quantity(value, digits=digits)
+
+    rows = [
+        {
+            "Name": row["name"],
+            "Theta": figure(row["theta"], 3),
+            "SE": figure(row["se"], 2),
+            "AIC": numbers.plain(row["aic"], 1),
+            "BIC": numbers.plain(row["bic"], 1),
+            "p-value": figure(row["p_value"], 2),
+            "Note": "".join(row["note"].partition("not tested")[1:]),
+        }
+        for row in table.to_dict("records")
+    ]
+    return _with_labels(table, rows)
+
+
 def pairs(table: pd.DataFrame) -> pd.DataFrame:
     """The most and the least dependent, where there are many."""
     ordered = table.sort_values("tau", ascending=False, kind="stable")

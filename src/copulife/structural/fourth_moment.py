@@ -11,11 +11,11 @@ from scipy.stats import qmc
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._numerics import Array
+from copulife.analysis.uniforms import select_copula
 from copulife.copulas import Copula
 from copulife.copulas.label import Label
 from copulife.empirical.kaplan_meier import pseudo_observations
 from copulife.fitting.menu import Menu
-from copulife.fitting.select.uniforms import select_copula
 from copulife.structural.linearised import Linearised
 from copulife.structural.modes import Model
 from copulife.structural.result import Analysis, mode_table, square_table

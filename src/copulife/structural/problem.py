@@ -8,8 +8,8 @@ import pandas as pd
 from copulife import _checks
 from copulife._errors import DataError
 from copulife._parallel import fixed_seed
+from copulife.analysis.uniforms import LIMIT_STATES
 from copulife.copulas import Copula
-from copulife.fitting.select.uniforms import LIMIT_STATES
 from copulife.structural import form, fourth_moment, sampling
 from copulife.structural.modes import Model
 from copulife.structural.result import Analysis

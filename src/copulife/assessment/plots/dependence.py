@@ -14,7 +14,6 @@ from copulife.analysis.points import diagonal_of_pair, of_pair
 from copulife.assessment.plots.curves import PlottedCurve
 from copulife.copulas import Copula, Independence, Side, registry
 from copulife.copulas.correlation import by_pair
-from copulife.data import Lifetimes
 from copulife.empirical import tails
 
 #: The plots have as many colours as this.
@@ -38,6 +37,8 @@ class PairScatter:
     ends: Array
     #: A mesh of u and v, and the fitted copula's density on it; only for shares under a dependent copula.
     density: tuple[Array, Array, Array] | None
+    #: Whether the points and the density are a given model's, and not those of records and their fit.
+    simulated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +52,18 @@ class LFunctions:
     records: PlottedCurve | None = None
 
 
-def _checked_pair(data: Lifetimes, pair: Sequence[str] | None) -> list[str]:
-    names = list(data.components[:2] if pair is None else pair)
+def checked_pair(components: Sequence[str], pair: Sequence[str] | None) -> list[str]:
+    names = list(components[:2] if pair is None else pair)
     if len(set(names)) != 2:
         raise DataError("This plot needs two different components, as in pair=('pump', 'seal').")
-    return [_checks.known(name, "component", data.components) for name in names]
+    return [_checks.known(name, "component", components) for name in names]
 
 
 def _positions(group: Selection, names: Sequence[str]) -> list[int]:
     return [group.components.index(name) for name in names]
 
 
-def _pair_mass(copula: Copula, positions: Sequence[int], side: Side, u: Array, v: Array) -> Array:
+def pair_mass(copula: Copula, positions: Sequence[int], side: Side, u: Array, v: Array) -> Array:
     """The density, CDF or survival function of two of a copula's coordinates."""
     i, j = positions
     ends = [(side, Prob.from_p(values.ravel())) for values in ((u, v) if i < j else (v, u))]
@@ -70,8 +71,13 @@ def _pair_mass(copula: Copula, positions: Sequence[int], side: Side, u: Array, v
     return np.exp(pair._log_mass(dict(enumerate(ends)))).reshape(u.shape)
 
 
+def density_on_shares(copula: Copula, positions: Sequence[int], ends: Array) -> tuple[Array, Array, Array]:
+    u, v = np.meshgrid(*(np.linspace(0.008, 0.992, 70) * end for end in ends))
+    return u, v, pair_mass(copula, positions, Side.AT, u, v)
+
+
 def pair_scatter(fit: Fit, pair: Sequence[str] | None, domain: str) -> PairScatter:
-    names = _checked_pair(fit.data, pair)
+    names = checked_pair(fit.data.components, pair)
     as_shares = _checks.choice(domain, "domain", ["life", "copula"]) == "copula"
     fleet = fit._fleet
     records, group, points = fleet.records.select(names), fleet.group_of(names), of_pair(fleet, names, as_shares)
@@ -80,14 +86,13 @@ def pair_scatter(fit: Fit, pair: Sequence[str] | None, domain: str) -> PairScatt
         # Only heavy censoring, which leaves the points in one corner, is worth cutting the unit square for.
         ends = np.where(ends > 0.8, 1.0, ends)
         if group and group.identified and not group.copula._independent:
-            u, v = np.meshgrid(*(np.linspace(0.008, 0.992, 70) * end for end in ends))
-            density = u, v, _pair_mass(group.copula, _positions(group, names), Side.AT, u, v)
+            density = density_on_shares(group.copula, _positions(group, names), ends)
     return PairScatter(names, records.unit, as_shares, points, records.failed, records.counts, ends, density)
 
 
 def _l_function(label: str, copula: Copula, positions: Sequence[int], shares: Array, lower: bool) -> PlottedCurve:
     z, side = (shares, Side.BELOW) if lower else (1 - shares, Side.ABOVE)
-    return PlottedCurve(label, shares, _pair_mass(copula, positions, side, z, z) / shares)
+    return PlottedCurve(label, shares, pair_mass(copula, positions, side, z, z) / shares)
 
 
 def fitted_l_functions(fit: Fit, names: list[str], lower: bool, diagonal: tails.Diagonal | None) -> LFunctions:
@@ -110,7 +115,7 @@ def l_functions(source: Fit | Copula | Mapping[Any, Copula], pair: Sequence[str]
     if isinstance(source, Fit):
         if not source.identified:
             raise _refusals.L_FUNCTION_WITH_FIRST_FAILURES.error()
-        names = _checked_pair(source.data, pair)
+        names = checked_pair(source.data.components, pair)
         return fitted_l_functions(source, names, lower, diagonal_of_pair(source._fleet, names))
     shares, copulas = np.geomspace(1e-7, 0.99, 100), labelled(source, first_pair=True)
     return LFunctions(lower, [_l_function(str(key), own, (0, 1), shares, lower) for key, own in copulas.items()])

@@ -55,7 +55,7 @@ def theta_of(copula: Copula | None) -> float:
     return values[0] if values and isinstance(values[0], float) else math.nan
 
 
-def _further_parameters(copulas: Sequence[Copula | None]) -> dict[str, list[float]]:
+def further_parameters(copulas: Sequence[Copula | None]) -> dict[str, list[float]]:
     """A column for each parameter after a family's first, such as df, if any candidate has it."""
     names = dict.fromkeys(name for copula in copulas if copula for name in copula._parameter_names[1:])
     return {name: [getattr(copula, name, math.nan) for copula in copulas] for name in names}
@@ -80,8 +80,8 @@ class Ranking(Generic[_E]):
         assert self.best.copula is not None
         self.copula = self.best.copula
 
-    def score(self, candidate: CopulaEstimate) -> float:
-        return criteria.score(self.criterion, candidate.loglik, _size(candidate), self.units)
+    def score(self, candidate: CopulaEstimate, criterion: str | None = None) -> float:
+        return criteria.score(criterion or self.criterion, candidate.loglik, _size(candidate), self.units)
 
     def evidence(self, candidate: CopulaEstimate) -> float:
         """The criterion for Akaike weights, divided by the factor by which its differences are noisier than a true
@@ -113,12 +113,12 @@ class Ranking(Generic[_E]):
             "rotation": np.array([c.label.rotation for c in found]),
             "theta": np.array([theta_of(c.copula) for c in found]),
         }
-        further = _further_parameters([c.copula for c in found])
+        further = further_parameters([c.copula for c in found])
         # The default ranking's columns keep their places whether or not it has a Student t.
         table |= {} if self._default_families else further
         table["tau"] = np.array([mean_tau(c.copula) if c.copula else math.nan for c in found])
         table |= {name: values if self.ranked or name == "loglik" else np.nan for name, values in scores.items()}
-        return pd.DataFrame(table | {"note": notes} | further, copy=False)
+        return pd.DataFrame(table | {"note": notes} | further | {"name": [c.label.name for c in found]}, copy=False)
 
 
 def rank_copulas(likelihood: CopulaLikelihood, menu: Menu, criterion: str, units: int) -> Ranking[CopulaEstimate]:

@@ -202,7 +202,7 @@ def proposals(
     the pairs differ. With `split`, rare components are also tried apart, whatever the families."""
     if len(likelihood.columns) < 3:
         return []
-    if FACTOR in menu.labels:
+    if menu.named and FACTOR in menu.labels:
         return factor_proposals(likelihood)
     screen, rank = likelihood.screen, cache(partial(_rank_group, criterion=criterion, units=units))
     group_of, rare, found = np.zeros(screen.dim, dtype=int), rarity(screen.failures), []
@@ -212,6 +212,6 @@ def proposals(
         group_of = with_rare_parts_joined(screen, screen.best_for_all(LINK_FAMILIES), _group_of(screen), rare)
     if np.ptp(group_of):
         found = _group_proposals(likelihood, group_of, partial(rank, menu=menu))
-    if differ and (not found or _joined_across(screen, group_of)):
+    if FACTOR in menu.labels or (differ and (not found or _joined_across(screen, group_of))):
         found += factor_proposals(likelihood)
     return found + (_apart_proposals(likelihood, menu, group_of, rank) if split and rare.any() else [])

@@ -24,6 +24,8 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "
 INK, GREY, SHADE = "#222222", "#666666", "#EDEDED"
 #: In inches: a plot in the report, and one that stands alone.
 SIZE, ALONE = (5.0, 3.9), (6.4, 4.6)
+#: So that the same plot gives the same file. A PNG has no date.
+_WITHOUT_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
@@ -144,7 +146,7 @@ def rendered(ax: Axes, kind: str) -> bytes:
             stacklevel=3,
         )
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "copulife"}), _quiet_about_glyphs():
-        figure.savefig(buffer, format=kind, dpi=170, metadata={"Date": None} if kind == "svg" else None)
+        figure.savefig(buffer, format=kind, dpi=170, metadata=_WITHOUT_DATE.get(kind))
     return buffer.getvalue()
 
 

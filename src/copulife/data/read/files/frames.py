@@ -10,6 +10,7 @@ import pandas as pd
 from copulife._errors import DataError
 from copulife.data import _limits
 from copulife.data._checks import quote
+from copulife.data.foreign_frames import as_pandas
 from copulife.data.read.headings import parse_heading
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.outcomes import said_by
@@ -18,6 +19,7 @@ from copulife.data.read.table import Table
 
 def as_frame(source: Any, name: str) -> pd.DataFrame | None:
     """The source as a DataFrame, or None if it is a file."""
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame | pd.Series):
         return pd.DataFrame(source)
     if isinstance(source, Mapping):
@@ -29,7 +31,8 @@ def as_frame(source: Any, name: str) -> pd.DataFrame | None:
 
 def _from_columns(source: Mapping[Any, Any], name: str) -> pd.DataFrame:
     columns = {}
-    for title, values in source.items():
+    for title, given in source.items():
+        values = as_pandas(given)
         if not isinstance(values, Sequence | np.ndarray | pd.Series | pd.Index) or isinstance(values, str | bytes):
             raise DataError(f"Column {quote(title)} of {name} is a {type(values).__name__}. Give a list or an array.")
         if getattr(values, "ndim", 1) != 1:

@@ -90,8 +90,8 @@ def _bytes(source: Any, name: str) -> bytes:
             return _limits.slurp(source, name)
         if not isinstance(source, str | os.PathLike):
             raise DataError(
-                f"Cannot read records from a {type(source).__name__}. Give a path, an open file, a "
-                "DataFrame or a dict of columns; for arrays use Lifetimes(time, failed)."
+                f"Cannot read records from a {type(source).__name__}. Give a path, an open file, a DataFrame of "
+                "pandas, polars or Arrow, or a dict of columns; for arrays use Lifetimes(time, failed)."
             )
         path = Path(os.path.expanduser(source))
         size = path.stat().st_size

@@ -1,7 +1,7 @@
 """Choosing a copula for complete pseudo-observations, without any margins."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,24 @@ from copulife import _checks, _switches
 from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob
+from copulife._parallel import Workers, fixed_seed
+from copulife.analysis.comparison import checked_replicates, comparison_table
 from copulife.copulas import Copula
+from copulife.data.records import Records
+from copulife.diagnostics.goodness import run_on
 from copulife.empirical.kaplan_meier import pseudo_observations
 from copulife.fitting import criteria
+from copulife.fitting.estimate import Estimate
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.copula import CopulaLikelihood
-from copulife.fitting.likelihood.pair_screen import PairScreen
 from copulife.fitting.menu import Menu
+from copulife.fitting.sample import Sample
 from copulife.fitting.search.copula import CopulaEstimate, search
 from copulife.fitting.select.both_tails import cluster_in_both_tails
 from copulife.fitting.select.pair_tails import in_words, missed_tails
 from copulife.fitting.select.ranking import Ranking, try_menu
 from copulife.fitting.select.structure import proposals
+from copulife.fitting.specification import Method, Specification
 
 #: The mark on a table of sampled limit states.
 LIMIT_STATES = "limit states"
@@ -32,8 +38,8 @@ LIMIT_STATES = "limit states"
 class CopulaSelection(Shown):
     """Copulas fitted to complete pseudo-observations."""
 
-    def __init__(self, ranking: Ranking[CopulaEstimate], screen: PairScreen) -> None:
-        self._ranking, self._screen = ranking, screen
+    def __init__(self, ranking: Ranking[CopulaEstimate], likelihood: CopulaLikelihood) -> None:
+        self._ranking, self._likelihood = ranking, likelihood
 
     @property
     def copula(self) -> Copula:
@@ -45,8 +51,34 @@ class CopulaSelection(Shown):
         """A row per candidate, best first."""
         return self._ranking.table()
 
+    @cached_property
+    def _estimates(self) -> list[Estimate]:
+        """The candidates as fits by ranks, to records whose lives are the pseudo-observations."""
+        u = np.column_stack([column.at.p for column in self._likelihood.columns])
+        names = tuple(map(str, range(u.shape[1])))
+        sample = Sample(Records(u, u, np.ones(len(u), dtype=np.int64), components=names))
+        return [
+            Estimate(**vars(found), sample=sample, specification=Specification((), found.label, Method.RANKS))
+            for found in self._ranking.candidates
+        ]
+
+    def comparison(
+        self,
+        replicates: int = 0,
+        seed: _checks.Seed = 0,
+        *,
+        n_jobs: int = 1,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """As `Fit.comparison`. The errors and the tests take `u` to be ranks."""
+        count, workers = checked_replicates(replicates), Workers(n_jobs, scheduler, progress)
+        workers.check()
+        test = partial(run_on, self._estimates[0].sample.records, count=count, seed=fixed_seed(seed), workers=workers)
+        return comparison_table(self._ranking, self.ranking, self._estimates, test if count else None)
+
     def _sections(self) -> list[Any]:
-        words = in_words(self.copula, missed_tails(self.copula, self._screen))
+        words = in_words(self.copula, missed_tails(self.copula, self._likelihood.screen))
         return [f"{self._ranking.best.label.title}: {words}.", self.ranking]
 
 
@@ -92,7 +124,7 @@ def select_copula(
     Returns
     -------
     CopulaSelection
-        With the best `copula`, and the `ranking` of all.
+        With the best `copula`, the `ranking` of all, and their `comparison()`.
 
     Examples
     --------
@@ -111,4 +143,4 @@ def select_copula(
     # The result is one copula, so independent clusters stay clusters of a factor copula.
     for label, start in proposals(likelihood, menu, criterion, len(exact), split=False):
         found.append(search(label, likelihood, start))
-    return CopulaSelection(Ranking(found, menu, criterion, len(exact)), likelihood.screen)
+    return CopulaSelection(Ranking(found, menu, criterion, len(exact)), likelihood)
