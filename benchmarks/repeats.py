@@ -4,7 +4,8 @@ python benchmarks/repeats.py claims|logs [--runs 200] [--start 0] [--defaults] [
 python benchmarks/repeats.py million
 
 Half the fleets of claims have their odometers, and half their sale dates alone. Unless --defaults is given, the
-families are chosen from a short list that holds the truth. --keep adds each run to a file, and skips those in it.
+families are chosen from a short list that holds the truth, and neither batches nor ageing are looked for. --keep adds
+each run to a file, and skips those in it.
 """
 
 import argparse
@@ -27,6 +28,7 @@ SETTINGS = {
 }
 #: A gamma frailty of variance 1 makes Weibull lives loglogistic, and joins them by a Clayton copula turned by 180°.
 SHORT_LIST = {"margins": ["weibull", "loglogistic"], "families": ["independence", "clayton180"]}
+NO_SEARCHES = {"batches": False, "covariates": []}
 HEADINGS = {
     "share": "Repeats so far, %",
     "claims": "Claims / truth",
@@ -49,7 +51,7 @@ def one_run(kind, setting, seed, options):
         fleet = RepeatLog(seed, **SETTINGS[setting])
         data = cl.read_lifetimes(fleet.table(), fleet=fleet.machines(), layout="log", **fleet.options)
     fit, events = cl.fit(data, **options), data._records.replacements
-    last, (claims, cost, *_) = cl.forecast(fit).iloc[-1], fleet.coming(12)
+    last, (claims, cost, *_) = cl.forecast(fit, 1, "12 months").iloc[-1], fleet.coming(12)
     return {
         "setting": setting,
         "seed": seed,
@@ -122,4 +124,4 @@ if __name__ == "__main__":
         write_log(asked.keep)
     else:
         seeds = range(asked.start, asked.start + asked.runs)
-        study(asked.kind, seeds, {} if asked.defaults else SHORT_LIST, asked.keep)
+        study(asked.kind, seeds, {} if asked.defaults else SHORT_LIST | NO_SEARCHES, asked.keep)

@@ -62,7 +62,9 @@ def _evidence(table: Table, listed: bool) -> str:
     if (entries.work == Work.PLANNED).any() and columns.work and "planned" in columns.work.reason:
         return f"{quote(columns.work.name)} tells failures from planned replacements"
     followed = np.count_nonzero(failures & named & ~entries.last_of(entries.position))
-    if listed or followed < HABIT or (columns.part is None and components_by_cells(trial, entries.unit)):
+    # A column that tells apart the rows of every unit names their components.
+    long = columns.part is None and len(entries.units) >= HABIT and components_by_cells(trial, entries.unit)
+    if listed or followed < HABIT or long:
         return ""
     if columns.spell_start:
         # Without a status, two columns of ages are the ends of an interval.

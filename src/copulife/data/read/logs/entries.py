@@ -84,7 +84,8 @@ def _meanings(table: Table, heading: Heading, entries: Entries, cells: Ints, cod
         found = {c: Work.OTHER if kind in (None, Work.FAILURE) else kind for c, kind in worded.items()}
         return {c: Work.FAILURE if c in failed else Work(kind or Work.OTHER) for c, kind in found.items()}
     if not failed and not suspended:
-        if None not in worded.values():
+        # Beside C, an S may as well be the suspension and C the complete life.
+        if None not in worded.values() and (Work.FAILURE in worded.values() or "c" not in seen):
             return {c: kind for c, kind in worded.items() if kind is not None}
         zeros = np.isin(cells, [k for k, c in enumerate(codes) if c == "0"])
         if seen == {"0", "1"} and heading.failure is None and _ends_records(entries, zeros):

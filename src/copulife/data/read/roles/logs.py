@@ -20,9 +20,7 @@ class Work(IntEnum):
 
 
 def work_in_words(text: str) -> Work | None:
-    """`text` is a folded status code. Single letters have too many meanings to be read here."""
-    if len(text) < 2:
-        return None
+    """`text` is a folded status code."""
     kinds = (
         (Work.PLANNED, phrases("@planned_work")),
         (Work.FAILURE, phrases("@corrective_work") | words.FAILED),
