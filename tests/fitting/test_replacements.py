@@ -66,7 +66,12 @@ def test_like_replacements_are_fitted_with_the_originals():
 
 def test_worse_replacements_are_fitted_apart():
     fit = fitted(replacement=0.4)
-    assert covers(fit, "part1.scale", 400) and covers(fit, "replacement[part1].scale", 160)
+    originals = fit.data._records.component(0)
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData.right_censored(originals.lower, ~originals.failed), floc=0
+    )
+    assert (fit.model.margins["part1"].shape, fit.model.margins["part1"].scale) == pytest.approx((shape, scale), 1e-3)
+    assert covers(fit, "replacement[part1].scale", 160)
     notice = next(notice for notice in fit._notices if notice.code == "replacements-differ")
     assert notice.facts["ratio"] == pytest.approx(0.4, rel=0.15)
 

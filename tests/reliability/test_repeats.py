@@ -82,7 +82,11 @@ def test_first_failures_alone_and_no_jump_at_the_first_repeat():
         cl.forecast(fit, 1, "12 months")
         for fit in (fit_of(claims, repeats="first"), fit_of(claims.drop(repeats)), fit_of(claims.drop(repeats[1:])))
     )
-    assert first.iloc[:, :6].equals(none.iloc[:, :6]) and "repeats" not in first and warned(first.attrs["warnings"], "repeated-rows")
+    assert (
+        first.iloc[:, :6].equals(none.iloc[:, :6])
+        and "repeats" not in first
+        and warned(first.attrs["warnings"], "repeated-rows")
+    )
     assert one["cumulative"].iloc[-1] == pytest.approx(none["cumulative"].iloc[-1], abs=2)
 
 

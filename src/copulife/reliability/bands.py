@@ -34,6 +34,8 @@ _SERIOUS_WEIGHT = 0.025
 _ENVELOPE_SCORES = np.linspace(-5, 3, 25)
 #: A bracket on a crossing is cut into eighths in each of these rounds, after the first on the envelope's times.
 _PROBES, _ROUNDS = np.linspace(0, 1, 9), 3
+#: Without an envelope, the first brackets are these multiples of the estimate.
+_AROUND = np.exp(np.arange(-8.0, 5.0))
 #: Up to this multiple of the share that is dead on arrival, the curve is still on that plateau.
 _NEAR_ZERO = 3.0
 
@@ -128,6 +130,11 @@ class Bands:
     @quiet
     def quantiles(self, shares: Array, found: Array, confidence: Confidence) -> tuple[Array, Array]:
         """Limits on the times by which these shares have failed, whose estimates are `found`."""
+        if self._any_dependence:
+            # A bound may reach 0 or 1, where the band has no finite width to start from.
+            goals = zip(found, np.log(-np.log1p(-shares)), strict=True)
+            low, high = np.array([self._crossings_by_bracketing(*own, confidence) for own in goals]).T
+            return low, high
         if self.ensemble.resampled:
             drawn = [np.nan_to_num(life.quantiles(shares), posinf=np.inf) for life in self.lives]
             return self._percentiles(drawn, confidence)
@@ -144,7 +151,7 @@ class Bands:
     def _crossings_by_bracketing(self, found: float, goal: float, confidence: Confidence) -> list[float]:
         """The lower and the upper limit of a life, which may be 0 or infinite. The band's upper side reaches the log
         hazard `goal` first, and so gives the lower limit."""
-        marks = np.log(np.append(self._envelope_times, found))
+        marks = np.log(np.append(self._envelope_times, found * _AROUND if self._any_dependence else found))
         life = self.lives[0]
         ends = life.remaining_edges if life.at_once else life.remaining_edges[[0, -1]]
         grid = np.unique(np.append(marks[np.isfinite(marks)], ends))
