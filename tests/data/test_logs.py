@@ -54,6 +54,24 @@ def test_every_form_gives_the_same_lives(read):
     assert cl.read_lifetimes(BY_DATE.merge(UNITS), **by_date.options) == by_date
 
 
+def test_other_words_for_the_work(read):
+    expected = lives_of(cl.read_lifetimes(BY_DATE))
+    for table in (
+        BY_DATE.drop(columns="work").assign(planned=BY_DATE["work"].eq("planned").map({True: "yes", False: "no"})),
+        BY_DATE.replace({"failure": "Replacement", "planned": "Preventive"}),
+    ):
+        assert lives_of(cl.read_lifetimes(table)) == expected
+    assert (
+        lives_of(
+            cl.read_lifetimes(
+                BY_DATE.replace("failure", "PM01"), layout="log", status_column="work", failed_code="PM01"
+            )
+        )
+        == expected
+    )
+    assert lives_of(read("id,part,km / 1,p,5 / 1,p,8 / 1,end,9", layout="log")) == {"0p": "5 3 1+"}
+
+
 def test_a_life_of_unknown_start_is_not_invented():
     data = cl.read_lifetimes(BY_DATE, end_date=day(400), components=["p", "q"])
     assert lives_of(data) == {"0p": "? 150+ 50 100+", "0q": "? 150+", "1p": "?", "1q": "? 20+"}

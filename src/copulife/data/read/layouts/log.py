@@ -75,7 +75,9 @@ def _evidence(table: Table, listed: bool) -> str:
     assert columns.moment is not None
     of_failures = columns.part or columns.moment.word_from(phrases("@failing failures replacement replaced"))
     many = len(np.unique(entries.position[named])) <= (1 - _LOG_REPEATS) * named.sum()
-    if failures.all() and of_failures and many and (columns.dated or columns.beside):
+    # Rows that are mostly no failures, and do not say that they are planned work, may be inspections.
+    repairs = failures.all() or (table.options.failed_code and failures.mean() > 1 / 2)
+    if repairs and of_failures and many and (columns.dated or columns.beside):
         return "its rows are dated, and the same part of a unit comes again and again"
     return ""
 
@@ -102,8 +104,9 @@ def _announce(table: Table, columns: LogColumns) -> None:
         roles["date" if columns.dated else "unit's age"] = columns.moment
     said = ", ".join(f"{what} in {quote(heading.name)}" for what, heading in roles.items() if heading)
     table.options.say(f"Layout: log, with the {said}. Each replacement begins a new life.")
-    if columns.beside and not columns.dated:
-        table.options.say(f"For lives by the calendar, give {quote(columns.beside.name)} as {flag('date_column')}.")
+    if columns.beside:
+        option = flag("life_column" if columns.dated else "date_column")
+        table.options.say(f"To measure the lives by {quote(columns.beside.name)} instead, give it as {option}.")
 
 
 def _usable(table: Table, columns: LogColumns, entries: Entries) -> Mask:

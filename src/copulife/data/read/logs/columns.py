@@ -10,9 +10,11 @@ from copulife._errors import DataError
 from copulife.data._checks import Floats, Ints, flag
 from copulife.data.read.cells.dates import read_dates
 from copulife.data.read.cells.numbers import read_numbers
+from copulife.data.read.cells.status import code
 from copulife.data.read.headings import Heading
 from copulife.data.read.roles.assign import candidates, choose, missing, stated
 from copulife.data.read.roles.evidence import holds_dates
+from copulife.data.read.roles.logs import Work, work_in_words
 from copulife.data.read.roles.rows import unit_candidates
 from copulife.data.read.table import Table
 from copulife.data.read.warranty.columns import first_of
@@ -116,6 +118,12 @@ def _marks_the_last(trial: Table, columns: LogColumns, ages: Floats, units: Ints
     return bool(last.any() and not last.all() and np.array_equal(last, codes == codes[np.argmax(last)]))
 
 
+def _marks_an_end(table: Table, work: Heading) -> bool:
+    """Whether a status may be the end of a record."""
+    kinds = work_in_words(work, set(map(code, table.peek(work.name)))).values()
+    return any(kind not in (Work.FAILURE, Work.PLANNED) for kind in kinds)
+
+
 def _date_candidates(table: Table, trial: Table, units: Ints) -> list[Heading]:
     """A date that is the same on all of a unit's rows describes the unit."""
     if (given := stated(table, "log_date")) is not None:
@@ -129,7 +137,7 @@ def _date_candidates(table: Table, trial: Table, units: Ints) -> list[Heading]:
 
 
 def _moment(table: Table, trial: Table, columns: LogColumns) -> None:
-    """Of a date and an age, the age is the life if the options ask for it, or if it is an odometer."""
+    """Of a date and an age, the age is the life if the options ask for it, or if its ends are known."""
     options, units = table.options, trial.distinct(columns.unit.name)[0]
     dates, ages = _date_candidates(table, trial, units), candidates(table, "log_age")
     ages = [h for h in ages if stated(table, "log_age") or not holds_dates(table, h)]
@@ -138,7 +146,9 @@ def _moment(table: Table, trial: Table, columns: LogColumns) -> None:
         fitting = [_rises_with(own, days, units) or _marks_the_last(trial, columns, own, units) for own in values]
         ages = list(itertools.compress(ages, fitting))
     by_date = options.gives("date") or options.gives("start") or years_in(options.unit)
-    if ages and (stated(table, "log_age") or not dates or not by_date):
+    # A date ends every record, but an odometer needs a last reading.
+    ended = (columns.work and _marks_an_end(trial, columns.work)) or candidates(table, "end") or table.elsewhere
+    if ages and (stated(table, "log_age") or not dates or (not by_date and (ended or options.unit))):
         columns.moment, columns.beside = choose(table, "log_age", ages), dates[0] if len(dates) == 1 else None
     elif dates:
         columns.moment, columns.dated, columns.beside = choose(table, "log_date", dates), True, next(iter(ages), None)

@@ -79,7 +79,7 @@ def _meanings(table: Table, heading: Heading, entries: Entries, cells: Ints, cod
     """What each code stands for. With --failed-code, all the others are no failures."""
     options, seen = table.options, set(codes) - {""}
     failed, suspended = set(map(code, options.failed_code)), set(map(code, options.suspended_code))
-    worded = {c: work_in_words(c) for c in seen}
+    worded = work_in_words(heading, seen)
     if failed & seen:
         found = {c: Work.OTHER if kind in (None, Work.FAILURE) else kind for c, kind in worded.items()}
         return {c: Work.FAILURE if c in failed else Work(kind or Work.OTHER) for c, kind in found.items()}
@@ -163,6 +163,8 @@ def read_entries(table: Table, columns: LogColumns, axis: Axis) -> Entries:
 
 def _without_words_for_no_part(entries: Entries) -> None:
     """The row that ends a unit's record may say so in place of a part."""
+    ending = [k for k, name in enumerate(entries.parts) if code(name) in phrases("@record_end")]
+    entries.work[np.isin(entries.part, ending)] = Work.END
     failing = np.bincount(entries.part[entries.work == Work.FAILURE] + 1, minlength=len(entries.parts) + 1)[1:] > 0
     unnamed = phrases("@record_end all") | words.SUSPENDED
     kept = [bool(fails) or code(name) not in unnamed for name, fails in zip(entries.parts, failing, strict=True)]

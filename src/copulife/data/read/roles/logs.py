@@ -19,8 +19,7 @@ class Work(IntEnum):
     OTHER = 3
 
 
-def work_in_words(text: str) -> Work | None:
-    """`text` is a folded status code."""
+def _in_a_word(text: str) -> Work | None:
     kinds = (
         (Work.PLANNED, phrases("@planned_work")),
         (Work.FAILURE, phrases("@corrective_work") | words.FAILED),
@@ -30,9 +29,19 @@ def work_in_words(text: str) -> Work | None:
     return next((kind for kind, known in kinds if text in known), None)
 
 
+def work_in_words(heading: Heading, codes: set[str]) -> dict[str, Work | None]:
+    """What each of a column's folded codes says, as far as words tell."""
+    if heading.is_one_of(phrases("{,is}_{@planned_work}")) and codes <= words.YES | words.NO:
+        return {text: Work.PLANNED if text in words.YES else Work.FAILURE for text in codes}
+    found = {text: _in_a_word(text) for text in codes}
+    if Work.FAILURE not in found.values():
+        found |= dict.fromkeys(codes & phrases("@any_work"), Work.FAILURE)
+    return found
+
+
 def _holds_work(table: Table, heading: Heading) -> bool:
     """Most of the values are words for a kind of work, and they tell a failure from something else."""
-    kinds = [work_in_words(code(value)) for value in table.peek(heading.name)[:50]]
+    kinds = list(work_in_words(heading, set(map(code, table.peek(heading.name)[:50]))).values())
     known = set(kinds) - {None}
     return Work.FAILURE in known and bool(known & {Work.PLANNED, Work.END}) and 2 * kinds.count(None) < len(kinds)
 
