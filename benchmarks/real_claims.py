@@ -3,8 +3,8 @@
     python benchmarks/real_claims.py [CASE ...] [--runs 100] [--start 0] [--log FILE]
 
 A case is one complication of claims_fleets.py, or several joined by "+", as in season+surge. It is scored on the figure
-that each of its complications puts at risk. With --log, each run is appended to that file as it ends, and runs that the
-file already holds are not repeated.
+that each of its complications puts at risk. The case "mixed" draws two or three for each fleet. With --log, each run
+is appended to that file as it ends, and runs that the file already holds are not repeated.
 """
 
 import argparse
@@ -18,6 +18,9 @@ import numpy as np
 from claims_fleets import COMPLICATIONS, EXTENDED, ClaimsFleet
 
 import copulife as cl
+from copulife.reliability.claims.forecast import Forecast
+from copulife.reliability.claims.scope import outlook
+from copulife.reliability.claims.unreported import unreported
 
 
 class Claims(NamedTuple):
@@ -31,10 +34,20 @@ class Claims(NamedTuple):
     def scored(self, fit, fleet):
         """The estimate, its limits and the truth. One long period gives the total of the months, and sooner."""
         warranty = None if self.limits == claims_fleets.WARRANTY else "{} months, {} km".format(*self.limits)
-        table = cl.forecast(fit, 1, f"{self.months} months", warranty)
+        table = Forecast(fit, outlook(fit.data._records, 1, f"{self.months} months", warranty, 0)).table(0.95, 0)
         row = table[table["component"] == self.part].iloc[-1]
         truth = fleet.coming(self.months, self.part, self.limits)
         return [*row[["cumulative", "cumulative_low", "cumulative_high"]], truth]
+
+
+class Unreported(NamedTuple):
+    """The claims that are incurred but not yet reported."""
+
+    title: str
+
+    def scored(self, fit, fleet):
+        found = unreported(fit, 0.95, 0)["all"]
+        return [found["expected"], found["low"], found["high"], fleet.unreported()]
 
 
 class Share(NamedTuple):
@@ -67,11 +80,17 @@ def read(fleet, odometers=False):
     return cl.read_lifetimes(claims, fleet=fleet.sales(odometers), **options)
 
 
+def mixed(seed):
+    rng = np.random.default_rng([seed, 1])
+    return rng.choice(list(COMPLICATIONS)[1:], rng.integers(2, 4), replace=False).tolist()
+
+
 def one_run(case, seed, units, odometers):
-    names = case.split("+")
+    names = mixed(seed) if case == "mixed" else case.split("+")
     fleet = ClaimsFleet(seed, names, units)
     fit = cl.fit(read(fleet, odometers))
     figures = dict.fromkeys(FIGURES[name] for name in names)
+    figures |= {Unreported("Claims not yet reported"): None} if "delay" in names else {}
     scores = {figure.title: list(map(float, figure.scored(fit, fleet))) for figure in figures}
     return {"scores": scores, "notices": sorted({notice.code for notice in fit._notices})}
 
@@ -93,10 +112,10 @@ def runs_of(case, arguments):
 def print_rows(case, runs):
     codes = sorted({code for run in runs for code in run["notices"]})
     notices = ", ".join(f"{code} {sum(code in run['notices'] for run in runs)}" for code in codes)
-    for title in runs[0]["scores"]:
-        estimate, low, high, truth = np.array([run["scores"][title] for run in runs]).T
+    for title in dict.fromkeys(title for run in runs for title in run["scores"]):
+        estimate, low, high, truth = np.array([run["scores"][title] for run in runs if title in run["scores"]]).T
         covered, width = np.sum((low <= truth) & (truth <= high)), np.mean((high - low) / estimate)
-        cells = [case, title, f"{estimate.mean() / truth.mean():.3f}", f"{covered} of {len(runs)}", f"{width:.3f}"]
+        cells = [case, title, f"{estimate.mean() / truth.mean():.3f}", f"{covered} of {len(truth)}", f"{width:.3f}"]
         print("| " + " | ".join([*cells, notices]) + " |", flush=True)
 
 

@@ -26,7 +26,8 @@ _MODULES = {
     "empirical.kaplan_meier": "pseudo_observations",
     "empirical.tails": "l_function tail_coefficient",
     "reliability": "SystemReliability compare removal_gain",
-    "reliability.claims.forecast": "forecast",
+    "reliability.claims.backtest": "backtest",
+    "reliability.claims.to_come": "forecast",
     "reporting.report": "write_report",
     "reporting.tables": "write_table",
 }

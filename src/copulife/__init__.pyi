@@ -44,7 +44,8 @@ from copulife.reliability import (
     compare as compare,
     removal_gain as removal_gain,
 )
-from copulife.reliability.claims.forecast import forecast as forecast
+from copulife.reliability.claims.backtest import backtest as backtest
+from copulife.reliability.claims.to_come import forecast as forecast
 from copulife.reporting.report import write_report as write_report
 from copulife.reporting.tables import write_table as write_table
 from copulife.systems import (

@@ -215,6 +215,25 @@ FAILURES_AFTER_SURVIVAL = Refusal(
     "given_survival(), on the system from new.",
 )
 
+# The backtest.
+
+BACKTEST_WITHOUT_DATES = Refusal(
+    "The backtest",
+    "records without dates",
+    "A backtest must know which claims had been made by an earlier day, and these records {reason}. Give claims with "
+    "their dates and the sales with --fleet, or a Nevada chart.",
+)
+BACKTEST_BY_MILEAGE = Refusal(
+    "The backtest",
+    "periods of mileage",
+    "A backtest goes back by the calendar. Give --step (step= in Python) as a time, such as '3 months'.",
+)
+BACKTEST_WITH_SEVERAL_FITS = Refusal(
+    "`backtest`",
+    "`--by`, several `--tau`, or `--bootstrap`",
+    "backtest checks one fit. Leave out --by and --bootstrap, and give at most one --tau.",
+)
+
 # Plots and the command line.
 
 _SEVERAL_FITS = "`--by`, or several `--tau`"

@@ -326,7 +326,11 @@ def fit(
         simultaneous=simultaneous,
         batches=None if batches is True else batches,
     )
-    records = with_covariates(lifetimes._records, covariates)
+    return fit_with(lifetimes, options)
+
+
+def fit_with(lifetimes: Lifetimes, options: FitOptions) -> Fit:
+    records = with_covariates(lifetimes._records, options.given.get("covariates"))
     if lifetimes._separate:
         options = each_alone(records, options)
     with showing():

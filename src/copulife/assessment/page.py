@@ -19,6 +19,7 @@ SECTIONS = (
     "answer",
     "comparison",
     "claims",
+    "backtest",
     "cohorts",
     "replacements",
     "months",

@@ -17,7 +17,7 @@ from copulife.cli import output
 from copulife.cli.invocation import Invocation
 from copulife.cli.options import numbers
 from copulife.reporting import tables, terminal
-from copulife.reporting.phrases import claims_and_cost
+from copulife.reporting.phrases import claims_and_cost, not_yet_reported
 
 #: The rest of a list of units goes only to a file or to --json.
 _UNITS_SHOWN = 20
@@ -41,7 +41,7 @@ class ForecastFlags:
         }
 
 
-def _draw(table: pd.DataFrame, path: Path) -> None:
+def draw(table: pd.DataFrame, path: Path) -> None:
     from copulife.reporting.plots import claims, style
 
     style.save(claims.forecast(table, ax=style.new_axes()), path)
@@ -60,6 +60,8 @@ def _show(label: str, found: ForecastSummary, level: float) -> None:
     output.say(f"\n{limits}, expect {claims_and_cost(last)} in the next {span}.")
     if added is not None:
         output.say(f"Of those, the extension from {found.own_limits} adds {claims_and_cost(added.iloc[-1])}.")
+    if waiting := not_yet_reported(table):
+        output.say(waiting)
     output.say(facts["counted"])
 
 
@@ -105,11 +107,13 @@ def run(call: Invocation, asked: ForecastFlags, table: Path | None, plot: Path |
     added = {label: summary.added for label, summary in summaries.items() if summary.added is not None}
     call.note({label: rows.attrs["warnings"] for label, rows in found.items()})
     first = next(iter(found.values()))
-    output.write_files((table, partial(tables.write_table, labelled(found))), (plot, partial(_draw, first)))
+    output.write_files((table, partial(tables.write_table, labelled(found))), (plot, partial(draw, first)))
     output.warn(call.warnings())
     if call.json:
-        extension = {"added": labelled(added)} if added else {}
-        output.show_json({"forecast": labelled(found), **extension, **first.attrs, "warnings": call.warnings()})
+        extension: dict[str, Any] = {"added": labelled(added)} if added else {}
+        if "unreported" in first.attrs and len(found) > 1:
+            extension["unreported"] = {label: rows.attrs.get("unreported") for label, rows in found.items()}
+        output.show_json({"forecast": labelled(found), **first.attrs, **extension, "warnings": call.warnings()})
         return
     for label, summary in summaries.items():
         _show(label, summary, running.level)

@@ -116,11 +116,17 @@ class Invocation:
         if flags.margins:
             common, own = _margins(flags.margins)
             options["margins"] = dict.fromkeys(self.data.components, common or None) | own
-        if flags.covariates:
+        if flags.covariates == ["none"] and "none" not in other_columns(self.data):
+            options["covariates"] = []
+        elif flags.covariates:
             options["covariates"] = terms.covariates(flags.covariates, self.data.components, other_columns(self.data))
         if flags.groups:
             options["groups"] = [_checks.names(group, "--groups") for text in flags.groups for group in text.split(";")]
         return options
+
+    def options_of_one_fit(self) -> dict[str, Any]:
+        """The arguments of `fit`, where the flags do not ask for `several_fits`."""
+        return self._options() | {"tau": (numbers(self.fitting.tau, "--tau") or [None])[0]}
 
     def fits(self, each_family: bool = False, whole: bool = False) -> dict[str, Fit]:
         """By label: every subfleet at every assumed tau. `whole` puts the whole fleet before the subfleets."""

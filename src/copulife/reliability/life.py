@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from copulife._errors import DataError
-from copulife._numerics import Array, Prob, log_integral, quiet
+from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.quadrature import order_for
 from copulife.data.rate_power import OWN_RATE
 from copulife.margins import Law
@@ -376,44 +376,6 @@ class SystemLife:
         return mean_life(
             lambda t: self.outcome(t).working, self.remaining_edges, self._integral_rtol, self._integral_order
         )
-
-    @quiet
-    def causes(self, t: Array) -> Array:
-        """Among systems failed by each ascending time, the share that each component failed, shape
-        (components, times): each cause's cumulative incidence over their sum."""
-        failed = self.outcome(t).failed
-        if not (failed > 0).any():
-            return np.full((len(self.blocks.names), len(t)), np.nan)
-        # The integrals run in log time, from before any component has a share that matters to after all have failed.
-        negligible = self._integral_rtol / 10 if self.system.sampled else 1e-9
-        least = Prob.from_p([max(failed[failed > 0].min() * negligible, 1e-300)])
-        first = math.log(self.age) if self.age else max(self._log_quantiles(least).min(), self.edges[0] - 200)
-        last = self._log_quantiles(Prob.from_p(np.maximum(self.at_age.working * 1e-12, 1e-300)).flipped).max()
-        ends = np.clip(np.log(t + self.age), first, last)
-        starts = np.append(first, ends[:-1])
-        # A row for the stretch up to each time, with extra panels near its end, where a rising density has its mass.
-        marks = np.hstack([np.tile(self.edges, (len(t), 1)), ends[:, None] - [0, 1, 4, 16], starts[:, None]])
-        edges = np.sort(np.clip(marks, starts[:, None], ends[:, None]), axis=1)
-        # A rough life takes all components' densities from one sample, which is five times as fast.
-        life = self.under(self.model, rough=True) if self.roughly_sampled else self
-
-        def log_f(rows: Array, x: Array) -> Array:
-            return x + np.log(life.cause_densities(np.exp(x.ravel()))[0]).reshape(-1, *x.shape)
-
-        rtol = max(self._integral_rtol, 1e-5)
-        totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, self._integral_order)), axis=-1)
-        totals += self._causes_at_once[:, None]
-        return totals / totals.sum(axis=0)
-
-    @property
-    def _causes_at_once(self) -> Array:
-        """The share that is dead on arrival, by block: in proportion to its chance of being dead and critical."""
-        if not self.at_once:
-            return np.zeros(len(self.blocks.names))
-        states = self.states(np.zeros(1))
-        critical = self.critical(states)[0]
-        shares = np.array([self.averaged(critical[name] * u.p)[0] for name, u in states.items()])
-        return np.asarray(self.at_once * shares / shares.sum())
 
     @cached_property
     def horizon(self) -> float:

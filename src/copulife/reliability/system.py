@@ -25,6 +25,7 @@ from copulife.model import JointModel
 from copulife.reliability.against_records import conditions_notices, observed_steps, record_notices
 from copulife.reliability.b_lives import lives_table
 from copulife.reliability.bands import Bands
+from copulife.reliability.causes import cause_shares
 from copulife.reliability.given import given_record
 from copulife.reliability.independence import FleetIndependenceError, against_time
 from copulife.reliability.life import SystemLife
@@ -226,7 +227,7 @@ class SystemReliability(Shown):
         the systems failed by `t` that this component failed; at an infinite `t` it covers the whole life.
         """
         times, life = np.unique(self._grid(t)), self._life
-        names, critical, causes = life.blocks.importance(life.birnbaum(times + life.age), life.causes(times))
+        names, critical, causes = life.blocks.importance(life.birnbaum(times + life.age), cause_shares(life, times))
         table = {
             "time": np.repeat(times, len(names)),
             "birnbaum": critical.T.ravel(),
@@ -333,7 +334,7 @@ class SystemReliability(Shown):
         models = self._fitted("A comparison of families")._fleet.plausible_models()
         models = [own for own in models if self._life.under(own[2], rough=True).possible]
         # The rivals are the models after the best, and a plot can use their interpolated curves.
-        tabulated = self._bands.rival_curves(times) if rough and self._bands else []
+        tabulated = self._bands.rival_curves(times)[: len(models) - 1] if rough and self._bands else []
         direct = models[: len(models) - len(tabulated)]
         curves = [self._life.under(model, rough).monotone(times)[:2] for _, _, model in direct] + tabulated
         found = [(title, weight, *curve) for (title, weight, _), curve in zip(models, curves, strict=True)]

@@ -40,3 +40,40 @@ def claims_and_cost(row: Any) -> str:
         return text
     cost, interval = predicted(row, "cost_")
     return f"{text}, at a cost of {cost}" + (f" ({interval})" if interval else "")
+
+
+def not_yet_reported(forecast: Any) -> str:
+    """A sentence on the claims that are incurred but not yet reported; empty where no delay is allowed for."""
+    waiting = forecast.attrs.get("unreported")
+    if waiting is None:
+        return ""
+    ends = {"expected": "", "low": "_low", "high": "_high"}
+    figures = waiting["all"]
+    row = {
+        f"{p}cumulative{end}": figures[p + key]
+        for p in ("", "cost_")
+        for key, end in ends.items()
+        if p + key in figures
+    }
+    return f"Repairs that were made already and are not yet reported add {claims_and_cost(row)}."
+
+
+def against_forecast(row: Any) -> str:
+    """Where a backtest's observed claims lie; empty if the forecast has no interval."""
+    if math.isnan(row["cumulative_low"]):
+        return ""
+    return (
+        "below"
+        if row["observed"] < row["cumulative_low"]
+        else "above"
+        if row["observed"] > row["cumulative_high"]
+        else "within"
+    )
+
+
+def backtest_in_words(table: Any) -> str:
+    last, facts = table.iloc[-1], table.attrs
+    span = facts["step"] if last["period"] == 1 else f"{last['period']} {facts['periods']}"
+    (count, interval), place = predicted(last), against_forecast(last)
+    forecast = f"{span} ago, the forecast would have been {count} claims" + (f" ({interval})" if interval else "")
+    return f"{forecast}. {last['observed']:,} came" + (f", which is {place} that interval." if place else ".")

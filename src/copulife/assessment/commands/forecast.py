@@ -9,7 +9,8 @@ import pandas as pd
 from copulife.analysis import Fit
 from copulife.data import Lifetimes
 from copulife.reliability.claims import scope
-from copulife.reliability.claims.forecast import added_by, forecast
+from copulife.reliability.claims.forecast import added_by
+from copulife.reliability.claims.to_come import forecast
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from copulife.assessment.request import ReportRequest
 from copulife.data import Lifetimes
 from copulife.data.service import years_in
 from copulife.reliability.claims import scope
-from copulife.reliability.claims.forecast import forecast
+from copulife.reliability.claims.to_come import forecast
 
 
 @dataclass(frozen=True, eq=False)

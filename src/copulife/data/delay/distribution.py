@@ -8,7 +8,7 @@ reversed time, allows for it, but says nothing of delays longer than the windows
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -53,6 +53,9 @@ class ReportingDelay:
     @property
     def median(self) -> float:
         return float(np.median(self.strata))
+
+    def drawn_later(self, years: float) -> ReportingDelay:
+        return replace(self, drawn_after=self.drawn_after + years)
 
     def reported_share(self, start: Array, end: Array) -> Array:
         """Of repairs that are spread evenly between so many years before the last day and, earlier, so many."""

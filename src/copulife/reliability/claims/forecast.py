@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulife import _checks, _switches
+from copulife import _switches
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._notices import texts
 from copulife._numerics import Array, quiet
-from copulife._parallel import fixed_seed
 from copulife.analysis import Fit
+from copulife.data import Lifetimes
+from copulife.data.records import Records
 from copulife.data.service import Limits
 from copulife.fitting.parametric import simulated_fits
 from copulife.model.plain import PlainModel
@@ -40,9 +41,13 @@ _REPLICATES = 1000
 class Forecast:
     """With `beyond`, only the claims that those limits would not have covered."""
 
-    def __init__(self, fit: Fit, outlook: Outlook, beyond: Limits | None = None) -> None:
+    def __init__(
+        self, fit: Fit, outlook: Outlook, beyond: Limits | None = None, recorded: Records | None = None
+    ) -> None:
+        """`recorded` are the fit's units, row for row, at other ages than their own."""
+        self.recorded = fit._recorded if recorded is None else recorded
         self.fit, self.outlook, self.beyond, self.model = fit, outlook, beyond, fit.model
-        self.records = scope.in_service(fit)
+        self.records = scope.in_service(fit, self.recorded)
         self.names = self.records.components
         by_calendar = bool(outlook.years) or outlook.limits.age < np.inf
         self.exposure = fit._fleet.observation.exposure(self.records, by_calendar)
@@ -102,20 +107,22 @@ class Forecast:
 
     @cached_property
     def _of_lives(self) -> Array:
-        """The cumulative claims that the lives give, those of them near expiry, and the most that there can be; shape
-        (components, 3, periods)."""
+        """The cumulative claims that the lives give, those of them near expiry, the most that there can be, and those
+        of parts that are dead on arrival; shape (components, 4, periods)."""
         cohorts, found = self.fleet.cohorts(self._detail), []
         for j in range(len(self.names)):
             event = self._event(cohorts, [j], self.periods)
-            chances = np.array([event.chances(self.model), self._near_expiry(cohorts, j, self.periods)])
-            found.append([*cohorts.counts @ (chances * self._patterns.corrections(j, cohorts)), event.at_risk()])
+            dead = event.at_once(self.model)
+            chances = np.array([event.chances(self.model) - dead, self._near_expiry(cohorts, j, self.periods)])
+            corrected = cohorts.counts @ (chances * self._patterns.corrections(j, cohorts))
+            found.append([*corrected, event.at_risk(), cohorts.counts @ dead])
         return np.array(found)
 
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
         """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
         expected = np.vstack([self._patterns.applied(j, *own[:2]) for j, own in enumerate(self._of_lives)])
-        return np.minimum(expected, self._of_lives[:, 2]), self._of_lives[:, 2]
+        return np.minimum(expected + self._of_lives[:, 3], self._of_lives[:, 2]), self._of_lives[:, 2]
 
     def _fails_at_all(self, cohorts: Cohorts, column: int) -> Array:
         given, last = self._conditioned_on([column]), self.periods[-1:]
@@ -123,10 +130,10 @@ class Forecast:
 
     @cached_property
     def _repeats(self) -> Repeats | None:
-        if self.fit._recorded.replacements is None:
+        if self.recorded.replacements is None:
             return None
         cohorts = self.fleet.cohorts(self._detail)
-        return Repeats(self.fit._recorded, self.model, self.fleet, cohorts, self._fails_at_all, self.beyond)
+        return Repeats(self.recorded, self.model, self.fleet, cohorts, self._fails_at_all, self.beyond)
 
     @cached_property
     def _repeated(self) -> Array:
@@ -241,9 +248,11 @@ class Forecast:
     def _by_the_end(self, cohorts: Cohorts, column: int) -> Array:
         """A unit's chance of a claim and its expected claims, both of the original alone."""
         periods = self.periods if self._patterns.has_season(column) else self.periods[-1:]
-        chances = self._event(cohorts, [column], periods).chances(self.model)
+        event = self._event(cohorts, [column], periods)
+        dead = event.at_once(self.model)
+        chances = event.chances(self.model) - dead
         chances = self._patterns.applied(column, chances, self._near_expiry(cohorts, column, periods))
-        return np.tile(np.minimum(chances * self._patterns.corrections(column, cohorts), 1.0)[:, -1], (2, 1))
+        return np.tile(np.minimum(chances * self._patterns.corrections(column, cohorts) + dead, 1.0)[:, -1], (2, 1))
 
     def by_unit(self) -> pd.DataFrame:
         later = None
@@ -308,68 +317,9 @@ def _outcomes(
     return np.array([claims, paths.bills(claims, price, each_claim, rng)])
 
 
-def forecast(
-    fit: Fit,
-    periods: int = 12,
-    step: float | str | None = None,
-    warranty: str | None = None,
-    sales: float | Sequence[float] = 0,
-    level: float = 0.95,
-    seed: _checks.Seed = 0,
-    by: str = "period",
-) -> pd.DataFrame:
-    """The claims that the fitted fleet will make in each coming period.
-
-    Each component's first failure counts, and no repeat. The forecast allows for each unit's age and usage, for what
-    its other components have done, and for units that leave the warranty.
-
-    Parameters
-    ----------
-    fit
-        The fit of the fleet.
-    periods
-        The number of periods.
-    step
-        The length of a period: a number in the unit of the lives, or text such as ``"3 months"``. It is a month
-        where the units' ages are known in calendar time.
-    warranty
-        Other limits than those of the records, such as ``"48 months, 80000 km"``, or ``"none"``. They replace both
-        limits, for every unit, from now on.
-    sales
-        The units that enter service at the start of each period: one number, or one for each period.
-    level
-        The level of the prediction intervals.
-    seed
-        The seed of the simulation that gives the intervals.
-    by
-        ``"period"``, or ``"unit"`` for the units most at risk.
-
-    Returns
-    -------
-    DataFrame
-        A row for each ``period`` and ``component``, and for ``"all"``: the claims ``expected`` in the period, the
-        ``cumulative`` claims, and their limits ``cumulative_low`` and ``cumulative_high``. Where claims have a cost,
-        the same four follow with ``cost_`` before them. ``attrs`` holds the ``method``, ``step``, ``warranty``,
-        ``counted`` and ``warnings``.
-
-        By unit, a row for each ``unit`` and ``component``, the most at risk first: the ``probability`` of a claim
-        within all the periods, and the claims ``expected``. A row that stands for several units has their ``count``,
-        the probability of one and the claims of all.
-
-    Examples
-    --------
-    >>> import copulife as cl
-    >>> data = cl.Lifetimes([3, 8, 12], [1, 1, 0], counts=[20, 30, 950], unit="months")
-    >>> table = cl.forecast(cl.fit(data, margins="exponential"), periods=6)
-    >>> table.query("component == 'all'")["cumulative"].round().tolist()
-    [4.0, 8.0, 12.0, 16.0, 20.0, 24.0]
-    """
-    _checks.instance(fit, Fit, "fit")
-    _checks.choice(by, "by", ["period", "unit"])
-    if ALL in fit.data.components:
+def check_names(data: Lifetimes) -> None:
+    if ALL in data.components:
         raise DataError(f"A component is called {ALL!r}, like the forecast's total. Rename it.")
-    found = Forecast(fit, scope.outlook(fit.data._records, periods, step, warranty, sales))
-    return found.by_unit() if by == "unit" else found.table(level, fixed_seed(seed))
 
 
 def added_by(fit: Fit, outlook: Outlook, level: float, seed: int) -> pd.DataFrame:

@@ -52,6 +52,12 @@ _ONLY_OF_CURVES = frozenset(
 _CLAIMS_LEFT_OUT = frozenset({"goodwill", "repeated-rows", "claims-left-out", "costs-missing", "blank-returns"})
 _FIRST_FAILURES = "Each component's first failure on a unit is counted, and no repeat after a repair."
 _EVERY_FAILURE = "Every failure is counted, also those of replacements (repeats)."
+#: The figures are those of benchmarks/real_cuts.py.
+_EXTRAPOLATED = (
+    "The forecast reaches lives beyond those in the records, where it rests on the fitted distributions. On real data "
+    "carried on by a half or by as long again, 95 % bands held in 29 of 38 cases, and 5 of the misses were worse than "
+    "the band. Allow more than the interval, and check with the backtest."
+)
 _STEP, _EXTEND = "--step (step= in Python)", "--extend (warranty= in Python)"
 
 
@@ -114,10 +120,9 @@ def _ended_at_failure(fit: Fit) -> Any:
     return np.fmax.reduce(records.failure_ages, axis=1) >= np.fmin.reduce(records.suspension_ages, axis=1)
 
 
-def in_service(fit: Fit) -> Records:
+def in_service(fit: Fit, records: Records) -> Records:
     """A life that cannot claim any more, and says nothing of its unit's other parts, is marked as missing. Such are
     those of units that have left, and parts that were replaced in a campaign or a spike."""
-    records = fit._recorded
     gone = (_ended_at_failure(fit)[:, None] | records.replaced_early) & records.suspended | fit._cohorts.in_spikes
     if events := records.replacements:
         # So is an original that was replaced as planned. What follows any replacement is forecast with the repeats.
@@ -184,6 +189,17 @@ def _goes_past_the_data(fit: Fit, asked: Outlook) -> bool:
     return bool(known.any() and np.average(ends[known] > horizon, weights=records.counts[known]) > _PAST_THE_DATA)
 
 
+def _outgrows_the_data(records: Records, asked: Outlook) -> bool:
+    """In calendar age. A young fleet's hard drivers may have gone as far as the rest will, but none is as old."""
+    service = records.service
+    if service is None or asked.years is None or np.isnan(service.age).all():
+        return False
+    known = ~np.isnan(service.age)
+    ends = np.minimum(service.age + asked.periods * asked.years, service.age_limit(asked.limits))
+    older = (ends > np.fmax.reduce(service.watched_age) + MONTH) & (ends > service.age)
+    return bool(np.average(older[known], weights=records.counts[known]) > _PAST_THE_DATA)
+
+
 def _could_move_a_forecast(notice: Notice) -> bool:
     if notice.severity is Severity.CAUTION:
         return notice.code not in _ONLY_OF_CURVES
@@ -201,11 +217,10 @@ def notices(fit: Fit, asked: Outlook) -> list[Notice]:
         found.append(Notice("ended-units", Severity.CAUTION, text))
     found += repeat_notices(records)
     # Where each unit is one part, the other parts' lives are missing by design.
-    lost = records.missing.all(axis=1) if fit.data._separate else without_future(records)
+    lost = (records.missing & ~records.dead_on_arrival).all(axis=1) if fit.data._separate else without_future(records)
     if missing := int(records.counts[lost].sum()):
         text = f"The missing lives of {plural(missing, 'unit')} are not forecast, so the counts are that much too low."
         found.append(Notice("missing-not-forecast", Severity.CAUTION, text))
-    if _goes_past_the_data(fit, asked):
-        text = "The forecast reaches lives beyond those in the records, where it rests on the fitted distributions."
-        found.append(Notice("forecast-extrapolated", Severity.CAUTION, text))
+    if _goes_past_the_data(fit, asked) or _outgrows_the_data(records, asked):
+        found.append(Notice("forecast-extrapolated", Severity.CAUTION, _EXTRAPOLATED))
     return [*filter(_could_move_a_forecast, fit._notices), *found, *(records.service.notes if records.service else ())]

@@ -18,15 +18,23 @@ _MARKERS = "o^sDvP"
 
 
 def forecast(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The cumulative claims of a forecast, with the prediction interval of their total."""
+    """The cumulative claims of a forecast, with the prediction interval of their total. Of a backtest, also
+    those that came."""
     periods = table.attrs["periods"]
-    label = style.text(f"{periods[0].upper()}{periods[1:]} from now")
-    ax, parts = style.prepared(ax, label, "Claims from now on"), dict(list(table.groupby("component", sort=False)))
+    start = "then" if "observed" in table else "now"
+    label = style.text(f"{periods[0].upper()}{periods[1:]} from {start}")
+    ax, parts = style.prepared(ax, label, f"Claims from {start} on"), dict(list(table.groupby("component", sort=False)))
     total = parts.pop(ALL)
     periods = np.append(0, total["period"])
     low, middle, high = (np.append(0, total[f"cumulative{end}"]) for end in ("_low", "", "_high"))
-    ax.plot(periods, middle, color=style.INK, linewidth=2, label="All" if len(parts) > 1 else "Expected")
+    ax.plot(
+        periods, middle, color=style.INK, linewidth=2, label="All" if len(parts) > 1 and start == "now" else "Expected"
+    )
     ax.fill_between(periods, low, high, color=style.GREY, alpha=0.18, linewidth=0, label="Prediction interval")
+    if "observed" in table:
+        # The parts' lines would only hide the comparison.
+        parts = {}
+        ax.plot(periods[1:], total["observed"], "o", color=style.VERMILION, markersize=4, label="Came", clip_on=False)
     largest = sorted(parts, key=lambda name: -parts[name]["cumulative"].iloc[-1])[:_MOST_COMPONENTS]
     for name, look in zip([name for name in parts if name in largest and len(parts) > 1], style.lines(), strict=False):
         ax.plot(periods, np.append(0, parts[name]["cumulative"]), label=style.text(name, 24), **look)

@@ -4,7 +4,7 @@ from copulife._display import quantity
 from copulife.assessment.sections.claims import ClaimFindings
 from copulife.reliability.claims.forecast import ALL
 from copulife.reporting.blocks import Cell, Section
-from copulife.reporting.phrases import claims_and_cost, predicted
+from copulife.reporting.phrases import claims_and_cost, not_yet_reported, predicted
 from copulife.reporting.plots import claims
 
 _MONTHS_SHOWN = (1, 2, 3, 6, 9, 12)
@@ -17,6 +17,8 @@ def lay_out(found: ClaimFindings) -> Section:
         amounts = ["", "cost_"] if "cost_cumulative" in table else [""]
         last, totals = table[table["period"] == table["period"].max()], table[table["component"] == ALL]
         section.text(f"In the next {len(totals)} months, expect {claims_and_cost(totals.iloc[-1])}.", "lead")
+        if waiting := not_yet_reported(table):
+            section.text(waiting)
         if len(last) == 2:
             # A single component's row is that of the total.
             last = last.iloc[1:]
