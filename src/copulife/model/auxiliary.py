@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Self
 
+from copulife._numerics import Array
 from copulife._value import Value
 
 
@@ -15,6 +16,11 @@ class AuxiliaryPart(Value):
     def _penalty(self) -> float:
         """Minus the log prior, as for a margin."""
         return 0.0
+
+    def _log_rate_gradient(self, scores: Array) -> Array | None:
+        """The derivatives by the free parameters of a unit's log rate of use, at these normal scores of the fleet's
+        rates; None for a part that does not change the rates."""
+        return None
 
     @property
     def _plain(self) -> Self:

@@ -59,6 +59,10 @@ class Usage(AuxiliaryPart):
     def rates(self, scores: Array) -> Array:
         return self.median * np.exp(self.sigma * scores)
 
+    def _log_rate_gradient(self, scores: Array) -> Array:
+        """log r = log median + sigma z, and the free parameters are log median and log sigma."""
+        return np.array([np.ones(len(scores)), self.sigma * scores])
+
     def log_density(self, log_rates: Array) -> Array:
         """Of the rate's logarithm."""
         return -(self.scores(log_rates) ** 2) / 2 - math.log(self.sigma * math.sqrt(2 * math.pi))

@@ -18,7 +18,6 @@ from copulife.margins import Law
 from copulife.model.conditions import Conditions, Profiles
 from copulife.model.ensemble import Origin
 from copulife.model.plain import PlainModel
-from copulife.model.usage import USAGE
 from copulife.reliability.blocks import Blocks
 from copulife.reliability.mean_life import mean_life
 from copulife.reliability.time_scale import RateNodes, TimeScale
@@ -218,17 +217,16 @@ class SystemLife:
     def by_auxiliary(self, auxiliary: str, total: Array, critical: Mapping[str, Array]) -> Array:
         """The unreliability's derivatives in each profile by the free parameters of one auxiliary part of the model.
 
-        Only the usage acts here. If a life goes as the rate r to the power p, dF / d log r = -p t f(t); and at the
-        normal score z, log r = log median + sigma z, whose free parameters are log median and log sigma.
+        A part acts through the units' rates. If a life goes as the rate r to the power p, dF / d log r = -p t f(t).
         """
         part, found = self.model._auxiliary[auxiliary], np.zeros(len(self.weights) * len(total))
-        if auxiliary != USAGE:
+        gradient = part._log_rate_gradient(self._nodes.scores)
+        if gradient is None:
             return np.zeros((len(part._free), len(found)))
         for name in self.active:
             if power := self.time_scale.rate_power + getattr(self.blocks.laws[name], "_rate_power", 0.0):
                 found -= power * critical[name] * self._density(name, total)
         by_rate = np.nan_to_num(found * np.tile(total, len(self.weights)), nan=0.0, posinf=0.0, neginf=0.0)
-        gradient = np.array([np.ones(len(self._nodes.scores)), part.sigma * self._nodes.scores])
         return by_rate * np.repeat(np.tile(gradient, len(self.conditions.profiles)), len(total), axis=1)
 
     @quiet
