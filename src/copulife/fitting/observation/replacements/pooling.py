@@ -105,13 +105,17 @@ class Pooling:
         begins = (np.diff(rows, prepend=-1) != 0) | (np.diff(start, prepend=0.0) != 0)
         first = np.flatnonzero(~units.missing.all(axis=1))
         owners = np.append(first, rows[begins])
-        stacked, later = units.take(owners), np.arange(len(owners)) >= len(first)
-        lower, upper = (np.where(later[:, None], np.nan, ends) for ends in (stacked.lower, stacked.upper))
+        later, shape = np.arange(len(owners)) >= len(first), (len(owners), len(units.components))
+        lower, upper = np.full(shape, np.nan, order="F"), np.full(shape, np.nan, order="F")
+        lower[~later], upper[~later] = units.lower[first], units.upper[first]
         cells, life = (len(first) + np.cumsum(begins) - 1, events.part[chosen]), events.life[chosen]
         lower[cells], upper[cells] = life, np.where(events.life_failed[chosen], life, np.inf)
+        # Taking the units without their lives saves two tables of that size.
+        stacked = units.replace(lower=units.lower[:, :0], upper=units.upper[:, :0]).take(owners)
         entry = None if stacked.entry is None else np.where(later[:, None], 0.0, stacked.entry)
         if service := stacked.service:
             # A replacement's mileage is known, and its unit's rate already counts in the originals' row.
             age, reached = np.where(later, 0.0, service.age), np.where(later, 0.0, service.reached)
             service = service.replace(age=age, reached=reached, measured=service.measured | later)
-        return stacked.replace(lower=lower, upper=upper, entry=entry, service=service), owners
+        dead = None if stacked.dead is None else stacked.dead & ~later[:, None]
+        return stacked.replace(lower=lower, upper=upper, entry=entry, service=service, dead=dead), owners
