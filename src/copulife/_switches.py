@@ -77,6 +77,12 @@ DEPENDENCE_FROM_A_LOG = Switch(
     "units on which lives began together, where parts are replaced",
     "A copula is fitted. Up to it, the dependence is unknown, and a system's intervals span its two bounds.",
 )
+#: A search of every part's family and every pair's link takes minutes from here on, and a sparse list cannot inform it.
+LONG_LIST = Switch(
+    20,
+    "components, with under a tenth of the lives failed",
+    "The parts pool their shapes and families, and share one frailty, unless their pairs form clusters.",
+)
 
 # Switches that change the intervals.
 

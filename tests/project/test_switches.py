@@ -334,6 +334,17 @@ def inspections_at_many_ages():
     return np.interp([500, 1000], steps["time"], steps["reliability"])
 
 
+@both_sides("LONG_LIST", 2, [0.01] * 4 + [0.05] * 2)
+def a_list_of_parts():
+    """A list's errors keep a forecast's mean, and the general ones its median, which moves the limits a little."""
+    rng = np.random.default_rng(0)
+    lives = 1000 * (rng.standard_exponential((1500, 3)) / rng.gamma(1, 1, (1500, 1)) / [0.15, 0.1, 0.05]) ** 0.7
+    ends = rng.uniform(200, 1000, (1500, 1))
+    fit = cl.fit(cl.Lifetimes(np.minimum(lives, ends), lives <= ends), families="clayton180", margins="weibull")
+    limits = cl.forecast(fit, periods=1, step=500).iloc[-1][["cumulative", "cumulative_low", "cumulative_high"]]
+    return np.append(band(fit, None), limits.astype(float))
+
+
 def clear_caches():
     """What was worked out under one limit must not serve under another."""
     for name, module in list(sys.modules.items()):

@@ -25,6 +25,7 @@ from copulife.diagnostics import dependence
 from copulife.diagnostics.assumptions import left_out_notices
 from copulife.diagnostics.goodness import GoodnessOfFit, run_test
 from copulife.diagnostics.levels import LevelTest, level_tests
+from copulife.diagnostics.long_list import frailty_test
 from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.diagnostics.screen import screen_notices
@@ -36,6 +37,7 @@ from copulife.fitting.intervals.margin_rows import margin_rows
 from copulife.fitting.options import FitOptions
 from copulife.fitting.select.fleet import FleetSelection, each_alone
 from copulife.fitting.select.group import Selection
+from copulife.fitting.select.long_list import ListGroup
 from copulife.fitting.select.profiles import fleet_profiles
 from copulife.model import JointModel
 from copulife.model.ensemble import Ensemble
@@ -134,7 +136,8 @@ class Fit(Shown):
         tables, columns = [], ["test", "statistic", "p_value", "method", "conclusion"]
         for group in self._groups:
             testable = group.identified and self._fleet.shows_dependence and len(group.components) > 1
-            rows = [dependence.independence_test(group), dependence.vuong_test(group)] if testable else []
+            independence = frailty_test if isinstance(group, ListGroup) else dependence.independence_test
+            rows = [independence(group), dependence.vuong_test(group)] if testable else []
             tables.append(pd.DataFrame(list(filter(None, rows)), columns=columns))
         table = self._by_group(tables)
         last_stage = self._fleet.last_stage

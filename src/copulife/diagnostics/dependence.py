@@ -114,18 +114,12 @@ def independence_test(group: Selection) -> dict[str, Any]:
     }
 
 
-def _terms(found: Estimate) -> Array:
-    """Each term of the full log-likelihood, margins included."""
-    joint = found.joint(found.specification.replace(pairwise=False))
-    return joint.terms(joint.coordinates.start)
-
-
 def _influence_on_difference(group: Selection, first: Estimate, second: Estimate) -> Array:
     """Each unit's influence on the difference of two log-likelihoods: its own terms, and its effect on the margins."""
+    if group.plan.method is Method.FULL:
+        return first.terms() - second.terms()
     likelihood, one, other = group.likelihood, first.copula, second.copula
     assert one and other
-    if group.plan.method is Method.FULL:
-        return _terms(first) - _terms(second)
     gaps = likelihood.rows(one) - likelihood.rows(other)
     if likelihood.simulated(one) or likelihood.simulated(other):
         # A simulated likelihood is too slow and too noisy for derivatives, so the margins count as known.

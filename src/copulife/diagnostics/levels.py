@@ -180,6 +180,9 @@ def _hint_of_a_difference(influence: Array, strata: Strata, counts: Array) -> bo
 
 
 def level_tests(group: Selection, only_if_hinted: bool = False) -> list[LevelTest]:
+    if not group.margin_rankings:
+        # The parts of a long list have no fits of their own to set against those by level.
+        return []
     found: list[LevelTest | None] = []
     records, seen = group.records, {}
     for j, (lives, ranking) in enumerate(zip(group.sample.lives, group.margin_rankings, strict=True)):

@@ -44,7 +44,7 @@ _AT_BOUND: dict[type[Composed] | None, str] = {
 }
 
 
-def _in_words(found: Departure) -> str:
+def gap_in_words(found: Departure) -> str:
     span = f"between {quantity(found.start)} and" if found.start else "by"
     # Failures in intervals are shared out among the spans, which makes their number an estimate. A count of four
     # digits is rounded to three.
@@ -55,7 +55,7 @@ def _in_words(found: Departure) -> str:
     )
 
 
-def _misfits(found: Departure) -> bool:
+def misfits(found: Departure) -> bool:
     counts = found.observed, found.expected
     return found.p_value < _MISFIT_LEVEL and max(counts) > _LEAST_RATIO * min(counts)
 
@@ -100,7 +100,7 @@ def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> It
     for wrapper in wrappers:
         tried = (estimate_margin(likelihood, MarginFamily(base, wrapper)) for base in bases)
         best = min((e for e in tried if score(e) < to_beat and (rejected or not e.at_bound)), key=score, default=None)
-        if best and best.margin and not _misfits(departure(best.margin, lives)):
+        if best and best.margin and not misfits(departure(best.margin, lives)):
             values = best.margin._arguments
             lead = _HINTS[wrapper].format(
                 share=100 * values.get("share", 0), threshold=quantity(values.get("threshold", 0))
@@ -129,7 +129,7 @@ def _choice_notices(ranking: MarginRanking, used: MarginEstimate) -> Iterator[No
     if ranking.rejected and used.family.flexible and ranking.simple:
         evidence = ""
         if not ranking.needs_joint_fit:
-            evidence = f" (the {title(ranking.simple.family.name)} is best, with {_in_words(ranking.rejected)})"
+            evidence = f" (the {title(ranking.simple.family.name)} is best, with {gap_in_words(ranking.rejected)})"
         text = (
             f"{name}: no simple family follows the records{evidence}, so a {title(used.family.name)} is used. It "
             "follows the records where there are some, and is a poor guide beyond them: rely on it only there."
@@ -148,7 +148,7 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
     found = list(_choice_notices(ranking, used))
     if not ranking.needs_joint_fit:
         own = ranking.departure_of(used)
-        if _misfits(own):
+        if misfits(own):
             if lives.covariates and lives.covariates[0].asked and used.family.wrapper is Limited:
                 by = flag_with("by", lives.covariates[0].column)
                 remedy = f"A covariate does not change the share that can fail. If that differs, use {by} in its place."
@@ -156,7 +156,8 @@ def shape_notices(ranking: MarginRanking, used: MarginEstimate) -> list[Notice]:
                 remedy = "Try --margins spline,weibull_mixture, or name none."
             else:
                 remedy = "Look at the probability plot for a batch, a campaign or rounded ages."
-            text = f"{lives.name}: the {title(used.family.name)} departs from the records ({_in_words(own)}). {remedy}"
+            name = title(used.family.name)
+            text = f"{lives.name}: the {name} departs from the records ({gap_in_words(own)}). {remedy}"
             found.append(
                 Notice("margin-misfit", Severity.SERIOUS, text, facts=own._asdict(), brief=p_value(own.p_value))
             )

@@ -7,12 +7,14 @@ from copulife.diagnostics import data_limits
 from copulife.diagnostics.assumptions import assumption_notices
 from copulife.diagnostics.dependence import selection_notices
 from copulife.diagnostics.levels import level_notices
+from copulife.diagnostics.long_list import list_notices
 from copulife.diagnostics.margin_shape import left_alone_notices
 from copulife.diagnostics.pairs import missed_tails, unequal_pairs
 from copulife.diagnostics.record import MISFIT, misses_the_first_failures
 from copulife.fitting.observation.simultaneous.notices import unfitted_notices
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.select.group import Selection
+from copulife.fitting.select.long_list import ListSelection
 
 
 def _of_group(group: Selection, named: bool) -> list[Notice]:
@@ -26,6 +28,8 @@ def _of_group(group: Selection, named: bool) -> list[Notice]:
 
 
 def fleet_notices(fleet: FleetSelection) -> list[Notice]:
+    if isinstance(fleet, ListSelection):
+        return list_notices(fleet)
     found = []
     if fleet.records.first_failure and len(fleet.selections) > 1:
         text = "These are first-failure records, which cannot show that the groups are independent."

@@ -1,6 +1,6 @@
 """Intervals from fitting the whole fleet again to resampled units."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,12 +10,11 @@ from copulife._errors import DataError
 from copulife._parallel import Workers
 from copulife.data.records import Records
 from copulife.fitting.arrivals import Arrivals
-from copulife.fitting.estimate import Estimate, estimate
+from copulife.fitting.estimate import Estimate
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.options import FitOptions
-from copulife.fitting.plan import Plan
-from copulife.fitting.select.fleet import FleetSelection, select_fleet
+from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.select.group import Selection
 from copulife.fitting.select.recoded import select_recoded
 from copulife.fitting.specification import Specification
@@ -43,13 +42,13 @@ def bootstrap(
     fleet: FleetSelection, size: int, seed: int, workers: Workers, rivals: Sequence[tuple[Records, float]] = ()
 ) -> Bootstrap:
     """`rivals` are other accounts of the same records, such as other ends of a batch, with their probabilities."""
-    plans, originals = [s.plan for s in fleet.selections], [s.best.specification for s in fleet.selections]
+    originals = [s.best.specification for s in fleet.selections]
     # A fresh observation holds no cached work, so there is less to send to each process.
     accounts = [((fleet.recoding or fleet.observation).recorded, 1 - sum(weight for _, weight in rivals))]
     # Merging would lose what a recoding needs of each unit.
     accounts += [(records if fleet.recoding else records.merged(), weight) for records, weight in rivals]
     observations = [(observation_of(records), weight) for records, weight in accounts]
-    task = partial(_replicate, observations, fleet.options, plans, originals, fleet.model, fleet.arrivals)
+    task = partial(_replicate, observations, fleet.options, fleet.selector, originals, fleet.model, fleet.arrivals)
     found = list(filter(None, workers.repeat(task, size, seed, "Bootstrap")))
     if len(found) < LEAST_FITTED * size:
         raise DataError(
@@ -65,13 +64,13 @@ def _in_families_of(original: Specification, selection: Selection) -> Estimate:
     found = next((c for c in selection.ranking.candidates if c.label == original.copula and c.copula), None)
     if found and found.specification == original:
         return found
-    return estimate(selection.sample, original, found or selection.best)
+    return selection.under(original, found or selection.best)
 
 
 def _replicate(
     observations: Sequence[tuple[Observation, float]],
     options: FitOptions,
-    plans: Sequence[Plan],
+    selector: Callable[[Records, FitOptions], FleetSelection],
     originals: Sequence[Specification],
     original: PlainModel,
     arrivals: Arrivals,
@@ -81,7 +80,7 @@ def _replicate(
     since another family's mean something else; tau and the tail coefficients are the chosen model's."""
     drawn = rng.choice(len(observations), p=[weight for _, weight in observations]) if observations[1:] else 0
     try:
-        again = select_recoded(observations[drawn][0].resampled(rng), options, partial(select_fleet, plans=plans))
+        again = select_recoded(observations[drawn][0].resampled(rng), options, selector)
     except DataError:
         return None
     again = replace(again, arrivals=arrivals.resampled(rng))

@@ -67,6 +67,11 @@ class Estimate(CopulaEstimate):
         """The joint likelihood with this estimate as its origin."""
         return JointLikelihood.around(self.sample, specification or self.specification, self.parts)
 
+    def terms(self) -> Array:
+        """Each term of the full log-likelihood, margins included."""
+        joint = self.joint(self.specification.replace(pairwise=False))
+        return joint.terms(joint.coordinates.start)
+
     def expected_sample(self) -> Sample:
         """The records as this estimate expects them."""
         observation = self.sample.observation

@@ -17,6 +17,7 @@ from copulife.systems.cases import SAMPLING_RTOL, Cases
 from copulife.systems.diagram import Diagram
 from copulife.systems.factor_layer import ROUGH_RTOL, FactorLayer, stages_of
 from copulife.systems.segment import Segment
+from copulife.systems.series import FrailSeries
 from copulife.systems.structure import Structure
 
 #: Each component's probability of having failed, as arrays of one length.
@@ -193,6 +194,9 @@ class SystemProbability:
             self.diagram, self._outer = like.diagram, like._outer
         else:
             self.diagram, self._outer = arrange(structure, dependent)
+        # A subclass with integrators of its own conditions on more than the closed form knows.
+        plain = self._integrators is SystemProbability._integrators
+        self._series = FrailSeries.of(structure, dependent) if plain else None
         self._around = None if self._outer is None else dependent.pop(self._outer)
         self._layers = list(_layers(self.diagram, dependent, rtol, self._integrators))
         mixtures = [layer.mixture for layer in self._layers if isinstance(layer, _SweepLayer)]
@@ -254,6 +258,9 @@ class SystemProbability:
     @quiet
     def outcome(self, states: States) -> Outcome:
         """The smaller of the two probabilities is summed, and the larger is its complement."""
+        if self._series:
+            log_working = self._series.log_reliability(states)
+            return Outcome(-np.expm1(log_working), np.exp(log_working), np.zeros_like(log_working))
         of_failure = self._mostly_working(states)
         if not len(of_failure):
             return Outcome(*np.empty((3, 0)))
@@ -268,6 +275,8 @@ class SystemProbability:
     def birnbaum(self, states: States, failed: Array) -> dict[str, Array]:
         """The derivative of the system's unreliability `failed` by each component's, with the copulas held
         fixed: the chance that the system's state turns on a component, given that it fails just then."""
+        if self._series:
+            return self._series.birnbaum(states)
         ends = np.array([failed < 0.5, failed >= 0.5], dtype=float)
         return dict(zip(self.diagram.order, np.minimum(self._critical_masses(states, ends), 1.0), strict=True))
 

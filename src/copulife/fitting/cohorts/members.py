@@ -19,6 +19,7 @@ from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.options import FitOptions
 from copulife.fitting.sample import Sample
 from copulife.fitting.select.fleet import FleetSelection
+from copulife.fitting.select.long_list import ListSelection
 from copulife.fitting.select.recoded import select_recoded
 from copulife.fitting.select.simultaneous import select_with_ties
 from copulife.model.ensemble import Ensemble, Member
@@ -59,6 +60,9 @@ def _again(old: Estimate, observation: Observation, same_rows: bool) -> Estimate
 
 def _member(fleet: FleetSelection, chosen: Sequence[Estimate], records: Records, same_rows: bool) -> Member | None:
     try:
+        if isinstance(fleet, ListSelection):
+            found = fleet.again(chosen[0], records)
+            return fleet.member([found], 1.0) if found.copula else None
         observation = observation_of(records.merged(), fleet.options)
         if fleet.completion:
             observation = Observation(Completion(observation, fleet.completion.auxiliary).records)

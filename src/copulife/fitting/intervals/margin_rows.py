@@ -15,9 +15,11 @@ def margin_rows(selection: Selection, confidence: Confidence, profiled: bool) ->
     for j, (name, family) in enumerate(zip(selection.components, best.specification.margins, strict=True)):
         for key, value in family.fixed:
             yield f"{name}.{key}", {"se": 0.0, "ci_low": value, "ci_high": value, "method": "fixed, not estimated"}
+        if not (profiled and family.wrapper):
+            continue
         alone, lives = sample.margin(j, family).margin, sample.lives[j]
         biased = selection.needs_joint_fit and not best.separable
-        if not (profiled and family.wrapper and alone) or biased or alone._residuals(lives)[1] is not lives:
+        if not alone or biased or alone._residuals(lives)[1] is not lives:
             continue
         for parameter in family.parameters:
             if parameter.name in PROFILED and parameter.name not in dict(family.fixed):

@@ -121,6 +121,11 @@ class Observation:
         """The whole units at each evaluated row that a model expects, or without `log_masses` a first guess at them."""
         return self.recorded.counts
 
+    def posterior_counts(self, auxiliary: Auxiliary, log_masses: Array) -> Array | None:
+        """The same units unrounded, which are the derivatives of `total` by the `log_masses`. A long list is fitted
+        through them, so it cannot be where they are None."""
+        return self.recorded.counts.astype(float) if self.direct else None
+
     def expected(self, auxiliary: Auxiliary, log_masses: Array | None = None) -> Records:
         """Those units as direct records. They give start values, each margin's own ranking and the plots."""
         return self.recorded if self.direct else self.evaluated.with_counts(self.expected_counts(auxiliary, log_masses))

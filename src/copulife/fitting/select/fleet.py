@@ -3,9 +3,9 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -113,8 +113,13 @@ class FleetSelection:
         margins = {
             name: MarginMenu((dataclasses.replace(f, knots=()),), True) for name, f in self.margin_families.items()
         }
-        options, plans = dataclasses.replace(self.options, margins=margins), [s.plan for s in self.selections]
-        return select_fleet(self.recorded.replace(by_unit={}, covariates={}), options, plans)
+        options = dataclasses.replace(self.options, margins=margins)
+        return self.selector(self.recorded.replace(by_unit={}, covariates={}), options)
+
+    @property
+    def selector(self) -> Callable[[Records, FitOptions], "FleetSelection"]:
+        """What fits other records by this fit's plans. It holds no cached work, so it can be sent to a process."""
+        return partial(select_fleet, plans=[selection.plan for selection in self.selections])
 
     def group_of(self, components: Sequence[str]) -> Selection | None:
         return next((group for group in self.groups if set(components) <= set(group.components)), None)

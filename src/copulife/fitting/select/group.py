@@ -119,6 +119,10 @@ class Selection:
             return candidate
         return self.sample.kept(specification, lambda: estimate(self.sample, specification, candidate, rough=True))
 
+    def under(self, specification: Specification, start: Estimate) -> Estimate:
+        """Any model of the same records."""
+        return estimate(self.sample, specification, start)
+
     def whole_score(self, candidate: Estimate) -> float:
         """The criterion of margins and copula together. Under ranks each has its own, and they add."""
         alone = self.sample.margins(candidate.specification) if self.method is Method.RANKS else []

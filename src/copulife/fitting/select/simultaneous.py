@@ -7,12 +7,15 @@ from copulife.data.records import Records
 from copulife.empirical.ties import find_ties
 from copulife.fitting.options import CHANCE, FitOptions
 from copulife.fitting.select.fleet import FleetSelection, select_fleet
+from copulife.fitting.select.long_list import select_list
 
 
 def select_with_ties(records: Records, options: FitOptions) -> FleetSelection:
     """A shock that nobody asked for must not stop a fit. If it cannot be fitted, a notice says that it is left out."""
     declared = options.simultaneous is not None
     ties = None if options.simultaneous == CHANCE else find_ties(records, declared)
+    if as_list := select_list(records, dataclasses.replace(options, ties=ties)):
+        return as_list
     try:
         return select_fleet(records, dataclasses.replace(options, ties=ties))
     except DataError:

@@ -1,6 +1,6 @@
 """Each cohort's chance of a claim, given all that its record says: also what its other components have done."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -52,11 +52,15 @@ class ClaimEvent:
         if records.service:
             self._new &= records.service.age[first] == 0
         self._arrived = self._new[:, None] & asked[first] & (beyond is None)
-        # The records as they stand, and then a copy for each period with those lives failing within its stretch.
+        self._lay_out(like, {j: (starts[j][asked], ends[j][asked]) for j in columns}, given)
+
+    def _lay_out(self, like: PlainModel, stretches: Mapping[int, tuple[Array, Array]], given: Sequence[int]) -> None:
+        """The records as they stand, and then a copy for each period with those lives failing within its stretch."""
+        records = self.cohorts.records
         stacked = records.replace(service=None).take(np.append(np.arange(records.rows), self._rows))
         lower, upper = np.array(stacked.lower), np.array(stacked.upper)
-        for j in columns:
-            lower[records.rows :, j], upper[records.rows :, j] = starts[j][asked], ends[j][asked]
+        for j, stretch in stretches.items():
+            lower[records.rows :, j], upper[records.rows :, j] = stretch
         ignored = np.setdiff1d(np.arange(lower.shape[1]), given)
         lower[:, ignored] = upper[:, ignored] = np.nan
         self._likelihood = RecordLikelihood(stacked.replace(lower=lower, upper=upper), like)

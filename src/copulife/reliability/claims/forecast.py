@@ -18,10 +18,12 @@ from copulife.data import Lifetimes
 from copulife.data.records import Records
 from copulife.data.service import Limits
 from copulife.fitting.parametric import simulated_fits
+from copulife.fitting.select.long_list import ListSelection
 from copulife.model.plain import PlainModel
-from copulife.reliability.claims import paths, repeats_by_unit, scope, units
+from copulife.reliability.claims import long_list, paths, repeats_by_unit, scope, units
 from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk, Outlook
+from copulife.reliability.claims.long_list import ListChances, ListEvent
 from copulife.reliability.claims.patterns import Patterns
 from copulife.reliability.claims.repeats import Repeats, for_originals
 
@@ -54,6 +56,9 @@ class Forecast:
         usage = None if scope.is_calendar(self.records) else self.exposure(self.model)
         self._latest = {levels.covariate.key: levels.latest for levels in fit._cohorts.every_run}
         self.fleet = FleetAtRisk(self.records, outlook, usage, self._latest)
+        fleet = fit._fleet
+        self._list = ListChances(fleet.claims, self.exposure) if isinstance(fleet, ListSelection) else None
+        self._claim_event = partial(ListEvent, self._list) if self._list else ClaimEvent
         self.periods = np.arange(1, outlook.periods + 1)
         spaced = np.geomspace(1, outlook.periods, _MARKS), np.linspace(1, outlook.periods, _MARKS // 2 + 1)
         self.marks = np.unique(np.round(np.concatenate(spaced))).astype(int)
@@ -61,6 +66,8 @@ class Forecast:
     def _conditioned_on(self, columns: Sequence[int]) -> Sequence[int]:
         """The components whose records inform these ones' chances. Under a pairwise likelihood that is only the one
         with the greatest tau. The choice does not look at the unit's record, so the fleet's total stays unbiased."""
+        if self._list:
+            return range(len(self.names))
         given = set(columns)
         for group in self.fit._fleet.selections:
             members = [self.names.index(name) for name in group.components]
@@ -78,7 +85,7 @@ class Forecast:
         self, cohorts: Cohorts, columns: Sequence[int], periods: Array, beyond: Limits | None = None
     ) -> ClaimEvent:
         given = self._conditioned_on(columns)
-        return ClaimEvent(cohorts, self.model, self.exposure, columns, periods, given, beyond or self.beyond)
+        return self._claim_event(cohorts, self.model, self.exposure, columns, periods, given, beyond or self.beyond)
 
     @cached_property
     def _patterns(self) -> Patterns:
@@ -100,6 +107,8 @@ class Forecast:
 
     @property
     def _detail(self) -> Detail:
+        if self._list:
+            return long_list.DETAIL
         # The work grows with the square of the components.
         share = min((_FULL_COMPONENTS / len(self.names)) ** 2, 1.0, _FULL_PERIODS / len(self.periods))
         known, unknown = max(share * _FINE.known, _LEAST_KNOWN), max(share * _FINE.unknown, _LEAST_UNKNOWN)
@@ -126,7 +135,9 @@ class Forecast:
 
     def _fails_at_all(self, cohorts: Cohorts, column: int) -> Array:
         given, last = self._conditioned_on([column]), self.periods[-1:]
-        return ClaimEvent(cohorts, self.model, self.exposure, [column], last, given, None, True).by_row(self.model)
+        return self._claim_event(cohorts, self.model, self.exposure, [column], last, given, None, True).by_row(
+            self.model
+        )
 
     @cached_property
     def _repeats(self) -> Repeats | None:
@@ -143,7 +154,7 @@ class Forecast:
         return np.vstack([self._patterns.applied(j, own, 0 * own) for j, own in enumerate(self._repeats.expected)])
 
     @cached_property
-    def _coarse(self) -> list[ClaimEvent]:
+    def _coarse(self) -> list[Any]:
         cohorts = self.fleet.cohorts(_COARSE if len(self.names) <= _FULL_COMPONENTS else _COARSER)
         return [self._event(cohorts, [j], self.marks) for j in range(len(self.names))]
 
@@ -156,6 +167,8 @@ class Forecast:
 
         Units are independent, so a variance is the sum of p (1 - p), and a covariance that of P(both) - p q.
         """
+        if self._list:
+            return self._list.relative_covariance(self._coarse, self.model)
         cohorts, size = self._coarse[0].cohorts, len(self.names)
         chances = [event.chances(self.model) for event in self._coarse]
         result = np.zeros((len(self.marks), size, size))
@@ -176,10 +189,12 @@ class Forecast:
     def _factors(self, rng: np.random.Generator) -> tuple[Array, str]:
         """On each path, the factor by which the parameters' error changes the expected claims; and its source."""
         fleet, ensemble = self.fit._fleet, self.model._ensemble
-        few = not _switches.NORMAL_FORECAST.exceeded(fleet.recorded.failures.sum())
+        few = not self._list and not _switches.NORMAL_FORECAST.exceeded(fleet.recorded.failures.sum())
         models = simulated_fits(fleet, _REPLICATES, rng) if few and not (ensemble and ensemble.resampled) else []
         if models:
             drawn, source = paths.from_replicates(models, self._coarse_expected), "parametric bootstrap"
+        elif ensemble and self._list and not ensemble.resampled:
+            drawn, source = self._list.drawn(self._coarse, for_originals(ensemble), rng), ensemble.method
         elif ensemble:
             at_risk = np.array([event.at_risk() for event in self._coarse])
             drawn, source = (

@@ -164,6 +164,10 @@ class UnknownMileages(Observation):
         running_total = np.round(np.cumsum(self.grid.expected_counts(log_survival, auxiliary[USAGE])))
         return np.append(self.known.counts, np.diff(running_total, prepend=0.0).astype(np.int64))
 
+    def posterior_counts(self, auxiliary: Auxiliary, log_masses: Array) -> Array:
+        nodes = self.grid.expected_counts(log_masses[self.known.rows :], auxiliary[USAGE]) if self.grid else []
+        return np.append(self.known.counts, nodes)
+
     @cached_property
     def pilot(self) -> Observation | None:
         return _Pilot(self) if _switches.USAGE_PILOT.exceeded(self.known.rows) else None

@@ -1,0 +1,195 @@
+"""Long lists of parts: a simulator, the coverage of their forecasts, and the time of whole commands (on a Unix).
+
+python benchmarks/long_lists.py study [--runs 100] [--start 0] [--log FILE]
+python benchmarks/long_lists.py speed [--unit SECONDS] [--rows 36 100 300]
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+END, YEAR = pd.Timestamp("2026-06-30"), 365.25
+WARRANTY, MONTHS, KM = "36 months, 60000 km", 36, 60_000
+#: A part is rare below this many claims.
+RARE = 10
+
+
+class Drawn(NamedTuple):
+    claims: pd.DataFrame
+    #: With each unit's odometer at the end.
+    sales: pd.DataFrame
+    #: By part: the claims of the next 12 months, and the true share failed by the mileage limit.
+    coming: pd.Series
+    failed_by_limit: pd.Series
+
+    def read(self, odometers=False):
+        import copulife as cl
+
+        fleet = self.sales if odometers else self.sales.drop(columns="Odometer (km)")
+        return cl.read_lifetimes(self.claims, fleet=fleet, end_date=str(END.date()), warranty=WARRANTY)
+
+
+@dataclass(frozen=True)
+class PartsList:
+    """Vehicles sold evenly over four years. Given a gamma frailty with mean 1, each part has a Weibull life, and the
+    parts' rates fall as a power of their rank. The first failure of each part counts."""
+
+    parts: int = 40
+    units: int = 30_000
+    #: About how many claims the records hold.
+    claims: int = 1400
+    #: The frailty's variance, which is the theta of a Clayton copula turned by 180 degrees.
+    frailty: float = 0.5
+    #: When an even-numbered part fails, the next is replaced with it at this share of the visits.
+    kit: float = 0.15
+    #: The power of the rank.
+    tail: float = 1.4
+    #: The hazard of part 2 is so many times as high on the units that were sold 12 to 18 months ago.
+    batch: float = 1.0
+
+    def draw(self, seed):
+        rng, size = np.random.default_rng(seed), self.units
+        days, rates = rng.integers(1, round(4 * YEAR), size), 18_000 * np.exp(0.45 * rng.standard_normal(size))
+        frailty = rng.gamma(1 / self.frailty, self.frailty, size) if self.frailty else np.ones(size)
+        now, later = (np.minimum(rates * np.minimum(days / YEAR + ahead, MONTHS / 12), KM) for ahead in (0, 1))
+        shapes, shares = 1.4 * np.exp(0.3 * rng.standard_normal(self.parts)), np.arange(1, self.parts + 1) ** -self.tail
+        names, in_batch = [f"P{j:03}" for j in range(self.parts)], (days > YEAR) & (days < 1.5 * YEAR)
+        tables, coming, failed, leader, leader_hazard = [], [], [], None, 0.0
+        for j, (shape, share) in enumerate(zip(shapes, shares / shares.sum(), strict=True)):
+            hazard = self.claims * share / ((now / KM) ** shape).sum()
+            factors = frailty * np.where(in_batch & (j == 2), self.batch, 1.0)
+            lives = KM * (rng.standard_exponential(size) / (hazard * factors)) ** (1 / shape)
+            own, with_kit = (self._failed(total) for total in (hazard, hazard + leader_hazard))
+            if j % 2:
+                lives = np.where(rng.random(size) < self.kit, np.minimum(lives, leader), lives)
+            failed.append(own + (j % 2) * self.kit * (with_kit - own))
+            leader, leader_hazard, rows = lives, hazard, np.flatnonzero(lives <= now)
+            coming.append(np.count_nonzero((lives > now) & (lives <= later)))
+            ago = np.maximum(np.floor(days[rows] - YEAR * lives[rows] / rates[rows]), 0)
+            table = {"VIN": rows, "Part": names[j], "Repair date": END - pd.to_timedelta(ago, "D")}
+            cost = np.exp(rng.normal(5.5, 0.8) + 0.3 * rng.standard_normal(len(rows)))
+            tables.append(pd.DataFrame(table | {"Odometer (km)": np.ceil(lives[rows]), "Cost": cost.round(2)}))
+        claims = pd.concat(tables, ignore_index=True)
+        sales = {"VIN": np.arange(size), "Sale date": END - pd.to_timedelta(days, "D")}
+        sales = pd.DataFrame(sales | {"Odometer (km)": np.ceil(rates * days / YEAR)})
+        for table in (claims, sales):
+            table["VIN"] = "SIM" + table["VIN"].astype(str)
+        return Drawn(claims, sales, pd.Series(coming, names), pd.Series(failed, names))
+
+    def _failed(self, hazard):
+        return 1 - (1 + self.frailty * hazard) ** (-1 / self.frailty) if self.frailty else -np.expm1(-hazard)
+
+
+def one_run(seed):
+    import copulife as cl
+
+    drawn = PartsList().draw(seed)
+    fit = cl.fit(drawn.read())
+    last = cl.forecast(fit).query("period == 12").set_index("component")
+    came = pd.concat([drawn.coming, pd.Series({"all": drawn.coming.sum()})])[last.index]
+    covered = (last["cumulative_low"] <= came) & (came <= last["cumulative_high"])
+    counts, total = drawn.claims["Part"].value_counts(), last.loc["all"]
+    rare = counts.index[counts < RARE]
+    # Every fourth rare part stands for all, since each curve has its own band.
+    curves = {name: cl.SystemReliability(name, fit).curve([KM]).iloc[0] for name in rare[seed % 4 :: 4]}
+    truths = drawn.failed_by_limit
+    gamma = fit.ranking.query("family == 'clayton'").iloc[0]
+    tau = fit.parameters.loc["tau"]
+    return {
+        "total covered": bool(covered["all"]),
+        "forecast over what came": total["cumulative"] / came["all"],
+        "furthest limit from the estimate": np.abs(
+            total[["cumulative_low", "cumulative_high"]] / total["cumulative"] - 1
+        ).max(),
+        "rare parts' claims covered": covered[rare].mean(),
+        "other parts' claims covered": covered[counts.index.difference(rare)].mean(),
+        "rare parts' share failed covered": np.mean(
+            [row["unreliability_low"] <= truths[name] <= row["unreliability_high"] for name, row in curves.items()]
+        ),
+        "frailty chosen": fit.ranking["family"][0] != "independence",
+        "frailty significant": fit.tests.loc["independence", "p_value"] < 0.05,
+        "frailty's variance": gamma["theta"],
+        "tau covered": tau["ci_low"] <= PartsList.frailty / (PartsList.frailty + 2) <= tau["ci_high"],
+    }
+
+
+def study(runs, start, log):
+    found = []
+    for seed in range(start, start + runs):
+        found.append({key: float(value) for key, value in one_run(seed).items()})
+        if log:
+            with log.open("a") as file:
+                print(json.dumps(found[-1]), file=file)
+    print(f"| Over {runs} lists | Mean | Least | Most |\n| --- | --- | --- | --- |")
+    for name, values in pd.DataFrame(found).items():
+        print(f"| {name} | {values.mean():.3f} | {values.min():.3f} | {values.max():.3f} |")
+
+
+#: By its parts: each list of the timings, and the most units of time that it may take.
+TIMED = {
+    36: (PartsList(36), 4),
+    100: (PartsList(100, 100_000, 100_000, tail=0.0, kit=0.0), 6),
+    300: (PartsList(300, 300_000, 30_000, tail=1.0), 12),
+}
+DEMO = Path(__file__).parent.parent / "datasets" / "crank_rod.csv"
+
+
+def measured(*arguments):
+    """The CPU seconds and the peak GB of one command."""
+    command = [sys.executable, "-m", "copulife", *map(str, arguments)]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"copulife {arguments} failed.")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+
+
+def write(parts, folder):
+    drawn = TIMED[parts][0].draw(0)
+    drawn.claims.to_csv(folder / "claims.csv", index=False)
+    drawn.sales.drop(columns="Odometer (km)").to_csv(folder / "sales.csv", index=False)
+
+
+def speed(rows, unit):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        unit = unit or measured("report", DEMO, "-o", folder / "report.html")[0]
+        print(
+            f"A unit is {unit:.1f} CPU seconds.\n\n| Report | CPU seconds | Units | Target | GB |\n"
+            + "| --- " * 5
+            + "|"
+        )
+        for parts in rows:
+            # In a process of its own, since a child's peak memory starts from its parent's.
+            subprocess.run([sys.executable, __file__, "write", "--rows", str(parts), "--log", name], check=True)
+            files = folder / "claims.csv", "--fleet", folder / "sales.csv", "-o", folder / "report.html"
+            seconds, memory = measured("report", *files, "--warranty", WARRANTY, "--end-date", END.date())
+            fleet, target = TIMED[parts]
+            title = f"{parts} parts, {fleet.units:,} vehicles, about {fleet.claims:,} claims"
+            print(f"| {title} | {seconds:.1f} | {seconds / unit:.1f} | {target} | {memory:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["study", "speed", "write"])
+    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--start", type=int, default=0)
+    parser.add_argument("--log", type=Path, help="A file for each run's result; for write, the folder of the files.")
+    parser.add_argument("--rows", type=int, nargs="+", default=list(TIMED), choices=list(TIMED))
+    parser.add_argument("--unit", type=float, help="CPU seconds of the demo report under the last release.")
+    given = parser.parse_args()
+    if given.what == "study":
+        study(given.runs, given.start, given.log)
+    elif given.what == "speed":
+        speed(given.rows, given.unit)
+    else:
+        write(given.rows[0], given.log)

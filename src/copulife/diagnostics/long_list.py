@@ -1,0 +1,117 @@
+"""What limits the conclusions on a long list of parts, said once for all its parts and not once for each."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from copulife._display import quantity
+from copulife._notices import Notice, Severity
+from copulife.copulas.label import INDEPENDENCE
+from copulife.data._checks import flag_with, plural
+from copulife.diagnostics.assumptions import assumption_notices
+from copulife.diagnostics.data_limits import ENOUGH_FAILURES, tie_notices
+from copulife.diagnostics.dependence import SIGNIFICANT, selection_notices
+from copulife.diagnostics.margin_shape import gap_in_words, misfits
+from copulife.diagnostics.record import MISFIT, misses_the_first_failures
+from copulife.fitting.margins.check import departure
+from copulife.fitting.observation.simultaneous.notices import cause_notices
+from copulife.fitting.select.long_list import ListGroup, ListSelection
+from copulife.margins.names import title
+
+#: A notice names this many pairs, and counts the rest.
+_MOST_NAMED = 4
+#: Units with two failures carry all that is known of the frailty, and a count under ten is not near normal.
+_ENOUGH_JOINT_FAILURES = 10
+
+
+def frailty_test(group: ListGroup) -> dict[str, Any] | None:
+    """The first frailty that was tried, against independence. That is an end of its range, so half the likelihood
+    ratio's distribution is at 0 (Self and Liang's mixture)."""
+    fitted = {c.label: c for c in group.ranking.candidates if c.copula}
+    tried = [fitted[label] for label in group.frailties if label in fitted]
+    if not tried or INDEPENDENCE not in fitted:
+        return None
+    statistic = 2 * max(tried[0].loglik - fitted[INDEPENDENCE].loglik, 0.0)
+    p_value = float(special.chdtrc(1, statistic) / 2) if statistic else 1.0
+    verdict = "The lives are dependent." if p_value < SIGNIFICANT else "The data are compatible with independence."
+    method = f"likelihood ratio of one frailty for all parts, {tried[0].label.title}"
+    return {"test": "independence", "statistic": statistic, "p_value": p_value, "method": method, "conclusion": verdict}
+
+
+def _of_pooling(fleet: ListSelection) -> list[Notice]:
+    failures, horizon = fleet.recorded.failures, float(np.nanmax(fleet.claims.ends))
+    rare = int(np.count_nonzero(failures < ENOUGH_FAILURES))
+    text = (
+        f"This is a long list of {len(failures):,} parts, of which {rare:,} have under {ENOUGH_FAILURES} failures. "
+        "Each part's own count sets its rate. The fewer its failures, the more of its shape and family it takes from "
+        "the rest, and all share one frailty. To see a part on its own records, choose it with --components."
+    )
+    found = [Notice("long-list", Severity.REMARK, text, facts={"parts": len(failures), "rare": rare}, weight=1)]
+    text = (
+        f"The records end at {quantity(horizon, fleet.records.unit)}, when most parts have hardly begun to fail. A "
+        "part's scale may lie thousands of times further out: it only sets the rate within the records, and is no "
+        "life to expect. Later B-lives and the MTTF are extrapolated too. Rely on figures within the records."
+    )
+    return [*found, Notice("records-end-early", Severity.CAUTION, text)]
+
+
+def _of_misfits(fleet: ListSelection) -> list[Notice]:
+    found = []
+    for lives, margin in zip(fleet.group.sample.lives, fleet.group.best.margins, strict=True):
+        if lives.failures >= ENOUGH_FAILURES and misfits(own := departure(margin, lives)):
+            text = (
+                f"{lives.name}: the {title(margin.family)} misses the records ({gap_in_words(own)}). A long list "
+                f"has only simple families. Fit this part with {flag_with('components', lives.name)} for flexible ones."
+            )
+            found.append(Notice("margin-misfit", Severity.SERIOUS, text, lives.name, own._asdict()))
+    return found
+
+
+def _of_links(fleet: ListSelection) -> list[Notice]:
+    claims, found = fleet.claims, []
+    if pairs := claims.close_pairs:
+        listed = [f"{' and '.join(own.members)} ({own.units:,} for {own.expected:.2g})" for own in pairs[:_MOST_NAMED]]
+        more = f", and {plural(len(pairs) - _MOST_NAMED, 'more pair')}" if pairs[_MOST_NAMED:] else ""
+        text = (
+            f"Some parts fail on the same units far more often than one frailty for all gives: {'; '.join(listed)}"
+            f"{more}. Totals are hardly affected, but a system in which they back each other up is less reliable than "
+            "shown. Fit such parts on their own with --components."
+        )
+        found.append(Notice("unequal-pairs", Severity.SERIOUS, text, facts={"pairs": [own.members for own in pairs]}))
+    leading = np.bincount(claims.claims.row[claims.leads], minlength=claims.records.rows)
+    if (joint := round(claims.records.counts[leading > 1].sum())) < _ENOUGH_JOINT_FAILURES:
+        text = (
+            f"Only {plural(joint, 'unit')} had failures at more than one visit, so the strength of the shared frailty "
+            "and its interval are unreliable. Totals hardly depend on it, but redundant parts do."
+        )
+        found.append(Notice("few-joint-failures", Severity.CAUTION, text))
+    return found
+
+
+def _of_kits(fleet: ListSelection) -> list[Notice]:
+    claims, ties, found = fleet.claims, fleet.options.ties, []
+    if ties and claims.sets:
+        never_alone = [name for name, own in zip(fleet.records.components, claims.failures, strict=False) if not own]
+        declared = fleet.options.simultaneous is not None
+        found = cause_notices(fleet.model, fleet.recorded, fleet.records, ties, never_alone, declared)
+    if followers := round(claims.units[(claims.claims.source < claims.parts) & ~claims.leads].sum()):
+        text = (
+            f"{plural(followers, 'claim')} came at one visit with another part, in sets too rare for a shock of their "
+            "own. They count in each part's rate and in the forecast's spread, and not as a sign of frailty. Where "
+            "such parts back each other up, their system is less reliable than shown."
+        )
+        found.append(Notice("rare-kits", Severity.CAUTION, text, facts={"claims": followers}))
+    return found
+
+
+def list_notices(fleet: ListSelection) -> list[Notice]:
+    group = fleet.group
+    found = [MISFIT] if misses_the_first_failures(fleet.seen, fleet.model) else []
+    found += fleet.observation.notices(fleet.model, fleet.records) + _of_kits(fleet)
+    found += fleet.last_stage.notices if fleet.last_stage else []
+    lead = "Apart from the failures at once: " if fleet.model._shocks else ""
+    found += [dataclasses.replace(own, text=lead + own.text) for own in selection_notices(group)]
+    found += assumption_notices(group) + _of_links(fleet) + _of_misfits(fleet)
+    return found + _of_pooling(fleet) + tie_notices(fleet.records)

@@ -1,0 +1,153 @@
+"""Long lists of parts. Most tests move the switch, so that the general code can check a list of a few parts."""
+
+import runpy
+
+import numpy as np
+import pytest
+from scipy import special
+from support import ROOT, codes, warned
+
+import copulife as cl
+from copulife import _switches
+from copulife._numerics.differences import hessian, jacobian
+from copulife.fitting.select.long_list import ListSelection, select_list
+from copulife.reliability.claims import scope
+from copulife.reliability.claims.chances import ClaimEvent
+from copulife.reliability.claims.cohorts import Detail
+from copulife.reliability.claims.forecast import Forecast
+
+PartsList = runpy.run_path(str(ROOT / "benchmarks" / "long_lists.py"))["PartsList"]
+GAMMA = {"families": "clayton180", "margins": "weibull"}
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def short(monkeypatch):
+    monkeypatch.setattr(_switches, "LONG_LIST", _switches.LONG_LIST._replace(limit=2))
+
+
+@pytest.fixture(scope="module")
+def drawn():
+    return PartsList(30, 6000, 900, frailty=1.0).draw(1)
+
+
+@pytest.fixture(scope="module")
+def fit(drawn):
+    return cl.fit(drawn.read())
+
+
+def on_test(units, hazards, frailties, seed=0):
+    """Weibull lives of shape 1.5 with these cumulative hazards at 1,000, each unit watched to an age of its own."""
+    rng = np.random.default_rng(seed)
+    lives = 1000 * (rng.standard_exponential((units, len(hazards))) / (hazards * frailties(rng))) ** (1 / 1.5)
+    ends = rng.uniform(200, 1000, (units, 1))
+    return np.minimum(lives, ends), lives <= ends
+
+
+def test_the_likelihood_is_the_gamma_frailtys_by_hand(short):
+    ages, failed = on_test(1500, np.array([0.3, 0.05, 0.02, 0.004]), lambda rng: rng.gamma(1, 1, (1500, 1)))
+    found = cl.fit(cl.Lifetimes(ages, failed), **GAMMA)
+    assert isinstance(found._fleet, ListSelection)
+    theta, k = found.model.copula.theta, failed.sum(axis=1)
+    shape, scale = np.array([(margin.shape, margin.scale) for margin in found.model.margins.values()]).T
+    hazards = (ages / scale) ** shape
+    rates = np.log(theta * shape * hazards / ages) + theta * hazards
+    rising = special.gammaln(1 / theta + k) - special.gammaln(1 / theta)
+    expected = (rates * failed).sum() + (rising - (1 / theta + k) * np.log1p(np.expm1(theta * hazards).sum(1))).sum()
+    assert found.ranking["loglik"][0] == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("family", ["clayton180", "gumbel180"])
+def test_the_derivatives_are_the_likelihoods_with_unknown_mileages_a_kit_and_a_batch(short, family):
+    found = cl.fit(PartsList(3, 4000, 700, frailty=1.5, batch=6).draw(0).read(), families=family, margins="weibull")
+    assert found.model.shocks
+    assert warned(found, "bad-batch")
+    maximum = found._fleet.group.best.maximum
+    x, value = maximum.x + 0.01, maximum.likelihood.value
+    bounds = np.tile([[-np.inf], [np.inf]], len(x))
+    gradient, curvature = maximum.likelihood.derivatives(x, bounds)
+    assert gradient == pytest.approx(jacobian(value, x, 1e-4), abs=0.02)
+    exact = hessian(value, x, 1e-3, bounds)
+    assert np.diag(np.linalg.inv(curvature)) == pytest.approx(np.diag(np.linalg.inv(exact)), rel=0.03)
+
+
+def test_each_parts_chance_is_the_ratio_of_likelihoods(short):
+    found = cl.fit(PartsList(4, 3000, 500, frailty=1.5).draw(0).read(), **GAMMA)
+    assert found.model.shocks
+    forecast = Forecast(found, scope.outlook(found.data._records, 12, None, "60 months, 100000 km", 50))
+    cohorts, periods = forecast.fleet.cohorts(Detail(60, 5, 6)), np.array([1, 12])
+    # The general event lets a shock explain a member's later failure, and takes a rare kit as two failures.
+    alike = np.bincount(cohorts.cohort, cohorts.records.failed.sum(axis=1)) < 2
+    for j in range(4):
+        general = ClaimEvent(cohorts, found.model, forecast.exposure, [j], periods, range(4), None)
+        own = forecast._event(cohorts, [j], periods).chances(found.model)
+        assert own[alike] == pytest.approx(general.chances(found.model)[alike], rel=1e-6)
+
+
+@pytest.mark.parametrize("copula", [cl.Clayton(0.7, 25, 180), cl.Gumbel(1.2, 25, 180), cl.Frank(2, 25, 180)])
+def test_a_long_series_in_closed_form_is_the_sweeps(copula, monkeypatch):
+    margins = {f"p{j}": cl.Weibull(1 + j / 20, 1000 * (1 + j)) for j in range(25)}
+    model = cl.JointModel(margins, copula, shocks={("p0", "p3"): cl.Exponential(3e4)})
+
+    def measures():
+        system, t = cl.SystemReliability(None, model), np.array([1e-8, 1.0, 300.0, 5000.0])
+        return np.concatenate([system.cdf(t), system.sf(t), system.hazard(t[1:])])
+
+    closed = measures()
+    monkeypatch.setattr(_switches, "LONG_LIST", _switches.LONG_LIST._replace(limit=100))
+    assert closed == pytest.approx(measures(), rel=1e-6, abs=0)
+
+
+def test_a_list_finds_its_frailty_and_its_kits_and_forecasts_what_came(fit, drawn):
+    tau = fit.parameters.loc["tau"]
+    assert tau["ci_low"] < 1 / 3 < tau["ci_high"]
+    assert fit.tests.loc["independence", "p_value"] < 0.01
+    assert ("P000", "P001") in fit.model.shocks
+    assert {"long-list", "rare-kits"} <= set(codes(fit))
+    last = cl.forecast(fit).query("period == 12").set_index("component")
+    low, expected, high = last.loc["all", ["cumulative_low", "cumulative", "cumulative_high"]]
+    assert 0.75 * expected < low < drawn.coming.sum() < high < 1.25 * expected
+    rarest = drawn.claims["Part"].value_counts().index[-1]
+    assert last.loc[rarest, "cumulative_high"] <= 5
+
+
+def test_a_part_with_one_claim_takes_the_lists_shape_and_keeps_its_count():
+    ages, failed = on_test(3000, np.full(24, 0.02), lambda rng: 1.0)
+    ages[:, -1], failed[:, -1] = ages.max(axis=1), False
+    ages[0, -1], failed[0, -1] = ages[0, -1] * 0.999, True
+    margin = list(cl.fit(cl.Lifetimes(ages, failed)).model.margins.values())[-1]
+    assert margin.shape == pytest.approx(1.5, rel=0.15)
+    assert margin.cdf(ages[:, -1]).sum() == pytest.approx(1, rel=0.01)
+
+
+def test_a_list_is_an_ordinary_fit(fit, tmp_path):
+    fit.model.save(tmp_path / "model.json")
+    system = "parallel(P000, P001)"
+    curves = [
+        cl.SystemReliability(system, own).curve([30_000]) for own in (fit, cl.load_model(tmp_path / "model.json"))
+    ]
+    assert curves[1]["ci_low"][0] == pytest.approx(curves[0]["ci_low"][0])
+    assert np.isfinite(fit.parameters[["ci_low", "ci_high"]]).all(axis=None)
+    assert all(len(own.ranking) for own in fit.margins.values())
+    assert fit.pairs.empty
+    assert fit.method == "full"
+
+
+def test_a_resample_may_lose_a_rare_part(short):
+    ages, failed = on_test(400, np.array([0.2, 0.1, 0.004]), lambda rng: 1.0, seed=2)
+    assert 0 < failed[:, -1].sum() < 4
+    resampled = cl.fit(cl.Lifetimes(ages, failed), families="independence", margins="weibull").bootstrap(40)
+    assert resampled._bootstrap.left_out == 0
+
+
+def test_one_close_pair_is_named_and_many_end_the_list():
+    def fleet(pairs):
+        def frailties(rng):
+            return np.hstack([rng.gamma(0.1, 10, (4000, pairs)).repeat(2, axis=1), np.ones((4000, 22 - 2 * pairs))])
+
+        return cl.Lifetimes(*on_test(4000, np.full(22, 0.05), frailties))
+
+    found = cl.fit(fleet(1), **GAMMA)
+    [notice] = [own for own in found._notices if own.code == "unequal-pairs"]
+    assert notice.facts["pairs"] == [found.data.components[:2]]
+    assert select_list(fleet(8)._records, found._fleet.options) is None
