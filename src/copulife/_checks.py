@@ -67,7 +67,7 @@ def numeric(values: Any, name: str) -> Array:
         )
         if not clock:
             return np.asarray(given if given.dtype.kind in "fiub" else values, dtype=float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise DataError(f"{name} must hold numbers only ({error}).") from None
     raise _not_a_number(name)
 

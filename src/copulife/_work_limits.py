@@ -38,3 +38,38 @@ EXPLANATIONS = Limit(
 FORECAST_REPEATS = Limit(20_000, "failures of one part on one unit in a forecast", "Forecast fewer or shorter periods.")
 #: Each pair takes a pass over the units, and nobody reads so many rows.
 CONCORDANCE_PAIRS = Limit(20_000, "pairs of components in concordance", "Choose some with data.select.")
+#: A margin's Hessian grows with the square, and the rest of a fit faster still.
+COEFFICIENTS = Limit(
+    100, "coefficients of covariates for one component", "Choose fewer columns, or merge the levels of a category."
+)
+#: Each adds a pass over the cohorts, and twenty thousand simulated counts. This many take minutes.
+LONG_FORECAST = Limit(
+    12_000,
+    "periods after the 60th times components in a forecast",
+    "Make the periods longer with --step (step= in Python).",
+)
+
+# A model file.
+
+_SAVE_AGAIN = "No fit writes so many. Shorten it, or save the model again."
+#: Reading takes about ten times its size in memory.
+MODEL_BYTES = Limit(2**30, "bytes in a model file", "Save it with fewer bootstrap replicates.")
+#: For any list or object that has no limit of its own. It leaves room for an entry or two for each component.
+MODEL_ENTRIES = Limit(5_000, "entries", _SAVE_AGAIN)
+#: By key. A spline's basis and a covariance grow with the square of their entries, and every curve is computed for each
+#: rival and for each of the fleet's weights. Each shock is one more block in every system.
+MODEL_LISTS = {
+    "knots": Limit(200, "knots", _SAVE_AGAIN),
+    "weights": Limit(2_000, "kinds of unit in a fleet", _SAVE_AGAIN),
+    "rivals": Limit(200, "rivals", _SAVE_AGAIN),
+    "shocks": Limit(200, "shocks", _SAVE_AGAIN),
+    "precautions": Limit(200, "precautions", _SAVE_AGAIN),
+    "covariates": Limit(1_000, "covariates", _SAVE_AGAIN),
+    "levels": Limit(1_000, "levels", _SAVE_AGAIN),
+    "parameters": Limit(10_000, "parameters", _SAVE_AGAIN),
+    "covariance": Limit(10_000, "parameters", _SAVE_AGAIN),
+    "warnings": Limit(100_000, "warnings", _SAVE_AGAIN),
+    "replicates": REPLICATES,
+}
+#: A curve holds so many probabilities for each of its times.
+MODEL_FLEET = Limit(200_000, "kinds of unit times components", _SAVE_AGAIN)

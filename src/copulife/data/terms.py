@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulife import _checks
+from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data._checks import plural, quote
@@ -95,10 +95,12 @@ def with_covariates(records: Records, terms: str | Sequence[str] | Mapping[str, 
         _checks.known(name, "component", records.components): _texts(own, records.table)
         for name, own in by_component.items()
     }
+    _work_limits.COEFFICIENTS.check(max((len(set(own)) for own in texts.values()), default=0))
     distinct = dict.fromkeys(text for own in texts.values() for text in own)
     found = {text: _read(records.table, text, records.counts) for text in distinct}
     if not found:
         return records
+    _work_limits.COEFFICIENTS.check(max(sum(len(found[text][0].names) for text in set(own)) for own in texts.values()))
     return records.replace(
         by_unit={**records.by_unit, **{covariate.key: values for covariate, values in found.values()}},
         covariates={name: tuple(dict.fromkeys(found[text][0] for text in own)) for name, own in texts.items() if own},

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from copulife import _checks
+from copulife import _checks, _work_limits
 from copulife._errors import DataError
 from copulife._files import PathLike, as_path
 from copulife._numerics import Array
-from copulife.model import parameters
+from copulife.margins import Law, Margin
+from copulife.model import file_limits, parameters
 from copulife.model.conditions import Profiles
 from copulife.model.ensemble import Ensemble, Member, Origin
 from copulife.model.entries import fields, inside, numbers, read_model, typed
@@ -41,6 +42,12 @@ def _profiles(entry: Any, model: PlainModel, ensemble: Ensemble | None) -> Profi
     return Profiles(by_unit, weights)
 
 
+def _horizon(age: Any, law: Law) -> float:
+    """A normal margin may have been fitted to values below 0."""
+    signed = isinstance(law, Margin) and not law._logarithmic
+    return _checks.number(age, "horizon") if signed else _checks.positive(age, "horizon")
+
+
 def _origin(document: dict[str, Any], model: PlainModel, ensemble: Ensemble | None) -> Origin:
     unit = None if document.get("unit") is None else typed(document["unit"], str, "unit")
     if "data" not in document:
@@ -50,7 +57,7 @@ def _origin(document: dict[str, Any], model: PlainModel, ensemble: Ensemble | No
     return Origin(
         unit,
         _checks.whole(data["units"], "units", 1),
-        {name: _checks.positive(age, "horizon") for name, age in fields(data["horizon"], model.components).items()},
+        {name: _horizon(age, model._laws[name]) for name, age in fields(data["horizon"], model.components).items()},
         typed(data.get("identified", True), bool, "identified"),
         tuple(typed(text, str, "A warning") for text in typed(data.get("warnings", []), list, "warnings")),
         {
@@ -151,6 +158,7 @@ def load_model(path: PathLike) -> JointModel:
     """
     with inside(f"Cannot load the model {path}"):
         try:
+            _work_limits.MODEL_BYTES.check(as_path(path).stat().st_size)
             document = json.loads(as_path(path).read_bytes(), object_pairs_hook=_without_repeats)
         except OSError as error:
             raise DataError(f"{error.strerror}. Check the path.") from None
@@ -168,9 +176,16 @@ def load_model(path: PathLike) -> JointModel:
                 "Upgrade copulife."
             )
         fields(document, ("version", "margins"), ("format", "comment", *_MODEL_KEYS, "unit", "data", "uncertainty"))
+        file_limits.check_lengths(document)
         model = read_model(document)
         with inside("uncertainty"):
             ensemble = _ensemble(document["uncertainty"], model) if "uncertainty" in document else None
         with inside("data"):
             origin = _origin(document, model, ensemble) if {"unit", "data"} & set(document) else None
+        fleet = origin.profiles if origin else None
+        file_limits.check_values(model, fleet)
+        with inside("uncertainty"):
+            for member in ensemble.members if ensemble else ():
+                file_limits.check_values(member.model, fleet)
+                file_limits.check_errors(member)
     return JointModel._of(model, origin, ensemble)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -133,6 +134,12 @@ class FleetAtRisk:
             ]
             strata.append(own[np.lexsort(keys)])
         return strata
+
+    def selling(self, sales: Array) -> FleetAtRisk:
+        """The same units in service, with other sales to come."""
+        other = copy.copy(self)
+        other.outlook = self.outlook._replace(sales=sales)
+        return other
 
     def stratify(self, kinds: Array) -> None:
         """Make the samples even in these values by row, before all else."""

@@ -20,7 +20,7 @@ from copulife.data.service import Limits
 from copulife.fitting.parametric import simulated_fits
 from copulife.fitting.select.long_list import ListSelection
 from copulife.model.plain import PlainModel
-from copulife.reliability.claims import long_list, paths, repeats_by_unit, scope, units
+from copulife.reliability.claims import horizon, long_list, paths, repeats_by_unit, scope, units
 from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk, Outlook
 from copulife.reliability.claims.long_list import ListChances, ListEvent
@@ -118,11 +118,14 @@ class Forecast:
     def _of_lives(self) -> Array:
         """The cumulative claims that the lives give, those of them near expiry, the most that there can be, and those
         of parts that are dead on arrival; shape (components, 4, periods)."""
-        cohorts, found = self.fleet.cohorts(self._detail), []
+        return horizon.summed(self.fleet, self._detail, self._of_cohorts)
+
+    def _of_cohorts(self, cohorts: Cohorts, periods: Array) -> Array:
+        found = []
         for j in range(len(self.names)):
-            event = self._event(cohorts, [j], self.periods)
+            event = self._event(cohorts, [j], periods)
             dead = event.at_once(self.model)
-            chances = np.array([event.chances(self.model) - dead, self._near_expiry(cohorts, j, self.periods)])
+            chances = np.array([event.chances(self.model) - dead, self._near_expiry(cohorts, j, periods)])
             corrected = cohorts.counts @ (chances * self._patterns.corrections(j, cohorts))
             found.append([*corrected, event.at_risk(), cohorts.counts @ dead])
         return np.array(found)
@@ -155,7 +158,8 @@ class Forecast:
 
     @cached_property
     def _coarse(self) -> list[Any]:
-        cohorts = self.fleet.cohorts(_COARSE if len(self.names) <= _FULL_COMPONENTS else _COARSER)
+        fleet = self.fleet.selling(horizon.in_lots(self.outlook.sales, self.marks))
+        cohorts = fleet.cohorts(_COARSE if len(self.names) <= _FULL_COMPONENTS else _COARSER)
         return [self._event(cohorts, [j], self.marks) for j in range(len(self.names))]
 
     def _coarse_expected(self, model: PlainModel) -> Array:

@@ -23,6 +23,7 @@ from copulife.model.ensemble import Ensemble
 from copulife.model.plain import PlainModel
 from copulife.model.replacement import ReplacementLife, auxiliary_name
 from copulife.reliability.claims.cohorts import Cohorts, FleetAtRisk
+from copulife.reliability.claims.horizon import in_blocks
 from copulife.reliability.claims.repeat_paths import Start, uniforms, within
 
 #: Pairs of paths of each kind: for a whole fleet, which they give to about 0.3 %, and the fewest for one component.
@@ -175,7 +176,8 @@ class Repeats:
         sizes = cohorts.counts[cohorts.cohort] * chances
         rows, totals = map(_twice, systematic(np.flatnonzero(sizes), sizes, pairs))
         shares = np.concatenate([uniforms(np.arange(pairs), twin) for twin in (0, 1)])
-        opens, closes = (ages[rows] for ages in windows(cohorts, column, periods, self.beyond))
+        blocks = (windows(cohorts, column, own, self.beyond) for own in in_blocks(periods))
+        opens, closes = np.concatenate([[first[rows], last[rows]] for first, last in blocks], axis=-1)
         start = first_failures(cohorts, column, rows, closes[:, -1], shares)
         return [
             Draws(totals / 2, np.bincount(cohorts.cohort, chances)[cohorts.cohort[rows]], True, start, opens, closes)

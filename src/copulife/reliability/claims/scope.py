@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from copulife import _checks
+from copulife import _checks, _work_limits
 from copulife._display import quantity
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
@@ -23,6 +23,8 @@ from copulife.reliability.claims.repeats import repeat_notices, without_future
 
 #: Fifty years of months.
 _MOST_PERIODS = 600
+#: Up to five years of months, any number of components is forecast.
+_LEVEL_PERIODS = 60
 #: Beyond this, counts are no longer exact in floating point.
 _MOST_SALES = 1e12
 #: A forecast counts as extrapolated if more than this share of the units goes past the greatest life in the records.
@@ -97,6 +99,7 @@ def outlook(records: Records, periods: Any, step: Any, warranty: Any, sales: Any
     count = _checks.whole(periods, "periods", 1)
     if count > _MOST_PERIODS:
         raise DataError(f"A forecast has at most {_MOST_PERIODS} periods. Make them longer with {_STEP}.")
+    _work_limits.LONG_FORECAST.check((count - _LEVEL_PERIODS) * len(records.components))
     limits = own_limits(records) if warranty is None else parse_limits(warranty, _EXTEND).in_unit(records.unit)
     years, mileage = _step(records, step)
     if limits.age < math.inf and not has_ages(records):
