@@ -31,8 +31,20 @@ LOG_UNDER_WARRANTY = Refusal(
     "mileages, leave out --layout, and give them as claims with their list of units (--fleet).",
 )
 
+NEGATIVE_VALUES_WITH_INTERVALS = Refusal(
+    "Negative values",
+    _NO_RANKS,
+    "Values below 0 must be exact or suspended, without intervals or entry ages. Add a constant to all of them.",
+)
+
 # Fitting.
 
+NEGATIVE_VALUES_AS_LIVES = Refusal(
+    "Negative values",
+    "covariates, shocks, or any margin but the normal",
+    "{name} has values below 0, which are no lives. Only a normal margin without covariates or shocks describes them: "
+    'give --margins normal (margins="normal" in Python), or add a constant that makes all positive.',
+)
 METHOD_WITH_UNKNOWN_MILEAGE = Refusal(
     'The methods "ranks" and "ifm"',
     _UNKNOWN_MILEAGE,

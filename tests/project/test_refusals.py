@@ -87,6 +87,8 @@ def command(name, source, *flags):
 CASES = {
     "LOG_UNDER_WARRANTY": (lambda: WARRANTY.read(layout="log"), "leave out --layout"),
     "MEAN_CUMULATIVE_WITH_UNKNOWN_MILEAGE": (lambda: cl.mean_cumulative(WARRANTY.read()), "Give the fit"),
+    "NEGATIVE_VALUES_WITH_INTERVALS": (lambda: cl.fit_margin([-1, 2], None, "normal", upper=[1, 3]), "Add a constant"),
+    "NEGATIVE_VALUES_AS_LIVES": (lambda: cl.fit(LIVES - 500, margins={"c1": "normal"}), "--margins normal"),
     "METHOD_WITH_UNKNOWN_MILEAGE": (lambda: cl.fit(WARRANTY.read(), method="ifm"), "leave out --method"),
     "GROUPS_WITH_UNKNOWN_MILEAGE": (lambda: cl.fit(WARRANTY.read(), groups=[["pump"], ["seal"]]), "Leave out --groups"),
     "COVARIATES_WITH_UNKNOWN_MILEAGE": (lambda: cl.fit(many_kinds_of_unit(), covariates="x,y,z"), "fewer covariates"),

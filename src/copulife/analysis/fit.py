@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -15,15 +15,17 @@ from copulife._parallel import Workers, fixed_seed
 from copulife._progress import showing
 from copulife.analysis.ageing import NOT_FITTED, ageing_notices, with_ageing, with_sensitivity
 from copulife.analysis.cohorts import cohort_notices, under_the_best_runs, unexplained, with_batches
+from copulife.analysis.comparison import checked_replicates, comparison_table
 from copulife.analysis.effects import effects_table, tau_before_and_after
 from copulife.analysis.margin_fit import MarginFit
 from copulife.copulas.product import as_groups
 from copulife.data import Lifetimes, as_lifetimes
 from copulife.data.records import Records
+from copulife.data.signed import negative_values
 from copulife.data.terms import with_covariates
 from copulife.diagnostics import dependence
 from copulife.diagnostics.assumptions import left_out_notices
-from copulife.diagnostics.goodness import GoodnessOfFit, run_test
+from copulife.diagnostics.goodness import check_testable, run_on
 from copulife.diagnostics.levels import LevelTest, level_tests
 from copulife.diagnostics.long_list import frailty_test
 from copulife.diagnostics.notices import fleet_notices
@@ -34,7 +36,8 @@ from copulife.fitting.bootstrap import Bootstrap, bootstrap
 from copulife.fitting.cohorts.members import select_with_accounts, with_rival_accounts
 from copulife.fitting.intervals import parameter_table
 from copulife.fitting.intervals.margin_rows import margin_rows
-from copulife.fitting.options import FitOptions
+from copulife.fitting.margins.family import check_signs, names_the_normal
+from copulife.fitting.options import CHANCE, FitOptions
 from copulife.fitting.select.fleet import FleetSelection, each_alone
 from copulife.fitting.select.group import Selection
 from copulife.fitting.select.long_list import ListGroup
@@ -116,12 +119,37 @@ class Fit(Shown):
         if "groups" in self._fleet.options.given:
             for table, group in zip(tables, self._groups, strict=True):
                 table.insert(0, "group", ", ".join(group.components))
-        return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
+        table = pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
+        # A column that only a later group has would otherwise follow the last one.
+        last = tables[0].columns[-1]
+        return table[[*table.columns.drop(last), last]]
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
         """A row per copula, best first. With `groups`, each group's rows in turn."""
         return self._by_group([group.table() for group in self._groups])
+
+    def comparison(
+        self,
+        replicates: int = 0,
+        seed: _checks.Seed = 0,
+        *,
+        n_jobs: int = 1,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """A row per copula, best first: its `name`, its parameters, the `se` of `theta`, `tau`, both tails, `loglik`,
+        `aic`, `bic`, `weight` and a `note`. With `replicates`, also the `p_value` of `goodness_of_fit` for each."""
+        count, workers = checked_replicates(replicates), Workers(n_jobs, scheduler, progress)
+        if count:
+            check_testable(self._fleet)
+            workers.check()
+        test = partial(run_on, self._fleet.records, count=count, seed=fixed_seed(seed), workers=workers)
+        tables = [
+            comparison_table(g.ranking, g.table(), g.ranking.candidates, test if count and g.copula.dim > 1 else None)
+            for g in self._groups
+        ]
+        return self._by_group(tables)
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -272,9 +300,9 @@ def fit(
     data
         `Lifetimes`, or anything that `read_lifetimes` takes.
     families
-        Names such as "clayton" or "clayton180", "factor" for factor copulas, or "all". Independence always has a
-        row for reference. Where the pairs of three or more components differ, the default and "all" also try factor
-        copulas and independent groups.
+        Names such as "clayton", "clayton180" or "survival_clayton", "factor" for factor copulas, "all", or
+        "default,joe" for the default candidates and one more. Independence always has a row for reference. Where the
+        pairs of three or more components differ, the default and "all" also try factor copulas and independent groups.
     margins
         A life distribution's name, a list to choose from, or a mapping of those by component. Beside the simple
         families there are "spline", the suffixes "_mixture", "_limited" and "_threshold", and fixed parameters as in
@@ -315,7 +343,8 @@ def fit(
     >>> fit.model.copula.family, fit.model.margins["rod"].family
     ('clayton', 'weibull')
     """
-    lifetimes = as_lifetimes(data)
+    with negative_values(names_the_normal(margins)):
+        lifetimes = as_lifetimes(data)
     options = FitOptions.checked(
         lifetimes.components,
         families=families,
@@ -334,44 +363,8 @@ def fit(
 
 def fit_with(lifetimes: Lifetimes, options: FitOptions) -> Fit:
     records = with_covariates(lifetimes._records, options.given.get("covariates"))
+    check_signs(records, options.margins, options.simultaneous not in (None, CHANCE))
     if lifetimes._separate:
         options = each_alone(records, options)
     with showing():
         return Fit(lifetimes, *select_with_accounts(records, options))
-
-
-def goodness_of_fit(
-    fit: Fit,
-    seed: _checks.Seed = 0,
-    *,
-    replicates: int = 499,
-    n_jobs: int = 1,
-    scheduler: str | None = None,
-    progress: bool = False,
-) -> GoodnessOfFit:
-    """Test the fit's copula. A small p-value says that the family does not describe the data.
-
-    Each replicate simulates the fleet from the fitted copula, with the data's censoring and ties, and fits it again.
-
-    Parameters
-    ----------
-    fit
-        A `Fit` of two or more components.
-    seed, replicates, n_jobs, scheduler, progress
-        As in `Fit.bootstrap`.
-
-    Returns
-    -------
-    GoodnessOfFit
-        With `statistic`, `p_value`, `replicates`, `units` and `method`.
-
-    Examples
-    --------
-    >>> import copulife as cl
-    >>> fit = cl.fit("datasets/crank_rod.csv", families="gumbel")
-    >>> cl.goodness_of_fit(fit, replicates=19).p_value
-    0.05
-    """
-    _checks.instance(fit, Fit, "fit")
-    count = _checks.whole(replicates, "replicates", 19)
-    return run_test(fit._fleet, count, fixed_seed(seed), Workers(n_jobs, scheduler, progress))

@@ -13,10 +13,11 @@ from copulife._display import Shown
 from copulife._errors import DataError
 from copulife._notices import texts
 from copulife.data import Lifetimes
+from copulife.data.signed import negative_values
 from copulife.diagnostics.data_limits import margin_notices
 from copulife.fitting import criteria
 from copulife.fitting.fittable import check_some_failed
-from copulife.fitting.margins.family import MarginMenu
+from copulife.fitting.margins.family import MarginMenu, check_signs, names_the_normal
 from copulife.fitting.margins.ranking import MarginRanking, rank_margins
 from copulife.fitting.sample import Sample
 from copulife.fitting.select.recoded import lives_to_fit
@@ -90,11 +91,13 @@ def fit_margin(
         data = time
     else:
         name = [str(getattr(time, "name", None) or "life")] if np.ndim(time) == 1 else None
-        data = Lifetimes(time, failed, name, upper=upper, entry=entry, counts=counts)
+        with negative_values(names_the_normal(families)):
+            data = Lifetimes(time, failed, name, upper=upper, entry=entry, counts=counts)
     if len(data.components) != 1:
         raise DataError(f"fit_margin takes one component, not {len(data.components)}. Use fit, or select one.")
     menu, criterion = MarginMenu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
     data._records.check_mileages_known("fit_margin")
+    check_signs(data._records, {data.components[0]: menu})
     sample = Sample(lives_to_fit(data._records))
     check_some_failed(sample.records)
     return MarginFit(rank_margins(sample.lives[0], menu, criterion, partial(sample.margin, 0)), data)

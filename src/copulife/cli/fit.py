@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import copulife as cl
 from copulife import _refusals, _work_limits
@@ -11,6 +12,7 @@ from copulife.assessment.commands.fit import FitSummary, summarise_fit
 from copulife.cli import output
 from copulife.cli.invocation import Invocation
 from copulife.copulas import registry
+from copulife.data.signed import negative_values
 from copulife.reporting import tables, terminal
 
 
@@ -44,25 +46,23 @@ def run(call: Invocation, save: Path | None, goodness: int, side: str, table: Pa
         tables.table_format(table)
     if save and call.several_fits:
         raise _refusals.SAVE_WITH_SEVERAL_FITS.error()
+    with negative_values(call.names_normal_margins):
+        _ = call.data
     fits, running = call.fits(), call.running
     summaries = {label: summarise_fit(found, running.level, side) for label, found in fits.items()}
     documents = {label: summary.document() for label, summary in summaries.items()}
     ranking = labelled({label: summary.ranking for label, summary in summaries.items()})
     output.write_files((save, next(iter(fits.values())).model.save), (table, partial(tables.write_table, ranking)))
+    work: dict[str, Any] = {"n_jobs": running.jobs, "scheduler": running.scheduler, "progress": True}
     for label, found in fits.items():
         if goodness:
-            result = cl.goodness_of_fit(
-                found,
-                running.seed,
-                replicates=goodness,
-                n_jobs=running.jobs,
-                scheduler=running.scheduler,
-                progress=True,
-            )
-            documents[label]["goodness_of_fit"] = vars(result)
+            result = cl.goodness_of_fit(found, running.seed, replicates=goodness, **work)
+            comparison = found.comparison(goodness, running.seed, **work)
+            documents[label] |= {"goodness_of_fit": vars(result), "comparison": comparison}
         if not call.json:
             _show_fit(label, summaries[label], running.level)
             if goodness:
+                output.show(comparison, "Goodness of fit of every family", readable=terminal.comparison(comparison))
                 output.say(repr(result))
     output.warn(call.warnings())
     if call.json:

@@ -14,7 +14,7 @@ from copulife import _checks, _refusals, _work_limits
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._parallel import Workers
-from copulife.analysis import Fit
+from copulife.analysis import Fit, names_the_normal
 from copulife.assessment.commands.alternatives import compared_families, conditions_in_words, joined, other_columns
 from copulife.cli import output, terms
 from copulife.cli.options import Fitting, Reading, Running, numbers
@@ -102,6 +102,11 @@ class Invocation:
     def several_fits(self) -> bool:
         """Whether the flags ask for subfleets, or for more than one assumed tau."""
         return bool(self.fitting.by) or len(numbers(self.fitting.tau, "--tau") or ()) > 1
+
+    @property
+    def names_normal_margins(self) -> bool:
+        common, own = _margins(self.fitting.margins or [])
+        return any(names_the_normal(listed) for listed in (common, *own.values()) if listed)
 
     def _options(self) -> dict[str, Any]:
         flags = self.fitting

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copulife._errors import DataError
+from copulife.data import signed
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -55,12 +56,11 @@ def refuse(bad: Mask, where: Where, role: str, problem: Callable[[int], str]) ->
 
 
 def _check_age(x: Floats, where: Where, role: str, noun: str) -> None:
-    refuse(
-        x < 0,
-        where,
-        role,
-        lambda i: f"the {noun} {x[i]:.15g} is negative. Correct it, or leave it blank if it is unknown.",
-    )
+    remedy = "Correct it, or leave it blank if it is unknown."
+    if role == "life":
+        remedy += ' Values that are no lives go straight to fit, with margins="normal".'
+    if role != "life" or not signed.are_allowed():
+        refuse(x < 0, where, role, lambda i: f"the {noun} {x[i]:.15g} is negative. {remedy}")
     refuse(
         np.isinf(x),
         where,
@@ -144,7 +144,7 @@ def whole_counts(counts: Floats, where: Where) -> Ints:
 
 def set_aside_zero_failures(lower: Floats, upper: Floats) -> Mask | None:
     """Mark failures at 0 as missing, in place, since no continuous life can produce them, and return their mask."""
-    zero = upper == 0
+    zero = (upper == 0) & ~signed.is_signed(lower, upper)
     if not zero.any():
         return None
     lower[zero] = upper[zero] = np.nan

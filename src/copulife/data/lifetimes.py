@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from copulife._errors import DataError
 from copulife._notices import Notice, Severity
-from copulife.data import _checks
+from copulife.data import _checks, signed
 from copulife.data._checks import Floats, Ints, Mask, Where, listing, plural, quote
 from copulife.data.durations import without_durations
 from copulife.data.foreign_frames import as_pandas
@@ -130,6 +130,8 @@ class Lifetimes:
             lower, upper, counts, table = lower[rows], upper[rows], counts[rows], table.take(rows)
             entry = None if entry is None else entry[rows]
             service, replacements = service and service.take(rows), replacements and replacements.take(rows)
+        if signed.are_allowed():
+            signed.settle(lower, upper, entry)
         dead = _checks.set_aside_zero_failures(lower, upper)
         counts = counts.astype(np.int64, copy=False)
         others: dict[str, Any] = {"service": service, "replacements": replacements, "dead": dead}

@@ -40,7 +40,7 @@ class Kind(IntEnum):
 def kinds_between(lower: Array, upper: Array) -> Array:
     """A suspension at 0 says nothing, like a missing life."""
     by_ends = np.array([Kind.UNKNOWN, Kind.RIGHT, Kind.LEFT, Kind.INTERVAL], dtype=np.int8)
-    kinds = by_ends.take((lower > 0) + np.int8(2) * (upper < np.inf))
+    kinds = by_ends.take((np.abs(lower) > 0) + np.int8(2) * (upper < np.inf))
     kinds[lower == upper] = Kind.EXACT
     return kinds
 

@@ -5,6 +5,7 @@ import numpy as np
 from copulife._display import quantity
 from copulife._notices import Notice, Severity
 from copulife.data.records import Lives, Records
+from copulife.data.signed import is_signed
 from copulife.diagnostics.margin_shape import shape_notices
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.ranking import MarginRanking
@@ -72,7 +73,10 @@ def margin_notices(ranking: MarginRanking, family: MarginFamily | None = None) -
             "distribution alone. Rely on figures from that age on."
         )
         add("first-inspection-late", Severity.CAUTION, text, f"{100 * share:.2g} % by {quantity(first)}", share)
-    if margin.cdf(0.0) > _NEGATIVE_LIVES:
+    if is_signed(lives.lower, lives.upper):
+        text = f"{lives.name} has values below 0, so it is no life. A system's reliability means nothing for it."
+        add("negative-values", Severity.CAUTION, text, "below 0")
+    elif margin.cdf(0.0) > _NEGATIVE_LIVES:
         text = (
             f"{lives.name}: the {margin.family} gives {100 * margin.cdf(0.0):.2g} % of units a negative life. Prefer "
             "another family."

@@ -10,6 +10,7 @@ from copulife._display import p_value, quantity
 from copulife._notices import Notice, Severity
 from copulife.data._checks import flag_with
 from copulife.data.records import Lives
+from copulife.data.signed import is_signed
 from copulife.fitting import criteria
 from copulife.fitting.margins.check import Departure, departure
 from copulife.fitting.margins.constrained import USUAL_SHAPE
@@ -78,7 +79,7 @@ def _hints(ranking: MarginRanking, simple: MarginEstimate, rejected: bool) -> It
     """A wrapper is suggested if it clearly beats the simple family, and fits."""
     assert simple.margin is not None
     margin, lives = simple.margin._residuals(ranking.lives)
-    if not _switches.FREE_MARGIN.exceeded(lives.failures):
+    if not _switches.FREE_MARGIN.exceeded(lives.failures) or is_signed(lives.lower, lives.upper):
         return
     # With many failures the test of fit has the power to find any plateau or threshold that matters.
     if _switches.SHAPE_IF_REJECTED.exceeded(lives.failures) and not rejected:

@@ -10,6 +10,7 @@ from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array
 from copulife.data.records import Lives, Records
+from copulife.data.signed import is_signed
 from copulife.empirical.steps import Steps, life_steps
 from copulife.model.plain import PlainModel
 from copulife.systems import Structure
@@ -53,9 +54,10 @@ def system_steps(structure: Structure, records: Records, dependent_censoring: bo
 
 def can_judge(records: Records) -> bool:
     """Whether the records' curve is exact enough to reject a model. Where some components are inspected and others
-    timed, it is right only at the inspections. With covariates it is not the fleet's curve at all."""
+    timed, it is right only at the inspections. With covariates it is not the fleet's curve at all, and values below 0
+    have none."""
     mixed = records.in_interval.any() and records.exact.any() and len(records.components) > 1
-    return not (mixed or records.has_covariates)
+    return not (mixed or records.has_covariates or is_signed(records.lower, records.upper).any())
 
 
 def misses_the_first_failures(records: Records, model: PlainModel) -> bool:

@@ -60,7 +60,7 @@ class _RecordEnds:
 
     def __init__(self, records: Records) -> None:
         self.records = records
-        ages = np.fmin.reduce(np.where(records.lower > 0, records.suspension_ages, np.nan), axis=1)
+        ages = np.fmin.reduce(np.where(records.lower != 0, records.suspension_ages, np.nan), axis=1)
         self.seen = ~np.isnan(ages)
         self.ages, places = np.unique(ages[self.seen], return_inverse=True)
         self.counts = np.bincount(places, records.counts[self.seen], len(self.ages))

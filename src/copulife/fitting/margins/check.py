@@ -18,6 +18,7 @@ from scipy import special
 from copulife import _switches
 from copulife._numerics import Array, quiet
 from copulife.data.records import Lives
+from copulife.data.signed import is_signed
 from copulife.fitting.margins.starts import TIED, failure_quantiles
 from copulife.margins import Margin
 
@@ -53,13 +54,13 @@ def _span_ends(lives: Lives) -> Array:
     ends = np.unique(failure_quantiles(lives, ranks / lives.failures, lives.upper))
     # Tied exact ages have been rounded, so a span that ends at an age is extended halfway to the next one.
     exact = np.append(np.sort(lives.upper[lives.exact]), np.inf)
-    at, after = np.searchsorted(exact, ends), np.searchsorted(exact, ends * (1 + TIED))
+    at, after = np.searchsorted(exact, ends), np.searchsorted(exact, ends + TIED * np.abs(ends))
     ends = np.unique(np.where(after > at, (exact[after - 1] + exact[after]) / 2, ends))
     ends = ends[ends < lives.horizon]
     if lives.in_interval.any():
         return ends
     # Rounding distorts the first age most, so that one gets no span of its own.
-    second = exact[min(np.searchsorted(exact, exact[0] * (1 + TIED)), len(exact) - 1)]
+    second = exact[min(np.searchsorted(exact, exact[0] + TIED * abs(exact[0])), len(exact) - 1)]
     return ends[ends > second]
 
 
@@ -86,8 +87,10 @@ class _PiecewiseExponential:
     """The alternative's sufficient statistics, for spans with these `ends`."""
 
     def __init__(self, margin: Margin, lives: Lives, ends: Array) -> None:
+        start = -np.inf if is_signed(lives.lower, lives.upper) else 0.0
+
         def hazard(ages: Array) -> Array:
-            return np.where(ages > 0, np.minimum(-margin._log_above(margin._axis(ages)), _CERTAIN), 0.0)
+            return np.where(ages > start, np.minimum(-margin._log_above(margin._axis(ages)), _CERTAIN), 0.0)
 
         cuts, counts = np.append(0.0, hazard(ends)), lives.counts.astype(float)
         survived = hazard(lives.lower if lives.entry is None else np.maximum(lives.lower, lives.entry))
@@ -143,5 +146,5 @@ def departure(margin: Margin, lives: Lives) -> Departure:
     freedom = max(len(ends) - (parameters - 1) / 2, 1.0)
     # Half of each span's Poisson deviance.
     worst = int(np.argmax(special.kl_div(observed, expected)))
-    ages = np.concatenate([[0.0], ends, [lives.horizon]])
+    ages = np.concatenate([[min(lives.lower.min(), 0.0)], ends, [lives.horizon]])
     return Departure(special.chdtrc(freedom, statistic), ages[worst], ages[worst + 1], observed[worst], expected[worst])

@@ -2,12 +2,15 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from copulife import _checks
+from copulife import _checks, _refusals
 from copulife._errors import DataError
 from copulife._value import Parameter
+from copulife.data.records import Records
+from copulife.data.signed import is_signed
 from copulife.margins import FAMILIES, Margin
 from copulife.margins.composed import Composed, Mixture
 from copulife.margins.names import parse_name
@@ -97,3 +100,19 @@ class MarginMenu:
             names = _checks.names(families, "margins")
             names = list(FAMILIES) if [name.lower() for name in names] == ["all"] else names
         return MarginMenu(tuple(dict.fromkeys(map(MarginFamily.parse, names))), families is not None)
+
+    @property
+    def takes_negative_values(self) -> bool:
+        return not any(family.base._logarithmic for family in self.families)
+
+
+def names_the_normal(margins: Any) -> bool:
+    """Whether the `margins` of a fit ask for the normal alone, for some component."""
+    listed = margins.values() if isinstance(margins, Mapping) else [margins]
+    return any(own is not None and MarginMenu.of(own).takes_negative_values for own in listed)
+
+
+def check_signs(records: Records, menus: Mapping[str, MarginMenu], common_causes: bool = False) -> None:
+    for name, below_zero in zip(records.components, is_signed(records.lower, records.upper), strict=True):
+        if below_zero and (common_causes or name in records.covariates or not menus[name].takes_negative_values):
+            raise _refusals.NEGATIVE_VALUES_AS_LIVES.error(name=name)

@@ -132,7 +132,7 @@ class _OnAxis:
         upper, weights = lives.upper, lives.counts.astype(float)
         axis = np.log if logarithmic else np.asarray
         exact, suspended = lower == upper, lives.suspended
-        found = [(TermKind.EXACT, exact, lower), (TermKind.RIGHT, suspended & (lower > 0), lower)]
+        found = [(TermKind.EXACT, exact, lower), (TermKind.RIGHT, suspended & (lower != 0), lower)]
         if np.count_nonzero(exact) + np.count_nonzero(suspended) < len(lower):
             within = (lower < upper) & ~suspended
             found += [(TermKind.LEFT, within & (lower == 0), upper), (TermKind.INTERVAL, within & (lower > 0), lower)]
