@@ -24,8 +24,12 @@ SIMULATED_LIVES = Limit(
 )
 #: Each is a printed row with its own interval, and no plot or page resolves more.
 TIMES = Limit(2_000, "values of --at", "Give fewer, or call SystemReliability.curve from Python.")
-#: The page has plots and rows for every component, so a larger one takes minutes and cannot be read.
-REPORT_COMPONENTS = Limit(100, "components in a report", "Choose some with --components, or use fit and curve.")
+#: The page then has rows for every component and pair, so a larger one takes minutes and cannot be read.
+REPORT_COMPONENTS = Limit(
+    100,
+    "components in a report where over a tenth of the lives failed",
+    "Choose some with --components, or use fit and curve.",
+)
 #: As many as records may have, so that every fitted model opens. A copula's matrix grows with the square.
 MODEL_COMPONENTS = Limit(2_000, "components in a model file", "Split the model into subsystems.")
 #: Each is a row of the likelihood, and every set whose members have all failed doubles a unit's.

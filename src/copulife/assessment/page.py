@@ -16,14 +16,15 @@ from copulife.assessment.request import ReportRequest
 #: - `assessment/sections/<name>.py`, whose `gather(request)` returns `Findings`, or None to leave the section out;
 #: - `reporting/sections/<name>.py`, whose `lay_out(findings)` returns a `Section`.
 SECTIONS = (
+    "worst",
     "answer",
     "comparison",
+    "curves",
     "claims",
     "backtest",
     "cohorts",
     "replacements",
     "months",
-    "curves",
     "effects",
     "removal",
     "parts",
@@ -65,6 +66,5 @@ def assess(request: ReportRequest) -> Assessment:
                 sections[name] = findings
     fit = request.fit
     notices = in_order([*fit._notices, *(notice for own in sections.values() for notice in own.notices)])
-    return Assessment(
-        str(request.engine.structure), request.conditions, len(fit.data), fit.data._source, sections, notices
-    )
+    system = f"All {len(fit.data.components):,} parts in series" if request.is_whole_list else request.engine.structure
+    return Assessment(str(system), request.conditions, len(fit.data), fit.data._source, sections, notices)

@@ -17,8 +17,13 @@ from copulife._numerics import Array
 from copulife._parallel import Workers
 from copulife.analysis import Fit
 from copulife.assessment import usage
+from copulife.assessment.attempt import Attempt, attempt
+from copulife.data import Lifetimes
 from copulife.data.service import years_in
+from copulife.fitting.select.long_list import ListSelection, is_long_list
 from copulife.reliability import SystemReliability
+from copulife.reliability.claims import scope
+from copulife.reliability.claims.to_come import forecast
 
 #: The page shows three digits at most, and states the sampling error.
 _PAGE_RTOL = 2e-3
@@ -78,6 +83,29 @@ class ReportRequest:
     def has_covariates(self) -> bool:
         return bool(self.fit.model._covariates)
 
+    @cached_property
+    def is_long(self) -> bool:
+        """Whether the page shows the leading parts, and folds the rest away."""
+        return is_long_list(self.fit.data._records)
+
+    @property
+    def is_whole_list(self) -> bool:
+        """Whether the system is all parts of a long list in series."""
+        structure = self.engine.structure
+        return self.is_long and structure._in_series and len(structure.components) == len(self.fit.data.components)
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether the fit is that of a long list, in which no part or pair has a fit of its own."""
+        return isinstance(self.fit._fleet, ListSelection)
+
+    @cached_property
+    def forecast(self) -> Attempt[pd.DataFrame] | None:
+        """For twelve months; None without a warranty."""
+        if not scope.own_limits(self.fit.data._records).given:
+            return None
+        return attempt("The forecast", forecast, self.fit, level=self.level, seed=self.seed)
+
     @property
     def dependence_matters(self) -> bool:
         """Whether the system could differ from one of independent components."""
@@ -95,6 +123,12 @@ class ReportRequest:
     @cached_property
     def parameters(self) -> pd.DataFrame:
         return self.fit.intervals(self.level)
+
+
+def check_components(data: Lifetimes) -> None:
+    """A long list's page is the same size for any number of parts."""
+    if not is_long_list(data._records):
+        _work_limits.REPORT_COMPONENTS.check(len(data.components))
 
 
 def _round_times(engine: SystemReliability) -> Array:

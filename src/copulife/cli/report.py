@@ -15,13 +15,13 @@ from copulife.data.units import numbers_in_unit
 
 def run(call: Invocation, systems: list[str] | None, given_times: list[str], path: Path, replicates: int) -> None:
     from copulife.assessment.page import assess
-    from copulife.assessment.request import ReportRequest
+    from copulife.assessment.request import ReportRequest, check_components
     from copulife.reporting.report import render
 
     _work_limits.REPLICATES.check(_checks.whole(replicates, "--replicates", 19 if replicates else 0))
     _work_limits.TIMES.check(len(given_times))
     call.workers.check()
-    _work_limits.REPORT_COMPONENTS.check(len(call.data.components))
+    check_components(call.data)
     unit = unit_asked(given_times, call.data)
     asked = numbers_in_unit(given_times, unit, "--at") or None
     at, months = (asked, None) if unit == call.data.unit else (None, asked)

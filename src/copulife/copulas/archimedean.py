@@ -78,6 +78,10 @@ class Archimedean(Copula):
     def _frailty(self) -> Frailty:
         """The variable whose Laplace transform is psi."""
 
+    def _log_load(self, log_hazard: Array) -> Array:
+        """log phi(exp(-H)), from log H. A family may have a shorter way."""
+        return self._log_phi(Prob.from_loglog(log_hazard))
+
     def _pair(self, sides: tuple[Side, Side], u: Prob, v: Prob) -> Array | None:
         """A closed form for two coordinates with ascending sides. Rows that underflow are done again."""
         return None

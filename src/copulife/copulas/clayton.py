@@ -3,11 +3,14 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from copulife._numerics import Array, Prob, log1pexp, log_expm1
 from copulife.copulas.archimedean import Range
 from copulife.copulas.frailty import Frailty, GammaFrailty
 from copulife.copulas.pair import ClosedPair
+
+_NEAR_OVERFLOW = 700.0
 
 
 class Clayton(ClosedPair):
@@ -38,6 +41,12 @@ class Clayton(ClosedPair):
     def _log_phi(self, u: Prob) -> Array:
         power = Prob.from_loglog(math.log(self.theta) + u.loglog)
         return power.logq - power.logp
+
+    def _log_load(self, log_hazard: Array) -> Array:
+        """exp(x) - 1 is x exprel(x), whose logarithm needs no care until it overflows."""
+        log_x = math.log(self.theta) + log_hazard
+        x = np.exp(log_x)
+        return np.where(x < _NEAR_OVERFLOW, log_x + np.log(special.exprel(x)), x)
 
     def _log_psi(self, log_t: Array, k: int) -> Array:
         shape = 1 / self.theta

@@ -44,6 +44,9 @@ class Gumbel(ClosedPair):
     def _log_phi(self, u: Prob) -> Array:
         return self.theta * u.loglog
 
+    def _log_load(self, log_hazard: Array) -> Array:
+        return self.theta * log_hazard
+
     def _log_psi(self, log_t: Array, k: int) -> Array:
         log_y = log_t / self.theta
         if k == 0:

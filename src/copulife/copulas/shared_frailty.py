@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from copulife._numerics import Array, Prob, quiet
+from copulife._numerics import Array, quiet
 from copulife.copulas.archimedean import Archimedean
 from copulife.copulas.base import Copula
 
@@ -32,7 +32,7 @@ class SharedFrailty:
     @quiet
     def log_load(self, log_hazard: Array) -> Array:
         """From the logarithm of a cumulative hazard."""
-        return self._generator._log_phi(Prob.from_loglog(log_hazard)) if self._generator else log_hazard
+        return self._generator._log_load(log_hazard) if self._generator else log_hazard
 
     @quiet
     def log_derivative(self, log_load: Array, order: int | Array = 0) -> Array:

@@ -46,7 +46,8 @@ def _of_pooling(fleet: ListSelection) -> list[Notice]:
     text = (
         f"This is a long list of {len(failures):,} parts, of which {rare:,} have under {ENOUGH_FAILURES} failures. "
         "Each part's own count sets its rate. The fewer its failures, the more of its shape and family it takes from "
-        "the rest, and all share one frailty. To see a part on its own records, choose it with --components."
+        "the rest, and all share one frailty. To see a part on its own records, choose it with --components. To ask "
+        "about subsystems instead, name their column with --component-column."
     )
     found = [Notice("long-list", Severity.REMARK, text, facts={"parts": len(failures), "rare": rare}, weight=1)]
     text = (

@@ -33,13 +33,16 @@ class Section:
             extra = [f"And {len(items) - _MOST_ROWS} more."] * (len(items) > _MOST_ROWS)
             self.blocks.append({"kind": kind, "entries": [*items[:_MOST_ROWS], *extra], "title": title})
 
-    def table(self, headings: Sequence[str], rows: Iterable[Sequence[Cell]], note: str = "", words: int = 1) -> None:
-        """The first `words` columns are text; the others are numbers."""
+    def table(
+        self, headings: Sequence[str], rows: Iterable[Sequence[Cell]], note: str = "", words: int = 1, fold: str = ""
+    ) -> None:
+        """The first `words` columns are text; the others are numbers. With a `fold`, the table is closed under that
+        title until the reader opens it, and has all its rows."""
         cells = [[(cell, "") if isinstance(cell, str) else cell for cell in row] for row in rows]
-        if len(cells) > _MOST_ROWS:
-            note = f"The first {_MOST_ROWS} of {len(cells):,} rows are shown. {note}"
+        if len(cells) > _MOST_ROWS and not fold:
+            cells, note = cells[:_MOST_ROWS], f"The first {_MOST_ROWS} of {len(cells):,} rows are shown. {note}"
         self.blocks.append(
-            {"kind": "table", "headings": headings, "rows": cells[:_MOST_ROWS], "text": note, "words": words}
+            {"kind": "table", "headings": headings, "rows": cells, "text": note, "words": words, "fold": fold}
         )
 
     def figure(

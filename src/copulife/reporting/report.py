@@ -17,7 +17,7 @@ from copulife._parallel import Workers, fixed_seed
 from copulife._progress import showing
 from copulife.analysis import Fit
 from copulife.assessment.page import Assessment, assess
-from copulife.assessment.request import ReportRequest
+from copulife.assessment.request import ReportRequest, check_components
 from copulife.reliability import SystemReliability
 from copulife.reporting.blocks import Section
 from copulife.systems import Structure
@@ -113,7 +113,7 @@ def write_report(
     """
     _checks.instance(fit, Fit, "fit")
     replicates = _work_limits.REPLICATES.check(_checks.whole(replicates, "replicates", 19 if replicates else 0))
-    _work_limits.REPORT_COMPONENTS.check(len(fit.data.components))
+    check_components(fit.data)
     check_writable(path)
     workers = Workers(n_jobs, scheduler, progress)
     workers.check()

@@ -40,7 +40,7 @@ def claim_scatter(fit: Fit) -> ClaimScatter:
         raise DataError("The claims have no ages.")
     stride, claims = 1 + int(np.count_nonzero(records.failed)) // _MOST_POINTS, []
     for j in np.sort(np.argsort(-records.failures, kind="stable")[:_MOST_COMPONENTS]):
-        rows = np.flatnonzero(records.failed[:, j])[::stride]
+        rows = np.flatnonzero(records.component(j).failed)[::stride]
         claims.append(PlottedCurve(records.components[j], service.claim_ages[rows, j] / MONTH, records.upper[rows, j]))
     years, mileages = service.goodwill[::stride].reshape(-1, 2).T
     return ClaimScatter(

@@ -11,7 +11,6 @@ from copulife.assessment.request import ReportRequest
 from copulife.data import Lifetimes
 from copulife.data.service import years_in
 from copulife.reliability.claims import scope
-from copulife.reliability.claims.to_come import forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +22,8 @@ class ClaimFindings(Findings):
     warnings: list[str]
     #: None where the lives are ages, without a mileage.
     so_far: Attempt[ClaimScatter] | None
+    #: Whether each component gets a row. A long list has its own table for that.
+    by_component: bool
 
 
 def has_warranty(data: Lifetimes) -> bool:
@@ -30,15 +31,15 @@ def has_warranty(data: Lifetimes) -> bool:
 
 
 def gather(request: ReportRequest) -> ClaimFindings | None:
-    fit = request.fit
-    if not has_warranty(fit.data):
+    fit, found = request.fit, request.forecast
+    if found is None:
         return None
-    found = attempt("The forecast", forecast, fit, level=request.level, seed=request.seed)
     table = found.value
     return ClaimFindings(
         request.level,
         found,
         [] if table is None else [text for text in table.attrs["warnings"] if text not in fit.warnings],
         None if years_in(fit.data.unit) else attempt("The claims so far", claim_scatter, fit),
+        not request.is_long,
         tables={} if table is None else {"forecast": table},
     )

@@ -21,6 +21,7 @@ from copulife.assessment.request import ReportRequest
 from copulife.copulas.estimable import pair_names
 from copulife.diagnostics.goodness import run_test
 from copulife.empirical import tails
+from copulife.fitting.select.long_list import ListGroup
 from copulife.model.parameters import group_prefix
 
 _BY_PAIR = ("tau", "lower_tail", "upper_tail", "rho")
@@ -96,7 +97,7 @@ class DependenceFindings(Findings):
 
 
 def _pictures(fit: Fit, group: Selection) -> GroupPictures:
-    if len(group.components) < 3:
+    if len(group.components) < 3 or isinstance(group, ListGroup):
         return GroupPictures()
     label = group.best.label
     return GroupPictures(
@@ -129,6 +130,8 @@ def _goodness_of_fit(request: ReportRequest) -> tuple[str, list[Notice]]:
     """The verdict as a sentence, and a warning if the copula is rejected. Each replicate is fitted anew."""
     if not request.replicates:
         return "Goodness of fit was not tested.", []
+    if request.is_pooled:
+        return "Each pair of parts was tested for failing together more often than the shared frailty gives.", []
     try:
         test = run_test(request.fit._fleet, request.replicates, request.seed, request.workers)
     except WorkerError:
@@ -206,8 +209,8 @@ def _pair(fit: Fit, names: list[str], level: float) -> PairEvidence:
 
 def _pairs(fit: Fit, level: float) -> PairFindings:
     """The most and the least dependent pair are plotted, or the first where no pairs were ranked."""
-    if fit.data._separate:
-        # No unit has two lives.
+    if fit.data._separate or isinstance(fit._groups[0], ListGroup):
+        # No unit has two lives, or hardly any has two failures of one pair.
         return PairFindings(pd.DataFrame(), 0, [])
     if len(fit.data.components) == 2 or fit.pairs.empty:
         first = list(fit.data.components[:2])

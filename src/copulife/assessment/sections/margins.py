@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from copulife.analysis import Fit
 from copulife.assessment.attempt import Attempt, attempt
 from copulife.assessment.findings import Findings, IntervalEstimate
 from copulife.assessment.plots.margins import ProbabilityPlot, probability_plot
 from copulife.assessment.request import ReportRequest
 
-_MOST_PLOTS = 12
+#: Of the first components; and on a long list, of those with the most failures.
+_MOST_PLOTS, _MOST_OF_A_LIST = 12, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +41,22 @@ class MarginFindings(Findings):
     plots: dict[str, Attempt[ProbabilityPlot]]
     components: int
     with_covariates: set[str]
+    #: Whether they are a long list, whose commonest are plotted.
+    is_long: bool
+
+
+def _remark(fit: Fit, name: str, family: str) -> str:
+    ranking = fit.margins[name].ranking
+    gaps = ranking[f"delta_{fit._groups[0].criterion}"]
+    if family != ranking["family"][0]:
+        return "chosen together with the copula"
+    return f"next: {ranking['family'][1]}, {gaps[1]:.1f} behind" if len(ranking) > 1 and np.isfinite(gaps[1]) else ""
 
 
 def _summary(request: ReportRequest, name: str) -> MarginSummary:
     fit = request.fit
-    margin, family, ranking = fit.model.margins[name], fit._fleet.margin_families[name], fit.margins[name].ranking
-    gaps, remark = ranking[f"delta_{fit._groups[0].criterion}"], ""
-    if family.name != ranking["family"][0]:
-        remark = "chosen together with the copula"
-    elif len(ranking) > 1 and np.isfinite(gaps[1]):
-        remark = f"next: {ranking['family'][1]}, {gaps[1]:.1f} behind"
+    margin, family = fit.model.margins[name], fit._fleet.margin_families[name]
+    remark = "" if request.is_pooled else _remark(fit, name, family.name)
     keys = getattr(margin, "baseline", margin)._parameter_names
     parameters = {key: IntervalEstimate.of(request.parameters, f"{name}.{key}") for key in keys}
     return MarginSummary(name, margin.family, remark, parameters, set(dict(family.fixed)), tuple(family.knots))
@@ -56,13 +64,17 @@ def _summary(request: ReportRequest, name: str) -> MarginSummary:
 
 def gather(request: ReportRequest) -> MarginFindings:
     fit, names = request.fit, request.fit.data.components
+    plotted = names[:_MOST_PLOTS]
+    if request.is_long:
+        plotted = tuple(names[j] for j in np.argsort(-fit._fleet.records.failures, kind="stable")[:_MOST_OF_A_LIST])
     return MarginFindings(
         level=request.level,
         margins=attempt("The margins' parameters", lambda: [_summary(request, name) for name in fit.model.margins]),
         at_assumed_tau=not fit.identified,
         at_base_levels=request.has_covariates,
         points_biased=fit.identified and any(group.needs_joint_fit for group in fit._groups),
-        plots={name: attempt(f"The life of {name}", probability_plot, fit, name) for name in names[:_MOST_PLOTS]},
+        plots={name: attempt(f"The life of {name}", probability_plot, fit, name) for name in plotted},
         components=len(names),
+        is_long=request.is_long,
         with_covariates=set(fit._fleet.records.covariates),
     )

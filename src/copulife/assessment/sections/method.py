@@ -28,9 +28,10 @@ def _python_call(request: ReportRequest) -> str:
     if given := request.engine._life.conditions.given:
         conditions = {covariate.column: covariate.in_words(value) for covariate, value in given.items()}
         options += f", conditions={conditions}"
+    system = None if request.is_whole_list else str(request.engine.structure)
     return (
         f"# data: the lifetimes, read as described above\nfit = {request.fit._as_call()}\n"
-        f"copulife.write_report(fit, {str(request.engine.structure)!r}, 'report.html', {options})"
+        f"copulife.write_report(fit, {system!r}, 'report.html', {options})"
     )
 
 

@@ -23,7 +23,10 @@ class PartFindings(Findings):
     roughly_sampled: bool
 
 
-def gather(request: ReportRequest) -> PartFindings:
+def gather(request: ReportRequest) -> PartFindings | None:
+    """A long list in series has no diagram worth drawing, and its Pareto chart shows what fails it."""
+    if request.is_whole_list:
+        return None
     engine, time, importance = request.engine, float(request.times.max()), None
     if len(engine.structure.components) > 1 and time > 0:
         importance = attempt("The components' importance", engine.importance, time)

@@ -15,8 +15,9 @@ class RecordFindings(Findings):
     #: `Lifetimes.summary` and `Lifetimes.reading`.
     summary: pd.DataFrame
     reading: Sequence[str]
+    is_long: bool
 
 
 def gather(request: ReportRequest) -> RecordFindings:
     data = request.fit.data
-    return RecordFindings(len(data), data.summary, data.reading)
+    return RecordFindings(len(data), data.summary, data.reading, request.is_long)

@@ -168,6 +168,10 @@ class ListLikelihood:
             self._kept[key] = ListRows(self.lives, self.lives.in_slots(x[: self.of_sources]), self.copula(x))
         return self._kept[key]
 
+    def forget(self) -> None:
+        """Each kept evaluation holds several values for every point."""
+        self._kept.clear()
+
     @quiet
     def value(self, x: Array) -> float:
         total = self.observation.total(self.rows(x).log_masses, self.auxiliary(x))

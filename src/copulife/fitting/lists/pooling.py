@@ -151,8 +151,8 @@ class PooledMaximum:
         return jacobian[np.r_[:of_parts, size : jacobian.shape[0], of_parts:size]]
 
     @cached_property
-    def covariance(self) -> Array | None:
-        """Of those free parameters; None where the likelihood is too flat.
+    def _inverse(self) -> Array | None:
+        """The covariance of x; None where the likelihood is too flat.
 
         The likelihood takes the parts of a rare kit as separate claims. Each visit that two share adds 1 to the
         covariance of their levels' scores, which the sandwich formula puts back.
@@ -164,9 +164,20 @@ class PooledMaximum:
             return None
         inverse = np.linalg.inv(information)
         by_levels = inverse[:, _places(self.lives)[LEVEL, : self.claims.parts]]
-        inverse += by_levels @ self.claims.in_rare_kits @ by_levels.T
+        return np.asarray(inverse + by_levels @ self.claims.in_rare_kits @ by_levels.T)
+
+    @cached_property
+    def covariance(self) -> Array | None:
+        """Of the free parameters, in a model's order."""
         jacobian = self._to_free()
-        return np.asarray(jacobian @ (jacobian @ inverse).T)
+        return None if self._inverse is None else np.asarray(jacobian @ (jacobian @ self._inverse).T)
+
+    @property
+    def slopes(self) -> tuple[Array, Array]:
+        """Each source's, and their standard errors."""
+        places = _places(self.lives)[SLOPE]
+        variances = np.full(len(self.x), np.nan) if self._inverse is None else np.diag(self._inverse)
+        return self.x[places], np.sqrt(variances[places])
 
 
 @quiet
@@ -195,6 +206,7 @@ def pooled_maximum(
         impossible=OUT_OF_RANGE,
     )
     found = maximise(objective, x, Newton(_TOLERANCE))
+    likelihood.forget()
     loglik = found.value - tokens @ found.x
     return PooledMaximum(likelihood, found.x, found.converged, loglik, spread, latest[0], latest[1], start.auxiliary)
 

@@ -114,6 +114,11 @@ class ListGroup(Selection):
     #: The dependent candidates, in the order in which they were tried.
     frailties: tuple[Label, ...]
 
+    @property
+    def maximum(self) -> PooledMaximum:
+        assert isinstance(self.best, ListEstimate)
+        return self.best.maximum
+
     @cached_property
     def likelihood(self) -> CopulaLikelihood:
         return CopulaLikelihood([self.sample.column(*own) for own in enumerate(self.best.margins)], self.records.counts)
@@ -267,13 +272,16 @@ def _can_be_pooled(options: FitOptions) -> bool:
     return frailties and margins <= set(map(MarginFamily, _POOLED)) and options.simultaneous != PRECAUTION
 
 
+def is_long_list(records: Records) -> bool:
+    parts = len(records.components)
+    return _switches.LONG_LIST.exceeded(parts) and bool(records.failures.sum() <= _SPARSE * parts * len(records))
+
+
 def select_list(records: Records, options: FitOptions) -> ListSelection | None:
     """None unless the records are a long, sparse list of exact ages that one frailty can describe."""
+    if not (is_long_list(records) and _can_be_pooled(options) and records.has_ranks):
+        return None
     parts = len(records.components)
-    if not _switches.LONG_LIST.exceeded(parts) or not _can_be_pooled(options):
-        return None
-    if records.failures.sum() > _SPARSE * parts * len(records) or not records.has_ranks:
-        return None
     check_fittable(records, joined=False, kits=True)
     observation = _observation(records, options)
     evaluated, withdrawal = observation.evaluated, observation.withdrawal(options.withdrawal)

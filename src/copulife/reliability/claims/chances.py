@@ -41,7 +41,7 @@ class ClaimEvent:
         starts = {j: cohorts.covered(j, elapsed, beyond or Limits()) for j in columns}
         if unseen:
             starts = {j: np.broadcast_to(records.lower[:, [j]], ends[j].shape) for j in columns}
-        asked = np.all([(ends[j] > starts[j]) & records.suspended[:, [j]] for j in columns], axis=0)
+        asked = np.all([(ends[j] > starts[j]) & records.component(j).suspended[:, None] for j in columns], axis=0)
         self._rows, self._periods = np.nonzero(asked)
         # A unit that has not begun yet may have the parts dead on arrival. No extension adds such a claim.
         first, self._names = (

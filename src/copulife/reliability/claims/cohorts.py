@@ -114,9 +114,9 @@ class FleetAtRisk:
         no_delay, no_nodes = np.zeros_like(rows), np.full(len(rows), np.nan)
         whole = Cohorts(records, self.outlook, self.rates, no_delay, rows, records.counts, no_nodes)
         active = np.zeros(records.rows, dtype=bool)
-        for j in range(len(records.components)):
+        for j, suspended in enumerate(records.suspended.T):
             moves = whole.covered(j, np.array([self.outlook.periods]), self.outlook.limits)[:, 0] > whole.now(j)
-            active |= (moves | self._rate_unknown) & records.suspended[:, j]
+            active |= (moves | self._rate_unknown) & suspended
         age = records.service.age if records.service else np.zeros(records.rows)
         active &= ~(age >= self.outlook.limits.age)
         failed, mileage = records.failed, np.fmax.reduce(records.lower, axis=1)

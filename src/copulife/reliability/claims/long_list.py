@@ -30,10 +30,11 @@ _PATHS = 4000
 _STEP = 1e-4
 
 
-def _log_hazard(law: Law, by_unit: Mapping[str, Array], ages: Array, rows: Array | slice = slice(None)) -> Array:
-    """The log cumulative hazard of these rows' units, each at its age."""
+@quiet
+def _log_hazard(law: Any, by_unit: Mapping[str, Array], ages: Array, rows: Array | slice = slice(None)) -> Array:
+    """The log cumulative hazard of these rows' units, each at its age. A list's families are all in log age."""
     baseline, factors = law._for_units(by_unit)
-    return baseline._prob(ages / (factors[rows] if np.size(factors) > 1 else factors)).flipped.loglog
+    return np.log(-baseline._log_above(np.log(ages / (factors[rows] if np.size(factors) > 1 else factors))))
 
 
 class Standing(NamedTuple):

@@ -4,6 +4,7 @@ from copulife.assessment import numbers
 from copulife.assessment.sections.at_once import AtOnceFindings
 from copulife.reporting.blocks import Cell, Section
 
+_MOST_SHOWN = 6
 #: By reading: the opening, the heading of the share, and those of the parameters.
 _WORDS = {
     "shock": (
@@ -38,5 +39,8 @@ def lay_out(found: AtOnceFindings) -> Section:
         f'"{share}" is a share of these parts\' recorded failures. Under each parameter is its {100 * found.level:g} % '
         "interval. The copula and the parts' lives below are those of the remaining failures."
     )
-    section.table(["Parts", "Units", share, *parameters], rows, note)
+    headings = ["Parts", "Units", share, *parameters]
+    section.table(headings, rows[:_MOST_SHOWN], note)
+    if others := rows[_MOST_SHOWN:]:
+        section.table(headings, others, fold=f"The rarer sets ({len(others)})")
     return section

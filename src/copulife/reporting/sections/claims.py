@@ -19,9 +19,9 @@ def lay_out(found: ClaimFindings) -> Section:
         section.text(f"In the next {len(totals)} months, expect {claims_and_cost(totals.iloc[-1])}.", "lead")
         if waiting := not_yet_reported(table):
             section.text(waiting)
-        if len(last) == 2:
+        if len(last) == 2 or not found.by_component:
             # A single component's row is that of the total.
-            last = last.iloc[1:]
+            last = last.iloc[-1:]
         rows: list[list[Cell]] = [
             ["All" if row["component"] == ALL else row["component"], *(predicted(row, prefix) for prefix in amounts)]
             for row in last.to_dict("records")

@@ -37,7 +37,10 @@ def lay_out(found: MarginFindings) -> Section:
         if found.at_base_levels:
             note += " With covariates they hold at the base levels and where each term is at its origin, usually 0."
         rows = [row for margin in found.margins.result() for row in _rows(margin)]
-        section.table(["Component", "Distribution", "Parameters", ""], rows, note, words=2)
+        fold = f"The distributions of all {found.components:,} parts" if found.is_long else ""
+        if found.is_long:
+            note += " A scale far beyond the records only sets the rate within them, and is no life to expect."
+        section.table(["Component", "Distribution", "Parameters", ""], rows, note, words=2, fold=fold)
     if found.points_biased:
         note = "The points take each component alone, which these records bias somewhat; the lines do not."
         section.text(note, "note")
@@ -47,6 +50,7 @@ def lay_out(found: MarginFindings) -> Section:
         section.figure(caption, margins.draw_probability, plot)
     drawn = len(found.plots)
     if found.components > drawn:
-        note = f"Plots are drawn for the first {drawn} components; copulife.plot.probability draws any other."
+        which = f"the {drawn} commonest parts" if found.is_long else f"the first {drawn} components"
+        note = f"Plots are drawn for {which}; copulife.plot.probability draws any other."
         section.text(note, "note")
     return section
