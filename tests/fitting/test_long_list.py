@@ -8,13 +8,16 @@ from scipy import special
 from support import ROOT, codes, warned
 
 import copulife as cl
-from copulife import _switches
+from copulife import _switches, _work_limits
 from copulife._numerics.differences import hessian, jacobian
+from copulife.assessment.page import assess
+from copulife.assessment.request import ReportRequest, check_components
 from copulife.fitting.select.long_list import ListSelection, select_list
 from copulife.reliability.claims import scope
 from copulife.reliability.claims.chances import ClaimEvent
 from copulife.reliability.claims.cohorts import Detail
 from copulife.reliability.claims.forecast import Forecast
+from copulife.reporting.report import render
 
 PartsList = runpy.run_path(str(ROOT / "benchmarks" / "long_lists.py"))["PartsList"]
 GAMMA = {"families": "clayton180", "margins": "weibull"}
@@ -151,3 +154,37 @@ def test_one_close_pair_is_named_and_many_end_the_list():
     [notice] = [own for own in found._notices if own.code == "unequal-pairs"]
     assert notice.facts["pairs"] == [found.data.components[:2]]
     assert select_list(fleet(8)._records, found._fleet.options) is None
+
+
+def test_a_few_parts_that_never_failed_are_given_one_failure_and_many_are_refused():
+    ages, failed = on_test(1500, np.append(np.full(21, 0.02), np.full(12, 1e-12)), lambda rng: 1.0)
+    found = cl.fit(cl.Lifetimes(ages[:, :22], failed[:, :22]), families="independence", margins="weibull")
+    assert warned(found, "never-failed")
+    assert list(found.model.margins.values())[-1].cdf(ages[:, 21]).sum() == pytest.approx(1, rel=0.01)
+    with pytest.raises(cl.DataError, match="never failed"):
+        cl.fit(cl.Lifetimes(ages, failed))
+
+
+def test_a_subsystem_can_stand_for_its_parts(drawn):
+    claims = drawn.claims.assign(Subsystem=np.where(drawn.claims["Part"] < "P002", "engine", "body"))
+    options = {"fleet": drawn.sales, "end_date": "2026-06-30", "warranty": "36 months, 60000 km"}
+    assert len(cl.read_lifetimes(claims, **options).components) == claims["Part"].nunique()
+    summary = cl.read_lifetimes(claims, component_column="Subsystem", **options).summary
+    visits = claims.drop_duplicates(["VIN", "Subsystem", "Repair date", "Odometer (km)"])
+    assert summary["failed"].to_dict() == visits["Subsystem"].value_counts().to_dict()
+
+
+def test_the_page_opens_with_the_worst_parts_and_folds_the_rest(fit, drawn, monkeypatch):
+    monkeypatch.setattr(_work_limits, "REPORT_COMPONENTS", _work_limits.REPORT_COMPONENTS._replace(most=5))
+    check_components(fit.data)
+    found = assess(ReportRequest.checked(fit, cl.SystemReliability(None, fit), None, level=0.95))
+    assert list(found.sections)[:3] == ["worst", "answer", "curves"]
+    counts, parts = drawn.claims["Part"].value_counts(), found.tables["parts"].set_index("component")
+    assert parts["claims"].to_dict() == counts.to_dict()
+    assert parts["cost"].sum() == pytest.approx(drawn.claims["Cost"].sum())
+    assert parts["cumulative"].sum() == pytest.approx(found.tables["forecast"]["cumulative"].iloc[-1])
+    page = render(found)
+    assert not page.failures
+    assert "{}, {} and {} made".format(*counts.index[:3]) in page.html
+    assert f"The other {len(counts) - 10}" in page.html
+    assert f"<details><summary>All {len(counts)} parts" in page.html

@@ -9,7 +9,7 @@ from scipy import special
 from copulife._display import quantity
 from copulife._notices import Notice, Severity
 from copulife.copulas.label import INDEPENDENCE
-from copulife.data._checks import flag_with, plural
+from copulife.data._checks import flag_with, listing, plural
 from copulife.diagnostics.assumptions import assumption_notices
 from copulife.diagnostics.data_limits import ENOUGH_FAILURES, tie_notices
 from copulife.diagnostics.dependence import SIGNIFICANT, selection_notices
@@ -55,7 +55,14 @@ def _of_pooling(fleet: ListSelection) -> list[Notice]:
         "part's scale may lie thousands of times further out: it only sets the rate within the records, and is no "
         "life to expect. Later B-lives and the MTTF are extrapolated too. Rely on figures within the records."
     )
-    return [*found, Notice("records-end-early", Severity.CAUTION, text)]
+    found.append(Notice("records-end-early", Severity.CAUTION, text))
+    if unfailed := [name for name, count in zip(fleet.recorded.components, failures, strict=True) if not count]:
+        text = (
+            f"No failure in service is on record for {listing(unfailed)}. Each is fitted as if it had one, which errs "
+            "on the safe side. Leave such parts out with --components."
+        )
+        found.append(Notice("never-failed", Severity.REMARK, text, facts={"components": unfailed}))
+    return found
 
 
 def _of_misfits(fleet: ListSelection) -> list[Notice]:

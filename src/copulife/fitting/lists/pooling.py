@@ -184,7 +184,7 @@ class PooledMaximum:
 def pooled_maximum(
     lives: ListLives, copula: Copula, observation: Observation, start: ListStart, spread: float
 ) -> PooledMaximum:
-    """A part that failed only with its kit is given one failure of its own, which keeps its life finite."""
+    """A part with no failure of its own, as in a kit, is given one, which keeps its life finite."""
     likelihood = ListLikelihood(lives, copula, observation, start.auxiliary)
     roots = np.clip(np.sqrt(copula._free), _WEAKEST, _STRONGEST)
     x = np.concatenate([lives.flat(start.slots), roots, np.zeros(observation.bounds.shape[1])])

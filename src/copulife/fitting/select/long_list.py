@@ -48,6 +48,9 @@ _POOLED: tuple[Family, ...] = (Weibull, Lognormal, Loglogistic)
 _SPARSE = 0.1
 #: If this share of the parts is in pairs that stand out, one frailty is no account of the list.
 _CLUSTERED = 0.25
+#: A part may have no failure left, as when its one claim was goodwill, and is then given one. Those may add this share
+#: to the list's failures. More such parts are refused, as any is outside a list.
+_UNFAILED = 0.02
 #: In the rival margins, a part takes its second family if that has this posterior probability.
 _IN_DOUBT = 0.05
 
@@ -163,13 +166,15 @@ class ListSelection(FleetSelection):
 
     @cached_property
     def margin_rankings(self) -> dict[str, MarginRanking]:  # type: ignore[override]
-        """Each part alone, borrowing nothing. One that failed only with its kit has its failures as recorded."""
+        """Each part alone, borrowing nothing. One that failed only with its kit has its failures as recorded, and one
+        that never failed has no fit of its own."""
         own, options = self.group.sample, self.options
         seen, found = own if self.records.failures.all() else Sample(self.seen), {}
         for j, name in enumerate(self.records.components):
             sample = own if own.lives[j].failures else seen
             menu, fitted = options.margins[name], partial(sample.margin, j)
-            found[name] = rank_margins(sample.lives[j], menu, options.criterion, fitted, self.group.needs_joint_fit)
+            if sample.lives[j].failures:
+                found[name] = rank_margins(sample.lives[j], menu, options.criterion, fitted, self.group.needs_joint_fit)
         return found
 
     @property
@@ -282,7 +287,9 @@ def select_list(records: Records, options: FitOptions) -> ListSelection | None:
     if not (is_long_list(records) and _can_be_pooled(options) and records.has_ranks):
         return None
     parts = len(records.components)
-    check_fittable(records, joined=False, kits=True)
+    failed = [name for name, count in zip(records.components, records.failures, strict=True) if count]
+    few_unfailed = parts - len(failed) <= _UNFAILED * records.failures.sum()
+    check_fittable(records.select(failed) if few_unfailed else records, joined=False, kits=True)
     observation = _observation(records, options)
     evaluated, withdrawal = observation.evaluated, observation.withdrawal(options.withdrawal)
     if not (withdrawal.identified and evaluated.has_ranks):
