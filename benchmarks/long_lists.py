@@ -138,6 +138,7 @@ def study(runs, start, log):
 TIMED = {
     36: (PartsList(36), 4),
     100: (PartsList(100, 100_000, 100_000, tail=0.0, kit=0.0), 6),
+    # Records hold a value for each unit and part, so this one needs about 12 GB, and runs only on request.
     300: (PartsList(300, 300_000, 30_000, tail=1.0), 12),
 }
 DEMO = Path(__file__).parent.parent / "datasets" / "crank_rod.csv"
@@ -184,7 +185,7 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--start", type=int, default=0)
     parser.add_argument("--log", type=Path, help="A file for each run's result; for write, the folder of the files.")
-    parser.add_argument("--rows", type=int, nargs="+", default=list(TIMED), choices=list(TIMED))
+    parser.add_argument("--rows", type=int, nargs="+", default=[36, 100], choices=list(TIMED))
     parser.add_argument("--unit", type=float, help="CPU seconds of the demo report under the last release.")
     given = parser.parse_args()
     if given.what == "study":

@@ -120,6 +120,8 @@ def list_notices(fleet: ListSelection) -> list[Notice]:
     found += fleet.observation.notices(fleet.model, fleet.records) + _of_kits(fleet)
     found += fleet.last_stage.notices if fleet.last_stage else []
     lead = "Apart from the failures at once: " if fleet.model._shocks else ""
-    found += [dataclasses.replace(own, text=lead + own.text) for own in selection_notices(group)]
+    # One notice says for all parts that they borrow.
+    of_choice = [own for own in selection_notices(group) if own.code != "dependence-borrowed"]
+    found += [dataclasses.replace(own, text=lead + own.text) for own in of_choice]
     found += assumption_notices(group) + _of_links(fleet) + _of_misfits(fleet)
     return found + _of_pooling(fleet) + tie_notices(fleet.records)
