@@ -199,9 +199,9 @@ class ClaimsFleet:
         return float(amounts.sum() if part == "all" else amounts[:, PARTS.index(part)].sum())
 
     def unreported(self, part="all"):
-        """The claims that have been incurred but not yet reported."""
-        ahead = self.claim_ages() - self.age[:, None]
-        waiting = (ahead <= 0) & (ahead + self.delays > 0)
+        """The repairs that have been made and are not yet reported. A campaign's work is no repair."""
+        ahead = (ages := self.claim_ages()) - self.age[:, None]
+        waiting = (ahead <= 0) & (ahead + self.delays > 0) & (ages != self.recalled)
         return int(waiting.sum() if part == "all" else waiting[:, PARTS.index(part)].sum())
 
     def share_failed(self, km, system="series"):

@@ -44,6 +44,7 @@ app.command("compare", help="Designs, subfleets, families or assumed taus side b
     flattened(commands.curve)
 )
 app.command("forecast")(flattened(commands.forecast))
+app.command("backtest")(flattened(commands.backtest))
 app.command("simulate")(commands.simulate)
 app.command("independence-error")(commands.independence_error)
 

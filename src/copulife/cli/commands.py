@@ -167,6 +167,26 @@ def forecast(
     )
 
 
+def backtest(
+    data: Data,
+    fitting: Fitting,
+    running: Running,
+    reading: Reading,
+    periods: Annotated[int, typer.Option(metavar="N", help="The number of periods to go back.")] = 12,
+    step: Annotated[
+        str | None, typer.Option(metavar="T", help="A period: a month by default, or such as '3 months'.")
+    ] = None,
+    output: Table = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """The forecast as it would have been a year ago, beside the claims that came."""
+    from copulife.cli.backtest import run
+    from copulife.cli.invocation import Invocation
+
+    run(Invocation(data, reading, fitting, running, json, [output, plot]), periods, step, output, plot)
+
+
 def simulate(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.", show_default=False)],
     n: Annotated[int, typer.Option("-n", "--units", metavar="N", help="The number of units.")] = 1000,

@@ -144,5 +144,7 @@ def forecast(table: pd.DataFrame, level: float) -> pd.DataFrame:
                 found[heading], found[f"{100 * level:g} % range{' of cost' if prefix else ''}"] = numbers.count(*values)
             if not prefix and "cumulative_repeats" in row:
                 found["Repeats so far"] = quantity(row["cumulative_repeats"], digits=2)
+            if not prefix and "observed" in row:
+                found["Came"] = f"{row['observed']:,}"
         rows.append(found)
     return _with_labels(shown, rows)
