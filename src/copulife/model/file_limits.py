@@ -62,7 +62,7 @@ def _check_life(margin: Margin) -> None:
 
 def _check_effects(margin: Regression, fleet: Profiles | None) -> None:
     """Over the range that was seen, and over the fleet."""
-    by_unit, total = fleet.by_unit if fleet else {}, 0.0
+    by_unit, total = fleet.by_unit if fleet else {}, np.zeros(len(fleet) if fleet else 1)
     for covariate in margin.covariates:
         seen = [end for end in covariate.seen if np.isfinite(end)]
         values = np.concatenate([seen, range(len(covariate.levels)), by_unit.get(covariate.key, [])])
@@ -89,7 +89,8 @@ def check_values(model: PlainModel, fleet: Profiles | None) -> None:
         for name, value in zip(copula._parameter_names, copula._values, strict=True):
             if name != "df" and np.abs(value).max() > _STRONGEST:
                 raise DataError(f"The {name} of {copula!r} is over {_STRONGEST:g}, which is the limit. {_REMEDY}")
-    for usage in filter(None, (model._usage, model._ageing)):
+    usages: list[Any] = [model._usage, model._ageing]
+    for usage in filter(None, usages):
         if usage.sigma > _WIDEST_USAGE or abs(np.log(usage.median)) > _LARGEST_LOG / 2:
             raise DataError(f"A usage of median {usage.median:g} and sigma {usage.sigma:g} is no fleet's. {_REMEDY}")
 
@@ -100,7 +101,8 @@ def check_errors(member: Member) -> None:
     if member.covariance is None:
         return
     try:
-        usable = (np.abs(parameters.to_free_scale(member.model, member.covariance)) < _LARGEST_VARIANCE).all()
+        free = parameters.to_free_scale(member.model, member.covariance)
+        usable = bool((np.abs(free) < _LARGEST_VARIANCE).all())
     except (ArithmeticError, ValueError):
         usable = False
     if not usable:
