@@ -40,13 +40,13 @@ def test_it_uses_only_what_was_known(odometers):
     assert table["expected"][:3].tolist() == pytest.approx(expected.tolist(), rel=0.01)
 
 
-def chart(last_months):
+def chart(last_months, **options):
     """Ten returns a month from each shipment, and so many in each of the last four months."""
     returns = np.triu(np.tile([10.0] * 8 + [last_months] * 4, (12, 1)))
     months = pd.period_range("2025-01", periods=13, freq="M").astype(str)
     table = pd.DataFrame(np.where(returns > 0, returns, np.nan), columns=months[1:])
     shipped = pd.DataFrame({"Month": months[:-1], "Shipped": 100_000})
-    return cl.read_lifetimes(pd.concat([shipped, table], axis=1), layout="nevada")
+    return cl.read_lifetimes(pd.concat([shipped, table], axis=1), layout="nevada", **options)
 
 
 def test_a_steady_chart_by_hand():
@@ -54,6 +54,14 @@ def test_a_steady_chart_by_hand():
     assert table["observed"].tolist() == [90, 190, 300, 420]
     assert table["cumulative"].tolist() == pytest.approx([90, 190, 300, 420], rel=2e-3)
     assert not warned(table.attrs["warnings"], "backtest-missed")
+
+
+def test_the_latest_months_are_cut_to_what_is_reported():
+    """Within a month, a lognormal delay with a median of one month lets in 0.216 of that month's repairs."""
+    last = cl.backtest(chart(10, delay="1 month"), 1, margins="exponential").iloc[-1]
+    plain = cl.backtest(chart(10), 1, margins="exponential").iloc[-1]
+    assert 0.216 < last["expected"] / plain["expected"] < 0.216 * 1.2
+    assert last["cumulative_high"] - last["cumulative_low"] > 2 * 1.96 * np.sqrt(last["expected"])
 
 
 @pytest.mark.slow

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from copulife import _checks, _refusals
 from copulife._display import quantity
 from copulife._errors import DataError
 from copulife._intervals import Confidence
 from copulife._notices import Notice, Severity, texts
-from copulife._numerics import Array
+from copulife._numerics import Array, quiet
 from copulife._parallel import fixed_seed
 from copulife.analysis import Fit, fit
 from copulife.analysis.fit import fit_with
@@ -65,20 +66,32 @@ def _observed(claims: Since, columns: list[int], asked: Outlook) -> Array:
     return np.round(np.vstack([each, each.sum(axis=0)]).cumsum(axis=1).T.ravel()).astype(np.int64)
 
 
-def _as_reported(table: pd.DataFrame, records: Records, asked: Outlook) -> None:
-    """Only part of the latest repairs is in the records yet, so the forecast is cut to that part, in place."""
+@quiet
+def _as_reported(table: pd.DataFrame, records: Records, asked: Outlook, level: float) -> None:
+    """Only part of the latest repairs is in the records yet, so the forecast is cut to that part, in place.
+
+    That is binomial thinning. If the share r of N claims is reported, the variance is r^2 var(N) + r (1 - r) E(N), and
+    the error of the mean delay adds to that through the smaller of r and 1 - r.
+    """
     if records.service is None or records.service.delay is None or asked.years is None:
         return
-    ago = asked.years * np.arange(asked.periods, -1, -1)
-    shares = records.service.delay.reported_share(ago[1:], ago[:-1])[table["period"] - 1]
+    delay, ago = records.service.delay, asked.years * np.arange(asked.periods, -1, -1)
+    shares, whole = delay.reported_share(ago[1:], ago[:-1])[table["period"] - 1], table.copy()
     pairs = {"expected": "cumulative", "cost_expected": "cost_cumulative", "repeats": "cumulative_repeats"}
-    for each, running in ((each, running) for each, running in pairs.items() if each in table):
-        whole, table[each] = table[running].to_numpy(), table[each] * shares
-        table[running] = table.groupby("component")[each].cumsum()
-        ratio = np.divide(table[running].to_numpy(), whole, out=np.ones(len(whole)), where=whole != 0)
-        for end, rounded in (("_low", np.floor), ("_high", np.ceil)):
-            if running + end in table:
-                table[running + end] = rounded(table[running + end] * ratio)
+    for each in filter(table.__contains__, pairs):
+        table[each] *= shares
+        table[pairs[each]] = table.groupby("component")[each].cumsum()
+    claims = whole["cumulative"].to_numpy()
+    share = np.nan_to_num(table["cumulative"].to_numpy() / claims, nan=1.0)
+    variance = share * (1 - share) * claims + (delay.error * np.minimum(share, 1 - share) * claims) ** 2
+    added = special.ndtri((1 + level) / 2) * np.sqrt(np.maximum(variance, 0.0))
+    for name in filter(table.__contains__, ("cumulative", "cost_cumulative")):
+        per_claim = np.nan_to_num(whole[name].to_numpy() / claims)
+        low, high = (
+            np.hypot(share * (whole[name + end] - whole[name]), added * per_claim) for end in ("_low", "_high")
+        )
+        table[f"{name}_low"] = np.maximum(np.round(table[name] - low), np.minimum(whole[f"{name}_low"], 0.0))
+        table[f"{name}_high"] = np.round(table[name] + high)
     table.attrs["counted"] += " Of the latest repairs, only the share that should be reported by now is forecast."
 
 
@@ -119,7 +132,7 @@ def _tested(data: Lifetimes, asked: Outlook, fitter: Callable[[Lifetimes], Fit],
     then = fitter(earlier.select([records.components[j] for j in columns]))
     table = Forecast(then, asked._replace(sales=sales)).table(level, seed)
     table["observed"] = _observed(claims, columns, asked)
-    _as_reported(table, records, asked)
+    _as_reported(table, records, asked, level)
     notices = _miss(table, level)
     others = []
     if new := [name for j, name in enumerate(records.components) if j not in columns]:
