@@ -4,6 +4,7 @@ import errno
 import io
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -232,6 +233,7 @@ def test_the_limits_hold_in_python(records):
 
 
 def test_the_manual_states_every_limit():
-    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    pages = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("command-line.md", "model-file.md"))
     limits = [value for value in vars(_work_limits).values() if isinstance(value, _work_limits.Limit)]
-    assert len(limits) == 5 and all(f"| {limit.most:,} |" in page for limit in limits)
+    stated = set(re.findall(r"[|;] ([\d,]+)(?= entries| \||;)", pages.replace("1 GiB", f"{2**30:,}")))
+    assert limits and not [limit.what for limit in limits if f"{limit.most:,}" not in stated]

@@ -8,6 +8,7 @@ import pytest
 from support import reference, warned
 
 import copulife as cl
+from copulife.fitting.search.joint import joint_maximum
 
 REFERENCE = reference("regression.json")
 #: The reference's names for coefficients.
@@ -107,9 +108,9 @@ def test_motorettes_with_one_correlation(real_data):
     options = {"margins": "lognormal", "method": "full", "covariates": "arrhenius(celsius)"}
     start = cl.fit(real_data / "classh_motorettes.csv", families="independence", **options)._groups[0].best
     joint = dataclasses.replace(start, copula=cl.Gaussian(0.4, 3)).joint()
-    found, stated = joint.maximum(), REFERENCE["motorettes_arrhenius"]["fits"]["exchangeable"]
+    found, stated = joint_maximum(joint), REFERENCE["motorettes_arrhenius"]["fits"]["exchangeable"]
     assert found.value == pytest.approx(stated["loglik"], abs=2e-3)
-    assert joint.unpack(found.x)[1].rho == pytest.approx(stated["estimate"]["rho.turn.phase"], abs=2e-3)
+    assert joint.coordinates.parts(found.x).copula.rho == pytest.approx(stated["estimate"]["rho.turn.phase"], abs=2e-3)
 
 
 def test_published_values(real_data):

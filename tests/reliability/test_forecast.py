@@ -49,7 +49,7 @@ def test_against_the_model_s_own_fleets(fleet, limits, months, km):
     # Each of the 11,495 vehicles counts once, however many of its copies are kept.
     wanted = (claims.reshape(150, -1, 2).sum(axis=0) / kept.reshape(150, -1, 1).sum(axis=0)).sum(axis=0)
     found = Forecast(fit, scope.outlook(fit.data._records, 12, None, limits, 0))
-    found.fleet = type(found.fleet)(clean, found.outlook, found.usage)
+    found.fleet = type(found.fleet)(clean, found.outlook, found.exposure(fit.model))
     assert found._fine[0][:, -1] == pytest.approx(wanted, rel=0.025)
 
 

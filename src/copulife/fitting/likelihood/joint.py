@@ -94,8 +94,10 @@ class JointLikelihood:
     @property
     def by_scoring(self) -> bool:
         """Whether `terms_and_scores` should replace finite differences of the whole likelihood. A pair that is
-        observed directly has so few parameters, and so quick a total, that scores would save nothing."""
-        worthwhile = len(self.sample.lives) > 2 or not self.observation.direct
+        observed directly has so few parameters, and so quick a total, that scores would save nothing; and a large
+        fleet's pilot saves more."""
+        whole = self.sample.observation
+        worthwhile = len(self.sample.lives) > 2 or not (whole.direct or whole.pilot)
         return self.structured or (worthwhile and self.trusts_scores(len(self.coordinates.start)))
 
     @quiet
