@@ -188,3 +188,13 @@ def test_the_page_opens_with_the_worst_parts_and_folds_the_rest(fit, drawn, monk
     assert "{}, {} and {} made".format(*counts.index[:3]) in page.html
     assert f"The other {len(counts) - 10}" in page.html
     assert f"<details><summary>All {len(counts)} parts" in page.html
+
+
+def test_strong_dependence_among_common_parts_gets_the_general_search():
+    def as_a_list(copula):
+        data = cl.JointModel({f"p{j}": cl.Weibull(2, 1000) for j in range(21)}, copula).simulate(2000, 0, censor_at=180)
+        return select_list(data._records, options)
+
+    options = cl.fit(cl.Lifetimes(*on_test(300, np.full(21, 0.05), lambda rng: 1.0)))._fleet.options
+    assert as_a_list(cl.Clayton(1, 21)) is None
+    assert as_a_list(cl.Clayton(0.5, 21, 180)) is not None

@@ -164,7 +164,7 @@ class Fit(Shown):
         tables, columns = [], ["test", "statistic", "p_value", "method", "conclusion"]
         for group in self._groups:
             testable = group.identified and self._fleet.shows_dependence and len(group.components) > 1
-            independence = frailty_test if isinstance(group, ListGroup) else dependence.independence_test
+            independence: Any = frailty_test if isinstance(group, ListGroup) else dependence.independence_test
             rows = [independence(group), dependence.vuong_test(group)] if testable else []
             tables.append(pd.DataFrame(list(filter(None, rows)), columns=columns))
         table = self._by_group(tables)

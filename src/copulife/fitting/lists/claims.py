@@ -133,7 +133,7 @@ class ClaimList:
 
         def pairs(groups: Array) -> int:
             sizes = np.bincount(groups[own])[groups[own]]
-            return round(self.units[own] @ (sizes - 1) / 2)
+            return round(float(self.units[own] @ (sizes - 1)) / 2)
 
         tied, of_one_unit = pairs(self._visit), pairs(self.claims.row)
         first = np.unique(self._visit, return_index=True)[1]
@@ -173,6 +173,13 @@ class ClaimList:
             columns = list(map(self.records.components.index, members))
             found[np.ix_(columns, columns)] += count * (1 - np.eye(len(columns)))
         return found
+
+    def lift(self, units: int) -> float:
+        """The pairs of failures at separate visits of one unit, over those of independent parts on equal units."""
+        visits = np.bincount(self.claims.row[self.leads], minlength=self.records.rows)
+        claims = np.bincount(self.claims.source[self.leads], self.units[self.leads])
+        by_chance = (claims.sum() ** 2 - claims @ claims) / units
+        return float(self.records.counts @ (visits * (visits - 1)) / by_chance) if by_chance else 0.0
 
     @cached_property
     def close_pairs(self) -> list[ClosePair]:

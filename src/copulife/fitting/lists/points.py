@@ -53,7 +53,7 @@ class Points:
         # After the grid come the claims, then the other lives that end early, then those of the dense sources.
         early = ~cells.failed & (cells.age > 0)
         own = [claims.claims[:3], tuple(values[early] for values in cells[:3])]
-        for source in np.flatnonzero(dense):
+        for source in np.flatnonzero(dense).tolist():
             rows = np.setdiff1d(np.flatnonzero(claims.ends > 0), cells.row[cells.source == source], assume_unique=True)
             own.append((rows, np.full(len(rows), source), claims.ends[rows]))
         rows, sources, ages = map(np.concatenate, zip(*own, strict=True))

@@ -199,7 +199,7 @@ def pooled_maximum(
         return latest[0] + tokens, latest[1]
 
     objective = Objective(
-        lambda x: likelihood.value(x) + tokens @ x,
+        lambda x: likelihood.value(x) + float(tokens @ x),
         bounds,
         derivatives=derivatives,
         precision=_precision(lives, spread, len(x)),
@@ -207,7 +207,7 @@ def pooled_maximum(
     )
     found = maximise(objective, x, Newton(_TOLERANCE))
     likelihood.forget()
-    loglik = found.value - tokens @ found.x
+    loglik = found.value - float(tokens @ found.x)
     return PooledMaximum(likelihood, found.x, found.converged, loglik, spread, latest[0], latest[1], start.auxiliary)
 
 

@@ -48,6 +48,11 @@ _POOLED: tuple[Family, ...] = (Weibull, Lognormal, Loglogistic)
 _SPARSE = 0.1
 #: If this share of the parts is in pairs that stand out, one frailty is no account of the list.
 _CLUSTERED = 0.25
+#: Unequal ages and a usual frailty give up to four times the joint failures of independent parts. Beyond this the
+#: copula's family matters, and can be told unless that share of the parts has fewer failures than this.
+_STRONG_LIFT, _RARE = 5.0, 30
+#: The general search takes over a minute for this many parts, and grows with their square.
+_MOST_SEARCHED = 100
 #: A part may have no failure left, as when its one claim was goodwill, and is then given one. Those may add this share
 #: to the list's failures. More such parts are refused, as any is outside a list.
 _UNFAILED = 0.02
@@ -271,10 +276,19 @@ def _can_be_pooled(options: FitOptions) -> bool:
     """Whether the user asked for nothing but what a list's model can give."""
     if options.groups or options.tau is not None or options.method not in (None, Method.FULL):
         return False
-    labels = options.menu.labels if "families" in options.given else ()
+    labels = options.menu.labels if options.menu.named or "families" in options.given else ()
     margins = {family for menu in options.margins.values() if menu.named for family in menu.families}
     frailties = all(_has_a_frailty(label, len(options.margins)) for label in labels)
     return frailties and margins <= set(map(MarginFamily, _POOLED)) and options.simultaneous != PRECAUTION
+
+
+def _shows_its_own_structure(claims: ClaimList, units: int, options: FitOptions) -> bool:
+    """Whether the records call for the general search, and can bear it."""
+    if claims.parts > _MOST_SEARCHED:
+        return False
+    clustered = len({name for pair in claims.close_pairs for name in pair.members}) > _CLUSTERED * claims.parts
+    informed = np.mean(claims.records.failures < _RARE) < _CLUSTERED
+    return clustered or bool(informed and not options.menu.named and claims.lift(units) > _STRONG_LIFT)
 
 
 def is_long_list(records: Records) -> bool:
@@ -298,7 +312,7 @@ def select_list(records: Records, options: FitOptions) -> ListSelection | None:
         return None
     claims = _claims(observation, options)
     sparse = evaluated.counts[claims.cells.row].sum() <= _SPARSE * parts * len(records) and claims.claims.age.all()
-    if not sparse or len({name for pair in claims.close_pairs for name in pair.members}) > _CLUSTERED * parts:
+    if not sparse or _shows_its_own_structure(claims, len(records), options):
         return None
     plan = Plan(Method.FULL, withdrawal, withdrawal.dependent_censoring or not observation.direct, None, options.menu)
     return _selected(observation, claims, options, plan)

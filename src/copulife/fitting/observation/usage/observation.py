@@ -165,7 +165,9 @@ class UnknownMileages(Observation):
         return np.append(self.known.counts, np.diff(running_total, prepend=0.0).astype(np.int64))
 
     def posterior_counts(self, auxiliary: Auxiliary, log_masses: Array) -> Array:
-        nodes = self.grid.expected_counts(log_masses[self.known.rows :], auxiliary[USAGE]) if self.grid else []
+        if self.grid is None:
+            return self.known.counts.astype(float)
+        nodes = self.grid.expected_counts(log_masses[self.known.rows :], auxiliary[USAGE])
         return np.append(self.known.counts, nodes)
 
     @cached_property
