@@ -15,7 +15,7 @@ from copulife.copulas.label import INDEPENDENCE, Label
 from copulife.data.records import Records
 from copulife.empirical.withdrawal import Withdrawal
 from copulife.fitting import criteria
-from copulife.fitting.estimate import Estimate, couples_margins, estimate
+from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, rank_margins, usual_weibull
@@ -27,15 +27,13 @@ from copulife.fitting.search.copula import USUAL_TAU, mean_tau
 from copulife.fitting.search.status import Status
 from copulife.fitting.select import pair_tails
 from copulife.fitting.select.both_tails import cluster_in_both_tails
+from copulife.fitting.select.joint_margins import with_margins_chosen_jointly
 from copulife.fitting.select.ranking import Ranking, try_menu
 from copulife.fitting.select.structure import proposals
 from copulife.fitting.specification import Method, Specification
 
 #: A component's families that the criterion cannot rule out, with their weights; the chosen one first.
 Rivals = list[tuple[MarginFamily, float]]
-#: A flexible margin that entered because biased records missed the simple ones must win by this many points under
-#: the copula. It could otherwise make up for a wrong copula.
-_CLEARLY = 10.0
 #: The error of a component's ranks enters each of its pairs. With three components and 90 % suspended, the true family
 #: fell 6 to 9 points behind in one simulated fleet of twenty, so such gaps are divided by this.
 _NOISE_OF_RANKS = 1.5
@@ -215,7 +213,7 @@ def select(observation: Observation, options: FitOptions, plan: Plan) -> Selecti
         found = list(map(fit, dict.fromkeys((*menu.labels, INDEPENDENCE))))
     scores: dict[tuple[MarginFamily, ...], float] = {}
     if jointly:
-        found, scores = _with_margins_chosen_jointly(found, margins, options.criterion)
+        found, scores = with_margins_chosen_jointly(found, margins, options.criterion)
     noise = _NOISE_OF_RANKS if plan.method is Method.RANKS and len(records.components) > 2 else 1.0
     ranking = Ranking(found, menu, options.criterion, len(records), plan.withdrawal.identified, noise)
     if (expected := ranking.best.expected_sample()) is not sample:
@@ -297,61 +295,3 @@ def first_sample(observation: Observation, tau: float | None) -> Sample:
     label = Label("clayton") if tau is None and len(families) > 1 else INDEPENDENCE
     found = estimate(guess, Specification(families, label, Method.FULL), rough=True)
     return found.expected_sample() if found.copula else guess
-
-
-def _with_margins_chosen_jointly(
-    found: list[Estimate], rankings: tuple[MarginRanking, ...], criterion: str
-) -> tuple[list[Estimate], dict[tuple[MarginFamily, ...], float]]:
-    """Where a component's own likelihood is biased, so is its choice of family. Each margin in turn is tried
-    again under the best dependent copula, until none changes. Beyond a pair, the others stay put."""
-
-    def score(candidate: Estimate) -> float:
-        value = criteria.score(criterion, candidate.loglik, candidate.penalty, len(candidate.sample.records))
-        flexible = zip(candidate.specification.margins, rankings, strict=True)
-        value += _CLEARLY * sum(family.flexible and not ranking.named for family, ranking in flexible)
-        value += sum(map(MarginRanking.handicap, rankings, candidate.specification.margins))
-        return math.inf if math.isnan(value) else value
-
-    dependent = [candidate for candidate in found if not candidate.separable]
-    if not dependent:
-        return found, {}
-    best = first = min(dependent, key=score)
-    scores = {best.specification.margins: score(best)}
-
-    def tried(best: Estimate, position: int, family: MarginFamily, alone: bool) -> Estimate:
-        specification = best.specification.with_margin(position, family)
-        if specification.margins in scores:
-            return best
-        trial = estimate(best.sample, specification, best, True, position if alone else None)
-        scores[specification.margins] = score(trial)
-        return min(best, trial, key=score)
-
-    def among_simple(best: Estimate) -> Estimate:
-        before = None
-        while best is not before:
-            before = best
-            for j, ranking in enumerate(steps(rankings, "Margins under the copula")):
-                for alone in ranking.estimates:
-                    if alone.margin and (ranking.named or not alone.family.flexible):
-                        best = tried(best, j, alone.family, len(rankings) > 2)
-        return best
-
-    best = simple = among_simple(best)
-    # A flexible margin has too many parameters to try each beside every choice of the others.
-    for j, ranking in enumerate(rankings):
-        if ranking.rejected:
-            best = tried(best, j, ranking.best.family, True)
-    if best is not simple:
-        # The others were chosen beside a margin that did not fit, and their rivals scored there.
-        best = min(best, estimate(best.sample, best.specification, best, True), key=score)
-        scores[best.specification.margins] = score(best)
-        best = among_simple(best)
-    if best is not first:
-        found = [_under_margins_of(best, c) if c.copula and couples_margins(c.sample, c.label) else c for c in found]
-    return found, scores
-
-
-def _under_margins_of(best: Estimate, candidate: Estimate) -> Estimate:
-    specification = candidate.specification.replace(margins=best.specification.margins)
-    start = dataclasses.replace(candidate, specification=specification, margins=best.margins)
-    return estimate(best.sample, specification, start)
