@@ -137,6 +137,11 @@ def _replicate(tests: Sequence[_RefittedTest | ProjectedTest], rng: np.random.Ge
 def _tested_units(records: Records, seed: int) -> Records:
     least = _switches.GOODNESS_SUBSAMPLE.limit
     limit = int(np.clip(_FAILURES * len(records) / records.failures.min(), least, 4 * least))
+    if records.shared and len(records) > limit:
+        # Most lives of a log began alone, and say nothing of the copula. Fewer rows of the others say more.
+        together = records.take(np.count_nonzero(~records.missing, axis=1) > 1)
+        if together.rows and together.failures.all():
+            records, limit = together, least
     # A truncated replicate needs the full likelihood, which is several times as slow.
     return records.subsample(least if records.truncated else limit, np.random.default_rng(seed)).one_row_a_unit()
 

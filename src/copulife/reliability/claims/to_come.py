@@ -24,8 +24,8 @@ def forecast(
 ) -> pd.DataFrame:
     """The claims that the fitted fleet will make in each coming period.
 
-    Each component's first failure counts, and no repeat. The forecast allows for each unit's age and usage, for what
-    its other components have done, and for units that leave the warranty.
+    Each component's first failure counts, and so do repeats if the records have any. The forecast allows for each
+    unit's age and usage, for what its other components have done, and for units that leave the warranty.
 
     Parameters
     ----------
@@ -53,7 +53,8 @@ def forecast(
     DataFrame
         A row for each ``period`` and ``component``, and for ``"all"``: the claims ``expected`` in the period, the
         ``cumulative`` claims, and their limits ``cumulative_low`` and ``cumulative_high``. Where claims have a cost,
-        the same four follow with ``cost_`` before them. ``attrs`` holds the ``method``, ``step``, ``warranty``,
+        the same four follow with ``cost_`` before them. Where parts were replaced, ``repeats`` and
+        ``cumulative_repeats`` are the claims on replacements. ``attrs`` holds the ``method``, ``step``, ``warranty``,
         ``counted`` and ``warnings``. Where claims are reported late, the periods are those of the repairs, and
         ``attrs["unreported"]`` has the repairs that were made already and are not in the records: for each component
         and ``"all"``, the number ``expected`` and its limits ``low`` and ``high``, and the same with ``cost_``.

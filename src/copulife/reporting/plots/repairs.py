@@ -8,9 +8,6 @@ from matplotlib.axes import Axes
 from copulife.assessment.plots.repairs import RepairCurves, repair_curves
 from copulife.reporting.plots import style
 
-#: With more points than this, a curve is a sample of its steps, and is drawn as a line.
-_MOST_STEPS = 82
-
 
 def draw_repairs(found: RepairCurves, ax: Axes | None) -> Axes:
     since = style.text(f"Time since the record began{f' ({found.unit})' if found.unit else ''}")
@@ -18,7 +15,7 @@ def draw_repairs(found: RepairCurves, ax: Axes | None) -> Axes:
     colours = [style.INK, *(look["color"] for look in itertools.islice(style.lines(), len(found.observed) - 1))]
     for curve, colour in zip(found.observed, colours, strict=True):
         assert curve.band is not None
-        stepped, label = len(curve.x) <= _MOST_STEPS, style.text(curve.label, 24) if len(colours) > 1 else "Records"
+        stepped, label = found.stepped, style.text(curve.label, 24) if len(colours) > 1 else "Records"
         drawstyle = "steps-post" if stepped else "default"
         ax.plot(curve.x, curve.y, color=colour, linewidth=1.5, drawstyle=drawstyle, label=label)
         ax.fill_between(curve.x, *curve.band, step="post" if stepped else None, color=colour, alpha=0.15, linewidth=0)

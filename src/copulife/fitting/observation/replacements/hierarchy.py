@@ -27,6 +27,9 @@ _ENOUGH, _ENOUGH_AFTER_PILOT = 1e-4, 0.1
 #: The longest move of any parameter in one step. The quadratic model of a logarithm says little beyond it.
 _LONGEST = 1.5
 _MOST_STEPS, _MOST_HALVINGS = 100, 25
+#: From a pilot's mode, so many steps reach all that the records determine well. The rest would go to a parameter that
+#: drifts towards the end of its range, and hardly changes the distribution.
+_STEPS_AFTER_PILOT = 3
 
 
 class Hierarchy(NamedTuple):
@@ -87,7 +90,7 @@ def information(groups: Groups, x: Array) -> Array:
 def posterior_mode(groups: Groups, start: Array, prior: Hierarchy, pilot: Groups | None = None) -> Array:
     """Newton's method with step halving. The information is that of the `pilot`, if one is given."""
     x, (values, gradient) = start, groups(start)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_STEPS_AFTER_PILOT if pilot else _MOST_STEPS):
         height = values.sum() - prior.penalty(x)
         ascent = gradient - (x - prior.common_mean(x)) / prior.own_sd**2
         step = ModeCovariance.of(information(pilot or groups, x), prior).times(ascent[..., None])[..., 0]
