@@ -119,7 +119,8 @@ def _of_originals(records: Records, model: PlainModel, column: int, grid: Array)
     rows = np.flatnonzero(~lives.missing)
     ends = np.clip(grid[:, None], 0.0 if lives.entry is None else lives.entry[rows], lives.lower[rows])
     total = np.zeros(len(grid))
-    for law in (model._own_margins[lives.name], *(z.law for z in model._shocks.values() if lives.name in z.members)):
+    shocks = [shock.distribution for shock in model._shocks.values() if lives.name in shock.members]
+    for law in (model._own_margins[lives.name], *shocks):
         baseline, factors = baseline_of(law, records, rows)
         total -= baseline.logsf(ends / factors) @ lives.counts[rows]
     return total

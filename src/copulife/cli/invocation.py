@@ -131,7 +131,8 @@ class Invocation:
 
     def options_of_one_fit(self) -> dict[str, Any]:
         """The arguments of `fit`, where the flags do not ask for `several_fits`."""
-        return self._options() | {"tau": (numbers(self.fitting.tau, "--tau") or [None])[0]}
+        taus = numbers(self.fitting.tau, "--tau")
+        return self._options() | {"tau": taus[0] if taus else None}
 
     def fits(self, each_family: bool = False, whole: bool = False) -> dict[str, Fit]:
         """By label: every subfleet at every assumed tau. `whole` puts the whole fleet before the subfleets."""

@@ -246,7 +246,7 @@ class Lifetimes:
         records = self._records.select(names)
         if self._separate and len(names) < len(self.components):
             # The units of the other samples go with them.
-            records = records.take((~records.missing | records.dead_on_arrival).any(axis=1))
+            records = records.take(np.flatnonzero((~records.missing | records.dead_on_arrival).any(axis=1)))
         part = self._part(records)
         if len(names) < len(self.components) and not self._separate:
             part._chosen_from = self._records if self._chosen_from is None else self._chosen_from

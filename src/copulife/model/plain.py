@@ -150,7 +150,7 @@ class PlainModel:
     def _usage_of_lives(self) -> Usage | None:
         """The fleet's rates if the lives depend on them: as fitted, or else as its odometers showed them."""
         ageing = self._ageing
-        return ageing and (self._usage or Usage(ageing.median, ageing.sigma))
+        return None if ageing is None else self._usage or Usage(ageing.median, ageing.sigma)
 
     @property
     def _profiled_covariates(self) -> list[Covariate]:

@@ -153,7 +153,7 @@ class FleetSelection:
     @cached_property
     def last_stage(self) -> LastStage | None:
         """The fit of what the recoding left out, given the best model."""
-        return self.recoding and self.recoding.last_stage(self.model_of([]), self.seen)
+        return self.recoding.last_stage(self.model_of([]), self.seen) if self.recoding else None
 
     @property
     def findings(self) -> list[str]:

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
@@ -28,8 +29,8 @@ def draw_heat_map(found: HeatMap, ax: Axes | None) -> Axes:
     ax = style.prepared(ax, "Month of the claim", f"Month {found.axis}")
     ax.grid(False)
     colours = colormaps["RdBu_r"].with_extremes(bad=style.SHADE)
-    limits = {"vmin": -_DOUBLINGS, "vmax": _DOUBLINGS}
-    image = ax.imshow(np.log2(found.ratios), colours, origin="lower", aspect="auto", interpolation="none", **limits)
+    scale = Normalize(-_DOUBLINGS, _DOUBLINGS)
+    image = ax.imshow(np.log2(found.ratios), colours, scale, origin="lower", aspect="auto", interpolation="none")
     bar = ax.figure.colorbar(image, ax=ax, extend="both", aspect=30, pad=0.02)
     bar.set_ticks([-2, -1, 0, 1, 2], labels=["1/4", "1/2", "1", "2", "4"], fontsize=9)
     bar.set_label("Observed / expected", fontsize=9.5)

@@ -80,7 +80,7 @@ def read(job: Sources) -> Assembled:
 
     costs = None if roster.costs is None else by_life(repairs.cost[repairs.first])
     history = _history(ages, lambda values: by_life(values[rows]))._replace(costs=costs, balance=balance)
-    history = history._replace(campaign=by_life(1.0 * campaign[rows]) == 1 if campaign.any() else None)
+    history = history._replace(campaign=by_life(campaign[rows].astype(np.float64)) == 1 if campaign.any() else None)
     # Only the fleet list describes every unit: splitting by a column of the claims would select on failure.
     claims.ignored()
     for table, copy in ((job.table, claims), (job.fleet, fleet)):

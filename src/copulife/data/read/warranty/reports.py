@@ -95,7 +95,7 @@ def read_reports(
 ) -> tuple[Reports, Mask]:
     """From days: of each repair, of the end of each unit's record, and the `last` of all. Also returns the claims that
     were not yet known then, where the user looks back."""
-    options, reported = claims.options, heading and _reported(claims, heading, repaired)
+    options, reported = claims.options, _reported(claims, heading, repaired) if heading else None
     looks_back, end = given_day(options, "as_of") <= last, given_day(options, "end_date")
     ago = np.nan_to_num(np.maximum(np.floor(last) - np.floor(ended), 0.0)) * DAY
     found, unknown = Reports(ended_ago=ago if ago.any() else 0.0), np.zeros(len(repaired), dtype=bool)

@@ -93,7 +93,7 @@ class ReplacementFindings:
     @cached_property
     def findings(self) -> list[str]:
         found, pooled = [self._compared(j) for j in self._comparisons], np.flatnonzero(self.pooling.weights == 1)
-        if alone := [self.names[j] for j in pooled if not self.pooling.comparison(j)]:
+        if alone := [self.names[j] for j in pooled.tolist() if not self.pooling.comparison(j)]:
             who = "" if len(alone) == len(self.names) else f" of {listing(alone, 6)}"
             found.append(
                 f"No originals{who} can be set against their replacements, so the curves are the replacements'."
