@@ -37,6 +37,7 @@ def recent():
     return fleet, fitted(fleet)
 
 
+@pytest.mark.long
 def test_a_recent_batch_is_named_fitted_and_forecast(recent):
     fleet, fit = recent
     effect = fit.effects.iloc[0]

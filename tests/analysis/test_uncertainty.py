@@ -19,7 +19,7 @@ def test_full_standard_errors_agree_with_surpyval(family):
         assert table.loc["theta", ["estimate", "se"]].tolist() == pytest.approx([0.8938, 0.311], abs=5e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["ranks", "ifm"])
 def test_standard_errors_are_the_spread_of_the_estimates(method):
     """Under strong dependence most of theta's error comes through the margins, so leaving them out would show."""
@@ -68,7 +68,7 @@ def test_one_sided_limits(fit):
     assert engine.curve([b10["ci_low"]], side="lower")["ci_low"][0] == pytest.approx(0.9, abs=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_bootstrap_agrees_with_the_analytic_intervals(fit):
     resampled = fit.bootstrap(100, seed=1)
     assert "bootstrap" in resampled.parameters["method"].iloc[0] and "analytic" in fit.parameters["method"].iloc[0]

@@ -92,7 +92,7 @@ def test_comparisons(run, flags, labels):
     assert all(label in Path("p.svg").read_text() for label in labels)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_plot_formats_and_bootstrap(run):
     for kind, mark in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
         run("curve", MODEL, "--plot", f"p.{kind}")
@@ -179,7 +179,7 @@ def test_help_loads_no_numerical_library():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_standard_input():
     done = subprocess.run(
         [sys.executable, "-m", "copulife", "fit", "-", "--json"],
@@ -189,7 +189,7 @@ def test_standard_input():
     assert np.isfinite(json.loads(done.stdout)["ranking"][0]["aic"])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_progress_bar_on_a_terminal_and_ctrl_c(tmp_path):
     import os

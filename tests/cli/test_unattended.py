@@ -100,7 +100,7 @@ def test_a_full_disk_under_standard_output(tmp_path):
     assert done.returncode == 1 and "No space" in done.stderr.splitlines()[-1] and "Traceback" not in done.stderr
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @posix
 def test_a_report_is_appended_to_a_log_under_a_notebooks_backend(records, tmp_path):
     log = tmp_path / "log"

@@ -34,7 +34,7 @@ def gaussian_twins():
     return cl.FactorCopula([cl.Gaussian(rho) for rho in own], clusters), cl.Gaussian(matrix)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("u", "sides"),
     [

@@ -114,7 +114,7 @@ def test_pearson_calibration(rho, thetas):
     np.testing.assert_allclose(found, thetas, atol=1e-6, rtol=0)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     "copula",
     [

@@ -6,6 +6,7 @@ import os
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings, strategies as st
 
 from copulife._errors import DataError
@@ -68,6 +69,7 @@ def sound_or_refused(source, **options):
 
 @quick
 @given(st.text() | st.text('pq,;\t\n\r"+.-e019 \0'))
+@pytest.mark.long
 def test_any_text(text):
     sound_or_refused(io.StringIO(text))
 

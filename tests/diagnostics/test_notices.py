@@ -25,7 +25,7 @@ def test_notices_of_a_kind_are_merged_and_the_worst_come_first():
     assert texts(notices) == ["Claims stop.", "b has 3. Likewise c (9); a (20).", "Column x.", "Column y.", "Rivals."]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_fleet_of_many_parts_gets_few_warnings_and_three_at_the_top(tmp_path):
     fit = cl.fit(fleet(cl.Clayton(1, 14), 250, 0.92), families="clayton180", margins="weibull", tau=0.3)
     assert np.count_nonzero(fit.data.summary["failed"] < 30) > 7 and len(fit.warnings) <= 6

@@ -37,7 +37,7 @@ def pair():
     return model(2).sample(UNITS, rng).to_numpy(), rng.uniform(0, 300_000, UNITS), rng.random(UNITS)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("cause", ["withdrawal", "truncation"])
 def test_four_components_get_a_likelihood_that_holds(cause):
     rng = np.random.default_rng(2)
@@ -131,7 +131,7 @@ def test_the_user_can_declare_or_deny_it(pair):
     assert [cl.fit(partly, withdrawal=said, **chosen).method for said in (None, False)] == ["full", "ranks"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("second", ["withdrawn", "inspected"])
 def test_the_bootstrap_keeps_each_groups_own_method(second):
     rng, n = np.random.default_rng(4), 400

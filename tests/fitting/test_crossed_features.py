@@ -10,7 +10,7 @@ STUDY = runpy.run_path(str(ROOT / "benchmarks" / "crossed_features.py"))
 DESIGNS = [11, 16, 17, 22, 23, 31, 36]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("number", DESIGNS)
 def test_default_estimates_lie_within_four_standard_errors(number):
     found = STUDY["run"](number, 4000)

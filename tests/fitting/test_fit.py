@@ -166,7 +166,7 @@ def test_several_components_with_missing_lives():
     assert len(full.pairs) == 15 and np.allclose(full.pairs["tau"], 0.5, atol=0.1)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("dim", "censored", "composite"), [(3, 0.4, False), (5, 0.0, False), (5, 0.4, True)])
 def test_a_gaussian_matrix_is_recovered(dim, censored, composite):
     matrix = 0.8 ** np.abs(np.subtract.outer(range(dim), range(dim))) * np.outer(*[[1, -1, 1, 1, 1][:dim]] * 2)

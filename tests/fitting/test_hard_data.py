@@ -166,7 +166,7 @@ def test_ages_before_entry_are_extrapolated():
     assert ((steps["ci_low"] < expected) & (expected < steps["ci_high"]))[5:-1].all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_margin_families_are_chosen_under_the_assumed_copula():
     """Alone, b's censored lives look lognormal."""
     model = cl.JointModel({"a": cl.Weibull(2, 100), "b": cl.Weibull(1.2, 150)}, cl.Gumbel(3))
@@ -183,7 +183,7 @@ def test_a_tau_at_which_no_margin_fits_is_warned_of():
     assert not warned(cl.fit(data), "misfit-at-tau") and warned(cl.fit(data, margins="exponential"), "misfit-at-tau")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_records_that_nearly_or_partly_end_at_a_failure(first_failures):
     lives = first_failures[0].sample(3000, 1).to_numpy()
 

@@ -55,7 +55,7 @@ def test_early_defects_lie_within_the_band():
     assert warned(cl.fit(data, margins="weibull"), "margin-misfit")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_withdrawal_does_not_pass_for_a_misfit():
     """Each record ends when a fails, which hides the late lives of b."""
     for own, flexible in ((cl.Weibull(1.2, 1500), False), (DEFECTS, True)):
@@ -95,7 +95,7 @@ def test_an_estimate_at_a_bound_is_told(family):
     assert warned(fit, "margin-at-bound") and np.isfinite(fit.parameters[["ci_low", "ci_high"]]).all(axis=None)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["ranks", "ifm", "full"])
 def test_two_failures_give_a_tame_fit_and_leave_the_copula_alone(method):
     pair = cl.JointModel({"a": WEAR, "b": WEAR}, cl.Clayton(3)).sample(600, 1).to_numpy()
@@ -109,14 +109,14 @@ def test_two_failures_give_a_tame_fit_and_leave_the_copula_alone(method):
     assert not warned(cl.fit(data, families="clayton", groups=[data.components]), "left-out-of-copula")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_titan_blades(real_data):
     model = cl.fit(cl.read_lifetimes(real_data / "titan_blades.csv"), families="gumbel").model
     ratios = cl.SystemReliability(None, model).cdf([500, 700, 800]) / [0.0011, 0.0101, 0.0349]
     assert (np.abs(np.log(ratios)) < np.log([4, 2, 1.6])).all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_other_margins_keep_their_rivals_beside_a_flexible_one_under_truncation():
     rng = np.random.default_rng(1)
     lives = (

@@ -26,6 +26,7 @@ def both_failed(model, t=500):
 
 
 @pytest.mark.parametrize("families", ["clayton", pytest.param(None, marks=pytest.mark.slow)])
+@pytest.mark.long
 def test_no_jump_at_the_tenth_failure_or_the_thirty_first(families):
     for count in (9, 30):
         ratios = []
@@ -55,6 +56,7 @@ def test_an_unrelated_part_does_not_sway_the_others(failures):
 
 
 @pytest.mark.parametrize("method", ["ranks", pytest.param("full", marks=pytest.mark.slow)])
+@pytest.mark.long
 def test_a_matrix_shrinks_its_correlations_by_degrees(method):
     def gap(failures):
         data = with_a_rare_part({("a", "b"): cl.Gaussian(0.8)}, failures)[0]

@@ -92,7 +92,7 @@ def test_under_a_copula(real_data, case, terms, family):
     check(fit, REFERENCE[case]["fits"][family])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("case", "family"), [("independent", "independence"), ("matrix", "gaussian")])
 def test_motorettes(real_data, case, family):
     options = {"margins": "lognormal", "method": "full", "covariates": "arrhenius(celsius)"}

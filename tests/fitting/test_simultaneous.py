@@ -151,7 +151,7 @@ def test_the_forecast_counts_both_claims_of_a_shock():
     assert cl.forecast(found, 1, step=10)["cumulative"][0] == pytest.approx(at_risk * (1 - survives), rel=0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_goodness_of_fit_and_the_bootstrap_allow_for_a_shock(data, fit):
     assert cl.goodness_of_fit(fit, replicates=39).p_value > 0.05
     assert cl.goodness_of_fit(cl.fit(data, families="gumbel"), replicates=39).p_value < 0.05
@@ -169,7 +169,7 @@ def test_a_fitted_model_keeps_its_band_in_its_file(fit, tmp_path):
     pd.testing.assert_frame_equal(*curves)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_report(fit, tmp_path):
     cl.write_report(fit, "parallel(a, b)", tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()

@@ -75,7 +75,7 @@ def test_a_faulty_model_file_is_refused(change, message, tmp_path):
         cl.load_model(path)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_report_says_and_draws_which_parts_fail_together(clustered, tmp_path):
     page = cl.write_report(clustered, "parallel(a, b)", tmp_path / "r.html", replicates=19).read_text()
     assert f"These parts fail together: a and b (tau {clustered.model.copula.tau[0, 1]:.2f})" in page

@@ -26,7 +26,7 @@ def test_processes(fit):
     assert not fit.bootstrap(40, 8).parameters.equals(fit.bootstrap(40, 7).parameters)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_dask_cluster_that_loses_a_worker(fit, tmp_path):
     distributed = pytest.importorskip("distributed")
     serial = fit.bootstrap(120, 7).parameters

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy import stats
+from support import TESTS
 
 import copulife as cl
 from copulife.data.records import Records
@@ -108,6 +109,11 @@ def test_the_likelihood_under_a_precaution():
         ((50, INF), (50, INF)): np.exp(-(A + B) * 50),
     }
     assert likelihood(model, list(expected)) == pytest.approx(list(expected.values()), rel=1e-10)
+
+
+def test_a_version_3_file():
+    system = cl.SystemReliability("parallel(a, b)", cl.load_model(TESTS / "model" / "version_3_shocks.json"))
+    assert system.cdf(T) == pytest.approx(failed(Z) + np.exp(-Z * T) * failed(A) * failed(B), rel=1e-10)
 
 
 def test_the_model_file(tmp_path):

@@ -23,7 +23,7 @@ def blocks(page):
     return re.findall(r"^```(python|sh|json)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_snippets(page, tmp_path, monkeypatch):
     """A page's snippets run in order, in a copy of the data sets. Commands that install are left to .ci/run."""

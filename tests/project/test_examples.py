@@ -14,7 +14,7 @@ import copulife as cl
 TRUSSES = {"two_bar_truss.py", "ten_bar_truss.py"}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", sorted({path.name for path in (ROOT / "examples").glob("*.py")} - TRUSSES))
 def test_example_runs(name, tmp_path, monkeypatch, capsys):
     matplotlib.use("Agg")
@@ -31,7 +31,7 @@ def check(result, areas, masses, error, penalty):
     assert [100 * result.pf_error, 100 * result.cost_penalty] == pytest.approx([error, penalty], rel=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("case", "beta", "expected"),
     [
@@ -49,7 +49,7 @@ SAFE = [0.24648, 0.01, 0.30042, 0.17603, 0.01, 0.01, 0.18316, 0.16776, 0.17140, 
 LIGHT = [0.20914, 0.01, 0.27090, 0.15468, 0.01, 0.01, 0.16278, 0.14262, 0.14426, 0.01]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("beta", "expected"),
     [(1.28, (LIGHT, [1.331398, 1.314777], 86.9, 1.26)), (5.2, (SAFE, [1.507806, 1.506234], 17.4, 0.104))],

@@ -134,7 +134,7 @@ def test_bad_questions(options, message):
         cl.forecast(fit, **options)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_published_forecasts(real_data, monkeypatch):
     cage, wanted = cl.fit(real_data / "bearing_cage.csv", margins="weibull"), REFERENCE["bearing_cage"]
     row = cl.forecast(cage, 1, 300, level=0.9).iloc[-1]
@@ -159,7 +159,7 @@ def test_published_forecasts(real_data, monkeypatch):
         )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_command_line(fleet, tmp_path):
     fleet.sales.to_csv(tmp_path / "sales.csv", index=False)
     files = [str(fleet.folder / "claims.csv"), "--fleet", str(tmp_path / "sales.csv"), "--end-date", "2026-06-30"]

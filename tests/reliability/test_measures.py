@@ -25,7 +25,7 @@ COPULAS = [
 ]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("copula", COPULAS, ids=range(len(COPULAS)))
 def test_measures_agree_with_simulation(copula):
     model = cl.JointModel(MARGINS, copula)

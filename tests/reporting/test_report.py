@@ -69,7 +69,7 @@ def test_first_failures_and_users_text(pages):
     assert ["Ranked by" in page for page in (words(pages / "eyes.html"), text)] == [True, False]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["eyes.html", "hostile.html"])
 def test_in_a_browser(pages, name):
     program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -89,7 +89,7 @@ def test_in_a_browser(pages, name):
         browser.close()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_bridge_fleet_recovers_the_true_curve(run):
     system, at = "bridge(a, b, c, d, e)", [10_000, 50_000, 100_000]
     found = run(
@@ -112,7 +112,7 @@ def test_the_bridge_fleet_recovers_the_true_curve(run):
     assert found["ranking"][0]["family"] == "clayton" and "composite" in text and FAILED_PART not in text
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "says"),
     [
@@ -176,7 +176,7 @@ def test_a_reliability_is_never_rounded_to_certainty():
     assert numbers.reliability(1e-12, 1.0)[0] == "over 99.999999 %"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_subfleets_and_their_warnings_stand_beside_the_answer(run):
     run("report", DATASETS / "claims.csv", "--fleet", DATASETS / "fleet.csv", "--by", "Climate", "--replicates", 0)
     opening, rest = words("report.html").split("Side by side")

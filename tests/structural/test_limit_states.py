@@ -26,7 +26,7 @@ def test_moment_method_reference(key, problem):
         assert row["d_variance"] == pytest.approx(VALUES[f"{key}-dvariance-{name}"], rel=1e-4, abs=1e-11)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @both_problems
 def test_sampling_gives_the_true_values(key, problem):
     result = problem.analyze("sampling", precision=0.002)

@@ -98,7 +98,7 @@ def test_any_text_gives_a_result_or_a_data_error(text):
         assert 0 < engine.sf(1) < 1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_limits_are_refused_with_a_reason():
     with pytest.raises(cl.DataError, match="512 components"):
         cl.series(f"c{i}" for i in range(513))
