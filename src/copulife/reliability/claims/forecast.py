@@ -133,7 +133,7 @@ class Forecast:
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
         """The cumulative claims expected and the most that there can be, each of shape (components, periods)."""
-        expected = np.vstack([self._patterns.applied(j, *own[:2]) for j, own in enumerate(self._of_lives)])
+        expected = np.vstack([self._patterns.of_fleet(j, *own[:2]) for j, own in enumerate(self._of_lives)])
         return np.minimum(expected + self._of_lives[:, 3], self._of_lives[:, 2]), self._of_lives[:, 2]
 
     def _fails_at_all(self, cohorts: Cohorts, column: int) -> Array:

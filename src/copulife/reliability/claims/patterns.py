@@ -19,6 +19,9 @@ _DRAWS = 997
 _PIECE, _MOST_PIECES = 0.5, 120
 #: A part's surge is drawn towards that of all parts, as if so many more claims had been expected of it.
 _BORROWED = 10.0
+#: Parts that are claimed early would have failed within some span past expiry, which the records cannot show. It is
+#: taken as equally likely anywhere up to a year, in so many steps. They take at most this share off a forecast.
+_SPANS, _MOST_FORESTALLED = (np.arange(24) + 0.5) / 24, 0.5
 
 
 def before_surge(study: CohortStudy, outlook: Outlook) -> Limits | None:
@@ -28,6 +31,17 @@ def before_surge(study: CohortStudy, outlook: Outlook) -> Limits | None:
     both = zip(outlook.limits, study.limits, study.account.surge.before(study.limits), strict=True)
     limits = Limits(*(shorter if asked == own else asked for asked, own, shorter in both))
     return None if limits == outlook.limits else limits
+
+
+def _early_claims_a_year(study: CohortStudy, outlook: Outlook) -> Array | None:
+    """Each part's excess before expiry in the last year; or None, unless the forecast lifts every limit."""
+    surge, records, service = study.account.surge, study.records, study.records.service
+    lifted = all(asked > own or asked == math.inf for asked, own in zip(outlook.limits, study.limits, strict=True))
+    if surge is None or not lifted or not outlook.years or service is None or service.claim_ages is None:
+        return None
+    hurried = claims_beyond(records, Limits(*(limit * (1 - surge.width) for limit in study.limits)))
+    recent = service.age[:, None] - service.claim_ages < 1
+    return np.asarray(records.counts @ (hurried & recent & ~study.in_spikes) * (1 - surge.expected / surge.observed))
 
 
 class Patterns:
@@ -46,6 +60,7 @@ class Patterns:
         years `ago`."""
         self._study, self._outlook, self._ago = study, outlook, ago
         self.before_surge = before_surge(study, outlook) if whole else None
+        self._early = _early_claims_a_year(study, outlook)
         self._seasons = study.seasons if outlook.years else {}
         if self.before_surge and study.account.surge:
             shorter, records = study.account.surge.before(study.limits), study.records
@@ -90,12 +105,27 @@ class Patterns:
             claims = np.cumsum(np.diff(claims, prepend=0.0) * self._season_by_period(part, rng), axis=-1)
         return claims
 
+    def of_fleet(self, part: int, claims: Array, near_expiry: Array, rng: np.random.Generator | None = None) -> Array:
+        """As `applied`, less the failures that early claims have forestalled, which longer limits would have covered.
+
+        At e early claims a year, each due evenly within a span D, e D / 2 failures are forestalled, and the share
+        1 - (1 - t / D)^2 of them would have come by the time t.
+        """
+        claims = self.applied(part, claims, near_expiry, rng)
+        if self._early is None or self._outlook.years is None:
+            return claims
+        years, spans = self._outlook.years * np.arange(1, self._outlook.periods + 1), _SPANS[:, None]
+        forestalled = self._early[part] * spans / 2 * (1 - np.maximum(1 - years / spans, 0.0) ** 2)
+        # All parts go through the spans in one order, since the same owners claim them.
+        forestalled = np.resize(forestalled, (_DRAWS, len(years))) if rng else forestalled.mean(axis=0)
+        return np.maximum.accumulate(np.maximum(claims - forestalled, (1 - _MOST_FORESTALLED) * claims), axis=-1)
+
     @quiet
     def errors(self, claims: Array, near_expiry: Array, rng: np.random.Generator) -> dict[int, Array]:
         """From all parts' claims: for those that have a pattern, the factors by which its error moves them, shape
         (draws, periods)."""
         found = {}
         for part, own in enumerate(zip(claims, near_expiry, strict=True)):
-            if self.before_surge or self.has_season(part):
-                found[part] = np.nan_to_num(self.applied(part, *own, rng) / self.applied(part, *own), nan=1.0)
+            if self.before_surge or self.has_season(part) or self._early is not None:
+                found[part] = np.nan_to_num(self.of_fleet(part, *own, rng) / self.of_fleet(part, *own), nan=1.0)
         return found
