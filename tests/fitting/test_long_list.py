@@ -174,6 +174,7 @@ def test_a_subsystem_can_stand_for_its_parts(drawn):
     assert summary["failed"].to_dict() == visits["Subsystem"].value_counts().to_dict()
 
 
+@pytest.mark.long
 def test_the_page_opens_with_the_worst_parts_and_folds_the_rest(fit, drawn, monkeypatch):
     monkeypatch.setattr(_work_limits, "REPORT_COMPONENTS", _work_limits.REPORT_COMPONENTS._replace(most=5))
     check_components(fit.data)

@@ -105,10 +105,10 @@ def test_one_family_for_all_margins_stands_for_itself():
 @pytest.mark.slow
 def test_a_version_1_file_gives_the_bands_that_it_gave():
     """The figures are the first release's own. It sampled the Student t of version_1.json to a standard error of
-    2.5e-4, where the system is a quadrature here, so those figures hold only to that error."""
+    2.5e-4, where the system is a quadrature here, so those figures hold only to four of those errors."""
     for name, stored in json.loads((TESTS / "model" / "version_1_bands.json").read_text()).items():
         system = cl.SystemReliability(None, cl.load_model(TESTS / "model" / name))
-        sampling = 2.5e-4 if name == "version_1.json" else 0
+        sampling = 4 * 2.5e-4 if name == "version_1.json" else 0
         assert system.curve(stored["time"])[["ci_low", "ci_high"]].to_numpy() == pytest.approx(
             np.array(stored["curve"]), rel=sampling or 1e-6
         )

@@ -25,7 +25,7 @@ _PAIR_ALLOWANCE = 1.5
 _LEVEL = 0.01
 
 
-class Cells(NamedTuple):
+class ClaimedLives(NamedTuple):
     """The lives that are not suspended at their unit's end. A missing life is suspended at 0."""
 
     row: Array
@@ -41,12 +41,12 @@ class ClosePair(NamedTuple):
     expected: float
 
 
-def _cells(records: Records, ends: Array) -> Cells:
+def _cells(records: Records, ends: Array) -> ClaimedLives:
     found = []
     for j, (lower, upper) in enumerate(zip(records.lower.T, records.upper.T, strict=True)):
         rows = np.flatnonzero((lower != ends) | (upper != np.inf))
         found.append((rows, np.full(len(rows), j), np.nan_to_num(lower[rows]), upper[rows] < np.inf))
-    return Cells(*map(np.concatenate, zip(*found, strict=True)))
+    return ClaimedLives(*map(np.concatenate, zip(*found, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class ClaimList:
     #: The members of each shock. As sources, the shocks follow the parts.
     sets: tuple[tuple[str, ...], ...]
     ends: Array
-    cells: Cells
+    cells: ClaimedLives
     #: Whether parts of one unit that share an age came to one visit, and not by chance. None leaves it to a test.
     visits: bool | None
 
@@ -75,8 +75,10 @@ class ClaimList:
             at_once = (ages == ages[:, :1]).all(axis=1)
             rows = rows[at_once]
             cells.failed[own[np.isin(cells.row[own], rows)]] = False
-            shocks.append(Cells(rows, np.full(len(rows), source), ages[at_once, 0], np.ones(len(rows), dtype=bool)))
-        cells = Cells(*map(np.concatenate, zip(cells, *shocks, strict=True)))
+            shocks.append(
+                ClaimedLives(rows, np.full(len(rows), source), ages[at_once, 0], np.ones(len(rows), dtype=bool))
+            )
+        cells = ClaimedLives(*map(np.concatenate, zip(cells, *shocks, strict=True)))
         return ClaimList(records, tuple(sets), ends, cells, visits)
 
     @property
@@ -93,8 +95,8 @@ class ClaimList:
         return [self.records.covariates.get(name, ()) for name in self.records.components] + [()] * len(self.sets)
 
     @cached_property
-    def claims(self) -> Cells:
-        return Cells(*(values[self.cells.failed] for values in self.cells))
+    def claims(self) -> ClaimedLives:
+        return ClaimedLives(*(values[self.cells.failed] for values in self.cells))
 
     @cached_property
     def units(self) -> Array:

@@ -28,7 +28,7 @@ from copulife.model.plain import Auxiliary
 STEP = 1e-3
 
 
-class _Terms(NamedTuple):
+class _PointTerms(NamedTuple):
     #: At each point; a shock's load is its cumulative hazard.
     loads: Array
     #: At each claim.
@@ -48,13 +48,13 @@ class ListRows:
         self._terms = self._at(0.0)
 
     @quiet
-    def _at(self, move: Array | float) -> _Terms:
+    def _at(self, move: Array | float) -> _PointTerms:
         log_hazards, log_rates = self.lives.hazards(self.slots + move)
         leads = self.lives.claims.leads
         log_rates[leads] += self._frailty.log_load_per_hazard(log_hazards[self._points.of_claims][leads])
-        return _Terms(np.exp(np.where(self._frail, self._frailty.log_load(log_hazards), log_hazards)), log_rates)
+        return _PointTerms(np.exp(np.where(self._frail, self._frailty.log_load(log_hazards), log_hazards)), log_rates)
 
-    def _others(self, terms: _Terms) -> Array:
+    def _others(self, terms: _PointTerms) -> Array:
         """What each row's claims and shocks add."""
         claims = np.bincount(self._claims.row, terms.log_rates, self._size)
         return claims - self._points.summed(terms.loads * ~self._frail) if self.lives.claims.sets else claims
@@ -87,17 +87,17 @@ class ListRows:
         return STEP * np.eye(len(self.slots))[:, :, None]
 
     @cached_property
-    def _beside(self) -> list[tuple[_Terms, _Terms]]:
+    def _beside(self) -> list[tuple[_PointTerms, _PointTerms]]:
         return [(self._at(move), self._at(-move)) for move in self._moves]
 
     @cached_property
-    def _slopes(self) -> list[_Terms]:
-        return [_Terms(*((a - b) / (2 * STEP) for a, b in zip(*pair, strict=True))) for pair in self._beside]
+    def _slopes(self) -> list[_PointTerms]:
+        return [_PointTerms(*((a - b) / (2 * STEP) for a, b in zip(*pair, strict=True))) for pair in self._beside]
 
     def _point_weights(self, weights: Array) -> Array:
         return -np.where(self._frail, self._points.weights(weights * self._mean_frailty), self._points.weights(weights))
 
-    def _by_source(self, terms: _Terms, weights: Array, point_weights: Array) -> Array:
+    def _by_source(self, terms: _PointTerms, weights: Array, point_weights: Array) -> Array:
         sources = self.lives.claims.sources
         claims = np.bincount(self._claims.source, terms.log_rates * weights[self._claims.row], sources)
         return claims + np.bincount(self._points.source, terms.loads * point_weights, sources)
@@ -122,7 +122,7 @@ class ListRows:
         place = self.lives.in_slots(np.arange(size)).astype(int)
         centre = self._by_source(self._terms, weights, point_weights)
 
-        def second_difference(pair: tuple[_Terms, _Terms]) -> Array:
+        def second_difference(pair: tuple[_PointTerms, _PointTerms]) -> Array:
             return np.asarray(sum(self._by_source(own, weights, point_weights) - centre for own in pair) / STEP**2)
 
         along_axes = np.array(list(map(second_difference, self._beside)))

@@ -90,7 +90,7 @@ class Factors(Latent):
         return self.grid.kernel(factor)
 
 
-class SharedFrailty(Latent):
+class FrailtyNodes(Latent):
     """Given the frailty V, a coordinate lies below u with probability exp(-V phi(u))."""
 
     one_table = True
@@ -127,4 +127,4 @@ def latent_of(copula: Copula, resolution: GridResolution, span: tuple[float, flo
     assert variables is not None
     if isinstance(variables, Tree):
         return Factors(variables, resolution)
-    return SharedFrailty(variables, resolution, span)
+    return FrailtyNodes(variables, resolution, span)
