@@ -193,3 +193,10 @@ def test_independent_diagrams_agree_with_repyability(case):
     margins = {name: cl.Weibull(*values) for name, values in case["weibull"].items()} | {"link": cl.Exponential(1e300)}
     engine = cl.SystemReliability(cl.network(edges, "in>", "out<", directed=True), cl.JointModel(margins))
     np.testing.assert_allclose(engine.sf(case["time"]), case["reliability"], rtol=1e-10)
+
+
+def test_a_student_t_of_three_parts_keeps_its_column_of_errors():
+    """It is a quadrature, and programs that read the column must still find it."""
+    copula = cl.StudentT([[1, 0.5, 0.2], [0.5, 1, -0.1], [0.2, -0.1, 1]], 4)
+    model = cl.JointModel(dict.fromkeys("abc", cl.Weibull(2, 100)), copula)
+    assert cl.SystemReliability(None, model).curve([50])["numerical_error"].tolist() == [0]

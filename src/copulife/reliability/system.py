@@ -178,7 +178,8 @@ class SystemReliability(Shown):
             table["unreliability_low"], table["unreliability_high"] = -np.expm1(-least), -np.expm1(-most)
         elif self._fit:
             table["ci_low"] = table["ci_high"] = np.full(len(t), np.nan)
-        return table | ({"numerical_error": error} if self._life.system.sampled else {})
+        system = self._life.system
+        return table | ({"numerical_error": error} if system.sampled or system.has_general_matrix else {})
 
     def _references(self, t: Array) -> dict[str, Array]:
         life = self._life

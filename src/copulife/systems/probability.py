@@ -207,6 +207,13 @@ class SystemProbability:
         return bool(self._sampled)
 
     @property
+    def has_general_matrix(self) -> bool:
+        """Whether three or more members have a correlation matrix without one factor, which is mostly sampled."""
+        mixtures = [layer.mixture for layer in self._layers if isinstance(layer, _SweepLayer)]
+        copulas = [own.copula for own in mixtures if isinstance(own, Cases)]
+        return any(isinstance(c, Elliptical) and c.dim > 2 and c._mixture() is None for c in copulas)
+
+    @property
     def clustered(self) -> bool:
         """Whether a factor copula has clusters, which keeps its digits only down to 1e-26."""
         return any(layout.factor_of for layout in self._layouts)
