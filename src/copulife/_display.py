@@ -1,5 +1,6 @@
-"""Results that show themselves in a terminal and in a notebook."""
+"""Results that show themselves in a terminal and in a notebook, and numbers and lists as a sentence gives them."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
@@ -40,3 +41,12 @@ def quantity(value: float, unit: str | None = None, digits: int = 3) -> str:
 
 def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def joined(entries: Sequence[str], most: int | None = None, between: str = ", ", last: str = " and ") -> str:
+    """As in "a, b and c". Of more than `most` entries, the last that is shown counts the rest: "a, b and 5 more"."""
+    if most is not None and len(entries) > most:
+        entries = [*entries[: most - 1], f"{len(entries) - most + 1:,} more"]
+    if len(entries) < 2:
+        return "".join(entries)
+    return between.join(entries[:-1]) + last + entries[-1]

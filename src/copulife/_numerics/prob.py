@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from copulife._numerics.logs import Array, log1mexp, quiet
+from copulife._numerics.recent import Recent
 
 #: Below exp(-40), q and -log(1 - q) are equal in double precision.
 _LOG_ROUNDING = -40.0
@@ -29,7 +30,6 @@ class Prob:
     def __init__(self, logp: Array, logq: Array) -> None:
         self.logp = logp
         self.logq = logq
-        self._kept: dict[Hashable, Array] = {}
 
     @classmethod
     @quiet
@@ -117,13 +117,13 @@ class Prob:
             other.z = -self.z
         return other
 
+    @cached_property
+    def _kept(self) -> Recent[Array]:
+        return Recent(_TRANSFORMS_KEPT)
+
     def keep(self, key: Hashable, transform: Callable[[Prob], Array]) -> Array:
         """A transform that depends on a parameter, remembered for the last few keys."""
-        if key not in self._kept:
-            if len(self._kept) >= _TRANSFORMS_KEPT:
-                del self._kept[next(iter(self._kept))]
-            self._kept[key] = transform(self)
-        return self._kept[key]
+        return self._kept.get(key, lambda: transform(self))
 
     def __len__(self) -> int:
         return len(self.logp)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from copulife._display import joined
 from copulife._numerics import Array
 from copulife.analysis import Selection
 from copulife.copulas import Copula
@@ -69,12 +70,6 @@ def dependence_tree(group: Selection) -> DependenceTree:
     return DependenceTree(roots, [names[i] for i in copula._alone], len(names))
 
 
-def _listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_NAMES:
-        return f"{', '.join(names[: _MOST_NAMES - 1])} and {len(names) - _MOST_NAMES + 1} more"
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
-
-
 def _tau_range(taus: Array) -> str:
     low, high = f"{taus.min():.2f}", f"{taus.max():.2f}"
     return f"tau {low}" if low == high else f"tau {low} to {high}"
@@ -112,7 +107,7 @@ def sentences(group: Selection) -> list[str]:
         across[np.ix_(members, members)] = False
         taus = by_pair(tau[np.ix_(members, members)])
         remarks = (", so partly opposed" if taus.min() < 0 else "") + (own if shared is None else "")
-        parts.append(f"{_listed([names[i] for i in members])} ({_tau_range(taus)}{remarks})")
+        parts.append(f"{joined([names[i] for i in members], _MOST_NAMES)} ({_tau_range(taus)}{remarks})")
     if len(parts) > _MOST_SETS:
         parts[_MOST_SETS:] = [f"and {len(parts) - _MOST_SETS} more sets"]
     found = [f"These parts fail together: {'; '.join(parts)}."] if parts else []

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from copulife._display import joined
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array
 from copulife.copulas.label import INDEPENDENCE, Label
@@ -45,7 +46,7 @@ def selection_notices(group: Selection) -> list[Notice]:
         titles = [c.label.title for c, _ in ranking.plausible]
         gap = ranking.score(ranking.plausible[-1][0]) - ranking.score(best)
         text = (
-            f"{name} cannot separate {', '.join(titles[:-1])} and {titles[-1]}: they lie within {gap:.1f} points. "
+            f"{name} cannot separate {joined(titles)}: they lie within {gap:.1f} points. "
             "They differ in the tails and beyond the data. The intervals include that choice, and the estimates are "
             "those of the first. Compare them with --each-family."
         )

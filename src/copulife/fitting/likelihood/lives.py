@@ -5,38 +5,22 @@
 Most points of a finite-difference stencil move only one margin, so recent work on each margin is kept.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Generic, TypeVar
 
 import numpy as np
 
-from copulife._numerics import Array
+from copulife._numerics import Array, Recent
 from copulife.copulas import Copula
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.sample import Sample
 from copulife.margins import Margin
 
-_T = TypeVar("_T")
 #: A Hessian's stencil visits seven values of a margin. Beyond this many rows, keeping seven costs too much memory.
 _STENCIL, _MOST_ROWS_FOR_STENCIL = 7, 200_000
 #: With few rows, more is kept: this many values for each margin.
 _VALUES_KEPT = 400_000
-
-
-class _Recent(Generic[_T]):
-    """A cache that drops the least recently used entry."""
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._entries: dict[bytes, _T] = {}
-
-    def get(self, key: bytes, compute: Callable[[], _T]) -> _T:
-        self._entries[key] = self._entries.pop(key) if key in self._entries else compute()
-        if len(self._entries) > self.size:
-            del self._entries[next(iter(self._entries))]
-        return self._entries[key]
 
 
 class _OneMargin:
@@ -68,8 +52,8 @@ class LivesLikelihood:
         self.sample, self._like, self._moved_yet = sample, like, False
         rows = sample.records.rows
         size = max(_STENCIL if rows < _MOST_ROWS_FOR_STENCIL else 2, _VALUES_KEPT // rows)
-        self._margins: list[_Recent[_OneMargin]] = [_Recent(size) for _ in sample.lives]
-        self._log_masses: _Recent[Array] = _Recent(size)
+        self._margins: list[Recent[_OneMargin]] = [Recent(size) for _ in sample.lives]
+        self._log_masses: Recent[Array] = Recent(size)
 
     @property
     def composite(self) -> bool:
