@@ -1,6 +1,6 @@
 """How often the 95 % intervals of `concordance` hold the truth, on simulated pairs of exponential lives.
 
-python benchmarks/concordance_coverage.py [--runs 300] [--start 0]
+python benchmarks/concordance_coverage.py [--runs 200] [--start 0]
 
 The truth is the tau or rho of the lives up to the ages that each run reports, from the copula's masses on a grid.
 """
@@ -39,7 +39,7 @@ def one_run(number, kind, run):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=300)
+    parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--start", type=int, default=0)
     options = parser.parse_args()
     print(f"| Units | Suspended, % | Ends | {' | '.join(own.family for own in COPULAS)} |\n" + "| --- " * 7 + "|")

@@ -1,7 +1,7 @@
 """How often 95 % intervals cover the truth, on simulated fleets.
 
 python benchmarks/interval_coverage.py [--runs 200] [--first 0] [--jobs 2] [--named ranks] [--cells 0,3] [--rows FILE]
-python benchmarks/interval_coverage.py --parallel [--truths "student;rare part"] [--runs 200] [--first 0] [--rows FILE]
+python benchmarks/interval_coverage.py --parallel [--truths "student;rare part"] [--families LIST] [--runs 200]
 
 By default every option of the fit is left alone. With --named, the true families are named and that method is used.
 With --parallel, only the band of a parallel pair is studied, early and late in life, under parallel_truths.py.
@@ -85,13 +85,13 @@ def one_cell(number, runs, named):
     return rows
 
 
-def one_truth(name, runs):
+def one_truth(name, runs, families):
     """A band's span is the ratio of its limits on the unreliability."""
     truth, rows = TRUTHS[name](), []
     engine = cl.SystemReliability("parallel(a, b)", truth.model)
     times, levels = [engine.b_life(100 * level) for level in truth.levels], np.array(truth.levels)
     for run in runs:
-        fit = cl.fit(truth.draw([zlib.crc32(name.encode()), run]), **truth.options)
+        fit = cl.fit(truth.draw([zlib.crc32(name.encode()), run]), families=families, **truth.options)
         curve = cl.SystemReliability("parallel(a, b)", fit).curve(times)
         low, high = curve["unreliability_low"].to_numpy(), curve["unreliability_high"].to_numpy()
         found = [*(100.0 * ((low <= levels) & (levels <= high))), *(high / low), curve["unreliability"][0] / levels[0]]
@@ -109,7 +109,9 @@ def parallel_summary(rows):
 
 def parallel_study(options, runs):
     names = options.truths.split(";") if options.truths else TRUTHS
-    table = pd.concat(joblib.Parallel(options.jobs)(joblib.delayed(one_truth)(name, runs) for name in names))
+    table = pd.concat(
+        joblib.Parallel(options.jobs)(joblib.delayed(one_truth)(name, runs, options.families) for name in names)
+    )
     if options.rows:
         table.to_csv(options.rows, index=False)
     print(f"\n{markdown(parallel_summary(table).reset_index())}")
@@ -134,6 +136,7 @@ if __name__ == "__main__":
     parser.add_argument("--rows", help="also write every run to this CSV file")
     parser.add_argument("--parallel", action="store_true")
     parser.add_argument("--truths", help="with --parallel, their names between semicolons; all by default")
+    parser.add_argument("--families", help="with --parallel, the candidates in place of the default ones")
     options = parser.parse_args()
     numbers = map(int, options.cells.split(",")) if options.cells else range(len(CELLS))
     runs = range(options.first, options.first + options.runs)
