@@ -198,3 +198,14 @@ def test_a_shock_that_cannot_be_fitted_does_not_stop_a_default_fit(data, monkeyp
     assert warned(cl.fit(data, **NAMED), "shock-not-fitted")
     with pytest.raises(cl.DataError, match="--simultaneous chance"):
         cl.fit(data, simultaneous="shock", **NAMED)
+
+
+def test_the_printed_fit_has_the_shock_beside_the_margins(fit):
+    assert [line.split(":")[0] for line in repr(fit).splitlines()[1:4]] == ["a", "b", "shock[a,b]"]
+
+
+def test_only_a_notice_of_little_dependence_sets_the_failures_at_once_apart():
+    model = cl.JointModel(MARGINS, cl.Independence(), shocks={("a", "b"): cl.Exponential(400)})
+    fit = cl.fit(model.simulate(600, 1, censored=0.4), families="independence,frank", margins="weibull")
+    assert warned(fit, "rival-copulas")
+    assert [notice.code for notice in fit._notices if notice.text.startswith("Apart from")] == ["no-dependence-found"]

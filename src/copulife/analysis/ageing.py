@@ -78,7 +78,7 @@ def with_sensitivity(notices: list[Notice], records: Records) -> list[Notice]:
         if found is None:
             return notice
         text = (
-            f" If the parts age by the calendar instead, {quantity(found.ratio, digits=2)} times as many units fail by "
+            f" If the parts age by the calendar instead, {found.ratio:.2f} times as many units fail by "
             f"{quantity(found.mileage, records.unit)}, and the median is {quantity(found.median, records.unit)} a "
             "year. A survey or the mean would show which holds."
         )

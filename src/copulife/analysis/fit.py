@@ -263,13 +263,12 @@ class Fit(Shown):
         return f"copulife.fit(data{chosen}){resampled}"
 
     def _sections(self) -> list[Any]:
-        margins = [f"{name}: {margin!r}" for name, margin in self._fleet.model.margins.items()]
         words = [group.in_words() for group in self._groups]
         head = f"Fit of {len(self._data):,} units by {self.method}"
         effects = [self.effects] if self._fleet.records.has_covariates else []
         return [
             head,
-            *margins,
+            *self._fleet.model._lives_in_words,
             *words,
             *self._explained,
             *self._fleet.findings,

@@ -16,6 +16,7 @@ from copulife.data.durations import ages
 from copulife.data.records import Records
 from copulife.data.unit_table import UnitTable
 from copulife.empirical.mean_cumulative import RecurrentFailures, mean_and_error
+from copulife.fitting.observation import observation_of
 from copulife.fitting.observation.replacements.lives import LaterLives, baseline_of
 from copulife.model.plain import PlainModel
 from copulife.model.replacement import auxiliary_name
@@ -33,7 +34,7 @@ def watched_records(data: Any) -> Records:
     """With an end for every unit's record. Where mileages are unknown, those are the ones that a fit expects."""
     records = data._recorded if isinstance(data, Fit) else as_lifetimes(data)._records
     records = records.replace(table=UnitTable())
-    if not (records.fits_usage and records.service and (unknown := records.service.unknown).any()):
+    if observation_of(records).direct or not (records.service and (unknown := records.service.unknown).any()):
         return records
     if not isinstance(data, Fit):
         raise _refusals.MEAN_CUMULATIVE_WITH_UNKNOWN_MILEAGE.error()

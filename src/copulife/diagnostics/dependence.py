@@ -1,5 +1,6 @@
 """How far the data settle the choice of copula: by the criterion, and by tests."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -21,11 +22,25 @@ from copulife.fitting.search.copula import search
 from copulife.fitting.search.status import Status
 from copulife.fitting.select.group import Selection
 from copulife.fitting.specification import Method
+from copulife.model.plain import PlainModel
 
 #: The customary level at which a test's conclusion is worded as a finding.
 SIGNIFICANT = 0.05
 #: The rarity above which a component is said to borrow its dependence.
 _MOSTLY_BORROWED = 0.5
+#: The notices that say that parts seldom fail together, which failures at once would seem to contradict.
+_OF_LITTLE_DEPENDENCE = {"no-dependence-found", "independence-better", "few-joint-failures"}
+
+
+def apart_from_ties(notices: list[Notice], model: PlainModel) -> list[Notice]:
+    """Under a shock or a precaution the copula joins the parts' own lives alone. Say so where that matters."""
+
+    def qualified(notice: Notice) -> Notice:
+        if not model._causes or notice.code not in _OF_LITTLE_DEPENDENCE:
+            return notice
+        return dataclasses.replace(notice, text=f"Apart from the failures at once: {notice.text}")
+
+    return list(map(qualified, notices))
 
 
 def selection_notices(group: Selection) -> list[Notice]:

@@ -5,7 +5,7 @@ import dataclasses
 from copulife._notices import Notice, Severity
 from copulife.diagnostics import data_limits
 from copulife.diagnostics.assumptions import assumption_notices
-from copulife.diagnostics.dependence import selection_notices
+from copulife.diagnostics.dependence import apart_from_ties, selection_notices
 from copulife.diagnostics.levels import level_notices
 from copulife.diagnostics.long_list import list_notices
 from copulife.diagnostics.margin_shape import left_alone_notices
@@ -42,8 +42,7 @@ def fleet_notices(fleet: FleetSelection) -> list[Notice]:
     for group in fleet.groups:
         if not fleet.shows_dependence or (tokens and len(set(group.components) - tokens) < 2):
             continue
-        lead = "Apart from the failures at once: " if fleet.model._shocks else ""
-        found += [dataclasses.replace(own, text=lead + own.text) for own in _of_group(group, len(fleet.groups) > 1)]
+        found += apart_from_ties(_of_group(group, len(fleet.groups) > 1), fleet.model)
     found += [notice for selection in fleet.selections for notice in level_notices(selection)]
     for name, ranking in fleet.margin_rankings.items():
         if name not in tokens:

@@ -203,9 +203,14 @@ class PlainModel:
         dead = "".join(f", {name}={event.share:.6g}" for name, event in self._dead.items())
         return f"JointModel({self._margins!r}, {self.copula!r}{f', shocks={shocks!r}' if shocks else ''}{dead})"
 
-    def _repr_html_(self) -> str:
+    @property
+    def _lives_in_words(self) -> list[str]:
+        """A line for each margin, and for each other way in which a part can fail."""
         lines = [f"{name}: {margin!r}" for name, margin in self._margins.items()]
-        lines += [f"{', '.join(members)}: {copula!r}; {in_words(copula)}" for members, copula in self._groups]
         lines += [f"{name}: {shock.distribution!r}" for name, shock in self._shocks.items()]
-        lines += [f"{name}: {event.share:.3g} of the new units" for name, event in self._dead.items()]
+        return lines + [f"{name}: {event.share:.3g} of the new units" for name, event in self._dead.items()]
+
+    def _repr_html_(self) -> str:
+        copulas = [f"{', '.join(members)}: {copula!r}; {in_words(copula)}" for members, copula in self._groups]
+        lines = self._lives_in_words + copulas
         return "<strong>JointModel</strong><ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"

@@ -28,5 +28,5 @@ def select_recoded(
 
 def lives_to_fit(records: Records) -> Records:
     """Those that a fit's margins would describe, for whatever takes the lives as they stand."""
-    recoding = recoding_of(records, Records.merged) if not records.fits_usage else None
+    recoding = recoding_of(records, Records.merged) if observation_of(records).direct else None
     return records if recoding is None else recoding.evaluated
