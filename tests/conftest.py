@@ -55,3 +55,4 @@ def rough_pictures(monkeypatch):
     """For tests that do not look at the pictures. All are still drawn and saved, but their margins are not fitted to
     their labels, which takes as long again."""
     monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda self, figure: None)
+    monkeypatch.setattr("copulife.reporting.plots.layout._fit", lambda ax, page, renderer: None)

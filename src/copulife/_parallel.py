@@ -4,7 +4,7 @@ import contextlib
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +14,7 @@ import numpy as np
 
 from copulife import _checks, _work_limits
 from copulife._errors import WorkerError
+from copulife._second_core import SharedTasks
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
@@ -30,6 +31,8 @@ class Workers:
     scheduler: str | None = None
     #: Whether to show a bar, which happens only on a terminal.
     progress: bool = False
+    #: Whether one job may share the calls of `begin` with a forked copy of the process, as in _second_core.py.
+    second_core: bool = False
 
     def __post_init__(self) -> None:
         if self.n_jobs != -1:
@@ -37,14 +40,8 @@ class Workers:
 
     def map(self, function: Callable[[_T], _R], items: Sequence[_T], label: str) -> list[_R]:
         """Results in the order of the items."""
-        results: Any = _on_cluster(self.scheduler, function, items) if self.scheduler else self._here(function, items)
-        with contextlib.closing(results):
-            if self.progress and sys.stderr.isatty():
-                from rich.console import Console
-                from rich.progress import track
-
-                return list(track(results, label, len(items), console=Console(stderr=True), transient=True))
-            return list(results)
+        results = _on_cluster(self.scheduler, function, items) if self.scheduler else self._here(function, items)
+        return self._listed(results, len(items), label)
 
     def repeat(self, function: Callable[[np.random.Generator], _R], count: int, seed: int, label: str) -> list[_R]:
         """Calls with a random stream each, which depends on the seed and the call's number alone."""
@@ -52,13 +49,32 @@ class Workers:
         batches = [range(start, min(start + _BATCH, count)) for start in range(0, count, _BATCH)]
         return [result for batch in self.map(partial(_batch, function, seed), batches, label) for result in batch]
 
+    def begin(
+        self, function: Callable[[np.random.Generator], _R], count: int, seed: int, label: str
+    ) -> Callable[[], list[_R]]:
+        """As `repeat`, but returns a function that finishes the work. A second core gets on with it until then."""
+        if not self.second_core or self.n_jobs != 1 or self.scheduler:
+            return partial(self.repeat, function, count, seed, label)
+        _work_limits.REPLICATES.check(count)
+        shared = SharedTasks(partial(_with_own_stream, function, seed), range(count))
+        return partial(self._listed, shared.results(), count, label)
+
     def check(self) -> None:
         """Refuse a scheduler that does not answer, before the work that leads up to its tasks."""
         if self.scheduler:
             with _connected(self.scheduler):
                 pass
 
-    def _here(self, function: Callable[[_T], _R], items: Sequence[_T]) -> Iterator[_R]:
+    def _listed(self, results: Generator[_R, None, None], count: int, label: str) -> list[_R]:
+        with contextlib.closing(results):
+            if self.progress and sys.stderr.isatty():
+                from rich.console import Console
+                from rich.progress import track
+
+                return list(track(results, label, count, console=Console(stderr=True), transient=True))
+            return list(results)
+
+    def _here(self, function: Callable[[_T], _R], items: Sequence[_T]) -> Generator[_R, None, None]:
         if self.n_jobs == 1:
             yield from map(function, items)
             return
@@ -118,7 +134,7 @@ def _result(client: Any, future: Any, address: str) -> Any:
     return future.result()
 
 
-def _on_cluster(address: str, function: Callable[[_T], _R], items: Sequence[_T]) -> Iterator[_R]:
+def _on_cluster(address: str, function: Callable[[_T], _R], items: Sequence[_T]) -> Generator[_R, None, None]:
     with _connected(address) as client:
         from distributed import KilledWorker
 
@@ -158,8 +174,12 @@ def _call(function: Callable[[Any], _R], item: _Opaque) -> _R:
     return function(item.value)
 
 
+def _with_own_stream(function: Callable[[np.random.Generator], _R], seed: int, number: int) -> _R:
+    return function(np.random.default_rng([seed, number]))
+
+
 def _batch(function: Callable[[np.random.Generator], _R], seed: int, numbers: range) -> list[_R]:
-    return [function(np.random.default_rng([seed, number])) for number in numbers]
+    return [_with_own_stream(function, seed, number) for number in numbers]
 
 
 def fixed_seed(seed: _checks.Seed) -> int:

@@ -185,7 +185,7 @@ def test_a_worker_that_dies_stops_a_report(run, records, monkeypatch):
     def die(*_):
         raise WorkerError("A worker process died.")
 
-    monkeypatch.setattr(_parallel.Workers, "repeat", die)
+    monkeypatch.setattr(_parallel.Workers, "_listed", die)
     assert "worker process died" in run("report", records, *QUICK, code=2).err
 
 

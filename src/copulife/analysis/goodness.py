@@ -3,7 +3,7 @@
 from copulife import _checks
 from copulife._parallel import Workers, fixed_seed
 from copulife.analysis.fit import Fit
-from copulife.diagnostics.goodness import LEAST_REPLICATES, GoodnessOfFit, run_test
+from copulife.diagnostics.goodness import LEAST_REPLICATES, GoodnessOfFit, begin_test
 
 
 def goodness_of_fit(
@@ -40,4 +40,4 @@ def goodness_of_fit(
     """
     _checks.instance(fit, Fit, "fit")
     count = _checks.whole(replicates, "replicates", LEAST_REPLICATES)
-    return run_test(fit._fleet, count, fixed_seed(seed), Workers(n_jobs, scheduler, progress))
+    return begin_test(fit._fleet, count, fixed_seed(seed), Workers(n_jobs, scheduler, progress)).finish()

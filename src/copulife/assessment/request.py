@@ -20,6 +20,7 @@ from copulife.assessment import usage
 from copulife.assessment.attempt import Attempt, attempt
 from copulife.data import Lifetimes
 from copulife.data.service import years_in
+from copulife.diagnostics.goodness import BegunTest, begin_test
 from copulife.fitting.select.long_list import ListSelection, is_long_list
 from copulife.reliability import SystemReliability
 from copulife.reliability.claims import scope
@@ -110,6 +111,21 @@ class ReportRequest:
     def dependence_matters(self) -> bool:
         """Whether the system could differ from one of independent components."""
         return len(self.engine.structure.components) > 1 and self.fit.model._dependent
+
+    @property
+    def shows_dependence(self) -> bool:
+        """Whether the records can say how the components' lives go together."""
+        return self.fit.identified and self.fit._fleet.shows_dependence and len(self.fit.data.components) > 1
+
+    def begin_goodness_test(self) -> Attempt[BegunTest] | None:
+        """Every call gives the same test; None if the page has none."""
+        return self._goodness_test
+
+    @cached_property
+    def _goodness_test(self) -> Attempt[BegunTest] | None:
+        if not self.replicates or self.is_pooled or not self.shows_dependence:
+            return None
+        return attempt("Goodness of fit", begin_test, self.fit._fleet, self.replicates, self.seed, self.workers)
 
     @cached_property
     def curve_in_months(self) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """The command line: flags in, tables out. The library loads only once a command runs, so that help is instant."""
 
 import contextlib
-import os
 import sys
 import warnings
 from typing import Annotated
@@ -10,7 +9,7 @@ import typer
 
 from copulife._errors import DataError
 from copulife._version import __version__
-from copulife.cli import commands
+from copulife.cli import commands, process
 from copulife.cli.options import flattened
 
 app = typer.Typer(
@@ -81,8 +80,7 @@ def _drop_unwritten_output() -> None:
 
 
 def main() -> None:
-    # Plots only go to files, and Matplotlib will not load if a notebook has named a backend that is not installed.
-    os.environ["MPLBACKEND"] = "agg"
+    process.prepare()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from copulife.cli.options import Fitting, Reading, Running, listed, numbers
+from copulife.cli.process import loading
 
 Data = Annotated[
     str,
@@ -65,8 +66,9 @@ def report(
     json: Json = False,
 ) -> None:
     """Write the reliability report as one HTML file."""
-    from copulife.cli.invocation import Invocation
-    from copulife.cli.report import run
+    with loading():
+        from copulife.cli.invocation import Invocation
+        from copulife.cli.report import run
 
     run(
         Invocation(data, reading, fitting, running, json, [output], given),

@@ -1,5 +1,6 @@
 """The command that writes the report."""
 
+import dataclasses
 import shlex
 import sys
 from pathlib import Path
@@ -8,16 +9,15 @@ from copulife import _checks, _work_limits
 from copulife._files import write_atomically
 from copulife.assessment.commands.curve import unit_asked
 from copulife.assessment.commands.fit import summarise_fit
+from copulife.assessment.page import assess
+from copulife.assessment.request import ReportRequest, check_components
 from copulife.cli import output
 from copulife.cli.invocation import Invocation, engines_of
+from copulife.cli.process import loading
 from copulife.data.units import numbers_in_unit
 
 
 def run(call: Invocation, systems: list[str] | None, given_times: list[str], path: Path, replicates: int) -> None:
-    from copulife.assessment.page import assess
-    from copulife.assessment.request import ReportRequest, check_components
-    from copulife.reporting.report import render
-
     _work_limits.REPLICATES.check(_checks.whole(replicates, "--replicates", 19 if replicates else 0))
     _work_limits.TIMES.check(len(given_times))
     call.workers.check()
@@ -36,13 +36,18 @@ def run(call: Invocation, systems: list[str] | None, given_times: list[str], pat
         level=level,
         seed=call.running.seed,
         replicates=replicates,
-        workers=call.workers,
+        workers=dataclasses.replace(call.workers, second_core=True),
         alternatives=engines if len(engines) > 1 else None,
         command=shlex.join(["copulife", *sys.argv[1:]]),
     )
+    # A second core gets on with the test, while this one loads Matplotlib and works out the other sections.
+    request.begin_goodness_test()
+    with loading():
+        from copulife.reporting.report import render
+
     found = assess(request)
     # The first fit's own warnings open the page; the rest belong to the comparison.
-    page = render(found, call.warnings(without=first.warnings))
+    page = render(found, call.warnings(without=first.warnings), second_core=True)
     write_atomically(path, page.html)
     warnings = page.warnings + page.failures
     output.warn(warnings)

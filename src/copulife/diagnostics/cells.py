@@ -39,7 +39,9 @@ class Cells(NamedTuple):
 
 def lines_of(column: Column, count: int = _CELLS) -> Array:
     failures = (column.upper or column.at).p[(column.kinds != Kind.RIGHT) & (column.kinds != Kind.UNKNOWN)]
-    quantiles = np.quantile(failures, np.linspace(0, 1, count + 1)[1:], method="inverted_cdf")
+    # The inverse of the empirical CDF, as from `np.quantile`, whose many partitions take longer than one sort.
+    ranks = np.ceil(len(failures) * np.linspace(0, 1, count + 1)[1:]).astype(int)
+    quantiles = np.sort(failures)[ranks - 1]
     return np.unique(np.append(quantiles, [0.0, 1.0]))
 
 

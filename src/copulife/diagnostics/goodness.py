@@ -156,32 +156,44 @@ def check_testable(fleet: FleetSelection) -> None:
         raise DataError("There is no copula to test: that takes two or more components.")
 
 
-def run_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> GoodnessOfFit:
+class BegunTest:
+    """The test of estimates for some of the records' components, whose replicates may be under way on another core."""
+
+    def __init__(self, whole: Records, chosen: Sequence[Estimate], count: int, seed: int, workers: Workers) -> None:
+        self._fleet_size, self._count, self._seed = len(whole), count, seed
+        self._records = _tested_units(whole, seed)
+        self._tests = [_test_of(own, self._records.select(own.sample.records.components)) for own in chosen]
+        self._finish = workers.begin(partial(_replicate, self._tests), count, seed, "Goodness of fit")
+
+    def finish(self) -> GoodnessOfFit:
+        statistic, found = sum(test.statistic for test in self._tests), np.array(self._finish())
+        found = found[~np.isnan(found)]
+        if len(found) < LEAST_FITTED * self._count:
+            raise DataError(
+                f"{self._count - len(found)} of {self._count} simulated fleets could not be fitted. There are too few "
+                "failures for a test."
+            )
+        # Counting the data as one more replicate keeps a Monte Carlo test's level, and its p-value above 0.
+        p_value = float((1 + np.sum(found >= statistic)) / (1 + len(found)))
+        return GoodnessOfFit(statistic, p_value, len(found), len(self._records), self._method(len(found)))
+
+    def _method(self, replicates: int) -> str:
+        method = f"Cramér-von Mises, parametric bootstrap with {replicates} replicates, seed {self._seed}"
+        if any(isinstance(test, ProjectedTest) and test.left_out for test in self._tests):
+            method += f", on the {_switches.GOODNESS_COMPONENTS.limit} most dependent components"
+        if not self._records.has_ranks and any(isinstance(test, _RefittedTest) for test in self._tests):
+            method += ", testing the margins too"
+        if len(self._records) < self._fleet_size:
+            method += f", on a random subsample of {len(self._records):,} of the {self._fleet_size:,} units"
+        return method
+
+
+def begin_test(fleet: FleetSelection, count: int, seed: int, workers: Workers) -> BegunTest:
     """Of the chosen copulas of all groups together."""
     check_testable(fleet)
     chosen = [group.best for group in fleet.groups if len(group.components) > 1]
-    return run_on(fleet.records, *chosen, count=count, seed=seed, workers=workers)
+    return BegunTest(fleet.records, chosen, count, seed, workers)
 
 
 def run_on(whole: Records, *chosen: Estimate, count: int, seed: int, workers: Workers) -> GoodnessOfFit:
-    """Of estimates for some of these records' components."""
-    records = _tested_units(whole, seed)
-    tests = [_test_of(own, records.select(own.sample.records.components)) for own in chosen]
-    statistic = sum(test.statistic for test in tests)
-    found = np.array(workers.repeat(partial(_replicate, tests), count, seed, "Goodness of fit"))
-    found = found[~np.isnan(found)]
-    if len(found) < LEAST_FITTED * count:
-        raise DataError(
-            f"{count - len(found)} of {count} simulated fleets could not be fitted. There are too few failures "
-            "for a test."
-        )
-    method = f"Cramér-von Mises, parametric bootstrap with {len(found)} replicates, seed {seed}"
-    if any(isinstance(test, ProjectedTest) and test.left_out for test in tests):
-        method += f", on the {_switches.GOODNESS_COMPONENTS.limit} most dependent components"
-    if not records.has_ranks and any(isinstance(test, _RefittedTest) for test in tests):
-        method += ", testing the margins too"
-    if len(records) < len(whole):
-        method += f", on a random subsample of {len(records):,} of the {len(whole):,} units"
-    # Counting the data as one more replicate keeps a Monte Carlo test's level, and its p-value above 0.
-    p_value = float((1 + np.sum(found >= statistic)) / (1 + len(found)))
-    return GoodnessOfFit(statistic, p_value, len(found), len(records), method)
+    return BegunTest(whole, chosen, count, seed, workers).finish()

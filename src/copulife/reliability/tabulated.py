@@ -4,17 +4,21 @@ A band is asked for at hundreds of ages, and a mean needs hundreds more, for eac
 cumulative hazard and its gradient are so smooth in log time that a few dozen ages serve them all.
 """
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from copulife._intervals import Confidence
 from copulife._numerics import Array, Prob, gauss_panels, quiet
 from copulife.model.ensemble import Interval
 from copulife.reliability.delta import DeltaMethod
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicSpline
 
 #: The grid spans the components' lives between these normal scores, with this many ages. On the simple families
 #: that leaves an error of about 1e-4 in the log cumulative hazard.
@@ -27,6 +31,13 @@ _MOST_DIRECT = 8
 _LEAST_POINTS = 4
 #: Linear interpolation between this many points inverts the spline to well within its own error.
 _INVERSE_POINTS = 1000
+
+
+def _spline(x: Array, values: Array) -> CubicSpline:
+    """Along the last axis. SciPy's interpolation is slow to load, so it waits until a band needs it."""
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(x, values, axis=-1)
 
 
 class _HazardSplines(NamedTuple):
@@ -54,7 +65,7 @@ class Tabulated(DeltaMethod):
         relative = gradient[:, kept] / hazard[kept]
         if not np.isfinite(relative).all():
             return None
-        return _HazardSplines(CubicSpline(x[kept], np.log(hazard[kept])), CubicSpline(x[kept], relative, axis=1))
+        return _HazardSplines(_spline(x[kept], np.log(hazard[kept])), _spline(x[kept], relative))
 
     @quiet
     def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Interval:
@@ -120,6 +131,6 @@ class Tabulated(DeltaMethod):
         gradient = -(curve_gradient(x) * np.exp(curve(x))) @ terms / found
 
         def moved_mean(move: Array) -> float:
-            return self._mean_of(curve, CubicSpline(curve.x, move @ curve_gradient(curve.x)))[0]
+            return self._mean_of(curve, _spline(curve.x, move @ curve_gradient(curve.x)))[0]
 
         return self._limits_of_mean(found, gradient, confidence, moved_mean)

@@ -4,18 +4,27 @@ import base64
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
 from copulife._errors import DataError, WorkerError
 from copulife._progress import step
+from copulife._second_core import SharedTasks
 from copulife.assessment.attempt import Attempt
 from copulife.reporting.plots import style
 
 #: Text, or text with a smaller second line.
 Cell = str | tuple[str, str]
 _MOST_ROWS = 150
+
+
+class _Plot(NamedTuple):
+    caption: str
+    draw: Callable[..., Axes]
+    values: Sequence[Any]
+    size: tuple[float, float]
 
 
 @dataclass
@@ -48,13 +57,18 @@ class Section:
     def figure(
         self, caption: str, draw: Callable[..., Axes], *values: Any, size: tuple[float, float] = style.SIZE
     ) -> None:
-        """`draw` gets the `values`, with the result of each that is an `Attempt`, and new axes as `ax`."""
-        with self.guarded(f'The plot "{caption.split(".")[0]}"'):
-            finished = [value.result() if isinstance(value, Attempt) else value for value in values]
-            picture = style.rendered_once(draw(*finished, ax=style.new_axes(size)))
-            if not self.blocks or self.blocks[-1]["kind"] != "figures":
-                self.blocks.append({"kind": "figures", "figures": []})
-            self.blocks[-1]["figures"].append({"caption": caption, "data": base64.b64encode(picture).decode()})
+        """`draw` gets the `values`, with the result of each that is an `Attempt`, and new axes as `ax`. That happens
+        later, in `with_plots_drawn`."""
+        self.blocks.append({"kind": "plot", "plot": _Plot(caption, draw, values, size)})
+
+    def extend(self, other: "Section") -> None:
+        """Add the other's blocks and failures. Figures that follow each other share a block."""
+        self.failures += other.failures
+        for block in other.blocks:
+            if block["kind"] == "figures" and self.blocks and self.blocks[-1]["kind"] == "figures":
+                self.blocks[-1]["figures"] += block["figures"]
+            else:
+                self.blocks.append(block)
 
     @contextmanager
     def guarded(self, what: str) -> Iterator[None]:
@@ -70,3 +84,25 @@ class Section:
                 f"{what} could not be made ({type(error).__name__}: {error}). The rest is not affected."
             )
             self.text(self.failures[-1], "note")
+
+
+def _drawn(plot: _Plot) -> Section:
+    """A section that holds only the figure, or the note that takes its place."""
+    alone = Section("")
+    with alone.guarded(f'The plot "{plot.caption.split(".")[0]}"'):
+        finished = [value.result() if isinstance(value, Attempt) else value for value in plot.values]
+        picture = style.for_page(partial(plot.draw, *finished), plot.size)
+        figure = {"caption": plot.caption, "data": base64.b64encode(picture).decode()}
+        alone.blocks.append({"kind": "figures", "figures": [figure]})
+    return alone
+
+
+def with_plots_drawn(sections: Sequence[Section], second_core: bool) -> list[Section]:
+    """The plots of all sections are drawn together, so that a second core can take its share."""
+    plots = [block["plot"] for section in sections for block in section.blocks if block["kind"] == "plot"]
+    drawn = iter(list(SharedTasks(_drawn, plots).results() if second_core else map(_drawn, plots)))
+    finished = [Section(section.title, failures=list(section.failures)) for section in sections]
+    for section, own in zip(sections, finished, strict=True):
+        for block in section.blocks:
+            own.extend(next(drawn) if block["kind"] == "plot" else Section("", [block]))
+    return finished

@@ -19,7 +19,7 @@ from copulife.analysis import Fit
 from copulife.assessment.page import Assessment, assess
 from copulife.assessment.request import ReportRequest, check_components
 from copulife.reliability import SystemReliability
-from copulife.reporting.blocks import Section
+from copulife.reporting.blocks import Section, with_plots_drawn
 from copulife.systems import Structure
 
 #: A reader takes in about this many warnings. The rest stand further down.
@@ -43,14 +43,16 @@ class Page(NamedTuple):
     failures: list[str]
 
 
-def render(found: Assessment, other_warnings: Sequence[str] = ()) -> Page:
+def render(found: Assessment, other_warnings: Sequence[str] = (), second_core: bool = False) -> Page:
     """Lay out each section, and place the warnings. `other_warnings` are about the alternatives."""
     with matplotlib.style.context("default"), showing():
-        by_name: dict[str, Section] = {
-            name: import_module(f"copulife.reporting.sections.{name}").lay_out(findings)
+        laid_out = [
+            import_module(f"copulife.reporting.sections.{name}").lay_out(findings)
             for name, findings in found.sections.items()
-        }
-    sections, opening, notices = list(by_name.values()), by_name["answer"], found.notices
+        ]
+        sections = with_plots_drawn(laid_out, second_core)
+    by_name = dict(zip(found.sections, sections, strict=True))
+    opening, notices = by_name["answer"], found.notices
     by_name.get("comparison", opening).items(other_warnings, "warnings", "About the alternatives")
     first = [notice for notice in notices[:_MOST_AT_THE_TOP] if notice.severity > Severity.REMARK]
     opening.items([notice.text for notice in first], "warnings", "Read before relying on this")

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from copulife._numerics import Array, quiet
 from copulife.analysis.cohorts import FoundBatch, batches_of, cohort_notices
@@ -68,6 +67,8 @@ def _heat_map(search: PartSearch, levels: RunLevels | None) -> HeatMap:
     (cohorts, seen), expected = table.by_calendar(search.whole.observed, axis), table.by_calendar(usual, axis)[1]
     at_risk = table.by_calendar(search.whole.exposure, axis)[1] > 0
     if smoothed := bool(expected[at_risk].mean() < _ENOUGH_A_CELL):
+        from scipy import ndimage
+
         seen, expected = (ndimage.convolve(cells, np.ones((3, 3)), mode="constant") for cells in (seen, expected))
     # One claim is added to each side, so that an empty cell that expected little is not drawn as far too low.
     ratios = np.where(at_risk, (seen + 1) / (expected + 1), np.nan)

@@ -19,7 +19,6 @@ from copulife.assessment.plots.clusters import PairMatrix, each_alone, under_cop
 from copulife.assessment.plots.dependence import LFunctions, PairScatter, fitted_l_functions, pair_scatter
 from copulife.assessment.request import ReportRequest
 from copulife.copulas.estimable import pair_names
-from copulife.diagnostics.goodness import run_test
 from copulife.empirical import tails
 from copulife.fitting.select.long_list import ListGroup
 from copulife.model.parameters import group_prefix
@@ -128,12 +127,12 @@ def _ranking(fit: Fit, group: Selection) -> GroupRanking:
 
 def _goodness_of_fit(request: ReportRequest) -> tuple[str, list[Notice]]:
     """The verdict as a sentence, and a warning if the copula is rejected. Each replicate is fitted anew."""
-    if not request.replicates:
-        return "Goodness of fit was not tested.", []
-    if request.is_pooled:
+    if request.replicates and request.is_pooled:
         return "Each pair of parts was tested for failing together more often than the shared frailty gives.", []
+    if (begun := request.begin_goodness_test()) is None:
+        return "Goodness of fit was not tested.", []
     try:
-        test = run_test(request.fit._fleet, request.replicates, request.seed, request.workers)
+        test = begun.result().finish()
     except WorkerError:
         raise
     except (DataError, ArithmeticError) as error:
@@ -224,7 +223,7 @@ def _pairs(fit: Fit, level: float) -> PairFindings:
 
 def gather(request: ReportRequest) -> DependenceFindings | None:
     fit = request.fit
-    if not fit.identified or not fit._fleet.shows_dependence or len(fit.data.components) < 2:
+    if not request.shows_dependence:
         return None
     goodness = attempt("Goodness of fit", _goodness_of_fit, request)
     return DependenceFindings(

@@ -4,7 +4,7 @@ import io
 import itertools
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from copulife._errors import DataError
 from copulife._files import PathLike, as_path, write_atomically
 from copulife.reporting.plots import fonts
+from copulife.reporting.plots.layout import PageFigure
 
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -150,14 +151,12 @@ def rendered(ax: Axes, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def rendered_once(ax: Axes) -> bytes:
-    """As SVG, for a figure that is not used again. With its layout fixed, saving needs no trial drawing."""
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    if engine := figure.get_layout_engine():
-        with _quiet_about_glyphs():
-            engine.execute(figure)
-        figure.set_layout_engine(None)
+def for_page(draw: Callable[..., Axes], size: tuple[float, float]) -> bytes:
+    """The SVG of what `draw` puts on new axes, which it gets as `ax`."""
+    figure = PageFigure(figsize=size, layout="constrained")
+    ax = draw(ax=figure.add_subplot())
+    with _quiet_about_glyphs():
+        figure.settle_layout()
     return rendered(ax, "svg")
 
 
