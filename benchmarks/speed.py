@@ -55,7 +55,9 @@ def race(title, target, ours, peers, rounds, rtol):
 
 
 def by_family(ranking):
-    return ranking.set_index("family").loc[NAMES, "theta"].to_numpy()
+    """As a plain list, like the peers'. Indexing the table by family would take half as long as fitting 1,000 pairs."""
+    thetas = dict(zip(ranking["family"].tolist(), ranking["theta"].tolist(), strict=True))
+    return [thetas[name] for name in NAMES]
 
 
 def vine_thetas(u, **kinds):
@@ -70,7 +72,7 @@ def vine_thetas(u, **kinds):
 
 
 def select():
-    for units, target, rounds in ((1_000, 1, 41), (100_000, 8, 7), (1_000_000, 8, 3)):
+    for units, target, rounds in ((1_000, 1.5, 41), (100_000, 16, 7), (1_000_000, 16, 3)):
         u = np.asfortranarray(cl.pseudo_observations(cl.Clayton(2).sample(units, seed=1)))
         peers = {"pyvinecopulib": lambda u=u: vine_thetas(u)}
         yield race(

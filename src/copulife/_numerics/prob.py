@@ -134,3 +134,45 @@ class Prob:
             if name in vars(self):
                 vars(part)[name] = vars(self)[name][index]
         return part
+
+
+class InteriorProb(Prob):
+    """Probabilities that are given as plain numbers strictly between 0 and 1, such as pseudo-observations.
+
+    The numbers hold all the digits that there are, so each transform comes straight from them, and only when needed.
+    """
+
+    interior = True
+
+    def __init__(self, p: Array) -> None:
+        self.p = p
+
+    @cached_property
+    def logp(self) -> Array:  # type: ignore[override]
+        return np.log(self.p)
+
+    @cached_property
+    def logq(self) -> Array:  # type: ignore[override]
+        return np.log1p(-self.p)
+
+    @cached_property
+    def q(self) -> Array:
+        return 1 - self.p
+
+    @cached_property
+    def z(self) -> Array:
+        return special.ndtri(self.p)
+
+    @cached_property
+    def loglog(self) -> Array:
+        return np.log(-self.logp)
+
+    def __len__(self) -> int:
+        return len(self.p)
+
+    def __getitem__(self, index: Any) -> Prob:
+        part = InteriorProb(self.p[index])
+        for name in ("logp", "logq", "z", "loglog"):
+            if name in vars(self):
+                vars(part)[name] = vars(self)[name][index]
+        return part

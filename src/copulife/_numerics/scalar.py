@@ -28,6 +28,10 @@ _FLAT, _NARROW = 1e-7, 1e-6
 _LEAST_MOVE, _BESIDE = 1e-4, 0.004
 #: A move beyond this share of the way to a worse point shows that the cubic is poor, and bisection replaces it.
 _MOST_OF_BRACKET = 0.8
+#: Between points closer than the first, rounding would spoil a Hermite cubic. Beyond the second it says little.
+_LEAST_HERMITE_STEP, _LONGEST_HERMITE_STEP = 1e-3, 0.5
+#: Such steps cross the usual strengths of dependence in half as many.
+_MOST_HERMITE_STEPS = 12
 
 
 def _derivatives(xs: list[float], values: dict[float, float]) -> tuple[float, float, float]:
@@ -88,3 +92,35 @@ def maximise_scalar(
             trial = (best + ahead) / 2
         values[trial] = f(trial)
     return Maximum(np.array([centre]), values[centre], False)
+
+
+def maximise_by_hermite(
+    f: Callable[[float], tuple[float, float]], start: float, low: float, high: float, curvature: float, rough: bool
+) -> Maximum:
+    """For a function that gives its value and derivative: each move is to the peak of the cubic that has both at the
+    last two points (Davidon's method). The first is Newton's, with `curvature` as a guess at minus the second
+    derivative. This is as accurate as `maximise_scalar` in half the evaluations, but has no safeguards: it gives up
+    at a bound, and where the function is not finite or not concave."""
+    x, rule = start, _ROUGH if rough else _FINE
+    value, first = f(x)
+    move = first / curvature
+    for _ in range(_MOST_HERMITE_STEPS):
+        step = math.copysign(min(max(abs(move), _LEAST_HERMITE_STEP), _LONGEST_HERMITE_STEP), move)
+        if not math.isfinite(value + first) or not low < x + step < high:
+            break
+        x, earlier_value, earlier_first = x + step, value, first
+        value, first = f(x)
+        chord = (value - earlier_value) / step
+        second = (4 * first + 2 * earlier_first - 6 * chord) / step
+        third = 6 * (first + earlier_first - 2 * chord) / step**2
+        if not second < 0:
+            break
+        move = _move_to_peak(first, second, third)
+        # The cubic's error is proportional to (m (m + step))^2 at a move m, and this bounds the derivative of that.
+        distances = 2 * abs(move) * (abs(move) + abs(step)) * (2 * abs(move) + abs(step))
+        # It is also proportional to the fourth derivative, which is large if the third is, as near independence.
+        sharpness = max(1.0, (third / second) ** 2)
+        if distances * sharpness < rule.distances and abs(move) < rule.last_move and low < x + move < high:
+            gain = move * (first + move * (second / 2 + move * third / 6))
+            return Maximum(np.array([x + move]), value + gain, True, -(second + move * third))
+    return Maximum(np.array([start]), math.nan, False)

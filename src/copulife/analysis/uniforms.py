@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from copulife import _checks, _switches
 from copulife._display import Shown
 from copulife._errors import DataError
-from copulife._numerics import Array, Prob
+from copulife._numerics import Array
+from copulife._numerics.prob import InteriorProb
 from copulife._parallel import Workers, fixed_seed
 from copulife.analysis.comparison import checked_replicates, comparison_table
 from copulife.copulas import Copula
@@ -136,7 +137,7 @@ def select_copula(
     columns = _checked_columns(u)
     menu, criterion = Menu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
     exact = np.zeros(columns.shape[1], dtype=np.int8)
-    likelihood = CopulaLikelihood([Column(exact, Prob.from_p(column)) for column in columns], np.ones(len(exact)))
+    likelihood = CopulaLikelihood([Column(exact, InteriorProb(column)) for column in columns], np.ones(len(exact)))
     if menu.optional and _switches.STUDENT_IF_HINTED.exceeded(len(columns)) and not cluster_in_both_tails(likelihood):
         menu = menu.without(menu.optional)
     found = try_menu(menu, len(columns), lambda label, tau: search(label, likelihood, tau), _rough_tau(columns))

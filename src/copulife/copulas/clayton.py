@@ -9,6 +9,7 @@ from copulife._numerics import Array, Prob, log1pexp, log_expm1
 from copulife.copulas.archimedean import Range
 from copulife.copulas.frailty import Frailty, GammaFrailty
 from copulife.copulas.pair import ClosedPair
+from copulife.copulas.summed import LEAST_THETA, NOT_SUMMED, SummedDensity, WeightedSum
 
 _NEAR_OVERFLOW = 700.0
 
@@ -80,6 +81,25 @@ class Clayton(ClosedPair):
     def _log_density(self, u: Prob, v: Prob) -> Array:
         theta = self.theta
         return math.log1p(theta) + theta * u.logp - (1 + theta) * v.logp - (2 + 1 / theta) * self._excess(u, v)
+
+    @staticmethod
+    def _summed_density(u: Prob, v: Prob, total: WeightedSum) -> SummedDensity:
+        """With m and M the smaller and the larger of u and v, let B = 1 + (m / M)^theta - m^theta. The density is
+        (1 + theta) (m / M)^theta B^(-2 - 1 / theta) / M."""
+        log_smaller, log_larger = np.minimum(u.logp, v.logp), np.maximum(u.logp, v.logp)
+        log_ratio = log_smaller - log_larger
+        ratios, largers = total.of(log_ratio), total.of(log_larger)
+
+        def summed(copula: Clayton) -> tuple[float, float]:
+            if (theta := copula.theta) < LEAST_THETA:
+                return NOT_SUMMED
+            ratio_power, smaller_power = np.exp(theta * log_ratio), np.exp(theta * log_smaller)
+            b = 1 + ratio_power - smaller_power
+            log_bs, d_log_bs = total.of_logs(b), total.of((log_ratio * ratio_power - log_smaller * smaller_power) / b)
+            value = total.count * math.log1p(theta) + theta * ratios - largers - (2 + 1 / theta) * log_bs
+            return value, total.count / (1 + theta) + ratios + log_bs / theta**2 - (2 + 1 / theta) * d_log_bs
+
+        return summed
 
     def _log_conditional(self, u: Prob, v: Prob) -> Array:
         return self._excess(u, v) * (-1 - 1 / self.theta)

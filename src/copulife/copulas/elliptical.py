@@ -25,6 +25,7 @@ from copulife.copulas.frailty import log_gamma_sample
 from copulife.copulas.mixtures import LatentMixture, NormalMixture
 from copulife.copulas.orthant import log_orthant
 from copulife.copulas.student import log_student_cdf, student_prob, student_scores
+from copulife.copulas.summed import SummedDensity, WeightedSum
 from copulife.copulas.tree import COMMON, Tree
 
 #: No factor gives a negative correlation, but a numerical derivative at 0 looks this far below it.
@@ -220,6 +221,19 @@ class Gaussian(Elliptical):
 
     def __init__(self, rho: ArrayLike, dim: int = 2) -> None:
         self._set_correlation(rho, dim)
+
+    @staticmethod
+    def _summed_density(u: Prob, v: Prob, total: WeightedSum) -> SummedDensity:
+        """The squared sums and differences of the normal scores are sufficient statistics."""
+        sums, differences = total.of((u.z + v.z) ** 2), total.of((u.z - v.z) ** 2)
+
+        def summed(copula: Gaussian) -> tuple[float, float]:
+            rho = copula.rho
+            plus, minus = 1 + rho, 1 - rho
+            value = rho / 4 * (sums / plus - differences / minus) - total.count / 2 * math.log(plus * minus)
+            return value, (sums / plus**2 - differences / minus**2) / 4 + total.count * rho / (plus * minus)
+
+        return summed
 
     @property
     def _independent(self) -> bool:

@@ -6,8 +6,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from copulife._numerics import Array
+from copulife._numerics import Array, Prob
 from copulife._value import Value
+from copulife.copulas.summed import SummedDensity, WeightedSum
 
 ALL_ROTATIONS = (0, 90, 180, 270)
 #: A search clips to its bounds, so only the rounding of a link function lies between a bound and an estimate on it.
@@ -55,6 +56,11 @@ class Estimable(Value):
     @property
     def _correlations(self) -> Array | None:
         """The correlation matrix, for a family whose argument `rho` takes one."""
+        return None
+
+    @staticmethod
+    def _summed_density(u: Prob, v: Prob, total: WeightedSum) -> SummedDensity | None:
+        """For speed alone: a pair's log density before rotation, summed over points inside the unit square."""
         return None
 
     def _on_bounds(self) -> list[bool]:

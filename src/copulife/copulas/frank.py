@@ -9,6 +9,7 @@ from copulife._numerics import Array, Prob, log1pexp, log_add
 from copulife.copulas.archimedean import Archimedean, Range, log_odds_polynomial
 from copulife.copulas.event import Side
 from copulife.copulas.frailty import Frailty, LogSeriesFrailty
+from copulife.copulas.summed import LARGEST_LOG, LEAST_THETA, NOT_SUMMED, SummedDensity, WeightedSum
 
 _TAU_SERIES = (4 * special.bernoulli(38)[2::2] / special.factorial(np.arange(3, 40, 2))).tolist()
 
@@ -97,6 +98,25 @@ class Frank(Archimedean):
         if first is Side.AT:
             return -np.log1p(above / below if second is Side.BELOW else below / above)
         return np.log(np.log1p(above * np.expm1(-theta * u.p) * (-1 / whole)) / theta)
+
+    @staticmethod
+    def _summed_density(u: Prob, v: Prob, total: WeightedSum) -> SummedDensity:
+        """With a = exp(-theta u), b = exp(-theta v) and c = exp(-theta), the density is
+        theta (1 - c) a b / (a - a b + b - c)^2."""
+        shares = total.of(u.p) + total.of(v.p)
+
+        def summed(copula: Frank) -> tuple[float, float]:
+            if not LEAST_THETA < (theta := copula._size) < LARGEST_LOG:
+                return NOT_SUMMED
+            a, b, c = np.exp(-theta * u.p), np.exp(-theta * v.p), math.exp(-theta)
+            ab = a * b
+            a_only = a - ab
+            root, d_root = a_only + (b - c), c - u.p * a_only - v.p * (b - ab)
+            value = total.count * math.log(-theta * math.expm1(-theta)) - theta * shares - 2 * total.of_logs(root)
+            by_size = total.count * (1 / theta + 1 / math.expm1(theta)) - shares - 2 * total.of(d_root / root)
+            return value, by_size if copula.theta > 0 else -by_size
+
+        return summed
 
     def _parts(self, u: Prob, v: Prob) -> tuple[Array, Array, Array]:
         """theta (u - v), and two positive numbers in the ratio of V <= v to V > v given U = u."""

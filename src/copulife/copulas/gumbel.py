@@ -9,6 +9,7 @@ from copulife.copulas.archimedean import Range, log_power_polynomial
 from copulife.copulas.frailty import Frailty
 from copulife.copulas.pair import ClosedPair
 from copulife.copulas.stable import stable_frailty
+from copulife.copulas.summed import LEAST_THETA, NOT_SUMMED, SummedDensity, WeightedSum
 
 
 def power_tail(theta: float) -> float:
@@ -88,6 +89,29 @@ class Gumbel(ClosedPair):
         excess = self.theta - 1
         powers = excess * v.loglog - self.theta * u.loglog - (2 * self.theta - 1) * gain
         return powers + np.log(norm + excess) - (norm + u.logp + v.logp)
+
+    @staticmethod
+    def _summed_density(u: Prob, v: Prob, total: WeightedSum) -> SummedDensity:
+        """With x and y the larger and the smaller of -log u and -log v, let B = 1 + (y / x)^theta, so that
+        A = x B^(1 / theta). The density is exp(x + y - A) (y / x)^(theta - 1) B^(1 / theta - 2) (A + theta - 1) / x."""
+        larger, log_ratio = -np.minimum(u.logp, v.logp), -np.abs(u.loglog - v.loglog)
+        ratios, constant = total.of(log_ratio), -total.of(u.logp + v.logp + np.maximum(u.loglog, v.loglog))
+
+        def summed(copula: Gumbel) -> tuple[float, float]:
+            if (theta := copula.theta) - 1 < LEAST_THETA:
+                return NOT_SUMMED
+            power = np.exp(theta * log_ratio)
+            b = 1 + power
+            # The gain is log(A / x), as in `_norm`. The prefix d is for a derivative by theta.
+            gain, d_log_b = np.log(b) * (1 / theta), log_ratio * power / b
+            norm = larger * np.exp(gain)
+            d_norm, shifted = norm * (d_log_b - gain) * (1 / theta), norm + (theta - 1)
+            gains = total.of(gain)
+            value = constant - total.of(norm) + (theta - 1) * ratios + (1 - 2 * theta) * gains + total.of_logs(shifted)
+            d_powers = ratios + (1 / theta - 2) * total.of(d_log_b) - gains / theta
+            return value, d_powers + total.of((d_norm + 1) / shifted) - total.of(d_norm)
+
+        return summed
 
     def _log_conditional(self, u: Prob, v: Prob) -> Array:
         norm, gain = self._norm(u, v)

@@ -19,7 +19,7 @@ from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife._numerics.differences import Vectorised, each
 from copulife._numerics.newton import Maximum, maximise_by_newton
-from copulife._numerics.scalar import maximise_scalar
+from copulife._numerics.scalar import maximise_by_hermite, maximise_scalar
 from copulife._numerics.scoring import FINE_GAIN, ROUGH_GAIN, Local, maximise_by_scoring, newton_step, shortened
 
 __all__ = [
@@ -54,6 +54,8 @@ class Objective:
     values: Vectorised | None = None
     #: The gradient and the Hessian, or an approximation to it. Without them `Newton` takes finite differences.
     derivatives: Callable[[Array], tuple[Array, Array]] | None = None
+    #: For `Cubic`, without a prior: `value` and its derivative. Where they are not finite, values alone are used.
+    value_and_derivative: Callable[[Array], tuple[float, float]] | None = None
     #: For `Scoring`: each row's log-likelihood and its scores, shape (coordinates, rows); and the rows' weights.
     rows_and_scores: Callable[[Array], tuple[Array, Array]] | None = None
     weights: Array | None = None
@@ -119,6 +121,17 @@ class Cubic(NamedTuple):
     #: About how far the start is from the maximum.
     step: float
     rough: bool = False
+    #: A guess at minus the second derivative, for an objective that gives its first.
+    curvature: float = 1.0
+
+
+def _by_cubics(objective: Objective, start: float, method: Cubic) -> Maximum:
+    low, high = objective.bounds.ravel().tolist()
+    if (both := objective.value_and_derivative) and objective.precision is None:
+        found = maximise_by_hermite(lambda x: both(np.array([x])), start, low, high, method.curvature, method.rough)
+        if found.converged:
+            return found
+    return maximise_scalar(lambda x: objective.penalised(np.array([x])), start, low, high, method.step, method.rough)
 
 
 def maximise(objective: Objective, start: Array, method: Newton | Scoring | Cubic) -> Maximum:
@@ -127,8 +140,7 @@ def maximise(objective: Objective, start: Array, method: Newton | Scoring | Cubi
     if isinstance(method, Scoring):
         found = maximise_by_scoring(lambda x: objective._quadratic(x)[0], start, bounds, *method)
     elif isinstance(method, Cubic):
-        low, high = bounds.ravel().tolist()
-        found = maximise_scalar(lambda x: objective.penalised(np.array([x])), start.item(), low, high, *method)
+        found = _by_cubics(objective, start.item(), method)
     else:
         at_once = objective.values if objective.precision is None else None
         derivatives = objective._penalised_derivatives if objective.derivatives else None

@@ -9,6 +9,7 @@ the margins' own likelihoods add to it.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from enum import Enum, auto
 from functools import cached_property
@@ -34,6 +35,8 @@ _MOST_STRATA = 12
 _MOST_EQUAL_STRATA = 20
 #: The step of the scores' central differences, on the free scale.
 _STEP = 1e-4
+#: That of a link function, whose derivative is then good to ten digits.
+_LINK_STEP = 1e-5
 
 
 class Evaluation(Enum):
@@ -161,6 +164,22 @@ class CopulaLikelihood:
             case _:
                 value = float(self.rows(copula) @ self.weights)
         return value if value < np.inf else -np.inf
+
+    @cached_property
+    def of_complete_pairs(self) -> bool:
+        return len(self.columns) == 2 and not any(
+            column.entry is not None or (column.kinds != Kind.EXACT.value).any() for column in self.columns
+        )
+
+    def value_and_derivative(self, copula: Copula) -> tuple[float, float]:
+        """`value` of complete pairs, and its derivative by the copula's one free parameter. They are not finite if the
+        family has no closed form for them."""
+        value, derivative = self._exact.value_and_derivative(copula)
+        if not math.isfinite(value):
+            return value, derivative
+        (parameter,), (own,) = copula._parameters, copula._values
+        x, from_free = parameter.link.to_free(own), parameter.link.from_free
+        return value, derivative * (from_free(x + _LINK_STEP) - from_free(x - _LINK_STEP)) / (2 * _LINK_STEP)
 
     def rows(self, copula: Copula) -> Array:
         """Each row's log-likelihood."""

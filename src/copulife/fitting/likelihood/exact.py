@@ -6,7 +6,8 @@ are grouped by that pattern and cut into blocks that fit the processor's cache.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import numpy as np
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, log_sub, quiet
 from copulife.copulas import Copula, Event, Independence, Side
+from copulife.copulas.summed import NOT_SUMMED, SummedDensity, WeightedSum
 from copulife.data.records import Kind
 from copulife.fitting.likelihood.column import Column, likelihood_terms
 
@@ -26,6 +28,23 @@ _MOST_INTERVALS = 8
 _CANCELLED = 9
 
 
+class _ExactPairs:
+    """Rows of a pair whose lives are both exact, with what each family has summed over them."""
+
+    def __init__(self, u: Prob, v: Prob, weights: Array) -> None:
+        self._points, self._sum = (u, v), WeightedSum(weights)
+        self._by_family: dict[Hashable, SummedDensity | None] = {}
+
+    def summed(self, copula: Copula) -> tuple[float, float]:
+        """The log-likelihood and its derivative; not finite where the family has no summed form for this copula."""
+        key = type(copula), copula._flips
+        if key not in self._by_family:
+            u, v = copula._turned(self._points)
+            self._by_family[key] = copula._summed_density(u, v, self._sum)
+        summed = self._by_family[key]
+        return summed(copula) if summed else NOT_SUMMED
+
+
 class _PatternBlock(NamedTuple):
     """Rows with the same kind of life in each column."""
 
@@ -35,9 +54,16 @@ class _PatternBlock(NamedTuple):
     weights: Array
     event: Event
     intervals: dict[int, tuple[Prob, Prob]]
+    #: The same rows, if they are of that kind.
+    exact_pairs: _ExactPairs | None
 
     def log_mass(self, copula: Copula) -> Array:
         return _box(copula, self.event, self.intervals) if self.intervals else copula._log_mass(self.event)
+
+    def total(self, copula: Copula) -> float:
+        if self.exact_pairs and math.isfinite(total := self.exact_pairs.summed(copula)[0]):
+            return total
+        return float(self.log_mass(copula).dot(self.weights))
 
 
 @quiet
@@ -108,6 +134,17 @@ class ExactLikelihood:
     def value(self, copula: Copula) -> float:
         return self._total(copula) - self._under_independence
 
+    @quiet
+    def value_and_derivative(self, copula: Copula) -> tuple[float, float]:
+        """By the one parameter. They are finite only for complete pairs, under a family with a summed density."""
+        value = derivative = 0.0
+        for block in self._blocks(copula):
+            if block.exact_pairs is None:
+                return NOT_SUMMED
+            own_value, own_derivative = block.exact_pairs.summed(copula)
+            value, derivative = value + own_value, derivative + own_derivative
+        return value, derivative
+
     def rows(self, copula: Copula) -> Array:
         return self.log_masses(copula) - self.log_masses(self._independence)
 
@@ -123,8 +160,9 @@ class ExactLikelihood:
     def _under_independence(self) -> float:
         return self._total(self._independence)
 
+    @quiet
     def _total(self, copula: Copula) -> float:
-        return sum(float(block.log_mass(copula).dot(block.weights)) for block in self._blocks(copula)) + 0.0
+        return sum(block.total(copula) for block in self._blocks(copula)) + 0.0
 
     def _blocks(self, copula: Copula) -> list[_PatternBlock]:
         """Independence can use any arrangement that has been made."""
@@ -164,4 +202,8 @@ class ExactLikelihood:
                 intervals[j] = columns[j].at[index], upper[index]
             else:
                 event[j] = Side(kind), columns[j].at[index]
-        return _PatternBlock(rows, sign, sign * self.weights[index], event, intervals)
+        weights, exact_pairs = sign * self.weights[index], None
+        exact = [u for side, u in event.values() if side is Side.AT and u.interior]
+        if len(exact) == len(columns) == 2:
+            exact_pairs = _ExactPairs(exact[0], exact[1], weights)
+        return _PatternBlock(rows, sign, weights, event, intervals, exact_pairs)

@@ -93,7 +93,15 @@ def _objective(start: Copula, likelihood: CopulaLikelihood, bounds: Array) -> Ob
         scores, information = likelihood.scores_and_information(start._with_free(free))
         return scores @ likelihood.weights, -information
 
-    return Objective(value, bounds, derivatives=derivatives if by_scores(likelihood, len(start._free)) else None)
+    def value_and_derivative(free: Array) -> tuple[float, float]:
+        return likelihood.value_and_derivative(start._with_free(free))
+
+    return Objective(
+        value,
+        bounds,
+        derivatives=derivatives if by_scores(likelihood, bounds.shape[1]) else None,
+        value_and_derivative=value_and_derivative if likelihood.of_complete_pairs else None,
+    )
 
 
 def _maximum(start: Copula, whole: CopulaLikelihood, prior: NormalPrior | None = None) -> Maximum:
@@ -102,12 +110,16 @@ def _maximum(start: Copula, whole: CopulaLikelihood, prior: NormalPrior | None =
     if start._correlations is not None and whole.on_grid(start):
         # A common correlation is a factor's, and cannot be negative. Among many components it hardly can anyway.
         bounds[0] = 0.0
+    # On the free scale, one unit's information is of the order of 1.
+    curvature = float(whole.weights.sum())
     for likelihood in (*whole.subsamples, whole):
         objective, rough = _objective(start, likelihood, bounds), likelihood is not whole
         if prior:
             objective = dataclasses.replace(objective, precision=prior.precision, mean=prior.mean)
         if len(x) == 1:
-            found = maximise(objective, x, Cubic(step, rough))
+            found = maximise(objective, x, Cubic(step, rough, curvature))
+            if _FLAT < found.curvature < math.inf:
+                curvature = found.curvature
             # The next start is off by about this estimate's standard error.
             step = min(step, 0.8 / math.sqrt(len(likelihood.weights)))
         elif rough:
