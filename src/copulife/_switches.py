@@ -110,6 +110,12 @@ FORECAST_PAIRS = Switch(199, "pairs of components", "A forecast's variance comes
 
 # Switches that only save time. The answer moves by far less than its error.
 
+#: With fewer, a full table is hardly larger than one value for each unit and the claims, and is faster to work on.
+SPARSE_RECORDS = Switch(
+    20,
+    "components, in claims with a list of the fleet",
+    "Records keep each unit's end and the claims, and no full table.",
+)
 JOINT_SEARCH_BY_SCORES = Switch(
     9, "parameters of a joint fit", "The search for its maximum uses the scores' outer product as its Hessian."
 )
@@ -157,6 +163,8 @@ PAIRS_SCREENED = Switch(
 )
 #: So many rows find any effect that matters.
 SCREEN_SUBSAMPLE = Switch(200_000, "rows", "Unused columns are screened on evenly spaced rows.")
+#: Each takes a pass over those rows. A cause that all parts share shows best in the commonest.
+SCREEN_COMMONEST = Switch(10_000_000, "lives in those rows", "Only the components with the most failures are screened.")
 LEVELS_IF_HINTED = Switch(
     5000, "rows", "A covariate's levels get shapes of their own only if a score test hints at it."
 )

@@ -52,6 +52,18 @@ LONG_FORECAST = Limit(
     "periods after the 60th times components in a forecast",
     "Make the periods longer with --step (step= in Python).",
 )
+#: Each takes about a hundred bytes while the table is made.
+FORECAST_BY_UNIT = Limit(
+    30_000_000,
+    "rows (units times components) in a forecast by unit",
+    "Choose the parts of interest with --components, or their subsystems with --component-column.",
+)
+#: A part with covariates is evaluated on every row, and each such life takes a few hundred bytes during the fit.
+LIVES_WITH_COVARIATES = Limit(
+    20_000_000,
+    "lives with covariates in a long list (kinds of unit times such parts)",
+    "Give covariates to the leading parts alone, as in --covariates pump=climate.",
+)
 
 # A model file.
 

@@ -293,6 +293,22 @@ def a_strong_cause_and_a_weak_one():
     return Shown(band(fit), "heat" in warned(fit, "unused-covariate"))
 
 
+@both_sides("SCREEN_COMMONEST", 1500, within=0)
+def a_cause_that_acts_on_the_rarer_part():
+    rng = np.random.default_rng(0)
+    load = rng.standard_normal(1500)
+    lives = rng.weibull(2, (1500, 2)) * np.column_stack([np.ones(1500), 2 * np.exp(-0.3 * load)])
+    data = cl.Lifetimes(np.minimum(lives, 1), lives < 1, covariates=pd.DataFrame({"load": load}))
+    fit = cl.fit(data, **NAMED)
+    return Shown(fit.model.copula.theta, bool(warned(fit, "unused-covariate")))
+
+
+@both_sides("SPARSE_RECORDS", 0, within=1e-6)
+def claims_with_a_list_of_the_fleet():
+    fit = WarrantyFleet().fit()
+    return Shown(cl.forecast(fit, 2)["cumulative"], type(fit.data._records.lower))
+
+
 @both_sides("LEVELS_IF_HINTED", 100, within=0, by_calls=True)
 def levels_of_two_shapes():
     lives, hot = cl.Weibull(2, 100).rvs(400, 1), np.arange(400) % 2

@@ -142,13 +142,14 @@ def whole_counts(counts: Floats, where: Where) -> Ints:
     return counts.astype(np.int64)
 
 
-def set_aside_zero_failures(lower: Floats, upper: Floats) -> Mask | None:
-    """Mark failures at 0 as missing, in place, since no continuous life can produce them, and return their mask."""
-    zero = (upper == 0) & ~signed.is_signed(lower, upper)
+def set_aside_zero_failures(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Mask | None]:
+    """The lives with the failures at 0 marked as missing, since no continuous life can produce them; and their mask."""
+    zero = upper == 0
+    if (below_zero := signed.is_signed(lower, upper)).any():
+        zero &= ~below_zero
     if not zero.any():
-        return None
-    lower[zero] = upper[zero] = np.nan
-    return zero
+        return lower, upper, None
+    return np.where(zero, np.nan, lower), np.where(zero, np.nan, upper), zero
 
 
 def component_names(names: Any, d: int | None = None) -> tuple[str, ...]:

@@ -38,6 +38,14 @@ def check_columns(columns: int, name: str) -> None:
         raise DataError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit. Units go in rows.")
 
 
+def check_lives(rows: int, components: int) -> None:
+    if rows * components > MAX_LIVES:
+        raise DataError(
+            f"This needs a table of {rows:,} units by {components:,} components, and the limit is {MAX_LIVES:,} lives. "
+            "Choose some with --components (data.select in Python)."
+        )
+
+
 def check_unpacked(size: int, packed: int, name: str) -> None:
     if size > max(ANY_RATIO_BYTES, MAX_RATIO * packed):
         raise DataError(

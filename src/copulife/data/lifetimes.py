@@ -132,7 +132,7 @@ class Lifetimes:
             service, replacements = service and service.take(rows), replacements and replacements.take(rows)
         if signed.are_allowed():
             signed.settle(lower, upper, entry)
-        dead = _checks.set_aside_zero_failures(lower, upper)
+        lower, upper, dead = _checks.set_aside_zero_failures(lower, upper)
         counts = counts.astype(np.int64, copy=False)
         others: dict[str, Any] = {"service": service, "replacements": replacements, "dead": dead}
         self._records = Records(lower, upper, counts, entry, components, unit, table, **others)

@@ -7,7 +7,7 @@ of 0 is left censoring, and NaN is missing. Properties such as `failed` and `in_
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -17,10 +17,12 @@ import numpy as np
 
 from copulife import _refusals
 from copulife._numerics import Array
+from copulife.data import sparse
 from copulife.data.covariates import Covariate
 from copulife.data.replacements import Replacements
 from copulife.data.service import Service
 from copulife.data.shared_units import SharedUnits
+from copulife.data.unit_ends import UnitEnds
 from copulife.data.unit_table import UnitTable
 
 #: Until this share of the units has entered observation, too few are seen to say anything.
@@ -39,6 +41,10 @@ class Kind(IntEnum):
 
 def kinds_between(lower: Array, upper: Array) -> Array:
     """A suspension at 0 says nothing, like a missing life."""
+    return sparse.elementwise(_kinds_between, lower, upper)
+
+
+def _kinds_between(lower: Array, upper: Array) -> Array:
     by_ends = np.array([Kind.UNKNOWN, Kind.RIGHT, Kind.LEFT, Kind.INTERVAL], dtype=np.int8)
     kinds = by_ends.take((np.abs(lower) > 0) + np.int8(2) * (upper < np.inf))
     kinds[lower == upper] = Kind.EXACT
@@ -185,7 +191,7 @@ class Records(_Bounds):
     def __post_init__(self) -> None:
         entry = self.entry if self.entry is not None and self.entry.any() else None
         for name, array in {"lower": self.lower, "upper": self.upper, "counts": self.counts, "entry": entry}.items():
-            object.__setattr__(self, name, None if array is None else _frozen(array))
+            object.__setattr__(self, name, None if array is None else sparse.frozen(array))
 
     def replace(self, **changes: Any) -> Records:
         return dataclasses.replace(self, **changes)
@@ -198,7 +204,7 @@ class Records(_Bounds):
             return False
         if not np.array_equal(self.dead_on_arrival, other.dead_on_arrival):
             return False
-        pairs = zip(self._columns(), other._columns(), strict=False)
+        pairs = zip(self._tables(), other._tables(), strict=False)
         return np.array_equal(self.counts, other.counts) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
     # Questions.
@@ -207,7 +213,7 @@ class Records(_Bounds):
     def tally(self) -> Array:
         """For each component, the units failed, suspended and missing."""
         tests = (np.isfinite, np.isinf, np.isnan)
-        return np.array([[round(self.counts @ test(end)) for test in tests] for end in self.upper.T])
+        return np.round([sparse.column_sums(self.counts, test(self.upper)) for test in tests]).astype(np.int64).T
 
     @property
     def failures(self) -> Array:
@@ -239,12 +245,12 @@ class Records(_Bounds):
     def replaced_early(self) -> Array:
         """The parts that a campaign replaced. They are suspended, and yet have the age of a claim."""
         if self.service is None or self.service.claim_ages is None:
-            return np.zeros(self.lower.shape, dtype=bool)
-        return np.asarray(self.suspended & ~np.isnan(self.service.claim_ages))
+            return np.full_like(self.lower, False, dtype=bool)
+        return self.suspended & ~np.isnan(self.service.claim_ages)
 
     @property
     def dead_on_arrival(self) -> Array:
-        return np.zeros(self.lower.shape, dtype=bool) if self.dead is None else self.dead
+        return np.full_like(self.lower, False, dtype=bool) if self.dead is None else self.dead
 
     def seen_from_new(self) -> Array:
         """For each component, the units on which it would be known if it had been dead on arrival."""
@@ -277,6 +283,25 @@ class Records(_Bounds):
     @property
     def each_component(self) -> list[Lives]:
         return [self.component(j) for j in range(len(self.components))]
+
+    @cached_property
+    def _unit_ends(self) -> UnitEnds | None:
+        if isinstance(self.lower, sparse.SparseTable) and isinstance(self.upper, sparse.SparseTable):
+            return None if self.truncated else UnitEnds(self.lower, self.upper, self.counts)
+        return None
+
+    def alone(self, j: int) -> Lives:
+        """A component's lives for what needs no other's. They need not match the rows, and so cost little on a list."""
+        if self._unit_ends is None or self.components[j] in self.covariates:
+            return self.component(j)
+        return Lives(*self._unit_ends.lives(j), name=self.components[j])
+
+    def each_alone(self) -> Iterator[Lives]:
+        return map(self.alone, range(len(self.components)))
+
+    def in_full(self) -> Records:
+        """With plain arrays, for work that goes over every life many times."""
+        return self.replace(lower=np.asarray(self.lower), upper=np.asarray(self.upper))
 
     @property
     def has_covariates(self) -> bool:
@@ -316,14 +341,11 @@ class Records(_Bounds):
         """These rows, given by their numbers or as a mask, with their own counts or others."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
 
-        def part(array: Array) -> Array:
-            return array.T.take(rows, axis=1).T
-
         return self.replace(
-            lower=part(self.lower),
-            upper=part(self.upper),
+            lower=sparse.take_rows(self.lower, rows),
+            upper=sparse.take_rows(self.upper, rows),
             counts=self.counts[rows] if counts is None else counts,
-            entry=None if self.entry is None else part(self.entry),
+            entry=None if self.entry is None else sparse.take_rows(self.entry, rows),
             table=self.table.take(rows),
             by_unit={name: values.take(rows) for name, values in self.by_unit.items()},
             service=self.service.take(rows) if self.service else None,
@@ -348,8 +370,9 @@ class Records(_Bounds):
         order = np.lexsort((*self.upper.T, *self.lower.T))
         return self.take(np.repeat(order, self.counts[order]), np.ones(len(self), dtype=np.int64))
 
-    def _columns(self) -> list[Array]:
-        ends = [column for array in (self.lower, self.upper, self.entry) if array is not None for column in array.T]
+    def _tables(self) -> list[Array]:
+        """All that a likelihood depends on, each with a row or a value for each row."""
+        ends = [table for table in (self.lower, self.upper, self.entry) if table is not None]
         if self.service and self.fits_usage:
             ends += [self.service.age, self.service.reached]
             ends += [ages for ages in (self.service.cover, self.service.reported_age) if ages is not None]
@@ -365,7 +388,7 @@ class Records(_Bounds):
         Rows are sorted by a hash, which is several times faster than by value and also shuffles them. Neighbours
         are merged only if equal, so a collision costs nothing but a merger.
         """
-        columns = [values.view(np.uint64) for values in self._columns()]
+        columns = [values.view(np.uint64) for table in self._tables() for values in sparse.row_keys(table)]
         key = np.zeros(self.rows, dtype=np.uint64)
         for bits in columns:
             key ^= bits
@@ -388,9 +411,3 @@ class Records(_Bounds):
         with np.errstate(divide="ignore"):
             lower, upper = (np.exp(step * np.round(np.log(ends) / step)) for ends in (self.lower, self.upper))
         return self.replace(lower=lower, upper=upper).merged()
-
-
-def _frozen(array: Array) -> Array:
-    view = np.asfortranarray(array).view()
-    view.flags.writeable = False
-    return view

@@ -38,6 +38,8 @@ def settle(lower: Array, upper: Array, entry: Array | None) -> None:
     """A lower end of 0 means that nothing is known below, so signed values cannot lie in intervals, and a suspension at
     exactly 0 moves to the next number above. This works in place."""
     signed = is_signed(lower, upper)
-    if signed.any() and (entry is not None or ((lower != upper) & (upper < np.inf)).any()):
+    if not signed.any():
+        return
+    if entry is not None or ((lower != upper) & (upper < np.inf)).any():
         raise _refusals.NEGATIVE_VALUES_WITH_INTERVALS.error()
     lower[signed & (lower == 0) & (upper == np.inf)] = np.finfo(float).tiny

@@ -98,7 +98,7 @@ def _heavy_ties(lives: Lives) -> str | None:
 
 
 def tie_notices(records: Records) -> list[Notice]:
-    heavy = list(filter(None, map(_heavy_ties, records.each_component)))
+    heavy = list(filter(None, map(_heavy_ties, records.each_alone())))
     text = (
         f"Heavy ties in {', '.join(heavy)}. Tied lives are treated as exact, which can bias the dependence and "
         "the choice of family. If they are rounded or found at inspections, give lower and upper ends instead."

@@ -40,6 +40,10 @@ def _system_lives(records: Records, life_of: Callable[[Array], Array]) -> Lives:
     return Lives(lower, upper, known.counts, None if known.entry is None else known.entry.max(axis=1))
 
 
+def _shortest(ends: Array) -> Array:
+    return np.asarray(ends.min(axis=1))
+
+
 def system_steps(structure: Structure, records: Records, dependent_censoring: bool, confidence: Confidence) -> Steps:
     """Outside a series system, the age at which a system is censored depends on its components' states, unless all
     were watched to one age. Such censoring is informative, and would bias the estimate."""
@@ -48,8 +52,11 @@ def system_steps(structure: Structure, records: Records, dependent_censoring: bo
         raise _refusals.OBSERVED_SYSTEM_WITH_FIRST_FAILURES.error()
     if not structure._in_series and (part.truncated or part.common_ends() is None):
         raise _refusals.OBSERVED_SYSTEM_WITH_UNEQUAL_ENDS.error()
-    lives = _system_lives(part, lambda ends: structure._weakest(dict(zip(part.components, ends.T, strict=True))))
-    return life_steps(lives, confidence)
+
+    def by_structure(ends: Array) -> Array:
+        return structure._weakest(dict(zip(part.components, ends.T, strict=True)))
+
+    return life_steps(_system_lives(part, _shortest if structure._in_series else by_structure), confidence)
 
 
 def can_judge(records: Records) -> bool:
@@ -64,5 +71,5 @@ def misses_the_first_failures(records: Records, model: PlainModel) -> bool:
     """Whether the fitted curve of all components in series departs from the records', which needs no assumption."""
     if not can_judge(records) or records.missing.any(axis=1).all():
         return False
-    steps = life_steps(_system_lives(records, lambda ends: ends.min(axis=1)), CHECK)
+    steps = life_steps(_system_lives(records, _shortest), CHECK)
     return steps.contradict(lambda t: -np.expm1(model._log_all_surviving(t)))

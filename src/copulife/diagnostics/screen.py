@@ -120,7 +120,8 @@ def _standard_design(covariates: list[Covariate], records: Records) -> Array:
 
 
 def _all_counts(records: Records, model: PlainModel) -> list[_Counts]:
-    each, counts = records.each_component, records.counts
+    commonest = np.argsort(-records.failures, kind="stable")[: _switches.SCREEN_COMMONEST.limit // records.rows]
+    each, counts = [records.component(j) for j in sorted(commonest.tolist()) if records.failures[j]], records.counts
     expected = [_expected_failures(lives, model._own_margins[lives.name]) for lives in each]
     found = [
         _Counts(lives.failed, own, counts, _standard_design(list(lives.covariates), records))
@@ -128,7 +129,7 @@ def _all_counts(records: Records, model: PlainModel) -> list[_Counts]:
     ]
     if len(found) > 1:
         # A shared cause shows best in all parts together. Their dependence makes a unit's count vary more.
-        observed, total = records.failed.sum(axis=1), np.sum(expected, axis=0)
+        observed, total = np.sum([lives.failed for lives in each], axis=0), np.sum(expected, axis=0)
         dispersion = max(float(counts @ (observed - total) ** 2 / (counts @ total)), 1.0)
         found.append(_Counts(observed, total, counts, _standard_design(model._covariates, records), dispersion))
     return found
@@ -164,8 +165,8 @@ def _candidates(records: Records) -> Iterator[tuple[str, pd.Series]]:
     names = records.table.names
     # A covariate's name may end in the scale of a temperature.
     used = [
-        {c.column if c.column in names else c.column.rpartition("(")[0].strip() for c in lives.covariates}
-        for lives in records.each_component
+        {c.column if c.column in names else c.column.rpartition("(")[0].strip() for c in own}
+        for own in (records.covariates.get(name, ()) for name in records.components)
     ]
     used = [{name for name in names if name.casefold() in map(str.casefold, own)} for own in used]
     for column in names:
@@ -223,7 +224,7 @@ def screen(records: Records, model: PlainModel) -> tuple[list[Effect], int]:
         return [], 0
     records = records.take(np.arange(0, records.rows, 1 + records.rows // _switches.SCREEN_SUBSAMPLE.limit))
     columns = dict(_candidates(records))
-    if not columns or not records.failures.all():
+    if not columns or not records.failures.any():
         return [], 0
     counts, effects = _all_counts(records, model), []
     for column, cells in columns.items():

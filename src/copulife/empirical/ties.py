@@ -21,6 +21,7 @@ from scipy import special
 
 from copulife import _switches
 from copulife._numerics import Array, log1mexp, quiet
+from copulife.data import sparse
 from copulife.data.records import Records
 
 #: Over all pairs together: the chance of finding a set where there is none, and of suspecting one.
@@ -116,8 +117,10 @@ def _rows_with_a_tie(records: Records) -> Array:
         first, second = records.upper.T
         return np.flatnonzero((first == second) & (first < np.inf))
     rows = np.flatnonzero(np.count_nonzero(records.failed, axis=1) > 1)
-    ends = np.sort(records.upper[rows], axis=1)
-    return rows[((ends[:, 1:] == ends[:, :-1]) & (ends[:, 1:] < np.inf)).any(axis=1)]
+    among, columns = np.nonzero(records.failed[rows])
+    ends = records.upper[rows[among], columns]
+    order = np.lexsort([ends, among])
+    return np.unique(rows[among[order][1:][(np.diff(among[order]) == 0) & (np.diff(ends[order]) == 0)]])
 
 
 def _resolution(records: Records) -> Resolution:
@@ -177,13 +180,18 @@ def _test(pair: Records, resolution: Resolution, gap: float, declared: bool) -> 
     return TiedPair(pair.components, units, by_chance(estimate), p_value)
 
 
-def _tested_pairs(records: Records, incidence: Array, resolution: Resolution, declared: bool) -> Iterator[TiedPair]:
-    """`incidence` says which components failed at each visit with a tie."""
-    failed, plain = records.failed, records.replace(service=None, entry=None, by_unit={})
-    for i, j in zip(*np.nonzero(np.triu(incidence.T @ incidence, 1)), strict=True):
-        pair = plain.select([records.components[i], records.components[j]])
-        identical = all(np.array_equal(ends[:, 0], ends[:, 1], equal_nan=True) for ends in (pair.lower, pair.upper))
-        pair = pair.take((failed[:, i] | failed[:, j]) & ~pair.missing.any(axis=1))
+def _tested_pairs(records: Records, together: Array, resolution: Resolution, declared: bool) -> Iterator[TiedPair]:
+    """`together` says which pairs of components failed at one visit."""
+    failed, lives = records.failed, (records.lower, records.upper)
+    for i, j in zip(*np.nonzero(np.triu(together, 1)), strict=True):
+        rows = np.union1d(sparse.rows_marked(failed, i), sparse.rows_marked(failed, j))
+        lower, upper = (ends[rows[:, None], [i, j]] for ends in lives)
+        pair = Records(lower, upper, records.counts[rows], None, (records.components[i], records.components[j]))
+        # The rows with a failure spare nearly every pair a pass over all rows.
+        identical = all(np.array_equal(*ends.T, equal_nan=True) for ends in (lower, upper)) and all(
+            np.array_equal(ends[:, i], ends[:, j], equal_nan=True) for ends in lives
+        )
+        pair = pair.take(~pair.missing.any(axis=1))
         # Coarse early cells have many ties by chance, which can hide an excess among the later half.
         first, gap = pair.upper.min(axis=1), _inspection_gap(pair)
         found, later = (_test(part, resolution, gap, declared) for part in (pair, pair.take(first >= np.median(first))))
@@ -192,19 +200,23 @@ def _tested_pairs(records: Records, incidence: Array, resolution: Resolution, de
         yield found._replace(p_value=0.0 if identical else p_value)
 
 
-def _sets(records: Records, visits: _Visits, incidence: Array, linked: Array) -> dict[tuple[int, ...], int]:
+def _sets(records: Records, visits: _Visits, linked: Array) -> dict[tuple[int, ...], int]:
     """Each pattern of a visit falls into sets of `linked` components. A set counts unless a larger one explains all its
     ties, with the other members gone already."""
     from scipy.sparse.csgraph import connected_components
 
     rows, columns = visits.rows[visits.first], visits.columns[visits.first]
-    patterns, place = np.unique(incidence & linked.any(axis=0), axis=0, return_inverse=True)
+    patterns: dict[tuple[int, ...], list[int]] = {}
+    is_linked = linked.any(axis=0)
+    for visit, members in enumerate(np.split(visits.columns, visits.first[1:])):
+        patterns.setdefault(tuple(members[is_linked[members]].tolist()), []).append(visit)
     at_visits: dict[tuple[int, ...], list[int]] = {}
-    for k, members in enumerate(map(np.flatnonzero, patterns)):
+    for pattern, at in patterns.items():
+        members = np.array(pattern, dtype=int)
         count, labels = connected_components(linked[np.ix_(members, members)], directed=False)
         for own in (members[labels == label] for label in range(count)):
             if len(own) > 1:
-                at_visits.setdefault(tuple(own.tolist()), []).extend(np.flatnonzero(place.ravel() == k))
+                at_visits.setdefault(tuple(own.tolist()), []).extend(at)
     found: dict[tuple[int, ...], int] = {}
     for own, at in sorted(at_visits.items(), key=lambda item: (-len(item[0]), item[0])):
         working = records.lower[rows[at]] >= records.upper[rows[at], columns[at]][:, None]
@@ -221,18 +233,19 @@ def find_ties(records: Records, declared: bool = False) -> Ties | None:
     names = records.components
     if len(names) < 2 or not len(tied_rows := _rows_with_a_tie(records)):
         return None
+    from scipy.sparse import csr_array
+
     visits, resolution = _Visits.of(records, tied_rows), _resolution(records)
-    incidence = np.zeros((visits.visit[-1] + 1, len(names)), dtype=bool)
-    incidence[visits.visit, visits.columns] = True
+    incidence = csr_array((np.ones(len(visits.visit)), (visits.visit, visits.columns)), (len(visits.first), len(names)))
     linked, suspected, pairs = np.zeros((len(names),) * 2, dtype=bool), [], math.comb(len(names), 2)
-    for pair in _tested_pairs(records, incidence.astype(np.float32), resolution, declared):
+    for pair in _tested_pairs(records, (incidence.T @ incidence).toarray(), resolution, declared):
         # One tie may be a slip of the pen.
         if pair.p_value < 0.5 if declared else pair.p_value * pairs < _LEVEL and pair.units > 1:
             i, j = map(names.index, pair.members)
             linked[i, j] = linked[j, i] = True
         elif pair.p_value * pairs < _SUSPECTED:
             suspected.append(pair)
-    found = _sets(records, visits, incidence, linked) if linked.any() else {}
+    found = _sets(records, visits, linked) if linked.any() else {}
     commonest = sorted(found, key=lambda own: -found[own])[: _switches.COMMONEST_SETS.limit]
     sets = {tuple(names[j] for j in own): units for own, units in found.items() if own in commonest}
     return Ties(sets, resolution, tuple(suspected), len(found) - len(sets))

@@ -56,8 +56,7 @@ class Arrivals:
         """For a curve without a model. A fit's records keep no mark of these lives but that they are missing, so where
         others are missing too, rows are weighted by the share that was dead."""
         shares = np.array([self.among_missing.get(name, 0.0) for name in records.components])
-        revived = records.missing & (shares > 0)
-        if not revived.any():
+        if not shares.any() or not (revived := records.missing & (shares > 0)).any():
             return records
         running = np.round(np.cumsum(records.counts * np.where(revived, shares, 1.0).prod(axis=1)))
         lower, upper = (np.where(revived, 0.0, ends) for ends in (records.lower, records.upper))

@@ -37,7 +37,7 @@ def check_fittable(records: Records, joined: bool = True, kits: bool = False) ->
         raise DataError(
             f"A fit needs at least 3 units, and there {'is 1' if len(records) == 1 else 'are 2'}. Add more records."
         )
-    for lives in records.each_component:
+    for lives in records.each_alone():
         if (least := np.fmin.reduce(lives.lower)) == np.fmax.reduce(lives.upper):
             raise DataError(
                 f"{lives.name} is constant: every life is {least:g}. "
@@ -54,8 +54,8 @@ def check_fittable(records: Records, joined: bool = True, kits: bool = False) ->
         )
     if not kits:
         _check_distinct(records)
-    for lives in records.each_component:
-        check_covariates(lives)
+    for name in filter(records.covariates.__contains__, records.components):
+        check_covariates(records.component(name))
 
 
 def _check_distinct(records: Records) -> None:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from copulife._numerics import Array
-from copulife.data.records import Records
+from copulife.data.records import Lives, Records
 from copulife.empirical.kaplan_meier import Ranks, ranks_of
 from copulife.fitting.likelihood.column import Column
 from copulife.fitting.likelihood.columns import by_margin, by_ranks, by_steps
@@ -15,6 +15,7 @@ from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.likelihood.pairwise import PairwiseLikelihood
 from copulife.fitting.margins.estimate import MarginEstimate
 from copulife.fitting.margins.family import MarginFamily
+from copulife.fitting.margins.likelihood import MarginLikelihood
 from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone
 from copulife.fitting.observation import Observation
 from copulife.fitting.specification import Method, Specification
@@ -32,9 +33,15 @@ class Sample:
     ) -> None:
         self.records, self.observation, self.auxiliary = records, observation or Observation(records), auxiliary or {}
         self._log_masses: Array | None = None
-        self.lives = records.each_component
-        self.margin_likelihoods = [RegressionLikelihood.of(lives) for lives in self.lives]
         self._kept: dict[Hashable, Any] = {}
+
+    @cached_property
+    def lives(self) -> list[Lives]:
+        return self.records.each_component
+
+    @cached_property
+    def margin_likelihoods(self) -> list[MarginLikelihood]:
+        return [RegressionLikelihood.of(lives) for lives in self.lives]
 
     def kept(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         if key not in self._kept:

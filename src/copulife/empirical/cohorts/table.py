@@ -17,6 +17,7 @@ import pandas as pd
 
 from copulife._errors import DataError
 from copulife._numerics import Array
+from copulife.data import sparse
 from copulife.data.read.vocabulary import phrases
 from copulife.data.records import Records
 from copulife.data.service import years_in
@@ -73,7 +74,8 @@ class ClaimTable:
         service = records.service
         assert service is not None and service.sold is not None and service.claim_ages is not None
         self.records, self.dated, self.span = records, service.dated, service.sold_span
-        self._claim_ages = service.claim_ages
+        self._claim_ages, self._failed, self._missing = service.claim_ages, records.failed, records.missing
+        self._left = (~np.isnan(service.claim_ages) | self._missing) & ~np.isnan(service.sold + service.age)[:, None]
         #: The rows whose dates are known.
         self.placed = ~np.isnan(service.sold + service.age)
         sold, ages = service.sold[self.placed], 12 * service.age[self.placed]
@@ -158,7 +160,7 @@ class ClaimTable:
 
     def claims(self, part: int) -> Claims:
         """Those at an age of 0 are left out: they follow the sales, and not the time at risk."""
-        rows = np.flatnonzero(self.records.upper[:, part] < np.inf)
+        rows = sparse.rows_marked(self._failed, part)
         rows = rows[self.placed[rows] & (self._claim_ages[rows, part] > 0)]
         cohorts, times = self.cohort[rows], self._start[rows] + 12 * self._claim_ages[rows, part]
         latest = np.minimum(self.last - self.sold[cohorts], self.ages - 1)
@@ -167,16 +169,16 @@ class ClaimTable:
 
     def counts(self, part: int) -> CellCounts:
         """A part is at risk until it is claimed, or replaced in a campaign; and never where its life is missing."""
-        claims, ages = self.claims(part), self._claim_ages[:, part]
-        left = np.flatnonzero(self.placed & (~np.isnan(ages) | np.isnan(self.records.upper[:, part])))
-        exposure = self._exposure - self._spent(left, self._start[left] + 12 * np.nan_to_num(ages[left]))
+        claims, left = self.claims(part), sparse.rows_marked(self._left, part)
+        ages = np.nan_to_num(self._claim_ages[left, part])
+        exposure = self._exposure - self._spent(left, self._start[left] + 12 * ages)
         observed = np.bincount(claims.cohorts * self.ages + claims.ages, claims.counts, self.months.size)
         used = exposure > _EMPTY
         return CellCounts(observed.reshape(used.shape) * used, exposure * used)
 
     def units_with(self, part: int) -> Array:
         """Each cohort's units that have a life of this part."""
-        counts = self.records.counts * ~np.isnan(self.records.upper[:, part])
+        counts = self.records.counts * ~self._missing[:, part]
         return np.bincount(self.cohort[self.placed], counts[self.placed])
 
     def by_calendar(self, cells: Array, axis: str = SOLD) -> tuple[Array, Array]:

@@ -63,7 +63,7 @@ def _member(fleet: FleetSelection, chosen: Sequence[Estimate], records: Records,
         if isinstance(fleet, ListSelection):
             found = fleet.again(chosen[0], records)
             return fleet.member([found], 1.0) if found.copula else None
-        observation = observation_of(records.merged(), fleet.options)
+        observation = observation_of(records.merged().in_full(), fleet.options)
         if fleet.completion:
             observation = Observation(Completion(observation, fleet.completion.auxiliary).records)
         again = [_again(old, observation, same_rows) for old in chosen]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, quiet
+from copulife.data import sparse
 from copulife.data.records import Records
 from copulife.data.replacements import Replacements
 from copulife.data.service import Limits, years_in
@@ -96,9 +97,9 @@ def without_spikes(records: Records, excesses: list[Excess]) -> tuple[Records, A
     if not places:
         return records, origins
     records = records.take(origins, counts)
-    dropped = np.zeros(records.lower.shape, dtype=bool)
+    dropped = np.full_like(records.lower, False, dtype=bool)
     for rows, part in places:
-        dropped[rows, part] = True
+        dropped = sparse.with_cells(dropped, rows, part, True)
     service = records.service
     assert service is not None and service.claim_ages is not None
     claim_ages = service.claim_ages
@@ -117,7 +118,7 @@ def claims_beyond(records: Records, limits: Limits) -> Array:
     late = records.service.claim_ages > limits.age * _ROUNDING
     if not years_in(records.unit):
         late |= records.upper > limits.mileage * _ROUNDING
-    return np.asarray(late & records.failed)
+    return late & records.failed
 
 
 def within(records: Records, limits: Limits) -> Records:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from copulife._numerics import Array
+from copulife.data import sparse
 from copulife.data.records import Records
 from copulife.data.service import Limits
 from copulife.empirical.cohorts.search import LEAST_CLAIMS, PartSearch
@@ -141,7 +142,7 @@ class CohortStudy:
     @property
     def in_spikes(self) -> Array:
         """The claims that are taken to be no failures, shape (rows, components)."""
-        found = np.zeros(self.records.lower.shape, dtype=bool)
+        found = np.full_like(self.records.lower, False, dtype=bool)
         for part, rows, counts in self.excesses:
-            found[rows, part] = 2 * counts >= self.records.counts[rows]
+            found = sparse.with_cells(found, rows, part, 2 * counts >= self.records.counts[rows])
         return found

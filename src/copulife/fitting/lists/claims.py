@@ -16,6 +16,7 @@ from scipy import sparse, special
 from copulife._numerics import Array
 from copulife.data.covariates import Covariate
 from copulife.data.records import Records
+from copulife.data.sparse import with_cells
 
 #: Two claims of one unit both lie before its end, so they share an age more often than any two claims of the fleet.
 _TIE_ALLOWANCE = 3.0
@@ -42,11 +43,12 @@ class ClosePair(NamedTuple):
 
 
 def _cells(records: Records, ends: Array) -> ClaimedLives:
-    found = []
-    for j, (lower, upper) in enumerate(zip(records.lower.T, records.upper.T, strict=True)):
-        rows = np.flatnonzero((lower != ends) | (upper != np.inf))
-        found.append((rows, np.full(len(rows), j), np.nan_to_num(lower[rows]), upper[rows] < np.inf))
-    return ClaimedLives(*map(np.concatenate, zip(*found, strict=True)))
+    """In order of part. A life that is missing on a unit without any is suspended at that unit's end, which is 0."""
+    ages = np.nan_to_num(records.lower)
+    rows, parts = np.nonzero((ages != ends[:, None]) | records.failed)
+    order = np.argsort(parts, kind="stable")
+    rows, parts = rows[order], parts[order]
+    return ClaimedLives(rows, parts, ages[rows, parts], records.upper[rows, parts] < np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +116,7 @@ class ClaimList:
         if not self.sets:
             return self.records
         taken = ~self.cells.failed & (self.cells.age > 0)
-        upper = np.array(self.records.upper)
-        upper[self.cells.row[taken], self.cells.source[taken]] = np.inf
+        upper = with_cells(self.records.upper, self.cells.row[taken], self.cells.source[taken], np.inf)
         return self.records.replace(upper=upper)
 
     # Claims of one unit.

@@ -7,6 +7,7 @@ that ends elsewhere, as at a claim, corrects that: its source's value at the end
 import numpy as np
 from scipy import sparse
 
+from copulife import _work_limits
 from copulife._numerics import Array
 from copulife.fitting.lists.claims import ClaimList
 
@@ -46,6 +47,7 @@ class Points:
         cells, size = claims.cells, claims.records.rows
         grid, self.at_ends = _interpolation(claims.ends)
         dense = _on_every_unit(claims, units)
+        _work_limits.LIVES_WITH_COVARIATES.check(size * sum(map(bool, claims.covariates)))
         tabulated = np.flatnonzero(~dense)
         self._table = len(tabulated), len(grid)
         self.on_grid = len(tabulated) * len(grid)

@@ -276,7 +276,7 @@ class FleetSelection:
         return Ensemble(f"{kind}: {'; '.join(names)}", tuple(members), failures | events)
 
     def origin(self, warnings: Sequence[str]) -> Origin:
-        each = self.records.each_component
+        each = list(self.records.each_alone())
         horizon = {lives.name: lives.horizon for lives in each}
         residuals = [self.model._own_margins[lives.name]._residuals(lives) for lives in each]
         spent = [lives.name for margin, lives in residuals if margin.sf(lives.horizon) < _SPENT]
@@ -298,7 +298,7 @@ def select_fleet(records: Records, options: FitOptions, plans: Sequence[Plan] = 
     """`plans` are those of another fit's selections, to be followed instead of made anew."""
     joined = options.tau != 0 and (not options.groups or any(len(members) > 1 for members in options.groups))
     check_fittable(records, joined, kits=bool(options.ties and options.ties.sets))
-    whole = observation_of(records.merged(), options)
+    whole = observation_of(records.merged().in_full(), options)
     options = whole.checked(options)
     return (_in_two_stages if whole.in_two_stages(options) else _in_one_stage)(whole, options, plans)
 

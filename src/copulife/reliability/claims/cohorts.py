@@ -13,6 +13,7 @@ import pandas as pd
 
 from copulife._numerics import Array, quiet
 from copulife._numerics.thinning import systematic_with_certainties
+from copulife.data import sparse
 from copulife.data.rate_power import OWN_RATE
 from copulife.data.records import Records
 from copulife.data.service import RATE_COLUMN, Limits, Service, years_in
@@ -71,15 +72,18 @@ class Cohorts:
             return np.zeros(len(known))
         return np.where(known, 0.0, self.log_weights + usage.log_density(np.log(np.where(known, 1.0, self.rates))))
 
-    def now(self, column: int) -> Array:
-        """The mileage of one component. Without a service record, each is as old as its own suspension."""
-        service, lower = self.records.service, self.records.lower[:, column]
-        return lower if service is None else np.fmax(service.reached, lower)
+    def reached(self, seen: Array) -> Array:
+        """The mileage of parts that were last seen at these. Without a service record, each is as old as that."""
+        service = self.records.service
+        return seen if service is None else np.fmax(service.reached, seen)
 
-    @quiet
     def covered(self, column: int, periods: Array, limits: Limits) -> Array:
         """The mileage up to which a claim counts by the end of each period, shape (rows, periods)."""
-        outlook, service, now = self.outlook, self.records.service, self.now(column)
+        return self.covered_from(self.reached(self.records.lower[:, column]), periods, limits)
+
+    @quiet
+    def covered_from(self, now: Array, periods: Array, limits: Limits) -> Array:
+        outlook, service = self.outlook, self.records.service
         step = self.rates * outlook.years if outlook.years else np.full(len(now), outlook.mileage or 0.0)
         last = np.full(len(now), limits.mileage)
         age_limit = limits.age if service is None else service.age_limit(limits)
@@ -113,10 +117,10 @@ class FleetAtRisk:
         records, rows = self.records, np.arange(self.records.rows)
         no_delay, no_nodes = np.zeros_like(rows), np.full(len(rows), np.nan)
         whole = Cohorts(records, self.outlook, self.rates, no_delay, rows, records.counts, no_nodes)
-        active = np.zeros(records.rows, dtype=bool)
-        for j, suspended in enumerate(records.suspended.T):
-            moves = whole.covered(j, np.array([self.outlook.periods]), self.outlook.limits)[:, 0] > whole.now(j)
-            active |= (moves | self._rate_unknown) & suspended
+        # The youngest of a unit's running lives is the last to pass a limit.
+        now = whole.reached(np.fmin.reduce(records.suspension_ages, axis=1))
+        moves = whole.covered_from(now, np.array([self.outlook.periods]), self.outlook.limits)[:, 0] > now
+        active = (moves | self._rate_unknown) & records.suspended.any(axis=1)
         age = records.service.age if records.service else np.zeros(records.rows)
         active &= ~(age >= self.outlook.limits.age)
         failed, mileage = records.failed, np.fmax.reduce(records.lower, axis=1)
@@ -130,7 +134,7 @@ class FleetAtRisk:
                 mileage[own],
                 np.floor(_AGE_STEPS_A_YEAR * np.nan_to_num(age[own])),
                 *traits,
-                *failed[own].T,
+                *sparse.row_keys(failed[own]),
             ]
             strata.append(own[np.lexsort(keys)])
         return strata

@@ -7,13 +7,14 @@ where the replacement is running, and otherwise the chance that the original fai
 import dataclasses
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.thinning import systematic
+from copulife.data import sparse
 from copulife.data._checks import plural
 from copulife.data.records import Records
 from copulife.data.service import Limits
@@ -77,9 +78,11 @@ class RunningLives:
         #: Those of the fleet's records, each with one such life.
         self.rows = events.row[events.last & ~events.retired[events.row]]
         events = events.replace(part=0 * events.part).take(self.rows)
-        lower, upper = (ends[:, column : column + 1] for ends in (records.lower, records.upper))
-        alone = Records(lower, upper, records.counts, None, (self.name,), records.unit, by_unit=records.by_unit)
-        self.records = alone.replace(service=fleet.records.service).take(self.rows).replace(replacements=events)
+        lower, upper = (ends[self.rows, column][:, None] for ends in (records.lower, records.upper))
+        by_unit = {key: values[self.rows] for key, values in records.by_unit.items()}
+        service = fleet.records.service and fleet.records.service.take(self.rows)
+        units: dict[str, Any] = {"by_unit": by_unit, "service": service, "replacements": events}
+        self.records = Records(lower, upper, records.counts[self.rows], None, (self.name,), records.unit, **units)
         self._seen, self._outlook = events.until[events.last], fleet.outlook
         # A unit without an age has no rate of its own.
         self._rates = np.nan_to_num(fleet.rates[self.rows], nan=fleet.usage.median if fleet.usage else 0.0)
@@ -232,14 +235,14 @@ class Repeats:
     def _correlation(self) -> Array:
         """Between the components' repeats: that of their past martingale residuals, summed by unit. It takes in shared
         frailty, shocks and kits alike."""
-        from scipy import sparse
+        from scipy.sparse import csr_array
 
         lives, size = LaterLives.of(self.records, self.model), len(self.records.components)
         events, residuals = lives.events, lives.failed * 1.0
         for j, own in enumerate(events.by_part(size)):
             residuals[own] -= lives.take(own).compensators(self._life(j, self.model), lives.length[own])
         shape = (self.records.rows, size)
-        by_unit = sparse.csr_array((residuals * np.sqrt(lives.counts), (events.row, events.part)), shape=shape)
+        by_unit = csr_array((residuals * np.sqrt(lives.counts), (events.row, events.part)), shape=shape)
         products, units = (by_unit.T @ by_unit).toarray(), len(np.unique(events.row))
         roots = np.sqrt(np.where(np.diag(products) > 0, np.diag(products), np.inf))
         return np.asarray(products / np.outer(roots, roots) * units / (units + _SHRINKAGE))
@@ -291,7 +294,7 @@ def without_future(records: Records) -> Array:
     missing, events = records.missing & ~records.dead_on_arrival, records.replacements
     if events is None:
         return np.asarray(missing.any(axis=1))
-    missing[events.row, events.part] = False
+    missing = sparse.with_cells(missing, events.row, events.part, False)
     return np.asarray(missing.any(axis=1) & ~events.retired)
 
 

@@ -12,6 +12,7 @@ from copulife._errors import DataError
 from copulife._notices import Notice, Severity
 from copulife._numerics import Array
 from copulife.analysis import Fit
+from copulife.data import sparse
 from copulife.data._checks import plural
 from copulife.data.durations import one_age
 from copulife.data.records import Records
@@ -130,7 +131,7 @@ def in_service(fit: Fit, records: Records) -> Records:
     if events := records.replacements:
         # So is an original that was replaced as planned. What follows any replacement is forecast with the repeats.
         planned = events.first & ~events.failed
-        gone[events.row[planned], events.part[planned]] = True
+        gone = sparse.with_cells(gone, events.row[planned], events.part[planned], True)
         gone |= events.retired[:, None] & records.suspended
         records = records.replace(replacements=None)
     if not gone.any():
@@ -152,7 +153,7 @@ def costs(records: Records) -> Costs | None:
     known = records.service.costs if records.service else None
     if known is None or np.isnan(known).all():
         return None
-    return Costs(*np.array([_cost_moments(column[~np.isnan(column)]) for column in known.T]).T)
+    return Costs(*np.array([_cost_moments(own) for own in sparse.by_column(known, ~np.isnan(known))]).T)
 
 
 def in_words(fit: Fit, asked: Outlook) -> dict[str, str]:

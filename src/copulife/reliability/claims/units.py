@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from copulife import _work_limits
 from copulife._numerics import Array, quiet
+from copulife.data import sparse
 from copulife.data.records import Records
 from copulife.data.unit_table import BLANK
 from copulife.reliability.claims.cohorts import Cohorts, Detail, FleetAtRisk
@@ -37,7 +39,10 @@ def _distinct(records: Records, rows: Array) -> tuple[Array, Array]:
     """One of these rows for each set that agrees in all that a forecast reads, and each row's set."""
     own = records.take(rows)
     service = (own.service.age, own.service.reached, own.service.cover) if own.service else ()
-    columns = [*own._columns(), *(values for values in service if values is not None)]
+    columns = [
+        *(key for table in own._tables() for key in sparse.row_keys(table)),
+        *(values for values in service if values is not None),
+    ]
     sets = pd.DataFrame(dict(enumerate(columns))).groupby(list(range(len(columns))), dropna=False, sort=False).ngroup()
     return rows[np.unique(sets, return_index=True)[1]], sets.to_numpy()
 
@@ -122,6 +127,7 @@ def by_unit(
 ) -> pd.DataFrame:
     """A row of the records that stands for several units stays one row, and so do the sales of one period.
     `totals` are each component's first claims in the fleet's forecast."""
+    _work_limits.FORECAST_BY_UNIT.check(recorded.rows * len(recorded.components))
     found, names, counts = _gathered(fleet, detail, forecast), _names(recorded), recorded.counts
     if len(periods := np.flatnonzero(fleet.outlook.sales)):
         names = np.append(names.astype(object), [f"sold in period {period + 1}" for period in periods])

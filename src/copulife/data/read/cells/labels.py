@@ -61,15 +61,17 @@ def read_names(table: Table, column: str) -> tuple[Ints, list[str]]:
     return np.array([-1 if k is None else position[k] for k in keys])[codes], [chosen[key] for key in order]
 
 
-def choose(table: Table, names: Sequence[str], rows: int) -> list[int]:
-    """The positions of the components that the user asked for, by default all."""
+def choose(table: Table, names: Sequence[str], rows: int = 0) -> list[int]:
+    """The positions of the components that the user asked for, by default all. `rows` are those of the full table of
+    lives, where the layout makes one."""
     wanted = table.options.components
     positions = list(range(len(names))) if wanted is None else [_position(table, names, w) for w in wanted]
     if len(set(positions)) < len(positions):
         raise DataError(f"{flag('components')} names one component twice. Name each once.")
     if len(positions) > _limits.MAX_COMPONENTS or len(positions) * rows > _limits.MAX_LIVES:
+        units = f" on {rows:,} units" if rows else ""
         raise DataError(
-            f"{table.name} has {len(positions):,} components on {rows:,} units; the limits are "
+            f"{table.name} has {len(positions):,} components{units}; the limits are "
             f"{_limits.MAX_COMPONENTS:,} components and {_limits.MAX_LIVES:,} lives. "
             f"Choose some with {flag('components')}."
         )

@@ -32,6 +32,7 @@ from copulife.data.read.warranty.repairs import ClaimLines, Repairs, repairs_of,
 from copulife.data.read.warranty.roster import Roster, by_serial, read_parts, settle_parts
 from copulife.data.read.warranty.sales import by_sales
 from copulife.data.replacements import Replacements
+from copulife.data.sparse import table_of, with_cells
 from copulife.data.unit_table import Extras
 
 #: Leaving out a smaller share of the survivors than this changes the share failed by less than its usual error.
@@ -58,7 +59,7 @@ def read(job: Sources) -> Assembled:
     balance = Balance(Totals(int(counts.sum()), len(claims), float(money.sum())), float(np.abs(money).sum()))
 
     campaign = campaign_lines(claims, columns.claims.get("claim_type"))
-    chosen = _with_failures(choose(claims, parts.names, len(fleet)), roster, campaign)
+    chosen = _with_failures(choose(claims, parts.names), roster, campaign)
     places = positions(parts.names, chosen, parts.claimed)
     repairs, life = _repairs(roster, columns, ages, places >= 0, balance)
     replacements = _replacements(roster, repairs, life, places, ages, campaign[repairs.line], balance)
@@ -69,14 +70,12 @@ def read(job: Sources) -> Assembled:
             text += f" If that end is the warranty's, add {flag_with('columns', f'warranty_end={end.name}')}."
         options.warn("failure-after-end", Severity.SERIOUS, text)
 
-    lower = _suspensions(roster, ages, chosen)
-    upper = np.where(np.isnan(lower), np.nan, np.inf)
-    lower[owner[rows], places[rows]] = upper[owner[rows], places[rows]] = life[rows]
+    ends, claimed = _suspensions(roster, ages, chosen), (owner[rows], places[rows])
+    lower = with_cells(ends, *claimed, life[rows])
+    upper = with_cells(np.where(np.isnan(ends), np.nan, np.inf), *claimed, life[rows])
 
     def by_life(values: Floats) -> Floats:
-        grid = np.full(lower.shape, np.nan, order="F")
-        grid[owner[rows], places[rows]] = values
-        return grid
+        return with_cells(np.full_like(ends, np.nan), *claimed, values)
 
     costs = None if roster.costs is None else by_life(repairs.cost[repairs.first])
     history = _history(ages, lambda values: by_life(values[rows]))._replace(costs=costs, balance=balance)
@@ -190,10 +189,11 @@ def _suspensions(roster: Roster, ages: Ages, chosen: list[int]) -> Floats:
     reached = np.where(np.isnan(ages.reached) & (watched and ages.by_mileage), 0.0, ages.reached)
     if ages.by_mileage and not watched:
         _check_blank_odometers(roster.fleet, np.isnan(reached), roster.owner)
-    lower = np.array([reached] * len(chosen)).T
-    if roster.parts.sold is not None:
-        lower[roster.parts.sold[:, None] != np.array(chosen)] = np.nan
-    return lower
+    if (sold := roster.parts.sold) is None:
+        return table_of(reached, len(chosen))
+    places = np.append(positions(roster.parts.names, chosen, np.arange(len(roster.parts.names))), -1)[sold]
+    rows = np.flatnonzero(places >= 0)
+    return with_cells(table_of(np.full(len(sold), np.nan), len(chosen)), rows, places[rows], reached[rows])
 
 
 def _counts_kept(roster: Roster, counts: Ints, ages: Ages, chosen: list[int], balance: Balance) -> Ints | None:

@@ -169,13 +169,15 @@ def _beyond(found: Assembled, service: Service, years: float | None) -> Mask:
     else:
         past = np.where(exact, found.lower > limits.mileage, found.lower >= limits.mileage)
         past |= service.claim_ages > limits.age + GRACE
-    return np.asarray(past & np.isfinite(found.upper))
+    return past & np.isfinite(found.upper)
 
 
 def _last_claim(covered: Mask, ages: Floats, mileages: Floats, events: Replacements | None) -> _LastClaim:
     mileages = np.where(covered, mileages, 0.0)
-    last = mileages.argmax(axis=1)[:, None]
-    age, mileage = (np.take_along_axis(values, last, axis=1)[:, 0] for values in (ages, mileages))
+    mileage, age = mileages.max(axis=1), np.zeros(len(mileages))
+    rows, columns = np.nonzero(covered & (mileages == mileage[:, None]))
+    # Of several values for one unit the last stands, which backwards is the first part's.
+    age[rows[::-1]] = ages[rows, columns][::-1]
     if events:
         later = np.flatnonzero((events.at > mileage[events.row]) & ~np.isnan(events.years))
         # Of several values for one unit, the last stands.

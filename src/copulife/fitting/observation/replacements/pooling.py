@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from copulife._numerics import Array
+from copulife.data import sparse
 from copulife.data.records import Lives, Records
 from copulife.data.unit_table import UnitTable
 from copulife.fitting.observation.replacements.comparison import Comparison, compare
@@ -55,7 +56,7 @@ class Pooling:
 
     def comparison(self, column: int) -> Comparison | None:
         if column not in self._comparisons:
-            self._comparisons[column] = compare(self.originals.component(column), self.later(column))
+            self._comparisons[column] = compare(self.originals.alone(column), self.later(column))
         return self._comparisons[column]
 
     def _weight(self, column: int) -> float:
@@ -105,11 +106,16 @@ class Pooling:
         begins = (np.diff(rows, prepend=-1) != 0) | (np.diff(start, prepend=0.0) != 0)
         first = np.flatnonzero(~units.missing.all(axis=1))
         owners = np.append(first, rows[begins])
-        later, shape = np.arange(len(owners)) >= len(first), (len(owners), len(units.components))
-        lower, upper = np.full(shape, np.nan, order="F"), np.full(shape, np.nan, order="F")
-        lower[~later], upper[~later] = units.lower[first], units.upper[first]
+        later = np.arange(len(owners)) >= len(first)
         cells, life = (len(first) + np.cumsum(begins) - 1, events.part[chosen]), events.life[chosen]
-        lower[cells], upper[cells] = life, np.where(events.life_failed[chosen], life, np.inf)
+
+        def with_later(originals: Array, values: Array) -> Array:
+            return sparse.with_cells(
+                np.where(later[:, None], np.nan, sparse.take_rows(originals, owners)), *cells, values
+            )
+
+        lower = with_later(units.lower, life)
+        upper = with_later(units.upper, np.where(events.life_failed[chosen], life, np.inf))
         # Taking the units without their lives saves two tables of that size.
         stacked = units.replace(lower=units.lower[:, :0], upper=units.upper[:, :0]).take(owners)
         entry = None if stacked.entry is None else np.where(later[:, None], 0.0, stacked.entry)

@@ -35,8 +35,10 @@ _JUST_AFTER = 1 + 1e-6
 
 def _all_at_once(records: Records, members: Sequence[str]) -> Array:
     """The rows on which these components all failed at one age."""
-    upper = records.upper[:, list(map(records.components.index, members))]
-    return np.flatnonzero((upper == upper[:, :1]).all(axis=1) & (upper[:, 0] < np.inf))
+    columns = list(map(records.components.index, members))
+    rows = np.flatnonzero(records.upper[:, columns[0]] < np.inf)
+    upper = records.upper[np.ix_(rows, columns)]
+    return np.asarray(rows[(upper == upper[:, :1]).all(axis=1)])
 
 
 def blank_causes(records: Records, ties: Ties, reading: str | None) -> list[Cause]:

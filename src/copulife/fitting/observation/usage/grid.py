@@ -13,6 +13,7 @@ from scipy import special
 
 from copulife import _refusals
 from copulife._numerics import Array, gauss_panels
+from copulife.data import sparse
 from copulife.data.records import Records
 from copulife.data.service import DAY
 from copulife.data.terms import MOST_LEVELS
@@ -49,7 +50,7 @@ def in_kinds(unknown: Records) -> tuple[Records, Array]:
     """The units with their covariates in ranges, and each one's kind: those of one have the same covariates and the
     same lives missing."""
     unknown = unknown.replace(by_unit=_binned(unknown))
-    traits = pd.DataFrame(np.column_stack([unknown.missing, *unknown.by_unit.values()]))
+    traits = pd.DataFrame(np.column_stack([*sparse.row_keys(unknown.missing), *unknown.by_unit.values()]))
     kinds = traits.groupby(list(traits.columns)).ngroup().to_numpy()
     if kinds.max() >= _MOST_KINDS:
         raise _refusals.COVARIATES_WITH_UNKNOWN_MILEAGE.error(count=kinds.max() + 1, most=_MOST_KINDS)

@@ -21,6 +21,7 @@ from copulife import _refusals, _switches
 from copulife._notices import Notice
 from copulife._numerics import Array
 from copulife._numerics.thinning import systematic
+from copulife.data import sparse
 from copulife.data.rate_power import OWN_RATE, RatePower
 from copulife.data.records import Records
 from copulife.data.shared_units import SharedUnits
@@ -75,7 +76,7 @@ class UnknownMileages(Observation):
         for covariate in (c for own in self.recorded.covariates.values() for c in own):
             if isinstance(covariate, RatePower):
                 return RateGrid(self.recorded.take(self.service.unknown), Usage(covariate.median, covariate.sigma))
-        each = self.known.each_component
+        each = self.known.each_alone()
         deviations = [np.log(lives.upper[lives.failed]).std() for lives in each if lives.failures > 1]
         return MileageGrid(self.recorded.take(self.service.unknown), self.rates.estimate, min(deviations, default=1.0))
 
@@ -224,7 +225,7 @@ class _Pilot(UnknownMileages):
     def __init__(self, whole: UnknownMileages) -> None:
         super().__init__(whole.recorded)
         known, size = whole.known, _switches.USAGE_PILOT.limit // 2
-        order = np.lexsort([np.nan_to_num(known.lower).min(axis=1), *known.failed.T])
+        order = np.lexsort([np.nan_to_num(known.lower).min(axis=1), *sparse.row_keys(known.failed)])
         claimed = known.failed[order].any(axis=1)
         drawn = [systematic(rows, known.counts, size) for rows in (order[~claimed], order[claimed]) if len(rows)]
         rows, counts = (np.concatenate(part) for part in zip(*drawn, strict=True))
