@@ -144,6 +144,12 @@ BINNED_SUSPENSIONS = Switch(
 )
 #: A system is evaluated for each profile. This many keep a fleet's curve to about 1e-4 of itself.
 FEWER_PROFILES = Switch(40, "sets of covariate values", "A fleet's curve is the weighted mean over that many.")
+#: Each watch of its own holds several values for every row.
+ONE_WATCH = Switch(
+    10_000_000,
+    "lives in a total of the mean number of failures",
+    "A component counts as watched like its unit if that holds on 99.9 % of the units.",
+)
 #: Each tau is a full fit.
 ROUNDED_SENSITIVITY = Switch(
     2000, "rows of first failures", "Curves at assumed taus are fitted to lives rounded to 2 % of their spread."

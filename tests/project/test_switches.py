@@ -309,6 +309,14 @@ def claims_with_a_list_of_the_fleet():
     return Shown(cl.forecast(fit, 2)["cumulative"], type(fit.data._records.lower))
 
 
+@both_sides("ONE_WATCH", 0, within=1e-3)
+def one_missing_life_among_thousands():
+    lives = np.random.default_rng(0).weibull(2, (2000, 2)) * 3
+    lives[0] = [np.nan, 5]
+    data = cl.Lifetimes(np.minimum(lives, 1), np.where(np.isnan(lives), np.nan, lives < 1))
+    return cl.mean_cumulative(data, [1.0])["mean"].to_numpy()
+
+
 @both_sides("LEVELS_IF_HINTED", 100, within=0, by_calls=True)
 def levels_of_two_shapes():
     lives, hot = cl.Weibull(2, 100).rvs(400, 1), np.arange(400) % 2

@@ -43,7 +43,7 @@ def watched_records(data: Any) -> Records:
     spread = seen.take(np.cumsum(seen.counts[::-1])[::-1] <= records.counts[unknown].sum())
     known, like = np.flatnonzero(~unknown), np.full(spread.rows, np.argmax(unknown))
     whole = records.take(np.append(known, like), np.append(records.counts[known], spread.counts))
-    lower = np.vstack([records.lower[known], spread.lower])
+    lower = np.concatenate([records.lower[known], spread.lower])
     by_unit = {key: np.append(records.by_unit[key][known], values) for key, values in spread.by_unit.items()}
     if events := whole.replacements:
         events = events.replace(end=np.append(events.end[: len(known)], np.fmax.reduce(spread.lower, axis=1)))
@@ -92,6 +92,11 @@ def mean_cumulative(data: Any, t: ArrayLike | None = None, level: float = 0.95) 
     >>> cl.mean_cumulative(cl.read_lifetimes(log, layout="log"), [60, 100]).query("component == 'all'")["mean"].tolist()
     [1.0, 2.0]
     """
+    return mean_table(data, t, level, None)
+
+
+def mean_table(data: Any, t: ArrayLike | None, level: float, shown: list[int] | None) -> pd.DataFrame:
+    """With rows for the `shown` components, by default all, and for the total of all."""
     records, confidence = watched_records(data), Confidence(level)
     if _ALL in records.components:
         raise DataError(f"A component is called {_ALL!r}, like the total. Rename it.")
@@ -100,10 +105,11 @@ def mean_cumulative(data: Any, t: ArrayLike | None = None, level: float = 0.95) 
     if not (times >= 0).all():
         raise DataError(f"Times must be 0 or more, but one is {times[~(times >= 0)][0]:g}.")
     every = list(range(len(records.components)))
-    found = [with_limits(failures, [j], times, confidence) for j in every]
+    shown = every if shown is None else shown
+    found = [with_limits(failures, [j], times, confidence) for j in shown]
     found.append(with_limits(failures, every, times, confidence) if len(every) > 1 else found[0])
     mean, low, high = np.array(found).transpose(1, 2, 0).reshape(3, -1)
-    names = [*records.components, _ALL]
+    names = [*(records.components[j] for j in shown), _ALL]
     table = {"time": np.repeat(times, len(names)), "component": names * len(times)}
     result = pd.DataFrame(table | {"mean": mean, "ci_low": low, "ci_high": high})
     caveat = data._fleet.observation.curve_caveat if isinstance(data, Fit) else ""

@@ -239,9 +239,17 @@ def elementwise(function: Callable[..., Any], *operands: Any) -> Any:
     return SparseTable(function(*usual), cells, function(*values))
 
 
+def _of_array(array: Array) -> SparseTable:
+    """A row's greatest value is its usual one, as a unit's end is among its lives."""
+    usual = np.fmax.reduce(array, axis=1)[:, None]
+    rows, columns = np.nonzero((array != usual) & ~(np.isnan(array) & np.isnan(usual)))
+    return SparseTable(usual[:, 0], Cells((len(array), array.shape[1]), rows, columns), array[rows, columns])
+
+
 def _concatenate(tables: Sequence[Any], axis: int = 0) -> Any:
-    if axis or not all(isinstance(table, SparseTable) for table in tables):
+    if axis:
         return np.concatenate(_in_full(tables), axis)
+    tables = [table if isinstance(table, SparseTable) else _of_array(table) for table in tables]
     width, starts = tables[0].shape[1], np.cumsum([0, *map(len, tables)])
     keys = np.concatenate([table.cells.keys + start * width for table, start in zip(tables, starts, strict=False)])
     usual, values = (np.concatenate([getattr(table, name) for table in tables]) for name in ("usual", "values"))

@@ -14,11 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copulife import _switches
+from copulife.data.sparse import column_sums, with_cells
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data.records import Records
 from copulife.data.replacements import Replacements
 from copulife.data.service import years_in
+
+#: A component whose record ends early on no more than this share of the units has its mean moved by about as much.
+_NEGLIGIBLE = 1e-3
 
 
 class Watch(NamedTuple):
@@ -99,7 +104,7 @@ def events_of(records: Records) -> Replacements:
     """The records' replacements, or else their first failures as such a list."""
     if records.replacements is not None:
         return records.replacements
-    row, part = np.nonzero(np.ascontiguousarray(records.failed))
+    row, part = np.nonzero(records.failed)
     begin = np.zeros(records.rows) if records.entry is None else np.nan_to_num(records.entry).max(axis=1)
     failed = np.ones(len(row), dtype=bool)
     return Replacements.of(row, part, records.upper[row, part], failed, _ends_of_records(records), begin=begin)
@@ -113,13 +118,20 @@ class RecurrentFailures:
         self._by_part = self.events.by_part(len(records.components))
         self._whole = Watch(self.events.begin, self.events.end, records.counts)
 
-    def watch(self, column: int) -> Watch:
+    @cached_property
+    def _ends(self) -> Array:
         """A component's record may end before its unit's. Where claims leave its life missing, it has none."""
-        events, lives = self.events, self.records.component(column)
-        last = self._by_part[column][events.last[self._by_part[column]]]
-        end = np.where(lives.missing, events.end if events.logged else events.begin, lives.lower)
-        end[events.row[last]] = events.until[last]
-        return self._whole if np.array_equal(end, events.end) else self._whole._replace(end=end)
+        events, records = self.events, self.records
+        ends = np.where(records.missing, (events.end if events.logged else events.begin)[:, None], records.lower)
+        return with_cells(ends, events.row[events.last], events.part[events.last], events.until[events.last])
+
+    @cached_property
+    def _ended_apart(self) -> Array:
+        """For each component, the share of the units on which its record ends otherwise than the unit's."""
+        return np.asarray(column_sums(self.records.counts, self._ends != self.events.end[:, None]) / len(self.records))
+
+    def watch(self, column: int) -> Watch:
+        return self._whole._replace(end=self._ends[:, column]) if self._ended_apart[column] else self._whole
 
     def _process(self, watch: Watch, chosen: Array) -> CountingProcess:
         events = self.events
@@ -130,7 +142,8 @@ class RecurrentFailures:
 
     def of(self, columns: Sequence[int]) -> list[CountingProcess]:
         """As few processes as hold the failures of these components."""
-        watches = {j: self.watch(j) for j in columns}
+        negligible = _NEGLIGIBLE if _switches.ONE_WATCH.exceeded(len(columns) * self.records.rows) else 0.0
+        watches = {j: self.watch(j) if self._ended_apart[j] > negligible else self._whole for j in columns}
         alike = [self._by_part[j] for j, watch in watches.items() if watch is self._whole]
         apart = [self._process(watch, self._by_part[j]) for j, watch in watches.items() if watch is not self._whole]
         return [self._process(self._whole, np.concatenate(alike)), *apart] if alike else apart

@@ -188,10 +188,10 @@ def _tested_pairs(records: Records, together: Array, resolution: Resolution, dec
         lower, upper = (ends[rows[:, None], [i, j]] for ends in lives)
         pair = Records(lower, upper, records.counts[rows], None, (records.components[i], records.components[j]))
         # The rows with a failure spare nearly every pair a pass over all rows.
-        identical = all(np.array_equal(*ends.T, equal_nan=True) for ends in (lower, upper)) and all(
+        identical = all(np.array_equal(ends[:, 0], ends[:, 1], equal_nan=True) for ends in (lower, upper)) and all(
             np.array_equal(ends[:, i], ends[:, j], equal_nan=True) for ends in lives
         )
-        pair = pair.take(~pair.missing.any(axis=1))
+        pair = pair.take(pair.missing.sum(axis=1) == 0)
         # Coarse early cells have many ties by chance, which can hide an excess among the later half.
         first, gap = pair.upper.min(axis=1), _inspection_gap(pair)
         found, later = (_test(part, resolution, gap, declared) for part in (pair, pair.take(first >= np.median(first))))
@@ -207,7 +207,7 @@ def _sets(records: Records, visits: _Visits, linked: Array) -> dict[tuple[int, .
 
     rows, columns = visits.rows[visits.first], visits.columns[visits.first]
     patterns: dict[tuple[int, ...], list[int]] = {}
-    is_linked = linked.any(axis=0)
+    is_linked = linked.sum(axis=0) > 0
     for visit, members in enumerate(np.split(visits.columns, visits.first[1:])):
         patterns.setdefault(tuple(members[is_linked[members]].tolist()), []).append(visit)
     at_visits: dict[tuple[int, ...], list[int]] = {}

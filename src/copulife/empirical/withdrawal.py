@@ -148,7 +148,7 @@ def _worth_testing(records: Records, with_failure: float) -> bool:
     part = records.take(rows, np.where(many, records.counts // stride, records.counts)[rows])
     if not (part.suspended.any() and part.failed.any()):
         return True
-    ends, median_age = _RecordEnds(part), float(np.nanmedian(part.failure_ages))
+    ends, median_age = _RecordEnds(part), float(np.median(part.upper[part.failed]))
     return any(_log_rank(ends, window * median_age, _SCREEN_CRITICAL, excess=0.0).significant for window in _WINDOWS)
 
 
@@ -186,7 +186,7 @@ def find_withdrawal(records: Records, declared: bool | None = None) -> Withdrawa
         return Withdrawal()
     if not _worth_testing(records, with_failure):
         return Withdrawal(declared=bool(declared))
-    median_age = float(np.nanmedian(records.failure_ages))
+    median_age = float(np.median(records.upper[records.failed]))
     share, clear = _share_ended(_RecordEnds(records), median_age, with_failure)
     if not clear:
         return Withdrawal(declared=bool(declared), suspected=share if share > _LARGE_SHARE else 0.0)

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
+from copulife.data.sparse import with_cells
 from copulife import _switches
 from copulife._numerics import Array
 from copulife.data.records import Records
@@ -56,10 +57,13 @@ class Arrivals:
         """For a curve without a model. A fit's records keep no mark of these lives but that they are missing, so where
         others are missing too, rows are weighted by the share that was dead."""
         shares = np.array([self.among_missing.get(name, 0.0) for name in records.components])
-        if not shares.any() or not (revived := records.missing & (shares > 0)).any():
+        if not shares.any():
             return records
-        running = np.round(np.cumsum(records.counts * np.where(revived, shares, 1.0).prod(axis=1)))
-        lower, upper = (np.where(revived, 0.0, ends) for ends in (records.lower, records.upper))
+        rows, parts = np.nonzero(records.missing)
+        rows, parts, weights = rows[shares[parts] > 0], parts[shares[parts] > 0], records.counts.astype(float)
+        np.multiply.at(weights, rows, shares[parts])
+        running = np.round(np.cumsum(weights))
+        lower, upper = (with_cells(ends, rows, parts, 0.0) for ends in (records.lower, records.upper))
         return records.replace(lower=lower, upper=upper).with_counts(np.diff(running, prepend=0.0).astype(np.int64))
 
 
@@ -82,7 +86,7 @@ def arrivals_of(records: Records) -> Arrivals:
     if records.dead is None or not records.dead.any():
         return Arrivals()
     rows = np.flatnonzero(records.dead.any(axis=1))
-    dead, counts, names = records.dead[rows], records.counts[rows], np.array(records.components, dtype=object)
+    dead, counts, names = np.asarray(records.dead[rows]), records.counts[rows], np.array(records.components, dtype=object)
     failed, units = counts @ dead, records.seen_from_new().astype(float)
     # Half a unit that worked keeps a share off 1.
     units = np.maximum(units, failed + 0.5)

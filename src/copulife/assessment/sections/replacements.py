@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from copulife._notices import Notice, Severity
-from copulife.analysis.repairs import mean_cumulative
+from copulife.analysis.repairs import mean_table
 from copulife.assessment.attempt import Attempt, attempt
 from copulife.assessment.findings import Findings
 from copulife.assessment.plots.repairs import RepairCurves, repair_curves
@@ -15,6 +15,8 @@ from copulife.data.records import Records
 
 #: The ages in the exported table, evenly spaced up to the end of the plot.
 _AGES = 10
+#: It has rows for so many components, those that fail most. Each takes a pass over the units for every age.
+_MOST_EXPORTED = 50
 #: A sentence names this many components, and only counts more.
 _MOST_NAMES = 6
 
@@ -64,7 +66,8 @@ def gather(request: ReportRequest) -> RepairFindings | None:
     table = None
     if curves.value:
         ages = np.linspace(0, curves.value.observed[0].x[-1], _AGES + 1)[1:]
-        table = attempt("The mean number of failures", mean_cumulative, fit, ages, request.level).value
+        leading = sorted(map(fit.data.components.index, counts.index[:_MOST_EXPORTED]))
+        table = attempt("The mean number of failures", mean_table, fit, ages, request.level, leading).value
     return RepairFindings(
         counts,
         attempt("The replacements' lives", lambda: fit._fleet.findings),

@@ -37,7 +37,7 @@ def _all_at_once(records: Records, members: Sequence[str]) -> Array:
     """The rows on which these components all failed at one age."""
     columns = list(map(records.components.index, members))
     rows = np.flatnonzero(records.upper[:, columns[0]] < np.inf)
-    upper = records.upper[np.ix_(rows, columns)]
+    upper = records.upper[rows[:, None], columns]
     return np.asarray(rows[(upper == upper[:, :1]).all(axis=1)])
 
 
