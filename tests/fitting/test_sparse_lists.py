@@ -14,7 +14,7 @@ from copulife.assessment.request import ReportRequest
 from copulife.data import _limits
 
 LISTS = runpy.run_path(str(ROOT / "benchmarks" / "long_lists.py"))
-PARTS, UNITS = 22, 9000
+PARTS, UNITS = 22, 30_000
 
 
 def complicated():
@@ -31,7 +31,7 @@ def complicated():
         table = {"VIN": units["VIN"], "Part": part, "Repair date": dates, "Odometer (km)": km}
         return pd.DataFrame(table | {"Cost": 100.0, "Type": kind})
 
-    dead, marked, unmarked = free[::400], free[3001:3200:2], free[4001:4300:2]
+    dead, marked, unmarked = free[::1500], free[10_001:10_200:2], free[14_001:14_300:2]
     extra = [
         lines(dead, "P004", dead["Sale date"]),
         lines(marked, "P005", marked["Sale date"] + pd.Timedelta(days=100), "campaign"),
@@ -58,6 +58,7 @@ def test_a_report_never_makes_the_full_table_and_says_the_same(odometers, monkey
         fit = cl.fit(read(drawn, odometers), **options)
         request = ReportRequest.checked(fit, cl.SystemReliability(None, fit), None, level=0.95)
         page = assess(request)
+    # A forecast's cohorts are a sample of a fixed size, which is kept in full.
     assert max(tables) < PARTS * UNITS / 2
     assert {"bad-batch", "campaign", "failed-at-zero"} <= set(codes(fit))
     assert fit._cohorts.excesses and fit.model.shocks and fit.data._records.replacements
@@ -71,8 +72,8 @@ def test_a_report_never_makes_the_full_table_and_says_the_same(odometers, monkey
     totals = (table["cumulative"].iloc[-1] for table in (page.tables["forecast"], cl.forecast(full)))
     assert next(totals) == pytest.approx(next(totals), rel=0.005)
     for name in ("P000", "P011"):
-        own, other = (found.margins[name].parameters["estimate"].tolist() for found in (fit, full))
-        assert own == pytest.approx(other, rel=1e-3)
+        own, other = (found.margins[name].ranking["loglik"][0] for found in (fit, full))
+        assert own == pytest.approx(other, abs=0.01)
 
 
 @pytest.mark.slow

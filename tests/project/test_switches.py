@@ -312,7 +312,7 @@ def claims_with_a_list_of_the_fleet():
 @both_sides("ONE_WATCH", 0, within=1e-3)
 def one_missing_life_among_thousands():
     lives = np.random.default_rng(0).weibull(2, (2000, 2)) * 3
-    lives[0] = [np.nan, 5]
+    lives[lives[:, 0] < 1, 1], lives[0] = 5, [np.nan, 5]
     data = cl.Lifetimes(np.minimum(lives, 1), np.where(np.isnan(lives), np.nan, lives < 1))
     return cl.mean_cumulative(data, [1.0])["mean"].to_numpy()
 

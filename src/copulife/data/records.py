@@ -287,7 +287,11 @@ class Records(_Bounds):
     @cached_property
     def _unit_ends(self) -> UnitEnds | None:
         if isinstance(self.lower, sparse.SparseTable) and isinstance(self.upper, sparse.SparseTable):
-            return None if self.truncated or (self.upper.usual < np.inf).any() else UnitEnds(self.lower, self.upper, self.counts)
+            return (
+                None
+                if self.truncated or (self.upper.usual < np.inf).any()
+                else UnitEnds(self.lower, self.upper, self.counts)
+            )
         return None
 
     def alone(self, j: int) -> Lives:

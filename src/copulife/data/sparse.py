@@ -19,7 +19,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from copulife import _switches
 from copulife._numerics import Array
 from copulife.data import _limits
-from copulife.data.cells import Cells
+from copulife.data.table_cells import TableCells
 
 #: Reductions to which a value that is repeated adds nothing.
 _IDEMPOTENT = (np.logical_or, np.logical_and, np.maximum, np.minimum, np.fmax, np.fmin)
@@ -28,7 +28,7 @@ _IDEMPOTENT = (np.logical_or, np.logical_and, np.maximum, np.minimum, np.fmax, n
 class SparseTable(NDArrayOperatorsMixin):
     ndim = 2
 
-    def __init__(self, usual: Array, cells: Cells, values: Array) -> None:
+    def __init__(self, usual: Array, cells: TableCells, values: Array) -> None:
         """Each row has its `usual` value, except that the `cells` have their `values`."""
         self.usual, self.cells, self.values = usual, cells, values
 
@@ -99,7 +99,7 @@ class SparseTable(NDArrayOperatorsMixin):
         found[listed] = self.values[positions]
         return found.reshape(keys.shape)[()]
 
-    def _values_at(self, cells: Cells) -> Array:
+    def _values_at(self, cells: TableCells) -> Array:
         same = cells is self.cells or (len(cells) == len(self.cells) and np.array_equal(cells.keys, self.cells.keys))
         return self.values if same else self._at(cells.row, cells.column)
 
@@ -228,7 +228,7 @@ def elementwise(function: Callable[..., Any], *operands: Any) -> Any:
     )
     if not all(fits):
         return function(*_in_full(operands))
-    cells = functools.reduce(Cells.united, (table.cells for table in tables))
+    cells = functools.reduce(TableCells.united, (table.cells for table in tables))
 
     def parts(operand: Any) -> tuple[Any, Any]:
         if isinstance(operand, SparseTable):
@@ -243,7 +243,7 @@ def _of_array(array: Array) -> SparseTable:
     """A row's greatest value is its usual one, as a unit's end is among its lives."""
     usual = np.fmax.reduce(array, axis=1)[:, None]
     rows, columns = np.nonzero((array != usual) & ~(np.isnan(array) & np.isnan(usual)))
-    return SparseTable(usual[:, 0], Cells((len(array), array.shape[1]), rows, columns), array[rows, columns])
+    return SparseTable(usual[:, 0], TableCells((len(array), array.shape[1]), rows, columns), array[rows, columns])
 
 
 def _concatenate(tables: Sequence[Any], axis: int = 0) -> Any:
@@ -253,7 +253,7 @@ def _concatenate(tables: Sequence[Any], axis: int = 0) -> Any:
     width, starts = tables[0].shape[1], np.cumsum([0, *map(len, tables)])
     keys = np.concatenate([table.cells.keys + start * width for table, start in zip(tables, starts, strict=False)])
     usual, values = (np.concatenate([getattr(table, name) for table in tables]) for name in ("usual", "values"))
-    return SparseTable(usual, Cells.at((len(usual), width), keys), values)
+    return SparseTable(usual, TableCells.at((len(usual), width), keys), values)
 
 
 def _array_equal(first: Any, second: Any, equal_nan: bool = False) -> bool:
@@ -284,7 +284,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
 def table_of(usual: Array, parts: int) -> Array:
     """Each row has its usual value for all parts."""
     nowhere = np.empty(0, dtype=np.int64)
-    return _in_its_form(SparseTable(usual, Cells((len(usual), parts), nowhere, nowhere), usual[:0]))
+    return _in_its_form(SparseTable(usual, TableCells((len(usual), parts), nowhere, nowhere), usual[:0]))
 
 
 def frozen(table: Array) -> Array:
@@ -313,7 +313,7 @@ def with_cells(table: Array, rows: Array, columns: Array | int, values: Any) -> 
         found[rows, columns] = values
         return found
     keys = rows * table.shape[1] + columns
-    cells = table.cells.united(Cells.at(table.shape, np.unique(keys)))
+    cells = table.cells.united(TableCells.at(table.shape, np.unique(keys)))
     changed = np.array(table._values_at(cells))
     changed[cells.find(keys)[1]] = values
     return SparseTable(table.usual, cells, changed)

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife import _switches
-from copulife.data.sparse import column_sums, with_cells
 from copulife._errors import DataError
 from copulife._numerics import Array
 from copulife.data.records import Records
 from copulife.data.replacements import Replacements
 from copulife.data.service import years_in
+from copulife.data.sparse import column_sums, with_cells
 
 #: A component whose record ends early on no more than this share of the units has its mean moved by about as much.
 _NEGLIGIBLE = 1e-3

@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from copulife.data.sparse import with_cells
 from copulife import _switches
 from copulife._numerics import Array
 from copulife.data.records import Records
+from copulife.data.sparse import with_cells
 from copulife.model.dead_on_arrival import DeadOnArrival, log_all_working
 
 #: Chance must give a set's count less often than this. Otherwise that count is within what the model expects.
@@ -86,7 +86,11 @@ def arrivals_of(records: Records) -> Arrivals:
     if records.dead is None or not records.dead.any():
         return Arrivals()
     rows = np.flatnonzero(records.dead.any(axis=1))
-    dead, counts, names = np.asarray(records.dead[rows]), records.counts[rows], np.array(records.components, dtype=object)
+    dead, counts, names = (
+        np.asarray(records.dead[rows]),
+        records.counts[rows],
+        np.array(records.components, dtype=object),
+    )
     failed, units = counts @ dead, records.seen_from_new().astype(float)
     # Half a unit that worked keeps a share off 1.
     units = np.maximum(units, failed + 0.5)

@@ -38,6 +38,9 @@ _MARKS = 6
 _FULL_COMPONENTS, _FULL_PERIODS, _LEAST_KNOWN, _LEAST_UNKNOWN = 3, 60, 500, 40
 #: Of the parametric bootstrap. They place a 95 % limit to about a tenth of a standard deviation.
 _REPLICATES = 1000
+#: The components' own limits share so many paths, and each keeps enough to place a limit as well as those replicates
+#: do. The total has all paths.
+_PATHS_OF_ALL_PARTS, _LEAST_PATHS = 400_000, 1000
 
 
 class Forecast:
@@ -232,7 +235,7 @@ class Forecast:
             return limits
         every = list(range(len(self.names)))
         errors = self._patterns.errors(self._of_lives[:, 0], self._of_lives[:, 1], rng)
-        each_then_all = [*([j] for j in every), every]
+        own_paths = slice(None, None, max(len(factors[0]) // max(_PATHS_OF_ALL_PARTS // len(every), _LEAST_PATHS), 1))
         for k, period in enumerate(self.periods.tolist()):
             means = expected[:, k] * self._between_marks(factors, period)
             for j, own in errors.items():
@@ -242,8 +245,10 @@ class Forecast:
             if repeats:
                 means = means + self._repeated[:, k] * self._between_marks(of_repeats.transpose(2, 0, 1), period)
                 covariance = covariance + repeats.covariance(k)
-            for row, columns in enumerate(each_then_all):
-                drawn = _outcomes(columns, means, expected[:, k] + self._repeated[:, k], covariance, costs, prices, rng)
+            best = expected[:, k] + self._repeated[:, k]
+            for row, (columns, used) in enumerate([*(([j], own_paths) for j in every), (every, slice(None))]):
+                own_prices = None if prices is None else prices[used]
+                drawn = _outcomes(columns, means[used], best, covariance, costs, own_prices, rng)
                 limits[k, row] = np.quantile(drawn, [tail, 1 - tail], axis=1, method="inverted_cdf").T.ravel()
         if len(self.names) == 1:
             limits[:, 1] = limits[:, 0]

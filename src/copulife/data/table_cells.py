@@ -23,7 +23,7 @@ def _runs(starts: Array, chosen: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class TableCells:
     """Distinct, and in order of row and then of column."""
 
     shape: tuple[int, int]
@@ -31,8 +31,8 @@ class Cells:
     column: Array
 
     @staticmethod
-    def at(shape: tuple[int, int], keys: Array) -> Cells:
-        return Cells(shape, *np.divmod(keys, max(shape[1], 1)))
+    def at(shape: tuple[int, int], keys: Array) -> TableCells:
+        return TableCells(shape, *np.divmod(keys, max(shape[1], 1)))
 
     def __len__(self) -> int:
         return len(self.row)
@@ -63,21 +63,21 @@ class Cells:
         found[found] = self.keys[places[found]] == keys[found]
         return found, places[found]
 
-    def united(self, other: Cells) -> Cells:
+    def united(self, other: TableCells) -> TableCells:
         if other is self or not len(other) or np.array_equal(self.keys, other.keys):
             return self
-        return Cells.at(self.shape, np.union1d(self.keys, other.keys)) if len(self) else other
+        return TableCells.at(self.shape, np.union1d(self.keys, other.keys)) if len(self) else other
 
-    def of_rows(self, rows: Array) -> tuple[Cells, Array]:
+    def of_rows(self, rows: Array) -> tuple[TableCells, Array]:
         """In a table of these rows, which may repeat; and the position that each cell came from."""
         positions, new_rows = _runs(self.row_starts, rows)
-        return Cells((len(rows), self.shape[1]), new_rows, self.column[positions]), positions
+        return TableCells((len(rows), self.shape[1]), new_rows, self.column[positions]), positions
 
-    def of_columns(self, columns: Array) -> tuple[Cells, Array]:
+    def of_columns(self, columns: Array) -> tuple[TableCells, Array]:
         """The same for columns."""
         order, starts = self._by_column
         positions, new_columns = _runs(starts, columns)
         positions = order[positions]
         by_row = np.argsort(self.row[positions], kind="stable")
         positions = positions[by_row]
-        return Cells((self.shape[0], len(columns)), self.row[positions], new_columns[by_row]), positions
+        return TableCells((self.shape[0], len(columns)), self.row[positions], new_columns[by_row]), positions
