@@ -197,6 +197,11 @@ class Elliptical(Copula):
     def _with_free(self, free: Array) -> Self:
         return type(self)(self._rho_from(free), self.dim)  # type: ignore[call-arg]
 
+    @cached_property
+    def _matrix_by_free(self) -> Array:
+        """The matrix's derivatives by its own free parameters, shape (parameters, dim, dim)."""
+        return correlation.slopes_by_free(correlation.to_free(self._matrix), self.dim)
+
 
 class Gaussian(Elliptical):
     """Dependence as between normal variables: none in the far tails.

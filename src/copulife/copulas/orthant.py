@@ -44,6 +44,14 @@ def _points(dim: int, count: int) -> Array:
     return np.log(np.vstack(sets).T + 2.0**-31)
 
 
+@lru_cache(maxsize=32)
+def _chi_points(dim: int, count: int, df: float) -> Array:
+    """The first coordinate of `_points` as S = sqrt(chi^2 / df). A Student t vector is a normal one divided by S."""
+    if math.isinf(df):
+        return np.ones(1)
+    return np.sqrt(special.gammaincinv(df / 2, np.exp(_points(dim, count)[0])) * 2 / df)
+
+
 def _mills(x: Array) -> Array:
     """phi(x) / Phi(x), which is minus the mean of a normal cut off above x."""
     return math.sqrt(2 / math.pi) / special.erfcx(-x / math.sqrt(2))
@@ -112,10 +120,8 @@ class _Orthants:
         """By batch: its orthants, their points in uncorrelated coordinates, the log weights, and the last
         coordinate's limit. That coordinate is integrated exactly, and left at 0 in the points."""
         dim = self.limits.shape[1]
-        points = _points(dim, count)
-        scale: Array = np.ones(1)
+        points, scale = _points(dim, count), _chi_points(dim, count, self.df)
         if math.isfinite(self.df):
-            scale = np.sqrt(special.gammaincinv(self.df / 2, np.exp(points[0])) * 2 / self.df)
             points = points[1:]
         for rows in np.array_split(chosen, min(len(chosen), 1 + len(chosen) * points.size // _WORK_AT_ONCE)):
             z = np.zeros((len(rows), dim, points.shape[1]))
@@ -140,9 +146,11 @@ class _Orthants:
         return np.vstack([np.exp(log_sum(weight)) / count for weight in weights])
 
     def slopes(self, count: int) -> tuple[Array, Array]:
-        """Each normal probability's derivatives by its limits and by its matrix. They are means over the orthant of
-        the log density's, which are -L^-T z and L^-T (z z' - I) L^-1 / 2 for the Cholesky factor L."""
+        """Each probability's derivatives by its limits and by its matrix. For normal variables they are means over
+        the orthant of the log density's, which are -L^-T z and L^-T (z z' - I) L^-1 / 2 for the Cholesky factor L.
+        A Student t probability is the mean of normal ones, with the limits times S."""
         dim, by_limits, by_matrix = self.limits.shape[1], [], []
+        scale = _chi_points(dim, count, self.df)
         for rows, z, weight, limit in self._draws(np.arange(len(self.limits)), count):
             weight, z[:, -1] = np.exp(weight) / weight.shape[1], -_mills(limit)
             weighted = z * weight[:, None]
@@ -151,7 +159,7 @@ class _Orthants:
             moments -= weight.sum(axis=1)[:, None, None] * np.eye(dim)
             inverse = np.linalg.inv(self.root[rows] + np.eye(dim)) / self.diagonal[rows, None, :]
             inverse = np.take_along_axis(inverse, np.argsort(self.order[rows], axis=1)[:, None, :], axis=2)
-            by_limits.append(-np.einsum("nij,ni->nj", inverse, weighted.sum(axis=2)))
+            by_limits.append(-np.einsum("nij,ni->nj", inverse, (weighted * scale).sum(axis=2) * self.chi[rows, None]))
             by_matrix.append(inverse.transpose(0, 2, 1) @ moments @ inverse / 2)
         return np.concatenate(by_limits), np.concatenate(by_matrix)
 
@@ -182,12 +190,12 @@ def orthant_sums(
     return values.mean(axis=1).reshape(weights.shape), error
 
 
-def orthant_slopes(limits: Array, signs: Array, matrix: Array, weights: Array) -> tuple[Array, Array]:
-    """For normal variables, the derivatives of each row's weighted sum by the limits and by the matrix, shapes
-    (rows, dim) and (rows, dim, dim). They come from few points, and are good to a few hundredths of the sum."""
+def orthant_slopes(limits: Array, signs: Array, matrix: Array, df: float, weights: Array) -> tuple[Array, Array]:
+    """The derivatives of each row's weighted sum by the limits and by the matrix, shapes (rows, dim) and
+    (rows, dim, dim). They come from few points, and are good to a few hundredths of the sum."""
     by_limits, by_matrix = np.zeros((len(weights), len(matrix))), np.zeros((len(weights), *matrix.shape))
     count = _FIRST_POINTS // 2 if weights.shape[1] >= 8 * _MANY_TERMS else _FIRST_POINTS
-    for terms, own, orthants in _batches(limits, signs, matrix, math.inf, weights):
+    for terms, own, orthants in _batches(limits, signs, matrix, df, weights):
         (first, second), rows = orthants.slopes(count), terms // weights.shape[1]
         weighted = own * weights.ravel()[terms, None]
         np.add.at(by_limits, rows, first * weighted)

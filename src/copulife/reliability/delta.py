@@ -12,7 +12,7 @@ import numpy as np
 
 from copulife._intervals import Confidence
 from copulife._numerics import Array, gauss_panels, quiet
-from copulife._numerics.differences import forward_jacobian
+from copulife._numerics.differences import forward_jacobian, jacobian
 from copulife.copulas import Copula
 from copulife.margins import Margin
 from copulife.model import parameters
@@ -53,6 +53,22 @@ class DeltaMethod:
             self._varied[position, copula] = self.life.under(model._with(model.margins, copulas), rough=True)
         found = self._varied[position, copula].system.outcome(states)
         return np.where(early, found.failed, -found.working)
+
+    def _by_copula(self, position: int, states: States, failed: Array) -> list[Array]:
+        """The unreliability's derivatives by one group's free parameters: from a sweep, and the rest by differences."""
+        system, copula = self.life.system, self.life.model._groups[position][1]
+        swept = system.copula_slopes(position, states, failed)
+        rows, free = [] if swept is None else list(swept), copula._free
+        if len(rows) == len(free):
+            return rows
+        rest = slice(len(rows), None)
+
+        def unreliability(moved: Array) -> Array:
+            other = copula._with_free(np.append(free[: rest.start], moved))
+            return self._under_copula(position, states, failed < 0.5, other)
+
+        steps = (_SAMPLED_STEP if system.sampled else _STEP) * copula._free_scales
+        return [*rows, *jacobian(unreliability, free[rest], steps[rest], copula._free_bounds[:, rest])]
 
     @quiet
     def _by_differences(self, t: Array) -> tuple[Array, Outcome]:
@@ -96,13 +112,8 @@ class DeltaMethod:
                 rows.append(by_law(name, margin))
             else:
                 rows.append(np.zeros((len(margin._free), len(outcome.failed))))
-        for position, (_, copula) in enumerate(life.model._groups):
-            if (swept := life.system.copula_slopes(position, states, outcome.failed)) is not None:
-                rows.append(swept)
-            elif len(copula._free):
-                unreliability = partial(self._under_copula, position, states, outcome.failed < 0.5)
-                step = _SAMPLED_STEP if life.system.sampled else _STEP
-                rows.append(parameters.free_gradient(copula, unreliability, step))
+        for position in range(len(life.model._groups)):
+            rows += self._by_copula(position, states, outcome.failed)
         for name, part in life.model._auxiliary.items():
             if name not in life.active:
                 rows.append(life.by_auxiliary(name, total, critical))

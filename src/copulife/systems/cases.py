@@ -1,6 +1,5 @@
 """A group of dependent components as a mixture of disjoint cases, for copulas that have no frailty."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
-from copulife.copulas import Copula, Event, Gaussian, Side
+from copulife.copulas import Copula, Event, Side
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.mixtures import Conditional, LatentMixture
 from copulife.copulas.orthant import orthant_slopes, orthant_sums
@@ -41,9 +40,9 @@ class Cases(LatentMixture):
         self.cases = self._enumerate(None)
 
     @property
-    def samples_gaussian(self) -> bool:
-        """Whether `gaussian_slopes` serves."""
-        return self.sampled and isinstance(self.copula, Gaussian)
+    def has_sampled_slopes(self) -> bool:
+        """Whether `sampled_slopes` serves."""
+        return self.sampled
 
     @property
     def _kind(self) -> str:
@@ -88,15 +87,16 @@ class Cases(LatentMixture):
         return result
 
     @quiet
-    def gaussian_slopes(self, coordinates: Sequence[Prob], function: Conditional) -> tuple[Array, Array]:
+    def sampled_slopes(self, coordinates: Sequence[Prob], function: Conditional) -> tuple[Array, Array]:
         """Rough derivatives of the mean of a single output: by each member's chance of having failed, shape
         (members, rows), and by the correlation matrix, shape (rows, members, members)."""
         assert isinstance(self.copula, Elliptical)
-        values, z = self._values(self.cases, len(coordinates[0]), function)[0], np.array([u.z for u in coordinates])
+        copula, values = self.copula, self._values(self.cases, len(coordinates[0]), function)[0]
+        x = np.array([copula._scores(u) for u in coordinates])
         # What all cases share depends on neither, and would only add noise.
         weights = values - values.min(axis=1, keepdims=True)
-        by_scores, by_matrix = orthant_slopes(z.T[:, None], self.cases, self.copula._matrix, weights)
-        density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        by_scores, by_matrix = orthant_slopes(x.T[:, None], self.cases, copula._matrix, copula._df, weights)
+        density = np.exp(copula._log_joint(x * x, 1))
         return np.where(density > 0, np.clip(by_scores.T / density, -1.0, 1.0), 0.0), by_matrix
 
     @staticmethod

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
-from copulife.copulas import Copula, FactorCopula, correlation
+from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.base import Group
 from copulife.copulas.elliptical import Elliptical
 from copulife.copulas.mixtures import Conditional, LatentMixture
@@ -22,7 +22,7 @@ from copulife.systems.structure import Structure
 
 #: Each component's probability of having failed, as arrays of one length.
 States = Mapping[str, Prob]
-#: Beyond this many members of a Gaussian matrix, a band takes all their importances from one sample, instead of
+#: Beyond this many members of a correlation matrix, a band takes all their importances from one sample, instead of
 #: from an integral conditioned on each.
 _MOST_CONDITIONED = 5
 
@@ -112,10 +112,10 @@ class _SweepLayer:
         return self.mixture.mean(coordinates, self._conditional(states, sweep, *arrays), slopes)
 
     @property
-    def samples_gaussian(self) -> bool:
-        return isinstance(self.mixture, Cases) and self.mixture.samples_gaussian
+    def has_sampled_slopes(self) -> bool:
+        return isinstance(self.mixture, Cases) and self.mixture.has_sampled_slopes
 
-    def gaussian_slopes(self, states: States, arrival: Array, values: Array) -> tuple[Array, Array]:
+    def sampled_slopes(self, states: States, arrival: Array, values: Array) -> tuple[Array, Array]:
         """A band asks for both kinds in turn, at the same states."""
 
         def sweep(p: Array, q: Array, arrival: Array, values: Array) -> Array:
@@ -124,7 +124,7 @@ class _SweepLayer:
         assert isinstance(self.mixture, Cases)
         if self._latest is None or self._latest[0] is not states:
             function = self._conditional(states, sweep, arrival, values)
-            self._latest = states, self.mixture.gaussian_slopes([states[name] for name in self.members], function)
+            self._latest = states, self.mixture.sampled_slopes([states[name] for name in self.members], function)
         return self._latest[1]
 
     def backward(self, states: States, values: Array) -> Array:
@@ -136,14 +136,14 @@ class _SweepLayer:
     def critical(self, states: States, arrival: Array, values: Array) -> Array:
         result = np.empty((len(self.segment.names), arrival.shape[1]))
         rough = self.mixture is not None and self.mixture.rough
-        at_once = rough and self.samples_gaussian and len(self.members) > _MOST_CONDITIONED
+        at_once = rough and self.has_sampled_slopes and len(self.members) > _MOST_CONDITIONED
         for levels, slopes in ((self.inside, True), (self.outside, False)):
 
             def sweep(*arrays: Array, levels: list[int] = levels) -> Array:
                 return self.segment.critical(*arrays)[levels]
 
             if slopes and at_once:
-                result[levels] = np.abs(self.gaussian_slopes(states, arrival, values)[0])
+                result[levels] = np.abs(self.sampled_slopes(states, arrival, values)[0])
             elif levels:
                 result[levels] = self.mean(states, sweep, arrival, values, slopes=slopes)
         return result
@@ -297,13 +297,14 @@ class SystemProbability:
 
     @quiet
     def copula_slopes(self, position: int, states: States, failed: Array) -> Array | None:
-        """The derivatives of the unreliability `failed` by the free parameters of the group at `position`, shape
-        (parameters, rows). None unless one sweep gives them all, as for a factor copula or a Gaussian matrix."""
+        """The derivatives of the unreliability `failed` by the first free parameters of the group at `position`,
+        as many as one sweep gives: all of a factor copula's, or the correlations of a sampled matrix. The shape is
+        (parameters, rows). None if a sweep gives none."""
         members, copula = self._groups[position]
         own = next((layer for layer in self._layers if layer.members and layer.members[0] in members), None)
         if own is None or self._around:
             return None
-        if isinstance(own, _SweepLayer) and not (own.samples_gaussian and np.ndim(copula.tau)):
+        if isinstance(own, _SweepLayer) and not (own.has_sampled_slopes and np.ndim(copula.tau)):
             return None
         ends = np.array([failed < 0.5, failed >= 0.5], dtype=float)
         sides = next(sides for layer, *sides in self._between(states, ends) if layer is own)
@@ -313,8 +314,9 @@ class SystemProbability:
             result = np.zeros((len(copula._free), len(failed)))
             result[copula._places_in_subset(kept)] = own.parameter_slopes(states, *sides)
         else:
-            chain = correlation.slopes_by_free(copula._free, copula.dim)[:, kept][:, :, kept]
-            result = np.einsum("pij,rij->pr", chain, own.gaussian_slopes(states, *sides)[1])
+            assert isinstance(copula, Elliptical)
+            chain = copula._matrix_by_free[:, kept][:, :, kept]
+            result = np.einsum("pij,rij->pr", chain, own.sampled_slopes(states, *sides)[1])
         return np.where(failed < 0.5, result, -result)
 
     def weakest_link(self, states: States) -> Outcome:

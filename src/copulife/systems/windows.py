@@ -78,7 +78,7 @@ class _WindowCases(Cases):
     """In a case, a member that the system does not ask about has still survived to the start of its window."""
 
     @property
-    def samples_gaussian(self) -> bool:
+    def has_sampled_slopes(self) -> bool:
         return False
 
     def _mean(self, coordinates: Sequence[Prob], values: Array, cases: Array, given: int | None) -> Array:
