@@ -162,6 +162,23 @@ def test_slopes_by_every_correlation_from_one_sample():
     np.testing.assert_allclose(found / size, expected / size, atol=0.05)
 
 
+@pytest.mark.slow
+def test_slopes_of_a_student_matrix_from_one_sample():
+    lags, names = np.abs(np.subtract.outer(range(6), range(6))), tuple("abcdef")
+    copula, system = cl.StudentT(0.6**lags, 4), cl.series(cl.parallel("a", "b"), cl.parallel(*"cdef"))
+    chances = np.array([0.05, 0.3])
+    states, rough = dict.fromkeys(names, Prob.from_p(chances)), SystemProbability(system, [(names, copula)], 0.02)
+
+    def failed(copula, states):
+        return SystemProbability(system, [(names, copula)], 1e-3).outcome(states).failed
+
+    size, move = failed(copula, states), 0.1 * np.eye(16)[0]
+    low, high = (failed(copula._with_free(copula._free + sign * move), states) for sign in (-1, 1))
+    np.testing.assert_allclose(rough.copula_slopes(0, states, size)[0] / size, (high - low) / 0.2 / size, atol=0.05)
+    low, high = (failed(copula, states | {"a": Prob.from_p(chances * factor)}) for factor in (0.9, 1.1))
+    np.testing.assert_allclose(rough.birnbaum(states, size)["a"], (high - low) / (0.2 * chances), rtol=0.1)
+
+
 def test_rough_importance_under_a_large_matrix():
     names, lags = tuple("abcdef"), np.abs(np.subtract.outer(range(6), range(6)))
     system = cl.series(cl.parallel("a", "b"), cl.k_of_n(3, *"cdef"))

@@ -7,6 +7,11 @@ import numpy as np
 from copulife._numerics import Array, Prob, log_integral, quiet
 from copulife.reliability.life import SystemLife
 
+#: The earliest failures, up to this part of them, may have a rough integral's error of 1e-3. That leaves five digits.
+_ROUGH_SHARE = 1e-2
+#: The log ages among which the end of that part is sought.
+_PROBES = 40
+
 
 @quiet
 def cause_shares(life: SystemLife, t: Array) -> Array:
@@ -26,10 +31,19 @@ def cause_shares(life: SystemLife, t: Array) -> Array:
     marks = np.hstack([np.tile(life.edges, (len(t), 1)), ends[:, None] - [0, 1, 4, 16], starts[:, None]])
     edges = np.sort(np.clip(marks, starts[:, None], ends[:, None]), axis=1)
     # A rough life takes all components' densities from one sample, which is five times as fast.
-    sampled = life.under(life.model, rough=True) if life.roughly_sampled else life
+    rough = life.under(life.model, rough=True)
+    rough_until = math.inf if life.roughly_sampled else -math.inf
+    if not life.elapsed and life.system.slow_in_tails:
+        x = np.linspace(first, ends[-1], _PROBES)
+        early = rough.outcome(np.exp(x)).failed < _ROUGH_SHARE * failed[failed > 0].min()
+        rough_until = x.max(where=early, initial=-math.inf)
 
     def log_f(rows: Array, x: Array) -> Array:
-        return x + np.log(sampled.cause_densities(np.exp(x.ravel()))[0]).reshape(-1, *x.shape)
+        densities = np.empty((len(life.blocks.names), *x.shape))
+        for own, chosen in ((rough, x < rough_until), (life, x >= rough_until)):
+            if chosen.any():
+                densities[:, chosen] = own.cause_densities(np.exp(x[chosen]))[0]
+        return x + np.log(densities)
 
     rtol = max(life._integral_rtol, 1e-5)
     totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, life._integral_order)), axis=-1)

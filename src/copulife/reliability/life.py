@@ -371,9 +371,8 @@ class SystemLife:
         """The integral of the reliability over positive times."""
         if self.immortal or self.ever_failing < 1 - 1e-10:
             return math.inf
-        return mean_life(
-            lambda t: self.outcome(t).working, self.remaining_edges, self._integral_rtol, self._integral_order
-        )
+        rough = self.under(self.model, rough=True).outcome if not self.elapsed and self.system.slow_in_tails else None
+        return mean_life(self.outcome, rough, self.remaining_edges, self._integral_rtol, self._integral_order)
 
     @cached_property
     def horizon(self) -> float:

@@ -218,6 +218,11 @@ class SystemProbability:
         """Whether a factor copula has clusters, which keeps its digits only down to 1e-26."""
         return any(layout.factor_of for layout in self._layouts)
 
+    @property
+    def slow_in_tails(self) -> bool:
+        """Whether clusters are integrated finely, at a cost that grows as the square of the depth in a tail."""
+        return self.clustered and any(isinstance(own, FactorLayer) and own.accuracy.checked for own in self._layers)
+
     def _values(self, states: States, ends: Array, first: int = 0) -> list[Array]:
         """The values at the entries of each layer from `first` on, and lastly `ends`: those of FAILED and WORKING."""
         values = [ends]
