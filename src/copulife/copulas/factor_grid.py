@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -242,11 +242,18 @@ class Posterior:
         self._clusters = {factor: message[1:] for factor, message in messages.items()}
         self._weights: dict[int, Array] = {}
         self._cases = cases or {}
-        joint = sum((self._by_row(factor, message.logs) for factor, message in messages.items()), common)
-        self.common, top = _scaled(joint)
-        total = self.common.sum(axis=1, keepdims=True)
-        self.common /= np.maximum(total, 1.0)
-        self.log_mass = (np.log(total) + top)[:, 0]
+        joint = common
+        for factor, message in messages.items():
+            # The first sum makes a new array, and the others add to it.
+            joint = np.add(joint, self._by_row(factor, message.logs), out=None if joint is common else joint)
+        self._scaled, top = _scaled(joint)
+        self._total = self._scaled.sum(axis=1, keepdims=True)
+        self.log_mass = (np.log(self._total) + top)[:, 0]
+
+    @cached_property
+    def common(self) -> Array:
+        """The chance of each node of the common factor, shape (rows, nodes)."""
+        return self._scaled / np.maximum(self._total, 1.0)
 
     def _by_row(self, factor: int, values: Array) -> Array:
         return values.take(self._cases[factor], axis=0) if factor in self._cases else values

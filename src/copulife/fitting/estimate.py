@@ -11,6 +11,7 @@ from copulife.fitting.covariance import joint_covariance, two_stage_covariance
 from copulife.fitting.likelihood.coordinates import Parts
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.likelihood.joint import JointLikelihood
+from copulife.fitting.likelihood.lives import LivesLikelihood
 from copulife.fitting.sample import Sample
 from copulife.fitting.search import copula as copula_search
 from copulife.fitting.search.copula import SEARCH_ERRORS, USUAL_TAU, CopulaEstimate
@@ -67,6 +68,13 @@ class Estimate(CopulaEstimate):
         """The joint likelihood with this estimate as its origin."""
         return JointLikelihood.around(self.sample, specification or self.specification, self.parts)
 
+    @cached_property
+    def _evaluated(self) -> LivesLikelihood:
+        """The lives' likelihood, with its work at this estimate done and kept."""
+        joint = self.joint()
+        joint.value(joint.coordinates.start)
+        return joint.lives
+
     def terms(self) -> Array:
         """Each term of the full log-likelihood, margins included."""
         joint = self.joint(self.specification.replace(pairwise=False))
@@ -112,7 +120,10 @@ def estimate(
         return first
     if jointly:
         try:
-            return _joint_stage(first, rough, only)
+            joint = first.joint()
+            if only is not None and isinstance(start, Estimate) and start.label == label:
+                joint.lives = start._evaluated.for_another_family(only)
+            return _joint_stage(first, joint, rough, only)
         except SEARCH_ERRORS as error:
             return _completed(CopulaEstimate.failed(label, error), sample, specification)
     loglik, size = sum(fit.loglik for fit in alone), sum(fit.size for fit in alone)
@@ -163,8 +174,8 @@ def _for_ranking(found: CopulaEstimate, likelihood: CopulaLikelihood, specificat
     )
 
 
-def _joint_stage(first: Estimate, rough: bool, only: int | None) -> Estimate:
-    sample, specification, joint = first.sample, first.specification, first.joint()
+def _joint_stage(first: Estimate, joint: JointLikelihood, rough: bool, only: int | None) -> Estimate:
+    sample, specification = first.sample, first.specification
     found = joint_maximum(joint, rough, only)
     if not found.converged:
         reason = "the search for the joint maximum did not converge"

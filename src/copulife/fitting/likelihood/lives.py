@@ -5,6 +5,7 @@
 Most points of a finite-difference stencil move only one margin, so recent work on each margin is kept.
 """
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -54,6 +55,13 @@ class LivesLikelihood:
         size = max(_STENCIL if rows < _MOST_ROWS_FOR_STENCIL else 2, _VALUES_KEPT // rows)
         self._margins: list[Recent[_OneMargin]] = [Recent(size) for _ in sample.lives]
         self._log_masses: Recent[Array] = Recent(size)
+
+    def for_another_family(self, position: int) -> "LivesLikelihood":
+        """For trials of one margin in another family, which share the work on all the other margins."""
+        other = copy.copy(self)
+        other._margins = [Recent(own.size) if j == position else own for j, own in enumerate(self._margins)]
+        other._log_masses = Recent(self._log_masses.size)
+        return other
 
     @property
     def composite(self) -> bool:

@@ -154,6 +154,25 @@ class Piece:
             self._designs[knots] = DesignMatrix(layout, own, by_bin)
         return self._designs[knots]
 
+    def mean(self, knots: Knots, tables: Array, masses: Masses, posterior: Array) -> Array:
+        """Each unit's posterior mean of the log mass of its life. `tables` has a row for each unit: the mean of the
+        spline coefficients over its `posterior` on the nodes."""
+        result = np.zeros(self.layout.height)
+
+        def add(sign: int, units: Array, places: Array, values: Array) -> None:
+            result[units] += sign * np.einsum("nk,nk->n", tables.take(places + knots.size * units[:, None]), values)
+
+        add(1, self._own.places, *knots.basis(*self._own[:2]))
+        if self.layout.bins:
+            add(-1, self._taken_out.places, *knots.basis(*self._taken_out[:2]))
+            units = np.flatnonzero(np.isin(self.layout.bin_of_place, self._bins.places, kind="table"))
+            bins = np.searchsorted(self._bins.places, self.layout.bin_of_place[units])
+            add(1, units, *(part.take(bins, axis=0) for part in knots.basis(*self._bins[:2])))
+        if self.intervals:
+            units = self.intervals.places
+            result[units] += np.einsum("nk,nk->n", posterior[units], self.intervals.values(masses))
+        return result
+
     def less(self, other: Piece, knots: Knots, table: Array, masses: Masses) -> Array:
         """The log mass of each unit's life given each node, less that in another column of the same rows."""
         ours, theirs = self.design(knots), other.design(knots)

@@ -47,6 +47,12 @@ def _ranges(column: Column) -> Array:
     return found
 
 
+def _hull(first: Spans, second: Spans) -> Spans:
+    """The shortest spans that hold both."""
+    ends = {side: [end for own, *both in first + second if own is side for end in both] for side in Side}
+    return tuple((side, min(own), max(own)) for side, own in ends.items() if own)
+
+
 def _resolution(columns: Sequence[Column], weights: Array) -> GridResolution:
     failed = [(column.kinds != Kind.RIGHT) & (column.kinds != Kind.UNKNOWN) for column in columns]
     x = np.concatenate([log_odds(column.at[own]) for column, own in zip(columns, failed, strict=True)])
@@ -59,7 +65,7 @@ class _Tables:
     """A copula's spline coefficients of log P(record | node), for each component. They serve every chunk."""
 
     def __init__(self, latent: Latent, spans: Spans) -> None:
-        self.latent = latent
+        self.latent, self.spans = latent, spans
         knots = cache(partial(Knots, spans=spans))
         self.knots = [knots(spacing) for spacing in latent.spacings]
         self.members = {f: [j for j, own in enumerate(latent.factor_of) if own == f] for f in set(latent.factor_of)}
@@ -142,7 +148,8 @@ class _Chunk:
             part = self.part(members)
             if factor == COMMON:
                 own = part.evidence(factor, tables)
-                common = common + (own if part.cases is None else own[part.cases])
+                own += common
+                common = own if part.cases is None else own[part.cases]
                 continue
             messages[factor] = part.message(factor, tables, keep=self.whole)
             if part.cases is not None:
@@ -155,6 +162,20 @@ class _Chunk:
         part = self.part([j] if factor == COMMON else tables.members[factor])
         values = change(part.pieces[j])
         return posterior.mean(factor, values[part.cases] if factor == COMMON and part.cases is not None else values)
+
+    def changes(self, tables: _Tables, posterior: Posterior, moves: Sequence[Move]) -> list[Array]:
+        """What each unit's log mass gains by each move."""
+        if tables.latent.one_table:
+            # One product takes the mean over the nodes for all the columns.
+            shared = tables.knots[0], posterior.common @ tables.tables[0].T, tables.latent.masses[0], posterior.common
+            before = cache(lambda j: self.part(tables.members[COMMON]).pieces[j].mean(*shared))
+            return [Piece(self.layout, j, column).mean(*shared) - before(j) for j, column in moves]
+
+        def change(j: int, column: Column, piece: Piece) -> Array:
+            own = tables.knots[j], tables.tables[j], tables.latent.masses[j]
+            return Piece(piece.layout, j, column).less(piece, *own)
+
+        return [self.mean(tables, posterior, j, partial(change, j, column)) for j, column in moves]
 
 
 def _stepped(link: Copula) -> Iterator[Copula]:
@@ -223,10 +244,14 @@ class _GridTerm:
         )
 
     def _tables(self, copula: Copula) -> _Tables:
-        """The last one is kept, since a search over margins often leaves the copula as it was."""
-        key = (copula, self.span, self.spans)
-        if not self._last or self._last[0] != key:
-            self._last[:] = key, _Tables(latent_of(copula, self.resolution, self.span), self.spans)
+        """The last one is kept, since a search over margins often leaves the copula as it was. Knots lie on a fixed
+        lattice, so a table over wider spans gives the same values. A frailty's nodes move with the `span`."""
+        key, spans = (copula, None if copula._tree else self.span), self.spans
+        if self._last and self._last[0] == key:
+            spans = _hull(spans, self._last[1].spans)
+            if spans == self._last[1].spans:
+                return self._last[1]
+        self._last[:] = key, _Tables(latent_of(copula, self.resolution, self.span), spans)
         return self._last[1]
 
     def _by_row(self, tables: _Tables, outputs: int, function: Callable[[_Chunk, Posterior], Sequence[Array]]) -> Array:
@@ -252,12 +277,8 @@ class _GridTerm:
         tables = self._tables(copula)
         links = _LinkChanges(copula._tree, tables) if score_links and copula._tree else None
 
-        def change(j: int, column: Column, piece: Piece) -> Array:
-            own = tables.knots[j], tables.tables[j], tables.latent.masses[j]
-            return Piece(piece.layout, j, column).less(piece, *own)
-
         def function(chunk: _Chunk, posterior: Posterior) -> list[Array]:
-            changes = [chunk.mean(tables, posterior, j, partial(change, j, column)) for j, column in moves]
+            changes = chunk.changes(tables, posterior, moves) if moves else []
             return [posterior.log_mass, *changes, *(links.scores(chunk, posterior) if links else ())]
 
         return self._by_row(tables, 1 + len(moves) + (len(copula._free) if links else 0), function)

@@ -63,10 +63,8 @@ class Knots:
             parts.append(values[2:-2] - second[1:-1] / 6 + np.diff(second, 2, axis=0) * (7 / 240))
         return np.vstack(parts)
 
-    def weights(self, kinds: Array, x: Array, rows: Array, height: int) -> Any:
-        """The four B-spline basis values at each life's log odds `x`, as a sparse matrix. `rows` ascend."""
-        from scipy.sparse import csr_array
-
+    def basis(self, kinds: Array, x: Array) -> tuple[Array, Array]:
+        """The four B-splines that are not 0 at each life's log odds `x`: their rows of a table, and their values."""
         shifts, used = np.zeros(len(Side), dtype=np.int32), 0
         for side, start, stop in self._ranges:
             shifts[side], used = used - start - 1, used + stop - start
@@ -77,9 +75,16 @@ class Knots:
         places = (shifts[kinds] + below.astype(np.int32))[:, None] + np.arange(4, dtype=np.int32)
         # SciPy does not check the places, and a value outside the spans must not read outside the table.
         np.clip(places, 0, used - 1, out=places)
+        return places, values
+
+    def weights(self, kinds: Array, x: Array, rows: Array, height: int) -> Any:
+        """The `basis` as a sparse matrix. `rows` ascend."""
+        from scipy.sparse import csr_array
+
+        places, values = self.basis(kinds, x)
         ends = np.zeros(height + 1, dtype=np.int32)
         ends[rows + 1] = 4
-        return csr_array((values.ravel(), places.ravel(), np.cumsum(ends, dtype=np.int32)), shape=(height, used))
+        return csr_array((values.ravel(), places.ravel(), np.cumsum(ends, dtype=np.int32)), shape=(height, self.size))
 
 
 class Intervals:
