@@ -29,6 +29,8 @@ _INTERVAL_STRIDE = 4
 _TAUS = np.linspace(-0.95, 0.95, 39)
 #: Differences of a CDF are rounding errors below this.
 _LEAST_MASS = 1e-15
+#: Sorting the rows takes about as long as counting this many pairs.
+_PAIRS_WORTH_MERGING = 400
 
 
 class PairFits(NamedTuple):
@@ -69,18 +71,39 @@ def _spans(column: Column) -> Array:
     return start.astype(np.int16) * np.int16(len(_LINES)) + stop.astype(np.int16)
 
 
+def _merged(codes: Array, weights: Array) -> tuple[Array, Array]:
+    """Each distinct column of `codes` once, with its total weight. Units without a failure differ only by age."""
+    as_bytes = np.ascontiguousarray(codes.T).view(f"V{codes.itemsize * len(codes)}").ravel()
+    _, first, places = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return codes.take(first, axis=1), np.bincount(places, weights)
+
+
+def _elliptical_cdfs(label: Label) -> Array:
+    """The CDF on the lattice at each tau. Small values are slow and their last digits are not needed, so all come from
+    the quadrant of positive scores: C(u, v; rho) = u - C(u, 1 - v; -rho), and the same for the other coordinate."""
+    sizes, places = np.unique(np.abs(_LINES).round(1), return_inverse=True)
+    i, j = np.triu_indices(len(sizes))
+    points, quadrant = special.ndtr(np.column_stack([sizes[i], sizes[j]])), np.empty((len(_TAUS), *sizes.shape * 2))
+    for own, tau in zip(quadrant, _TAUS.round(2), strict=True):
+        own[i, j] = own[j, i] = label.with_tau(tau, 2).cdf(points)
+    same = quadrant[:, places[:, None], places]
+    # The taus are symmetric about 0.
+    opposite = same[::-1]
+    u, v = np.meshgrid(special.ndtr(_LINES), special.ndtr(_LINES), indexing="ij")
+    low_u, low_v = np.meshgrid(_LINES < 0, _LINES < 0, indexing="ij")
+    return np.select([low_u & low_v, low_u, low_v], [same - 1 + u + v, v - opposite, u - opposite], same)
+
+
 @lru_cache(maxsize=32)
 def _cdfs(label: Label) -> tuple[Array, Array]:
     """The taus that the family has, and its CDF on the lattice at each."""
+    if label.is_elliptical:
+        return _TAUS.round(2), _elliptical_cdfs(label)
     u = special.ndtr(_LINES)
     points, found = np.stack(np.meshgrid(u, u, indexing="ij"), axis=-1), {}
     for tau in _TAUS.round(2):
         try:
-            if tau < 0 and label.is_elliptical:
-                # C(u, v; -rho) = u - C(u, 1 - v; rho). The digits of its far corner are slow and not needed.
-                found[tau] = u[:, None] - label.with_tau(-tau, 2).cdf(points * [1, -1] + [0, 1])
-            else:
-                found[tau] = label.with_tau(tau, 2).cdf(points)
+            found[tau] = label.with_tau(tau, 2).cdf(points)
         except DataError:
             continue
     return np.array(list(found)), np.array(list(found.values()))
@@ -113,6 +136,8 @@ class PairScreen:
         if self.columns[0].entry is not None:
             codes = np.hstack([codes, [_spans(column.at_entry()) for column in self.columns]])
             weights = np.append(weights, -weights)
+        if len(self.first) > _PAIRS_WORTH_MERGING:
+            codes, weights = _merged(codes, weights)
         occurs = np.any([np.bincount(own, minlength=len(_LINES) ** 2) for own in codes], axis=0)
         numbers, size = np.cumsum(occurs) - 1, int(occurs.sum())
         counts = np.empty((len(self.first), size**2), dtype=np.float32)

@@ -19,6 +19,7 @@ from copulife.fitting.estimate import Estimate, estimate
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
 from copulife.fitting.margins.ranking import MarginRanking, rank_margins, usual_weibull
+from copulife.fitting.menu import LINK_FAMILIES
 from copulife.fitting.observation import Observation
 from copulife.fitting.options import FitOptions
 from copulife.fitting.plan import Plan
@@ -190,6 +191,8 @@ def select(observation: Observation, options: FitOptions, plan: Plan) -> Selecti
         for j, lives in enumerate(steps(sample.lives, "Margins"))
     )
     jointly = plan.method is Method.FULL and biased
+    # Whether the search for structure will screen the pairs on this scale anyway.
+    screened = len(margins) > 2 and not menu.named and plan.method is not Method.FULL and plan.tau is None
 
     def fit(label: Label, start: float = USUAL_TAU, on_pilot: bool = False) -> Estimate:
         # Under a dependent copula the bias alone may be why the simple families failed, so they go first.
@@ -203,6 +206,9 @@ def select(observation: Observation, options: FitOptions, plan: Plan) -> Selecti
             note = "left out: its full likelihood is out of reach"
             note += ", and its pairwise one does not hold for these records" if biased else ""
             return Estimate(label, None, status=Status.LEFT_OUT, note=note, sample=sample, specification=specification)
+        if screened and label in LINK_FAMILIES and not pairwise:
+            # Under heavy censoring each family has a tau of its own, far from that of the best so far.
+            start = sample.likelihood(specification).screen.fits(label).common_tau()
         return estimate(sample, specification, start)
 
     if plan.tau is None:

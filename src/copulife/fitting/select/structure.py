@@ -33,6 +33,9 @@ LEVEL = 0.01
 _NEARLY_AS_GOOD = 6.0
 #: A family of links is dropped once it trails by this much in log-likelihood. At 3 it is already implausible.
 _HOPELESS = 8.0
+#: A pair under a factor is not of its links' family, which can cost the true one a hundredth of the pairs' gain in
+#: log-likelihood. A family that trails by five times that share, and by more than chance allows, has the wrong tails.
+_HOPELESS_SHARE, _HOPELESS_BY_PAIRS = 0.05, 100.0
 #: After this many steps of Fisher scoring, a family that has not been dropped is near its maximum.
 _ROUNDS = 3
 #: Groups whose pairs across gain less than this in log-likelihood, all together, need no common factor.
@@ -99,16 +102,28 @@ def _round(
     return kept
 
 
-def _promising(labels: Sequence[Label], whole: CopulaLikelihood) -> list[ProposedStructure]:
-    """All families take scoring steps in turn, and drop out once hopeless. A large fleet begins with its subsamples."""
-    listed = [ProposedStructure(label, factor_start(label, whole)) for label in labels]
+def _screened(labels: Sequence[Label], whole: CopulaLikelihood) -> list[ProposedStructure]:
+    """A pass over a large fleet is slow, so at most three link families get one: the best on its subsamples, and the
+    best two by pairwise likelihood."""
+    screen = whole.screen
+    # Scaled so that each component counts once.
+    gains = {label: screen.fits(label.links or GAUSSIAN).gain.sum() / (screen.dim - 1) for label in labels}
+    favoured = sorted(labels, key=lambda label: -gains[label])[:2]
+    best = gains[favoured[0]]
+    least = best - max(_HOPELESS_BY_PAIRS, _HOPELESS_SHARE * best)
+    tried = [label for label in labels if label in favoured or gains[label] > least]
+    listed = [ProposedStructure(label, factor_start(label, whole)) for label in tried]
     for subsample in whole.subsamples:
         listed = _round(listed, subsample, True)
+    return listed[:1] + [own for own in listed[1:] if own.label in favoured]
+
+
+def _promising(labels: Sequence[Label], whole: CopulaLikelihood) -> list[ProposedStructure]:
+    """All families take scoring steps in turn, and drop out once hopeless. A large fleet begins with its subsamples."""
     if whole.subsamples:
-        # A pass over all rows is slow, so at most three link families go on: the best on the subsample, and the best
-        # two by pairwise likelihood.
-        favoured = sorted(LINK_FAMILIES, key=lambda family: -whole.screen.fits(family).gain.sum())[:2]
-        listed = listed[:1] + [own for own in listed[1:] if own.label.links in favoured]
+        listed = _screened(labels, whole)
+    else:
+        listed = [ProposedStructure(label, factor_start(label, whole)) for label in labels]
     for _ in range(_ROUNDS):
         if len(listed) > 1:
             listed = _round(listed, whole, False)
