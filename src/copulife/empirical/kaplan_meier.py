@@ -11,6 +11,9 @@ from copulife._numerics import Array, Prob, quiet
 from copulife.data import Lifetimes
 from copulife.data.records import Kind, Lives, Records
 
+#: So that a block of rows stays in the processor's cache.
+_VALUES_AT_ONCE = 2**15
+
 
 class KaplanMeier:
     """The product-limit estimate on rows with weights. A unit suspended at t is at risk of failing at t."""
@@ -58,10 +61,10 @@ class KaplanMeier:
         return (self.levels[self.reached] + self.levels[self.reached - self.failed]) / 2
 
     @quiet
-    def influence(self, gradient: Array, factors: Array) -> Array:
+    def influence(self, gradient: Array, factors: Array, total: Array | None = None) -> Array:
         """The influence function of weighted sums of terms, through their pseudo-observations: what one more unit like
         each row would add. A term's derivative by its pseudo-observation is `gradient` times `factors`, shape (rows,
-        sums).
+        sums). The result is added to `total`, if that is given.
 
         With d_j deaths among r_j at risk at the j-th failure time, a unit's influence on F at the k-th is
 
@@ -74,16 +77,25 @@ class KaplanMeier:
 
         n, size, rows = self.weights.sum(), len(self.log_survival), len(self.weights)
         # A pseudo-observation is the mean of two levels, and a level's derivative by F is n / (n + 1).
-        derivatives = np.repeat(self.weights * gradient * (n / (n + 1) / 2), 2)
-        levels = np.column_stack([self.reached, self.reached - self.failed]).ravel()
-        by_cdf = csc_array((derivatives, levels, np.arange(0, 2 * rows + 1, 2)), shape=(size, rows)) @ factors
+        derivatives = self.weights * gradient * (n / (n + 1))
+        failed = np.flatnonzero(self.failed)
+        derivatives[failed] /= 2
+        at_own_level = csc_array((derivatives, self.reached, np.arange(rows + 1)), shape=(size, rows))
+        at_level_before = csc_array((derivatives[failed], (self.reached[failed] - 1, failed)), shape=(size, rows))
+        by_cdf = (at_own_level + at_level_before) @ factors
         # For each j, the sum over k >= j of S_k times the derivative by F_k.
         later = np.cumsum((by_cdf * np.exp(self.log_survival)[:, None])[:0:-1], axis=0)[::-1]
         survivors = (self.at_risk - self.deaths)[:, None]
         jumps = np.pad(np.where(survivors > 0, later / survivors, 0.0), ((1, 0), (0, 0)))
         compensator = np.cumsum(jumps * np.append(0.0, self.deaths / self.at_risk)[:, None], axis=0)
         suspended_then_failed = np.vstack([-compensator, jumps - compensator])
-        return suspended_then_failed.take(self.reached + size * self.failed, axis=0)
+        places = self.reached + size * self.failed
+        if total is None:
+            return suspended_then_failed.take(places, axis=0)
+        step = 1 + _VALUES_AT_ONCE // factors.shape[1]
+        for start in range(0, rows, step):
+            total[start : start + step] += suspended_then_failed.take(places[start : start + step], axis=0)
+        return total
 
 
 class Ranks:
@@ -100,13 +112,12 @@ class Ranks:
     def prob(self) -> Prob:
         return Prob.from_p(self.values)
 
-    def influence(self, gradient: Array, factors: Array) -> Array:
-        own = self.estimate.influence(gradient[self.rows], factors[self.rows])
-        if len(own) == len(factors):
-            return own
-        result = np.zeros(factors.shape)
-        result[self.rows] = own
-        return result
+    def influence(self, gradient: Array, factors: Array, total: Array | None = None) -> Array:
+        if isinstance(self.rows, slice):
+            return self.estimate.influence(gradient, factors, total)
+        total = np.zeros(factors.shape) if total is None else total
+        total[self.rows] += self.estimate.influence(gradient[self.rows], factors[self.rows])
+        return total
 
 
 def ranks_of(records: Records) -> list[Ranks]:

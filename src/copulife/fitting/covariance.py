@@ -20,6 +20,7 @@ from copulife import _switches
 from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.differences import hessian, hessian_from_gradient
 from copulife.copulas import Copula
+from copulife.copulas.factor_grid import row_batches
 from copulife.data.shared_units import SharedUnits
 from copulife.fitting.likelihood.copula import CopulaLikelihood, Move
 from copulife.fitting.likelihood.joint import JointLikelihood
@@ -101,16 +102,19 @@ def through_margins(
     """
     moves = [move for j in positions for move in _moves(sample, specification, margins, j)]
     found, weights = iter(changes(moves)), sample.records.counts
-    result: Any = 0.0
+    if specification.method is Method.RANKS:
+        total: Any = None
+        for j, (change, factors) in zip(positions, found, strict=True):
+            u = sample.columns(specification)[j].at
+            total = sample.ranks(specification)[j].influence(change / (_STEP * u.p * u.q), factors, total)
+        return total.T
+    influences, gradients = [], []
     for j in positions:
-        if specification.method is Method.RANKS:
-            (change, factors), u = next(found), sample.columns(specification)[j].at
-            result += sample.ranks(specification)[j].influence(change / (_STEP * u.p * u.q), factors)
-            continue
         for own, scale in zip(on_margin(sample, j, margins[j]), margins[j]._free_scales, strict=True):
             change, factors = next(found)
-            result += np.outer(own, (weights * change) @ factors / (_STEP * scale))
-    return result.T
+            influences.append(own)
+            gradients.append((weights * change) @ factors / (_STEP * scale))
+    return np.transpose(gradients) @ np.array(influences)
 
 
 def _score_changes(
@@ -157,12 +161,12 @@ def _on_copula(sample: Sample, specification: Specification, margins: Sequence[M
 
 def _two_stage_influence(
     sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula
-) -> Array:
+) -> list[Array]:
     found = [on_margin(sample, j, margin) for j, margin in enumerate(margins)]
     if len(copula._free):
         key = (_on_copula, sample.likelihood(specification), copula)
         found.append(sample.kept(key, lambda: _on_copula(sample, specification, margins, copula)))
-    return np.vstack(found)
+    return found
 
 
 def _hessian(joint: JointLikelihood, gradient: Array) -> Array:
@@ -195,7 +199,7 @@ def two_stage_covariance(
     records = sample.records
     if len(margins) == 1 and records.shared is None:
         information = sample.margin_likelihoods[0].information(margins[0])
-        return _of_influence(lambda: _inverse_root(information), np.ones(len(information)))
+        return _of_influence(lambda: [_inverse_root(information)], np.ones(len(information)))
     influence = partial(_two_stage_influence, sample, specification, margins, copula)
     return _of_influence(influence, records.counts, records.shared)
 
@@ -203,14 +207,29 @@ def two_stage_covariance(
 @quiet
 def joint_covariance(joint: JointLikelihood, rough: bool = False) -> Array | None:
     """A `rough` one saves the Hessian of many components."""
-    return _of_influence(lambda: _joint_influence(joint, rough), joint.weights, joint.observation.shared)
+    return _of_influence(lambda: [_joint_influence(joint, rough)], joint.weights, joint.observation.shared)
 
 
-def _of_influence(compute: Callable[[], Array], weights: Array, shared: SharedUnits | None = None) -> Array | None:
+def _sum_of_outer_products(influences: Sequence[Array], weights: Array) -> Array:
+    """A block of rows at a time, so that many parameters on a large fleet are never copied whole."""
+    size = sum(map(len, influences))
+    result = np.zeros((size, size))
+    for rows in row_batches(len(weights), max(size, 1)):
+        scaled = np.vstack([part[:, rows] for part in influences]) * np.sqrt(weights[rows])
+        result += scaled @ scaled.T
+    return result
+
+
+def _of_influence(
+    compute: Callable[[], list[Array]], weights: Array, shared: SharedUnits | None = None
+) -> Array | None:
+    """`compute` gives the influences on each part of the model."""
     try:
-        influence = compute()
+        influences = compute()
     except np.linalg.LinAlgError:
         return None
-    scaled = influence * np.sqrt(weights)
-    result = shared.covariance(influence, weights) if shared else scaled @ scaled.T
+    if shared:
+        result = shared.covariance(np.vstack(influences), weights)
+    else:
+        result = _sum_of_outer_products(influences, weights)
     return result if np.isfinite(result).all() else None

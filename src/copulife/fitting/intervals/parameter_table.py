@@ -199,14 +199,13 @@ def table(
     for position, ((part, names), found) in enumerate(parts):
         search, count = searches.get(position), len(parameters.values_of(getattr(part, "baseline", part)))
         note = search.note if search else ""
+        no_parameters = isinstance(part, Copula) and not len(part._free)
         for k, (name, value, (se, low, high)) in enumerate(zip(names, _values(part), found.T, strict=True)):
             drawn = np.array([replicate[name] for replicate in replicates if name in replicate])
             # A parameter of a family that some replicates could not fit may have too few values left.
             if len(drawn) and (len(drawn) >= confidence.replicates_needed or len(drawn) == len(replicates)):
                 se, (low, high) = drawn.std(ddof=1), confidence.percentiles(drawn)
-            independent_by_choice = (
-                isinstance(part, Copula) and not len(part._free) and len(drawn) < 2 and not found[0].any()
-            )
+            independent_by_choice = no_parameters and len(drawn) < 2 and not found[0].any()
             low, high = confidence.limits(low, high, *_range(name, part))
             how = "; ".join(filter(None, (method, "within this family" if averaged and k < count else "", note)))
             if independent_by_choice or (search and search.status is Status.ASSUMED):

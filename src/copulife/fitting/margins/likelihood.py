@@ -34,6 +34,8 @@ _SAME_WIDTH = 0.1
 _SEARCH_ROWS = 400
 #: Rows at a time, so that the arrays stay in the processor's cache.
 _CHUNK = 16384
+#: Linear interpolation over this many steps gives a score to about 1e-5 of itself.
+_SCORE_STEPS = 4096
 #: For the Hessian, in units of a parameter's scale. Second differences are best near the fourth root of rounding.
 _STEP = 2e-4
 
@@ -77,6 +79,15 @@ class Terms(NamedTuple):
         if self.end is None:
             return above if self.kind is TermKind.RIGHT else -above
         return log_sub(above, formulas.above(self.end))
+
+    def scores(self, margin: Margin) -> Array:
+        """The derivatives of `values` by a smooth margin's free parameters. Many are interpolated in `x`."""
+        if self.end is not None or len(self.x) <= _CHUNK or not (width := np.ptp(self.x) / _SCORE_STEPS):
+            return free_gradient(margin, lambda moved: self.values(Formulas.of(moved)))
+        places = (self.x - self.x.min()) / width
+        below = np.minimum(places.astype(np.intp), _SCORE_STEPS - 1)
+        table = self._replace(x=self.x.min() + width * np.arange(_SCORE_STEPS + 1)).scores(margin)
+        return table.take(below, axis=1) + np.diff(table).take(below, axis=1) * (places - below)
 
     def divided(self, log_factors: Array, logarithmic: bool) -> "Terms":
         """With each row's ages divided by its factor."""
@@ -222,9 +233,16 @@ class MarginLikelihood:
                 result[terms.rows] -= log_factors[terms.rows]
         return result
 
+    @quiet
     def scores(self, margin: Margin) -> Array:
         """Each row's derivatives by the free parameters, shape (parameters, rows)."""
-        return free_gradient(margin, self.rows)
+        if not isinstance(margin, LocationSpread) or self.lives.rows <= _CHUNK:
+            return free_gradient(margin, self.rows)
+        result = np.zeros((len(margin._free), self.lives.rows))
+        for terms in self._on(margin._logarithmic).terms:
+            for total, own in zip(result, terms.scores(margin), strict=True):
+                total[terms.rows] += own
+        return result
 
     def information(self, margin: Margin) -> Array:
         """The observed information: minus the Hessian by the margin's free parameters."""
