@@ -1,6 +1,8 @@
-"""Fleets of many components: CPU seconds, and the accuracy of the default fit in the tail.
+"""Fleets of many components: their times, and the accuracy of the default fit in the tail.
 
-python benchmarks/many_components.py [speed | accuracy | ROW ...] [--seeds N]
+python benchmarks/many_components.py [speed | accuracy | ROW ...] [--unit SECONDS] [--seeds N]
+
+A unit is the time of the demo report under the last release, on the same host. Without --unit, it is this one's.
 
 The report on the Titan blades needs titan_blades.csv in the folder that COPULIFE_REAL_DATA names.
 """
@@ -12,6 +14,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from long_lists import DEMO, measured
 
 import copulife as cl
 
@@ -100,38 +103,43 @@ def large(draw):
 
 
 LARGE = "`fit` with its parameters, 100 parts on 100,000 vehicles, 1 % failed"
-#: Each row's title, its target in CPU seconds, its input and its work.
+#: Each row's title, the most units of time that it may take, its input and its work.
 ROWS = {
-    "titan": ("Report on the Titan blades", 10, titan, report),
-    "cage": ("The same, given the cage", 10, titan, lambda data: report(data, covariates=["category(cage)"])),
-    "eight": ("Report, 8 components in a Clayton chain", 15, lambda: fleet(chain(np.resize(CHAIN, 7))), report),
-    "gaussian8": ("Report, 8 components in a Gaussian chain", 15, lambda: fleet(gaussian_chain(8)), report),
-    "twelve": ("Report, 12 components as twins under one load", 20, lambda: fleet(twins(6, across=0.4)), report),
-    "gaussian12": ("Report, 12 components in a Gaussian chain", 20, lambda: fleet(gaussian_chain(12)), report),
-    "twenty": ("Report, 20 exchangeable components", 15, lambda: fleet(cl.Clayton(2, 20).sample), report),
+    "titan": ("Report on the Titan blades", 2, titan, report),
+    "cage": ("The same, given the cage", 2, titan, lambda data: report(data, covariates=["category(cage)"])),
+    "eight": ("Report, 8 components in a Clayton chain", 2, lambda: fleet(chain(np.resize(CHAIN, 7))), report),
+    "gaussian8": ("Report, 8 components in a Gaussian chain", 2, lambda: fleet(gaussian_chain(8)), report),
+    "twelve": ("Report, 12 components as twins under one load", 2.5, lambda: fleet(twins(6, across=0.4)), report),
+    "gaussian12": ("Report, 12 components in a Gaussian chain", 2.5, lambda: fleet(gaussian_chain(12)), report),
+    "twenty": ("Report, 20 exchangeable components", None, lambda: fleet(cl.Clayton(2, 20).sample), report),
     "scrapped": (
         "`fit`, 8 components in a Clayton chain, 70 % ended by a first failure",
-        15,
+        2,
         lambda: fleet(chain(np.resize(CHAIN, 7)), censored=0.4, scrapped=0.7),
         cl.fit,
     ),
-    "hundred": (f"{LARGE}, in 20 clusters", 60, lambda: large(subsystems(20, 5)), fitted),
-    "hundred-alike": (f"{LARGE}, exchangeable", 60, lambda: large(cl.Clayton(0.5, 100).sample), fitted),
-    "student": ("Student t, 2-out-of-3, `importance`", 3, lambda: cl.StudentT(0.5, 4, 3), importance),
+    "hundred": (f"{LARGE}, in 20 clusters", 6, lambda: large(subsystems(20, 5)), fitted),
+    "hundred-alike": (f"{LARGE}, exchangeable", 6, lambda: large(cl.Clayton(0.5, 100).sample), fitted),
+    "student": ("Student t, 2-out-of-3, `importance`", None, lambda: cl.StudentT(0.5, 4, 3), importance),
 }
 
 
-def speed(keys):
-    print("| Work | CPU seconds | Target | Copula chosen |\n| --- | --- | --- | --- |")
+def demo_seconds():
+    with tempfile.TemporaryDirectory() as folder:
+        return measured("report", DEMO, "-o", Path(folder, "report.html"))[0]
+
+
+def speed(keys, unit):
+    print(f"A unit is {unit:.1f} CPU seconds.\n")
+    print("| Work | Wall seconds | CPU seconds | Units | Target | Copula chosen |\n" + "| --- " * 6 + "|")
     for title, target, make, work in map(ROWS.get, keys):
         if (given := make()) is None:
             continue
-        start = time.process_time()
+        wall, cpu = time.perf_counter(), time.process_time()
         fit = work(given)
-        print(
-            f"| {title} | {time.process_time() - start:.1f} | {target} | {fit._groups[0].title if fit else ''} |",
-            flush=True,
-        )
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        chosen = fit._groups[0].title if fit else ""
+        print(f"| {title} | {wall:.1f} | {cpu:.1f} | {cpu / unit:.1f} | {target or ''} | {chosen} |", flush=True)
 
 
 def _ratios(draw, systems, seeds):
@@ -169,9 +177,10 @@ def accuracy(seeds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["speed", "accuracy"], help=f"rows: {', '.join(ROWS)}")
+    parser.add_argument("--unit", type=float, help="CPU seconds of the demo report under the last release.")
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     if keys := [key for key in ROWS if key in options.parts or "speed" in options.parts]:
-        speed(keys)
+        speed(keys, options.unit or demo_seconds())
     if "accuracy" in options.parts:
         accuracy(options.seeds)
