@@ -11,6 +11,7 @@ from copulife.diagnostics.long_list import list_notices
 from copulife.diagnostics.margin_shape import left_alone_notices
 from copulife.diagnostics.pairs import missed_tails, unequal_pairs
 from copulife.diagnostics.record import MISFIT, misses_the_first_failures
+from copulife.diagnostics.same_inspection import same_inspection_notices
 from copulife.fitting.observation.simultaneous.notices import unfitted_notices
 from copulife.fitting.select.fleet import FleetSelection
 from copulife.fitting.select.group import Selection
@@ -37,6 +38,7 @@ def fleet_notices(fleet: FleetSelection) -> list[Notice]:
     if fleet.identified and misses_the_first_failures(fleet.seen, fleet.model):
         found.append(MISFIT)
     found += fleet.observation.notices(fleet.model, fleet.records) + unfitted_notices(fleet.options)
+    found += same_inspection_notices(fleet)
     found += fleet.last_stage.notices if fleet.last_stage else []
     tokens = set(fleet.observation.never_alone)
     for group in fleet.groups:
