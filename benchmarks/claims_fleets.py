@@ -77,28 +77,34 @@ def _dates(days):
 class ClaimsFleet:
     """One seed gives the same vehicles under any complications. Ages are in days, in arrays of (units, parts)."""
 
+    #: A subclass may have other parts. The first is the one that has the batches, the season and the campaign.
+    parts, shapes, median_scales, mean_costs = PARTS, SHAPES, SCALES, COSTS
+
     def __init__(self, seed, complications=(), units=30_000, years=4, **others):
         self.settings = settings = settings_of(complications, **others)
         self.units, rng = units, np.random.default_rng(seed)
+        size = units, len(self.parts)
         self.vins = np.char.add("SIM", np.char.zfill(np.arange(units).astype(str), 7))
         self.age = rng.uniform(0, years * YEAR, units)
         self.km_a_day = KM_A_YEAR / YEAR * np.exp(USAGE_SIGMA * rng.standard_normal(units))
-        self.costs = rng.gamma(6, COSTS / 6, (units, 2)).round(2)
-        self.delays = settings.delay * np.exp(0.8 * rng.standard_normal((units, 2)))
-        self.factors = np.ones((units, 2))
+        self.costs = rng.gamma(6, self.mean_costs / 6, size).round(2)
+        self.delays = settings.delay * np.exp(0.8 * rng.standard_normal(size))
+        self.factors = np.ones(size)
         for latest, earliest, factor in settings.batches:
             self.factors[(self.age >= latest) & (self.age < earliest), 0] *= factor
-        self.scales = SCALES * (self.km_a_day[:, None] * YEAR / KM_A_YEAR) ** settings.clock
+        self.scales = self.median_scales * (self.km_a_day[:, None] * YEAR / KM_A_YEAR) ** settings.clock
         self.lives = self._lives(rng)
         self.early = self._early_claims(rng)
         self.recalled = self._campaign(rng)
 
+    def _uniforms(self, rng):
+        frailty = rng.gamma(1 / THETA, size=(self.units, 1))
+        return (1 + rng.exponential(size=(self.units, 2)) / frailty) ** (-1 / THETA)
+
     def _lives(self, rng):
         """Each part fails when its cumulative hazard reaches its own threshold, and the copula joins the thresholds."""
-        frailty = rng.gamma(1 / THETA, size=(self.units, 1))
-        uniforms = (1 + rng.exponential(size=(self.units, 2)) / frailty) ** (-1 / THETA)
-        thresholds = -np.log1p(-uniforms) / self.factors
-        lives = self.scales * thresholds ** (1 / SHAPES) / self.km_a_day[:, None]
+        thresholds = -np.log1p(-self._uniforms(rng)) / self.factors
+        lives = self.scales * thresholds ** (1 / self.shapes) / self.km_a_day[:, None]
         if self.settings.season:
             lives[:, 0] = self._seasonal(lives[:, 0])
         return np.where(rng.random(lives.shape) < self.settings.dead, 0.0, lives)
@@ -106,8 +112,8 @@ class ClaimsFleet:
     def _seasonal(self, lives):
         """The pumps' lives under the season. The cumulative hazard goes as the age to the shape, so the season is
         applied to that power, step by step."""
-        swing, powers = self.settings.season, _SEASON_AGES ** SHAPES[0]
-        needed = lives ** SHAPES[0]
+        swing, powers = self.settings.season, _SEASON_AGES ** self.shapes[0]
+        needed = lives ** self.shapes[0]
         rows = np.flatnonzero(needed < (1 + swing) * powers[-1])
         day_of_year = LAST_DAY.dayofyear - self.age[rows, None] + (_SEASON_AGES[1:] + _SEASON_AGES[:-1]) / 2
         steps = np.diff(powers) * (1 + swing * np.cos(2 * np.pi * (day_of_year - 196) / YEAR))
@@ -116,7 +122,7 @@ class ClaimsFleet:
         at = np.arange(len(rows)), step
         power = powers[step + 1] - (reached[at] - needed[rows]) / steps[at] * np.diff(powers)[step]
         lives = lives.copy()
-        lives[rows] = power ** (1 / SHAPES[0])
+        lives[rows] = power ** (1 / self.shapes[0])
         return lives
 
     def expiry(self, limits=WARRANTY):
@@ -147,6 +153,12 @@ class ClaimsFleet:
         later = np.where((self.lives > now) & (self.lives <= self.expiry(limits)), self.lives, np.inf)
         return np.where(own <= now, own, later)
 
+    def every_claim(self, limits=WARRANTY):
+        """The unit, the part and the age of each claim, past or to come."""
+        ages = self.claim_ages(limits)
+        unit, part = np.nonzero(np.isfinite(ages))
+        return unit, part, ages[unit, part]
+
     # The tables that a maker has.
 
     @property
@@ -168,10 +180,10 @@ class ClaimsFleet:
 
     def claims(self, marked=False, sale_dates=False):
         """Those reported so far. With `marked`, a column tells campaign work from repairs."""
-        ages = self.claim_ages()
-        unit, part = np.nonzero(ages + self.delays <= self.age[:, None])
-        age = ages[unit, part]
-        table = pd.DataFrame({"VIN": self.vins[unit], "Part": np.array(PARTS)[part]})
+        unit, part, age = self.every_claim()
+        reported = age + self.delays[unit, part] <= self.age[unit]
+        unit, part, age = unit[reported], part[reported], age[reported]
+        table = pd.DataFrame({"VIN": self.vins[unit], "Part": np.array(self.parts)[part]})
         if sale_dates:
             table["Sale date"] = _dates(-self.age[unit])
         table["Repair date"] = _dates(age - self.age[unit])
@@ -192,17 +204,22 @@ class ClaimsFleet:
 
     # The truths.
 
+    def _is(self, part, positions):
+        return slice(None) if part == "all" else positions == self.parts.index(part)
+
     def coming(self, months, part="all", limits=WARRANTY, cost=False):
         """The repairs that the units sold so far will claim within so many months, or their cost."""
-        ahead = self.claim_ages(limits) - self.age[:, None]
-        amounts = ((ahead > 0) & (ahead <= months * MONTH)) * (self.costs if cost else 1)
-        return float(amounts.sum() if part == "all" else amounts[:, PARTS.index(part)].sum())
+        unit, which, age = self.every_claim(limits)
+        ahead = age - self.age[unit]
+        amounts = ((ahead > 0) & (ahead <= months * MONTH)) * (self.costs[unit, which] if cost else 1)
+        return float(amounts[self._is(part, which)].sum())
 
     def unreported(self, part="all"):
         """The repairs that have been made and are not yet reported. A campaign's work is no repair."""
-        ahead = (ages := self.claim_ages()) - self.age[:, None]
-        waiting = (ahead <= 0) & (ahead + self.delays > 0) & (ages != self.recalled)
-        return int(waiting.sum() if part == "all" else waiting[:, PARTS.index(part)].sum())
+        unit, which, age = self.every_claim()
+        ahead = age - self.age[unit]
+        waiting = (ahead <= 0) & (ahead + self.delays[unit, which] > 0) & (age != self.recalled[unit, which])
+        return int(waiting[self._is(part, which)].sum())
 
     def share_failed(self, km, system="series"):
         """The mean over this fleet's units, for a part, "series" or "parallel". The season is left out."""

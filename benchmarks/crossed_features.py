@@ -1,15 +1,21 @@
 """Features crossed at random on large simulated fleets, fitted with default options.
 
-python benchmarks/crossed_features.py [--designs 300] [--first 0] [--units 4000] [--jobs 2]
+python benchmarks/crossed_features.py [--designs 300] [--first 0] [--units 4000] [--jobs 2] [--reports]
 
 An estimate is flagged if it lies over four standard errors from the truth and no warning says that the answer may
 be wrong. Mild notices, which nearly every fit has, do not excuse it.
-Ages that are marked as extrapolated are passed over.
+Ages that are marked as extrapolated are passed over. Any error but a refusal is flagged too. With --reports, each fit
+also goes through the model file and the page.
 """
 
 import argparse
+import tempfile
 import time
-from dataclasses import dataclass
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -26,19 +32,24 @@ SCALE = 1000.0
 COPULAS = [(cl.Clayton, 0), (cl.Gumbel, 0), (cl.Frank, 0), (cl.Gaussian, 0), (cl.Clayton, 180), (cl.Gumbel, 180)]
 #: Inspections are dear in many dimensions, since each interval doubles the terms of a unit's likelihood.
 MOST_INSPECTED = 3
+#: Serious warnings that name what the fit has found and allowed for. They excuse no error.
+FINDINGS = {"shock", "bad-batch", "better-batch", "season", "expiry-surge", "claims-spike"}
+#: Of the first failures of a and b, the share at which the other is replaced too.
+PRECAUTION = 0.25
+#: The share of the part a that is dead on arrival.
+DEAD = 0.01
 
 
 @dataclass
 class Design:
-    model: cl.JointModel
     data: cl.Lifetimes
-    #: Only what describes the records: the groups, and the covariates that the fleet has.
+    #: Only what describes the records: the groups, the covariates that the fleet has, and a precaution.
     options: dict
     features: list
-    #: The factor on each unit's lives, for the units under the base conditions and the others.
-    factors: tuple = (1.0,)
-    #: What a fleet under warranty goes on to claim in the next 12 months.
-    coming_claims: int | None = None
+    #: From a system to some ages and its true unreliability there. Under a covariate they are those of a hot climate.
+    truth: Callable
+    #: What a fleet under warranty goes on to claim in the next 12 months, and its repairs that are not yet reported.
+    claims: dict = field(default_factory=dict)
 
 
 def margin(rng):
@@ -63,23 +74,76 @@ def copula(rng, dim):
         links = [cl.Clayton.from_tau(tau) for tau in rng.uniform(0.45, 0.8, dim)]
         halves = (tuple(range(dim // 2)), tuple(range(dim // 2, dim)))
         return cl.FactorCopula(links, dict.fromkeys(halves, cl.Clayton.from_tau(rng.uniform(0.3, 0.6))))
+    if rng.random() < 0.15:
+        return cl.StudentT.from_tau(rng.uniform(0.15, 0.6), dim, df=rng.uniform(3, 8))
+    if dim == 2 and rng.random() < 0.2:
+        return cl.BB1(rng.uniform(0.3, 1.2), rng.uniform(1.2, 1.8))
     family, rotation = COPULAS[rng.integers(len(COPULAS))]
     return family.from_tau(rng.uniform(0.15, 0.6), dim, **({"rotation": rotation} if rotation else {}))
 
 
+def unusual(copulas):
+    """The features among these copulas."""
+    return sorted({own.family for own in copulas} & {"factor", "student", "bb1"})
+
+
 def true_model(rng):
+    """The model, the options that describe it, and its features."""
     names = list("abcdefgh"[: rng.choice([2, 2, 2, 3, 3, 4, 4, 5, 6, 7, 8])])
-    margins = {name: margin(rng) for name in names}
-    if len(names) < 4 or rng.random() < 0.65:
-        return cl.JointModel(margins, copula(rng, len(names))), {}
-    cut = rng.integers(2, len(names) - 1)
-    groups = [tuple(names[:cut]), tuple(names[cut:])]
-    return cl.JointModel(margins, {group: copula(rng, len(group)) for group in groups}), {"groups": groups}
+    margins, groups = {name: margin(rng) for name in names}, [tuple(names)]
+    options, features, shocks = {}, [f"{len(names)} components"], {}
+    if len(names) >= 4 and rng.random() < 0.35:
+        cut = rng.integers(2, len(names) - 1)
+        groups = options["groups"] = [tuple(names[:cut]), tuple(names[cut:])]
+        features.append("groups")
+    copulas = {group: copula(rng, len(group)) for group in groups}
+    features += unusual(copulas.values())
+    if rng.random() < 0.12:
+        margins["a"] = Mixture(0.04, cl.Weibull(0.8, SCALE / 20), cl.Weibull(3, SCALE))
+        features.append("mixture")
+    if rng.random() < 0.2:
+        margins[names[-1]] = cl.Weibull(1.5, 40 * SCALE)
+        features.append("rare part")
+    at_once = rng.choice(["", "shock", "precaution"], p=[0.6, 0.25, 0.15])
+    if at_once == "shock":
+        shocks[tuple(names[: rng.choice([2, 2, 3])])] = cl.Exponential(12 * SCALE)
+        features.append("shock")
+    if at_once == "precaution":
+        options["simultaneous"] = "precaution"
+        features.append("precaution")
+    if rng.random() < 0.15:
+        features.append("dead on arrival")
+    return cl.JointModel(margins, copulas, shocks=shocks), options, features
 
 
-def with_early_defects(model):
-    mixture = Mixture(0.04, cl.Weibull(0.8, SCALE / 20), cl.Weibull(3, SCALE))
-    return cl.JointModel({**model.margins, "a": mixture}, model.copula)
+def with_precaution(rng, lives):
+    """At some first failures of the first two parts, both are replaced."""
+    lives, both = lives.copy(), rng.random(len(lives)) < PRECAUTION
+    both &= lives[:, :2].min(axis=1) > 0
+    lives[both, :2] = lives[both, :2].min(axis=1, keepdims=True)
+    return lives
+
+
+def drawn_lives(rng, model, units, features):
+    """As the records would give them if every unit were watched for ever."""
+    lives = model.sample(units, rng).to_numpy(copy=True)
+    if "dead on arrival" in features:
+        lives[rng.random(units) < DEAD, 0] = 0.0
+    return with_precaution(rng, lives) if "precaution" in features else lives
+
+
+def true_points(model, features, factor, system):
+    """Near the B5 and B30 lives. `factor` takes the model's lives to those of the records."""
+    truth = cl.SystemReliability(system, model)
+    times = np.minimum(truth.b_life([5, 30]), 0.6 * SCALE)
+    shares = truth.cdf(times)
+    if "dead on arrival" in features and "a" in system.components:
+        # Without a, a system in series has failed, and a parallel pair is its other part.
+        others = [name for name in system.components if name != "a"]
+        redundant = system == cl.parallel(*system.components) and others
+        without = cl.SystemReliability(others[0], model).cdf(times) if redundant else 1.0
+        shares = (1 - DEAD) * shares + DEAD * without
+    return factor * times, shares
 
 
 def record_ends(rng, lives, entry, features):
@@ -104,8 +168,10 @@ def observed(rng, lives, ends, entry, features):
         columns = np.arange(lives.shape[1]) < rng.integers(1, MOST_INSPECTED + 1)
         ends = since + np.ceil((ends[:, None] - since) / gap) * gap
         before, failed = since + np.floor((lives - since) / gap) * gap, lives <= ends
-        lower = np.where(failed, np.where(columns, before, lives), ends)
-        upper = np.where(failed, np.where(columns, before + gap, lives), np.inf)
+        # A part that is dead on arrival needs no inspection to be found.
+        columns_of_units = columns & (lives > 0)
+        lower = np.where(failed, np.where(columns_of_units, before, lives), ends)
+        upper = np.where(failed, np.where(columns_of_units, before + gap, lives), np.inf)
         features.append(f"{columns.sum()} inspected every {gap:g}")
     if rng.random() < 0.2:
         gone = rng.random(lives.shape) < 0.05
@@ -116,21 +182,16 @@ def observed(rng, lives, ends, entry, features):
 
 def design(number, units):
     rng = np.random.default_rng([2, number])
-    model, options = true_model(rng)
-    features, factors = [f"{len(model.components)} components"] + ["groups"] * bool(options), (1.0,)
-    features += ["factor"] * isinstance(model.copula, cl.FactorCopula)
-    if rng.random() < 0.12:
-        model = with_early_defects(model)
-        features.append("mixture")
-    lives, hot = model.sample(units, rng).to_numpy(), rng.random(units) < 0.5
+    model, options, features = true_model(rng)
+    lives, hot, factor = drawn_lives(rng, model, units, features), rng.random(units) < 0.5, 1.0
     if rng.random() < 0.2:
-        factors, options["covariates"] = (1.0, rng.uniform(0.5, 0.9)), "climate"
-        lives = lives * np.where(hot, factors[1], 1.0)[:, None]
+        factor, options["covariates"] = rng.uniform(0.5, 0.9), "climate"
+        lives = lives * np.where(hot, factor, 1.0)[:, None]
         features.append("covariate")
     entry = np.zeros(units)
     if rng.random() < 0.2:
         entry = np.maximum(rng.uniform(-0.1, 0.4, units), 0.0) * SCALE
-        seen = lives.min(axis=1) > entry
+        seen = lives.min(axis=1) >= entry
         lives, entry, hot = lives[seen], entry[seen], hot[seen]
         features.append("truncated")
     lower, upper = observed(rng, lives, record_ends(rng, lives, entry, features), entry, features)
@@ -145,46 +206,60 @@ def design(number, units):
     )
     climate = pd.DataFrame({"climate": np.where(hot[:, 0] > 0, "hot", "cold")})
     data = cl.Lifetimes(lower, None, model.components, upper=upper, entry=entry, counts=counts, covariates=climate)
-    return Design(model, data, options, features, factors)
+    return Design(data, options, features, partial(true_points, model, features, factor))
 
 
 def misses(case, fit):
     """The estimates that lie over four standard errors from the truth, and the number checked."""
-    names, found, checked = case.model.components, [], 0
+    names, found, checked = sorted(fit.model.components), [], 0
     conditions = {"climate": "hot"} if "covariates" in case.options else None
-    for system in (cl.series(*names), cl.parallel(*names[:2]), cl.parallel(names[0], names[-1]), cl.series(names[-1])):
-        truth = cl.SystemReliability(system, case.model)
-        times = np.minimum(truth.b_life([5, 30]), 0.6 * SCALE)
-        curve = cl.SystemReliability(system, fit, conditions).curve(times * case.factors[-1], LEVEL)
-        for row, true in zip(curve.itertuples(), truth.cdf(times), strict=True):
+    pairs = [cl.parallel(names[0], other) for other in dict.fromkeys(names[1:2] + names[1:][-1:])]
+    for system in (cl.series(*names), *pairs, cl.series(names[-1])):
+        times, shares = case.truth(system)
+        if not len(times):
+            continue
+        curve = cl.SystemReliability(system, fit, conditions).curve(times, LEVEL)
+        for row, true in zip(curve.itertuples(), shares, strict=True):
             if row.extrapolated:
                 continue
             checked += 1
             if not row.unreliability_low <= true <= row.unreliability_high:
                 found.append(
-                    f"{system} at {row.time:.0f}: {row.unreliability:.4f} ({row.unreliability_low:.4f} to "
-                    f"{row.unreliability_high:.4f}) for {true:.4f}"
+                    f"{system} at {row.time:.0f}: {row.unreliability:.3g} ({row.unreliability_low:.3g} to "
+                    f"{row.unreliability_high:.3g}) for {true:.3g}"
                 )
     return found, checked
 
 
-def run(number, units, design=design, misses=misses, show=False):
-    case, start = design(number, units), time.process_time()
-    row = {
-        "design": number,
-        "features": ", ".join(case.features),
-        "refused": "",
-        "misses": [],
-        "checked": 0,
-        "warned": [],
-    }
+def hand_over(fit):
+    """Print the fit, write its page, and check that its file gives the same curve."""
+    repr(fit)
+    with tempfile.TemporaryDirectory() as folder:
+        cl.write_report(fit, None, Path(folder, "report.html"), replicates=19)
+        fit.model.save(Path(folder, "model.json"))
+        models = fit.model, cl.load_model(Path(folder, "model.json"))
+    age = cl.SystemReliability(None, fit).b_life(5)
+    np.testing.assert_allclose(*(cl.SystemReliability(None, model).cdf(age) for model in models), rtol=1e-6)
+
+
+def run(number, units, design=design, misses=misses, show=False, reports=False):
+    start = time.process_time()
+    row = {"design": number, "features": "", "refused": "", "crashed": "", "misses": [], "checked": 0, "warned": []}
     try:
+        case = design(number, units)
+        row["features"] = ", ".join(case.features)
         fit = cl.fit(case.data, **case.options)
         row["misses"], row["checked"] = misses(case, fit)
-        row["warned"] = [notice.code for notice in fit._notices if notice.severity >= Severity.SERIOUS]
+        serious = (notice.code for notice in fit._notices if notice.severity >= Severity.SERIOUS)
+        row["warned"] = sorted(set(serious) - FINDINGS)
+        if reports:
+            hand_over(fit)
     except cl.DataError as error:
         row["refused"] = str(error)
-    row["flagged"], row["seconds"] = bool(row["misses"]) and not row["warned"], round(time.process_time() - start, 1)
+    except Exception:
+        row["crashed"] = traceback.format_exc()
+    row["flagged"] = bool(row["crashed"] or (row["misses"] and not row["warned"]))
+    row["seconds"] = round(time.process_time() - start, 1)
     if show:
         print(", ".join(f"{key}: {value}" for key, value in row.items() if value or key == "design"), flush=True)
     return row
@@ -196,14 +271,16 @@ def main(description, design, misses, designs, units):
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--units", type=int, default=units)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--reports", action="store_true")
     options = parser.parse_args()
     numbers = range(options.first, options.first + options.designs)
-    runs = (joblib.delayed(run)(number, options.units, design, misses, show=True) for number in numbers)
+    runs = (joblib.delayed(run)(number, options.units, design, misses, True, options.reports) for number in numbers)
     table = pd.DataFrame(joblib.Parallel(options.jobs)(runs))
     print(
         f"\n{len(table)} designs, {table['checked'].sum()} estimates. Refused: {table['refused'].map(bool).sum()}. "
+        f"Crashed: {table['crashed'].map(bool).sum()}. "
         f"With a serious warning: {table['warned'].map(bool).sum()}. Off by over four standard errors: "
-        f"{table['misses'].map(bool).sum()}, of which flagged: {table['flagged'].sum()}."
+        f"{table['misses'].map(bool).sum()}. Flagged: {table['flagged'].sum()}."
     )
     raise SystemExit(int(table["flagged"].any()))
 

@@ -1,14 +1,21 @@
 """Warranty exports crossed at random with the other features, read and fitted with default options.
 
-python benchmarks/crossed_warranty.py [--designs 100] [--first 0] [--units 6000] [--jobs 2]
+python benchmarks/crossed_warranty.py [--designs 100] [--first 0] [--units 6000] [--jobs 2] [--reports]
+
+Designs of even number have the models of crossed_features.py, under several limits and with goodwill claims. Those of
+odd number are three times as large, and have the complications of real claims, repeats and long lists of parts.
 
 Estimates are flagged as in crossed_features.py. So is a 12-month forecast that lies over four standard errors from
-what the fleet went on to claim.
+what the fleet went on to claim, and likewise the count of the claims that are not yet reported.
 """
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from crossed_features import SCALE, Design, main, misses, true_model, with_early_defects
+from claims_fleets import KM_A_YEAR, USAGE_SIGMA
+from crossed_features import SCALE, Design, drawn_lives, main, misses, true_model, true_points
+from crossed_fleets import CrossedFleet, Recipe
 
 import copulife as cl
 
@@ -47,29 +54,29 @@ def what_the_maker_knows(rng, kind, fleet, median, sigma):
     if kind == "sales by month":
         months = sales.assign(Month=sales["Sale date"].str[:7])
         sales = months.groupby(["Month", "climate"]).size().rename("Units sold").reset_index()
+    return sales, usage_of(rng, kind, median, sigma)
+
+
+def usage_of(rng, kind, median, sigma):
     asked = vehicles(rng, 300, median, sigma)
     survey = pd.DataFrame({"age (days)": asked["days"], "odometer (km)": np.ceil(asked["days"] * asked["rate"])})
     usage = {"survey": survey, "known mean": f"{median * np.exp(sigma**2 / 2):.0f} km/year", "all odometers": None}
-    return sales, usage.get(kind, "claims")
+    return usage.get(kind, "claims")
 
 
-def design(number, units):
-    rng = np.random.default_rng([3, number])
-    model, options = true_model(rng)
+def any_model(rng, units):
+    model, options, features = true_model(rng)
     kind, (warranty, most_days, most_km) = str(rng.choice(MILEAGES)), LIMITS[rng.integers(len(LIMITS))]
-    features, factors = [f"{len(model.components)} components", kind, warranty], (1.0,)
-    features += ["groups"] * bool(options) + ["factor"] * isinstance(model.copula, cl.FactorCopula)
+    features += [kind, warranty]
     if kind != "all odometers":
         # Groups cannot be declared where one usage rate serves them all, so the fit must find them.
-        options = {}
-    if rng.random() < 0.12:
-        model = with_early_defects(model)
-        features.append("mixture")
-    median, sigma = rng.uniform(12_000, 25_000), rng.uniform(0.3, 0.7)
-    fleet, lives = vehicles(rng, units, median, sigma), KM * model.sample(units, rng)
+        options.pop("groups", None)
+    median, sigma, factor = rng.uniform(12_000, 25_000), rng.uniform(0.3, 0.7), 1.0
+    fleet = vehicles(rng, units, median, sigma)
+    lives = pd.DataFrame(KM * drawn_lives(rng, model, units, features), columns=list(model.components))
     if rng.random() < 0.25:
-        factors, options["covariates"] = (1.0, rng.uniform(0.5, 0.9)), "climate"
-        lives[fleet["climate"] == "hot"] *= factors[1]
+        factor, options["covariates"] = rng.uniform(0.5, 0.9), "climate"
+        lives[fleet["climate"] == "hot"] *= factor
         features.append("covariate")
     failures = fleet.join(lives).melt(list(fleet), var_name="Part", value_name="km")
     failures["age"] = failures["km"] / failures["rate"]
@@ -86,19 +93,50 @@ def design(number, units):
     sales, usage = what_the_maker_knows(rng, kind, fleet, median, sigma)
     data = cl.read_lifetimes(claims, fleet=sales, end_date=f"{LAST_DAY:%Y-%m-%d}", warranty=warranty, usage=usage)
     coming = int((covered & failures["from now"].between(0, YEAR, inclusive="right")).sum())
-    return Design(model, data, options, features, tuple(KM * factor for factor in factors), coming)
+    return Design(data, options, features, partial(true_points, model, features, KM * factor), {"coming": coming})
+
+
+def real_claims(rng, units):
+    recipe = Recipe.at_random(rng)
+    fleet, features = CrossedFleet(rng, recipe, units), recipe.features
+    # Claims alone cannot show ageing by the calendar, and sales by month have no column for the climate.
+    kinds = [kind for kind in MILEAGES if not (fleet.settings.clock and kind.startswith("sale"))]
+    kind = str(rng.choice([kind for kind in kinds if recipe.hot == 1 or kind != "sales by month"]))
+    features.append(kind)
+    marked = bool(fleet.settings.campaign) and rng.random() < 0.7
+    features += ["marked"] * marked
+    claims = fleet.claims(marked, sale_dates=kind == "sales by month")
+    reading = fleet.options | {"usage": usage_of(rng, kind, KM_A_YEAR, USAGE_SIGMA)}
+    if fleet.settings.delay and rng.random() < 0.4:
+        claims, reading["delay"] = claims.drop(columns="Reported date"), f"{fleet.settings.delay:g} days"
+        features.append("median delay given")
+    sales = fleet.monthly_sales() if kind == "sales by month" else fleet.sales(kind.endswith("odometers"))
+    if kind == "some odometers":
+        sales["Odometer (km)"] = sales["Odometer (km)"].where(rng.random(units) < 0.3)
+    options = {"simultaneous": "precaution"} if recipe.at_once == "precaution" else {}
+    if recipe.hot != 1:
+        sales["climate"], options["covariates"] = np.where(fleet.in_the_heat, "hot", "cold"), "climate"
+    truths = {"coming": fleet.coming(12), "unreported": fleet.unreported()}
+    return Design(cl.read_lifetimes(claims, fleet=sales, **reading), options, features, recipe.true_points, truths)
+
+
+def design(number, units):
+    rng = np.random.default_rng([3, number])
+    return real_claims(rng, 3 * units) if number % 2 else any_model(rng, units)
 
 
 def misses_with_forecast(case, fit):
     found, checked = misses(case, fit)
-    year = cl.forecast(fit).query("period == 12 and component == 'all'").iloc[0]
-    limits = year["cumulative"] + FOUR_ERRORS * (year[["cumulative_low", "cumulative_high"]] - year["cumulative"])
-    if not limits.iloc[0] <= case.coming_claims <= limits.iloc[1]:
-        found.append(
-            f"claims in 12 months: {year['cumulative']:.0f} ({limits.iloc[0]:.0f} to {limits.iloc[1]:.0f}) "
-            f"for {case.coming_claims}"
-        )
-    return found, checked + 1
+    table = cl.forecast(fit)
+    year = table.query("period == 12 and component == 'all'").iloc[0]
+    counts = {"coming": year[["cumulative", "cumulative_low", "cumulative_high"]].tolist()}
+    if waiting := table.attrs.get("unreported"):
+        counts["unreported"] = [waiting["all"][key] for key in ("expected", "low", "high")]
+    for name, (expected, *limits) in counts.items():
+        low, high = expected + FOUR_ERRORS * (np.array(limits) - expected)
+        if not low <= case.claims[name] <= high:
+            found.append(f"claims {name}: {expected:.0f} ({low:.0f} to {high:.0f}) for {case.claims[name]:.0f}")
+    return found, checked + len(counts)
 
 
 if __name__ == "__main__":
