@@ -15,6 +15,7 @@ import time
 import warnings
 from functools import partial
 from importlib.metadata import version
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -177,12 +178,8 @@ def regression():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print(
-        ", ".join(
-            f"{name} {version(name)}"
-            for name in ("numpy", "scipy", "pandas", "pyvinecopulib", "surpyval", "lifelines", "reliability")
-        )
-    )
+    packages = ("numpy", "scipy", "pandas", "pyvinecopulib", "surpyval", "lifelines", "reliability")
+    print(", ".join(f"{name} {version(name)}" for name in packages if find_spec(name)))
     print("| Work | Peer | copulife, ms | Peer, ms | Ratio | Target | Largest gap |\n" + "| --- " * 7 + "|")
     works = {work.__name__: work for work in (select, ifm, weibull, regression)}
     met = [result for name in sys.argv[1:] or works for result in works[name]()]
