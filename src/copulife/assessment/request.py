@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -44,7 +44,8 @@ class ReportRequest:
     seed: int = 0
     #: The size of the goodness-of-fit test, or 0 for none.
     replicates: int = 0
-    workers: Workers = field(default_factory=Workers)
+    #: That test, if the page has one. It is begun first, so that a second core has the longest to get on with it.
+    goodness: Attempt[BegunTest] | None = None
     #: Systems to set side by side, by label.
     alternatives: Mapping[Any, SystemReliability] | None = None
     #: The command line, if the report was asked for there.
@@ -59,17 +60,23 @@ class ReportRequest:
         months: ArrayLike | None = None,
         *,
         level: float,
+        seed: int = 0,
+        replicates: int = 0,
+        workers: Workers | None = None,
         **others: Any,
     ) -> "ReportRequest":
         """From the times as a user gives them; round ones if `at` is None. `others` are the further fields."""
         _work_limits.TIMES.check(0 if at is None else len(engine._grid(at)))
+        goodness = None
+        if replicates and shows_dependence(fit) and not isinstance(fit._fleet, ListSelection):
+            goodness = attempt("Goodness of fit", begin_test, fit._fleet, replicates, seed, workers or Workers())
         if engine._life.system.sampled and _switches.COARSE_PAGE.exceeded(len(engine.structure.components)):
             engine = engine._changed(rtol=_PAGE_RTOL)
         times = _up_to_the_limit(fit, _round_times(engine)) if at is None else np.unique(engine._grid(at))
         ages = None if months is None else np.unique(engine.in_months()._grid(months))
         if not np.isfinite(times if ages is None else ages).all():
             raise DataError("The times to report on must be finite.")
-        return cls(fit, engine, times, ages, Confidence(level).level, **others)
+        return cls(fit, engine, times, ages, Confidence(level).level, seed, replicates, goodness, **others)
 
     @property
     def unit(self) -> str | None:
@@ -112,21 +119,6 @@ class ReportRequest:
         """Whether the system could differ from one of independent components."""
         return len(self.engine.structure.components) > 1 and self.fit.model._dependent
 
-    @property
-    def shows_dependence(self) -> bool:
-        """Whether the records can say how the components' lives go together."""
-        return self.fit.identified and self.fit._fleet.shows_dependence and len(self.fit.data.components) > 1
-
-    def begin_goodness_test(self) -> Attempt[BegunTest] | None:
-        """Every call gives the same test; None if the page has none."""
-        return self._goodness_test
-
-    @cached_property
-    def _goodness_test(self) -> Attempt[BegunTest] | None:
-        if not self.replicates or self.is_pooled or not self.shows_dependence:
-            return None
-        return attempt("Goodness of fit", begin_test, self.fit._fleet, self.replicates, self.seed, self.workers)
-
     @cached_property
     def curve_in_months(self) -> pd.DataFrame:
         ages = usage.round_ages([self.engine]) if self.months is None else self.months
@@ -139,6 +131,11 @@ class ReportRequest:
     @cached_property
     def parameters(self) -> pd.DataFrame:
         return self.fit.intervals(self.level)
+
+
+def shows_dependence(fit: Fit) -> bool:
+    """Whether the records can say how the components' lives go together."""
+    return fit.identified and fit._fleet.shows_dependence and len(fit.data.components) > 1
 
 
 def check_components(data: Lifetimes) -> None:

@@ -40,8 +40,7 @@ def run(call: Invocation, systems: list[str] | None, given_times: list[str], pat
         alternatives=engines if len(engines) > 1 else None,
         command=shlex.join(["copulife", *sys.argv[1:]]),
     )
-    # A second core gets on with the test, while this one loads Matplotlib and works out the other sections.
-    request.begin_goodness_test()
+    # Matplotlib is loaded only now, while a second core gets on with the test that the request has begun.
     with loading():
         from copulife.reporting.report import render
 

@@ -12,6 +12,10 @@ from copulife.copulas.frailty import Frailty, LogSeriesFrailty
 from copulife.copulas.summed import LARGEST_LOG, LEAST_THETA, NOT_SUMMED, SummedDensity, WeightedSum
 
 _TAU_SERIES = (4 * special.bernoulli(38)[2::2] / special.factorial(np.arange(3, 40, 2))).tolist()
+#: Each step of the inversion of tau leaves under a quarter of the error, so these reach rounding.
+_ODDS_STEPS = 27
+#: Nearer to 1, the odds of tau lose their digits.
+_STRONGEST_BY_ODDS = 0.999
 
 
 class Frank(Archimedean):
@@ -78,6 +82,19 @@ class Frank(Archimedean):
             debye = math.pi**2 / 6 + x * math.log1p(-math.exp(-x)) - special.spence(-math.expm1(-x))
             tau = 1 - 4 / x + 4 * debye / x**2
         return math.copysign(tau, self.theta)
+
+    @classmethod
+    def _theta_from_tau(cls, tau: float) -> float:
+        """By fixed-point iteration, which spares every fit the time to load SciPy's root finders. The odds of tau are
+        nearly proportional to theta: theta / 9 at first, and theta / 4 in the end."""
+        if abs(tau) > _STRONGEST_BY_ODDS:
+            return super()._theta_from_tau(tau)
+        odds = abs(tau) / (1 - abs(tau))
+        size = 9 * odds
+        for _ in range(_ODDS_STEPS):
+            own = cls(size)._tau()
+            size *= odds / (own / (1 - own))
+        return math.copysign(size, tau)
 
     def _pair(self, sides: tuple[Side, Side], u: Prob, v: Prob) -> Array:
         first, second = sides

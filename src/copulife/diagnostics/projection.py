@@ -15,7 +15,7 @@ from copulife import _switches
 from copulife._errors import DataError
 from copulife._numerics import Array, Prob, quiet
 from copulife._numerics.differences import forward_jacobian
-from copulife.copulas import Copula
+from copulife.copulas import Copula, Side
 from copulife.copulas.factor_grid import Accuracy
 from copulife.copulas.links import chances
 from copulife.copulas.tree import COMMON
@@ -39,11 +39,20 @@ def suits_projection(chosen: Estimate, records: Records) -> bool:
     return not records.truncated and (len(chosen.sample.lives) > 3 or chosen.label.is_structured)
 
 
+def _plain_cdf(copula: Copula, x: Array, y: Array) -> Array:
+    """Each logarithm is taken once. On the edges of the square, every copula is x y."""
+    cdf = np.outer(x, y)
+    rows, columns = np.nonzero(np.outer((x > 0) & (x < 1), (y > 0) & (y < 1)))
+    inside = copula._log_mass({0: (Side.BELOW, Prob.from_p(x)[rows]), 1: (Side.BELOW, Prob.from_p(y)[columns])})
+    cdf[rows, columns] = np.exp(np.minimum(inside, 0.0))
+    return cdf
+
+
 @quiet
 def pair_cdf(copula: Copula, x: Array, y: Array) -> Array:
     """A pair's CDF at every x with every y. A factor copula's is a matrix product over its quadrature nodes."""
     if (tree := copula._tree) is None:
-        return copula.cdf(np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))
+        return _plain_cdf(copula, x, y)
     grid, factors = _ACCURACY.grid(tree, 10.0), tree.factor_of
     sides = zip(tree.links, (x, y), factors, strict=True)
     first, second = (chances(link, Prob.from_p(lines), grid.rules[f].nodes)[0] for link, lines, f in sides)

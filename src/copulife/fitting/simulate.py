@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,13 @@ from copulife.model.plain import PlainModel
 
 #: Each round draws a quarter of a fleet for the units that still wait, so one that is left has next to no chance.
 _MOST_ROUNDS = 200
+
+
+def _places(ascending: Array, values: Array, side: Literal["left", "right"] = "left") -> Array:
+    """`np.searchsorted`. Sorting the values first halves its time, since the processor then predicts each search."""
+    order, places = np.argsort(values), np.empty(len(values), dtype=np.intp)
+    places[order] = np.searchsorted(ascending, values[order], side)
+    return places
 
 
 class _CensoringAges:
@@ -32,7 +40,7 @@ class _CensoringAges:
 
     def draw(self, exponentials: Array) -> Array:
         ends = self.known.copy()
-        ends[self.open] = self.ages[np.searchsorted(self.hazards[1:], self.passed + exponentials[self.open])]
+        ends[self.open] = self.ages[_places(self.hazards[1:], self.passed + exponentials[self.open])]
         return ends
 
 
@@ -96,8 +104,8 @@ class FleetSimulator:
     def _ranked(self, j: int, u: Array, ends: Array) -> tuple[Array, Array]:
         """On the scale of the Kaplan-Meier CDF. Lives that fall in the step of a tie become that tie."""
         estimate = self._kaplan_meier[j]
-        levels = np.where(ends == np.inf, 1.0, estimate.cdf[np.searchsorted(estimate.times, ends, side="right")])
-        step = np.searchsorted(estimate.cdf[1:], u)
+        levels = np.where(ends == np.inf, 1.0, estimate.cdf[_places(estimate.times, ends, side="right")])
+        step = _places(estimate.cdf[1:], u)
         tied = np.append(estimate.deaths > 1, False)[step]
         u = np.where(tied, np.append(estimate.cdf[1:], 1.0)[step], u)
         return np.maximum(np.minimum(u, levels), 1e-300), np.where(u <= levels, u, np.inf)

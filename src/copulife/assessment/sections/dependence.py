@@ -17,7 +17,7 @@ from copulife.assessment.clusters import DependenceTree, dependence_tree
 from copulife.assessment.findings import Findings
 from copulife.assessment.plots.clusters import PairMatrix, each_alone, under_copula
 from copulife.assessment.plots.dependence import LFunctions, PairScatter, fitted_l_functions, pair_scatter
-from copulife.assessment.request import ReportRequest
+from copulife.assessment.request import ReportRequest, shows_dependence
 from copulife.copulas.estimable import pair_names
 from copulife.empirical import tails
 from copulife.fitting.select.long_list import ListGroup
@@ -129,10 +129,10 @@ def _goodness_of_fit(request: ReportRequest) -> tuple[str, list[Notice]]:
     """The verdict as a sentence, and a warning if the copula is rejected. Each replicate is fitted anew."""
     if request.replicates and request.is_pooled:
         return "Each pair of parts was tested for failing together more often than the shared frailty gives.", []
-    if (begun := request.begin_goodness_test()) is None:
+    if request.goodness is None:
         return "Goodness of fit was not tested.", []
     try:
-        test = begun.result().finish()
+        test = request.goodness.result().finish()
     except WorkerError:
         raise
     except (DataError, ArithmeticError) as error:
@@ -223,7 +223,7 @@ def _pairs(fit: Fit, level: float) -> PairFindings:
 
 def gather(request: ReportRequest) -> DependenceFindings | None:
     fit = request.fit
-    if not request.shows_dependence:
+    if not shows_dependence(fit):
         return None
     goodness = attempt("Goodness of fit", _goodness_of_fit, request)
     return DependenceFindings(

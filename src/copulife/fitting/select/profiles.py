@@ -67,14 +67,14 @@ def fleet_profiles(model: PlainModel, records: Records, also: Sequence[str] = ()
     """Every distinct set of values if they are few. Otherwise non-negative least squares finds units whose weighted
     curves and covariates have the fleet's means, and needs no more units than it has means to match. `also` names the
     values that only rival models use."""
-    from scipy.optimize import nnls
-
     if not model._profiled_covariates:
         return None
     keys = [*(covariate.key for covariate in model._profiled_covariates), *also]
     whole = Profiles.distinct({key: records.by_unit[key] for key in keys}, records.counts)
     if not _switches.FEWER_PROFILES.exceeded(len(whole)):
         return whole
+    from scipy.optimize import nnls
+
     targets = _evenly(whole, np.argsort(_log_lives(model, whole).sum(axis=0)), _MOST_TARGETS)
     log_lives = _log_lives(model, targets)
     curves = _curves(model, targets, _typical_ages(model, targets))
