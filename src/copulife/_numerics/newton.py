@@ -4,10 +4,12 @@ A pass over the likelihood is the cost, so the method is built to need few. SciP
 times as many, and do not return the curvature.
 """
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from copulife._numerics.differences import Vectorised, derivatives
 from copulife._numerics.logs import Array, quiet
@@ -18,6 +20,8 @@ LONGEST_STEP = 1.5
 MOST_STEPS = 120
 #: A floor on the curvature, so that a flat direction gives a long step and not a division by zero.
 _LEAST_CURVATURE = 1e-9
+#: Beyond this many coordinates the eigenvectors cost more than a pass, and Cholesky's factor is tried first.
+_MOST_BY_EIGENVALUES = 200
 #: Over a step shorter than this the Hessian changes little, and may serve again.
 _SHORT_STEP = 0.3
 #: A gain in log-likelihood that matters to no estimate, and the share of a log-likelihood that rounding hides.
@@ -38,6 +42,17 @@ def inactive(x: Array, gradient: Array, bounds: Array) -> Array:
     at_lower = (x <= bounds[0]) & (gradient <= 0)
     at_upper = (x >= bounds[1]) & (gradient >= 0)
     return ~(at_lower | at_upper)
+
+
+def _uphill(information: Array, gradient: Array) -> tuple[Array, Callable[[], float]]:
+    """Newton's move, and the least eigenvalue of the information on demand. The eigenvalues' absolute values make the
+    move go uphill also where the function is not concave."""
+    if len(gradient) > _MOST_BY_EIGENVALUES:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            factor = linalg.cho_factor(information + _LEAST_CURVATURE * np.eye(len(gradient)))
+            return linalg.cho_solve(factor, gradient), lambda: np.linalg.eigvalsh(information)[0]
+    curvatures, axes = np.linalg.eigh(information)
+    return axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), _LEAST_CURVATURE)), lambda: curvatures[0]
 
 
 @quiet
@@ -66,15 +81,13 @@ def maximise_by_newton(
         moving = inactive(x, gradient, bounds)
         if not moving.any():
             return Maximum(x, value, True)
-        # The eigenvalues' absolute values make the move go uphill also where f is not concave.
-        curvatures, axes = np.linalg.eigh(-hessian[np.ix_(moving, moving)])
         move = np.zeros_like(x)
-        move[moving] = axes @ (axes.T @ gradient[moving] / np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
+        move[moving], least_curvature = _uphill(-hessian[np.ix_(moving, moving)], gradient[moving])
         length = np.abs(move).max()
         if length < tolerance:
             end = np.clip(x + move, bounds[0], bounds[1])
             gain = (end - x) @ (gradient + hessian @ (end - x) / 2)
-            return Maximum(end, value + gain, True, curvatures[0])
+            return Maximum(end, value + gain, True, least_curvature())
         # Beyond two parameters most evaluations go into the Hessian, so it is reused while the moves shrink fast.
         shrinking = length < min(_SHORT_STEP, previous_length / 4)
         reused = hessian if len(x) > 2 and shrinking else None
@@ -89,6 +102,6 @@ def maximise_by_newton(
         else:
             # The line search failed. This is a maximum only if the gradient predicted next to no gain either.
             predicted = abs(gradient @ move) / np.abs(move).max() * min(length, 1.0)
-            return Maximum(x, value, bool(predicted < _NEGLIGIBLE_GAIN + _ROUNDING * abs(value)), curvatures[0])
+            return Maximum(x, value, bool(predicted < _NEGLIGIBLE_GAIN + _ROUNDING * abs(value)), least_curvature())
         x, value = trial, found
     return Maximum(x, value, False)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import block_diag
 
 from copulife._numerics import Array
@@ -82,14 +83,18 @@ def _jacobians(model: PlainModel) -> list[Array]:
     return jacobians(parts)
 
 
+def _transformed(covariance: Array, blocks: Sequence[Array]) -> Array:
+    """G V G' for a block diagonal G. As a dense matrix, G would cost the cube of a long list's parameters."""
+    chain = sparse.csr_array(block_diag(*blocks))
+    return np.asarray((chain @ (chain @ covariance).T).T)
+
+
 def from_free_scale(model: PlainModel, covariance: Array) -> Array:
     """G V G', by the delta method."""
-    chain = block_diag(*_jacobians(model))
-    natural = chain @ covariance @ chain.T
+    natural = _transformed(covariance, _jacobians(model))
     return (natural + natural.T) / 2
 
 
 def to_free_scale(model: PlainModel, covariance: Array) -> Array:
     """The inverse of `from_free_scale`."""
-    chain = block_diag(*map(np.linalg.inv, _jacobians(model)))
-    return chain @ covariance @ chain.T
+    return _transformed(covariance, list(map(np.linalg.inv, _jacobians(model))))
