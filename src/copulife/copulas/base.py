@@ -150,6 +150,16 @@ class Copula(Estimable, ABC):
         return (self,)
 
     @property
+    def _typical_pair(self) -> tuple[Copula, Array] | None:
+        """Where pairs differ but are too many for a matrix: the pair whose tau and tails stand for all, and the
+        derivatives of its free parameters by this copula's."""
+        return None
+
+    def _taus_by_pair(self) -> Array:
+        """Each pair's tau, in the order of a matrix's entries above the diagonal."""
+        return np.broadcast_to(self.tau, (self.dim, self.dim))[np.triu_indices(self.dim, 1)]
+
+    @property
     def _latent(self) -> Tree[Copula] | Generator | None:
         """Latent variables given which the coordinates are independent, in the form that a likelihood on fixed
         quadrature nodes takes: factors with their links, or the generator of a frailty."""

@@ -9,6 +9,7 @@ from typing import Any
 from copulife import _checks, _work_limits, margins
 from copulife._errors import DataError
 from copulife.copulas import Copula, FactorCopula, registry
+from copulife.copulas.linked_frailty import LinkedFrailty
 from copulife.data.covariates import Covariate, Law
 from copulife.data.rate_power import RatePower
 from copulife.data.runs import MonthRuns
@@ -59,6 +60,9 @@ def describe_margin(name: str, margin: Any) -> dict[str, Any]:
 
 
 def _describe_copula(copula: Copula, names: Sequence[str] = ()) -> dict[str, Any]:
+    # Class test: the file format has a key of its own for a frailty's links.
+    if isinstance(copula, LinkedFrailty):
+        return _describe_copula(copula.shared) | {"links": dict(zip(names, copula.links.tolist(), strict=True))}
     # Class test: the file format has keys of its own for this family.
     if isinstance(copula, FactorCopula):
         links = {name: _describe_copula(link) for name, link in zip(names, copula.links, strict=True)}
@@ -204,10 +208,17 @@ def _listed_components(entry: Any, what: str) -> tuple[str, ...]:
     return tuple(typed(name, str, "A component") for name in listed)
 
 
+def _linked_frailty(entry: Any, names: Sequence[str], *also: str) -> Copula:
+    shared = _plain_copula(entry, len(names), "links", *also)
+    with inside("links"):
+        by_name = fields(entry["links"], tuple(names))
+        return LinkedFrailty(shared, [_checks.number(by_name[name], f"The link of {name!r}") for name in names])
+
+
 def _copula(entry: Any, names: Sequence[str], *also: str) -> Copula:
     # Class test: as in writing, this family has keys of its own.
     if _family(entry).strip().lower() != FactorCopula.family:
-        return _plain_copula(entry, len(names), *also)
+        return _linked_frailty(entry, names, *also) if "links" in entry else _plain_copula(entry, len(names), *also)
     values = fields(entry, ("family", *also, "links"), ("clusters",))
     links, clusters = [], {}
     with inside("links"):

@@ -18,7 +18,8 @@ _NEARLY_LINEAR = 1e-5
 
 
 class FrailSeries:
-    """The reliability is psi of the members' summed loads, times that of each independent block."""
+    """The reliability is psi of the members' summed loads, times that of their own hazards and of each
+    independent block."""
 
     def __init__(self, frailty: SharedFrailty, members: Sequence[str], others: Sequence[str]) -> None:
         self._frailty, self._members, self._others = frailty, members, others
@@ -34,7 +35,17 @@ class FrailSeries:
         return FrailSeries(frailty, members, [name for name in structure.components if name not in inside])
 
     def _log_loads(self, states: Mapping[str, Prob]) -> Array:
-        return self._frailty.log_load(np.array([states[name].flipped.loglog for name in self._members]))
+        log_hazards = np.array([states[name].flipped.loglog for name in self._members])
+        return self._frailty.log_load(log_hazards + self._frailty.log_links[:, None])
+
+    def _log_own(self, states: Mapping[str, Prob]) -> Array:
+        """Each member's log chance of outliving the share of its hazard that is its own."""
+        shares = self._frailty.own_shares[:, None]
+        return np.where(shares > 0, shares * np.array([states[name].logq for name in self._members]), 0.0)
+
+    def _log_outside(self, states: Mapping[str, Prob]) -> Array:
+        """The log chance of outliving all that does not go through the frailty."""
+        return np.asarray(self._log_own(states).sum(axis=0) + sum(states[name].logq for name in self._others))
 
     @quiet
     def log_reliability(self, states: Mapping[str, Prob]) -> Array:
@@ -43,16 +54,19 @@ class FrailSeries:
         middle = frailty.log_derivative(load - np.log(2), 1)
         linear = np.abs(middle - frailty.log_derivative(load, 1)) < _NEARLY_LINEAR
         found = np.where(linear & (load + middle < 0), np.log1p(-np.exp(load + middle)), frailty.log_derivative(load))
-        return np.asarray(np.minimum(found, 0.0) + sum(states[name].logq for name in self._others))
+        return np.asarray(np.minimum(found, 0.0) + self._log_outside(states))
 
     @quiet
     def birnbaum(self, states: Mapping[str, Prob]) -> dict[str, Array]:
-        """A member's is psi'(sum) / psi'(its own load), times the independent blocks' reliability. Where a block has
-        failed for certain, or cannot fail, the ratio may have no limit, and is taken as 0."""
+        """A member that fails through the frailty has psi'(sum) / psi'(its own load), times the reliability of all
+        else that is outside the frailty. One that fails by itself has the system's reliability over its own. Where a
+        block has failed for certain, or cannot fail, the ratio may have no limit, and is taken as 0."""
         frailty, loads = self._frailty, self._log_loads(states)
-        outside = sum(states[name].logq for name in self._others)
-        slope = frailty.log_derivative(special.logsumexp(loads, axis=0), 1) + outside
-        logs = dict(zip(self._members, slope - frailty.log_derivative(loads, 1), strict=True))
+        slope = frailty.log_derivative(special.logsumexp(loads, axis=0), 1) + self._log_outside(states)
+        through = slope - frailty.log_derivative(loads, 1) - self._log_own(states)
         whole = self.log_reliability(states)
+        alone = whole - np.array([states[name].logq for name in self._members])
+        by_route = frailty.log_routes[:, :, None] + np.array([alone, through])
+        logs = dict(zip(self._members, np.logaddexp(*np.where(np.isnan(by_route), -np.inf, by_route)), strict=True))
         logs |= {name: whole - states[name].logq for name in self._others}
         return {name: np.fmax(np.exp(np.minimum(own, 0.0)), 0.0) for name, own in logs.items()}

@@ -76,7 +76,7 @@ def _range(name: str, part: Any) -> tuple[float, float]:
     if not isinstance(part, Copula):
         return next((p.low, p.high) for p in part._parameters if name.endswith(f".{p.name}"))
     ranges = {"tau": (-1.0, 1.0), "lower_tail": (0.0, 1.0), "upper_tail": (0.0, 1.0)}
-    ranges |= {p.name: (p.low, p.high) for p in part._parameter_owners[0]._parameters}
+    ranges |= {p.name: (p.low, p.high) for owner in part._parameter_owners[1::-1] for p in owner._parameters}
     # A name is like "a+b.theta[a]", and a correlation is called theta.
     return ranges.get(name.split("[")[0].rsplit(".", 1)[-1], (-1.0, 1.0))
 
@@ -89,6 +89,10 @@ def _analytic(part: Any, covariance: Array, critical: float) -> Array:
         return np.hstack([_of_links(part, covariance, critical), pair_limits(part._tree, covariance, critical)])
     if isinstance(part, Copula) and np.ndim(part.tau):
         return _by_pair(part, covariance, critical)
+    if isinstance(part, Copula) and (typical := part._typical_pair):
+        pair, jacobian = typical
+        of_pair = _analytic(pair, jacobian @ covariance @ jacobian.T, critical)[:, len(pair._free) :]
+        return np.hstack([_of_links(part, covariance, critical), of_pair])
     values = _values(part)
     result = np.array([np.zeros_like(values), values, values])
     if not len(covariance):
