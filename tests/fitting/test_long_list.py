@@ -12,6 +12,9 @@ from copulife import _switches, _work_limits
 from copulife._numerics.differences import hessian, jacobian
 from copulife.assessment.page import assess
 from copulife.assessment.request import ReportRequest, check_components
+from copulife.copulas import Side
+from copulife.copulas.linked_frailty import LinkedFrailty
+from copulife.fitting.lists.linked import LinkedRows
 from copulife.fitting.select.long_list import ListSelection, select_list
 from copulife.reliability.claims import scope
 from copulife.reliability.claims.chances import ClaimEvent
@@ -74,9 +77,11 @@ def test_the_derivatives_are_the_likelihoods_with_unknown_mileages_a_kit_and_a_b
     assert np.diag(np.linalg.inv(curvature)) == pytest.approx(np.diag(np.linalg.inv(exact)), rel=0.03)
 
 
-def test_each_parts_chance_is_the_ratio_of_likelihoods(short):
-    found = cl.fit(PartsList(4, 3000, 500, frailty=1.5).draw(0).read(), **GAMMA)
+@pytest.mark.parametrize("families", ["clayton180", None])
+def test_each_parts_chance_is_the_ratio_of_likelihoods(short, families):
+    found = cl.fit(PartsList(4, 3000, 500, frailty=1.5).draw(0).read(), families=families, margins="weibull")
     assert found.model.shocks
+    assert ("link[P000]" in found.parameters.index) == (families is None)
     forecast = Forecast(found, scope.outlook(found.data._records, 12, None, "60 months, 100000 km", 50))
     cohorts, periods = forecast.fleet.cohorts(Detail(60, 5, 6)), np.array([1, 12])
     # The general event lets a shock explain a member's later failure, and takes a rare kit as two failures.
@@ -87,7 +92,10 @@ def test_each_parts_chance_is_the_ratio_of_likelihoods(short):
         assert own[alike] == pytest.approx(general.chances(found.model)[alike], rel=1e-6)
 
 
-@pytest.mark.parametrize("copula", [cl.Clayton(0.7, 25, 180), cl.Gumbel(1.2, 25, 180), cl.Frank(2, 25, 180)])
+FRAILTIES = [cl.Clayton(0.7, 25, 180), cl.Gumbel(1.2, 25, 180), cl.Frank(2, 25, 180)]
+
+
+@pytest.mark.parametrize("copula", [*FRAILTIES, LinkedFrailty(FRAILTIES[0], np.linspace(0, 1, 25))])
 def test_a_long_series_in_closed_form_is_the_sweeps(copula, monkeypatch):
     margins = {f"p{j}": cl.Weibull(1 + j / 20, 1000 * (1 + j)) for j in range(25)}
     model = cl.JointModel(margins, copula, shocks={("p0", "p3"): cl.Exponential(3e4)})
@@ -123,6 +131,52 @@ def test_a_part_with_one_claim_takes_the_lists_shape_and_keeps_its_count():
     assert margin.cdf(ages[:, -1]).sum() == pytest.approx(1, rel=0.01)
 
 
+@pytest.fixture(scope="module")
+def unequal():
+    """Outside the model: hazards times a power of the frailty. The commonest part is independent, the third feels the
+    frailty most, and the last has a few claims."""
+    hazards, powers = np.append(0.3 * np.arange(1, 22) ** -1.3, 5e-4), np.array([0, 1, 1.6, *[1] * 19])
+    frailties = np.random.default_rng(1).gamma(1, 1, (12_000, 1)) ** powers / special.gamma(1 + powers)
+    found = cl.fit(cl.Lifetimes(*on_test(12_000, hazards, lambda rng: frailties)), margins="weibull")
+    return found, -np.expm1(-hazards * frailties * 0.8**1.5)
+
+
+def test_common_parts_show_their_own_links_and_a_rare_part_takes_the_lists(unequal):
+    found, _ = unequal
+    names = found.data.components
+    links = found.parameters.loc[[f"link[{name}]" for name in names]]
+    usual = links["estimate"].mean()
+    assert links["ci_high"].iloc[0] < usual / 3
+    assert links["estimate"].iloc[2] > 1.2 * usual
+    assert links["estimate"].iloc[-1] == pytest.approx(usual, rel=0.25)
+    [notice] = [own for own in found._notices if own.code == "own-links"]
+    assert notice.facts["components"][0] == names[0]
+    taus = found.pairs.set_index(["first", "second"])["tau"]
+    assert taus[names[0], names[1]] < 0.05 < 0.2 < taus[names[1], names[2]]
+
+
+@pytest.mark.parametrize("pair", [(0, 1), (1, 2), (1, 3)])
+def test_a_parallel_pairs_band_holds_a_truth_outside_the_model(unequal, pair):
+    found, failed_by_800 = unequal
+    system = cl.parallel(*(found.data.components[j] for j in pair))
+    row = cl.SystemReliability(system, found).curve([800]).iloc[0]
+    truth = failed_by_800[:, pair].prod(axis=1).mean()
+    assert 0.6 * truth < row["unreliability_low"] < truth < row["unreliability_high"] < 1.6 * truth
+
+
+def test_the_likelihood_with_links_is_the_copulas_density(short):
+    ages, failed = on_test(300, np.array([0.2, 0.1, 0.05]), lambda rng: rng.gamma(1, 1, (300, 1)), seed=3)
+    found = cl.fit(cl.Lifetimes(ages, failed), **GAMMA)
+    copula, maximum = LinkedFrailty(cl.Clayton(2, 3, 180), [0.0, 0.4, 1.0]), found._fleet.group.maximum
+    expected = 0.0
+    for row, seen in zip(ages, failed, strict=True):
+        lives = list(enumerate(zip(found.model.margins.values(), row, seen, strict=True)))
+        event = {j: (Side.AT if at else Side.ABOVE, own._prob(np.array([age]))) for j, (own, age, at) in lives}
+        expected += copula._log_mass(event)[0] + sum(own.logpdf(age) for _, (own, age, at) in lives if at)
+    total = maximum.claims.records.counts @ LinkedRows(maximum).log_masses(copula)
+    assert total == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_list_is_an_ordinary_fit(fit, tmp_path):
     fit.model.save(tmp_path / "model.json")
     system = "parallel(P000, P001)"
@@ -132,7 +186,7 @@ def test_a_list_is_an_ordinary_fit(fit, tmp_path):
     assert curves[1]["ci_low"][0] == pytest.approx(curves[0]["ci_low"][0])
     assert np.isfinite(fit.parameters[["ci_low", "ci_high"]]).all(axis=None)
     assert all(len(own.ranking) for own in fit.margins.values())
-    assert fit.pairs.empty
+    assert fit.pairs["tau"].median() == pytest.approx(fit.parameters.loc["tau", "estimate"], rel=0.1)
     assert fit.method == "full"
 
 

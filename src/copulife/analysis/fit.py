@@ -27,7 +27,7 @@ from copulife.diagnostics import dependence
 from copulife.diagnostics.assumptions import left_out_notices
 from copulife.diagnostics.goodness import check_testable, run_on
 from copulife.diagnostics.levels import LevelTest, level_tests
-from copulife.diagnostics.long_list import frailty_test
+from copulife.diagnostics.long_list import frailty_test, list_pairs
 from copulife.diagnostics.notices import fleet_notices
 from copulife.diagnostics.pairs import pair_rows
 from copulife.diagnostics.screen import screen_notices
@@ -153,7 +153,9 @@ class Fit(Shown):
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        """Each pair of components fitted alone: its tau and its best family."""
+        """Each pair of components fitted alone: its tau and its best family. In a long list, its tau in the model."""
+        if isinstance(group := self._groups[0], ListGroup):
+            return list_pairs(group)
         rows = [row for group in self._groups for row in pair_rows(group)]
         return pd.DataFrame(rows, columns=["first", "second", "tau", "family", "rotation", "theta"])
 

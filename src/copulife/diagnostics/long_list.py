@@ -1,9 +1,10 @@
 """What limits the conclusions on a long list of parts, said once for all its parts and not once for each."""
 
-import dataclasses
+import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from copulife._display import quantity
@@ -12,12 +13,13 @@ from copulife.copulas.label import INDEPENDENCE
 from copulife.data._checks import flag_with, listing, plural
 from copulife.diagnostics.assumptions import assumption_notices
 from copulife.diagnostics.data_limits import ENOUGH_FAILURES, tie_notices
-from copulife.diagnostics.dependence import SIGNIFICANT, selection_notices
+from copulife.diagnostics.dependence import SIGNIFICANT, apart_from_ties, selection_notices
 from copulife.diagnostics.margin_shape import gap_in_words, misfits
 from copulife.diagnostics.record import MISFIT, misses_the_first_failures
 from copulife.fitting.margins.check import departure
 from copulife.fitting.observation.simultaneous.notices import cause_notices
 from copulife.fitting.select.long_list import ListGroup, ListSelection
+from copulife.fitting.select.ranking import theta_of
 from copulife.margins.names import title
 
 #: A notice names this many pairs, and counts the rest.
@@ -40,14 +42,25 @@ def frailty_test(group: ListGroup) -> dict[str, Any] | None:
     return {"test": "independence", "statistic": statistic, "p_value": p_value, "method": method, "conclusion": verdict}
 
 
+def list_pairs(group: ListGroup) -> pd.DataFrame:
+    """`Fit.pairs` under the model, since most pairs never failed on one unit. No one theta describes a pair that has
+    links of its own."""
+    best, names = group.with_links(group.best), np.array(group.components, dtype=object)
+    assert best.copula is not None
+    first, second = np.triu_indices(len(names), 1)
+    table = {"first": names[first], "second": names[second], "tau": best.copula._taus_by_pair()}
+    theta = theta_of(best.copula) if best is group.best else math.nan
+    return pd.DataFrame(table | {"family": best.label.family, "rotation": best.label.rotation, "theta": theta})
+
+
 def _of_pooling(fleet: ListSelection) -> list[Notice]:
     failures, horizon = fleet.recorded.failures, float(np.nanmax(fleet.claims.ends))
     rare = int(np.count_nonzero(failures < ENOUGH_FAILURES))
     text = (
         f"This is a long list of {len(failures):,} parts, of which {rare:,} have under {ENOUGH_FAILURES} failures. "
-        "Each part's own count sets its rate. The fewer its failures, the more of its shape and family it takes from "
-        "the rest, and all share one frailty. To see a part on its own records, choose it with --components. To ask "
-        "about subsystems instead, name their column with --component-column."
+        "Each part's own count sets its rate. The fewer its failures, the more of its shape, its family and its "
+        "link to the shared frailty it takes from the rest. To see a part on its own records, choose it with "
+        "--components. To ask about subsystems instead, name their column with --component-column."
     )
     found = [Notice("long-list", Severity.REMARK, text, facts={"parts": len(failures), "rare": rare}, weight=1)]
     text = (
@@ -77,15 +90,35 @@ def _of_misfits(fleet: ListSelection) -> list[Notice]:
     return found
 
 
-def _of_links(fleet: ListSelection) -> list[Notice]:
+def _of_own_links(group: ListGroup) -> list[Notice]:
+    """The parts whose link is clearly not the list's, by a Wald test at `SIGNIFICANT` over all parts together."""
+    if not group.best.dependent or (links := group.links) is None:
+        return []
+    shares, usual = links.shares, float(links.shares.mean())
+    scores = (shares - usual) / np.sqrt(np.diag(links.covariance))
+    clear = np.flatnonzero(special.ndtr(-np.abs(scores)) * 2 * len(shares) < SIGNIFICANT)
+    if not len(clear):
+        return []
+    names = [group.components[j] for j in clear[np.argsort(-np.abs(scores[clear]))]]
+    listed = [f"{name} ({shares[group.components.index(name)]:.2f})" for name in names[:_MOST_NAMED]]
+    more = f", and {plural(len(names) - _MOST_NAMED, 'more part')}" if names[_MOST_NAMED:] else ""
+    text = (
+        f"The usual part's link to the shared frailty is {usual:.2f}, where 0 would be no relation to the other parts' "
+        f"failures. These differ: {', '.join(listed)}{more}. Curves and forecasts allow for it, and tau is that of two "
+        "usual parts."
+    )
+    return [Notice("own-links", Severity.REMARK, text, facts={"components": names})]
+
+
+def _of_joint_failures(fleet: ListSelection) -> list[Notice]:
     claims, found = fleet.claims, []
     if pairs := claims.close_pairs:
         listed = [f"{' and '.join(own.members)} ({own.units:,} for {own.expected:.2g})" for own in pairs[:_MOST_NAMED]]
         more = f", and {plural(len(pairs) - _MOST_NAMED, 'more pair')}" if pairs[_MOST_NAMED:] else ""
         text = (
-            f"Some parts fail on the same units far more often than one frailty for all gives: {'; '.join(listed)}"
-            f"{more}. Totals are hardly affected, but a system in which they back each other up is less reliable than "
-            "shown. Fit such parts on their own with --components."
+            f"Some parts fail on the same units far more often than the list's other pairs: {'; '.join(listed)}"
+            f"{more}. Totals are hardly affected, but a system in which they back each other up may be less reliable "
+            "than shown. Fit such parts on their own with --components."
         )
         found.append(Notice("unequal-pairs", Severity.SERIOUS, text, facts={"pairs": [own.members for own in pairs]}))
     leading = np.bincount(claims.claims.row[claims.leads], minlength=claims.records.rows)
@@ -119,9 +152,8 @@ def list_notices(fleet: ListSelection) -> list[Notice]:
     found = [MISFIT] if misses_the_first_failures(fleet.seen, fleet.model) else []
     found += fleet.observation.notices(fleet.model, fleet.records) + _of_kits(fleet)
     found += fleet.last_stage.notices if fleet.last_stage else []
-    lead = "Apart from the failures at once: " if fleet.model._shocks else ""
     # One notice says for all parts that they borrow.
     of_choice = [own for own in selection_notices(group) if own.code != "dependence-borrowed"]
-    found += [dataclasses.replace(own, text=lead + own.text) for own in of_choice]
-    found += assumption_notices(group) + _of_links(fleet) + _of_misfits(fleet)
+    found += apart_from_ties(of_choice, fleet.model)
+    found += assumption_notices(group) + _of_own_links(group) + _of_joint_failures(fleet) + _of_misfits(fleet)
     return found + _of_pooling(fleet) + tie_notices(fleet.records)

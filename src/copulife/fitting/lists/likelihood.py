@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from copulife._numerics import Array, quiet
+from copulife._numerics import Array, Recent, quiet
 from copulife._numerics.differences import derivatives, each, jacobian
 from copulife.copulas import Copula
 from copulife.copulas.shared_frailty import SharedFrailty
@@ -150,7 +150,7 @@ class ListLikelihood:
         self.lives, self._like, self.observation, self._auxiliary = lives, like, observation, auxiliary
         self.of_sources = int(np.count_nonzero(lives.used))
         self.of_lives = self.of_sources + len(like._free)
-        self._kept: dict[bytes, ListRows] = {}
+        self._kept: Recent[ListRows] = Recent(6)
 
     def copula(self, x: Array) -> Copula:
         roots = x[self.of_sources : self.of_lives]
@@ -161,12 +161,8 @@ class ListLikelihood:
 
     def rows(self, x: Array) -> ListRows:
         """The border's stencil visits three strengths of the frailty, or six beside a bound."""
-        key = x[: self.of_lives].tobytes()
-        if key not in self._kept:
-            if len(self._kept) > 5:
-                del self._kept[next(iter(self._kept))]
-            self._kept[key] = ListRows(self.lives, self.lives.in_slots(x[: self.of_sources]), self.copula(x))
-        return self._kept[key]
+        own = self.lives.in_slots(x[: self.of_sources])
+        return self._kept.get(x[: self.of_lives].tobytes(), lambda: ListRows(self.lives, own, self.copula(x)))
 
     def forget(self) -> None:
         """Each kept evaluation holds several values for every point."""

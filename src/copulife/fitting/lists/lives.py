@@ -27,6 +27,10 @@ class ListLives:
         sizes = [FIRST_COEFFICIENT + sum(len(c.names) for c in own) for own in claims.covariates]
         #: Which slots each source has.
         self.used = np.arange(max(sizes))[:, None] < sizes
+        leading = np.bincount(claims.claims.source, claims.units * claims.leads, claims.sources)
+        #: The share of each source's claims that lead a visit, and so tell of the frailty. A shock's is 0.
+        self.leading = np.divide(leading, claims.failures, out=np.ones(claims.sources), where=claims.failures > 0)
+        self.leading[claims.parts :] = 0.0
         self._sources = {family: np.array([own is family for own in families]) for family in dict.fromkeys(families)}
         self._points = {family: np.flatnonzero(own[points.source]) for family, own in self._sources.items()}
 

@@ -25,14 +25,14 @@ from copulife.fitting.observation import Observation
 from copulife.fitting.optimise import OUT_OF_RANGE, Newton, Objective, maximise
 from copulife.model.plain import Auxiliary
 
-#: The prior on the slopes' standard deviation is lognormal, with this median and sigma. The median puts nineteen shapes
-#: in twenty within a factor of two of the usual one.
+#: The prior on the standard deviation of the slopes, or of the links, is lognormal with this median and sigma. The
+#: median puts nineteen shapes in twenty within a factor of two of the usual one.
 USUAL_SPREAD, _SPREAD_SIGMA = 0.35, 0.6
 #: Standard deviations of priors that only keep a search finite: of the common slope around that of a constant hazard,
 #: and of a covariate's largest effect on log life.
 _COMMON_SLOPE_SD, _COEFFICIENT_SD = 1.0, 5.0
 #: The root of the copula's free parameter stays between these, which for Clayton are taus of 0.0002 and 0.96.
-_WEAKEST, _STRONGEST = 0.02, 2.0
+WEAKEST, STRONGEST = 0.02, 2.0
 #: Newton's last step, which leaves an error of about its square.
 _TOLERANCE = 5e-3
 #: The list's first family starts with this many parts' worth of weight, and each other with one.
@@ -52,6 +52,17 @@ class ListStart(NamedTuple):
         exposure = observation.expected_counts(observation.start) @ claims.ends
         slots[LEVEL] = np.log(np.maximum(claims.failures, 1) / exposure) + lives.reference
         return ListStart(slots, observation.start)
+
+
+def posterior_spread(estimates: Array, information: Array) -> float:
+    """The root of the posterior mean of the variance among the parts' true values, from their separate estimates. The
+    likelihood is the restricted one of a normal random-effects model."""
+    scores = np.linspace(-4, 4, 41)
+    spreads = USUAL_SPREAD * np.exp(_SPREAD_SIGMA * scores)
+    weights = 1 / (spreads[:, None] ** 2 + 1 / information)
+    deviations = estimates - (weights @ estimates / weights.sum(axis=1))[:, None]
+    restricted = (np.log(weights) - weights * deviations**2).sum(axis=1) - np.log(weights.sum(axis=1))
+    return math.sqrt(special.softmax((restricted - scores**2) / 2) @ spreads**2)
 
 
 def _places(lives: ListLives) -> Array:
@@ -104,25 +115,19 @@ class PooledMaximum:
     @property
     def at_independence(self) -> bool:
         """Whether the search for a frailty found none."""
-        return bool((self._roots <= _WEAKEST).any())
+        return bool((self._roots <= WEAKEST).any())
 
     @property
     def unbounded(self) -> bool:
-        return bool((self._roots >= _STRONGEST).any())
+        return bool((self._roots >= STRONGEST).any())
 
     def better_spread(self) -> float:
-        """The root of the posterior mean of spread^2, with each slope's own likelihood taken as normal."""
+        """Of the slopes, with each one's own likelihood taken as normal."""
         level, slope = _places(self.lives)[:FIRST_COEFFICIENT]
         hessian, failures = self.hessian, np.maximum(self.claims.failures, 1)
         # Far from its own maximum a slope's curvature can vanish, but a claim's expected information is about 1.
         information = np.fmax(hessian[level, slope] ** 2 / hessian[level, level] - hessian[slope, slope], failures / 2)
-        own = self.x[slope] + self.gradient[slope] / information
-        scores = np.linspace(-4, 4, 41)
-        spreads = USUAL_SPREAD * np.exp(_SPREAD_SIGMA * scores)
-        weights = 1 / (spreads[:, None] ** 2 + 1 / information)
-        deviations = own - (weights @ own / weights.sum(axis=1))[:, None]
-        restricted = (np.log(weights) - weights * deviations**2).sum(axis=1) - np.log(weights.sum(axis=1))
-        return math.sqrt(special.softmax((restricted - scores**2) / 2) @ spreads**2)
+        return posterior_spread(self.x[slope] + self.gradient[slope] / information, information)
 
     def evidence(self, weights: Array) -> Array:
         """Under independence, each source's log-likelihood with its slope's prior, for these units at each row."""
@@ -186,10 +191,10 @@ def pooled_maximum(
 ) -> PooledMaximum:
     """A part with no failure of its own, as in a kit, is given one, which keeps its life finite."""
     likelihood = ListLikelihood(lives, copula, observation, start.auxiliary)
-    roots = np.clip(np.sqrt(copula._free), _WEAKEST, _STRONGEST)
+    roots = np.clip(np.sqrt(copula._free), WEAKEST, STRONGEST)
     x = np.concatenate([lives.flat(start.slots), roots, np.zeros(observation.bounds.shape[1])])
     unlimited = np.tile([[-np.inf], [np.inf]], likelihood.of_sources)
-    bounds = np.hstack([unlimited, np.tile([[_WEAKEST], [_STRONGEST]], len(roots)), observation.bounds])
+    bounds = np.hstack([unlimited, np.tile([[WEAKEST], [STRONGEST]], len(roots)), observation.bounds])
     tokens = np.zeros(len(x))
     tokens[_places(lives)[LEVEL]] = lives.claims.failures == 0
     latest = [np.zeros(len(x)), np.zeros((len(x), len(x)))]

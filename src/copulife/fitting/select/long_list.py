@@ -22,6 +22,8 @@ from copulife.fitting.fittable import check_fittable
 from copulife.fitting.likelihood.copula import CopulaLikelihood
 from copulife.fitting.lists.claims import ClaimList
 from copulife.fitting.lists.fitter import ListFitter
+from copulife.fitting.lists.linked import LinkedMaximum, linked_maximum
+from copulife.fitting.lists.links import Links, links_of
 from copulife.fitting.lists.lives import Family
 from copulife.fitting.lists.pooling import PooledMaximum
 from copulife.fitting.margins.family import MarginFamily
@@ -37,7 +39,8 @@ from copulife.fitting.select.group import Selection
 from copulife.fitting.select.ranking import Ranking
 from copulife.fitting.specification import Method, Specification
 from copulife.margins import Loglogistic, Lognormal, Weibull
-from copulife.model.ensemble import Ensemble
+from copulife.model.ensemble import Ensemble, Member
+from copulife.model.plain import PlainModel
 from copulife.model.shocks import Shock
 
 #: A gamma, a positive stable and a logarithmic frailty: its effect is even over life, greatest early, or fading late.
@@ -63,14 +66,16 @@ _IN_DOUBT = 0.05
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ListEstimate(Estimate):
     maximum: PooledMaximum
+    #: The second stage, once its parts have links of their own. The log-likelihood is still the first stage's.
+    linked: LinkedMaximum | None = None
 
     @property
     def covariance(self) -> Array | None:  # type: ignore[override]
-        return self.maximum.covariance
+        return (self.linked or self.maximum).covariance
 
     @property
     def rough_covariance(self) -> Array | None:  # type: ignore[override]
-        return self.maximum.covariance
+        return self.covariance
 
     def terms(self) -> Array:
         likelihood, x = self.maximum.likelihood, self.maximum.x
@@ -138,6 +143,19 @@ class ListGroup(Selection):
         return _estimate(found, specification.copula, self.sample)
 
     @cached_property
+    def links(self) -> Links | None:
+        """They serve every candidate. A family that the user named is taken as it is, with equal links."""
+        return None if self.options.menu.named else links_of(self.maximum)
+
+    def with_links(self, estimate: Estimate) -> Estimate:
+        """The estimate with each part's own link to its frailty."""
+        assert isinstance(estimate, ListEstimate)
+        if estimate.linked or not estimate.dependent or (links := self.links) is None:
+            return estimate
+        found = self.sample.kept((Links, estimate), partial(linked_maximum, estimate.maximum, links))
+        return dataclasses.replace(estimate, copula=found.copula, linked=found)
+
+    @cached_property
     def other_families(self) -> tuple[Estimate, float] | None:
         """The best model with every doubtful part in its second family, and the odds on that against the best. Those
         parts all err the same way beyond the data, so together they make one rival, weighted by their claims."""
@@ -197,6 +215,13 @@ class ListSelection(FleetSelection):
             found.append(other)
         total = sum(weight for _, weight in found)
         return [((estimate,), weight / total) for estimate, weight in found]
+
+    def _as_fitted(self, chosen: Sequence[Estimate]) -> PlainModel:
+        """The candidates are ranked with equal links, and get their own as they become models."""
+        return super()._as_fitted([self.group.with_links(chosen[0] if chosen else self.group.best)])
+
+    def member(self, chosen: Sequence[Estimate], weight: float) -> Member | None:
+        return super().member([self.group.with_links(chosen[0])], weight)
 
     def _gap(self, chosen: Sequence[Estimate]) -> float:
         other = self.group.other_families

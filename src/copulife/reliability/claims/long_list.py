@@ -1,10 +1,11 @@
 """The chances of a long list's claims, and their errors, at a cost that follows the parts and not their square.
 
-Under one frailty a record matters only through its load s and its failures k. A part that still works then survives
-to a later age with the probability psi^(k)(s + its added load) / psi^(k)(s), times that of its shocks.
+Under one frailty V a record matters only through its load s and the polynomial P(V) of its failures. Let m(s) be the
+mean of P(V) exp(-V s). A part that still works then survives to a later age with the probability
+m(s + its added load) / m(s), times that of its own share of the hazard and of its shocks.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from copulife._numerics import Array, quiet
 from copulife._numerics.differences import forward_jacobian
 from copulife._value import Value
+from copulife.copulas import Copula
 from copulife.copulas.shared_frailty import SharedFrailty
-from copulife.fitting.lists.claims import ClaimList
+from copulife.fitting.lists.claims import ClaimedLives, ClaimList
 from copulife.fitting.observation.base import Exposure
 from copulife.margins import Law
 from copulife.model import parameters
@@ -37,13 +39,20 @@ def _log_hazard(law: Any, by_unit: Mapping[str, Array], ages: Array, rows: Array
     return np.log(-baseline._log_above(np.log(ages / (factors[rows] if np.size(factors) > 1 else factors))))
 
 
+def _own_hazard(frailty: SharedFrailty, column: int, log_hazards: Array) -> Array:
+    """The share of a part's cumulative hazard that does not go through the frailty."""
+    share = frailty.own_shares[column]
+    return share * np.exp(log_hazards) if share else np.zeros(len(log_hazards))
+
+
 class Standing(NamedTuple):
     """What each row of some cohorts has been through, under one model."""
 
     frailty: SharedFrailty
     load: Array
-    failures: Array
-    log_psi: Array
+    log_polynomials: Array
+    #: log m(load).
+    log_mean: Array
     #: Of the row's rate within its cohort.
     posterior: Array
 
@@ -53,7 +62,7 @@ class ListChances:
 
     def __init__(self, fitted: ClaimList, exposure: Exposure) -> None:
         self._fitted, self._exposure = fitted, exposure
-        self._failures: dict[Cohorts, Array] = {}
+        self._leading: dict[Cohorts, ClaimedLives] = {}
         self._latest: tuple[Cohorts, PlainModel, Standing] | None = None
 
     def standing(self, cohorts: Cohorts, model: PlainModel) -> Standing:
@@ -65,36 +74,53 @@ class ListChances:
     def _standing(self, cohorts: Cohorts, model: PlainModel) -> Standing:
         records, frailty = cohorts.records, SharedFrailty.of(model._groups[0][1])
         assert frailty is not None
-        if cohorts not in self._failures:
-            own = ClaimList.of(records, self._fitted.sets, self._fitted.by_visits)
-            self._failures[cohorts] = np.bincount(own.claims.row[own.leads], minlength=records.rows)
-        failures, ages = self._failures[cohorts], np.nan_to_num(records.lower)
-        laws = zip(model._laws.values(), ages.T, strict=True)
-        load = sum(np.exp(frailty.log_load(_log_hazard(law, records.by_unit, own))) for law, own in laws)
-        log_psi, ends = frailty.log_derivative(np.log(load), failures), ages.max(axis=1)
-        shocks = sum(np.exp(_log_hazard(shock.law, records.by_unit, ends)) for shock in model._shocks.values())
+        claims, ages = self._leading_claims(cohorts), np.nan_to_num(records.lower)
+        first_claim = np.searchsorted(claims.source, np.arange(len(model._laws) + 1))
+        load, outside = np.zeros((2, records.rows))
+        at_claims = np.empty(len(claims.row))
+        for j, (law, own) in enumerate(zip(model._laws.values(), ages.T, strict=True)):
+            log_hazards, its = _log_hazard(law, records.by_unit, own), slice(*first_claim[j : j + 2])
+            load += np.exp(frailty.log_load(log_hazards + frailty.log_links[j]))
+            outside += _own_hazard(frailty, j, log_hazards)
+            at_claims[its] = log_hazards[claims.row[its]]
+        ends = ages.max(axis=1)
+        outside += sum(np.exp(_log_hazard(shock.law, records.by_unit, ends)) for shock in model._shocks.values())
+        polynomials = frailty.log_polynomials(records.rows, claims.row, claims.source, at_claims)
+        log_mean = frailty.log_mean(polynomials, np.log(load))
         # Only units without a claim have several rates, so no density of a claim is needed.
-        logs = log_psi - shocks + cohorts.log_prior(self._exposure(model))
+        logs = log_mean - outside + cohorts.log_prior(self._exposure(model))
         marginal = np.logaddexp.reduceat(logs, np.flatnonzero(np.diff(cohorts.cohort, prepend=-1)))
-        return Standing(frailty, np.asarray(load), failures, log_psi, np.exp(logs - marginal[cohorts.cohort]))
+        return Standing(frailty, load, polynomials, log_mean, np.exp(logs - marginal[cohorts.cohort]))
+
+    def _leading_claims(self, cohorts: Cohorts) -> ClaimedLives:
+        """Those that tell of the frailty, by part."""
+        if cohorts not in self._leading:
+            own = ClaimList.of(cohorts.records, self._fitted.sets, self._fitted.by_visits)
+            leads = np.flatnonzero(own.leads)
+            in_order = leads[np.argsort(own.claims.source[leads], kind="stable")]
+            self._leading[cohorts] = ClaimedLives(*(values[in_order] for values in own.claims))
+        return self._leading[cohorts]
 
     @quiet
     def relative_covariance(self, events: Sequence["ListEvent"], model: PlainModel) -> Array:
         """As `Forecast._relative_covariance`. Given its rate and its frailty, a unit's parts claim independently, so
-        P(both) is about p q E(frailty^2) / E(frailty)^2. Parts that come to one visit do so as often as they have."""
+        P(both) is about p q (1 + their two links times the frailty's squared coefficient of variation). Parts that come
+        to one visit do so as often as they have."""
         cohorts = events[0].cohorts
-        frailty, load, failures, _, posterior = self.standing(cohorts, model)
+        frailty, load, polynomials, _, posterior = self.standing(cohorts, model)
+        links = np.exp(frailty.log_links)
         by_row = np.array([event.of_rows(model) for event in events]).transpose(2, 1, 0)
         weights, first = cohorts.counts[cohorts.cohort] * posterior, np.flatnonzero(np.diff(cohorts.cohort, prepend=-1))
         at_once = self._fitted.at_once
         claims = np.sqrt(np.maximum(self._fitted.records.failures, 1))
         found = []
         for chances in by_row:
-            halfway = np.log(load + np.exp(frailty.log_load(np.log(chances.sum(axis=1) / 2))))
-            now, once, twice = (frailty.log_derivative(halfway, failures + more) for more in range(3))
-            excess = np.nan_to_num(np.exp(twice + now - 2 * once), nan=1.0, posinf=1.0)
+            halfway = np.log(load + np.exp(frailty.log_load(np.log(chances @ links / 2))))
+            now, once, twice = (frailty.log_mean(polynomials, halfway, power) for power in range(3))
+            excess = np.nan_to_num(np.expm1(twice + now - 2 * once), nan=0.0, posinf=0.0)
             means, expected = np.add.reduceat(chances * posterior[:, None], first), weights @ chances
-            covariance = (chances.T * (weights * excess)) @ chances
+            covariance = (chances.T * weights) @ chances
+            covariance += np.outer(links, links) * ((chances.T * (weights * excess)) @ chances)
             np.fill_diagonal(covariance, expected)
             relative = (covariance - (means.T * cohorts.counts) @ means) / np.sqrt(np.outer(expected, expected))
             relative += at_once / np.outer(claims, claims)
@@ -104,7 +130,8 @@ class ListChances:
     @quiet
     def _gradients(self, events: Sequence["ListEvent"], model: PlainModel) -> Array:
         """Of the log of each part's expected claims by the free parameters, shape (parameters, parts, marks). A life
-        acts on the claims that it causes. What it says of the units' frailty and rates is left out, as far smaller."""
+        acts on the claims that it causes. What it says of the units' frailty and rates is left out, as far smaller.
+        So are the links, which move a part's claims between units and hardly change their sum."""
         places = {event.name: j for j, event in enumerate(events)}
         standing, shocks = self.standing(events[0].cohorts, model), model._shocks
         laws: dict[str, Any] = model._laws | {name: shock.law for name, shock in shocks.items()}
@@ -114,8 +141,11 @@ class ListChances:
         found = np.zeros((sum(len(part._free) for part in model._parts), *whole.shape))
 
         def slopes(part: Value, function: Any, value: Array) -> Array:
-            steps = _STEP * part._free_scales
-            return forward_jacobian(lambda x: function(part._with_free(x)), part._free, steps, value, part._free_bounds)
+            """By the part's own parameters, which for a copula are its frailty's."""
+            size = len(part._parameter_owners[0]._free if isinstance(part, Copula) else part._free)
+            own, held = np.split(part._free, [size])
+            steps, bounds = _STEP * part._free_scales[:size], part._free_bounds[:, :size]
+            return forward_jacobian(lambda x: function(part._with_free(np.append(x, held))), own, steps, value, bounds)
 
         for position, (name, part, own) in enumerate(zip(names, model._parts, parameters.blocks(model), strict=True)):
 
@@ -131,7 +161,8 @@ class ListChances:
 
                     found[own, j] = slopes(laws[name], of_one, of_lives[j])
             elif len(part._free):
-                found[own] = slopes(part, of_all, whole)
+                by_own = slopes(part, of_all, whole)
+                found[own][: len(by_own)] = by_own
         return np.where(whole > 0, found / whole, 0.0)
 
     def drawn(self, events: Sequence["ListEvent"], ensemble: Ensemble, rng: np.random.Generator) -> Array:
@@ -146,6 +177,8 @@ class ListChances:
             self._gradients(events, best.model),
             parameters.to_free_scale(best.model, best.covariance),
         )
+        acting = gradients.any(axis=(1, 2))
+        gradients, covariance = gradients[acting], covariance[np.ix_(acting, acting)]
         scales = np.sqrt(np.diag(covariance))
         variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
         deviations = np.tensordot((scales[:, None] * axes * np.sqrt(np.maximum(variances, 0.0))).T, gradients, 1)
@@ -168,7 +201,7 @@ class ListEvent(ClaimEvent):
 
     def _lay_out(self, like: PlainModel, stretches: Mapping[int, tuple[Array, Array]], given: Sequence[int]) -> None:
         [(column, stretch)], records = stretches.items(), self.cohorts.records
-        self.name = records.components[column]
+        self._column, self.name = column, records.components[column]
         self._shocks = [name for name, shock in like._shocks.items() if self.name in shock.members]
         # A row's stretches mostly start at one age, and stop growing at a limit, so each age is evaluated once.
         rows, ages = np.tile(self._rows, 2), np.concatenate(stretch)
@@ -183,13 +216,18 @@ class ListEvent(ClaimEvent):
             return np.empty(0)
         by_unit, rows, frailty = self.cohorts.records.by_unit, self._at, standing.frailty
 
-        def gained(name: str, frailty: SharedFrailty) -> Array:
+        def gained(name: str, of_hazard: Callable[[Array], Array]) -> Array:
             now, then = _log_hazard(laws[name], by_unit, self._seen), _log_hazard(laws[name], by_unit, self._ages, rows)
-            return np.asarray(np.exp(frailty.log_load(then)) - np.exp(frailty.log_load(now))[rows])
+            return np.asarray(of_hazard(then) - of_hazard(now)[..., rows])
 
-        load = np.log(standing.load[rows] + gained(self.name, frailty))
-        log_survival = frailty.log_derivative(load, standing.failures[rows]) - standing.log_psi[rows]
-        start, end = (log_survival - sum(gained(name, SharedFrailty()) for name in self._shocks))[self._places]
+        def load_and_own(log_hazards: Array) -> Array:
+            load = np.exp(frailty.log_load(log_hazards + frailty.log_links[self._column]))
+            return np.array([load, _own_hazard(frailty, self._column, log_hazards)])
+
+        load, own = gained(self.name, load_and_own)
+        log_mean = frailty.log_mean(standing.log_polynomials[:, rows], np.log(standing.load[rows] + load))
+        outside = own + sum(gained(name, np.exp) for name in self._shocks)
+        start, end = (log_mean - standing.log_mean[rows] - outside)[self._places]
         return np.asarray(np.fmax(-np.exp(start) * np.expm1(end - start), 0.0))
 
     def _laws(self, model: PlainModel) -> dict[str, Law]:
