@@ -1,6 +1,7 @@
 """Records in which one component decides what is seen of another. All fleets are simulated."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import codes, warned
 
@@ -90,6 +91,23 @@ def test_withdrawal_that_a_hidden_cause_could_explain_gets_a_warning(pair):
     named = {"families": "clayton", "margins": "weibull"}
     assert warned(cl.fit(until(lives, np.minimum(ages, leaving)), **named), "withdrawal-suspected")
     assert not warned(cl.fit(until(lives, ages), **named), "withdrawal-suspected")
+
+
+@pytest.mark.slow
+def test_the_suspicion_goes_only_where_a_covariate_of_the_fit_is_that_cause(pair):
+    lives, ages, chance = pair
+    load = np.random.default_rng(3).standard_normal(UNITS)
+    factor, leaving = np.exp(0.5 * load), np.where(chance < 0.6, lives.min(axis=1) + 25_000 * chance, np.inf)
+
+    def suspected(lives, ends, covariates):
+        data = until(lives, ends, covariates=pd.DataFrame({"load": load}))
+        return warned(
+            cl.fit(data, families="clayton", margins="weibull", covariates=covariates), "withdrawal-suspected"
+        )
+
+    confounded = lives * factor[:, None], ages / 8 * factor
+    assert suspected(*confounded, None) and not suspected(*confounded, "load")
+    assert suspected(lives, np.minimum(ages / 4, leaving), "load")
 
 
 def test_clear_withdrawal_in_one_group_settles_a_suspicion_in_another(pair):

@@ -8,6 +8,8 @@ a window after each of its failures. Exposed units are compared with all others 
 inspection at which many records end is no evidence.
 """
 
+import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,6 +39,8 @@ _LARGE_SHARE = 0.1
 _LEAST_BIAS = 1.5
 #: If over this share is withdrawn, the dependence rests on the units that failed twice, and needs ten of them.
 _NEARLY_ALL, _ENOUGH_FAILED_TWICE = 0.8, 10
+#: A covariate is cut at so many quantiles, which leaves little of its effect within a stratum.
+_STRATA = 20
 
 
 class Withdrawal(NamedTuple):
@@ -124,17 +128,33 @@ class _LogRank(NamedTuple):
 
 
 @quiet
-def _log_rank(ends: _RecordEnds, window: float, critical: float = _CRITICAL, excess: float = _LEAST_EXCESS) -> _LogRank:
+def _sums(ends: _RecordEnds, window: float) -> Array:
+    """The ends that are observed, those at the other units' rate, and the log-rank statistic with its variance."""
     exposed, observed = ends.after_failures(window)
     total, at_risk = ends.counts, np.maximum(ends.at_risk, ends.counts)
     share = exposed / at_risk
     hypergeometric_variance = np.nansum(total * share * (1 - share) * (at_risk - total) / (at_risk - 1))
-    statistic = observed.sum() - total @ share
-    significant = statistic > critical * np.sqrt(hypergeometric_variance)
     # Where every unit at risk is exposed there are no others, and the pooled rate stands in.
     others_rate = np.where(at_risk > exposed, (total - observed) / (at_risk - exposed), total / at_risk)
-    expected = exposed @ others_rate
-    return _LogRank(observed.sum(), float(expected), significant and observed.sum() - expected >= excess)
+    return np.array([observed.sum(), exposed @ others_rate, observed.sum() - total @ share, hypergeometric_variance])
+
+
+def _log_rank(
+    strata: Sequence[_RecordEnds], window: float, critical: float = _CRITICAL, excess: float = _LEAST_EXCESS
+) -> _LogRank:
+    observed, expected, statistic, variance = np.sum([_sums(ends, window) for ends in strata], axis=0).tolist()
+    return _LogRank(observed, expected, statistic > critical * math.sqrt(variance) and observed - expected >= excess)
+
+
+def _strata(records: Records, key: str) -> list[_RecordEnds]:
+    """Units with like values of one covariate."""
+    values = records.by_unit[key]
+    cuts = np.unique(values)
+    if len(cuts) > _STRATA:
+        cuts = np.nanquantile(values, np.arange(_STRATA) / _STRATA)
+    places = np.searchsorted(cuts, values, side="right")
+    parts = (records.take(places == place) for place in np.unique(places))
+    return [_RecordEnds(part) for part in parts if part.suspended.any() and part.failed.any()]
 
 
 def _worth_testing(records: Records, with_failure: float) -> bool:
@@ -149,17 +169,17 @@ def _worth_testing(records: Records, with_failure: float) -> bool:
     if not (part.suspended.any() and part.failed.any()):
         return True
     ends, median_age = _RecordEnds(part), float(np.median(part.upper[part.failed]))
-    return any(_log_rank(ends, window * median_age, _SCREEN_CRITICAL, excess=0.0).significant for window in _WINDOWS)
+    return any(_log_rank([ends], window * median_age, _SCREEN_CRITICAL, excess=0.0).significant for window in _WINDOWS)
 
 
-def _share_ended(ends: _RecordEnds, median_age: float, with_failure: float) -> tuple[float, bool]:
+def _share_ended(strata: Sequence[_RecordEnds], median_age: float, with_failure: float) -> tuple[float, bool]:
     """Of the units with a failure, the share whose record ends soon after it beyond chance; and whether that is more
     than a confounder would give."""
-    found = [_log_rank(ends, window * median_age) for window in _WINDOWS]
+    found = [_log_rank(strata, window * median_age) for window in _WINDOWS]
     shares = [(c.observed - c.expected) / max(with_failure - c.expected, 1.0) for c in found if c.significant]
     if not shares:
         return 0.0, False
-    ever_after = max(_log_rank(ends, np.inf).ratio, 1.0)
+    ever_after = max(_log_rank(strata, np.inf).ratio, 1.0)
     soon = min(_LEAST_RATIO * ever_after, _DECISIVE_RATIO)
     # An inspection may end so many records that no ratio can be decisive, so the window of 0 needs only the least.
     needed = [_LEAST_RATIO, *[soon] * (len(found) - 1)]
@@ -187,8 +207,12 @@ def find_withdrawal(records: Records, declared: bool | None = None) -> Withdrawa
     if not _worth_testing(records, with_failure):
         return Withdrawal(declared=bool(declared))
     median_age = float(np.median(records.upper[records.failed]))
-    share, clear = _share_ended(_RecordEnds(records), median_age, with_failure)
+    share, clear = _share_ended([_RecordEnds(records)], median_age, with_failure)
     if not clear:
+        # A covariate of the fit may be the confounder, as the usage rate is where parts age by the calendar.
+        for key in dict.fromkeys(covariate.key for own in records.covariates.values() for covariate in own):
+            if share > _LARGE_SHARE and (strata := _strata(records, key)):
+                share = min(share, _share_ended(strata, median_age, with_failure)[0])
         return Withdrawal(declared=bool(declared), suspected=share if share > _LARGE_SHARE else 0.0)
     identified = share <= _NEARLY_ALL or _failed_twice(records, _WINDOWS[1] * median_age) >= _ENOUGH_FAILED_TWICE
     notable = share > _LARGE_SHARE or share * np.sqrt(with_failure) > _LEAST_BIAS
