@@ -21,6 +21,8 @@ END, YEAR = pd.Timestamp("2026-06-30"), 365.25
 WARRANTY, MONTHS, KM = "36 months, 60000 km", 36, 60_000
 #: A part is rare below this many claims.
 RARE = 10
+#: So many units set each part's hazard, to give about the claims that are asked for.
+_SAMPLE = 100_000
 
 
 class Drawn(NamedTuple):
@@ -65,9 +67,11 @@ class PartsList:
         names, in_batch = [f"P{j:03}" for j in range(self.parts)], (days > YEAR) & (days < 1.5 * YEAR)
         tables, coming, failed, leader, leader_hazard = [], [], [], None, 0.0
         for j, (shape, share) in enumerate(zip(shapes, shares / shares.sum(), strict=True)):
-            hazard = self.claims * share / ((now / KM) ** shape).sum()
-            factors = frailty * np.where(in_batch & (j == 2), self.batch, 1.0)
-            lives = KM * (rng.standard_exponential(size) / (hazard * factors)) ** (1 / shape)
+            hazard = self.claims * share / (size * ((now[:_SAMPLE] / KM) ** shape).mean())
+            factors = frailty * np.where(in_batch, self.batch, 1.0) if j == 2 else frailty
+            # Only lives within the mileage limit matter, and they are few.
+            scaled, lives = rng.standard_exponential(size) / (hazard * factors), np.full(size, np.inf)
+            lives[scaled <= 1] = KM * scaled[scaled <= 1] ** (1 / shape)
             own, with_kit = (self._failed(total) for total in (hazard, hazard + leader_hazard))
             if j % 2:
                 lives = np.where(rng.random(size) < self.kit, np.minimum(lives, leader), lives)

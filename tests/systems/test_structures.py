@@ -1,4 +1,5 @@
 import itertools
+import math
 import pickle
 import random
 
@@ -98,10 +99,19 @@ def test_any_text_gives_a_result_or_a_data_error(text):
         assert 0 < engine.sf(1) < 1
 
 
+@pytest.mark.slow
+def test_a_long_series_with_a_shock_on_its_first_and_last_parts():
+    margins = {f"c{i}": cl.Exponential(1) for i in range(1200)}
+    model = cl.JointModel(margins, cl.Independence(1200), shocks={("c0", "c1199"): cl.Exponential(0.01)})
+    assert cl.SystemReliability(None, model).sf(1e-3) == pytest.approx(math.exp(-1.3))
+
+
 @pytest.mark.long
 def test_limits_are_refused_with_a_reason():
     with pytest.raises(cl.DataError, match="512 components"):
-        cl.series(f"c{i}" for i in range(513))
+        cl.parallel(f"c{i}" for i in range(513))
+    with pytest.raises(cl.DataError, match="5,000 components in series"):
+        cl.series(f"c{i}" for i in range(5001))
     for depth in (201, 100_000):
         with pytest.raises(cl.DataError, match="200 levels"):
             cl.Structure.parse("series(" * depth + "a" + ")" * depth)

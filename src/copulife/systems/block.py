@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from copulife._errors import DataError
 
 MOST_COMPONENTS = 512
+#: A plain series has one node a level in its diagram. This holds any list of parts, with a block for each one's shock.
+_LONGEST_SERIES = 5_000
 MOST_LEVELS = 200
 _MOST_BLOCKS = 100_000
 
@@ -28,6 +30,7 @@ class Block:
     components: tuple[str, ...] = field(init=False)
     _depth: int = field(init=False)
     _blocks: int = field(init=False)
+    _only_series: bool = field(init=False)
 
     def __post_init__(self) -> None:
         nested = [part for part in self._parts if isinstance(part, Block)]
@@ -36,9 +39,11 @@ class Block:
             components=tuple(dict.fromkeys(names)),
             _depth=1 + max((part._depth for part in nested), default=0),
             _blocks=len(self._parts) + sum(part._blocks for part in nested),
+            _only_series=self._kind == "series" and all(part._only_series for part in nested),
         )
+        most = (_LONGEST_SERIES, "components in series") if self._only_series else (MOST_COMPONENTS, "components")
         for size, limit, what in (
-            (len(self.components), MOST_COMPONENTS, "components"),
+            (len(self.components), *most),
             (self._depth, MOST_LEVELS, "levels of nesting"),
             (self._blocks, _MOST_BLOCKS, "blocks"),
         ):

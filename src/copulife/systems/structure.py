@@ -75,6 +75,10 @@ class Structure(Block):
 
     def _in_series_with(self, others: Mapping[str, Sequence[str]]) -> Structure:
         """The same structure, with some components each put in series with further blocks."""
+        if self._only_series:
+            # Nested, a block that two distant parts share would make the diagram's builder recurse through all between.
+            blocks = tuple(dict.fromkeys(block for name in self.components for block in (name, *others.get(name, ()))))
+            return Structure("series", blocks, len(blocks))
         rebuilt: dict[int, Structure] = {}
 
         def replaced(part: Block | str) -> Structure | str:

@@ -30,8 +30,11 @@ class WorstFindings(Findings):
     forecast: Attempt[pd.DataFrame] | None
     #: The batches that are worse than the rest, the most units in service first.
     batches: list[FoundBatch]
-    #: The sets that fail at once with their units, the commonest first; and the pairs that follow each other.
+    #: The sets that fail at once with their units, the commonest first.
     kits: list[tuple[tuple[str, ...], int]]
+    #: The number of further sets, which are too rare for a shock of their own.
+    rarer_kits: int
+    #: The pairs that follow each other.
     close_pairs: list[ClosePair]
 
 
@@ -71,6 +74,7 @@ def gather(request: ReportRequest) -> WorstFindings | None:
         forecast,
         sorted(batches, key=lambda batch: -batch.in_service * (batch.ratio - 1)),
         sorted(sets.items(), key=lambda item: -item[1]),
+        fleet.options.ties.left_out if fleet.options.ties else 0,
         fleet.claims.close_pairs if isinstance(fleet, ListSelection) else [],
         tables={"parts": parts.reset_index()},
     )

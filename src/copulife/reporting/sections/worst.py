@@ -1,12 +1,11 @@
 """The opening of a long list's page."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from copulife._display import quantity
+from copulife._display import joined, quantity
 from copulife.assessment import numbers
 from copulife.assessment.sections.worst import WorstFindings
 from copulife.reliability.claims.forecast import ALL
@@ -14,20 +13,15 @@ from copulife.reporting.blocks import Cell, Section
 from copulife.reporting.phrases import claims_and_cost, predicted
 from copulife.reporting.plots import pareto
 
-#: The opening names so many parts, and each list of findings so many.
-_WORST, _MOST_NAMED = 3, 5
+#: The opening names so many parts, and each list of findings so many, of which the last counts the rest.
+_WORST, _MOST_NAMED = 3, 6
 _CHART = (5.0, 3.3)
-
-
-def _listed(entries: Sequence[str], last: str = " and ", between: str = ", ") -> str:
-    shown = [*entries[:_MOST_NAMED], *[f"{len(entries) - _MOST_NAMED:,} more"] * (len(entries) > _MOST_NAMED)]
-    return last.join(filter(None, [between.join(shown[:-1]), shown[-1]]))
 
 
 def _leaders(amounts: pd.Series) -> tuple[str, str]:
     """Their names, and their share of all."""
     leading = amounts.nlargest(_WORST)
-    return _listed(list(leading.index)), f"{100 * leading.sum() / amounts.sum():.0f} %"
+    return joined(list(leading.index)), f"{100 * leading.sum() / amounts.sum():.0f} %"
 
 
 def _opening(found: WorstFindings) -> str:
@@ -44,16 +38,22 @@ def _findings(found: WorstFindings) -> list[str]:
     parts, items = found.parts, []
     if found.batches:
         each = [f"{own.part}, whose {own.meaning}, with {own.in_service:,} in service" for own in found.batches]
-        items.append(f"Bad batches: {_listed(each, '; and ', '; ')}.")
+        items.append(f"Bad batches: {joined(each, _MOST_NAMED, '; ', '; and ')}.")
     if "shape" in parts and len(wearing := parts[parts["shape_low"] > 1]):
         each = [f"{name} (shape {shape:.1f})" for name, shape in wearing["shape"].items()]
-        items.append(f"Getting worse with age, so their rate will rise as the fleet grows older: {_listed(each)}.")
+        items.append(
+            f"Getting worse with age, so their rate will rise as the fleet grows older: {joined(each, _MOST_NAMED)}."
+        )
     if found.kits:
         each = [f"{' + '.join(members)} ({units:,} units)" for members, units in found.kits]
-        items.append(f"Replaced together, as a kit or by a common cause: {_listed(each)}.")
+        # The rarer ones are only counted.
+        each += [""] * found.rarer_kits
+        items.append(f"Replaced together, as a kit or by a common cause: {joined(each, _MOST_NAMED)}.")
     if found.close_pairs:
         each = [f"{' + '.join(pair.members)} ({pair.units:,} units)" for pair in found.close_pairs]
-        items.append(f"Failing on the same units at separate visits, far more than other parts do: {_listed(each)}.")
+        items.append(
+            f"Failing on the same units at separate visits, far more than other parts do: {joined(each, _MOST_NAMED)}."
+        )
     return items
 
 
