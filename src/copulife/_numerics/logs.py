@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 LOG_HALF = math.log(0.5)
+#: On fewer values, working out two formulas for all is quicker than one for each.
+_WORTH_SPLITTING = 1000
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -32,7 +34,12 @@ def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 def log1mexp(x: Array) -> Array:
     """log(1 - exp(x)) for x <= 0, switching formula at -log 2 (Maechler 2012)."""
-    return np.where(x > LOG_HALF, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    near = x > LOG_HALF
+    if np.size(x) < _WORTH_SPLITTING:
+        return np.where(near, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    result, far = np.empty(x.shape), ~near
+    result[near], result[far] = np.log(-np.expm1(x[near])), np.log1p(-np.exp(x[far]))
+    return result
 
 
 def log1pexp(x: Array) -> Array:

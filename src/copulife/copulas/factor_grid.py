@@ -8,7 +8,7 @@ shares the nodes, which makes the integral over a cluster's factor a matrix prod
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -29,7 +29,7 @@ _ENFORCED_DEPTH = 60.0
 #: The error of the rule is about the square of its distance from the rule with twice the step.
 _SETTLED, _TOLERABLE = 1e-4, 1e-2
 _NEGLIGIBLE = -650.0
-_KEPT_KERNEL_VALUES = 40_000_000
+_KEPT_VALUES = 40_000_000
 
 
 @dataclass(frozen=True)
@@ -91,17 +91,19 @@ def transition(link: Copula, own: Rule, given: Rule) -> Array:
     return result
 
 
-_kernels: dict[tuple[type, str, Rule, Rule], Array] = {}
+_kept: dict[Hashable, Array] = {}
 
 
-def _kept_transition(link: Copula, own: Rule, given: Rule) -> Array:
-    key = (type(link), repr(link), own, given)
-    found = _kernels.pop(key, None)
+def kept(table: Callable[..., Array], link: Copula, *rules: Rule) -> Array:
+    """`table(link, *rules)`, from among the latest if it is there. Their total size is bounded."""
+    # A copula's hash tells only its family.
+    key = (table, type(link), repr(link), rules)
+    found = _kept.pop(key, None)
     if found is None:
-        found = transition(link, own, given)
-        while sum(kernel.size for kernel in list(_kernels.values())) > _KEPT_KERNEL_VALUES:
-            _kernels.pop(next(iter(_kernels)), None)
-    _kernels[key] = found
+        found = table(link, *rules)
+        while sum(own.size for own in list(_kept.values())) > _KEPT_VALUES:
+            _kept.pop(next(iter(_kept)), None)
+    _kept[key] = found
     return found
 
 
@@ -122,7 +124,7 @@ class FactorGrid:
         """The chance of each node of a factor given each node of the common one."""
         if factor == COMMON:
             return np.eye(len(self.rules[COMMON]))
-        return _kept_transition(self.tree.cluster_links[factor - 1], self.rules[factor], self.rules[COMMON])
+        return kept(transition, self.tree.cluster_links[factor - 1], self.rules[factor], self.rules[COMMON])
 
     @property
     def log_weights(self) -> Array:

@@ -5,13 +5,12 @@ fixed and the functions are kept by link, so the matrices are smooth in the para
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from copulife._numerics import Array, Prob, quiet
 from copulife.copulas.base import Copula
-from copulife.copulas.factor_grid import Rule, rounded_step, transition
+from copulife.copulas.factor_grid import Rule, kept, rounded_step, transition
 from copulife.copulas.links import chances
 from copulife.copulas.tree import COMMON, Tree, sharpness
 
@@ -43,9 +42,8 @@ def _by_shared_factor(tree: Tree, own: Sequence[Array], lift: Callable[[int, Arr
     return result
 
 
-@lru_cache(maxsize=256)
-def _concordance(key: str, link: Copula, rule: Rule) -> Array:
-    """The mean sign of U - U' for two draws, given each pair of their factors. `key` tells links apart quickly."""
+def _concordance(link: Copula, rule: Rule) -> Array:
+    """The mean sign of U - U' for two draws, given each pair of their factors."""
     below = transition(link, rule, rule) @ chances(link, rule.nodes, rule.nodes)[0]
     return below - below.T
 
@@ -55,12 +53,11 @@ def tau_matrix(tree: Tree) -> Array:
     """Given the factors of two independent units, the signs of their differences are independent."""
     # Two units are seldom both far out, so the nodes may thin out early.
     rule = Rule(_step(tree.links + tree.cluster_links), _EXTENT, bend=4.0)
-    kernels = [transition(link, rule, rule) for link in tree.cluster_links]
-    concordance = _concordance if len(rule) < 300 else _concordance.__wrapped__
+    kernels = [kept(transition, link, rule, rule) for link in tree.cluster_links]
     weights = np.exp(rule.log_weights)
     found = _by_shared_factor(
         tree,
-        [concordance(repr(link), link, rule) for link in tree.links],
+        [kept(_concordance, link, rule) for link in tree.links],
         lambda factor, signs: kernels[factor - 1] @ signs @ kernels[factor - 1].T,
         np.outer(weights, weights),
     )
@@ -90,20 +87,26 @@ def _limit(link: Copula, lower: bool, factor_lower: bool, y: Array) -> Array:
 @quiet
 def tail_matrix(tree: Tree, lower: bool) -> Array:
     """Two coordinates are extreme together only while a factor is as extreme, at either of its ends."""
-    from scipy.linalg import toeplitz
-
     step, ends = _step(tree.links + tree.cluster_links), (True, False)
     count = int(_EXTENT / step)
     y, lags = step * np.arange(-count, count + 1), step * np.arange(-2 * count, 2 * count + 1)
 
     def kernel(link: Copula, end: bool, common_end: bool) -> Array:
+        """The masses by lag: in the limit they depend only on the ratio of the two factors."""
         rising, falling = (_limit(link, end, common_end, lags + shift * step) for shift in (-1e-3, 1e-3))
-        masses = (rising - falling) / 2e-3
-        return toeplitz(masses[2 * count :], masses[2 * count :: -1])
+        return (rising - falling) / 2e-3
 
-    kernels = [
-        np.block([[kernel(link, end, common) for end in ends] for common in ends]) for link in tree.cluster_links
-    ]
+    kernels = [[[kernel(link, end, common) for end in ends] for common in ends] for link in tree.cluster_links]
+
+    def lift(factor: int, f: Array) -> Array:
+        lower_end, upper_end = np.split(f, 2)
+        return np.concatenate(
+            [
+                np.convolve(from_lower, lower_end, "valid") + np.convolve(from_upper, upper_end, "valid")
+                for from_lower, from_upper in kernels[factor - 1]
+            ]
+        )
+
     own = [np.concatenate([_limit(link, lower, end, y) for end in ends]) for link in tree.links]
-    products = _by_shared_factor(tree, own, lambda factor, f: kernels[factor - 1] @ f, np.tile(step * np.exp(y), 2))
+    products = _by_shared_factor(tree, own, lift, np.tile(step * np.exp(y), 2))
     return np.clip(products, 0.0, 1.0)

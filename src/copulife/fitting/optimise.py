@@ -93,7 +93,9 @@ class Objective:
             rows, scores = self.rows_and_scores(x)
         except self.impossible:
             return Local(-math.inf, np.zeros_like(x), np.eye(len(x))), np.full(len(self.weights), -math.inf)
-        gradient, information = scores @ self.weights, (scores * self.weights) @ scores.T
+        # A matrix times its own transpose takes half the work of another product.
+        scaled = scores * np.sqrt(self.weights)
+        gradient, information = scores @ self.weights, scaled @ scaled.T
         if self.precision is not None:
             gradient, information = gradient - self.precision @ (x - self.mean), information + self.precision
         return Local(float(rows @ self.weights) - self.penalty(x), gradient, information), rows

@@ -11,6 +11,8 @@ from copulife.reliability.life import SystemLife
 _ROUGH_SHARE = 1e-2
 #: The log ages among which the end of that part is sought.
 _PROBES = 40
+#: The nodes of a panel where each is slow. They give five digits with hardly a halving.
+_SLOW_ORDER = 6
 
 
 @quiet
@@ -46,7 +48,8 @@ def cause_shares(life: SystemLife, t: Array) -> Array:
         return x + np.log(densities)
 
     rtol = max(life._integral_rtol, 1e-5)
-    totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, life._integral_order)), axis=-1)
+    order = _SLOW_ORDER if life.system.slow_in_tails else life._integral_order
+    totals = np.cumsum(np.exp(log_integral(log_f, edges, rtol, -680.0, order)), axis=-1)
     totals += _at_once(life)[:, None]
     return totals / totals.sum(axis=0)
 

@@ -97,6 +97,7 @@ class DesignMatrix:
             total, shape = hstack(matrices, format="csr"), matrices[0].shape
             if one_table:
                 total = csr_array((total.data, total.indices % shape[1], total.indptr), shape=shape)
+                total.sum_duplicates()
             return total.toarray() if total.nnz > _DENSE * np.prod(total.shape) else total
 
         layout = parts[0].layout

@@ -255,11 +255,12 @@ class _GridTerm:
         return self._last[1]
 
     def _by_row(self, tables: _Tables, outputs: int, function: Callable[[_Chunk, Posterior], Sequence[Array]]) -> Array:
-        result = np.empty((outputs, self.rows))
+        found, places, units = [], np.empty(self.rows, dtype=np.intp), 0
         for chunk in self._chunks:
-            found = np.reshape(function(chunk, chunk.posterior(tables)), (outputs, chunk.layout.height))
-            result[:, chunk.layout.rows] = found[:, chunk.layout.places]
-        return result
+            found.append(np.reshape(function(chunk, chunk.posterior(tables)), (outputs, chunk.layout.height)))
+            places[chunk.layout.rows] = units + chunk.layout.places
+            units += chunk.layout.height
+        return np.hstack(found).take(places, axis=1)
 
     @quiet
     def log_masses(self, copula: Copula) -> Array:
