@@ -19,6 +19,7 @@ import numpy as np
 
 from copulife import _switches
 from copulife._numerics import Array
+from copulife._numerics.differences import forward_jacobian
 from copulife._numerics.thinning import strided
 from copulife.copulas import Copula
 from copulife.data.records import Kind
@@ -35,6 +36,8 @@ _MOST_STRATA = 12
 _MOST_EQUAL_STRATA = 20
 #: The step of the scores' central differences, on the free scale.
 _STEP = 1e-4
+#: That of a forward difference, whose error moves a maximum by half as much.
+_FORWARD_STEP = 1e-5
 #: That of a link function, whose derivative is then good to ten digits.
 _LINK_STEP = 1e-5
 
@@ -221,10 +224,20 @@ class CopulaLikelihood:
             rows, changes, link_scores = self._latent.derivatives(copula, moves, score_links)
             if score_links:
                 return Derivatives(rows, changes, link_scores)
+            if scored:
+                return Derivatives(rows, changes, self._forward_scores(copula, rows))
         else:
             rows = self.rows(copula)
             changes = np.reshape([self.moved(move).rows(copula) - rows for move in moves], (-1, count))
         return Derivatives(rows, changes, self.scores(copula) if scored else np.empty((0, count)))
+
+    def _forward_scores(self, copula: Copula, rows: Array) -> Array:
+        """With the `rows` at hand, a forward difference saves a pass for each parameter."""
+
+        def moved(free: Array) -> Array:
+            return self.rows(copula._with_free(free))
+
+        return forward_jacobian(moved, copula._free, _FORWARD_STEP, rows, copula._free_bounds)
 
     def _derivatives_by_parts(self, copula: Copula, moves: Sequence[Move], scored: bool) -> Derivatives:
         """A margin's move changes only the part that holds its component."""
