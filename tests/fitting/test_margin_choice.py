@@ -8,6 +8,7 @@ from support import codes, warned
 import copulife as cl
 from copulife.data.records import Lives
 from copulife.fitting.margins.check import departure
+from copulife.fitting.margins.likelihood import MarginLikelihood
 from copulife.margins.composed import Limited, Mixture, Threshold
 
 DEFECTS = Mixture(0.03, cl.Weibull(0.8, 60), cl.Weibull(4, 1000))
@@ -128,3 +129,13 @@ def test_the_other_margins_keep_their_rivals_beside_a_flexible_one_under_truncat
     fit = cl.fit(cl.Lifetimes(lives[seen], None, ["a", "b"], entry=entry[seen]), families="clayton")
     assert fit._fleet.margin_families["a"].flexible
     assert cl.SystemReliability("b", fit).families([100])["family"].str.contains(", b ").any()
+
+
+def test_the_interpolated_scores_of_a_large_fleet_match_algebra():
+    rng = np.random.default_rng(0)
+    lives, ends = rng.exponential(100, 50_000), rng.uniform(1, 150, 50_000)
+    records = cl.Lifetimes(np.minimum(lives, ends)[:, None], (lives <= ends)[:, None])._records
+    (own,) = records.each_component
+    # A row adds -failed log(scale) - t / scale, and the free parameter is log(scale).
+    expected = own.lower / 100 - own.failed
+    np.testing.assert_allclose(MarginLikelihood(own).scores(cl.Exponential(100))[0], expected, atol=1e-5)
