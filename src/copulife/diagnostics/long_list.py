@@ -79,9 +79,11 @@ def _of_pooling(fleet: ListSelection) -> list[Notice]:
 
 
 def _of_misfits(fleet: ListSelection) -> list[Notice]:
-    found = []
-    for lives, margin in zip(fleet.group.sample.lives, fleet.group.best.margins, strict=True):
-        if lives.failures >= ENOUGH_FAILURES and misfits(own := departure(margin, lives)):
+    """One part's lives are built at a time, since all together would take rows times parts."""
+    found, records = [], fleet.group.records
+    for j in np.flatnonzero(records.failures >= ENOUGH_FAILURES).tolist():
+        lives, margin = records.component(j), fleet.group.best.margins[j]
+        if misfits(own := departure(margin, lives)):
             text = (
                 f"{lives.name}: the {title(margin.family)} misses the records ({gap_in_words(own)}). A long list "
                 f"has only simple families. Fit this part with {flag_with('components', lives.name)} for flexible ones."
