@@ -261,6 +261,11 @@ class Records(_Bounds):
             begun &= self.entry == 0
         return np.asarray(self.counts @ (begun | self.dead_on_arrival))
 
+    @property
+    def inseparable(self) -> bool:
+        """Whether `select` must refuse some of the components: the others' claims show mileages, and end the records."""
+        return self.fits_usage and self.first_failure
+
     def check_mileages_known(self, what: str) -> None:
         """Whatever takes the lives as they stand would leave out the units without a claim."""
         if self.service and self.fits_usage and self.service.unknown.any():
@@ -331,7 +336,7 @@ class Records(_Bounds):
         service = self.service.of_components(columns) if self.service else None
         if service and service.usage and len(columns) < len(self.components):
             # A mileage that is known only through a claim that is left out would favour the units that drive most.
-            if self.first_failure:
+            if self.inseparable:
                 raise _refusals.SOME_MODES_WITH_UNKNOWN_MILEAGE.error()
             unknown = ~service.measured & ~np.isfinite(upper).any(axis=1)
             lower = np.where(unknown[:, None] & np.isinf(upper), 0.0, lower)

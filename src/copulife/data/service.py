@@ -158,6 +158,11 @@ class Service:
         return np.isnan(self.reached)
 
     @property
+    def shown_by_claims(self) -> Array:
+        """The units whose mileage only a claim can show, in a fleet whose usage is fitted."""
+        return np.asarray(~self.measured & (self.usage is not None))
+
+    @property
     def rates(self) -> Array:
         """Mileage a year."""
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -128,8 +128,7 @@ class AgeingStudy:
             self.score = max(statistics) - _COST - 2 * math.log(len(statistics))
 
     def _statistics(self, records: Records, covariate: RatePower) -> Iterator[float]:
-        if records.first_failure and records.fits_usage:
-            # No mode can be taken alone there.
+        if records.inseparable:
             lives = [first_claims(records)]
         else:
             commonest = sorted(self.eligible, key=lambda name: -records.failures[records.components.index(name)])

@@ -12,7 +12,6 @@ from copulife._numerics import Array
 from copulife.data.covariates import Law
 from copulife.data.records import Records
 from copulife.data.runs import MonthRuns
-from copulife.data.service import years_in
 from copulife.empirical.cohorts.table import SOLD, UNKNOWN, ClaimTable
 from copulife.empirical.cohorts.terms import Run
 from copulife.fitting.fittable import check_covariates
@@ -83,9 +82,10 @@ def can_be_fitted(records: Records, name: str) -> bool:
 def holds_for_the_lives(records: Records, name: str) -> bool:
     """The table knows only ages. So where the user names covariates, or mileages are known, a run may be nothing but a
     hot plant or a hard-driven cohort. A Weibull regression with and without the runs tells."""
-    if len(records.covariates[name]) == 1 and (records.fits_usage or years_in(records.unit)):
+    observation = observation_of(records)
+    if len(records.covariates[name]) == 1 and observation.compares_by_age:
         return True
-    lives = observation_of(records).comparable(records).component(name)
+    lives = observation.comparable(records).component(name)
     both = lives, dataclasses.replace(lives, covariates=lives.covariates[:-1])
     with_runs, without = (estimate_alone(RegressionLikelihood.of(own), MarginFamily(Weibull)) for own in both)
     return bool(2 * (with_runs.loglik - without.loglik) > _CONFIRMED)

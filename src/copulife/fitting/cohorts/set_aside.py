@@ -71,11 +71,11 @@ def _ended(records: Records, dropped: Array, ages: Array, limits: Limits) -> Rec
     watched = np.minimum(np.where(ages > limits.age, reached * limits.age / ages, reached), limits.mileage)
     kept = records.failed & ~dropped
     watched = np.where(spared, np.inf, np.fmax(watched, np.where(kept, records.upper, 0.0).max(axis=1)))
-    unknown = service.unknown | (~service.measured & dropped.any(axis=1) & ~kept.any(axis=1))
-    ends = np.where(unknown & records.fits_usage, 0.0, watched)[:, None]
+    unknown = service.shown_by_claims & (service.unknown | (dropped.any(axis=1) & ~kept.any(axis=1)))
+    ends = np.where(unknown, 0.0, watched)[:, None]
     service = service.replace(
         age=ages,
-        reached=np.where(unknown & records.fits_usage, np.nan, reached),
+        reached=np.where(unknown, np.nan, reached),
         claim_ages=np.where(dropped, np.nan, service.claim_ages),
         limits=limits,
     )
@@ -103,7 +103,7 @@ def without_spikes(records: Records, excesses: list[Excess]) -> tuple[Records, A
     service = records.service
     assert service is not None and service.claim_ages is not None
     claim_ages = service.claim_ages
-    if not records.fits_usage:
+    if not service.shown_by_claims.any():
         service = service.replace(claim_ages=np.where(dropped, np.nan, claim_ages))
         events = _replacements(records, dropped, np.full(records.rows, np.inf))
         upper = np.where(dropped, np.inf, records.upper)

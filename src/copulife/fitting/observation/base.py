@@ -19,6 +19,7 @@ import numpy as np
 from copulife._notices import Notice
 from copulife._numerics import Array
 from copulife.data.records import Kind, Records
+from copulife.data.service import years_in
 from copulife.data.shared_units import SharedUnits
 from copulife.empirical.withdrawal import Withdrawal, find_withdrawal
 from copulife.fitting.options import FitOptions
@@ -155,6 +156,11 @@ class Observation:
     def comparable(self, records: Records) -> Records:
         """These records of the fleet on a scale on which units can be compared without a model."""
         return records
+
+    @property
+    def compares_by_age(self) -> bool:
+        """Whether that scale is the units' calendar age."""
+        return years_in(self.recorded.unit) is not None
 
     # What to tell the user.
 

@@ -126,5 +126,9 @@ class Layer(Observation, ABC):
     def comparable(self, records: Records) -> Records:
         return self.outer.comparable(records)
 
+    @property
+    def compares_by_age(self) -> bool:
+        return self.outer.compares_by_age
+
     def notices(self, model: PlainModel, expected: Records) -> list[Notice]:
         return self.outer.notices(model, expected)

@@ -172,7 +172,7 @@ class FleetAtRisk:
         records, service, outlook = self.records, self.records.service, self.outlook
         assert service is not None
         lived = np.nan_to_num(service.age / outlook.years if outlook.years else service.reached / outlook.mileage)
-        unmeasured = ~service.measured & records.fits_usage
+        unmeasured = service.shown_by_claims
         order = np.lexsort([np.nan_to_num(self.rates) * ~unmeasured, np.floor(_AGE_STEPS_A_YEAR * lived), unmeasured])
         size = detail.unknown if unmeasured.any() else detail.known
         rows, counts = self._sampled(order[lived[order] > 0], size)

@@ -8,6 +8,7 @@ import dataclasses
 import math
 from typing import NamedTuple
 
+from copulife._display import joined
 from copulife._notices import Severity
 from copulife.data._checks import plural
 from copulife.data.read.options import ReadOptions
@@ -21,7 +22,7 @@ class Totals(NamedTuple):
     def in_words(self) -> str:
         parts = [plural(n, noun) for n, noun in ((self.units, "unit"), (self.claims, "claim")) if n]
         parts += [f"a cost of {self.money:,.2f}"] if self.money else []
-        return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+        return joined(parts)
 
 
 class _Entry(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from copulife._display import joined
 from copulife._notices import Notice, Severity
 from copulife.data._checks import plural
 from copulife.data.records import Records
@@ -15,10 +16,6 @@ def _flag(reading: str) -> str:
     return f'--simultaneous {reading} (simultaneous="{reading}" in Python)'
 
 
-def _listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}"
-
-
 def beta_factor(members: Sequence[str], recorded: Records, own_lives: Records) -> float:
     """The share of these components' recorded failures that were not their own."""
     columns = list(map(recorded.components.index, members))
@@ -26,7 +23,7 @@ def beta_factor(members: Sequence[str], recorded: Records, own_lives: Records) -
 
 
 def _of_kit(cause: Cause, units: int, recorded: Records) -> Notice:
-    names = _listed(cause.members)
+    names = joined(cause.members)
     if isinstance(cause, Precaution):
         text = (
             f"{names} are always replaced together ({plural(units, 'unit')}), so nothing shows which of them fails. "
@@ -45,7 +42,7 @@ def _of_kit(cause: Cause, units: int, recorded: Records) -> Notice:
 
 
 def _of_cause(cause: Cause, units: int, beta: float, declared: bool) -> Notice:
-    names, facts = _listed(cause.members), {"members": cause.members, "units": units}
+    names, facts = joined(cause.members), {"members": cause.members, "units": units}
     if isinstance(cause, Precaution):
         text = (
             f"{names} were replaced at once on {plural(units, 'unit')}. As declared, one failed and the rest were "
@@ -84,7 +81,7 @@ def unfitted_notices(options: FitOptions) -> list[Notice]:
         return [Notice("no-ties", Severity.REMARK, text)] if declared not in (None, CHANCE) else []
     found = []
     for pair in ties.suspected:
-        names = _listed(pair.members)
+        names = joined(pair.members)
         text = (
             f"{names} failed at once on {plural(pair.units, 'unit')}, where chance would give {pair.by_chance:.2g}. "
             "That is too few to fit a common cause by default. If there is one, redundant parts are less reliable than "

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from copulife._notices import Notice
-from copulife._numerics import Array
+from copulife._numerics import Array, Recent
 from copulife.copulas.label import INDEPENDENCE
 from copulife.data.records import Records
 from copulife.fitting.margins.family import MarginFamily, MarginMenu
@@ -42,7 +42,7 @@ class SimultaneousFailures(Layer):
         super().__init__(recorded, observe(completed))
         # A healthy part leaves the records because its twin failed.
         self.hides_lives = self.declared == PRECAUTION
-        self._factors: dict[tuple[str, bytes], Array] = {}
+        self._factors: Recent[Array] = Recent(len(self.causes) + _STENCIL)
 
     @cached_property
     def explanations(self) -> Explanations:
@@ -102,13 +102,7 @@ class SimultaneousFailures(Layer):
 
     def _log_factor(self, name: str, cause: Cause) -> Array:
         """Most points of a stencil leave a cause as it was."""
-        key = (name, cause._free.tobytes())
-        self._factors[key] = (
-            self._factors.pop(key) if key in self._factors else self.explanations.log_factor(name, cause)
-        )
-        if len(self._factors) > len(self.causes) + _STENCIL:
-            del self._factors[next(iter(self._factors))]
-        return self._factors[key]
+        return self._factors.get((name, cause._free.tobytes()), lambda: self.explanations.log_factor(name, cause))
 
     def _weighted(self, log_masses: Array, auxiliary: Auxiliary) -> Array:
         factors = (self._log_factor(cause.name, auxiliary[cause.name]) for cause in self.causes)
@@ -145,7 +139,7 @@ class SimultaneousFailures(Layer):
             return None
         _ = self.own_bases
         other = copy.copy(self)
-        other.outer, other.pilot, other._factors = self.outer.pilot, None, {}
+        other.outer, other.pilot, other._factors = self.outer.pilot, None, Recent(self._factors.size)
         other.explanations = explain(other.outer.evaluated, self.causes, self.ties.resolution.at)
         return other
 

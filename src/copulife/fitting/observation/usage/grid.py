@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from copulife import _refusals
-from copulife._numerics import Array, gauss_panels
+from copulife._numerics import Array, Recent, gauss_panels
 from copulife.data import sparse
 from copulife.data.records import Records
 from copulife.data.service import DAY
@@ -52,7 +52,8 @@ def in_kinds(unknown: Records) -> tuple[Records, Array]:
     unknown = unknown.replace(by_unit=_binned(unknown))
     traits = pd.DataFrame(np.column_stack([*sparse.row_keys(unknown.missing), *unknown.by_unit.values()]))
     kinds = traits.groupby(list(traits.columns)).ngroup().to_numpy()
-    if kinds.max() >= _MOST_KINDS:
+    # Each part may be the one that is missing, as where it was dead on arrival.
+    if kinds.max() >= _MOST_KINDS + len(unknown.components):
         raise _refusals.COVARIATES_WITH_UNKNOWN_MILEAGE.error(count=kinds.max() + 1, most=_MOST_KINDS)
     return unknown, kinds
 
@@ -89,22 +90,21 @@ class MileageGrid:
         lower = np.where(rows.missing, np.nan, np.tile(mileages, len(first))[:, None])
         #: A row for each kind and node, suspended there.
         self.records = rows.replace(lower=lower, counts=np.ones(rows.rows, dtype=np.int64))
-        self._kept: dict[tuple[float, float], Array] = {}
+        # The differences of a Hessian visit nine usages.
+        self._weights_by_usage: Recent[Array] = Recent(10)
 
     def node_weights(self, usage: Usage) -> Array:
         """The probability that the watched mileage falls at each node, shape (ages, nodes). The two end nodes take
         all that lies beyond them."""
-        key = (usage.median, usage.sigma)
-        if key not in self._kept:
-            if len(self._kept) > 8:
-                del self._kept[next(iter(self._kept))]
-            z = usage.scores(self.nodes - self.log_ages[:, None])
-            below, above = special.ndtr(z[:, :1]), special.ndtr(-z[:, -1:])
-            squares = z[:, 1:-1] ** 2
-            inner = self._weights * np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
-            inner *= np.maximum(1 - below - above, 0.0) / inner.sum(axis=1, keepdims=True)
-            self._kept[key] = np.hstack([below, inner, above])
-        return self._kept[key]
+        return self._weights_by_usage.get((usage.median, usage.sigma), lambda: self._node_weights(usage))
+
+    def _node_weights(self, usage: Usage) -> Array:
+        z = usage.scores(self.nodes - self.log_ages[:, None])
+        below, above = special.ndtr(z[:, :1]), special.ndtr(-z[:, -1:])
+        squares = z[:, 1:-1] ** 2
+        inner = self._weights * np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
+        inner *= np.maximum(1 - below - above, 0.0) / inner.sum(axis=1, keepdims=True)
+        return np.hstack([below, inner, above])
 
     def log_no_claim(self, log_survival: Array, usage: Usage) -> Array:
         """For each cell, from the joint survival of each row of `records`."""

@@ -201,6 +201,10 @@ class UnknownMileages(Observation):
         records = records.replace(by_unit=by_unit, covariates={name: own for name, own in others.items() if own})
         return records.replace(lower=lower, upper=np.where(records.suspended, np.inf, lower), service=None)
 
+    @property
+    def compares_by_age(self) -> bool:
+        return True
+
     # What to tell the user.
 
     comparison_caveat = (
