@@ -79,11 +79,12 @@ def _of_pooling(fleet: ListSelection) -> list[Notice]:
 
 
 def _of_misfits(fleet: ListSelection) -> list[Notice]:
-    """One part's lives are built at a time, since all together would take rows times parts."""
-    found, records = [], fleet.group.records
-    for j in np.flatnonzero(records.failures >= ENOUGH_FAILURES).tolist():
-        lives, margin = records.component(j), fleet.group.best.margins[j]
-        if misfits(own := departure(margin, lives)):
+    """The parts share the test's level, by Bonferroni's correction."""
+    found, tested = [], np.flatnonzero(fleet.records.failures >= ENOUGH_FAILURES).tolist()
+    for j in tested:
+        lives, margin = fleet.records.alone(j), fleet.group.best.margins[j]
+        own = departure(margin, lives)
+        if misfits(own._replace(p_value=own.p_value * len(tested))):
             text = (
                 f"{lives.name}: the {title(margin.family)} misses the records ({gap_in_words(own)}). A long list "
                 f"has only simple families. Fit this part with {flag_with('components', lives.name)} for flexible ones."
@@ -143,7 +144,8 @@ def _of_kits(fleet: ListSelection) -> list[Notice]:
         text = (
             f"{plural(followers, 'claim')} came at one visit with another part, in sets too rare for a shock of their "
             "own. They count in each part's rate and in the forecast's spread, and not as a sign of frailty. Where "
-            "such parts back each other up, their system is less reliable than shown."
+            "such parts back each other up, their system is less reliable than shown. A series of all parts counts "
+            f"them as failures of their own, and so fails up to {100 * followers / claims.units.sum():.2g} % too often."
         )
         found.append(Notice("rare-kits", Severity.CAUTION, text, facts={"claims": followers}))
     return found

@@ -6,7 +6,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from copulife.fitting.lists.lives import Family
 from copulife.fitting.lists.pooling import PooledMaximum
 from copulife.fitting.margins.family import MarginFamily
 from copulife.fitting.margins.ranking import MarginRanking, rank_margins
+from copulife.fitting.margins.regression import RegressionLikelihood, estimate_alone
 from copulife.fitting.observation import Observation, observation_of
 from copulife.fitting.observation.simultaneous.starts import blank_causes
 from copulife.fitting.options import CHANCE, PRECAUTION, FitOptions
@@ -191,13 +192,12 @@ class ListSelection(FleetSelection):
     def margin_rankings(self) -> dict[str, MarginRanking]:  # type: ignore[override]
         """Each part alone, borrowing nothing. One that failed only with its kit has its failures as recorded, and one
         that never failed has no fit of its own."""
-        own, options = self.group.sample, self.options
-        seen, found = own if self.records.failures.all() else Sample(self.seen), {}
+        options, found = self.options, {}
         for j, name in enumerate(self.records.components):
-            sample = own if own.lives[j].failures else seen
-            menu, fitted = options.margins[name], partial(sample.margin, j)
-            if sample.lives[j].failures:
-                found[name] = rank_margins(sample.lives[j], menu, options.criterion, fitted, self.group.needs_joint_fit)
+            if (lives := (self.records if self.records.failures[j] else self.seen).alone(j)).failures:
+                fitted = cache(partial(estimate_alone, RegressionLikelihood.of(lives)))
+                menu = options.margins[name]
+                found[name] = rank_margins(lives, menu, options.criterion, fitted, self.group.needs_joint_fit)
         return found
 
     @property
@@ -336,7 +336,8 @@ def select_list(records: Records, options: FitOptions) -> ListSelection | None:
     if observation.posterior_counts(observation.start, np.zeros(evaluated.rows)) is None:
         return None
     claims = _claims(observation, options)
-    sparse = evaluated.counts[claims.cells.row].sum() <= _SPARSE * parts * len(records) and claims.claims.age.all()
+    cut_short = observation.expected_counts(observation.start)[claims.cells.row].sum()
+    sparse = cut_short <= _SPARSE * parts * len(records) and claims.claims.age.all()
     if not sparse or _shows_its_own_structure(claims, len(records), options):
         return None
     plan = Plan(Method.FULL, withdrawal, withdrawal.dependent_censoring or not observation.direct, None, options.menu)
