@@ -77,6 +77,14 @@ def test_a_report_never_makes_the_full_table_and_says_the_same(odometers, monkey
 
 
 @pytest.mark.slow
+def test_a_covariate_that_a_rare_part_cannot_bear_is_refused_with_a_remedy():
+    drawn = LISTS["PartsList"](PARTS, 2000, 300).draw(0)
+    data = drawn._replace(sales=drawn.sales.assign(Plant=np.resize(list("ABCD"), 2000))).read(odometers=True)
+    with pytest.raises(cl.DataError, match="--covariates P000=Plant"):
+        cl.fit(data, covariates="Plant")
+
+
+@pytest.mark.slow
 def test_work_that_must_go_over_every_life_names_its_limit(monkeypatch):
     drawn = LISTS["PartsList"](PARTS, 2000, 500, tail=0.5).draw(0)
     data = drawn._replace(sales=drawn.sales.assign(Load=np.arange(2000) % 7.5)).read(odometers=True)

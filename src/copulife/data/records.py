@@ -263,7 +263,7 @@ class Records(_Bounds):
 
     @property
     def inseparable(self) -> bool:
-        """Whether `select` must refuse some of the components: the others' claims show mileages, and end the records."""
+        """Whether no component can be taken alone: the others' claims show mileages, and end the records."""
         return self.fits_usage and self.first_failure
 
     def check_mileages_known(self, what: str) -> None:

@@ -54,8 +54,23 @@ def check_fittable(records: Records, joined: bool = True, kits: bool = False) ->
         )
     if not kits:
         _check_distinct(records)
+    _check_all_covariates(records)
+
+
+def _check_all_covariates(records: Records) -> None:
+    """Where only some components fail the check, as rare parts do, the others can keep their covariates."""
+    errors, sound = [], []
     for name in filter(records.covariates.__contains__, records.components):
-        check_covariates(records.component(name))
+        try:
+            check_covariates(records.component(name))
+            sound.append(name)
+        except DataError as error:
+            errors.append(error)
+    if errors and sound and (asked := [c.text for c in records.covariates[sound[0]] if c.asked]):
+        example = flag_with("covariates", f"{sound[0]}={','.join(asked)}")
+        raise DataError(f"{errors[0]} Or give covariates only to the parts with failures enough, as in {example}.")
+    if errors:
+        raise errors[0]
 
 
 def _check_distinct(records: Records) -> None:
