@@ -1,12 +1,11 @@
 """Long lists of parts: a simulator, the coverage of their forecasts, and the time of whole commands (on a Unix).
 
 python benchmarks/long_lists.py study [--runs 100] [--start 0] [--log FILE]
-python benchmarks/long_lists.py speed [--unit SECONDS] [--rows 36 100 300]
+python benchmarks/long_lists.py speed --against SOURCE [--rows 36 300 1000] [--files CLAIMS SALES]
 """
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -138,24 +137,12 @@ def study(runs, start, log):
         print(f"| {name} | {values.mean():.3f} | {values.min():.3f} | {values.max():.3f} |")
 
 
-#: By its parts: each list of the timings, and the most units of time that it may take.
+#: By its parts: each list of the timings, and the most units of time and GB that its report may take.
 TIMED = {
-    36: (PartsList(36), 4),
-    100: (PartsList(100, 100_000, 100_000, tail=0.0, kit=0.0), 6),
-    # Records hold a value for each unit and part, so this one needs about 12 GB, and runs only on request.
-    300: (PartsList(300, 300_000, 30_000, tail=1.0), 12),
+    36: (PartsList(36), "4"),
+    300: (PartsList(300, 300_000, 30_000, tail=1.0), "12; 1.5 GB"),
+    1000: (PartsList(1000, 3_000_000, 300_000, tail=1.0), "60; 6 GB"),
 }
-DEMO = Path(__file__).parent.parent / "datasets" / "crank_rod.csv"
-
-
-def measured(*arguments):
-    """The CPU seconds and the peak GB of one command."""
-    command = [sys.executable, "-m", "copulife", *map(str, arguments)]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"copulife {arguments} failed.")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
 def write(parts, folder):
@@ -164,23 +151,28 @@ def write(parts, folder):
     drawn.sales.drop(columns="Odometer (km)").to_csv(folder / "sales.csv", index=False)
 
 
-def speed(rows, unit):
+def speed(rows, release, own_files):
+    """A report holds the forecast for 12 months, and the backtest."""
+    from timing import run, unit_seconds
+
+    unit = unit_seconds(release)
+    print("| Report | Seconds | Units | GB | Target |\n" + "| --- " * 5 + "|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        unit = unit or measured("report", DEMO, "-o", folder / "report.html")[0]
-        print(
-            f"A unit is {unit:.1f} CPU seconds.\n\n| Report | CPU seconds | Units | Target | GB |\n"
-            + "| --- " * 5
-            + "|"
-        )
+
+        def row(title, claims, sales, target):
+            options = "--fleet", sales, "--warranty", WARRANTY, "--end-date", END.date(), "-o", folder / "report.html"
+            seconds, memory = run(["report", claims, *options])
+            print(f"| {title} | {seconds:.1f} | {seconds / unit:.1f} | {memory:.2f} | {target} |", flush=True)
+
+        if own_files:
+            row(own_files[0].name, *own_files, "")
         for parts in rows:
             # In a process of its own, since a child's peak memory starts from its parent's.
             subprocess.run([sys.executable, __file__, "write", "--rows", str(parts), "--log", name], check=True)
-            files = folder / "claims.csv", "--fleet", folder / "sales.csv", "-o", folder / "report.html"
-            seconds, memory = measured("report", *files, "--warranty", WARRANTY, "--end-date", END.date())
             fleet, target = TIMED[parts]
-            title = f"{parts} parts, {fleet.units:,} vehicles, about {fleet.claims:,} claims"
-            print(f"| {title} | {seconds:.1f} | {seconds / unit:.1f} | {target} | {memory:.2f} |", flush=True)
+            title = f"{parts:,} parts, {fleet.units:,} vehicles, about {fleet.claims:,} claims"
+            row(title, folder / "claims.csv", folder / "sales.csv", target)
 
 
 if __name__ == "__main__":
@@ -189,12 +181,13 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--start", type=int, default=0)
     parser.add_argument("--log", type=Path, help="A file for each run's result; for write, the folder of the files.")
-    parser.add_argument("--rows", type=int, nargs="+", default=[36, 100], choices=list(TIMED))
-    parser.add_argument("--unit", type=float, help="CPU seconds of the demo report under the last release.")
+    parser.add_argument("--rows", type=int, nargs="*", default=list(TIMED), choices=list(TIMED))
+    parser.add_argument("--against", type=Path, metavar="SOURCE", help="The src folder of the release 904c6c8.")
+    parser.add_argument("--files", type=Path, nargs=2, help="Other claims and sales to time, under the same warranty.")
     given = parser.parse_args()
     if given.what == "study":
         study(given.runs, given.start, given.log)
     elif given.what == "speed":
-        speed(given.rows, given.unit)
+        speed(given.rows, given.against, given.files)
     else:
         write(given.rows[0], given.log)

@@ -3,21 +3,18 @@
 python benchmarks/whole_runs.py [UNITS ...]
 python benchmarks/whole_runs.py --against SOURCE [--rounds N]
 
-The second times the demo report in turn with that of a release, whose `src` folder is SOURCE. Such a folder comes from
-`git archive 904c6c8 src | tar -x -C FOLDER`.
+The second times the demo report in turn with that of a release, whose `src` folder is SOURCE; see timing.py.
 """
 
 import argparse
-import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-DEMO = ROOT / "datasets" / "crank_rod.csv"
+from timing import AGAINST, DEMO, run
+
 #: The most for the demo report's wall time, as a share of that of the release 904c6c8, on two idle cores.
 TARGET = 0.65
 
@@ -31,22 +28,6 @@ def write_fleet(units, path):
     table.to_csv(path, index=False, float_format="%.4f")
 
 
-def run(arguments, source=ROOT / "src"):
-    """Seconds and GB of one command, with the copulife in the folder `source`."""
-    start = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, "-m", "copulife", *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        # Bytecode is kept, as it is for an installed package.
-        env=os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""},
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"copulife {arguments} failed.")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-
-
 def measure(title, arguments, rounds):
     seconds, memory = sorted(run(arguments) for _ in range(rounds))[rounds // 2]
     print(f"| {title} | {seconds:.2f} | {memory:.2f} |", flush=True)
@@ -54,8 +35,6 @@ def measure(title, arguments, rounds):
 
 def against(release, page, rounds):
     """The ratio is the median over rounds. One more round comes first, to compile the bytecode and fill the caches."""
-    if not (release / "copulife" / "__main__.py").is_file():
-        raise SystemExit(f"{release} has no package copulife. Give a release's src folder.")
     arguments = ["report", DEMO, "-o", page]
     pairs = [(run(arguments)[0], run(arguments, release)[0]) for _ in range(rounds + 1)][1:]
     ours, theirs = map(statistics.median, zip(*pairs, strict=True))
@@ -82,7 +61,7 @@ def whole_runs(sizes, page, data):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("units", nargs="*", type=int, default=[1_000_000, 10_000_000])
-    parser.add_argument("--against", type=Path, metavar="SOURCE")
+    parser.add_argument("--against", **AGAINST)
     parser.add_argument("--rounds", type=int, default=7, metavar="N")
     parser.add_argument("--write", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
