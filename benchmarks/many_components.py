@@ -1,8 +1,8 @@
 """Fleets of many components: their times, and the accuracy of the default fit in the tail.
 
-python benchmarks/many_components.py [speed | accuracy | ROW ...] [--unit SECONDS] [--seeds N]
+python benchmarks/many_components.py [speed | accuracy | ROW ...] [--against SOURCE] [--seeds N]
 
-A unit is the time of the demo report under the last release, on the same host. Without --unit, it is this one's.
+Times need --against; timing.py has their unit.
 
 The report on the Titan blades needs titan_blades.csv in the folder that COPULIFE_REAL_DATA names.
 """
@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from long_lists import DEMO, measured
+from timing import AGAINST, unit_seconds
 
 import copulife as cl
 
@@ -124,13 +124,7 @@ ROWS = {
 }
 
 
-def demo_seconds():
-    with tempfile.TemporaryDirectory() as folder:
-        return measured("report", DEMO, "-o", Path(folder, "report.html"))[0]
-
-
 def speed(keys, unit):
-    print(f"A unit is {unit:.1f} CPU seconds.\n")
     print("| Work | Wall seconds | CPU seconds | Units | Target | Copula chosen |\n" + "| --- " * 6 + "|")
     for title, target, make, work in map(ROWS.get, keys):
         if (given := make()) is None:
@@ -139,7 +133,7 @@ def speed(keys, unit):
         fit = work(given)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
         chosen = fit._groups[0].title if fit else ""
-        print(f"| {title} | {wall:.1f} | {cpu:.1f} | {cpu / unit:.1f} | {target or ''} | {chosen} |", flush=True)
+        print(f"| {title} | {wall:.1f} | {cpu:.1f} | {wall / unit:.1f} | {target or ''} | {chosen} |", flush=True)
 
 
 def _ratios(draw, systems, seeds):
@@ -177,10 +171,10 @@ def accuracy(seeds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["speed", "accuracy"], help=f"rows: {', '.join(ROWS)}")
-    parser.add_argument("--unit", type=float, help="CPU seconds of the demo report under the last release.")
+    parser.add_argument("--against", **AGAINST)
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     if keys := [key for key in ROWS if key in options.parts or "speed" in options.parts]:
-        speed(keys, options.unit or demo_seconds())
+        speed(keys, unit_seconds(options.against))
     if "accuracy" in options.parts:
         accuracy(options.seeds)

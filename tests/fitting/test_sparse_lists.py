@@ -80,7 +80,7 @@ def test_a_report_never_makes_the_full_table_and_says_the_same(odometers, monkey
 def test_a_covariate_that_a_rare_part_cannot_bear_is_refused_with_a_remedy():
     drawn = LISTS["PartsList"](PARTS, 2000, 300).draw(0)
     data = drawn._replace(sales=drawn.sales.assign(Plant=np.resize(list("ABCD"), 2000))).read(odometers=True)
-    with pytest.raises(cl.DataError, match="--covariates P000=Plant"):
+    with pytest.raises(cl.DataError, match=r"--covariates .P000=category\(Plant"):
         cl.fit(data, covariates="Plant")
 
 

@@ -11,11 +11,13 @@ from copulife._numerics import Array, Prob, quiet
 from copulife.copulas import Copula, FactorCopula
 from copulife.copulas.base import Group
 from copulife.copulas.elliptical import Elliptical
+from copulife.copulas.linked_frailty import LinkedFrailty
 from copulife.copulas.mixtures import Conditional, LatentMixture
 from copulife.systems.arrangement import arrange, layout_of
 from copulife.systems.cases import SAMPLING_RTOL, Cases
 from copulife.systems.diagram import Diagram
 from copulife.systems.factor_layer import ROUGH_RTOL, FactorLayer, stages_of
+from copulife.systems.link_slopes import link_slopes
 from copulife.systems.segment import Segment
 from copulife.systems.series import FrailSeries
 from copulife.systems.structure import Structure
@@ -186,7 +188,7 @@ class SystemProbability:
     ) -> None:
         """`like` lends its diagram, if that was built for the same groups of names."""
         dependent = within(groups, structure.components)
-        self._structure, self._groups = structure, groups
+        self._structure, self._groups, self._rtol = structure, groups, rtol
         self._layouts = [layout_of(group) for group in dependent]
         self.diagram: Diagram
         self._outer: int | None
@@ -306,6 +308,8 @@ class SystemProbability:
         as many as one sweep gives: all of a factor copula's, or the correlations of a sampled matrix. The shape is
         (parameters, rows). None if a sweep gives none."""
         members, copula = self._groups[position]
+        if isinstance(copula, LinkedFrailty):
+            return link_slopes(copula, members, lambda other: self._under(position, other), states, failed)
         own = next((layer for layer in self._layers if layer.members and layer.members[0] in members), None)
         if own is None or self._around:
             return None
@@ -323,6 +327,11 @@ class SystemProbability:
             chain = copula._matrix_by_free[:, kept][:, :, kept]
             result = np.einsum("pij,rij->pr", chain, own.sampled_slopes(states, *sides)[1])
         return np.where(failed < 0.5, result, -result)
+
+    def _under(self, position: int, copula: Copula) -> SystemProbability:
+        """The same system with another copula for one group."""
+        groups = [(members, copula if k == position else own) for k, (members, own) in enumerate(self._groups)]
+        return SystemProbability(self._structure, groups, self._rtol, self)
 
     def weakest_link(self, states: States) -> Outcome:
         """Under perfect dependence: the best path's worst component."""
