@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from timing import AGAINST, unit_seconds
+from timing import AGAINST, run, unit_seconds
 
 import copulife as cl
 
@@ -73,21 +73,34 @@ def fleet(draw, seed=0, units=UNITS, censored=0.6, scrapped=0.0):
     return cl.Lifetimes(np.minimum(lives, ends), lives <= ends, [f"c{j}" for j in range(lives.shape[1])])
 
 
-def report(data, **options):
-    names = data.components
-    system = cl.series(*(cl.parallel(*names[i : i + 2]) for i in range(0, len(names), 2)))
+def report(source, *flags):
+    """The whole command, from its imports on. `source` is a file, or records to be written to one."""
     with tempfile.TemporaryDirectory() as folder:
-        fit = cl.fit(data, **options)
-        cl.write_report(fit, system, Path(folder, "report.html"))
-    return fit
+        path = source if isinstance(source, Path) else Path(folder, "fleet.csv")
+        if path is not source:
+            source.to_frame().to_csv(path, index=False)
+        names = cl.read_lifetimes(path).components
+        system = cl.series(*(cl.parallel(*names[i : i + 2]) for i in range(0, len(names), 2)))
+        return run(["report", path, "--system", system, *flags, "-o", Path(folder, "report.html")])[0]
 
 
+def timed(work):
+    """For work within this process."""
+
+    def seconds(given):
+        start = time.perf_counter()
+        work(given)
+        return time.perf_counter() - start
+
+    return seconds
+
+
+@timed
 def fitted(data):
-    fit = cl.fit(data)
-    assert len(fit.parameters)
-    return fit
+    assert len(cl.fit(data).parameters)
 
 
+@timed
 def importance(copula):
     margins = {name: cl.Weibull(shape, 100) for name, shape in zip("abc", (1.5, 2, 3), strict=True)}
     cl.SystemReliability("k_of_n(2, a, b, c)", cl.JointModel(margins, copula)).importance(50)
@@ -95,7 +108,7 @@ def importance(copula):
 
 def titan():
     path = Path(os.environ.get("COPULIFE_REAL_DATA", "."), "titan_blades.csv")
-    return cl.read_lifetimes(path) if path.exists() else None
+    return path if path.exists() else None
 
 
 def large(draw):
@@ -103,10 +116,10 @@ def large(draw):
 
 
 LARGE = "`fit` with its parameters, 100 parts on 100,000 vehicles, 1 % failed"
-#: Each row's title, the most units of time that it may take, its input and its work.
+#: Each row's title, the most units of time that it may take, its input, and what gives the seconds of its work.
 ROWS = {
     "titan": ("Report on the Titan blades", 2, titan, report),
-    "cage": ("The same, given the cage", 2, titan, lambda data: report(data, covariates=["category(cage)"])),
+    "cage": ("The same, given the cage", 2, titan, lambda path: report(path, "--covariates", "category(cage)")),
     "eight": ("Report, 8 components in a Clayton chain", 2, lambda: fleet(chain(np.resize(CHAIN, 7))), report),
     "gaussian8": ("Report, 8 components in a Gaussian chain", 2, lambda: fleet(gaussian_chain(8)), report),
     "twelve": ("Report, 12 components as twins under one load", 2.5, lambda: fleet(twins(6, across=0.4)), report),
@@ -116,7 +129,7 @@ ROWS = {
         "`fit`, 8 components in a Clayton chain, 70 % ended by a first failure",
         2,
         lambda: fleet(chain(np.resize(CHAIN, 7)), censored=0.4, scrapped=0.7),
-        cl.fit,
+        timed(cl.fit),
     ),
     "hundred": (f"{LARGE}, in 20 clusters", 6, lambda: large(subsystems(20, 5)), fitted),
     "hundred-alike": (f"{LARGE}, exchangeable", 6, lambda: large(cl.Clayton(0.5, 100).sample), fitted),
@@ -125,15 +138,11 @@ ROWS = {
 
 
 def speed(keys, unit):
-    print("| Work | Wall seconds | CPU seconds | Units | Target | Copula chosen |\n" + "| --- " * 6 + "|")
+    print("| Work | Seconds | Units | Target |\n" + "| --- " * 4 + "|")
     for title, target, make, work in map(ROWS.get, keys):
-        if (given := make()) is None:
-            continue
-        wall, cpu = time.perf_counter(), time.process_time()
-        fit = work(given)
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        chosen = fit._groups[0].title if fit else ""
-        print(f"| {title} | {wall:.1f} | {cpu:.1f} | {wall / unit:.1f} | {target or ''} | {chosen} |", flush=True)
+        if (given := make()) is not None:
+            seconds = work(given)
+            print(f"| {title} | {seconds:.1f} | {seconds / unit:.1f} | {target or ''} |", flush=True)
 
 
 def _ratios(draw, systems, seeds):

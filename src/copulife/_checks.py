@@ -5,7 +5,7 @@ import datetime
 import difflib
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -123,8 +123,9 @@ def choice(value: Any, name: str, options: Iterable[str]) -> str:
 
 def known(name: Any, what: str, names: Iterable[str]) -> str:
     """One of the names, exactly."""
-    listed = list(names)
-    if not isinstance(name, str) or name not in listed:
+    names = names if isinstance(names, Collection) else list(names)
+    if not isinstance(name, str) or name not in names:
+        listed = list(names)
         shown = ", ".join(listed[:20]) + (", ..." if len(listed) > 20 else "")
         raise DataError(f"Unknown {what} {name!r}.{suggestion(str(name), listed)} Choose from: {shown}.")
     return name

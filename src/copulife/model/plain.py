@@ -47,11 +47,12 @@ def checked_groups(copula: Any, names: Sequence[str], what: str = "component") -
 
 def disjoint_groups(groups: Any, names: Sequence[str], what: str = "component") -> list[tuple[str, ...]]:
     seen: set[str] = set()
+    listed = dict.fromkeys(names)
     for members in groups:
         if not isinstance(members, tuple | list) or not members:
             raise DataError(f"A group is a tuple of names, such as ('a', 'b'), not {members!r}.")
         for name in members:
-            _checks.known(name, what, names)
+            _checks.known(name, what, listed)
             if name in seen:
                 raise DataError(f"{name!r} is listed twice. Groups are independent, so each {what} has one group.")
             seen.add(name)

@@ -22,8 +22,9 @@ from copulife.reliability.life import SystemLife
 from copulife.reliability.tabulated import Tabulated
 
 #: Where the band is evaluated to interpolate a B-life's limits, in multiples of the delta method's half width in log
-#: time. They are dense around 1, where the limits lie unless the band is curved.
-_STEPS = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3, 6, 20])
+#: time. They are dense around 1, where the limits lie unless the band is curved. The far ones lie deep in the tails,
+#: where integrals are slow, so they are tried only if the near ones hold no crossing.
+_NEAR_STEPS, _FAR_STEPS = np.array([0.25, 0.6, 0.85, 1, 1.2, 1.5, 2, 3]), np.array([6, 20])
 #: In log time, for the derivative of log H. That only scales the steps, so it can be coarse, above sampling noise.
 _DIFFERENCE_STEP = 0.02
 #: Log times are kept short of overflow, and infinite log hazards are given a finite stand-in for interpolation.
@@ -38,6 +39,10 @@ _PROBES, _ROUNDS = np.linspace(0, 1, 9), 3
 _AROUND = np.exp(np.arange(-8.0, 5.0))
 #: Up to this multiple of the share that is dead on arrival, the curve is still on that plateau.
 _NEAR_ZERO = 3.0
+
+
+def _both_ways(steps: Array) -> Array:
+    return np.concatenate([-steps[::-1], [0], steps])
 
 
 class Bands:
@@ -181,10 +186,18 @@ class Bands:
         at_estimate = np.array(self._log_curve(np.exp(x), confidence, np.exp(goal)))
         half_widths = np.abs(at_estimate - goal).max(axis=0) / derivative
         # A band without width still needs a rising grid.
-        offsets = np.fmax(half_widths, 1e-12)[:, None] * np.concatenate([-_STEPS[::-1], [0], _STEPS])
-        grid = np.clip(x[:, None] + offsets, -_LARGEST_LOG_TIME, _LARGEST_LOG_TIME)
+        half_widths = np.fmax(half_widths, 1e-12)[:, None]
+        near = self._crossings_within(x[:, None] + half_widths * _both_ways(_NEAR_STEPS), goal, confidence)
+        if np.isfinite(near).all():
+            return np.exp(near)
+        every = _both_ways(np.append(_NEAR_STEPS, _FAR_STEPS))
+        return np.exp(self._crossings_within(x[:, None] + half_widths * every, goal, confidence))
+
+    def _crossings_within(self, grid: Array, goal: Array, confidence: Confidence) -> Array:
+        """In log time, from a row of log times for each goal. A crossing beyond its row is infinite."""
+        grid = np.clip(grid, -_LARGEST_LOG_TIME, _LARGEST_LOG_TIME)
         low, high = (side.reshape(grid.shape) for side in self._log_curve(np.exp(grid.ravel()), confidence, None))
-        limits = np.empty((2, len(x)))
+        limits = np.empty((2, len(goal)))
         for i, log_times in enumerate(grid):
             # Far out, a band from few failures turns back. Only its crossing nearest the estimate counts.
             upper_side = np.minimum.accumulate(high[i, ::-1])[::-1]
@@ -192,7 +205,7 @@ class Bands:
             for k, side in enumerate((upper_side, lower_side)):
                 finite = np.clip(side, -_LARGEST_LOG_HAZARD, _LARGEST_LOG_HAZARD)
                 limits[k, i] = np.interp(goal[i], finite, log_times, left=-np.inf, right=np.inf)
-        return np.exp(limits)
+        return limits
 
     @property
     def _serious(self) -> list[bool]:

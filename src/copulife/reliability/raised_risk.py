@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,15 +36,21 @@ _STEP = 1e-3
 def closest_pairs(life: SystemLife, most: int) -> list[Pair]:
     """Of the pairs with a member in the system: those that share a shock, and then by the size of Kendall's tau."""
     closeness: dict[Pair, float] = {}
+    inside = set(life.structure.components)
     for members, copula in life.model._groups:
         if not copula._independent:
             taus = np.abs(np.broadcast_to(copula.tau, (len(members),) * 2))
-            closeness |= {(members[i], members[j]): taus[i, j] for i, j in np.argwhere(np.triu(taus, 1) > 0)}
+            asked = np.array([name in inside for name in members])
+            shocked = np.array([any(name in own.members for own in life.model._shocks.values()) for name in members])
+            candidates = np.triu(taus * (asked | asked[:, None]), 1)
+            # No other pair of a large group can be among the closest.
+            wanted = np.outer(shocked, shocked)
+            wanted.flat[np.argsort(-candidates, axis=None, kind="stable")[:most]] = True
+            closeness |= {(members[i], members[j]): taus[i, j] for i, j in np.argwhere(wanted & (candidates > 0))}
     for shock in life.model._shocks.values():
         for first, second in itertools.combinations(shock.members, 2):
             closeness[first, second] = 1 + closeness.pop((second, first), closeness.get((first, second), 0.0))
-    asked = [pair for pair in closeness if set(pair) & set(life.structure.components)]
-    return sorted(asked, key=lambda pair: -closeness[pair])[:most]
+    return sorted((pair for pair in closeness if inside.intersection(pair)), key=lambda pair: -closeness[pair])[:most]
 
 
 def _round_age(life: SystemLife, pair: Pair) -> float:
@@ -109,12 +116,16 @@ class _PairRisks:
         base, parts = self._reduced(model), model._parts
         value = self._measures(base)
         margins = [name in self.pair for name in model._own_margins]
+        groups = dict(enumerate(model._groups, len(margins)))
+        auxiliary = [name in base._auxiliary for name in model._auxiliary]
         rows = []
-        for k, matters in enumerate(margins + [True] * (len(parts) - len(margins))):
+        for k, matters in enumerate(margins + [True] * len(groups) + auxiliary):
 
             def moved(move: Array, k: int = k) -> Array:
-                own = self._reduced(model._with_parts([*parts[:k], parameters.moved(parts[k], move), *parts[k + 1 :]]))
-                return value if own == base else self._measures(own)
+                part: Any = parameters.moved(parts[k], move)
+                if k in groups and within([(groups[k][0], part)], self.pair) == within([groups[k]], self.pair):
+                    return value
+                return self.measures(model._with_parts([*parts[:k], part, *parts[k + 1 :]]))
 
             free = parts[k]._free
             if matters and len(free):

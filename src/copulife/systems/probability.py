@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,9 +61,9 @@ class Integrators(NamedTuple):
 
 def within(groups: Sequence[Group], names: Sequence[str]) -> list[Group]:
     """The dependent groups, cut down to the given components."""
-    result = []
+    result, wanted = [], set(names)
     for members, copula in groups:
-        kept = [i for i, name in enumerate(members) if name in names]
+        kept = [i for i, name in enumerate(members) if name in wanted]
         if len(kept) > 1 and not copula._independent:
             result.append(
                 (tuple(members[i] for i in kept), copula._subset(kept) if len(kept) < len(members) else copula)
@@ -200,9 +201,18 @@ class SystemProbability:
         plain = self._integrators is SystemProbability._integrators
         self._series = FrailSeries.of(structure, dependent) if plain else None
         self._around = None if self._outer is None else dependent.pop(self._outer)
-        self._layers = list(_layers(self.diagram, dependent, rtol, self._integrators))
-        mixtures = [layer.mixture for layer in self._layers if isinstance(layer, _SweepLayer)]
-        self._sampled = [mixture for mixture in mixtures if isinstance(mixture, Cases) and mixture.sampled]
+        self._inner = dependent
+        self._sampled = [own for own in self._cases if own.sampled]
+
+    @cached_property
+    def _layers(self) -> list[_SweepLayer | FactorLayer]:
+        return list(_layers(self.diagram, self._inner, self._rtol, self._integrators))
+
+    @property
+    def _cases(self) -> list[Cases]:
+        """A series in closed form has none, and is spared its layers."""
+        layers = [] if self._series else self._layers
+        return [own.mixture for own in layers if isinstance(own, _SweepLayer) and isinstance(own.mixture, Cases)]
 
     @property
     def sampled(self) -> bool:
@@ -211,8 +221,7 @@ class SystemProbability:
     @property
     def has_general_matrix(self) -> bool:
         """Whether three or more members have a correlation matrix without one factor, which is mostly sampled."""
-        mixtures = [layer.mixture for layer in self._layers if isinstance(layer, _SweepLayer)]
-        copulas = [own.copula for own in mixtures if isinstance(own, Cases)]
+        copulas = [own.copula for own in self._cases]
         return any(isinstance(c, Elliptical) and c.dim > 2 and c._mixture() is None for c in copulas)
 
     @property

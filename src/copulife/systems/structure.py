@@ -61,7 +61,7 @@ class Structure(Block):
     @property
     def _in_series(self) -> bool:
         """Whether any one failure fails the system, however that is written."""
-        return not any(onward.any() for onward in self._diagram.fail)
+        return self._only_series or not any(onward.any() for onward in self._diagram.fail)
 
     def _weakest(self, values: Mapping[str, Array]) -> Array:
         """The best path's smallest value: the system's life from its components' lives, for instance."""

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from copulife._numerics import Array, quiet
 from copulife._numerics.differences import forward_jacobian
@@ -181,9 +182,13 @@ class ListChances:
         gradients, covariance = gradients[acting], covariance[np.ix_(acting, acting)]
         scales = np.sqrt(np.diag(covariance))
         variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
-        deviations = np.tensordot((scales[:, None] * axes * np.sqrt(np.maximum(variances, 0.0))).T, gradients, 1)
-        errors = np.tensordot(rng.standard_normal((_PATHS, len(deviations))), deviations, 1)
-        factors = np.maximum(1 - (deviations**2).sum(axis=0) / 9 + errors / 3, 0.0) ** 3
+        root = scales[:, None] * axes * np.sqrt(np.maximum(variances, 0.0))
+        # A part's claims depend on only a few of the parameters.
+        by_claims = sparse.csr_array(gradients.reshape(len(root), -1).T)
+        errors = (by_claims @ (root @ rng.standard_normal((_PATHS, len(root))).T)).T
+        variance = ((by_claims @ root) ** 2).sum(axis=1)
+        cube_roots = np.maximum(1 - variance / 9 + errors / 3, 0.0)
+        factors = (cube_roots * cube_roots * cube_roots).reshape(_PATHS, *gradients.shape[1:])
         running = np.cumsum([member.weight for member in ensemble.members])
         for member, own in zip(
             ensemble.members, np.split(factors, (_PATHS * running[:-1] / running[-1]).astype(int)), strict=True
