@@ -1,13 +1,16 @@
 """The assessment of one system: all that its report says."""
 
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 
 import pandas as pd
 
 from copulife._notices import Notice, in_order
 from copulife._progress import showing
+from copulife._second_core import SharedTasks
 from copulife.assessment.findings import Findings
 from copulife.assessment.request import ReportRequest
 
@@ -35,6 +38,8 @@ SECTIONS = (
     "records",
     "method",
 )
+#: Those that a second core may take, in the same order: they are slow, and use little that another has worked out.
+_APART = ("months", "effects", "removal", "parts", "one_failure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +61,19 @@ class Assessment:
         return {key: table for own in reversed([*self.sections.values()]) for key, table in own.tables.items()}
 
 
-def assess(request: ReportRequest) -> Assessment:
+def _gather(request: ReportRequest, name: str) -> Findings | None:
+    findings: Findings | None = import_module(f"copulife.assessment.sections.{name}").gather(request)
+    return findings
+
+
+def assess(request: ReportRequest, second_core: bool = False) -> Assessment:
     """Work out every section. All the fitting, simulation and integration of a report happens within this call."""
     sections: dict[str, Findings] = {}
-    with showing():
+    gather = partial(_gather, request)
+    apart = SharedTasks(gather, _APART).results() if second_core else (gather(name) for name in _APART)
+    with showing(), closing(apart):
         for name in SECTIONS:
-            findings = import_module(f"copulife.assessment.sections.{name}").gather(request)
-            if findings is not None:
+            if (findings := next(apart) if name in _APART else gather(name)) is not None:
                 sections[name] = findings
     fit = request.fit
     notices = in_order([*fit._notices, *(notice for own in sections.values() for notice in own.notices)])

@@ -44,7 +44,7 @@ def run(call: Invocation, systems: list[str] | None, given_times: list[str], pat
     with loading():
         from copulife.reporting.report import render
 
-    found = assess(request)
+    found = assess(request, second_core=True)
     # The first fit's own warnings open the page; the rest belong to the comparison.
     page = render(found, call.warnings(without=first.warnings), second_core=True)
     write_atomically(path, page.html)

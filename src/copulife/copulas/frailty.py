@@ -19,6 +19,8 @@ _STRIDES = 64.0 * 4.0 ** np.arange(8)
 _RULE_ORDER = 8
 #: No unit of any fleet has a frailty as improbable as this, even under a family that fits badly.
 _LEAST_LOG_WEIGHT = -80.0
+#: A mass that falls as exp(-rate v) is nothing beyond this log of rate v, as the gamma's is.
+_LOG_LAST_DECAY = math.log(3000)
 
 
 def log_gamma_sample(shape: float, n: int, rng: np.random.Generator) -> Array:
@@ -147,6 +149,7 @@ class LogSeriesFrailty(_WholeFrailty):
         self.theta = theta
         self.log_rate = float(Prob.from_logq(np.array(-theta)).loglog)
         super().__init__(-self.log_rate)
+        self.support = (self.support[0], max(_LOG_LAST_DECAY - self.log_rate, self.knots[-1]))
 
     def _log_scaled_mass(self, x: Array) -> Array:
         return -np.exp(x + self.log_rate) - math.log(self.theta)

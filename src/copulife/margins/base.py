@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,15 @@ _PENALTY_WIDTH = 0.5
 def bound_penalty(excess: float) -> float:
     """The penalty for passing a bound. It is 0 within the bound, so a maximum there is the likelihood's own."""
     return (max(excess, 0.0) / _PENALTY_WIDTH) ** 2 / 2
+
+
+class ManyMargins(NamedTuple):
+    """One family at several values of its parameters. Each formula, on the family's axis, gives a row for each."""
+
+    log_density: Callable[[Array], Array]
+    log_below: Callable[[Array], Array]
+    log_above: Callable[[Array], Array]
+    penalties: Array
 
 
 class Margin(Value, ABC):
@@ -55,6 +64,10 @@ class Margin(Value, ABC):
     def _starts(cls, shape: float, scale: float) -> list[Self]:
         """Members from which to start a fit, for records that are roughly Weibull with this shape and scale."""
         raise NotImplementedError
+
+    def _at_points(self, free: Array) -> ManyMargins | None:
+        """At each row of free parameters, for a family that can evaluate a whole stencil in one pass."""
+        return None
 
     @property
     def _penalty(self) -> float:

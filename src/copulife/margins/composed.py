@@ -5,15 +5,16 @@ from __future__ import annotations
 import dataclasses
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from copulife import _checks
-from copulife._numerics import Array, Prob, log_add, log_sub, quiet
+from copulife._numerics import Array, Prob, log1pexp, log_add, log_sub, quiet
 from copulife._value import LOGIT, Parameter
-from copulife.margins.base import Margin, bound_penalty
+from copulife.margins.base import ManyMargins, Margin, bound_penalty
 from copulife.margins.location_spread import LocationSpread
 
 SHARE = Parameter("share", 0.0, 1.0, LOGIT)
@@ -28,6 +29,15 @@ _LARGEST_MIXTURE_LOGIT = 14.0
 _SPREAD_RATIO = 25.0
 #: Parts that lie this many spreads apart no longer overlap, and the later one may be beyond all records.
 _LARGEST_SEPARATION = 20.0
+
+
+def _mixture_penalty(location1: float, log_spread1: float, location2: float, log_spread2: float, logit: float) -> float:
+    separation = abs(location2 - location1) / math.exp(max(log_spread1, log_spread2))
+    return (
+        bound_penalty(abs(log_spread2 - log_spread1) - math.log(_SPREAD_RATIO))
+        + bound_penalty(separation - _LARGEST_SEPARATION)
+        + bound_penalty(abs(logit) - _LARGEST_MIXTURE_LOGIT)
+    )
 
 
 class Composed(Margin):
@@ -110,6 +120,7 @@ class Mixture(Composed):
     share: float
 
     @classmethod
+    @cache
     def _parameters_on(cls, base: type[Margin]) -> tuple[Parameter, ...]:
         return SHARE, *(dataclasses.replace(p, name=p.name + n) for n in cls._numbers for p in base._parameters)
 
@@ -127,14 +138,20 @@ class Mixture(Composed):
 
     @property
     def _penalty(self) -> float:
-        places = [part._place for part in self._parts if isinstance(part, LocationSpread)]
-        (location1, log_spread1), (location2, log_spread2) = places
-        separation = abs(location2 - location1) / math.exp(max(log_spread1, log_spread2))
-        return (
-            bound_penalty(abs(log_spread2 - log_spread1) - math.log(_SPREAD_RATIO))
-            + bound_penalty(separation - _LARGEST_SEPARATION)
-            + bound_penalty(abs(LOGIT.to_free(self.share)) - _LARGEST_MIXTURE_LOGIT)
-        )
+        first, second = (part._place for part in self._parts if isinstance(part, LocationSpread))
+        return _mixture_penalty(*first, *second, LOGIT.to_free(self.share))
+
+    def _at_points(self, free: Array) -> ManyMargins | None:
+        base = type(self._parts[0])
+        if not issubclass(base, LocationSpread) or len(base._parameters) != 2:
+            return None
+        *places, logit = free.T[:, :, None]
+
+        def blended(formula: Callable[..., Array], x: Array) -> Array:
+            return log_add(formula(x, *places[:2]) - log1pexp(-logit), formula(x, *places[2:]) - log1pexp(logit))
+
+        density, below, above = (partial(blended, own) for own in (base._density_at, base._below_at, base._above_at))
+        return ManyMargins(density, below, above, np.array([_mixture_penalty(*point) for point in free.tolist()]))
 
     @property
     def _ordered(self) -> Mixture:

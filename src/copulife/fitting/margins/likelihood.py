@@ -208,6 +208,13 @@ class MarginLikelihood:
         total = self._on(margin._logarithmic).total(Formulas.of(margin), exact or not margin._smooth)
         return float(total) - margin._penalty
 
+    def at_points(self, like: Margin, free: Array) -> Array | None:
+        """`value` on the condensed rows at each row of free parameters; None if the family needs a pass for each."""
+        if (many := like._at_points(free)) is None:
+            return None
+        formulas = Formulas(many.log_density, many.log_below, many.log_above)
+        return np.asarray(self._on(like._logarithmic).total(formulas, exact=False) - many.penalties)
+
     def total(self, formulas: Formulas) -> Array:
         """The condensed log-likelihood of formulas in log time."""
         return self._on(True).total(formulas, exact=False)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife._numerics import Array
+from copulife._numerics.differences import each
 from copulife.fitting.margins.likelihood import MarginLikelihood
 from copulife.fitting.optimise import OUT_OF_RANGE, Maximum, Newton, Objective, maximise
 from copulife.margins import LocationSpread, Margin
@@ -77,7 +78,12 @@ def nearest_maximum(likelihood: MarginLikelihood, start: Margin) -> LocalMaximum
     def value(x: Array) -> float:
         return likelihood.value(start._with_free(origin + scales * x), exact=False)
 
-    objective = Objective(value, bounds, impossible=OUT_OF_RANGE)
+    def values(points: Array) -> Array:
+        """A single point may be a far trial, so it is built as a margin, which checks its range."""
+        found = likelihood.at_points(start, origin + scales * points) if len(points) > 1 else None
+        return each(objective.penalised)(points) if found is None else found
+
+    objective = Objective(value, bounds, values, impossible=OUT_OF_RANGE)
     if not len(origin):
         return LocalMaximum(start, objective.penalised(origin), True)
     found = maximise(objective, np.zeros(len(origin)), Newton(tolerance=1e-4, step=2e-4))
