@@ -1,11 +1,10 @@
 """Long lists of parts: a simulator, the coverage of their forecasts, and the time of whole commands (on a Unix).
 
-python benchmarks/long_lists.py study [--runs 100] [--start 0] [--log FILE]
+python benchmarks/long_lists.py study [--runs 100] [--start 0] [--jobs 2]
 python benchmarks/long_lists.py speed --against SOURCE [--rows 36 300 1000] [--files CLAIMS SALES]
 """
 
 import argparse
-import json
 import subprocess
 import sys
 import tempfile
@@ -91,6 +90,11 @@ class PartsList:
     def _failed(self, hazard):
         return 1 - (1 + self.frailty * hazard) ** (-1 / self.frailty) if self.frailty else -np.expm1(-hazard)
 
+    def both_failed(self, first, second):
+        """From the shares failed of two parts that follow no kit."""
+        hazards = np.expm1(-self.frailty * np.log1p(-np.array([first, second]))) / self.frailty
+        return first + second - self._failed(hazards.sum())
+
 
 def one_run(seed):
     import copulife as cl
@@ -107,6 +111,8 @@ def one_run(seed):
     truths = drawn.failed_by_limit
     gamma = fit.ranking.query("family == 'clayton'").iloc[0]
     tau = fit.parameters.loc["tau"]
+    pair = cl.SystemReliability("parallel(P000, P002)", fit).curve([KM]).iloc[0]
+    both = PartsList().both_failed(truths["P000"], truths["P002"])
     return {
         "total covered": bool(covered["all"]),
         "forecast over what came": total["cumulative"] / came["all"],
@@ -122,16 +128,17 @@ def one_run(seed):
         "frailty significant": fit.tests.loc["independence", "p_value"] < 0.05,
         "frailty's variance": gamma["theta"],
         "tau covered": tau["ci_low"] <= PartsList.frailty / (PartsList.frailty + 2) <= tau["ci_high"],
+        "parallel pair covered": pair["unreliability_low"] <= both <= pair["unreliability_high"],
+        "parallel pair over its truth": pair["unreliability"] / both,
+        "a link of its own named": any(notice.code == "own-links" for notice in fit._notices),
     }
 
 
-def study(runs, start, log):
-    found = []
-    for seed in range(start, start + runs):
-        found.append({key: float(value) for key, value in one_run(seed).items()})
-        if log:
-            with log.open("a") as file:
-                print(json.dumps(found[-1]), file=file)
+def study(runs, start, jobs):
+    import joblib
+
+    each = joblib.Parallel(jobs)(joblib.delayed(one_run)(seed) for seed in range(start, start + runs))
+    found = [{key: float(value) for key, value in own.items()} for own in each]
     print(f"| Over {runs} lists | Mean | Least | Most |\n| --- | --- | --- | --- |")
     for name, values in pd.DataFrame(found).items():
         print(f"| {name} | {values.mean():.3f} | {values.min():.3f} | {values.max():.3f} |")
@@ -169,7 +176,7 @@ def speed(rows, release, own_files):
             row(own_files[0].name, *own_files, "")
         for parts in rows:
             # In a process of its own, since a child's peak memory starts from its parent's.
-            subprocess.run([sys.executable, __file__, "write", "--rows", str(parts), "--log", name], check=True)
+            subprocess.run([sys.executable, __file__, "write", "--rows", str(parts), "--folder", name], check=True)
             fleet, target = TIMED[parts]
             title = f"{parts:,} parts, {fleet.units:,} vehicles, about {fleet.claims:,} claims"
             row(title, folder / "claims.csv", folder / "sales.csv", target)
@@ -180,14 +187,15 @@ if __name__ == "__main__":
     parser.add_argument("what", choices=["study", "speed", "write"])
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--start", type=int, default=0)
-    parser.add_argument("--log", type=Path, help="A file for each run's result; for write, the folder of the files.")
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--folder", type=Path, help="For write: where the files go.")
     parser.add_argument("--rows", type=int, nargs="*", default=list(TIMED), choices=list(TIMED))
     parser.add_argument("--against", type=Path, metavar="SOURCE", help="The src folder of the release 904c6c8.")
     parser.add_argument("--files", type=Path, nargs=2, help="Other claims and sales to time, under the same warranty.")
     given = parser.parse_args()
     if given.what == "study":
-        study(given.runs, given.start, given.log)
+        study(given.runs, given.start, given.jobs)
     elif given.what == "speed":
         speed(given.rows, given.against, given.files)
     else:
-        write(given.rows[0], given.log)
+        write(given.rows[0], given.folder)
