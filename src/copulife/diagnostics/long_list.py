@@ -159,5 +159,7 @@ def list_notices(fleet: ListSelection) -> list[Notice]:
     # One notice says for all parts that they borrow.
     of_choice = [own for own in selection_notices(group) if own.code != "dependence-borrowed"]
     found += apart_from_ties(of_choice, fleet.model)
-    found += assumption_notices(group) + _of_own_links(group) + _of_joint_failures(fleet) + _of_misfits(fleet)
+    # A list's table of pairs comes from its model.
+    found += [own for own in assumption_notices(group) if own.code != "pairs-do-not-hold"]
+    found += _of_own_links(group) + _of_joint_failures(fleet) + _of_misfits(fleet)
     return found + _of_pooling(fleet) + tie_notices(fleet.records)

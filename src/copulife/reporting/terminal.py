@@ -75,12 +75,12 @@ def pairs(table: pd.DataFrame) -> pd.DataFrame:
     ]
     if (hidden := len(rows) - _MOST_PAIR_ROWS) > 1:
         rows[_MOST_PAIR_ROWS - 3 : -3] = [[f"({hidden:,} more)", "", ""]]
-    return pd.DataFrame(rows, columns=["Pair", "Tau", "Best family alone"])
+    return pd.DataFrame(rows, columns=["Pair", "Tau", "Best family"])
 
 
 def parameters(table: pd.DataFrame, unit: str | None, level: float) -> pd.DataFrame:
-    """A tail coefficient that the family fixes at 0, and the many rows by pair, are left to --json."""
-    by_pair = table.index.str.contains(r"(?:^|\.)(?:rho|tau|lower_tail|upper_tail)\[")
+    """A tail coefficient that the family fixes at 0, and the many rows by pair or link, are left to --json."""
+    by_pair = table.index.str.contains(r"(?:^|\.)(?:rho|tau|lower_tail|upper_tail|link)\[")
     fixed = table.index.str.contains("_tail") & (table["estimate"] == 0) & ~(table["ci_high"] > 0)
     shown = table[~fixed & (~by_pair | (by_pair.sum() <= _MOST_PAIR_ROWS))]
     rows = []

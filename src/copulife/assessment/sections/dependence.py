@@ -155,7 +155,7 @@ def _other_tests(fit: Fit) -> list[str]:
 
 
 def _leading_estimates(fit: Fit, table: pd.DataFrame, names: list[str]) -> list[str]:
-    """Without the rows of links, which the tree shows, and of single pairs but those with the largest taus."""
+    """Without the rows of links, and of single pairs but those with the largest taus."""
     by_pair: dict[str, list[str]] = {}
     for members, copula in fit.model._groups:
         stems = [group_prefix(fit.model, members) + stem for stem in _BY_PAIR] if np.ndim(copula.tau) else []
@@ -177,7 +177,7 @@ def _parameters(request: ReportRequest) -> CopulaParameters | None:
     estimates = table["estimate"].iloc[first:end]
     # A pair's tail coefficient that the family fixes at 0 is not worth a row.
     names = [name for name, value in estimates.items() if "_tail[" not in name or value]
-    shown = names if len(names) <= _MOST_ESTIMATES else _leading_estimates(fit, table, names)
+    shown = names if len(names) <= _MOST_ESTIMATES and not request.is_pooled else _leading_estimates(fit, table, names)
     return CopulaParameters(table.loc[shown], shown != names)
 
 

@@ -63,7 +63,7 @@ def _parameters(section: Section, found: CopulaParameters, level: float) -> None
         rows.append([label, *numbers.with_interval(row.estimate, row.ci_low, row.ci_high)])
     note = "A tail coefficient is the limit of the L-function. Where it is exactly 0, the family fixes it there."
     if found.abridged:
-        note += " Of the pairs, only the strongest are listed; copulife fit gives all."
+        note += " Links and the weaker pairs are left out; copulife fit --json gives all."
     section.table(["Copula used", "Estimate", f"{100 * level:g} % interval"], rows, note)
 
 
