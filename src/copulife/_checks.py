@@ -5,7 +5,7 @@ import datetime
 import difflib
 import numbers
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -123,7 +123,7 @@ def choice(value: Any, name: str, options: Iterable[str]) -> str:
 
 def known(name: Any, what: str, names: Iterable[str]) -> str:
     """One of the names, exactly."""
-    names = names if isinstance(names, Collection) else list(names)
+    names = names if isinstance(names, Mapping) else list(names)
     if not isinstance(name, str) or name not in names:
         listed = list(names)
         shown = ", ".join(listed[:20]) + (", ..." if len(listed) > 20 else "")

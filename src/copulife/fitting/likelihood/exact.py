@@ -35,6 +35,10 @@ class _ExactPairs:
         self._points, self._sum = (u, v), WeightedSum(weights)
         self._by_family: dict[Hashable, SummedDensity | None] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The sums are closures, which cannot be pickled, and are quickly made again."""
+        return vars(self) | {"_by_family": {}}
+
     def summed(self, copula: Copula) -> tuple[float, float]:
         """The log-likelihood and its derivative; not finite where the family has no summed form for this copula."""
         key = type(copula), copula._flips
