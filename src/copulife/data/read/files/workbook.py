@@ -19,6 +19,9 @@ from copulife.data.read.files.xls import xls_facts
 from copulife.data.read.options import ReadOptions
 from copulife.data.read.table import Table
 
+#: Among the facts by sheet, the entry for an ODS workbook as a whole. No sheet can have this name.
+_ODS_CONTENT = "/content.xml"
+
 
 class _Sheet(NamedTuple):
     # Empty for a sheet that is too vast to load.
@@ -101,7 +104,8 @@ def _sheets(data: bytes, name: str, sheet: str | int | None, option: str) -> dic
             chosen = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         else:
             chosen = _asked_for(titles, sheet, name, option)
-        return {title: _load(book, title, facts.get(title, SheetFacts())) for title in chosen}
+        is_ods = _ODS_CONTENT in facts
+        return {title: _load(book, title, facts.get(title, SheetFacts()), is_ods) for title in chosen}
     except (DataError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in the Rust reader is not an Exception.
@@ -120,8 +124,8 @@ def _survey(data: bytes) -> tuple[bytes, dict[str, SheetFacts]]:
             return data, facts
         sheets = ods_facts(archive)
         # All the sheets are loaded together, so many large ones are as bad as a vast one.
-        facts["/content.xml"] = SheetFacts(span=sum(found.span for found in sheets.values() if not found.vast))
-        vast = [title for title, found in sheets.items() if found.vast or facts["/content.xml"].vast]
+        facts[_ODS_CONTENT] = SheetFacts(span=sum(found.span for found in sheets.values() if not found.vast))
+        vast = [title for title, found in sheets.items() if found.vast or facts[_ODS_CONTENT].vast]
         return ods_without(archive, vast) if vast else data, facts | sheets
 
 
@@ -136,9 +140,15 @@ def _asked_for(titles: list[str], sheet: str | int, name: str, option: str) -> l
     return chosen
 
 
-def _load(book: Any, title: str, facts: SheetFacts) -> _Sheet:
+def _load(book: Any, title: str, facts: SheetFacts, is_ods: bool) -> _Sheet:
+    """The merged cells of an ODS sheet are among its facts already, since calamine cannot read them."""
+    import python_calamine
+
     if facts.vast:
         return _Sheet([], facts)
-    sheet = book.get_sheet_by_name(title)
-    facts.merged += sheet.merged_cell_ranges or []
+    # Its newer versions load merged cells on request, and the older ones always.
+    on_request = hasattr(python_calamine, "MergedCellsNotLoaded")
+    sheet = book.get_sheet_by_name(title, **({"load_merged_cells": not is_ods} if on_request else {}))
+    if not is_ods:
+        facts.merged += sheet.merged_cell_ranges or []
     return _Sheet(sheet.to_python(skip_empty_area=False), facts)
