@@ -12,6 +12,7 @@ from scipy import integrate, special, stats
 from support import reference
 
 import copulife as cl
+from copulife.copulas.orthant import log_orthant, orthant_slopes
 
 
 def engine_of(case):
@@ -157,6 +158,37 @@ def test_student_t_by_quadrature_and_by_sampling_agree(p):
     )
     assert "numerical_error" in sampled.curve([p]) and "numerical_error" not in exact.curve([p])
     assert sampled.cdf(p) == pytest.approx(exact.cdf(p), rel=1e-3)
+
+
+@pytest.mark.parametrize("df", [1, 3])
+def test_a_sampled_student_t_with_very_unequal_parts(df):
+    """The case in which the weak part fails first also asks the others to work, which they nearly always do. By
+    Boole's inequality, the series lies between that part's probability and the sum of all."""
+    chances, place = np.array([1e-12, 1e-10, 1e-11, 1e-6, 1e-10, 1e-12]), np.arange(6)
+    margins = {name: cl.Exponential(1 / p) for name, p in zip("abcdef", chances, strict=True)}
+    model = cl.JointModel(margins, cl.StudentT(0.6 ** np.abs(place[:, None] - place), df))
+    assert cl.SystemReliability("series(a, b, c, d, e, f)", model).cdf(1) == pytest.approx(1e-6, rel=1e-3)
+
+
+@pytest.mark.parametrize("df", [3, np.inf])
+def test_the_sampled_slopes_of_an_orthant_match_differences_of_the_quadrature(df):
+    """The fourth coordinate is free, which leaves three for the quadrature."""
+    matrix = np.array([[1, 0.7, 0.3, 0.2], [0.7, 1, 0.5, 0.1], [0.3, 0.5, 1, 0.4], [0.2, 0.1, 0.4, 1]])
+    limits, signs, step = np.array([-4.0, -3.5, -2.5, 0.0]), np.array([1.0, -1.0, 1.0, 0.0]), 1e-4
+
+    def chance(limits, matrix):
+        turned = (matrix * np.outer(signs, signs))[:3, :3]
+        return np.exp(log_orthant((signs * limits)[:3, None], turned, df)[0])
+
+    (by_limits,), (by_matrix,) = orthant_slopes(limits[None, None], signs[None], matrix, df, np.ones((1, 1)))
+    base, moves = chance(limits, matrix), step * np.eye(4)
+    expected = [(chance(limits + move, matrix) - base) / step for move in moves]
+    np.testing.assert_allclose(by_limits, expected, rtol=0.02, atol=0.005 * base)
+    for i, j in itertools.combinations(range(4), 2):
+        moved = matrix.copy()
+        moved[i, j] = moved[j, i] = matrix[i, j] + step
+        expected = (chance(limits, moved) - base) / step
+        assert 2 * by_matrix[i, j] == pytest.approx(expected, rel=0.02, abs=0.02 * base)
 
 
 @pytest.mark.slow

@@ -90,7 +90,7 @@ class EllipticalBoxes:
             order = np.argsort(_mirrored(lower, upper)[2], axis=0)
         lower, upper = (np.take_along_axis(limits, order, axis=0) for limits in (lower, upper))
         roots = np.linalg.cholesky(self._matrix[order.T[:, :, None], order.T[:, None, :]])
-        points = np.exp(_points(len(order) + 1, count))
+        points = _points(len(order) + 1, count, REPLICATES)
         batches = np.array_split(np.arange(len(rows)), 1 + len(rows) * points.size // _VALUES_AT_ONCE)
         found = [_separated(lower[:, own], upper[:, own], roots[own], points, self._df) for own in batches]
         return scale[:, None] * np.vstack(found).reshape(len(rows), REPLICATES, count).mean(axis=2)

@@ -5,12 +5,12 @@ error stays bounded in the far tail."""
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from copulife._numerics import Array, log_sum
+from copulife._numerics import Array
 from copulife.copulas.student import log_student_cdf
 from copulife.copulas.trivariate import FAR, log_pair, log_trivariate
 
@@ -18,7 +18,9 @@ REPLICATES = 8
 _SEED = 20_240_101
 _FIRST_POINTS, _MOST_POINTS = 32, 2**15
 _MANY_TERMS = 4
-_WORK_AT_ONCE = 2**19
+#: The points behind the derivatives of a sum, whose terms average their errors; and the least and most for one term.
+_SLOPE_POINTS, _SLOPE_POINTS_A_TERM = 4096, (32, 1024)
+_WORK_AT_ONCE = 2**18
 #: After a Newton step this short a tilt is off by about a hundredth of a standard deviation, which adds no variance.
 _LAST_STEP = 0.25
 
@@ -35,21 +37,21 @@ def log_orthant(limits: Array, matrix: Array, df: float) -> Array:
     return np.log(orthant_sums(limits.T[:, None, :], signs, matrix, df, np.ones(signs.shape[:2]), 1e-4)[0][:, 0])
 
 
-@lru_cache(maxsize=8)
-def _points(dim: int, count: int) -> Array:
-    """Logarithms of scrambled Sobol points, shape (dim, REPLICATES * count), the same on every call."""
+@lru_cache(maxsize=16)
+def _points(dim: int, count: int, sets: int) -> Array:
+    """Sets of scrambled Sobol points, shape (dim, sets * count), the same on every call."""
     from scipy.stats import qmc
 
-    sets = [qmc.Sobol(dim, rng=np.random.default_rng([_SEED, r])).random(count) for r in range(REPLICATES)]
-    return np.log(np.vstack(sets).T + 2.0**-31)
+    drawn = [qmc.Sobol(dim, rng=np.random.default_rng([_SEED, r])).random(count) for r in range(sets)]
+    return np.ascontiguousarray(np.vstack(drawn).T) + 2.0**-31
 
 
 @lru_cache(maxsize=32)
-def _chi_points(dim: int, count: int, df: float) -> Array:
+def _chi_points(dim: int, count: int, sets: int, df: float) -> Array:
     """The first coordinate of `_points` as S = sqrt(chi^2 / df). A Student t vector is a normal one divided by S."""
     if math.isinf(df):
         return np.ones(1)
-    return np.sqrt(special.gammaincinv(df / 2, np.exp(_points(dim, count)[0])) * 2 / df)
+    return np.sqrt(special.gammaincinv(df / 2, _points(dim, count, sets)[0]) * 2 / df)
 
 
 def _mills(x: Array) -> Array:
@@ -80,8 +82,8 @@ def _ordered(limits: Array, matrices: Array) -> tuple[Array, Array, Array, Array
 
 
 def _tilts(root: Array, limits: Array, x: Array) -> tuple[Array, Array]:
-    """Shifts of the sampling means at the saddle point of the log weight, by Newton's method, and the log
-    weight there, which bounds the probability from above. Any shift leaves the estimate unbiased."""
+    """Shifts of the sampling means at the saddle point of the log weight, by Newton's method, and the derivatives of
+    the log weight there by the limits. Any shift leaves the estimate unbiased."""
     dim = limits.shape[1]
     full = root + np.eye(dim)
     gram = full @ full.transpose(0, 2, 1) - np.eye(dim)
@@ -98,80 +100,141 @@ def _tilts(root: Array, limits: Array, x: Array) -> tuple[Array, Array]:
         if not len(moving := moving[np.abs(step).max(axis=1) > _LAST_STEP]):
             break
     m = _mills(s)
-    shift = np.nan_to_num(-np.einsum("nji,nj->ni", root, m))
-    return shift, np.sum(special.log_ndtr(s) + shift * (shift / 2 - (shift - m)), axis=1)
+    return np.nan_to_num(-np.einsum("nji,nj->ni", root, m)), m
+
+
+def _chi_scales(limits: Array, matrices: Array, df: float) -> Array:
+    """A far Student t orthant is reached by a small chi variable, so that is drawn from its law times a scale c.
+
+    With the normal probability P(c) below c times the limits, the likeliest c solves df (1 - c^2) + c P' / P = 0 (Botev
+    and L'Ecuyer 2015). The start suits the tightest limit alone, and one step takes log P as quadratic in c.
+    """
+    start = 1 / np.sqrt(1 + np.minimum(limits.min(axis=1), 0) ** 2 / df)
+    root, scaled, means, _, _ = _ordered(limits * start[:, None], matrices)
+    elasticity = np.sum(_tilts(root, scaled, means)[1] * scaled, axis=1)
+    return 1 / np.sqrt(1 + np.fmax(-elasticity, 0) / start**2 / df)
+
+
+class _Draws(NamedTuple):
+    """The points of some orthants, of which those with the most coordinates come first."""
+
+    orthants: Array
+    #: The points in uncorrelated coordinates, shape (orthants, dim, points). An orthant's last coordinate is
+    #: integrated exactly, and is left at 0.
+    z: Array
+    log_weights: Array
+    #: For each coordinate, and each orthant that has it: the limit on the standard normal, and the log chance of that.
+    steps: list[tuple[Array, Array]]
 
 
 class _Orthants:
     """A batch of orthants, ordered and tilted once, then sampled at any number of points."""
 
     def __init__(self, limits: Array, matrices: Array, df: float) -> None:
-        self.df = df
-        self.chi = np.ones(len(limits))
-        if math.isfinite(df):
-            # A far orthant is reached by a small chi variable, so that is drawn from a narrower law.
-            self.chi = 1 / np.sqrt(1 + np.minimum(limits.min(axis=1), 0) ** 2 / df)
-            near, far = (_tilts(*_ordered(limits * c[:, None], matrices)[:3])[1] for c in (0 * self.chi, self.chi))
-            self.chi = 1 / np.sqrt(1 + 2 * np.fmax(near - far, 0) / self.chi**2 / df)
+        """An infinite limit leaves its coordinate free."""
+        far = _far(df)
+        self.df, limits = df, np.minimum(limits, far)
+        self.chi = _chi_scales(limits, matrices, df) if math.isfinite(df) else np.ones(len(limits))
         self.root, self.limits, means, self.order, self.diagonal = _ordered(limits * self.chi[:, None], matrices)
         self.shift = _tilts(self.root, self.limits, means)[0]
+        confined = np.take_along_axis(limits, self.order, axis=1) < far
+        #: The coordinates up to the last that is not free. Those after it need no sampling.
+        self.sizes = np.max(confined * np.arange(1, limits.shape[1] + 1), axis=1, initial=1)
 
-    def _draws(self, chosen: Array, count: int) -> Iterator[tuple[Array, Array, Array, Array]]:
-        """By batch: its orthants, their points in uncorrelated coordinates, the log weights, and the last
-        coordinate's limit. That coordinate is integrated exactly, and left at 0 in the points."""
+    def _shares(self, count: int, sets: int) -> tuple[Array, Array]:
+        """The points as each normal coordinate's share of its range, and as the chi variable S."""
         dim = self.limits.shape[1]
-        points, scale = _points(dim, count), _chi_points(dim, count, self.df)
-        if math.isfinite(self.df):
-            points = points[1:]
-        for rows in np.array_split(chosen, min(len(chosen), 1 + len(chosen) * points.size // _WORK_AT_ONCE)):
-            z = np.zeros((len(rows), dim, points.shape[1]))
-            weight = np.zeros((len(rows), points.shape[1]))
+        points = _points(dim, count, sets)
+        return points[1:] if math.isfinite(self.df) else points, _chi_points(dim, count, sets, self.df)
+
+    def _draws(self, chosen: Array, count: int, sets: int) -> Iterator[_Draws]:
+        (shares, scale), dim = self._shares(count, sets), self.limits.shape[1]
+        chosen = chosen[np.argsort(-self.sizes[chosen], kind="stable")]
+        for rows in np.array_split(chosen, min(len(chosen), 1 + len(chosen) * shares.size // _WORK_AT_ONCE)):
+            z, weight, steps = np.zeros((len(rows), dim, sets * count)), np.zeros((len(rows), sets * count)), []
             if math.isfinite(self.df):
                 chi = self.chi[rows, None]
                 weight += self.df * (np.log(chi) + scale**2 * (1 - chi**2) / 2)
-            for j in range(dim):
-                shift = self.shift[rows, j, None]
-                explained = (self.root[rows, j, None, :j] @ z[:, :j])[:, 0]
-                limit = self.limits[rows, j, None] * scale - explained - shift
-                inside, drawn = _cut_normal(limit, points[j] if j < dim - 1 else None)
-                weight += inside
-                if j < dim - 1:
-                    z[:, j] = shift + drawn
-                    weight += shift * (shift / 2 - z[:, j])
-            yield rows, z, weight, limit
+            root, limits, shifts, sizes = self.root[rows], self.limits[rows], self.shift[rows], self.sizes[rows]
+            for j in range(sizes[0]):
+                having, going_on = np.count_nonzero(sizes > j), np.count_nonzero(sizes > j + 1)
+                shift = np.where(sizes > j + 1, shifts[:, j], 0.0)[:having, None]
+                limit = limits[:having, j, None] * scale - shift - (root[:having, j, None, :j] @ z[:having, :j])[:, 0]
+                inside, drawn = _cut_normal(limit, shares[j] if going_on else 0.5, going_on)
+                shift = shift[:going_on]
+                z[:going_on, j] = shift + drawn
+                weight[:having] += inside
+                weight[:going_on] -= shift * (shift / 2 + drawn)
+                steps.append((limit, inside))
+            yield _Draws(rows, z, weight, steps)
 
     def estimates(self, chosen: Array, count: int) -> Array:
         """Shape (chosen, REPLICATES)."""
-        weights = (weight.reshape(len(rows), REPLICATES, count) for rows, _, weight, _ in self._draws(chosen, count))
-        return np.vstack([np.exp(log_sum(weight)) / count for weight in weights])
+        found = np.empty((len(self.limits), REPLICATES))
+        for draws in self._draws(chosen, count, REPLICATES):
+            found[draws.orthants] = np.exp(draws.log_weights).reshape(-1, REPLICATES, count).mean(axis=2)
+        return found[chosen]
+
+    def _by_steps(self, draws: _Draws, shares: Array) -> tuple[Array, Array]:
+        """The derivatives of each point's log weight by the limit l of each step, and the same limits without their
+        shifts, both of shape (orthants, dim, points).
+
+        A limit acts through its chance Phi(l), and through the draw y = Phi^-1(share Phi(l)), which moves the tilt's
+        weight and all later limits. So the steps are taken backwards, as in reverse-mode differentiation.
+        """
+        root, shifts = self.root[draws.orthants], self.shift[draws.orthants]
+        by_limit, unshifted, going_on = np.zeros(draws.z.shape), np.zeros(draws.z.shape), 0
+        for j, (limit, inside) in reversed(list(enumerate(draws.steps))):
+            log_density = -np.square(limit) / 2
+            by_limit[: len(limit), j] = np.exp(log_density - inside) / math.sqrt(2 * math.pi)
+            unshifted[: len(limit), j] = limit
+            if going_on:
+                shift = shifts[:going_on, j, None]
+                by_draw = -shift - (root[:going_on, None, j + 1 :, j] @ by_limit[:going_on, j + 1 :])[:, 0]
+                draw_by_limit = shares[j] * np.exp(
+                    log_density[:going_on] + np.square(draws.z[:going_on, j] - shift) / 2
+                )
+                by_limit[:going_on, j] += by_draw * draw_by_limit
+                unshifted[:going_on, j] += shift
+            going_on = len(limit)
+        return by_limit, unshifted
 
     def slopes(self, count: int) -> tuple[Array, Array]:
-        """Each probability's derivatives by its limits and by its matrix. For normal variables they are means over
-        the orthant of the log density's, which are -L^-T z and L^-T (z z' - I) L^-1 / 2 for the Cholesky factor L.
-        A Student t probability is the mean of normal ones, with the limits times S."""
-        dim, by_limits, by_matrix = self.limits.shape[1], [], []
-        scale = _chi_points(dim, count, self.df)
-        for rows, z, weight, limit in self._draws(np.arange(len(self.limits)), count):
-            weight, z[:, -1] = np.exp(weight) / weight.shape[1], -_mills(limit)
-            weighted = z * weight[:, None]
-            moments = weighted @ z.transpose(0, 2, 1)
-            moments[:, -1, -1] = (weight * (1 + limit * z[:, -1])).sum(axis=1)
-            moments -= weight.sum(axis=1)[:, None, None] * np.eye(dim)
-            inverse = np.linalg.inv(self.root[rows] + np.eye(dim)) / self.diagonal[rows, None, :]
-            inverse = np.take_along_axis(inverse, np.argsort(self.order[rows], axis=1)[:, None, :], axis=2)
-            by_limits.append(-np.einsum("nij,ni->nj", inverse, (weighted * scale).sum(axis=2) * self.chi[rows, None]))
-            by_matrix.append(inverse.transpose(0, 2, 1) @ moments @ inverse / 2)
-        return np.concatenate(by_limits), np.concatenate(by_matrix)
+        """Each probability's derivatives by its limits and by its matrix. They are the estimate's own at fixed points
+        (pathwise derivatives), so a limit that hardly confines adds hardly any noise."""
+        (shares, scale), dim = self._shares(count, 1), self.limits.shape[1]
+        by_limits, by_root, steps = np.empty(self.limits.shape), np.empty(self.root.shape), np.arange(dim)
+        for draws in self._draws(np.arange(len(self.limits)), count, 1):
+            by_step, unshifted = self._by_steps(draws, shares)
+            by_step *= np.exp(draws.log_weights)[:, None] / count
+            by_limits[draws.orthants] = (by_step * scale).sum(axis=2)
+            # A step's limit is (b_j S - sum over k < j of L_jk z_k) / L_jj, for the Cholesky factor L.
+            own = -np.tril(by_step @ draws.z.transpose(0, 2, 1), -1)
+            own[:, steps, steps] = -np.einsum("njk,njk->nj", by_step, unshifted)
+            by_root[draws.orthants] = own
+        # From L to the matrix (Murray 2016): L^-T tril(L' dL) L^-1 with the diagonal halved, made symmetric.
+        unit = self.root + np.eye(dim)
+        inner = np.tril(unit.transpose(0, 2, 1) @ by_root) * (1 - np.eye(dim) / 2)
+        back = np.argsort(self.order, axis=1)
+        inverse = np.take_along_axis(np.linalg.inv(unit) / self.diagonal[:, None, :], back[:, None, :], axis=2)
+        by_matrix = inverse.transpose(0, 2, 1) @ inner @ inverse
+        by_limits = np.take_along_axis(by_limits / self.diagonal, back, axis=1) * self.chi[:, None]
+        return by_limits, (by_matrix + by_matrix.transpose(0, 2, 1)) / 2
 
 
-def _cut_normal(limit: Array, log_share: Array | None) -> tuple[Array, Any]:
-    """The log chance of a normal below `limit`, and its quantile there at this share. Plain probabilities take half
-    the time of logarithms, and serve unless they could underflow."""
+def _far(df: float) -> float:
+    """A limit beyond which no probability is left."""
+    return FAR if math.isinf(df) else 1e150
+
+
+def _cut_normal(limit: Array, share: Array | float, drawn: int) -> tuple[Array, Array]:
+    """The log chance of a normal below `limit` and, for the first `drawn` rows, its quantile there at this share. Plain
+    probabilities take half the time of logarithms, and serve unless they could underflow."""
     if limit.min() < -30:
         inside = special.log_ndtr(limit)
-        return inside, None if log_share is None else special.ndtri_exp(inside + log_share)
+        return inside, special.ndtri_exp(inside[:drawn] + np.log(share))
     chance = special.ndtr(limit)
-    return np.log(chance), None if log_share is None else special.ndtri(chance * np.exp(log_share))
+    return np.log(chance), special.ndtri(chance[:drawn] * share)
 
 
 def orthant_sums(
@@ -194,7 +257,7 @@ def orthant_slopes(limits: Array, signs: Array, matrix: Array, df: float, weight
     """The derivatives of each row's weighted sum by the limits and by the matrix, shapes (rows, dim) and
     (rows, dim, dim). They come from few points, and are good to a few hundredths of the sum."""
     by_limits, by_matrix = np.zeros((len(weights), len(matrix))), np.zeros((len(weights), *matrix.shape))
-    count = _FIRST_POINTS // 2 if weights.shape[1] >= 8 * _MANY_TERMS else _FIRST_POINTS
+    count = int(np.clip(2 ** math.ceil(math.log2(_SLOPE_POINTS / weights.shape[1])), *_SLOPE_POINTS_A_TERM))
     for terms, own, orthants in _batches(limits, signs, matrix, df, weights):
         (first, second), rows = orthants.slopes(count), terms // weights.shape[1]
         weighted = own * weights.ravel()[terms, None]
@@ -211,15 +274,14 @@ def _batches(
     signs = np.broadcast_to(signs, shape)
     bounds = np.where(signs == 0, np.inf, signs * limits).reshape(-1, shape[2])
     signs = signs.reshape(bounds.shape)
-    far = FAR if math.isinf(df) else 1e150
-    live = np.flatnonzero((bounds.min(axis=1) > -far) & (weights.ravel() > 0))
+    live = np.flatnonzero((bounds.min(axis=1) > -_far(df)) & (weights.ravel() > 0))
     rows_at_once = max(1, 2**21 // (shape[1] * shape[2] ** 2))
     for first in range(0, shape[0], rows_at_once):
         batch = live[(live // shape[1] >= first) & (live // shape[1] < first + rows_at_once)]
         if len(batch):
             matrices = matrix * signs[batch, :, None] * signs[batch, None, :]
             matrices[:, np.arange(shape[2]), np.arange(shape[2])] = 1.0
-            yield batch, signs[batch], _Orthants(np.minimum(bounds[batch], far), matrices, df)
+            yield batch, signs[batch], _Orthants(bounds[batch], matrices, df)
 
 
 def _refine(orthants: _Orthants, row: Array, weight: Array, rtol: float) -> tuple[Array, Array]:

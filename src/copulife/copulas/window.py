@@ -13,15 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from copulife._numerics import Array, Prob, log1pexp, quiet
+from copulife._numerics import Array, Prob, quiet
+from copulife.copulas.factor_grid import from_log_odds
 
 #: A window is widened to this in log odds, and its mass scaled back, which makes a density a central difference.
 #: That loses five digits to cancellation, and its bias is about 1e-10 times the square of Clayton's theta.
 _NARROWEST = 5e-5
-
-
-def _from_log_odds(x: Array) -> Prob:
-    return Prob(-log1pexp(-x), -log1pexp(x))
 
 
 class Edges(NamedTuple):
@@ -67,10 +64,10 @@ class Window(Prob):
     def edges(self) -> Edges:
         first, last = self.log_odds
         narrow = last - first < _NARROWEST
-        centre = _from_log_odds(np.where(narrow, (first + last) / 2, 0.0))
+        centre = from_log_odds(np.where(narrow, (first + last) / 2, 0.0))
 
         def edge(own: Prob, side: int) -> Prob:
-            moved = _from_log_odds(centre.logp - centre.logq + side * _NARROWEST / 2)
+            moved = from_log_odds(centre.logp - centre.logq + side * _NARROWEST / 2)
             return Prob(np.where(narrow, moved.logp, own.logp), np.where(narrow, moved.logq, own.logq))
 
         low, high = edge(self.start, -1), edge(self.end, 1)

@@ -45,30 +45,39 @@ class DeltaMethod:
         u = self.life.state(name, total, margin)
         return np.where(young, u.p, -u.q)
 
-    def _under_copula(self, position: int, states: States, early: Array, copula: Copula) -> Array:
-        """The unreliability with one group's copula replaced, or minus the reliability where that is smaller."""
+    def _under_copula(self, position: int, states: States, copula: Copula) -> Outcome:
+        """With one group's copula replaced."""
         if (position, copula) not in self._varied:
             model = self.life.model
             copulas = [copula if i == position else c for i, (_, c) in enumerate(model._groups)]
             self._varied[position, copula] = self.life.under(model._with(model.margins, copulas), rough=True)
-        found = self._varied[position, copula].system.outcome(states)
-        return np.where(early, found.failed, -found.working)
+        return self._varied[position, copula].system.outcome(states)
 
-    def _by_copula(self, position: int, states: States, failed: Array) -> list[Array]:
+    def _by_copula(self, position: int, states: States, outcome: Outcome) -> list[Array]:
         """The unreliability's derivatives by one group's free parameters: from a sweep, and the rest by differences."""
         system, copula = self.life.system, self.life.model._groups[position][1]
-        swept = system.copula_slopes(position, states, failed)
+        swept = system.copula_slopes(position, states, outcome.failed)
         rows, free = [] if swept is None else list(swept), copula._free
         if len(rows) == len(free):
             return rows
-        rest = slice(len(rows), None)
+        rest, early = slice(len(rows), None), outcome.failed < 0.5
 
-        def unreliability(moved: Array) -> Array:
+        def smaller_tail(found: Outcome) -> Array:
+            """The unreliability, or minus the reliability."""
+            return np.where(early, found.failed, -found.working)
+
+        def tail(moved: Array) -> Array:
             other = copula._with_free(np.append(free[: rest.start], moved))
-            return self._under_copula(position, states, failed < 0.5, other)
+            return smaller_tail(self._under_copula(position, states, other))
 
-        steps = (_SAMPLED_STEP if system.sampled else _STEP) * copula._free_scales
-        return [*rows, *jacobian(unreliability, free[rest], steps[rest], copula._free_bounds[:, rest])]
+        steps = (_SAMPLED_STEP if system.sampled else _STEP) * copula._free_scales[rest]
+        bounds = copula._free_bounds[:, rest]
+        if not rows:
+            return list(jacobian(tail, free, steps, bounds))
+        # Only a Student t's df is left. A tail's logarithm is so nearly linear in 1 / df that one sample more serves.
+        base = smaller_tail(outcome)
+        relative = forward_jacobian(lambda moved: np.log(tail(moved) / base), free[rest], steps, 0 * base, bounds)
+        return [*rows, *np.where(np.isfinite(relative), relative * base, 0.0)]
 
     @quiet
     def _by_differences(self, t: Array) -> tuple[Array, Outcome]:
@@ -113,7 +122,7 @@ class DeltaMethod:
             else:
                 rows.append(np.zeros((len(margin._free), len(outcome.failed))))
         for position in range(len(life.model._groups)):
-            rows += self._by_copula(position, states, outcome.failed)
+            rows += self._by_copula(position, states, outcome)
         for name, part in life.model._auxiliary.items():
             if name not in life.active:
                 rows.append(life.by_auxiliary(name, total, critical))
