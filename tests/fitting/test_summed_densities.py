@@ -76,3 +76,11 @@ def test_the_estimates_are_the_maxima_that_scipy_finds(tau):
         )
         assert x == pytest.approx(best.x, abs=2e-6)
         assert selection.ranking.set_index("family").loc[family, "loglik"] == pytest.approx(-best.fun, abs=1e-6)
+
+
+@pytest.mark.parametrize("units", [6000, 6001])
+def test_the_tabulated_normal_scores_of_ranks_give_the_gaussian_log_likelihood(units):
+    u = cl.pseudo_observations(cl.Gaussian(0.6).sample(units, seed=1))
+    found, z = cl.select_copula(u, "gaussian"), stats.norm.ppf(u)
+    joint = stats.multivariate_normal(cov=[[1, found.copula.rho], [found.copula.rho, 1]])
+    assert found.ranking["loglik"][0] == pytest.approx(joint.logpdf(z).sum() - stats.norm.logpdf(z).sum(), abs=1e-4)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from copulife import _checks, _switches
 from copulife._display import Shown
@@ -34,6 +35,8 @@ from copulife.fitting.specification import Method, Specification
 
 #: The mark on a table of sampled limit states.
 LIMIT_STATES = "limit states"
+#: With fewer rows, a table of normal scores saves less than it costs.
+_MANY_ROWS = 5000
 
 
 class CopulaSelection(Shown):
@@ -109,6 +112,20 @@ def _rough_tau(columns: Array) -> float:
     return float(0.6 * spearman + 0.2 * spearman**3)
 
 
+def _share_normal_scores(columns: Sequence[InteriorProb]) -> None:
+    """Columns of rank / (n + 1) without ties all hold the same values, which are symmetric about a half. So the normal
+    scores of the lower half serve them all."""
+    n, table = len(columns[0]), None
+    for u in columns:
+        ranks = np.rint(u.p * (n + 1))
+        if not np.array_equal(ranks / (n + 1), u.p):
+            return
+        if table is None:
+            lower = special.ndtri(np.arange((n + 1) // 2 + 1) / (n + 1))
+            table = np.concatenate([lower, -lower[n // 2 :: -1]])
+        u.z = table.take(ranks.astype(np.intp))
+
+
 def select_copula(
     u: ArrayLike, families: str | Sequence[str] | None = None, *, criterion: str = "aic"
 ) -> CopulaSelection:
@@ -137,7 +154,10 @@ def select_copula(
     columns = _checked_columns(u)
     menu, criterion = Menu.of(families), _checks.choice(criterion, "criterion", criteria.CRITERIA)
     exact = np.zeros(columns.shape[1], dtype=np.int8)
-    likelihood = CopulaLikelihood([Column(exact, InteriorProb(column)) for column in columns], np.ones(len(exact)))
+    points = [InteriorProb(column) for column in columns]
+    if len(exact) > _MANY_ROWS and any(label.is_elliptical for label in menu.labels):
+        _share_normal_scores(points)
+    likelihood = CopulaLikelihood([Column(exact, own) for own in points], np.ones(len(exact)))
     if menu.optional and _switches.STUDENT_IF_HINTED.exceeded(len(columns)) and not cluster_in_both_tails(likelihood):
         menu = menu.without(menu.optional)
     found = try_menu(menu, len(columns), lambda label, tau: search(label, likelihood, tau), _rough_tau(columns))

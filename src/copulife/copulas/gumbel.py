@@ -9,7 +9,7 @@ from copulife.copulas.archimedean import Range, log_power_polynomial
 from copulife.copulas.frailty import Frailty
 from copulife.copulas.pair import ClosedPair
 from copulife.copulas.stable import stable_frailty
-from copulife.copulas.summed import LEAST_THETA, NOT_SUMMED, SummedDensity, WeightedSum
+from copulife.copulas.summed import LARGEST_LOG, LEAST_THETA, NOT_SUMMED, SummedDensity, WeightedSum
 
 
 def power_tail(theta: float) -> float:
@@ -94,8 +94,11 @@ class Gumbel(ClosedPair):
     def _summed_density(u: Prob, v: Prob, total: WeightedSum) -> SummedDensity:
         """With x and y the larger and the smaller of -log u and -log v, let B = 1 + (y / x)^theta, so that
         A = x B^(1 / theta). The density is exp(x + y - A) (y / x)^(theta - 1) B^(1 / theta - 2) (A + theta - 1) / x."""
-        larger, log_ratio = -np.minimum(u.logp, v.logp), -np.abs(u.loglog - v.loglog)
-        ratios, constant = total.of(log_ratio), -total.of(u.logp + v.logp + np.maximum(u.loglog, v.loglog))
+        larger, smaller = -np.minimum(u.logp, v.logp), -np.maximum(u.logp, v.logp)
+        if not (smaller.min() > math.exp(-LARGEST_LOG) and larger.max() < math.exp(LARGEST_LOG)):
+            return lambda _: NOT_SUMMED
+        log_ratio = np.log(smaller / larger)
+        ratios, constant = total.of(log_ratio), total.of(larger) + total.of(smaller) - total.of_logs(larger)
 
         def summed(copula: Gumbel) -> tuple[float, float]:
             if (theta := copula.theta) - 1 < LEAST_THETA:
