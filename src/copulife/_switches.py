@@ -137,7 +137,11 @@ REPLACEMENTS_PILOT = Switch(
     20_000, "replacements of a component", "The search for their life takes its start and Hessian from part of them."
 )
 #: With half as many bins the condensed likelihood is within about 1e-4 of the exact one.
-BINNED_MARGIN = Switch(2048, "lives of one kind", "A margin's search starts on binned lives.")
+BINNED_MARGIN = Switch(
+    2048,
+    "lives of one kind",
+    "A margin's search starts on binned lives. Beyond 16 times as many, finer bins give a simple family's log-likelihood.",
+)
 #: With fewer rows, a bin's ages lie too far apart.
 BINNED_SUSPENSIONS = Switch(
     19_999, "rows, mostly suspended", "The integral over latent variables is shared by suspensions of nearly one age."

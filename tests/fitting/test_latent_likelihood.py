@@ -85,3 +85,9 @@ def test_binning_a_large_fleet_by_age_leaves_its_likelihood():
     assert binned.value(FACTOR) == pytest.approx(plain.value(FACTOR), abs=0.2)
     ours, theirs = binned.scores(FACTOR), plain.scores(FACTOR)
     assert (np.abs((ours - theirs).sum(axis=1)) < 0.02 * np.linalg.norm(theirs, axis=1)).all()
+    # A row's score differs only by the width of its bin, and merging the rows of a bin leaves every sum.
+    assert (np.linalg.norm(ours - theirs, axis=1) < 0.02 * np.linalg.norm(theirs, axis=1)).all()
+    rows, scores = binned.merged_scores(FACTOR)
+    counts = np.bincount(binned.merged_places)
+    assert rows @ counts == pytest.approx(binned.value(FACTOR))
+    np.testing.assert_allclose(scores @ counts, ours.sum(axis=1), atol=1e-6)

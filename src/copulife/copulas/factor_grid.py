@@ -236,19 +236,18 @@ class Message(NamedTuple):
 class Posterior:
     """The factors' distribution on a grid, given each row's evidence.
 
-    `common` is the log of each common node's weight times the mass of its own members' events. Where many rows have
-    the same evidence on a cluster, its message may list the distinct cases, and `cases` gives each row's.
+    `common` is the log of each common node's weight times the mass of its own members' events. A node counts for
+    nothing if its log chance is `negligible` beside the likeliest one's.
     """
 
-    def __init__(self, common: Array, messages: dict[int, Message], cases: dict[int, Array] | None = None) -> None:
+    def __init__(self, common: Array, messages: dict[int, Message], negligible: float = _NEGLIGIBLE) -> None:
         self._clusters = {factor: message[1:] for factor, message in messages.items()}
         self._weights: dict[int, Array] = {}
-        self._cases = cases or {}
         joint = common
-        for factor, message in messages.items():
+        for message in messages.values():
             # The first sum makes a new array, and the others add to it.
-            joint = np.add(joint, self._by_row(factor, message.logs), out=None if joint is common else joint)
-        self._scaled, top = _scaled(joint)
+            joint = np.add(joint, message.logs, out=None if joint is common else joint)
+        self._scaled, top = _scaled(joint, negligible)
         self._total = self._scaled.sum(axis=1, keepdims=True)
         self.log_mass = (np.log(self._total) + top)[:, 0]
 
@@ -257,42 +256,30 @@ class Posterior:
         """The chance of each node of the common factor, shape (rows, nodes)."""
         return self._scaled / np.maximum(self._total, 1.0)
 
-    def _by_row(self, factor: int, values: Array) -> Array:
-        return values.take(self._cases[factor], axis=0) if factor in self._cases else values
-
     def of(self, factor: int, nodes: slice | list[int] = slice(None)) -> Array:
         """The chance of each node of a factor, shape (rows, nodes)."""
         if factor == COMMON:
             return self.common[:, nodes]
         scaled, inverse, kernel = self._clusters[factor]
-        return self._by_row(factor, scaled[:, nodes]) * (
-            (self.common * self._by_row(factor, inverse)) @ kernel[:, nodes]
-        )
+        return scaled[:, nodes] * ((self.common * inverse) @ kernel[:, nodes])
 
     def mean(self, factor: int, values: Array) -> Array:
-        """Each row's mean of values on a factor's nodes, which are laid out as its evidence."""
-        if factor in self._cases:
-            scaled, _, kernel = self._clusters[factor]
-            return self._relative_change(factor, (scaled * values) @ kernel.T)
+        """Each row's mean of values on a factor's nodes."""
         if factor not in self._weights:
             self._weights[factor] = self.of(factor)
         return np.einsum("rk,rk->r", self._weights[factor], values)
 
     def kernel_derivative(self, factor: int, kernel_slope: Array) -> Array:
         """The derivative of each row's log mass, from that of a cluster's kernel."""
-        return self._relative_change(factor, self._clusters[factor][0] @ kernel_slope.T)
-
-    def _relative_change(self, factor: int, change: Array) -> Array:
-        """Of each row's mass, from that of a cluster's mass given each node of the common factor."""
-        return np.einsum("rk,rk->r", self.common, self._by_row(factor, change * self._clusters[factor][1]))
+        scaled, inverse, _ = self._clusters[factor]
+        return np.einsum("rk,rk->r", self.common, scaled @ kernel_slope.T * inverse)
 
 
-def _scaled(logs: Array) -> tuple[Array, Array]:
+def _scaled(logs: Array, negligible: float = _NEGLIGIBLE) -> tuple[Array, Array]:
     """exp(logs) over the largest in each row, and the logarithm of that."""
     top = logs.max(axis=1, keepdims=True)
     top[~np.isfinite(top)] = 0.0
     # Values that would be subnormal count for nothing, and slow the exponential and the products a hundredfold.
     scaled = logs - top
-    np.exp(np.maximum(scaled, _NEGLIGIBLE, out=scaled), out=scaled)
-    scaled -= np.exp(np.full(1, _NEGLIGIBLE))
-    return scaled, top
+    np.exp(scaled, out=scaled, where=scaled > negligible)
+    return np.maximum(scaled, 0.0, out=scaled), top

@@ -157,7 +157,7 @@ class _Orthants:
                 weight += self.df * (np.log(chi) + scale**2 * (1 - chi**2) / 2)
             root, limits, shifts, sizes = self.root[rows], self.limits[rows], self.shift[rows], self.sizes[rows]
             for j in range(sizes[0]):
-                having, going_on = np.count_nonzero(sizes > j), np.count_nonzero(sizes > j + 1)
+                having, going_on = int(np.count_nonzero(sizes > j)), int(np.count_nonzero(sizes > j + 1))
                 shift = np.where(sizes > j + 1, shifts[:, j], 0.0)[:having, None]
                 limit = limits[:having, j, None] * scale - shift - (root[:having, j, None, :j] @ z[:having, :j])[:, 0]
                 inside, drawn = _cut_normal(limit, shares[j] if going_on else 0.5, going_on)

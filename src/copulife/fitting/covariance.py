@@ -54,12 +54,16 @@ def _inverse_root(information: Array) -> Array:
     return scale[:, None] * _power(information * np.outer(scale, scale), -0.5)
 
 
-def _matched(scores: Array, information: Array, weights: Array) -> Array:
-    """Influences whose covariance is the inverse information, and whose correlations with other estimates are
-    those of the scores. In small samples the information is steadier than the scores' outer product."""
+def _matching(outer_product: Array, information: Array) -> Array:
+    """The matrix that turns scores into influences whose covariance is the inverse information, and whose correlations
+    with other estimates are those of the scores. In small samples the information is steadier than their outer
+    product."""
     root = _inverse_root(information)
-    white = root.T @ scores
-    return root @ _power((white * weights) @ white.T, -0.5) @ white
+    return root @ _power(root.T @ outer_product @ root, -0.5) @ root.T
+
+
+def _matched(scores: Array, information: Array, weights: Array) -> Array:
+    return _matching(_sum_of_outer_products([scores], weights), information) @ scores
 
 
 def _definite(observed: Array, outer_product: Array) -> Array:
@@ -144,13 +148,15 @@ def _on_part(
     borrowing = prior_of(copula, likelihood)
     if (prior := borrowing.precision if borrowing else copula._prior_precision).any():
         # If the data do not identify a parameter, its posterior variance is the prior's.
-        variance = (own * likelihood.weights) @ own.T + prior
-        own, information = variance @ _matched(own, variance, likelihood.weights), information + prior
+        outer_product = _sum_of_outer_products([own], likelihood.weights)
+        variance = outer_product + prior
+        own, information = variance @ _matching(outer_product, variance) @ own, information + prior
 
     def changes(moves: list[Move]) -> Iterator[tuple[Array, Array]]:
         return _score_changes(likelihood, copula, scores, [(members.index(j), column) for j, column in moves])
 
-    return _power(information, -1.0) @ (own + through_margins(sample, specification, margins, changes, members))
+    own += through_margins(sample, specification, margins, changes, members)
+    return _power(information, -1.0) @ own
 
 
 def _on_copula(sample: Sample, specification: Specification, margins: Sequence[Margin], copula: Copula) -> Array:
@@ -215,7 +221,8 @@ def _sum_of_outer_products(influences: Sequence[Array], weights: Array) -> Array
     size = sum(map(len, influences))
     result = np.zeros((size, size))
     for rows in row_batches(len(weights), max(size, 1)):
-        scaled = np.vstack([part[:, rows] for part in influences]) * np.sqrt(weights[rows])
+        scaled = np.vstack([part[:, rows] for part in influences])
+        scaled *= np.sqrt(weights[rows])
         result += scaled @ scaled.T
     return result
 

@@ -210,6 +210,14 @@ class CopulaLikelihood:
             case _:
                 return free_gradient(copula, self._exact.log_masses, _STEP)
 
+    def forward_scores(self, copula: Copula) -> Array:
+        """`scores` from the copula's own masses by forward differences, which are good to about five digits."""
+
+        def moved(free: Array) -> Array:
+            return self._exact.log_masses(copula._with_free(free))
+
+        return forward_jacobian(moved, copula._free, _FORWARD_STEP, self._exact.log_masses(copula), copula._free_bounds)
+
     def changes(self, copula: Copula, moves: Sequence[Move]) -> Array:
         """What each row gains by each move, shape (moves, rows)."""
         return self.derivatives(copula, moves, scored=False).changes
@@ -230,6 +238,15 @@ class CopulaLikelihood:
             rows = self.rows(copula)
             changes = np.reshape([self.moved(move).rows(copula) - rows for move in moves], (-1, count))
         return Derivatives(rows, changes, self.scores(copula) if scored else np.empty((0, count)))
+
+    @property
+    def merged_places(self) -> Array:
+        """Each row's place in `merged_scores`."""
+        return self._latent.merged_places
+
+    def merged_scores(self, copula: Copula) -> tuple[Array, Array]:
+        """A factor copula's `rows` and `scores`, with the rows that a large fleet evaluates as one listed once."""
+        return self._latent.merged_scores(copula)
 
     def _forward_scores(self, copula: Copula, rows: Array) -> Array:
         """With the `rows` at hand, a forward difference saves a pass for each parameter."""

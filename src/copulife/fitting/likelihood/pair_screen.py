@@ -26,6 +26,8 @@ _LINES = np.concatenate([[-np.inf], np.linspace(-4.9, 3.9, 89), [np.inf]])
 _LAST = len(_LINES) - 1
 #: Wide intervals end on every fourth line, since there are so many ways to pair their ends.
 _INTERVAL_STRIDE = 4
+#: By kind of life, where its span starts and stops, counted from the line that is nearest to it.
+_REACH = np.array([[-1, -_LAST, 0, -1, -_LAST], [1, 0, _LAST, 1, _LAST]], dtype=np.int16)
 _TAUS = np.linspace(-0.95, 0.95, 39)
 #: Differences of a CDF are rounding errors below this.
 _LEAST_MASS = 1e-15
@@ -61,8 +63,7 @@ def _line(u: Prob, stride: int, first: int = 0) -> Array:
 def _spans(column: Column) -> Array:
     """Each life's first line and last line, as one number."""
     kinds, middle = column.kinds, _line(column.at, 2, 1)
-    start = np.choose(kinds, [middle - 1, 0, middle, middle - 1, 0])
-    stop = np.choose(kinds, [middle + 1, middle, _LAST, middle + 1, _LAST])
+    start, stop = np.clip(middle + _REACH.take(kinds, axis=1), 0, _LAST)
     if column.upper is not None and len(rows := np.flatnonzero(kinds == Kind.INTERVAL)):
         low, high = column.at[rows], column.upper[rows]
         first, last = _line(low, _INTERVAL_STRIDE), _line(high, _INTERVAL_STRIDE)

@@ -69,7 +69,7 @@ class PairwiseLikelihood(CopulaLikelihood):
         if isinstance(like, PairwiseLikelihood) and like._scored and like._scored[0] is copula:
             known = dict(zip(like._summed.values(), like._scored[1], strict=True))
         both = zip(self._summed.values(), pair_copulas(copula)[0], strict=True)
-        found = [known[part] if part in known else part.scores(own) for part, own in both]
+        found = [known[part] if part in known else part.forward_scores(own) for part, own in both]
         self._scored = copula, found
         return found
 

@@ -66,7 +66,8 @@ def _span_ends(lives: Lives) -> Array:
 
 def _exposure(hazards: Array, counts: Array, cuts: Array) -> Array:
     """E_k for units that survived to these cumulative hazards. `cuts` are those at which the spans start."""
-    span, size = np.searchsorted(cuts[1:], hazards), len(cuts)
+    # With so few cuts, counting them is quicker than a binary search.
+    span, size = (hazards > cuts[1:, None]).sum(axis=0, dtype=np.uint8).astype(np.intp), len(cuts)
     units = np.bincount(span, counts, size)
     passed = units.sum() - np.cumsum(units)
     return np.bincount(span, counts * (hazards - cuts[span]), size) + passed * np.append(np.diff(cuts), 0.0)

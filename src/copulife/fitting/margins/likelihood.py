@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulife import _switches
-from copulife._numerics import Array, log_sub, quiet
+from copulife._numerics import Array, Recent, log_sub, quiet
 from copulife._numerics.differences import hessian
 from copulife.data.records import Lives
 from copulife.fitting.margins.thinning import thinned
@@ -28,6 +28,8 @@ from copulife.model.parameters import free_gradient
 
 #: With this many bins the condensed likelihood is within about 1e-4 of the exact one.
 _BINS = 1024
+#: The error falls as the cube of the bins' width or faster, so with these it is under a sixtieth of that.
+_FINE_BINS = 4096
 #: Intervals whose widths differ by less than this share are condensed together.
 _SAME_WIDTH = 0.1
 #: This many failures and suspensions are enough to compare starts and to place knots.
@@ -104,15 +106,15 @@ class Terms(NamedTuple):
         ]
 
     @quiet
-    def condensed(self) -> "Terms":
-        """Two points for each narrow bin, at its mean plus and minus its standard deviation, each with half its
+    def condensed(self, count: int = _BINS) -> "Terms":
+        """Two points for each of `count` bins, at its mean plus and minus its standard deviation, each with half its
         weight. They match the bin's first two moments, so a sum over them is exact for a locally quadratic function."""
         if self.end is not None:
             return self if len(self.x) <= _CHUNK else self._merged(self.end - self.x)
         if not _switches.BINNED_MARGIN.exceeded(len(self.x)):
             return self
         low = self.x.min()
-        width = (self.x.max() - low) / _BINS or 1.0
+        width = (self.x.max() - low) / count or 1.0
         offset = (self.x - low) / width
         bins = offset.astype(np.intp)
         offset -= bins
@@ -163,9 +165,15 @@ class _OnAxis:
     def condensed(self) -> list[Terms]:
         return [terms.condensed() for terms in self.terms]
 
+    @cached_property
+    def finely_condensed(self) -> list[Terms]:
+        """Intervals stay as they are, and so do terms that the bins would not reduce to a quarter."""
+        many = (terms.end is None and len(terms.x) > 8 * _FINE_BINS for terms in self.terms)
+        found = (terms.condensed(_FINE_BINS) if own else terms for terms, own in zip(self.terms, many, strict=True))
+        return [piece for terms in found for piece in terms.pieces()]
+
     @quiet
-    def total(self, formulas: Formulas, exact: bool) -> Array:
-        parts = self.pieces if exact else self.condensed
+    def total(self, formulas: Formulas, parts: list[Terms]) -> Array:
         return np.asarray(sum(terms.values(formulas) @ terms.weights for terms in parts)) - self.jacobian
 
 
@@ -175,6 +183,8 @@ class MarginLikelihood:
     def __init__(self, lives: Lives) -> None:
         self.lives = lives
         self._axes: dict[bool, _OnAxis] = {}
+        #: Each trial of one margin in a joint fit asks again for those of all the others.
+        self._informations: Recent[Array] = Recent(4)
 
     @cached_property
     def subsample(self) -> Lives:
@@ -205,7 +215,8 @@ class MarginLikelihood:
 
     def value(self, margin: Margin, exact: bool = True) -> float:
         """The log-likelihood less the margin's penalty."""
-        total = self._on(margin._logarithmic).total(Formulas.of(margin), exact or not margin._smooth)
+        axis = self._on(margin._logarithmic)
+        total = axis.total(Formulas.of(margin), axis.pieces if exact or not margin._smooth else axis.condensed)
         return float(total) - margin._penalty
 
     def at_points(self, like: Margin, free: Array) -> Array | None:
@@ -213,17 +224,19 @@ class MarginLikelihood:
         if (many := like._at_points(free)) is None:
             return None
         formulas = Formulas(many.log_density, many.log_below, many.log_above)
-        return np.asarray(self._on(like._logarithmic).total(formulas, exact=False) - many.penalties)
+        axis = self._on(like._logarithmic)
+        return np.asarray(axis.total(formulas, axis.condensed) - many.penalties)
 
     def total(self, formulas: Formulas) -> Array:
         """The condensed log-likelihood of formulas in log time."""
-        return self._on(True).total(formulas, exact=False)
+        return self._on(True).total(formulas, self._on(True).condensed)
 
-    def values(self, family: type[LocationSpread], location: Array, log_spread: Array, exact: bool = True) -> Array:
-        """The log-likelihood at several parameter values at once."""
+    def values(self, family: type[LocationSpread], location: Array, log_spread: Array, fine: bool = True) -> Array:
+        """The log-likelihood at several parameter values at once. A `fine` one is good to about 1e-6."""
         place = {"location": location[:, None], "log_spread": log_spread[:, None]}
         formulas = Formulas(*(partial(f, **place) for f in (family._density_at, family._below_at, family._above_at)))
-        return self._on(family._logarithmic).total(formulas, exact)
+        axis = self._on(family._logarithmic)
+        return axis.total(formulas, axis.finely_condensed if fine else axis.condensed)
 
     @quiet
     def rows(self, margin: Margin, log_factors: Array | None = None) -> Array:
@@ -257,4 +270,7 @@ class MarginLikelihood:
         def value(free: Array) -> float:
             return self.value(margin._with_free(free), exact=False)
 
-        return -hessian(value, margin._free, _STEP * margin._free_scales, margin._free_bounds)
+        def compute() -> Array:
+            return -hessian(value, margin._free, _STEP * margin._free_scales, margin._free_bounds)
+
+        return self._informations.get(margin, compute)

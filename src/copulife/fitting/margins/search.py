@@ -13,7 +13,7 @@ from copulife.margins import LocationSpread, Margin
 
 #: Below this curvature a standard error exceeds a hundred times the distribution's spread.
 _FLAT = 1e-4
-#: The condensed likelihood's maximum is kept if the exact one is this close to it there.
+#: The condensed likelihood's maximum is kept if the finely condensed one is this close to it there.
 _SAME_LOGLIK = 1e-3
 #: A scale of exp(600) is near the end of floating point.
 _LARGEST_LOCATION = 600
@@ -55,14 +55,14 @@ def by_location_and_spread(likelihood: MarginLikelihood, family: type[LocationSp
     # The failures' z is near the log of the share failed for a Weibull, and nearer 0 for the other families.
     start = np.array([math.log(share_failed) / 2, 0.0][:size])
     method = Newton(tolerance=2e-5, step=1e-4)
-    condensed = Objective.vectorised(lambda points: likelihood.values(family, *place(points), exact=False), bounds)
+    condensed = Objective.vectorised(lambda points: likelihood.values(family, *place(points), fine=False), bounds)
     found = maximise(condensed, start, method)
     loglik = found.value
     if likelihood.is_condensed(family._logarithmic):
         loglik = likelihood.values(family, *place(found.x[None]))[0]
         if not abs(loglik - found.value) < _SAME_LOGLIK:
-            exact = Objective.vectorised(lambda points: likelihood.values(family, *place(points)), bounds)
-            found = maximise(exact, found.x, method)
+            fine = Objective.vectorised(lambda points: likelihood.values(family, *place(points)), bounds)
+            found = maximise(fine, found.x, method)
             loglik = found.value
     location, log_spread = (float(value[0]) for value in place(found.x[None]))
     if not is_interior(found, bounds) or (family._logarithmic and abs(location) > _LARGEST_LOCATION):

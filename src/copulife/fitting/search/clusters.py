@@ -47,7 +47,7 @@ def _damped_update(now: Array, cross_products: Array, squares: Array, low: float
     """A Jacobi step of alternating least squares: halfway to each loading's best value with the others held fixed,
     since a whole step for all would overshoot. A ridge of 0.001 keeps a loading that no pair identifies where it is."""
     best = (cross_products + 1e-3 * now) / (squares + 1e-3)
-    return np.clip((now + best) / 2, low, _STRONGEST)
+    return np.minimum(np.maximum((now + best) / 2, low), _STRONGEST)
 
 
 def fit_loadings(rho: Array, weights: Array, clusters: Clusters) -> Loadings:
@@ -60,22 +60,19 @@ def fit_loadings(rho: Array, weights: Array, clusters: Clusters) -> Loadings:
         own[members] = inner * np.copysign(1, inner @ own[members])
     together = member @ member.T > 0
     in_no_cluster = 1 - member.sum(axis=1)
-    across = np.where(together, 0.0, weights)
+    within, across = np.where(together, weights, 0.0), np.where(together, 0.0, weights)
+    rho_within, rho_across = within * rho, across * rho
     upper = np.full(len(clusters), 0.6)
-
-    def between_factors(upper: Array) -> tuple[Array, Array]:
-        """Each component's b_k, and the correlation of each pair's factors."""
-        b = member @ upper + in_no_cluster
-        return b, np.where(together, 1.0, np.outer(b, b))
-
     for _ in range(_ROUNDS):
-        b, factor_rho = between_factors(upper)
-        regressor = factor_rho * own
-        cross_products, squares = (weights * rho * regressor).sum(axis=1), (weights * regressor**2).sum(axis=1)
+        # Each component's b_k. The factors of a pair have the correlation 1 within a cluster, and else b_k b_l.
+        b = member @ upper + in_no_cluster
+        cross_products = rho_within @ own + b * (rho_across @ (own * b))
+        squares = within @ own**2 + b**2 * (across @ (own * b) ** 2)
         own = _damped_update(own, cross_products, squares, -_STRONGEST)
-        cross_products, squares = own * ((across * rho) @ (own * b)), own**2 * (across @ (own * b) ** 2)
+        cross_products, squares = own * (rho_across @ (own * b)), own**2 * (across @ (own * b) ** 2)
         upper = _damped_update(upper, cross_products @ member, squares @ member, 0.0)
-    residuals = rho - np.outer(own, own) * between_factors(upper)[1]
+    b = member @ upper + in_no_cluster
+    residuals = rho - np.outer(own, own) * np.where(together, 1.0, np.outer(b, b))
     return Loadings(clusters, own, upper, np.sum(weights * residuals**2) / 2 + _COST_OF_A_CLUSTER * len(clusters))
 
 

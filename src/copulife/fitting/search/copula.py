@@ -27,6 +27,9 @@ USUAL_TAU = 0.3
 _FLAT = 0.05
 #: A last Newton step this short leaves an error of a small part of a standard error.
 _ROUGH_STEP = 0.02
+#: The longest move among many correlations is far longer than most, and a last one this short leaves them all within
+#: about 1e-4 of the maximum. Six components have this many.
+_LAST_PAIRWISE_STEP, _MANY_CORRELATIONS = 1e-3, 15
 #: What can go wrong in one candidate's search without saying anything of the others.
 SEARCH_ERRORS = (DataError, ArithmeticError, np.linalg.LinAlgError)
 _NO_MAXIMUM = "the search for the maximum did not converge"
@@ -117,7 +120,9 @@ def _maximum(start: Copula, whole: CopulaLikelihood, prior: NormalPrior | None =
         if prior:
             objective = dataclasses.replace(objective, precision=prior.precision, mean=prior.mean)
         if len(x) == 1:
-            found = maximise(objective, x, Cubic(step, rough, curvature))
+            # After a pilot, a parabola finds the maximum to well within the error of a quadrature on a grid.
+            after_pilot = bool(whole.subsamples) and whole.on_grid(start)
+            found = maximise(objective, x, Cubic(step, rough or after_pilot, curvature))
             if _FLAT < found.curvature < math.inf:
                 curvature = found.curvature
             # The next start is off by about this estimate's standard error.
@@ -126,7 +131,8 @@ def _maximum(start: Copula, whole: CopulaLikelihood, prior: NormalPrior | None =
             found = maximise(objective, x, Newton(1e-2))
         else:
             # With the scores' outer product for a Hessian, convergence is linear and the last step must be shorter.
-            found = maximise(objective, x, Newton(2e-5 if objective.derivatives else 2e-4))
+            by_scoring = _LAST_PAIRWISE_STEP if likelihood.composite and len(x) > _MANY_CORRELATIONS else 2e-5
+            found = maximise(objective, x, Newton(by_scoring if objective.derivatives else 2e-4))
         if found.converged:
             x = found.x
     return found

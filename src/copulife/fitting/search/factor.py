@@ -62,14 +62,13 @@ def factor_objective(start: Copula, likelihood: CopulaLikelihood) -> Objective:
         return likelihood.value(start._with_free(free))
 
     def rows_and_scores(free: Array) -> tuple[Array, Array]:
-        found = likelihood.derivatives(start._with_free(free))
-        return found.rows, found.scores
+        return likelihood.merged_scores(start._with_free(free))
 
     return Objective(
         value,
         start._search_bounds,
         rows_and_scores=rows_and_scores,
-        weights=likelihood.weights,
+        weights=np.bincount(likelihood.merged_places, likelihood.weights),
         precision=start._prior_precision,
     )
 

@@ -76,7 +76,8 @@ def _trial(proposal: ProposedStructure, likelihood: CopulaLikelihood) -> _Trial 
         return None
     if not math.isfinite(predicted := found.value + found.gain):
         return None
-    return _Trial(ProposedStructure(label, start._with_free(found.x)), predicted, found.gain, found.rows)
+    stepped = ProposedStructure(label, start._with_free(found.x))
+    return _Trial(stepped, predicted, found.gain, found.rows[likelihood.merged_places])
 
 
 def _round(

@@ -28,6 +28,8 @@ _LEAST_SUSPENDED = 0.7
 _SHARE, _AMOUNT = 0.02, 2e-5
 #: Above this share of entries a dense product is faster than a sparse one.
 _DENSE = 0.06
+#: Units whose bins are added at a time, so that the copies stay in the processor's cache.
+_ADDED_AT_ONCE = 512
 
 
 class RowLayout:
@@ -41,7 +43,7 @@ class RowLayout:
         self.bin_of_row, self.weights = self.places // _BIN, weights[rows]
         self.bins = self.bin_of_row[-1] + 1
         #: By column, the lives that their bin stands for.
-        self.typical = [self._typical(column.kinds[rows], column.at.p[rows]) for column in columns]
+        self.typical = [self._typical(column.kinds.take(rows), column.at.p.take(rows)) for column in columns]
         self._place(self.typical)
 
     def _place(self, typical: Sequence[Array]) -> None:
@@ -52,23 +54,24 @@ class RowLayout:
         self.bin_of_place = np.append(np.arange(self.bins), self.bin_of_row[own])
 
     def for_columns(self, positions: Sequence[int]) -> tuple[RowLayout, Array]:
-        """The layout that some columns alone need, which has far fewer units, and the place in it of each unit here."""
+        """The layout that some columns alone need, which has far fewer units; and the places here of those that come
+        after its bins."""
         smaller = copy.copy(self)
         smaller._place([self.typical[j] for j in positions])
-        places = np.arange(self.height)
-        places[self.places] = smaller.places
-        return smaller, places
+        return smaller, self.places[smaller.places >= self.bins]
 
     def mean(self, p: Array, chosen: Array) -> Array:
         """The weighted mean of `p` in each bin, over the chosen rows."""
-        bins, weights = self.bin_of_row[chosen], self.weights[chosen]
-        totals = np.bincount(bins, weights, self.bins)
-        return np.bincount(bins, weights * p[chosen], self.bins) / np.where(totals > 0, totals, 1.0)
+        starts, weights = np.arange(0, len(self.rows), _BIN), self.weights * chosen
+        totals = np.add.reduceat(weights, starts)
+        return np.add.reduceat(np.where(chosen, weights * p, 0.0), starts) / np.where(totals > 0, totals, 1.0)
 
     def _typical(self, kinds: Array, p: Array) -> Array:
-        suspended = kinds == Kind.RIGHT
-        mean = self.mean(p, suspended)[self.bin_of_row]
-        return suspended & (np.abs(p - mean) <= np.minimum(_SHARE * mean + _AMOUNT, _SHARE * (1 - mean)))
+        suspended = kinds == Kind.RIGHT.value
+        mean = self.mean(p, suspended)
+        allowed = np.minimum(_SHARE * mean + _AMOUNT, _SHARE * (1 - mean))
+        mean, allowed = np.repeat([mean, allowed], _BIN, axis=1)[:, : len(p)]
+        return suspended & (np.abs(p - mean) <= allowed)
 
 
 def layouts(columns: Sequence[Column], weights: Array) -> list[RowLayout]:
@@ -85,8 +88,9 @@ def layouts(columns: Sequence[Column], weights: Array) -> list[RowLayout]:
 class DesignMatrix:
     """The B-spline design matrix of a chunk. Its product with a table is each unit's log mass given each node."""
 
-    def __init__(self, layout: RowLayout, own: Any, by_bin: Any = None) -> None:
-        self.layout, self.own, self.by_bin = layout, own, by_bin
+    def __init__(self, layout: RowLayout, own: Any, by_bin: Any = None, used: Array | slice = slice(None)) -> None:
+        """`used` are the rows of a table for which the matrices have columns."""
+        self.layout, self.own, self.by_bin, self._used = layout, own, by_bin, used
 
     @staticmethod
     def joined(parts: Sequence[DesignMatrix], one_table: bool) -> DesignMatrix:
@@ -100,15 +104,23 @@ class DesignMatrix:
                 total.sum_duplicates()
             return total.toarray() if total.nnz > _DENSE * np.prod(total.shape) else total
 
-        layout = parts[0].layout
-        return DesignMatrix(
-            layout, join([p.own for p in parts]), join([p.by_bin for p in parts]) if layout.bins else None
-        )
+        layout, own = parts[0].layout, join([p.own for p in parts])
+        by_bin = join([p.by_bin for p in parts]) if layout.bins else None
+        if isinstance(own, np.ndarray) and isinstance(by_bin, np.ndarray):
+            # A dense product costs no more with each unit's bin in its row. Units of like ages need few of the knots.
+            used = np.flatnonzero(own.any(axis=0) | by_bin.any(axis=0))
+            return DesignMatrix(layout, own.take(used, axis=1) + by_bin[:, used][layout.bin_of_place], used=used)
+        return DesignMatrix(layout, own, by_bin)
 
-    def apply(self, table: Array) -> Array:
-        result = self.own @ table
-        if self.by_bin is not None:
-            result += (self.by_bin @ table)[self.layout.bin_of_place]
+    def apply(self, table: Array, constant: Array | None = None) -> Array:
+        """`constant` is added to every unit's row."""
+        result = self.own @ table[self._used]
+        if self.by_bin is None:
+            return result if constant is None else np.add(result, constant, out=result)
+        by_bin = self.by_bin @ table if constant is None else self.by_bin @ table + constant
+        for start in range(0, len(result), _ADDED_AT_ONCE):
+            units = slice(start, start + _ADDED_AT_ONCE)
+            result[units] += by_bin.take(self.layout.bin_of_place[units], axis=0)
         return result
 
 
@@ -127,23 +139,25 @@ class Piece:
         self._designs: dict[Knots, DesignMatrix] = {}
         rows = layout.rows
         # Exact, left- and right-censored lives are read from the splines.
-        listed = column.kinds[rows] <= Kind.RIGHT
-        inside = np.flatnonzero(column.kinds[rows] == Kind.INTERVAL)
+        kinds = column.kinds.take(rows)
+        listed, inside = kinds <= Kind.RIGHT.value, np.flatnonzero(kinds == Kind.INTERVAL.value)
         self.intervals = Intervals(column, rows[inside], layout.places[inside]) if len(inside) else None
         if layout.bins:
             typical = layout.typical[position]
             listed &= ~typical
-            mean = layout.mean(column.at.p[rows], typical)
+            mean = layout.mean(column.at.p.take(rows), typical)
             bins, right = np.flatnonzero(mean > 0), np.full(layout.bins, Kind.RIGHT)
             x = np.clip(np.log(mean) - np.log1p(-mean), -FURTHEST, FURTHEST)
             self._bins = _PlacedLives(right[bins], x[bins], bins)
             # A unit starts from its bin, so the bin's life is subtracted before its own is added.
-            others = np.flatnonzero(~typical & (mean > 0)[layout.bin_of_row])
+            others = np.flatnonzero(~typical)
+            others = others[mean[layout.bin_of_row[others]] > 0]
             bins = layout.bin_of_row[others]
             self._taken_out = _PlacedLives(right[bins], x[bins], layout.places[others])
-        own = rows[listed]
+        chosen = np.flatnonzero(listed)
+        own = rows[chosen]
         x = np.clip(column.at.logp[own] - column.at.logq[own], -FURTHEST, FURTHEST)
-        self._own = _PlacedLives(column.kinds[own], x, layout.places[listed])
+        self._own = _PlacedLives(column.kinds[own], x, layout.places[chosen])
 
     def design(self, knots: Knots) -> DesignMatrix:
         if knots not in self._designs:

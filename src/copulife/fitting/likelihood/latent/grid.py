@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from copulife.copulas.tree import COMMON, Tree
 from copulife.data.records import Kind
 from copulife.fitting.likelihood.column import Column, Move, given_entry, likelihood_terms
 from copulife.fitting.likelihood.latent.chunks import DesignMatrix, Piece, RowLayout, layouts
+from copulife.fitting.likelihood.latent.means import PosteriorMeans
 from copulife.fitting.likelihood.latent.nodes import Factors, GridResolution, Latent, latent_of, link_masses
 from copulife.fitting.likelihood.latent.splines import Knots, Masses, log_odds
 
@@ -32,6 +33,10 @@ _STEP = 1e-5
 _SLACK = 0.05
 #: For each factor. The families of a ranking share a few spacings of the knots.
 _KEPT_DESIGNS = 3
+#: A node this far below a unit's likeliest, in log chance, is lost in the rounding of their sum.
+_NEGLIGIBLE = -37.0
+#: Stands in for a log mass that has underflowed.
+_LEAST = -700.0
 
 Spans = tuple[tuple[Side, int, int], ...]
 
@@ -78,15 +83,16 @@ class _Tables:
 
 
 class _ColumnSet:
-    """Some columns of a chunk. Where rows are binned they have a layout of their own, and `cases` leads to it."""
+    """Some columns of a chunk. Where rows are binned they have a layout of their own, with the chunk's bins
+    and its `exceptions`: the units that their bin does not stand for in these columns."""
 
     def __init__(
         self, layout: RowLayout, columns: Sequence[Column], members: Sequence[int], kept: dict[int, Piece]
     ) -> None:
         self.layout = layout
-        self.cases: Array | None = None
+        self.exceptions: Array | None = None
         if layout.bins and len(members) < len(columns):
-            self.layout, self.cases = layout.for_columns(members)
+            self.layout, self.exceptions = layout.for_columns(members)
             kept = {}
         for j in members:
             if j not in kept:
@@ -95,8 +101,8 @@ class _ColumnSet:
         self._joined: dict[Hashable, DesignMatrix] = {}
         self._kept: tuple[_Tables, Message] | None = None
 
-    def evidence(self, factor: int, tables: _Tables) -> Array:
-        """Each unit's log-likelihood of these columns, given each node of their factor."""
+    def evidence(self, factor: int, tables: _Tables, constant: Array | None = None) -> Array:
+        """Each unit's log-likelihood of these columns, given each node of their factor, plus `constant`."""
         one_table = tables.latent.one_table
         key = (one_table, *(tables.knots[j] for j in self.pieces))
         if key not in self._joined:
@@ -105,7 +111,7 @@ class _ColumnSet:
             self._joined[key] = DesignMatrix.joined(
                 [p.design(tables.knots[j]) for j, p in self.pieces.items()], one_table
             )
-        result = self._joined[key].apply(tables.stacked[factor])
+        result = self._joined[key].apply(tables.stacked[factor], constant)
         for j, piece in self.pieces.items():
             if piece.intervals:
                 result[piece.intervals.places] += piece.intervals.values(tables.latent.masses[j])
@@ -141,41 +147,57 @@ class _Chunk:
             self._parts[key] = _ColumnSet(self.layout, self.columns, members, self.pieces)
         return self._parts[key]
 
-    def posterior(self, tables: _Tables) -> Posterior:
+    def posterior(self, tables: _Tables) -> PosteriorMeans:
         """Of the factors, given each unit's record."""
-        common, messages, cases = tables.latent.log_weights, {}, {}
+        common, messages, binned, terms = tables.latent.log_weights, {}, {}, []
         for factor, members in tables.members.items():
             part = self.part(members)
-            if factor == COMMON:
-                own = part.evidence(factor, tables)
-                own += common
-                common = own if part.cases is None else own[part.cases]
-                continue
-            messages[factor] = part.message(factor, tables, keep=self.whole)
-            if part.cases is not None:
-                cases[factor] = part.cases
-        return Posterior(common, messages, cases)
+            if factor == COMMON and part.exceptions is None:
+                common = part.evidence(factor, tables, common)
+            elif factor == COMMON:
+                terms.append((part, part.evidence(factor, tables)))
+            elif part.exceptions is None:
+                messages[factor] = part.message(factor, tables, keep=self.whole)
+            else:
+                binned[factor] = part.message(factor, tables, keep=False)
+                terms.append((part, binned[factor].logs))
+        if terms:
+            common = self._summed(terms, common)
+        return PosteriorMeans(self.layout, Posterior(common, messages, _NEGLIGIBLE), binned)
 
-    def mean(self, tables: _Tables, posterior: Posterior, j: int, change: Callable[[Piece], Array]) -> Array:
+    def _summed(self, terms: Sequence[tuple[_ColumnSet, Array]], constant: Array) -> Array:
+        """Each unit's sum of log masses that are laid out as their columns: its bin's, and then its exceptions."""
+        bins = self.layout.bins
+        # What is taken out again must be finite.
+        by_bin = [np.maximum(logs[:bins], _LEAST) for _, logs in terms]
+        total = (np.sum(by_bin, axis=0) + constant)[self.layout.bin_of_place]
+        for (part, logs), own in zip(terms, by_bin, strict=True):
+            total[part.exceptions] += logs[bins:] - own[part.layout.bin_of_place[bins:]]
+        return total
+
+    def add_mean(self, tables: _Tables, means: PosteriorMeans, j: int, change: Callable[[Piece], Array]) -> None:
         """Each unit's posterior mean of a change in the log mass of its life in one column."""
         factor = tables.latent.factor_of[j]
         part = self.part([j] if factor == COMMON else tables.members[factor])
-        values = change(part.pieces[j])
-        return posterior.mean(factor, values[part.cases] if factor == COMMON and part.cases is not None else values)
+        means.add(factor, change(part.pieces[j]), part.exceptions)
 
-    def changes(self, tables: _Tables, posterior: Posterior, moves: Sequence[Move]) -> list[Array]:
+    def add_changes(self, tables: _Tables, means: PosteriorMeans, moves: Sequence[Move]) -> None:
         """What each unit's log mass gains by each move."""
         if tables.latent.one_table:
             # One product takes the mean over the nodes for all the columns.
-            shared = tables.knots[0], posterior.common @ tables.tables[0].T, tables.latent.masses[0], posterior.common
+            common = means.posterior.common
+            shared = tables.knots[0], common @ tables.tables[0].T, tables.latent.masses[0], common
             before = cache(lambda j: self.part(tables.members[COMMON]).pieces[j].mean(*shared))
-            return [Piece(self.layout, j, column).mean(*shared) - before(j) for j, column in moves]
+            for j, column in moves:
+                means.add_known(Piece(self.layout, j, column).mean(*shared) - before(j))
+            return
 
         def change(j: int, column: Column, piece: Piece) -> Array:
             own = tables.knots[j], tables.tables[j], tables.latent.masses[j]
             return Piece(piece.layout, j, column).less(piece, *own)
 
-        return [self.mean(tables, posterior, j, partial(change, j, column)) for j, column in moves]
+        for j, column in moves:
+            self.add_mean(tables, means, j, partial(change, j, column))
 
 
 def _stepped(link: Copula) -> Iterator[Copula]:
@@ -194,9 +216,9 @@ class _LinkChanges:
             for j, link in enumerate(tree.links)
             for stepped in _stepped(link)
         ]
-        self.of_tables = [tables.knots[j].table(masses) - tables.tables[j] for j, masses in self.moved]
+        self.of_tables = [(tables.knots[j].table(masses) - tables.tables[j]) / _STEP for j, masses in self.moved]
         self.of_kernels = [
-            (factor, transition(stepped, rules[factor], rules[COMMON]) - latent.kernel(factor))
+            (factor, (transition(stepped, rules[factor], rules[COMMON]) - latent.kernel(factor)) / _STEP)
             for factor, link in enumerate(tree.cluster_links, 1)
             for stepped in _stepped(link)
         ]
@@ -204,14 +226,15 @@ class _LinkChanges:
     def _of_link(self, j: int, masses: Masses, table: Array, piece: Piece) -> Array:
         result = piece.design(self.tables.knots[j]).apply(table)
         if intervals := piece.intervals:
-            result[intervals.places] += intervals.values(masses) - intervals.values(self.tables.latent.masses[j])
+            before = intervals.values(self.tables.latent.masses[j])
+            result[intervals.places] += (intervals.values(masses) - before) / _STEP
         return result
 
-    def scores(self, chunk: _Chunk, posterior: Posterior) -> Iterator[Array]:
+    def add_scores(self, chunk: _Chunk, means: PosteriorMeans) -> None:
         for (j, masses), table in zip(self.moved, self.of_tables, strict=True):
-            yield chunk.mean(self.tables, posterior, j, partial(self._of_link, j, masses, table)) / _STEP
-        for factor, change in self.of_kernels:
-            yield posterior.kernel_derivative(factor, change) / _STEP
+            chunk.add_mean(self.tables, means, j, partial(self._of_link, j, masses, table))
+        for factor, slope in self.of_kernels:
+            means.add_kernel_derivative(factor, slope, chunk.part(self.tables.members[factor]).exceptions)
 
 
 class _GridTerm:
@@ -236,6 +259,8 @@ class _GridTerm:
         self.spans = tuple((s, math.floor(ends[s, 0]), math.ceil(ends[s, 1])) for s in Side if np.isfinite(ends[s, 0]))
         self.spans = self.spans or ((Side.AT, 0, 1),)
         self.resolution: GridResolution = like.resolution if like else resolution or _resolution(columns, weights)
+        #: The last pass of a search, which its covariance asks for again.
+        self._scored: tuple[Copula, Array] | None = None
         self._last: list[Any] = like._last if like else []
         self._chunks: list[_Chunk] = (
             [chunk.moved(self.columns) for chunk in like._chunks]
@@ -254,13 +279,14 @@ class _GridTerm:
         self._last[:] = key, _Tables(latent_of(copula, self.resolution, self.span), spans)
         return self._last[1]
 
-    def _by_row(self, tables: _Tables, outputs: int, function: Callable[[_Chunk, Posterior], Sequence[Array]]) -> Array:
-        found, places, units = [], np.empty(self.rows, dtype=np.intp), 0
+    @cached_property
+    def places(self) -> Array:
+        """Each row's place among the units of all chunks."""
+        places, units = np.empty(self.rows, dtype=np.intp), 0
         for chunk in self._chunks:
-            found.append(np.reshape(function(chunk, chunk.posterior(tables)), (outputs, chunk.layout.height)))
             places[chunk.layout.rows] = units + chunk.layout.places
             units += chunk.layout.height
-        return np.hstack(found).take(places, axis=1)
+        return places
 
     @quiet
     def log_masses(self, copula: Copula) -> Array:
@@ -269,20 +295,30 @@ class _GridTerm:
             # A central difference at 0 looks there. It gets the parabola through l(0) = 0: l(-r) = l(2r) - 3 l(r).
             once, twice = (self.log_masses(Gaussian(-k * copula.rho, copula.dim)) for k in (1, 2))
             return twice - 3 * once
-        return self._by_row(self._tables(copula), 1, lambda _, posterior: [posterior.log_mass])[0]
+        tables = self._tables(copula)
+        return np.concatenate([chunk.posterior(tables).posterior.log_mass for chunk in self._chunks])[self.places]
 
     @quiet
     def derivatives(self, copula: Copula, moves: Sequence[Move], score_links: bool) -> Array:
-        """By row: its log mass, then what it gains when each column is replaced by a very near one, and then, if
+        """By unit: its log mass, then what it gains when each column is replaced by a very near one, and then, if
         `score_links`, its derivatives by the parameters of a factor copula's links."""
-        tables = self._tables(copula)
+        only_scores = score_links and not moves
+        if only_scores and self._scored and self._scored[0] == copula:
+            return self._scored[1]
+        tables, found = self._tables(copula), []
         links = _LinkChanges(copula._tree, tables) if score_links and copula._tree else None
-
-        def function(chunk: _Chunk, posterior: Posterior) -> list[Array]:
-            changes = chunk.changes(tables, posterior, moves) if moves else []
-            return [posterior.log_mass, *changes, *(links.scores(chunk, posterior) if links else ())]
-
-        return self._by_row(tables, 1 + len(moves) + (len(copula._free) if links else 0), function)
+        for chunk in self._chunks:
+            means = chunk.posterior(tables)
+            means.add_known(means.posterior.log_mass)
+            if moves:
+                chunk.add_changes(tables, means, moves)
+            if links:
+                links.add_scores(chunk, means)
+            found.append(means.result())
+        result = np.hstack(found)
+        if only_scores:
+            self._scored = copula, result
+        return result
 
 
 class LatentLikelihood:
@@ -304,6 +340,28 @@ class LatentLikelihood:
         """The rows, their changes by each move and, if asked for, their scores by the links' parameters."""
         found = []
         for term, view in zip(self._terms, self._views, strict=True):
-            found.append(term.derivatives(copula, [(j, view(column)) for j, column in moves], score_links))
+            by_unit = term.derivatives(copula, [(j, view(column)) for j, column in moves], score_links)
+            found.append(by_unit.take(term.places, axis=1))
         (rows,), changes, scores = np.split(given_entry(found), [1, 1 + len(moves)])
         return rows, changes, scores
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array]:
+        """A row for each set that every term evaluates as one unit, and each row's set."""
+        places = [term.places for term in self._terms]
+        # A term has fewer than twice as many units as rows.
+        key = places[0] if len(places) == 1 else places[0] * 2 * len(places[0]) + places[1]
+        return np.unique(key, return_index=True, return_inverse=True)[1:]
+
+    @property
+    def merged_places(self) -> Array:
+        """Each row's place in `merged_scores`."""
+        return self._distinct[1]
+
+    def merged_scores(self, copula: Copula) -> tuple[Array, Array]:
+        """A factor copula's rows and their scores, with the rows that share a bin listed once."""
+        kept = self._distinct[0]
+        found = given_entry(
+            [term.derivatives(copula, (), True).take(term.places[kept], axis=1) for term in self._terms]
+        )
+        return found[0], found[1:]
