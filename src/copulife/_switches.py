@@ -140,7 +140,7 @@ REPLACEMENTS_PILOT = Switch(
 BINNED_MARGIN = Switch(
     2048,
     "lives of one kind",
-    "A margin's search starts on binned lives. Beyond 16 times as many, finer bins give a simple family's log-likelihood.",
+    "A margin's search starts on binned lives. At 16 times as many, finer bins give a simple family's maximum.",
 )
 #: With fewer rows, a bin's ages lie too far apart.
 BINNED_SUSPENSIONS = Switch(

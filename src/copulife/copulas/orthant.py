@@ -115,7 +115,7 @@ def _chi_scales(limits: Array, matrices: Array, df: float) -> Array:
     return 1 / np.sqrt(1 + np.fmax(-elasticity, 0) / start**2 / df)
 
 
-class _Draws(NamedTuple):
+class _OrthantPoints(NamedTuple):
     """The points of some orthants, of which those with the most coordinates come first."""
 
     orthants: Array
@@ -147,7 +147,7 @@ class _Orthants:
         points = _points(dim, count, sets)
         return points[1:] if math.isfinite(self.df) else points, _chi_points(dim, count, sets, self.df)
 
-    def _draws(self, chosen: Array, count: int, sets: int) -> Iterator[_Draws]:
+    def _draws(self, chosen: Array, count: int, sets: int) -> Iterator[_OrthantPoints]:
         (shares, scale), dim = self._shares(count, sets), self.limits.shape[1]
         chosen = chosen[np.argsort(-self.sizes[chosen], kind="stable")]
         for rows in np.array_split(chosen, min(len(chosen), 1 + len(chosen) * shares.size // _WORK_AT_ONCE)):
@@ -166,7 +166,7 @@ class _Orthants:
                 weight[:having] += inside
                 weight[:going_on] -= shift * (shift / 2 + drawn)
                 steps.append((limit, inside))
-            yield _Draws(rows, z, weight, steps)
+            yield _OrthantPoints(rows, z, weight, steps)
 
     def estimates(self, chosen: Array, count: int) -> Array:
         """Shape (chosen, REPLICATES)."""
@@ -175,7 +175,7 @@ class _Orthants:
             found[draws.orthants] = np.exp(draws.log_weights).reshape(-1, REPLICATES, count).mean(axis=2)
         return found[chosen]
 
-    def _by_steps(self, draws: _Draws, shares: Array) -> tuple[Array, Array]:
+    def _by_steps(self, draws: _OrthantPoints, shares: Array) -> tuple[Array, Array]:
         """The derivatives of each point's log weight by the limit l of each step, and the same limits without their
         shifts, both of shape (orthants, dim, points).
 
