@@ -257,7 +257,7 @@ def orthant_slopes(limits: Array, signs: Array, matrix: Array, df: float, weight
     """The derivatives of each row's weighted sum by the limits and by the matrix, shapes (rows, dim) and
     (rows, dim, dim). They come from few points, and are good to a few hundredths of the sum."""
     by_limits, by_matrix = np.zeros((len(weights), len(matrix))), np.zeros((len(weights), *matrix.shape))
-    count = int(np.clip(2 ** math.ceil(math.log2(_SLOPE_POINTS / weights.shape[1])), *_SLOPE_POINTS_A_TERM))
+    count = int(np.clip(2 ** round(math.log2(_SLOPE_POINTS / weights.shape[1])), *_SLOPE_POINTS_A_TERM))
     for terms, own, orthants in _batches(limits, signs, matrix, df, weights):
         (first, second), rows = orthants.slopes(count), terms // weights.shape[1]
         weighted = own * weights.ravel()[terms, None]

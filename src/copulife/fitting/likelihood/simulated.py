@@ -86,7 +86,8 @@ def _simulated_rows(copula: Elliptical, columns: Sequence[Column]) -> Array:
     for rows in row_batches(len(low), dim * max(count, dim), 2**18):
         # Each half of each row has its own random shift, so that the rows' errors cancel.
         # The baker's transform |2x - 1| then makes the integrand periodic.
-        shifted = (half + rng.random((dim + 1, len(low[rows]), 2, 1))) % 1
+        shifted = half + rng.random((dim + 1, len(low[rows]), 2, 1))
+        shifted -= shifted >= 1
         points = np.clip(np.abs(2 * shifted - 1), 1e-12, 1 - 1e-12).reshape(dim + 1, -1, count)
         parts.append(_log_masses(copula, low[rows], high[rows], order[rows], points))
     return np.concatenate(parts) - alone.sum(axis=1)
