@@ -48,7 +48,7 @@ ONE_CORRELATION = Switch(12, "components", "A Gaussian or Student t has one corr
 #: a quadrature rule for up to three censored lives, which is fast enough for up to four components.
 MANY_CENSORED = Switch(
     3,
-    "censored lives in one unit",
+    "censored lives in one unit (4 suspensions under an Archimedean family)",
     "The copula's likelihood is an integral over its latent variables. A correlation matrix is estimated by pairs.",
 )
 MANY_COMPONENTS = Switch(4, "components, with any life censored", "The same as for many censored lives.")

@@ -58,9 +58,11 @@ class Tabulated(DeltaMethod):
         x = np.interp(np.linspace(0, len(marks) - 1, ages), np.arange(len(marks)), marks)
         gradient, outcome = self._gradient(np.exp(x))
         hazard = outcome.cumulative_hazard
-        # The last ages may lie beyond underflow of the reliability. Half of them still span the life.
-        kept = np.isfinite(hazard)
-        if not (hazard > 0).all() or np.count_nonzero(kept) < ages // 2:
+        # The last ages may lie beyond underflow of the reliability, and the first before that of the unreliability,
+        # unless a threshold makes it 0. Half of them still span the life.
+        kept = np.isfinite(hazard) & (hazard > 0)
+        behind_a_threshold = any(margin.support()[0] > 0 for margin in self.life.model._own_margins.values())
+        if (behind_a_threshold and not (hazard > 0).all()) or np.count_nonzero(kept) < ages // 2:
             return None
         relative = gradient[:, kept] / hazard[kept]
         if not np.isfinite(relative).all():

@@ -113,7 +113,7 @@ class CopulaLikelihood:
         if copula._tree is not None:
             # A copula that is defined by its factors has no closed form.
             return Evaluation.LATENT
-        if self._closed_forms_serve:
+        if self._closed_forms_serve or (copula._correlations is None and self._few_differences):
             return Evaluation.EXACT
         if copula._latent is not None:
             return Evaluation.LATENT
@@ -141,6 +141,15 @@ class CopulaLikelihood:
             censored = dim
         too_many = _switches.MANY_COMPONENTS.exceeded(dim) or _switches.MANY_CENSORED.exceeded(censored)
         return not censored or not too_many
+
+    @cached_property
+    def _few_differences(self) -> bool:
+        """Inclusion-exclusion bears one suspension more than a normal quadrature rule does. Up to there it is two to
+        six times as fast as an integral over the frailty, unless intervals or late entry double it again."""
+        if self._like:
+            return self._like._few_differences
+        dim, doubled = len(self.columns), any(c.upper is not None or c.entry is not None for c in self.columns)
+        return not (doubled or _switches.MANY_COMPONENTS.exceeded(dim) or _switches.MANY_CENSORED.exceeded(dim - 1))
 
     @cached_property
     def _exact(self) -> ExactLikelihood:
