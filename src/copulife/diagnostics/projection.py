@@ -95,7 +95,8 @@ class ProjectedTest:
         #: Where failures lie in steps or intervals, a simulated fleet's lines must follow its own.
         self.stepped = [np.sum(c.kinds == Kind.INTERVAL) > np.sum(c.kinds == Kind.EXACT) / _CELLS for c in columns]
         cells = self._cells(columns)
-        self.cdfs = self._cdfs(copula)
+        self._pair_copulas = [copula._subset(pair) for pair in self.pairs]
+        self.cdfs = [self._cdf(k, own) for k, own in enumerate(self._pair_copulas)]
         #: The partial derivatives of each CDF by its two coordinates, at the inner lines.
         self.partials = [
             [partial[1:-1, 1:-1] for partial in np.gradient(cdf, self.lines[i], self.lines[j])]
@@ -130,8 +131,13 @@ class ProjectedTest:
         own = zip(columns, self.lines, self.stepped, strict=True)
         return [cells_of(column, lines_of(column, _CELLS) if stepped else lines) for column, lines, stepped in own]
 
-    def _cdfs(self, copula: Copula) -> list[Array]:
-        return [pair_cdf(copula._subset((i, j)), self.lines[i], self.lines[j]) for i, j in self.pairs]
+    def _cdf(self, position: int, pair: Copula) -> Array:
+        return pair_cdf(pair, *(self.lines[j] for j in self.pairs[position]))
+
+    def _cdfs(self, moved: Copula) -> list[Array]:
+        """A step in one parameter leaves most pairs as they were."""
+        pairs = enumerate(map(moved._subset, self.pairs))
+        return [self.cdfs[k] if own == self._pair_copulas[k] else self._cdf(k, own) for k, own in pairs]
 
     def _gaps(self, cells: Sequence[Cells], cdfs: Sequence[Array]) -> Array:
         """The CDFs are interpolated to the cells' lines. A gap is read at the nearest, since interpolation would

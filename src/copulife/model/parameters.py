@@ -1,6 +1,7 @@
 """A model's parameters by name, and the passage between them and the free scale on which they are fitted."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -72,9 +73,17 @@ def moved_model(model: PlainModel, move: Array) -> PlainModel:
     return model._with_parts([moved(part, move[own]) for part, own in zip(model._parts, blocks(model), strict=True)])
 
 
+def _jacobian(part: Value) -> Array:
+    return free_gradient(part, values_of).T
+
+
+#: A correlation matrix's is slow, and many members of an ensemble share the matrix.
+_kept_jacobian, _FEW = lru_cache(maxsize=8)(_jacobian), 10
+
+
 def jacobians(parts: Sequence[Value]) -> list[Array]:
     """Of each part's parameters by its free ones."""
-    return [free_gradient(part, values_of).T for part in parts if len(part._free)]
+    return [(_kept_jacobian if len(part._free) > _FEW else _jacobian)(part) for part in parts if len(part._free)]
 
 
 def _jacobians(model: PlainModel) -> list[Array]:

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 _SCORES, _AGES = np.linspace(-5.0, 5.5, 22), 32
 #: A rival's sampled curve is good to about 1e-2, and these leave an error of a tenth of that.
 _SAMPLED_AGES = 18
-#: So few ages are cheaper to compute directly.
-_MOST_DIRECT = 8
+#: So few ages are cheaper to compute directly. A sampled system's cost follows its ages, and it has fewer in its table.
+_MOST_DIRECT, _MOST_SAMPLED_DIRECT = 8, 2
 #: A cubic spline needs four distinct points.
 _LEAST_POINTS = 4
 #: Linear interpolation between this many points inverts the spline to well within its own error.
@@ -71,7 +71,7 @@ class Tabulated(DeltaMethod):
 
     @quiet
     def log_hazard(self, t: Array, confidence: Confidence, hazard: Array | None = None) -> Interval:
-        if len(t) <= _MOST_DIRECT or self._splines is None:
+        if len(t) <= (_MOST_SAMPLED_DIRECT if self.life.system.sampled else _MOST_DIRECT) or self._splines is None:
             return super().log_hazard(t, confidence, hazard)
         x, ends = np.log(t), self._splines.log_hazard.x
         inside, found = (x >= ends[0]) & (x <= ends[-1]), np.full((3, len(t)), -np.inf)

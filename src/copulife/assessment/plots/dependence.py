@@ -72,7 +72,7 @@ def pair_mass(copula: Copula, positions: Sequence[int], side: Side, u: Array, v:
 
 
 def density_on_shares(copula: Copula, positions: Sequence[int], ends: Array) -> tuple[Array, Array, Array]:
-    u, v = np.meshgrid(*(np.linspace(0.008, 0.992, 70) * end for end in ends))
+    u, v = np.meshgrid(*(np.linspace(0.008, 0.992, 52) * end for end in ends))
     return u, v, pair_mass(copula, positions, Side.AT, u, v)
 
 

@@ -40,8 +40,9 @@ def _sampling_error(request: ReportRequest) -> float | None:
     if not request.engine._life.system.sampled:
         return None
     times = request.times
-    table = request.engine.curve(times[times > 0] if times.any() else [1.0])
-    return float(np.nanmax(table["numerical_error"] / table["unreliability"]))
+    outcome = request.engine._life.outcome(times[times > 0] if times.any() else np.ones(1))
+    with np.errstate(invalid="ignore"):
+        return float(np.nanmax(outcome.error / outcome.failed))
 
 
 def gather(request: ReportRequest) -> CurveFindings:

@@ -44,7 +44,15 @@ def _by_pair(member: Member, ensemble: Ensemble, confidence: Confidence, own_lim
 class AveragedMeasures:
     def __init__(self, ensemble: Ensemble, confidence: Confidence, own_limits: OwnLimits) -> None:
         self.ensemble, self.confidence = ensemble, confidence
-        self._found = [_by_pair(member, ensemble, confidence, own_limits) for member in ensemble.members]
+        kept: dict[tuple[Copula, float], Array] = {}
+
+        def once(copula: Copula, covariance: Array, critical: float) -> Array:
+            """Under ranks, members that differ only in their margins share a copula and its errors."""
+            if (copula, critical) not in kept:
+                kept[copula, critical] = own_limits(copula, covariance, critical)
+            return kept[copula, critical]
+
+        self._found = [_by_pair(member, ensemble, confidence, once) for member in ensemble.members]
 
     def of_group(self, names: Sequence[str], by_pair: bool) -> Array:
         """Standard errors and limits, shape (3, measures times pairs), or for the mean over the pairs."""
