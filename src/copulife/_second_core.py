@@ -20,6 +20,8 @@ from typing import Generic, TypeVar
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
+#: The scheduler then gives a copy about a tenth of a core that it has to share.
+_LOWER_PRIORITY = 10
 
 
 def _can_fork() -> bool:
@@ -68,6 +70,8 @@ class SharedTasks(Generic[_T, _R]):
     def _work_backwards(self, outbox: Connection) -> None:
         """In the copy, which prints nothing. It ends at its first error, such as sending to a process that has gone."""
         self._inbox.close()
+        # Two copies may run at once, and must not take this process's core.
+        os.nice(_LOWER_PRIORITY)
         with open(os.devnull, "w") as sys.stderr, contextlib.suppress(Exception):
             for position in reversed(range(len(self._items))):
                 with warnings.catch_warnings(record=True) as raised:
