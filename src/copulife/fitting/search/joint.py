@@ -19,8 +19,6 @@ _ROUGH_PILOT_STEP, _FINE_PILOT_STEP = 1e-2, 5e-4
 _DIFFERENCE = 3e-4
 #: A rough fit only has to rank its families, so it takes a last step unchecked if that predicts less than this gain.
 _TRUSTED_GAIN = 3.0
-#: A plain copula's last step goes unchecked if it predicts less than this gain, a move of 0.03 standard errors.
-_LAST_PLAIN_GAIN = 4e-4
 
 
 def joint_maximum(joint: JointLikelihood, rough: bool = False, only: int | None = None) -> Maximum:
@@ -85,7 +83,7 @@ def _from_origin(joint: JointLikelihood, rough: bool, only: int | None) -> Maxim
     )
     objective = _borrowing(objective, joint, own)
     # A plain copula's likelihood is exact, so its maximum is placed ten times as closely.
-    fine = Scoring(FINE_GAIN) if joint.structured else Scoring(FINE_GAIN / 100, _LAST_PLAIN_GAIN)
+    fine = Scoring(FINE_GAIN if joint.structured else FINE_GAIN / 100)
     found = maximise(objective, start, Scoring(ROUGH_GAIN, _TRUSTED_GAIN) if rough else fine)
     # Scoring does not evaluate its last step.
     return dataclasses.replace(found, x=whole(found.x), value=objective.value(found.x))
